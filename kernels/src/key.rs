@@ -1,0 +1,190 @@
+//! What names an operator set, and how accurate each one is.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+/// The directions in which a cell repeats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Periodicity {
+    /// Free space.
+    None,
+    /// Periodic along x.
+    X,
+    /// Periodic along x and y.
+    Xy,
+    /// Periodic along all three axes.
+    Xyz,
+}
+
+impl Periodicity {
+    /// Every periodicity, in the order of its number of periodic axes.
+    pub const ALL: [Self; 4] = [Self::None, Self::X, Self::Xy, Self::Xyz];
+
+    /// The number of periodic axes. They are always the first ones.
+    pub fn axes(self) -> usize {
+        self as usize
+    }
+
+    /// `none`, `x`, `xy` or `xyz`.
+    pub fn name(self) -> &'static str {
+        ["none", "x", "xy", "xyz"][self.axes()]
+    }
+
+    /// The integer offsets with coordinates in `-reach..=reach` along the periodic axes.
+    #[doc(hidden)]
+    pub fn offsets(self, reach: i32) -> impl Iterator<Item = [i32; 3]> {
+        let span = move |axis| if axis < self.axes() { -reach..=reach } else { 0..=0 };
+        span(0).flat_map(move |x| span(1).flat_map(move |y| span(2).map(move |z| [x, y, z])))
+    }
+}
+
+impl fmt::Display for Periodicity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Periodicity {
+    type Err = KeyError;
+
+    fn from_str(name: &str) -> Result<Self, KeyError> {
+        Self::ALL.into_iter().find(|p| p.name() == name).ok_or_else(|| KeyError::Periodicity(name.to_owned()))
+    }
+}
+
+/// A request for an operator set that cannot exist.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum KeyError {
+    /// The name is not that of a periodicity.
+    #[error("unknown periodicity `{0}`; it must be none, x, xy or xyz")]
+    Periodicity(String),
+    /// The order is outside [`Key::ORDERS`].
+    #[error("order {0} is not available; it must be from {low} to {high}", low = Key::ORDERS.start(), high = Key::ORDERS.end())]
+    Order(usize),
+    /// No order meets the tolerance.
+    #[error("tolerance {tolerance:e} is out of reach; the best available is {best:e}")]
+    Tolerance {
+        /// What was asked for.
+        tolerance: f64,
+        /// The smallest tolerance that can be met.
+        best: f64,
+    },
+}
+
+/// The relative error of a sum at each order from 4 up, where the velocity has the size of its far
+/// field. Each is the largest seen in the study `cargo bench --bench orders`, rounded up.
+const ORDER_ACCURACY: [f64; 15] =
+    [2e-2, 2e-3, 3e-4, 4e-5, 1.5e-5, 2e-6, 3e-7, 7e-8, 1.5e-8, 3e-9, 1e-9, 2e-10, 1.5e-10, 6e-11, 2e-11];
+
+/// Names an operator set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Key {
+    periodicity: Periodicity,
+    order: usize,
+    levels: u32,
+}
+
+impl Key {
+    /// The multipole orders, counted as proxy points along an edge of a box.
+    pub const ORDERS: RangeInclusive<usize> = 4..=18;
+
+    /// The depth of the image hierarchy at which every periodicity has converged to rounding error.
+    pub const DEFAULT_LEVELS: u32 = 45;
+
+    /// The key with exactly this order.
+    pub fn new(periodicity: Periodicity, order: usize, levels: u32) -> Result<Self, KeyError> {
+        if Self::ORDERS.contains(&order) { Ok(Self { periodicity, order, levels }) } else { Err(KeyError::Order(order)) }
+    }
+
+    /// The key with the lowest order that meets `tolerance`, and the default depth.
+    pub fn for_tolerance(periodicity: Periodicity, tolerance: f64) -> Result<Self, KeyError> {
+        Self::ORDERS
+            .map(|order| Self { periodicity, order, levels: Self::DEFAULT_LEVELS })
+            .find(|key| key.order_accuracy() <= tolerance)
+            .ok_or(KeyError::Tolerance { tolerance, best: Self::best_accuracy() })
+    }
+
+    /// The smallest tolerance that [`Key::for_tolerance`] accepts.
+    pub fn best_accuracy() -> f64 {
+        ORDER_ACCURACY[ORDER_ACCURACY.len() - 1]
+    }
+
+    /// The same key with another depth of the image hierarchy.
+    #[must_use]
+    pub fn with_levels(self, levels: u32) -> Self {
+        Self { levels, ..self }
+    }
+
+    /// The directions in which the cell repeats.
+    pub fn periodicity(self) -> Periodicity {
+        self.periodicity
+    }
+
+    /// The multipole order.
+    pub fn order(self) -> usize {
+        self.order
+    }
+
+    /// The depth of the image hierarchy.
+    pub fn levels(self) -> u32 {
+        self.levels
+    }
+
+    /// The relative error to expect from sums with this key's operators.
+    pub fn accuracy(self) -> f64 {
+        self.order_accuracy() + self.levels_accuracy()
+    }
+
+    /// The share of [`Key::accuracy`] that a higher order would lower.
+    pub fn order_accuracy(self) -> f64 {
+        ORDER_ACCURACY[self.order - Self::ORDERS.start()]
+    }
+
+    /// The share of [`Key::accuracy`] that comes from the images beyond the last level.
+    pub fn levels_accuracy(self) -> f64 {
+        // A force dipole's images beyond a distance R leave a velocity gradient of 1/R² on a line and
+        // 1/R in a plane. In space the corner correction removes it, and 1/R² remains.
+        let (first, ratio) = match self.periodicity {
+            Periodicity::None => return 0.0,
+            Periodicity::X => (0.3, 0.25_f64),
+            Periodicity::Xy => (2.0, 0.5),
+            Periodicity::Xyz => (0.1, 0.25),
+        };
+        first * ratio.powf(f64::from(self.levels))
+    }
+}
+
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}, order {}, {} levels", self.periodicity, self.order, self.levels)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tolerance_picks_the_lowest_order_that_meets_it() {
+        for digits in 2..=10 {
+            let tolerance = 10f64.powi(-digits);
+            let key = Key::for_tolerance(Periodicity::Xyz, tolerance).unwrap();
+            assert!(key.order_accuracy() <= tolerance);
+            if let Ok(lower) = Key::new(Periodicity::Xyz, key.order() - 1, 45) {
+                assert!(lower.order_accuracy() > tolerance);
+            }
+        }
+    }
+
+    #[test]
+    fn impossible_requests_are_refused() {
+        for tolerance in [1e-15, 0.0, -1.0, f64::NAN] {
+            assert!(matches!(Key::for_tolerance(Periodicity::X, tolerance), Err(KeyError::Tolerance { .. })));
+        }
+        assert_eq!(Key::new(Periodicity::X, 3, 45), Err(KeyError::Order(3)));
+        assert_eq!(Key::new(Periodicity::X, 19, 45), Err(KeyError::Order(19)));
+        assert!("z".parse::<Periodicity>().is_err());
+    }
+}

@@ -1,0 +1,30 @@
+//! Stokes kernels, proxy surfaces and certified operator sets.
+//!
+//! An [`OperatorSet`] holds everything that the periodic FMM needs and that does not depend on the
+//! geometry. `peristokes-precompute` builds one for a [`Key`]; `peristokes-runtime` uses it.
+
+mod certificate;
+mod gauss;
+mod key;
+mod pair;
+mod proxy;
+mod set;
+mod vector;
+
+pub use certificate::Certificate;
+pub use key::{Key, KeyError, Periodicity};
+pub use set::{OperatorError, OperatorSet};
+
+/// What the other peristokes crates share. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::gauss::{SurfaceRule, cube_face_rule, cube_surface_rule, gauss_legendre};
+    pub use crate::pair::{PointSources, add_velocities, stokeslet};
+    pub use crate::proxy::*;
+    pub use crate::set::{CANONICAL_OFFSETS, M2lSpectra, Operators, SYMMETRIC_ENTRIES};
+
+    /// Arithmetic on three-vectors.
+    pub mod vector {
+        pub use crate::vector::*;
+    }
+}

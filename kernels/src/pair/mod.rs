@@ -1,0 +1,74 @@
+//! Direct sums of the Stokes kernels, at unit viscosity. With r = target − source:
+//!
+//! | Source | Velocity |
+//! |---|---|
+//! | Stokeslet f | (f/\|r\| + r (r·f)/\|r\|³)/8π |
+//! | stresslet q, n | 3 r (r·q)(r·n)/(4π\|r\|⁵) |
+//! | rotlet t | (t × r)/(8π\|r\|³) |
+//! | point source of flux Q | Q r/(4π\|r\|³) |
+
+mod inverse_sqrt;
+mod simd;
+#[cfg(test)]
+mod tests;
+
+use std::f64::consts::PI;
+
+use crate::vector::{Vec3, norm};
+
+pub use simd::add_velocities;
+
+/// Point sources. Each list of strengths is either empty or as long as `positions`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PointSources<'a> {
+    /// Where the sources are.
+    pub positions: &'a [Vec3],
+    /// Forces.
+    pub stokeslets: &'a [Vec3],
+    /// Pairs `[q, n]`.
+    pub stresslets: &'a [[Vec3; 2]],
+    /// Torques.
+    pub rotlets: &'a [Vec3],
+    /// Volumes per time.
+    pub fluxes: &'a [f64],
+    /// A source contributes nothing to a target within this distance of it.
+    pub cutoff: f64,
+}
+
+impl<'a> PointSources<'a> {
+    /// Stokeslets alone.
+    pub fn forces(positions: &'a [Vec3], stokeslets: &'a [Vec3]) -> Self {
+        Self { positions, stokeslets, ..Self::default() }
+    }
+
+    /// The sources in `range`.
+    #[must_use]
+    pub fn slice(&self, range: std::ops::Range<usize>) -> Self {
+        fn part<'a, T>(all: &'a [T], range: &std::ops::Range<usize>) -> &'a [T] {
+            if all.is_empty() { all } else { &all[range.clone()] }
+        }
+        Self {
+            positions: part(self.positions, &range),
+            stokeslets: part(self.stokeslets, &range),
+            stresslets: part(self.stresslets, &range),
+            rotlets: part(self.rotlets, &range),
+            fluxes: part(self.fluxes, &range),
+            cutoff: self.cutoff,
+        }
+    }
+
+    /// The velocity of these sources at each target.
+    pub fn velocities(&self, targets: &[Vec3]) -> Vec<Vec3> {
+        let mut velocities = vec![[0.0; 3]; targets.len()];
+        add_velocities(self, targets, &mut velocities);
+        velocities
+    }
+}
+
+/// The Stokeslet tensor at separation `r`.
+#[inline]
+pub fn stokeslet(r: Vec3) -> [Vec3; 3] {
+    let inverse = 1.0 / norm(r);
+    let (factor, unit) = (inverse / (8.0 * PI), r.map(|c| c * inverse));
+    std::array::from_fn(|i| std::array::from_fn(|j| factor * (f64::from(i == j) + unit[i] * unit[j])))
+}

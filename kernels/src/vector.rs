@@ -1,0 +1,79 @@
+//! Arithmetic on three-vectors, kept as plain arrays because that is what callers hand us.
+
+/// A point or a vector in space.
+pub type Vec3 = [f64; 3];
+
+/// The zero vector.
+pub const ZERO: Vec3 = [0.0; 3];
+
+/// The unit vector along `axis`.
+pub fn basis(axis: usize) -> Vec3 {
+    std::array::from_fn(|a| f64::from(a == axis))
+}
+
+/// `a + b`.
+#[inline]
+pub fn add(a: Vec3, b: Vec3) -> Vec3 {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
+}
+
+/// `a − b`.
+#[inline]
+pub fn sub(a: Vec3, b: Vec3) -> Vec3 {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+/// `factor · a`.
+#[inline]
+pub fn scale(factor: f64, a: Vec3) -> Vec3 {
+    [factor * a[0], factor * a[1], factor * a[2]]
+}
+
+/// `a + factor · b`.
+#[inline]
+pub fn add_scaled(a: Vec3, factor: f64, b: Vec3) -> Vec3 {
+    add(a, scale(factor, b))
+}
+
+/// `a · b`.
+#[inline]
+pub fn dot(a: Vec3, b: Vec3) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+/// `a × b`.
+#[inline]
+pub fn cross(a: Vec3, b: Vec3) -> Vec3 {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+/// The Euclidean length.
+#[inline]
+pub fn norm(a: Vec3) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// The sum of `vectors`.
+pub fn sum(vectors: impl IntoIterator<Item = Vec3>) -> Vec3 {
+    vectors.into_iter().fold(ZERO, add)
+}
+
+/// The largest magnitude among `values`. NaN counts as infinite, so that it fails every limit.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().map(|v| if v.is_nan() { f64::INFINITY } else { v.abs() }).fold(0.0, f64::max)
+}
+
+/// The largest magnitude among all components of `vectors`.
+pub fn largest_component(vectors: &[Vec3]) -> f64 {
+    largest(vectors.as_flattened().iter().copied())
+}
+
+/// The largest difference between corresponding components.
+pub fn largest_difference(a: &[Vec3], b: &[Vec3]) -> f64 {
+    largest(a.iter().zip(b).flat_map(|(&a, &b)| sub(a, b)))
+}
+
+/// Whether no component is NaN or infinite.
+pub fn is_finite(a: Vec3) -> bool {
+    a.iter().all(|c| c.is_finite())
+}

@@ -1,0 +1,51 @@
+//! Kernel matrices between two proxy surfaces, in the bases of definite mirror parity.
+
+use faer::Mat;
+use peristokes_kernels::internal::ProxySurface;
+use peristokes_kernels::internal::vector::{Vec3, ZERO};
+use rayon::prelude::*;
+
+/// A matrix whose rows and columns are both folded.
+pub struct FoldedMatrix<'a> {
+    targets: &'a ProxySurface,
+    sources: &'a ProxySurface,
+    /// Column by column.
+    values: Vec<f64>,
+}
+
+impl<'a> FoldedMatrix<'a> {
+    /// `kernel` gives the tensor between a target and a source, from their indices.
+    pub fn new(targets: &'a ProxySurface, sources: &'a ProxySurface, kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync) -> Self {
+        let (rows, columns) = (targets.values(), sources.values());
+        let mut values = vec![0.0; rows * columns];
+        // The sources of one mirror orbit make up their folded columns among themselves, so the
+        // unfolded matrix never exists as a whole.
+        let mut columns: Vec<Option<&mut [f64]>> = values.chunks_mut(rows).map(Some).collect();
+        let orbits: Vec<Vec<_>> = sources
+            .basis_by_orbit()
+            .map(|orbit| orbit.into_iter().filter_map(|vector| Some((columns[vector.slot].take()?, vector))).collect())
+            .collect();
+        orbits.into_par_iter().for_each(|mut orbit| {
+            let Some(images) = orbit.first().map(|(_, vector)| vector.points) else { return };
+            let (mut field, mut folded) = (vec![ZERO; rows / 3], vec![0.0; rows]);
+            for (mirror, source) in images.into_iter().enumerate() {
+                let tensors: Vec<_> = (0..rows / 3).map(|target| kernel(target, source)).collect();
+                for component in 0..3 {
+                    field.iter_mut().zip(&tensors).for_each(|(value, tensor)| *value = tensor.map(|row| row[component]));
+                    targets.fold(&field, &mut folded);
+                    for (column, vector) in orbit.iter_mut().filter(|(_, vector)| vector.component == component) {
+                        column.iter_mut().zip(&folded).for_each(|(sum, value)| *sum += vector.weights[mirror] * value);
+                    }
+                }
+            }
+        });
+        Self { targets, sources, values }
+    }
+
+    /// The block that takes sources of one parity to targets of another.
+    pub fn block(&self, target_parity: usize, source_parity: usize) -> Mat<f64> {
+        peristokes_kernels::internal::as_columns(&self.values, self.targets.values())
+            .get(self.targets.block(target_parity), self.sources.block(source_parity))
+            .to_owned()
+    }
+}

@@ -1,0 +1,24 @@
+//! The periodising operator P, one mirror parity at a time.
+//!
+//! A block takes a parity's outgoing coefficients to its incoming ones. The block of parity 0 also
+//! takes the flux of the point source, in a last column.
+
+mod corrections;
+mod recursion;
+
+use faer::Mat;
+use peristokes_kernels::Periodicity;
+use peristokes_kernels::internal::Operators;
+
+pub fn periodizer(operators: &Operators) -> Vec<Mat<f64>> {
+    let mut blocks = recursion::sum_of_levels(operators);
+    let triply_periodic = operators.key.periodicity() == Periodicity::Xyz;
+    if triply_periodic {
+        corrections::balance_net_force(operators, &mut blocks);
+    }
+    corrections::remove_drift(operators, &mut blocks);
+    if triply_periodic {
+        corrections::remove_mean(operators, &mut blocks);
+    }
+    blocks
+}

@@ -1,0 +1,87 @@
+//! The hierarchical sum over the images beyond the nearest layer.
+//!
+//! M₀ = M2L · Π and Mₙ₊₁ = (M2L + ½ L2L · Mₙ · M2M) · Π, where Π removes the net force. Each level is
+//! averaged over the corners that a box can take in its parent, which makes it commute with the mirrors.
+
+use faer::Mat;
+use peristokes_kernels::Periodicity;
+use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled};
+use peristokes_kernels::internal::{Bases, Operators, PARITIES, PointSources, as_columns, stokeslet};
+use rayon::prelude::*;
+
+use crate::dense::{add_outer_product, product, sandwich};
+use crate::folded::FoldedMatrix;
+use crate::m2l::Differences;
+use crate::tree::ChildToParent;
+
+/// Terms shrink at least twofold with each level, so any later one is below rounding error.
+const LAST_LEVEL: u32 = 56;
+
+pub fn sum_of_levels(operators: &Operators) -> Vec<Mat<f64>> {
+    let (bases, key) = (&operators.bases, operators.key);
+    let (m2l, m2m) = (level_m2l(operators), mean_m2m(bases, key.periodicity()));
+    let children = f64::from(1 << key.periodicity().axes());
+    let net_force = bases.net_force_rows();
+    let recurse = |(parity, (m2l, m2m)): (usize, (Mat<f64>, Mat<f64>))| {
+        let rows = bases.inner.block(parity);
+        // Rounding would leave a net force, which every level amplifies.
+        let remove_net_force = |mut sum: Mat<f64>| {
+            if let Some(axis) = (0..3).find(|axis| parity == 1 << axis) {
+                let response = product(sum.as_ref(), operators.uniform_force.get(rows.clone(), axis..axis + 1));
+                add_outer_product(&mut sum, -1.0, response.col_as_slice(0), &net_force[axis][rows.clone()]);
+            }
+            sum
+        };
+        let l2l = m2m.get(..rows.len(), ..rows.len()).transpose();
+        let mut sum = remove_net_force(m2l.clone());
+        for _ in 0..key.levels().min(LAST_LEVEL) {
+            let coarser = product(l2l, product(sum.as_ref(), m2m.as_ref()).as_ref());
+            sum = remove_net_force(&m2l + coarser * (children / 2.0));
+        }
+        sum
+    };
+    m2l.into_par_iter().zip(m2m).enumerate().map(recurse).collect()
+}
+
+/// M2L from the boxes of one level. Those three away belong to it for half of the corners.
+fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
+    let (inner, key) = (&operators.bases.inner, operators.key);
+    let (offsets, weights): (Vec<Vec3>, Vec<f64>) = (key.periodicity().offsets(3))
+        .filter(|offset| offset.iter().any(|d| d.abs() > 1))
+        .map(|offset| (offset.map(f64::from), offset.iter().map(|d| if d.abs() == 3 { 0.5 } else { 1.0 }).product::<f64>()))
+        .unzip();
+
+    let (differences, grid) = (Differences::new(key.order()), inner.surface.grid());
+    let sum_over_offsets = |difference: Vec3| {
+        offsets.iter().zip(&weights).fold([ZERO; 3], |sum, (&offset, &weight)| {
+            let term = stokeslet(add_scaled(offset, inner.surface.spacing(), difference));
+            [0, 1, 2].map(|i| add_scaled(sum[i], weight, term[i]))
+        })
+    };
+    let table: Vec<_> = differences.all().into_par_iter().map(sum_over_offsets).collect();
+    let kernel = FoldedMatrix::new(&inner.surface, &inner.surface, |i, j| {
+        table[differences.index([0, 1, 2].map(|axis| grid[i][axis] as i32 - grid[j][axis] as i32))]
+    });
+    let block = |parity| sandwich(&inner.basis[parity], &kernel.block(parity, parity), &inner.basis[parity]);
+    let mut blocks: Vec<_> = (0..PARITIES).into_par_iter().map(block).collect();
+
+    let sources = inner.project_sources(&PointSources { positions: &offsets, fluxes: &weights, ..PointSources::default() });
+    let rank = blocks[0].nrows();
+    blocks[0] = faer::concat![[blocks[0], as_columns(&sources[..rank], rank)]];
+    blocks
+}
+
+/// The mean of M2M over the children, which are centred along the axes that are not periodic.
+/// Averaging over mirror images leaves just the diagonal blocks of any one of them.
+fn mean_m2m(bases: &Bases, periodicity: Periodicity) -> Vec<Mat<f64>> {
+    let translation = ChildToParent::new(bases, [0, 1, 2].map(|axis| if axis < periodicity.axes() { -0.25 } else { 0.0 }));
+    let mut blocks: Vec<_> = (0..PARITIES).into_par_iter().map(|parity| translation.block(parity, parity)).collect();
+    // A flux is measured against the side of its box, so it halves on the way up.
+    let rank = blocks[0].nrows();
+    blocks[0].resize_with(rank + 1, rank + 1, |i, j| match (i == rank, j == rank) {
+        (true, true) => 0.5,
+        (false, true) => 0.5 * translation.flux_column[i],
+        _ => 0.0,
+    });
+    blocks
+}

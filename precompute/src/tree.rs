@@ -1,0 +1,67 @@
+//! The operators that every periodicity shares: the singular bases and M2M.
+
+use faer::Mat;
+use peristokes_kernels::Key;
+use peristokes_kernels::internal::vector::{Vec3, ZERO, sub};
+use peristokes_kernels::internal::{Bases, PARITIES, PointSources, ProxySurface, SurfaceBasis, stokeslet};
+use rayon::prelude::*;
+
+use crate::BuildError;
+use crate::dense::{Svd, sandwich};
+use crate::folded::FoldedMatrix;
+
+/// For each order from 4 up, −log₁₀ of the smallest singular value kept, relative to the largest.
+/// Smaller ones belong to densities that the grid does not resolve, and keeping them costs accuracy.
+const CUTOFF_DIGITS: [f64; 15] = [5.0, 6.0, 6.7, 7.8, 8.7, 9.7, 10.8, 11.7, 12.7, 13.3, 14.0, 14.0, 14.0, 14.0, 14.0];
+
+pub fn bases(order: usize) -> Result<Bases, BuildError> {
+    let (inner, outer) = (ProxySurface::inner(order), ProxySurface::outer(order));
+    let kernel = FoldedMatrix::new(&outer, &inner, |i, j| stokeslet(sub(outer.points()[i], inner.points()[j])));
+    let decompose = |parity| Svd::of(kernel.block(parity, parity).as_ref());
+    let blocks: Vec<Svd> = (0..PARITIES).into_par_iter().map(decompose).collect::<Result<_, _>>()?;
+
+    let largest = blocks.iter().map(|svd| svd.values[0]).fold(0.0, f64::max);
+    let cutoff = largest * 10f64.powf(-CUTOFF_DIGITS[order - Key::ORDERS.start()]);
+    let truncate = |Svd { u, values, v }: Svd| {
+        let rank = values.partition_point(|&value| value > cutoff);
+        (v.get(.., ..rank).to_owned(), Mat::from_fn(u.nrows(), rank, |i, j| u[(i, j)] / values[j]))
+    };
+    let (v, w) = blocks.into_iter().map(truncate).unzip();
+    Ok(Bases { inner: SurfaceBasis { surface: inner, basis: v }, outer: SurfaceBasis { surface: outer, basis: w } })
+}
+
+/// The translation of an outgoing expansion from one child to its parent.
+pub struct ChildToParent<'a> {
+    bases: &'a Bases,
+    kernel: FoldedMatrix<'a>,
+    /// What moving a unit point source from the child's centre to the parent's leaves behind.
+    pub flux_column: Vec<f64>,
+}
+
+impl<'a> ChildToParent<'a> {
+    pub fn new(bases: &'a Bases, center: Vec3) -> Self {
+        let (inner, outer) = (&bases.inner.surface, &bases.outer.surface);
+        let child = inner.placed(center, 0.5);
+        let kernel = FoldedMatrix::new(outer, inner, |i, j| stokeslet(sub(outer.points()[i], child[j])));
+        let pair = PointSources { positions: &[center, ZERO], fluxes: &[1.0, -1.0], ..PointSources::default() };
+        Self { bases, kernel, flux_column: bases.outer.project_sources(&pair) }
+    }
+
+    pub fn block(&self, parent_parity: usize, child_parity: usize) -> Mat<f64> {
+        let kernel = self.kernel.block(parent_parity, child_parity);
+        sandwich(&self.bases.outer.basis[parent_parity], &kernel, &self.bases.inner.basis[child_parity])
+    }
+}
+
+/// M2M for the child in the lowest corner, with the flux's column last.
+pub fn m2m(bases: &Bases) -> Mat<f64> {
+    let (translation, rank) = (ChildToParent::new(bases, [-0.25; 3]), bases.inner.rank());
+    let pairs = (0..PARITIES * PARITIES).into_par_iter().map(|index| (index / PARITIES, index % PARITIES));
+    let blocks: Vec<_> = pairs.map(|(p, q)| (p, q, translation.block(p, q))).collect();
+    let mut m2m = Mat::zeros(rank, rank + 1);
+    for (p, q, block) in blocks {
+        m2m.get_mut(bases.inner.block(p), bases.inner.block(q)).copy_from(block);
+    }
+    m2m.col_as_slice_mut(rank).copy_from_slice(&translation.flux_column);
+    m2m
+}

@@ -1,0 +1,37 @@
+//! The flow driven by a force that is uniform over a cube.
+
+use std::f64::consts::PI;
+
+use faer::Mat;
+use peristokes_kernels::internal::vector::{Vec3, ZERO, dot, norm, scale, sub};
+use peristokes_kernels::internal::{Bases, SurfaceBasis, cube_surface_rule};
+use rayon::prelude::*;
+
+/// For a unit force per volume along each axis in a centred cube, the projection of its velocity.
+///
+/// ∫ Sᵢⱼ dV = (1/8π) ∮ (δᵢⱼ r̂·ν − νᵢ r̂ⱼ) dA, where r̂ points from the target to the cube's surface.
+pub fn projected_field(side: f64, basis: &SurfaceBasis) -> [Vec<f64>; 3] {
+    let rule = cube_surface_rule(side);
+    let integrate = |&target: &Vec3| {
+        let mut tensor = [ZERO; 3];
+        for &(point, area) in &rule {
+            let r = sub(point, target);
+            let direction = scale(0.125 / PI / norm(r), r);
+            for i in 0..3 {
+                tensor[i] = sub(tensor[i], scale(area[i], direction));
+                tensor[i][i] += dot(direction, area);
+            }
+        }
+        tensor
+    };
+    let tensors: Vec<_> = basis.surface.points().par_iter().map(integrate).collect();
+    std::array::from_fn(|axis| basis.project(&tensors.iter().map(|tensor| tensor[axis]).collect::<Vec<_>>()))
+}
+
+/// The outgoing coefficients of a unit force along each axis, spread evenly over the box.
+pub fn outgoing(bases: &Bases) -> Mat<f64> {
+    let (columns, rows) = (projected_field(1.0, &bases.outer), bases.net_force_rows());
+    // Rescaled so that subtracting them removes a net force exactly.
+    let forces = [0, 1, 2].map(|axis| columns[axis].iter().zip(&rows[axis]).map(|(a, b)| a * b).sum::<f64>());
+    Mat::from_fn(bases.inner.rank(), 3, |i, axis| columns[axis][i] / forces[axis])
+}

@@ -1,0 +1,66 @@
+//! The downward pass: incoming expansions from the root to the leaves.
+
+use peristokes_kernels::internal::PointSources;
+use rayon::prelude::*;
+
+use super::tree::{FAMILY, ROOT};
+use super::upward::Outgoing;
+use super::{BATCH_FAMILIES, Fmm};
+use crate::vector::{Vec3, ZERO, add_scaled, largest_component, sub};
+
+/// Every box's incoming expansion: Stokeslets on its outer surface, for the box scaled to side 1.
+pub struct Incoming {
+    rank: usize,
+    coefficients: Vec<f64>,
+    /// The largest velocity that entered an expansion straight from sources.
+    pub largest_from_sources: f64,
+}
+
+impl Incoming {
+    pub fn family(&self, family: usize) -> &[f64] {
+        &self.coefficients[FAMILY * family * self.rank..][..FAMILY * self.rank]
+    }
+}
+
+impl Fmm<'_> {
+    pub(super) fn downward_pass(&self, sources: &PointSources, outgoing: &Outgoing) -> Incoming {
+        let (operators, rank) = (self.operators(), self.operators().rank());
+        let mut coefficients = self.multipole_to_local(outgoing);
+        let add_far_leaves = |(node, expansion)| self.add_far_leaves(node, sources, expansion);
+        let largest_from_sources = coefficients.par_chunks_mut(rank).enumerate().map(add_far_leaves).reduce(|| 0.0, f64::max);
+
+        let width = self.width(ROOT);
+        let far_images = operators.periodize(outgoing.node(ROOT), outgoing.totals[ROOT].flux / width);
+        coefficients.iter_mut().zip(far_images).for_each(|(value, far)| *value = far / width);
+
+        for level in self.tree.levels.iter().skip(self.first_expanded_level() + 1) {
+            let (upper, rest) = coefficients.split_at_mut(FAMILY * level.start * rank);
+            let batch = level.len().div_ceil(2).min(4 * BATCH_FAMILIES);
+            let families = self.tree.families[level.clone()].par_chunks(batch);
+            rest[..FAMILY * level.len() * rank].par_chunks_mut(FAMILY * batch * rank).zip(families).for_each(
+                |(children, families)| {
+                    let parents = families.iter().flat_map(|family| &upper[family.parent * rank..][..rank]);
+                    operators.add_to_children(&parents.copied().collect::<Vec<_>>(), children);
+                },
+            );
+        }
+        Incoming { rank, coefficients, largest_from_sources }
+    }
+
+    /// Returns the largest velocity added.
+    fn add_far_leaves(&self, target: usize, sources: &PointSources, expansion: &mut [f64]) -> f64 {
+        let (node, leaves) = (&self.tree.nodes[target], &self.lists.nodes[target].far_leaves);
+        if leaves.is_empty() {
+            return 0.0;
+        }
+        let inner = &self.operators().bases.inner;
+        let mut check: Vec<Vec3> = vec![ZERO; inner.surface.points().len()];
+        for leaf in leaves {
+            let sources = sources.slice(self.tree.nodes[leaf.node].sources.clone());
+            let share = self.velocities_around(&sources, sub(node.center, leaf.shift), node.side, inner.surface.points());
+            check.iter_mut().zip(share).for_each(|(sum, share)| *sum = add_scaled(*sum, 1.0 / self.width(target), share));
+        }
+        expansion.iter_mut().zip(inner.project(&check)).for_each(|(value, added)| *value += added);
+        largest_component(&check)
+    }
+}

@@ -1,0 +1,150 @@
+//! Which boxes act on which, and how. Neighbours are followed across the periodic faces.
+
+use std::ops::Range;
+
+use super::frame::Frame;
+use super::tree::{FAMILY, Node, ROOT, Tree};
+use crate::vector::{Vec3, ZERO, add, add_scaled, sub};
+
+/// A box of sources, moved by whole periods.
+#[derive(Clone, Copy, Debug)]
+pub struct Image {
+    pub node: usize,
+    pub shift: Vec3,
+}
+
+/// A family whose parent touches the target family's parent.
+#[derive(Clone, Copy, Debug)]
+pub struct Neighbor {
+    pub family: usize,
+    /// From the target's parent to the source's.
+    pub direction: [i32; 3],
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct NodeLists {
+    /// Sources summed directly at a leaf's targets, with their shift (the U list).
+    pub direct: Vec<(Range<usize>, Vec3)>,
+    /// Smaller boxes whose outgoing expansion is evaluated at a leaf's targets (the W list).
+    pub expansions: Vec<Image>,
+    /// Larger leaves whose sources enter the box's incoming expansion (the X list).
+    pub far_leaves: Vec<Image>,
+}
+
+pub struct Lists {
+    pub nodes: Vec<NodeLists>,
+    /// For each family, those whose children reach its own by M2L (the V lists).
+    pub neighbors: Vec<Vec<Neighbor>>,
+}
+
+/// The sources that a box's incoming expansion does not hold.
+#[derive(Default)]
+struct Surroundings {
+    /// Touching boxes of the same size, the box itself among them.
+    peers: Vec<Image>,
+    larger_leaves: Vec<Image>,
+}
+
+impl Lists {
+    /// An expansion stands in for a box's points only where they are more than `few`.
+    pub fn new(frame: &Frame, tree: &Tree, few: usize) -> Self {
+        let lists = Self {
+            nodes: vec![NodeLists::default(); tree.nodes.len()],
+            neighbors: vec![Vec::new(); tree.families.len()],
+        };
+        let mut builder = Builder { tree, few, lists };
+        let image = |offset: [i32; 3]| Image { node: ROOT, shift: offset.map(|d| f64::from(d) * frame.root_side) };
+        let peers = frame.cell.periodicity().offsets(1).map(image).collect();
+        builder.visit(ROOT, &Surroundings { peers, larger_leaves: Vec::new() });
+        builder.lists
+    }
+}
+
+struct Builder<'a> {
+    tree: &'a Tree,
+    few: usize,
+    lists: Lists,
+}
+
+impl Builder<'_> {
+    fn visit(&mut self, target: usize, surroundings: &Surroundings) {
+        let node = &self.tree.nodes[target];
+        let Some(family) = node.children else {
+            for &image in surroundings.peers.iter().chain(&surroundings.larger_leaves) {
+                self.reach_leaf(target, image);
+            }
+            return merge_ranges(&mut self.lists.nodes[target].direct);
+        };
+
+        let (mut candidates, mut leaves) = (Vec::new(), surroundings.larger_leaves.clone());
+        for &peer in &surroundings.peers {
+            let Some(peer_family) = self.tree.nodes[peer.node].children else {
+                leaves.push(peer);
+                continue;
+            };
+            candidates.extend(self.children_with_sources(peer));
+            let direction = sub(self.center(peer), node.center).map(|distance| (distance / node.side) as i32);
+            if direction != [0; 3] {
+                self.lists.neighbors[family].push(Neighbor { family: peer_family, direction });
+            }
+        }
+        for child in (FAMILY * family..FAMILY * (family + 1)).filter(|&child| !self.tree.nodes[child].targets.is_empty()) {
+            let node = &self.tree.nodes[child];
+            let peers = candidates.iter().copied().filter(|&image| self.touches(node, image)).collect();
+            let (larger_leaves, far_leaves) =
+                leaves.iter().partition(|&&leaf| node.targets.len() <= self.few || self.touches(node, leaf));
+            self.lists.nodes[child].far_leaves = far_leaves;
+            self.visit(child, &Surroundings { peers, larger_leaves });
+        }
+    }
+
+    fn reach_leaf(&mut self, target: usize, image: Image) {
+        let source = &self.tree.nodes[image.node];
+        let is_smaller = source.side < self.tree.nodes[target].side;
+        if is_smaller && source.sources.len() > self.few && !self.touches(&self.tree.nodes[target], image) {
+            self.lists.nodes[target].expansions.push(image);
+        } else if source.children.is_some() && source.sources.len() > self.few {
+            for child in self.children_with_sources(image) {
+                self.reach_leaf(target, child);
+            }
+        } else if !source.sources.is_empty() {
+            self.lists.nodes[target].direct.push((source.sources.clone(), image.shift));
+        }
+    }
+
+    fn children_with_sources(&self, parent: Image) -> Vec<Image> {
+        let tree = self.tree;
+        let children = tree.nodes[parent.node].children.into_iter().flat_map(|family| (0..FAMILY).map(move |i| (family, i)));
+        children
+            .map(|(family, index)| {
+                let node = tree.child(family, index);
+                let beyond = sub(tree.nodes[FAMILY * family + index].center, tree.nodes[node].center);
+                Image { node, shift: add(parent.shift, beyond) }
+            })
+            .filter(|child| !tree.nodes[child.node].sources.is_empty())
+            .collect()
+    }
+
+    fn center(&self, image: Image) -> Vec3 {
+        add(self.tree.nodes[image.node].center, image.shift)
+    }
+
+    fn touches(&self, node: &Node, image: Image) -> bool {
+        let source = &self.tree.nodes[image.node];
+        // Any gap is at least the smaller side, so half of that absorbs rounding.
+        let reach = (node.side + source.side + node.side.min(source.side)) / 2.0;
+        add_scaled(self.center(image), -1.0, node.center).iter().all(|distance| distance.abs() < reach)
+    }
+}
+
+/// Joins sources that lie next to each other in memory, for longer inner loops.
+fn merge_ranges(direct: &mut Vec<(Range<usize>, Vec3)>) {
+    direct.sort_by_key(|(range, shift)| (*shift != ZERO, shift.map(|periods| periods as i32), range.start));
+    direct.dedup_by(|next, kept| {
+        let joins = kept.1 == next.1 && kept.0.end == next.0.start;
+        if joins {
+            kept.0.end = next.0.end;
+        }
+        joins
+    });
+}

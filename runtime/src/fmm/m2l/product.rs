@@ -1,0 +1,249 @@
+//! The products of kernel and density spectra, summed over the V lists. Frequencies fill the lanes.
+//!
+//! A complex, symmetric 3 × 3 tensor times a vector takes 36 real multiplications as written, and 18
+//! here. Symmetry leaves six complex products,
+//!
+//! uᵢ = (Kᵢᵢ − Σⱼ Kᵢⱼ) fᵢ + Σⱼ Kᵢⱼ (fᵢ + fⱼ), with j ≠ i,
+//!
+//! and Gauss's rule takes three real ones for each. The extra additions happen once a box, not once
+//! a pair of boxes. Each of the 18 *channels* is a real, scalar convolution over the boxes.
+
+use peristokes_kernels::internal::SYMMETRIC_ENTRIES;
+use pulp::{Arch, Simd, WithSimd};
+use rayon::prelude::*;
+
+use super::ComplexRow;
+use super::tables::{KernelPlane, OFFSETS, offset_between, offset_index};
+use crate::fmm::lists::Neighbor;
+use crate::fmm::tree::FAMILY;
+
+/// The frequencies in one task: the lanes of the widest vector.
+pub const CHUNK: usize = 8;
+
+/// The real and imaginary parts of the three components.
+const PARTS: usize = 6;
+
+/// The offsets between the children of two given parents span this many entries of a kernel table.
+const WINDOW: usize = offset_index([1, 1, 1]) - offset_index([-1, -1, -1]) + 1;
+
+/// (a + ib)(c + id) = a (c + d) − (a + b) d + i (a (c + d) + (b − a) c).
+struct GaussTerm {
+    /// The factors of a and b.
+    kernel: [f64; 2],
+    /// Whether c and d enter.
+    input: [bool; 2],
+    /// The term's share in the real and the imaginary part.
+    output: [f64; 2],
+}
+
+const GAUSS_TERMS: [GaussTerm; 3] = [
+    GaussTerm { kernel: [1.0, 0.0], input: [true, true], output: [1.0, 1.0] },
+    GaussTerm { kernel: [1.0, 1.0], input: [false, true], output: [-1.0, 0.0] },
+    GaussTerm { kernel: [-1.0, 1.0], input: [true, false], output: [0.0, 1.0] },
+];
+
+/// A source family's place among the spectra, and the start of its window in the kernel table.
+#[derive(Clone, Copy)]
+struct Link {
+    source: u32,
+    window: u32,
+}
+
+pub struct Product {
+    /// The families whose spectra are needed, in the order of the spectra.
+    pub sources: Vec<usize>,
+    /// The families that have neighbours, in the order of the products.
+    pub targets: Vec<usize>,
+    links: Vec<Vec<Link>>,
+}
+
+impl Product {
+    pub fn new(neighbors: &[Vec<Neighbor>]) -> Self {
+        let targets: Vec<usize> = (0..neighbors.len()).filter(|&family| !neighbors[family].is_empty()).collect();
+        let mut sources: Vec<usize> = neighbors.iter().flatten().map(|neighbor| neighbor.family).collect();
+        sources.sort_unstable();
+        sources.dedup();
+        let link = |neighbor: &Neighbor| Link {
+            source: sources.partition_point(|&family| family < neighbor.family) as u32,
+            window: offset_index(offset_between(0, FAMILY - 1, neighbor.direction)) as u32,
+        };
+        let links = targets.iter().map(|&family| neighbors[family].iter().map(link).collect()).collect();
+        Self { sources, targets, links }
+    }
+
+    /// `spectra` is laid out by source family, then frequency; `products` by chunk of frequencies,
+    /// then target family, then frequency.
+    pub fn multiply(&self, kernel: &KernelPlane, spectra: &[ComplexRow], products: &mut [ComplexRow]) {
+        let chunks = products.par_chunks_mut(CHUNK * self.targets.len()).enumerate();
+        chunks.for_each_init(Vec::new, |scratch, (chunk, products)| {
+            Arch::new().dispatch(ChunkTask { product: self, kernel, spectra, first: CHUNK * chunk, products, scratch });
+        });
+    }
+}
+
+struct ChunkTask<'a> {
+    product: &'a Product,
+    kernel: &'a KernelPlane,
+    spectra: &'a [ComplexRow],
+    /// The first frequency.
+    first: usize,
+    products: &'a mut [ComplexRow],
+    scratch: &'a mut Vec<f64>,
+}
+
+/// One vector of frequencies for each child.
+type Children<S> = [<S as Simd>::f64s; FAMILY];
+
+impl WithSimd for ChunkTask<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { product, kernel, spectra, first, products, scratch } = self;
+        let (sources, targets, lanes) = (product.sources.len(), product.targets.len(), S::F64_LANES);
+        scratch.resize(lanes * (13 * OFFSETS + FAMILY * ((PARTS + 1) * sources + PARTS * targets)) + CHUNK, 0.0);
+        let aligned = scratch.as_ptr().align_offset(8 * CHUNK).min(CHUNK);
+        let vectors = S::as_mut_simd_f64s(&mut scratch[aligned..]).0;
+        let (tensors, rest) = vectors.split_at_mut(12 * OFFSETS);
+        let (table, rest) = rest.split_at_mut(OFFSETS);
+        let (channel, rest) = rest.as_chunks_mut::<FAMILY>().0.split_at_mut(sources);
+        let (inputs, rest) = rest.split_at_mut(PARTS * sources);
+        let outputs = &mut rest[..PARTS * targets];
+
+        for lane_zero in (0..CHUNK).step_by(lanes) {
+            gather_kernel::<S>(kernel, first + lane_zero, tensors);
+            for (source, spectrum) in spectra.chunks(spectra.len() / sources).enumerate() {
+                let rows = &spectrum[first + lane_zero..][..lanes];
+                for part in 0..PARTS {
+                    let to: &mut [f64] = bytemuck::cast_slice_mut(&mut inputs[part * sources + source]);
+                    for (lane, row) in rows.iter().enumerate() {
+                        for child in 0..FAMILY {
+                            to[child * lanes + lane] = row[part / 3][FAMILY * (part % 3) + child];
+                        }
+                    }
+                }
+            }
+            outputs.fill([simd.splat_f64s(0.0); FAMILY]);
+            for entry in 0..SYMMETRIC_ENTRIES.len() {
+                for term in &GAUSS_TERMS {
+                    fill_table(simd, tensors, entry, term, table);
+                    run_channel(simd, &product.links, table, entry, term, inputs, channel, outputs);
+                }
+            }
+            for (target, rows) in products.chunks_mut(CHUNK).enumerate() {
+                for part in 0..PARTS {
+                    let from: &[f64] = bytemuck::cast_slice(&outputs[part * targets + target]);
+                    for (lane, row) in rows[lane_zero..][..lanes].iter_mut().enumerate() {
+                        for child in 0..FAMILY {
+                            row[part / 3][FAMILY * (part % 3) + child] = from[child * lanes + lane];
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Spreads the stored octant of offsets over all of them. Touching boxes keep their zeros.
+#[inline(always)]
+fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::f64s]) {
+    let (width, lanes) = (kernel.width, S::F64_LANES);
+    let tensors: &mut [f64] = bytemuck::cast_slice_mut(tensors);
+    for mirror in [[1, 1, 1], [-1, 1, 1], [1, -1, 1], [-1, -1, 1]] {
+        let reflect = |k: usize, axis: usize| if mirror[axis] < 0 { width - 1 - k } else { k };
+        // Frequencies past the plane are padding, and any value will do for them.
+        let frequencies: [usize; CHUNK] =
+            std::array::from_fn(|lane| reflect((first + lane) / width % width, 0) * width + reflect((first + lane) % width, 1));
+        let signs = SYMMETRIC_ENTRIES.map(|(i, j)| f64::from(mirror[i] * mirror[j]));
+        for (offset, spectrum) in &kernel.offsets {
+            let offset = [0, 1, 2].map(|axis| mirror[axis] * offset[axis]);
+            let (here, opposite) = (offset_index(offset), offset_index(offset.map(|d| -d)));
+            for (lane, &frequency) in frequencies[..lanes].iter().enumerate() {
+                for (index, value) in spectrum[frequency].iter().enumerate() {
+                    let value = signs[index % 6] * value;
+                    tensors[(12 * here + index) * lanes + lane] = value;
+                    // The Stokeslet is even, so the opposite offset has the conjugate spectrum.
+                    tensors[(12 * opposite + index) * lanes + lane] = if index < 6 { value } else { -value };
+                }
+            }
+        }
+    }
+}
+
+/// One channel's kernel at every offset.
+#[inline(always)]
+fn fill_table<S: Simd>(simd: S, tensors: &[S::f64s], entry: usize, term: &GaussTerm, table: &mut [S::f64s]) {
+    let (re_factor, im_factor) = (simd.splat_f64s(term.kernel[0]), simd.splat_f64s(term.kernel[1]));
+    for (value, tensor) in table.iter_mut().zip(tensors.as_chunks::<12>().0) {
+        let (mut re, mut im) = (tensor[entry], tensor[6 + entry]);
+        if entry < 3 {
+            // Entry 3 + a is the one that leaves out axis a.
+            for other in [3 + (entry + 1) % 3, 3 + (entry + 2) % 3] {
+                (re, im) = (simd.sub_f64s(re, tensor[other]), simd.sub_f64s(im, tensor[6 + other]));
+            }
+        }
+        *value = simd.mul_add_e_f64s(re, re_factor, simd.mul_f64s(im, im_factor));
+    }
+}
+
+#[inline(always)]
+#[expect(clippy::too_many_arguments, reason = "the scratch slices must stay separate borrows")]
+fn run_channel<S: Simd>(
+    simd: S,
+    links: &[Vec<Link>],
+    table: &[S::f64s],
+    entry: usize,
+    term: &GaussTerm,
+    inputs: &[Children<S>],
+    channel: &mut [Children<S>],
+    outputs: &mut [Children<S>],
+) {
+    let (i, j) = SYMMETRIC_ENTRIES[entry];
+    let parts = (0..PARTS).filter(|part| part % 3 == i || part % 3 == j);
+    for (index, part) in parts.clone().filter(|part| term.input[part / 3]).enumerate() {
+        let input = &inputs[part * channel.len()..][..channel.len()];
+        if index == 0 {
+            channel.copy_from_slice(input);
+        } else {
+            for (sum, &value) in channel.as_flattened_mut().iter_mut().zip(input.as_flattened()) {
+                *sum = simd.add_f64s(*sum, value);
+            }
+        }
+    }
+    let shares: Vec<(usize, f64)> = parts.map(|part| (part, term.output[part / 3])).filter(|share| share.1 != 0.0).collect();
+    for (target, neighbors) in links.iter().enumerate() {
+        let sums = convolve(simd, neighbors, table, channel);
+        for &(part, share) in &shares {
+            for (output, sum) in outputs[part * links.len() + target].iter_mut().zip(sums) {
+                *output = simd.mul_add_e_f64s(sum, simd.splat_f64s(share), *output);
+            }
+        }
+    }
+}
+
+/// Where in a window the kernel from each source child to each target child is.
+const PLACES: [[usize; FAMILY]; FAMILY] = {
+    let mut places = [[0; FAMILY]; FAMILY];
+    let mut pair = 0;
+    while pair < FAMILY * FAMILY {
+        let (source, target) = (pair / FAMILY, pair % FAMILY);
+        places[source][target] = offset_index(offset_between(target, source, [0; 3])) - offset_index([-1, -1, -1]);
+        pair += 1;
+    }
+    places
+};
+
+/// The hot loop. The 64 products between two families use only 27 values of the kernel.
+#[inline(always)]
+fn convolve<S: Simd>(simd: S, links: &[Link], table: &[S::f64s], channel: &[Children<S>]) -> Children<S> {
+    let mut sums = [simd.splat_f64s(0.0); FAMILY];
+    for link in links {
+        let (window, input) = (&table[link.window as usize..][..WINDOW], &channel[link.source as usize]);
+        for source in 0..FAMILY {
+            for target in 0..FAMILY {
+                sums[target] = simd.mul_add_e_f64s(window[PLACES[source][target]], input[source], sums[target]);
+            }
+        }
+    }
+    sums
+}

@@ -1,0 +1,152 @@
+//! The periodic point sum: plan once, evaluate many times.
+
+use peristokes_kernels::internal::PointSources;
+use peristokes_kernels::{Key, OperatorSet, Periodicity};
+
+use crate::fmm::{Fmm, Translations, Tuning};
+use crate::vector::{Vec3, largest, largest_component, norm, sum};
+use crate::{Cell, Error};
+
+/// The largest net force in `x` and `xy` that counts as rounding, relative to the forces' norm.
+const NET_FORCE_LIMIT: f64 = 1e-6;
+
+/// Velocities below this fraction of the far field count as nearly vanishing.
+const VANISHING: f64 = 1e-3;
+
+/// The strengths of point sources. With r = target − source, at unit viscosity:
+///
+/// | Kind | Velocity |
+/// |---|---|
+/// | Stokeslet f | (f/\|r\| + r (r·f)/\|r\|³)/8π |
+/// | stresslet `[q, n]` | 3 r (r·q)(r·n)/(4π\|r\|⁵) |
+/// | rotlet t | (t × r)/(8π\|r\|³) |
+///
+/// Each list is empty or has one entry for each source.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Strengths<'a> {
+    stokeslets: &'a [Vec3],
+    stresslets: &'a [[Vec3; 2]],
+    rotlets: &'a [Vec3],
+}
+
+impl<'a> Strengths<'a> {
+    /// With these forces.
+    #[must_use]
+    pub fn with_stokeslets(self, stokeslets: &'a [[f64; 3]]) -> Self {
+        Self { stokeslets, ..self }
+    }
+
+    /// With these pairs `[q, n]`.
+    #[must_use]
+    pub fn with_stresslets(self, stresslets: &'a [[[f64; 3]; 2]]) -> Self {
+        Self { stresslets, ..self }
+    }
+
+    /// With these torques.
+    #[must_use]
+    pub fn with_rotlets(self, rotlets: &'a [[f64; 3]]) -> Self {
+        Self { rotlets, ..self }
+    }
+
+    /// Refuses a net force in `x` and `xy`, as [`SumPlan::evaluate`] does, but needs no operators.
+    ///
+    /// A remainder that changes the sum by less than the key's accuracy passes as rounding.
+    pub fn check_net_force(&self, key: Key) -> Result<(), Error> {
+        let net = sum(self.stokeslets.iter().copied());
+        let size = self.stokeslets.iter().fold(0.0, |size, &force| norm(force).hypot(size));
+        let is_open = matches!(key.periodicity(), Periodicity::X | Periodicity::Xy);
+        if is_open && largest(net) > key.order_accuracy().min(NET_FORCE_LIMIT) * size {
+            return Err(Error::NetForce { force: net, periodicity: key.periodicity() });
+        }
+        Ok(())
+    }
+}
+
+/// How accurate one evaluation was.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SumAccuracy {
+    /// The expected error over the largest velocity. It exceeds the key's accuracy where the
+    /// sources' far fields cancel at the targets.
+    pub error_estimate: f64,
+    /// Whether the velocities are under a thousandth of those far fields. The estimate is then
+    /// relative to that thousandth.
+    pub nearly_vanishes: bool,
+}
+
+/// The velocity that point sources and all their periodic images cause at given targets.
+///
+/// Points may lie in any image of the cell. A source contributes nothing at its own position, but
+/// its images do. In `xyz` the velocity has zero mean, and a net force is balanced by a mean pressure
+/// gradient. In `x` and `xy` it is the limit over centred lines or squares of images.
+///
+/// ```
+/// use peristokes_runtime::{Cell, Key, Periodicity, Strengths, SumPlan};
+///
+/// let operators = peristokes_precompute::build(Key::for_tolerance(Periodicity::Xyz, 1e-5)?)?;
+/// let points = [[0.2, 0.3, 0.4]];
+/// let plan = SumPlan::new(&operators, Cell::new(Periodicity::Xyz, 1.0)?, &points, &points)?;
+/// let mut velocities = [[0.0; 3]];
+/// plan.evaluate(&Strengths::default().with_stokeslets(&[[1.0, 0.0, 0.0]]), &mut velocities)?;
+///
+/// // Hasimoto's constant for the simple cubic lattice.
+/// assert!((6.0 * std::f64::consts::PI * velocities[0][0] + 2.837297).abs() < 1e-4);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct SumPlan<'a> {
+    fmm: Fmm<'a>,
+    key: Key,
+    sources: usize,
+    targets: usize,
+}
+
+impl<'a> SumPlan<'a> {
+    /// Plans the sum. The operator set must have the cell's periodicity.
+    pub fn new(operators: &'a OperatorSet, cell: Cell, sources: &[[f64; 3]], targets: &[[f64; 3]]) -> Result<Self, Error> {
+        Self::with_leaf_capacity(operators, cell, sources, targets, None)
+    }
+
+    /// Like [`SumPlan::new`], for tests that force deep trees on few points.
+    #[doc(hidden)]
+    pub fn with_leaf_capacity(
+        operators: &'a OperatorSet,
+        cell: Cell,
+        sources: &[Vec3],
+        targets: &[Vec3],
+        leaf_capacity: Option<usize>,
+    ) -> Result<Self, Error> {
+        Error::check_finite("source", sources)?;
+        Error::check_finite("target", targets)?;
+        let tuning = Tuning { leaf_capacity, ..Tuning::default() };
+        let fmm = Fmm::new(Translations::new(operators, cell)?, cell, sources, targets, tuning)?;
+        Ok(Self { fmm, key: operators.key(), sources: sources.len(), targets: targets.len() })
+    }
+
+    /// Overwrites `velocities`, which has one entry for each target.
+    pub fn evaluate(&self, strengths: &Strengths, velocities: &mut [[f64; 3]]) -> Result<SumAccuracy, Error> {
+        let Strengths { stokeslets, stresslets, rotlets } = *strengths;
+        for (what, found) in [("Stokeslets", stokeslets.len()), ("stresslets", stresslets.len()), ("rotlets", rotlets.len())] {
+            if found != 0 && found != self.sources {
+                return Err(Error::Count { what, expected: self.sources, found });
+            }
+        }
+        if velocities.len() != self.targets {
+            return Err(Error::Count { what: "velocities", expected: self.targets, found: velocities.len() });
+        }
+        Error::check_finite("Stokeslet", stokeslets)?;
+        Error::check_finite("stresslet", stresslets.iter().map(|pair| pair.as_flattened()))?;
+        Error::check_finite("rotlet", rotlets)?;
+        strengths.check_net_force(self.key)?;
+
+        let far_field = self.fmm.evaluate(&PointSources { stokeslets, stresslets, rotlets, ..PointSources::default() }, velocities);
+        let speed = largest_component(velocities);
+        if !speed.is_finite() {
+            return Err(Error::Overflow);
+        }
+        let cancellation = if far_field > 0.0 { far_field / speed.max(VANISHING * far_field) } else { 0.0 };
+        Ok(SumAccuracy {
+            error_estimate: (self.key.accuracy() * cancellation).max(f64::EPSILON),
+            nearly_vanishes: speed < VANISHING * far_field,
+        })
+    }
+}

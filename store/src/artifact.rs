@@ -1,0 +1,96 @@
+//! What the store holds.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+/// What an artifact was built for.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct ArtifactKey {
+    /// The differential equation, such as `stokes`.
+    pub kernel: String,
+    /// The periodic directions, such as `xyz`.
+    pub periodicity: String,
+    /// The multipole order.
+    pub order: u32,
+    /// The depth of the image hierarchy.
+    pub levels: u32,
+    /// The version of the numbers' meaning.
+    pub recipe: u32,
+}
+
+impl ArtifactKey {
+    /// A key from its parts.
+    pub fn new(kernel: &str, periodicity: &str, order: u32, levels: u32, recipe: u32) -> Self {
+        Self { kernel: kernel.to_owned(), periodicity: periodicity.to_owned(), order, levels, recipe }
+    }
+}
+
+/// Writes the key as a file name. Other characters than letters and digits are escaped, so no two
+/// keys share a name and no name leaves its folder.
+impl fmt::Display for ArtifactKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for word in [&self.kernel, &self.periodicity] {
+            for byte in word.bytes() {
+                if byte.is_ascii_alphanumeric() { write!(f, "{}", char::from(byte)) } else { write!(f, "%{byte:02x}") }?;
+            }
+            f.write_str("-")?;
+        }
+        write!(f, "order{}-levels{}-recipe{}", self.order, self.levels, self.recipe)
+    }
+}
+
+/// A dense matrix, stored column by column.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Matrix {
+    pub(crate) rows: usize,
+    pub(crate) columns: usize,
+    pub(crate) values: Vec<f64>,
+}
+
+impl Matrix {
+    /// The matrix whose entries are `entry(row, column)`.
+    pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        let mut values = Vec::with_capacity(rows * columns);
+        for column in 0..columns {
+            values.extend((0..rows).map(|row| entry(row, column)));
+        }
+        Self { rows, columns, values }
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The entries, column by column.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+}
+
+/// Named matrices under a key.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Artifact {
+    /// What it was built for.
+    pub key: ArtifactKey,
+    /// The program and version that built it.
+    pub built_by: String,
+    /// The errors that its builder measured, by name.
+    pub certificate: BTreeMap<String, f64>,
+    /// The matrices, by name.
+    pub matrices: BTreeMap<String, Matrix>,
+}
+
+impl Artifact {
+    /// An artifact with no matrices yet.
+    pub fn new(key: ArtifactKey, built_by: &str) -> Self {
+        Self { key, built_by: built_by.to_owned(), certificate: BTreeMap::new(), matrices: BTreeMap::new() }
+    }
+}

@@ -1,0 +1,66 @@
+//! The header of format 1. Its fields and their order are frozen.
+
+use bincode::config::{self, Config};
+
+use crate::{Artifact, ArtifactKey, Damage};
+
+/// Real headers take about 1 kB.
+pub const HEADER_LIMIT: usize = 1 << 16;
+
+/// 512 MiB of matrix entries, four times the largest operator set.
+const VALUES_LIMIT: u64 = 1 << 26;
+
+#[derive(bincode::Encode, bincode::Decode)]
+pub struct Header {
+    kernel: String,
+    periodicity: String,
+    order: u32,
+    levels: u32,
+    recipe: u32,
+    pub built_by: String,
+    pub certificate: Vec<(String, f64)>,
+    /// Name, rows and columns, in the order of the data.
+    pub matrices: Vec<(String, u64, u64)>,
+}
+
+fn encoding() -> impl Config {
+    config::standard().with_little_endian().with_fixed_int_encoding().with_limit::<HEADER_LIMIT>()
+}
+
+impl Header {
+    pub fn of(artifact: &Artifact) -> Self {
+        let ArtifactKey { kernel, periodicity, order, levels, recipe } = artifact.key.clone();
+        Self {
+            kernel,
+            periodicity,
+            order,
+            levels,
+            recipe,
+            built_by: artifact.built_by.clone(),
+            certificate: artifact.certificate.clone().into_iter().collect(),
+            matrices: artifact.matrices.iter().map(|(name, m)| (name.clone(), m.rows as u64, m.columns as u64)).collect(),
+        }
+    }
+
+    pub fn key(&self) -> ArtifactKey {
+        ArtifactKey::new(&self.kernel, &self.periodicity, self.order, self.levels, self.recipe)
+    }
+
+    /// Refuses what [`Header::decode`] would, so that nothing unreadable is ever written.
+    pub fn encode(&self) -> Result<Vec<u8>, Damage> {
+        let bytes = bincode::encode_to_vec(self, encoding()).map_err(|_| Damage::Garbled)?;
+        Self::decode(&bytes).map(|_| bytes).map_err(|_| Damage::TooLarge)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, Damage> {
+        let (header, used): (Self, _) = bincode::decode_from_slice(bytes, encoding()).map_err(|_| Damage::Garbled)?;
+        let sizes = header.matrices.iter().map(|&(_, rows, columns)| rows.max(1).saturating_mul(columns.max(1)));
+        if sizes.fold(0, u64::saturating_add) > VALUES_LIMIT {
+            Err(Damage::TooLarge)
+        } else if used != bytes.len() {
+            Err(Damage::Garbled)
+        } else {
+            Ok(header)
+        }
+    }
+}
