@@ -95,7 +95,11 @@ impl Key {
 
     /// The key with exactly this order.
     pub fn new(periodicity: Periodicity, order: usize, levels: u32) -> Result<Self, KeyError> {
-        if Self::ORDERS.contains(&order) { Ok(Self { periodicity, order, levels }) } else { Err(KeyError::Order(order)) }
+        if Self::ORDERS.contains(&order) {
+            Ok(Self { periodicity, order, levels })
+        } else {
+            Err(KeyError::Order(order))
+        }
     }
 
     /// The key with the lowest order that meets `tolerance`, and the default depth.

@@ -15,7 +15,11 @@ pub struct FoldedMatrix<'a> {
 
 impl<'a> FoldedMatrix<'a> {
     /// `kernel` gives the tensor between a target and a source, from their indices.
-    pub fn new(targets: &'a ProxySurface, sources: &'a ProxySurface, kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync) -> Self {
+    pub fn new(
+        targets: &'a ProxySurface,
+        sources: &'a ProxySurface,
+        kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync,
+    ) -> Self {
         let (rows, columns) = (targets.values(), sources.values());
         let mut values = vec![0.0; rows * columns];
         // The sources of one mirror orbit make up their folded columns among themselves, so the
@@ -31,7 +35,10 @@ impl<'a> FoldedMatrix<'a> {
             for (mirror, source) in images.into_iter().enumerate() {
                 let tensors: Vec<_> = (0..rows / 3).map(|target| kernel(target, source)).collect();
                 for component in 0..3 {
-                    field.iter_mut().zip(&tensors).for_each(|(value, tensor)| *value = tensor.map(|row| row[component]));
+                    field
+                        .iter_mut()
+                        .zip(&tensors)
+                        .for_each(|(value, tensor)| *value = tensor.map(|row| row[component]));
                     targets.fold(&field, &mut folded);
                     for (column, vector) in orbit.iter_mut().filter(|(_, vector)| vector.component == component) {
                         column.iter_mut().zip(&folded).for_each(|(sum, value)| *sum += vector.weights[mirror] * value);

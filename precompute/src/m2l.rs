@@ -34,7 +34,8 @@ pub fn spectra(order: usize, spacing: f64) -> M2lSpectra {
     let grid = Differences::new(order);
     let (differences, fft) = (grid.all(), FftPlanner::new().plan_fft_forward(2 * order - 1));
     let transform = |offset: &[i32; 3]| -> Vec<f64> {
-        let tensors: Vec<_> = differences.iter().map(|&n| stokeslet(add_scaled(offset.map(f64::from), spacing, n))).collect();
+        let tensors: Vec<_> =
+            differences.iter().map(|&n| stokeslet(add_scaled(offset.map(f64::from), spacing, n))).collect();
         let entries = SYMMETRIC_ENTRIES.map(|(i, j)| fft_3d(&*fft, tensors.iter().map(|t| t[i][j].into()).collect()));
         let values = M2lSpectra::frequencies(order).flat_map(|k| entries.each_ref().map(|entry| entry[grid.index(k)]));
         values.flat_map(|value| [value.re, value.im]).collect()

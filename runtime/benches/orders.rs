@@ -18,10 +18,13 @@ struct Scene {
 
 fn scenes(periodicity: Periodicity) -> Vec<Scene> {
     let (mut rng, mut scenes) = (fastrand::Rng::with_seed(3), Vec::new());
-    for (kind, kinds) in [("Stokeslets", [true, false, false]), ("stresslets", [false, true, false]), ("rotlets", [false, false, true])] {
+    for (kind, kinds) in
+        [("Stokeslets", [true, false, false]), ("stresslets", [false, true, false]), ("rotlets", [false, false, true])]
+    {
         for layout in ["few", "cloud", "apart", "lattice", "smooth"] {
             let count = if layout == "few" { 8 } else { 216 };
-            let (mut positions, mut targets) = (random_vectors(&mut rng, count, 0.0, 1.0), random_vectors(&mut rng, 60, 0.0, 1.0));
+            let (mut positions, mut targets) =
+                (random_vectors(&mut rng, count, 0.0, 1.0), random_vectors(&mut rng, 60, 0.0, 1.0));
             match layout {
                 "apart" => {
                     positions.iter_mut().for_each(|y| *y = scale(0.2, *y));
@@ -30,7 +33,9 @@ fn scenes(periodicity: Periodicity) -> Vec<Scene> {
                 // Points on the faces and corners of the boxes are the hardest.
                 "lattice" => {
                     positions.iter_mut().for_each(|y| *y = y.map(|c| (2.0 * c).round() / 2.0));
-                    targets.iter_mut().for_each(|x| *x = [(4.0 * x[0]).floor() / 4.0, 0.25, (4.0 * x[2]).round() / 4.0]);
+                    targets
+                        .iter_mut()
+                        .for_each(|x| *x = [(4.0 * x[0]).floor() / 4.0, 0.25, (4.0 * x[2]).round() / 4.0]);
                 }
                 _ => {}
             }
@@ -45,7 +50,13 @@ fn scenes(periodicity: Periodicity) -> Vec<Scene> {
             let truth = cloud.velocities(periodicity, &targets);
             for leaf_capacity in [None, Some(40), Some(5)] {
                 let name = format!("{periodicity} {kind} {layout} {leaf_capacity:?}");
-                scenes.push(Scene { name, cloud: cloud.clone(), targets: targets.clone(), leaf_capacity, truth: truth.clone() });
+                scenes.push(Scene {
+                    name,
+                    cloud: cloud.clone(),
+                    targets: targets.clone(),
+                    leaf_capacity,
+                    truth: truth.clone(),
+                });
             }
         }
     }

@@ -62,14 +62,93 @@ pub enum Error {
         /// How far they may.
         limit: f64,
     },
+    /// Settings that do not go together, or a shape that cannot exist.
+    #[error("{reason}")]
+    Invalid {
+        /// What is wrong.
+        reason: &'static str,
+        /// What to do about it.
+        cure: &'static str,
+    },
+    /// Something is wrong with one body.
+    #[error("body {index}: {error}")]
+    Body {
+        /// The body.
+        index: usize,
+        /// What is wrong.
+        error: Box<Error>,
+    },
+    /// Something is wrong with the wall.
+    #[error("the wall: {0}")]
+    Wall(Box<Error>),
+    /// Something is wrong with what drives the flow.
+    #[error("the flow: {0}")]
+    Flow(Box<Error>),
+    /// A body reaches into something else.
+    #[error("body {body} overlaps {other} by {:.2e} of the smaller radius", depth)]
+    Overlap {
+        /// The body.
+        body: usize,
+        /// What it reaches into.
+        other: Obstacle,
+        /// How far, relative to the smallest radius involved.
+        depth: f64,
+    },
+    /// Even the coarsest discretisation needs more memory than allowed.
+    #[error("the problem needs about {:.1} GB of memory, and the limit is {:.1} GB", *needed as f64 / 1e9, *limit as f64 / 1e9)]
+    TooLarge {
+        /// The estimate, in bytes.
+        needed: u64,
+        /// The limit, in bytes.
+        limit: u64,
+    },
     /// The result is too large for an `f64`.
     #[error("the velocities overflow in these units")]
     Overflow,
 }
 
+/// What a body may overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// The body with this index, or an image of it.
+    Body(usize),
+    /// One of its own periodic images.
+    OwnImage,
+    /// The wall.
+    Wall,
+}
+
+impl std::fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Body(index) => write!(f, "body {index}"),
+            Self::OwnImage => f.write_str("its own periodic image"),
+            Self::Wall => f.write_str("the wall"),
+        }
+    }
+}
+
 impl Error {
+    pub(crate) fn check_range(
+        what: &'static str,
+        value: f64,
+        holds: bool,
+        expected: &'static str,
+    ) -> Result<f64, Self> {
+        if holds { Ok(value) } else { Err(Self::OutOfRange { what, expected, value }) }
+    }
+
     pub(crate) fn check_positive(what: &'static str, value: f64) -> Result<f64, Self> {
-        if value > 0.0 && value.is_normal() { Ok(value) } else { Err(Self::OutOfRange { what, expected: "positive and finite", value }) }
+        Self::check_range(what, value, value > 0.0 && value.is_normal(), "positive and finite")
+    }
+
+    pub(crate) fn check_numbers(what: &'static str, values: &[f64]) -> Result<(), Self> {
+        values.iter().try_for_each(|&value| Self::check_range(what, value, value.is_finite(), "finite").map(drop))
+    }
+
+    pub(crate) fn require(holds: bool, reason: &'static str, cure: &'static str) -> Result<(), Self> {
+        if holds { Ok(()) } else { Err(Self::Invalid { reason, cure }) }
     }
 
     pub(crate) fn check_finite(what: &'static str, entries: impl IntoIterator<Item: AsRef<[f64]>>) -> Result<(), Self> {

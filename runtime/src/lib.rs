@@ -1,13 +1,31 @@
 //! Stokes flow in periodic cells, by boundary integrals and a kernel-independent FMM.
+//!
+//! - [`SumPlan`] adds up the flow of point sources and all their periodic images.
+//! - [`SolvePlan`] solves for the flow around bodies and between walls.
+//!
+//! Both need an [`OperatorSet`], which `peristokes-precompute` builds and `peristokes-store` keeps.
+//! This library reads no files and prints nothing. It runs on the current rayon thread pool.
 
 mod cell;
 mod error;
 mod fmm;
+mod geometry;
+mod motion;
+mod problem;
+mod quadrature;
+mod solver;
 mod sum;
+mod surface;
 
 use peristokes_kernels::internal::vector;
 
 pub use cell::Cell;
-pub use error::Error;
-pub use peristokes_kernels::{Key, OperatorSet, Periodicity};
+pub use error::{Error, Obstacle};
+pub use motion::{Motion, Slip};
+pub use peristokes_kernels::{Key, KeyError, OperatorSet, Periodicity};
+pub use problem::{
+    Accuracy, Body, BodyState, Discretization, Flow, PipeRadius, Problem, Progress, Shape, Shortfall, Solution,
+    Timings, Wall,
+};
+pub use solver::SolvePlan;
 pub use sum::{Strengths, SumAccuracy, SumPlan};

@@ -102,7 +102,12 @@ pub struct SumPlan<'a> {
 
 impl<'a> SumPlan<'a> {
     /// Plans the sum. The operator set must have the cell's periodicity.
-    pub fn new(operators: &'a OperatorSet, cell: Cell, sources: &[[f64; 3]], targets: &[[f64; 3]]) -> Result<Self, Error> {
+    pub fn new(
+        operators: &'a OperatorSet,
+        cell: Cell,
+        sources: &[[f64; 3]],
+        targets: &[[f64; 3]],
+    ) -> Result<Self, Error> {
         Self::with_leaf_capacity(operators, cell, sources, targets, None)
     }
 
@@ -125,7 +130,9 @@ impl<'a> SumPlan<'a> {
     /// Overwrites `velocities`, which has one entry for each target.
     pub fn evaluate(&self, strengths: &Strengths, velocities: &mut [[f64; 3]]) -> Result<SumAccuracy, Error> {
         let Strengths { stokeslets, stresslets, rotlets } = *strengths;
-        for (what, found) in [("Stokeslets", stokeslets.len()), ("stresslets", stresslets.len()), ("rotlets", rotlets.len())] {
+        for (what, found) in
+            [("Stokeslets", stokeslets.len()), ("stresslets", stresslets.len()), ("rotlets", rotlets.len())]
+        {
             if found != 0 && found != self.sources {
                 return Err(Error::Count { what, expected: self.sources, found });
             }
@@ -138,7 +145,8 @@ impl<'a> SumPlan<'a> {
         Error::check_finite("rotlet", rotlets)?;
         strengths.check_net_force(self.key)?;
 
-        let far_field = self.fmm.evaluate(&PointSources { stokeslets, stresslets, rotlets, ..PointSources::default() }, velocities);
+        let far_field =
+            self.fmm.evaluate(&PointSources { stokeslets, stresslets, rotlets, ..PointSources::default() }, velocities);
         let speed = largest_component(velocities);
         if !speed.is_finite() {
             return Err(Error::Overflow);

@@ -32,7 +32,11 @@ impl fmt::Display for ArtifactKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for word in [&self.kernel, &self.periodicity] {
             for byte in word.bytes() {
-                if byte.is_ascii_alphanumeric() { write!(f, "{}", char::from(byte)) } else { write!(f, "%{byte:02x}") }?;
+                if byte.is_ascii_alphanumeric() {
+                    write!(f, "{}", char::from(byte))
+                } else {
+                    write!(f, "%{byte:02x}")
+                }?;
             }
             f.write_str("-")?;
         }

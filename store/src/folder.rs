@@ -65,8 +65,10 @@ impl FolderStore {
         let mut text = Vec::new();
         let file = open(&path)?.ok_or_else(|| StoreError::MissingKey(key.clone()))?;
         file.take(REFERENCE_LIMIT).read_to_end(&mut text).map_err(StoreError::io(&path))?;
-        let hash =
-            String::from_utf8_lossy(&text).trim().parse().map_err(|_| StoreError::damaged(&path, Damage::NotAReference))?;
+        let hash = String::from_utf8_lossy(&text)
+            .trim()
+            .parse()
+            .map_err(|_| StoreError::damaged(&path, Damage::NotAReference))?;
         match self.load(&hash) {
             Ok(artifact) if artifact.key == *key => Ok((hash, artifact)),
             Ok(other) => Err(StoreError::damaged(&path, Damage::WrongKey(other.key))),
@@ -106,7 +108,9 @@ impl FolderStore {
     /// The hashes of all artifacts, in ascending order.
     pub fn hashes(&self) -> Result<Vec<Hash>, StoreError> {
         let folder = self.root.join(OBJECTS);
-        let Some(files) = present(fs::read_dir(&folder)).map_err(StoreError::io(&folder))? else { return Ok(Vec::new()) };
+        let Some(files) = present(fs::read_dir(&folder)).map_err(StoreError::io(&folder))? else {
+            return Ok(Vec::new());
+        };
         let mut hashes = Vec::new();
         for file in files {
             let name = file.map_err(StoreError::io(&folder))?.file_name();

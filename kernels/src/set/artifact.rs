@@ -5,7 +5,7 @@ use peristokes_store::{Artifact, ArtifactKey, Matrix};
 
 use super::{M2lSpectra, OperatorError, OperatorSet, Operators};
 use crate::key::{Key, Periodicity};
-use crate::proxy::{Bases, SurfaceBasis, PARITIES, ProxySurface};
+use crate::proxy::{Bases, PARITIES, ProxySurface, SurfaceBasis};
 
 const KERNEL: &str = "stokes";
 
@@ -36,7 +36,8 @@ impl From<&OperatorSet> for Artifact {
         let mut insert = |name: String, matrix: &Mat<f64>| {
             artifact.matrices.insert(name, Matrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]));
         };
-        for (name, blocks) in [("inner", &bases.inner.basis), ("outer", &bases.outer.basis), ("periodizer", periodizer)] {
+        for (name, blocks) in [("inner", &bases.inner.basis), ("outer", &bases.outer.basis), ("periodizer", periodizer)]
+        {
             for (parity, block) in blocks.iter().enumerate() {
                 insert(format!("{name}.{parity}"), block);
             }
@@ -61,7 +62,8 @@ impl TryFrom<Artifact> for OperatorSet {
             Ok(MatRef::from_column_major_slice(matrix.values(), matrix.rows(), matrix.columns()).to_owned())
         };
         let (m2m, m2l, uniform_force) = (take("m2m")?, take("m2l")?, take("uniform_force")?);
-        let mut blocks = |name: &str| (0..PARITIES).map(|parity| take(&format!("{name}.{parity}"))).collect::<Result<_, _>>();
+        let mut blocks =
+            |name: &str| (0..PARITIES).map(|parity| take(&format!("{name}.{parity}"))).collect::<Result<_, _>>();
         let bases = Bases {
             inner: SurfaceBasis { surface: ProxySurface::inner(key.order()), basis: blocks("inner")? },
             outer: SurfaceBasis { surface: ProxySurface::outer(key.order()), basis: blocks("outer")? },

@@ -63,7 +63,8 @@ impl M2lSpectra {
         for (position, &axis) in axes.iter().enumerate() {
             place[axis] = position;
         }
-        let entries = SYMMETRIC_ENTRIES.map(|(i, j)| (symmetric_index(place[i], place[j]), f64::from(sign[i] * sign[j])));
+        let entries =
+            SYMMETRIC_ENTRIES.map(|(i, j)| (symmetric_index(place[i], place[j]), f64::from(sign[i] * sign[j])));
         let (last, width) = (self.order as i32 - 1, 2 * self.order as i32 - 1);
         Some(move |frequency: [i32; 3]| {
             let k = axes.map(|axis| sign[axis] * frequency[axis]);

@@ -48,7 +48,9 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
     let (inner, key) = (&operators.bases.inner, operators.key);
     let (offsets, weights): (Vec<Vec3>, Vec<f64>) = (key.periodicity().offsets(3))
         .filter(|offset| offset.iter().any(|d| d.abs() > 1))
-        .map(|offset| (offset.map(f64::from), offset.iter().map(|d| if d.abs() == 3 { 0.5 } else { 1.0 }).product::<f64>()))
+        .map(|offset| {
+            (offset.map(f64::from), offset.iter().map(|d| if d.abs() == 3 { 0.5 } else { 1.0 }).product::<f64>())
+        })
         .unzip();
 
     let (differences, grid) = (Differences::new(key.order()), inner.surface.grid());
@@ -65,7 +67,8 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
     let block = |parity| sandwich(&inner.basis[parity], &kernel.block(parity, parity), &inner.basis[parity]);
     let mut blocks: Vec<_> = (0..PARITIES).into_par_iter().map(block).collect();
 
-    let sources = inner.project_sources(&PointSources { positions: &offsets, fluxes: &weights, ..PointSources::default() });
+    let sources =
+        inner.project_sources(&PointSources { positions: &offsets, fluxes: &weights, ..PointSources::default() });
     let rank = blocks[0].nrows();
     blocks[0] = faer::concat![[blocks[0], as_columns(&sources[..rank], rank)]];
     blocks
@@ -74,7 +77,8 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
 /// The mean of M2M over the children, which are centred along the axes that are not periodic.
 /// Averaging over mirror images leaves just the diagonal blocks of any one of them.
 fn mean_m2m(bases: &Bases, periodicity: Periodicity) -> Vec<Mat<f64>> {
-    let translation = ChildToParent::new(bases, [0, 1, 2].map(|axis| if axis < periodicity.axes() { -0.25 } else { 0.0 }));
+    let translation =
+        ChildToParent::new(bases, [0, 1, 2].map(|axis| if axis < periodicity.axes() { -0.25 } else { 0.0 }));
     let mut blocks: Vec<_> = (0..PARITIES).into_par_iter().map(|parity| translation.block(parity, parity)).collect();
     // A flux is measured against the side of its box, so it halves on the way up.
     let rank = blocks[0].nrows();

@@ -27,7 +27,8 @@ impl Fmm<'_> {
         let (operators, rank) = (self.operators(), self.operators().rank());
         let mut coefficients = self.multipole_to_local(outgoing);
         let add_far_leaves = |(node, expansion)| self.add_far_leaves(node, sources, expansion);
-        let largest_from_sources = coefficients.par_chunks_mut(rank).enumerate().map(add_far_leaves).reduce(|| 0.0, f64::max);
+        let largest_from_sources =
+            coefficients.par_chunks_mut(rank).enumerate().map(add_far_leaves).reduce(|| 0.0, f64::max);
 
         let width = self.width(ROOT);
         let far_images = operators.periodize(outgoing.node(ROOT), outgoing.totals[ROOT].flux / width);
@@ -57,8 +58,12 @@ impl Fmm<'_> {
         let mut check: Vec<Vec3> = vec![ZERO; inner.surface.points().len()];
         for leaf in leaves {
             let sources = sources.slice(self.tree.nodes[leaf.node].sources.clone());
-            let share = self.velocities_around(&sources, sub(node.center, leaf.shift), node.side, inner.surface.points());
-            check.iter_mut().zip(share).for_each(|(sum, share)| *sum = add_scaled(*sum, 1.0 / self.width(target), share));
+            let share =
+                self.velocities_around(&sources, sub(node.center, leaf.shift), node.side, inner.surface.points());
+            check
+                .iter_mut()
+                .zip(share)
+                .for_each(|(sum, share)| *sum = add_scaled(*sum, 1.0 / self.width(target), share));
         }
         expansion.iter_mut().zip(inner.project(&check)).for_each(|(value, added)| *value += added);
         largest_component(&check)

@@ -54,13 +54,18 @@ impl Frame {
         }
         let root_center = std::array::from_fn(|axis| {
             let middle = (low[axis] / 2.0 + high[axis] / 2.0) / unit;
-            if cell.is_periodic(axis) { (root_side - 1.0) / 2.0 } else { (middle / CENTER_GRAIN).round() * CENTER_GRAIN }
+            if cell.is_periodic(axis) {
+                (root_side - 1.0) / 2.0
+            } else {
+                (middle / CENTER_GRAIN).round() * CENTER_GRAIN
+            }
         });
 
         // x and x + length differ by a rounding error once wrapped, and must still count as one point.
         let (first, last) = (&low[..periodic_axes], &high[..periodic_axes]);
         let has_images = first.iter().zip(last).any(|(low, high)| high - low > 0.999 * length);
-        let coincidence = if has_images { 4.0 * f64::EPSILON * zoom * largest(first.iter().chain(last).copied()) } else { 0.0 };
+        let coincidence =
+            if has_images { 4.0 * f64::EPSILON * zoom * largest(first.iter().chain(last).copied()) } else { 0.0 };
         let offset = std::array::from_fn(|axis| if cell.is_periodic(axis) { length * fraction[axis] } else { 0.0 });
         Ok(Self { cell, zoom, unit: unit * zoom, root_center, root_side, coincidence, offset })
     }

@@ -15,10 +15,16 @@ const TASK_TARGETS: usize = 256;
 
 impl Fmm<'_> {
     /// The velocities in the tree's order.
-    pub(super) fn evaluate_leaves(&self, sources: &PointSources, outgoing: &Outgoing, incoming: &Incoming) -> Vec<Vec3> {
+    pub(super) fn evaluate_leaves(
+        &self,
+        sources: &PointSources,
+        outgoing: &Outgoing,
+        incoming: &Incoming,
+    ) -> Vec<Vec3> {
         let tree = &self.tree;
         let mut velocities = vec![ZERO; tree.targets.positions.len()];
-        let mut leaves: Vec<usize> = (0..tree.nodes.len()).filter(|&node| tree.nodes[node].children.is_none()).collect();
+        let mut leaves: Vec<usize> =
+            (0..tree.nodes.len()).filter(|&node| tree.nodes[node].children.is_none()).collect();
         leaves.retain(|&leaf| !tree.nodes[leaf].targets.is_empty());
         leaves.sort_by_key(|&leaf| tree.nodes[leaf].targets.start);
         let (mut families, mut rest) = (Vec::new(), velocities.as_mut_slice());
@@ -28,23 +34,28 @@ impl Fmm<'_> {
         }
 
         let first_expanded = tree.levels.get(self.first_expanded_level()).map_or(usize::MAX, |level| level.start);
-        families.into_par_iter().enumerate().with_max_len(1).filter(|(_, leaves)| !leaves.is_empty()).for_each(|(family, leaves)| {
-            let outer = &self.operators().bases.outer;
-            let densities = if family >= first_expanded { outer.expand(incoming.family(family)) } else { Vec::new() };
-            leaves.into_par_iter().for_each(|(leaf, velocities)| {
-                let (node, proxies) = (&tree.nodes[leaf], outer.surface.points());
-                let targets = &tree.targets.positions[node.targets.clone()];
-                self.add_expansions(leaf, outgoing, targets, velocities);
-                let density = densities.chunks(proxies.len()).nth(leaf % FAMILY);
-                targets.par_chunks(TASK_TARGETS).zip(velocities.par_chunks_mut(TASK_TARGETS)).for_each(|(targets, velocities)| {
-                    if let Some(density) = density {
-                        let local = self.frame.localize(targets, node.center, node.side);
-                        add_velocities(&PointSources::forces(proxies, density), &local, velocities);
-                    }
-                    self.add_direct(leaf, sources, targets, velocities);
+        families.into_par_iter().enumerate().with_max_len(1).filter(|(_, leaves)| !leaves.is_empty()).for_each(
+            |(family, leaves)| {
+                let outer = &self.operators().bases.outer;
+                let densities =
+                    if family >= first_expanded { outer.expand(incoming.family(family)) } else { Vec::new() };
+                leaves.into_par_iter().for_each(|(leaf, velocities)| {
+                    let (node, proxies) = (&tree.nodes[leaf], outer.surface.points());
+                    let targets = &tree.targets.positions[node.targets.clone()];
+                    self.add_expansions(leaf, outgoing, targets, velocities);
+                    let density = densities.chunks(proxies.len()).nth(leaf % FAMILY);
+                    targets.par_chunks(TASK_TARGETS).zip(velocities.par_chunks_mut(TASK_TARGETS)).for_each(
+                        |(targets, velocities)| {
+                            if let Some(density) = density {
+                                let local = self.frame.localize(targets, node.center, node.side);
+                                add_velocities(&PointSources::forces(proxies, density), &local, velocities);
+                            }
+                            self.add_direct(leaf, sources, targets, velocities);
+                        },
+                    );
                 });
-            });
-        });
+            },
+        );
         if self.frame.cell.periodicity() == Periodicity::Xyz && !sources.stresslets.is_empty() {
             self.add_flux_velocity(sources, outgoing.totals[ROOT].flux, &mut velocities);
         }

@@ -88,7 +88,9 @@ impl Builder<'_> {
                 self.lists.neighbors[family].push(Neighbor { family: peer_family, direction });
             }
         }
-        for child in (FAMILY * family..FAMILY * (family + 1)).filter(|&child| !self.tree.nodes[child].targets.is_empty()) {
+        for child in
+            (FAMILY * family..FAMILY * (family + 1)).filter(|&child| !self.tree.nodes[child].targets.is_empty())
+        {
             let node = &self.tree.nodes[child];
             let peers = candidates.iter().copied().filter(|&image| self.touches(node, image)).collect();
             let (larger_leaves, far_leaves) =
@@ -114,7 +116,8 @@ impl Builder<'_> {
 
     fn children_with_sources(&self, parent: Image) -> Vec<Image> {
         let tree = self.tree;
-        let children = tree.nodes[parent.node].children.into_iter().flat_map(|family| (0..FAMILY).map(move |i| (family, i)));
+        let children =
+            tree.nodes[parent.node].children.into_iter().flat_map(|family| (0..FAMILY).map(move |i| (family, i)));
         children
             .map(|(family, index)| {
                 let node = tree.child(family, index);

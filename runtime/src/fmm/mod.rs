@@ -71,6 +71,9 @@ impl<'a> Fmm<'a> {
         let capacity = tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order()));
         let tree = Tree::new(&frame, sources, targets, capacity);
         let lists = Lists::new(&frame, &tree, operators.bases.inner.surface.points().len().min(capacity));
+        if lists.neighbors.iter().any(|neighbors| !neighbors.is_empty()) {
+            translations.m2l.kernel(operators);
+        }
         Ok(Self { translations, frame, tree, lists })
     }
 

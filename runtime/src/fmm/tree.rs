@@ -104,7 +104,8 @@ impl Tree {
         let repeated = if side > 1.0 { (1 << frame.cell.periodicity().axes()) - 1 } else { 0 };
         let middle = center.map(|c| c * frame.unit);
         let child_of = |point: Vec3| (0..3).map(|a| usize::from(point[a] >= middle[a]) << a).sum::<usize>() & !repeated;
-        let (sources, targets) = (self.sources.distribute(sources, child_of), self.targets.distribute(targets, child_of));
+        let (sources, targets) =
+            (self.sources.distribute(sources, child_of), self.targets.distribute(targets, child_of));
 
         self.nodes[parent].children = Some(self.families.len());
         self.families.push(Family { parent, repeated });
@@ -121,7 +122,8 @@ impl Tree {
 impl SortedPoints {
     /// Sorts the points in `range` by child, and returns each child's range.
     fn distribute(&mut self, range: Range<usize>, child_of: impl Fn(Vec3) -> usize) -> [Range<usize>; FAMILY] {
-        let points: Vec<_> = range.clone().map(|i| (child_of(self.positions[i]), self.positions[i], self.original[i])).collect();
+        let points: Vec<_> =
+            range.clone().map(|i| (child_of(self.positions[i]), self.positions[i], self.original[i])).collect();
         let mut counts = [0; FAMILY];
         points.iter().for_each(|point| counts[point.0] += 1);
         let mut ranges: [Range<usize>; FAMILY] = std::array::from_fn(|child| {

@@ -70,7 +70,8 @@ impl Fmm<'_> {
             for child in 0..FAMILY {
                 let (share, parent) = (totals[self.tree.child(index, child)], totals[family.parent]);
                 totals[FAMILY * index + child] = share;
-                totals[family.parent] = Totals { force: add(parent.force, share.force), flux: parent.flux + share.flux };
+                totals[family.parent] =
+                    Totals { force: add(parent.force, share.force), flux: parent.flux + share.flux };
             }
         }
         totals
@@ -92,7 +93,8 @@ impl Fmm<'_> {
             .filter(|&node| !tree.nodes[node].sources.is_empty())
             .partition(|&node| tree.nodes[node].children.is_none());
 
-        let checks: Vec<Vec3> = leaves.par_iter().flat_map_iter(|&leaf| self.check_values(leaf, sources, totals[leaf].flux)).collect();
+        let checks: Vec<Vec3> =
+            leaves.par_iter().flat_map_iter(|&leaf| self.check_values(leaf, sources, totals[leaf].flux)).collect();
         let from_sources = operators.bases.outer.project(&checks);
 
         let (mut inputs, mut fluxes) = (Vec::new(), Vec::new());
@@ -102,7 +104,9 @@ impl Fmm<'_> {
         }
         let from_children = operators.merge(&inputs, &fluxes);
 
-        for (&node, fresh) in leaves.iter().chain(&parents).zip(from_sources.chunks(rank).chain(from_children.chunks(rank))) {
+        for (&node, fresh) in
+            leaves.iter().chain(&parents).zip(from_sources.chunks(rank).chain(from_children.chunks(rank)))
+        {
             let expansion = &mut expansions[(node - first) * rank..][..rank];
             expansion.copy_from_slice(fresh);
             self.restore_net_force(expansion, totals[node].force);
@@ -118,14 +122,21 @@ impl Fmm<'_> {
         let (node, points) = (&self.tree.nodes[leaf], self.operators().bases.outer.surface.points());
         let mut check = self.velocities_around(&sources.slice(node.sources.clone()), node.center, node.side, points);
         if flux != 0.0 {
-            let sink = PointSources { positions: &[ZERO], fluxes: &[-flux / self.width(leaf)], ..PointSources::default() };
+            let sink =
+                PointSources { positions: &[ZERO], fluxes: &[-flux / self.width(leaf)], ..PointSources::default() };
             add_velocities(&sink, points, &mut check);
         }
         check
     }
 
     /// The velocity of `sources` at proxy points of the box with this centre and side, times its width.
-    pub(super) fn velocities_around(&self, sources: &PointSources, center: Vec3, side: f64, proxies: &[Vec3]) -> Vec<Vec3> {
+    pub(super) fn velocities_around(
+        &self,
+        sources: &PointSources,
+        center: Vec3,
+        side: f64,
+        proxies: &[Vec3],
+    ) -> Vec<Vec3> {
         let inverse_width = 1.0 / (side * self.frame.unit);
         let positions = self.frame.localize(sources.positions, center, side);
         let stresslets: Vec<_> = sources.stresslets.iter().map(|&[q, n]| [scale(inverse_width, q), n]).collect();

@@ -36,7 +36,10 @@ impl Cloud {
     }
 
     pub fn strengths(&self) -> Strengths<'_> {
-        Strengths::default().with_stokeslets(&self.stokeslets).with_stresslets(&self.stresslets).with_rotlets(&self.rotlets)
+        Strengths::default()
+            .with_stokeslets(&self.stokeslets)
+            .with_stresslets(&self.stresslets)
+            .with_rotlets(&self.rotlets)
     }
 
     fn source(&self, j: usize) -> (Vec3, [Vec3; 2], Vec3) {
@@ -58,7 +61,9 @@ impl Cloud {
     pub fn velocities(&self, periodicity: Periodicity, targets: &[Vec3]) -> Vec<Vec3> {
         match periodicity {
             Periodicity::None => targets.par_iter().map(|&x| self.image(x, [0; 3], Radial::bare)).collect(),
-            Periodicity::X | Periodicity::Xy => targets.par_iter().map(|&x| self.extrapolated(periodicity, x)).collect(),
+            Periodicity::X | Periodicity::Xy => {
+                targets.par_iter().map(|&x| self.extrapolated(periodicity, x)).collect()
+            }
             Periodicity::Xyz => self.ewald(targets),
         }
     }
@@ -74,8 +79,10 @@ impl Cloud {
         }
         let mut sums: Vec<Vec3> = (1..=reaches.len()).map(|count| sum(shells[..count].iter().copied())).collect();
         let first_power = if periodicity == Periodicity::X { 2 } else { 1 };
-        let mut tails: Vec<Vec<f64>> =
-            reaches.iter().map(|&n| (0..6).map(|k| (f64::from(n) + 0.5).powi(-first_power - 2 * k)).collect()).collect();
+        let mut tails: Vec<Vec<f64>> = reaches
+            .iter()
+            .map(|&n| (0..6).map(|k| (f64::from(n) + 0.5).powi(-first_power - 2 * k)).collect())
+            .collect();
         for power in 0..6 {
             for row in 0..6 - power {
                 let weight = tails[row][power] / (tails[row][power] - tails[row + 1][power]);
@@ -115,7 +122,10 @@ impl Cloud {
             let dipole = transverse(add(scale(dot(k, n), q), scale(dot(k, q), n)));
             let (a, b) = (transverse(f), sub(scale(0.5, cross(k, t)), add_scaled(dipole, dot(q, n), k)));
             let (sin, cos) = dot(k, y).sin_cos();
-            [add(re, add(scale(weight * cos, a), scale(weight * sin, b))), add(im, add(scale(weight * cos, b), scale(-weight * sin, a)))]
+            [
+                add(re, add(scale(weight * cos, a), scale(weight * sin, b))),
+                add(im, add(scale(weight * cos, b), scale(-weight * sin, a))),
+            ]
         })
     }
 }

@@ -38,7 +38,11 @@ impl Header {
             recipe,
             built_by: artifact.built_by.clone(),
             certificate: artifact.certificate.clone().into_iter().collect(),
-            matrices: artifact.matrices.iter().map(|(name, m)| (name.clone(), m.rows as u64, m.columns as u64)).collect(),
+            matrices: artifact
+                .matrices
+                .iter()
+                .map(|(name, m)| (name.clone(), m.rows as u64, m.columns as u64))
+                .collect(),
         }
     }
 

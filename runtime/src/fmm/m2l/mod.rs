@@ -51,7 +51,8 @@ impl Fmm<'_> {
         let mut spectra = vec![[ZERO_ROW; 2]; plane * densities.len()];
         let mut products = vec![[ZERO_ROW; 2]; plane * checks.len()];
         for (kz, kernel) in self.translations.m2l.kernel(operators).iter().enumerate() {
-            (spectra.par_chunks_mut(plane).zip(&densities)).for_each(|(spectrum, density)| transform.forward(kz, density, spectrum));
+            (spectra.par_chunks_mut(plane).zip(&densities))
+                .for_each(|(spectrum, density)| transform.forward(kz, density, spectrum));
             product.multiply(kernel, &spectra, &mut products);
             let families = checks.len();
             checks.par_iter_mut().enumerate().for_each(|(family, check)| {
@@ -59,7 +60,8 @@ impl Fmm<'_> {
             });
         }
 
-        let expansions = incoming.chunks_mut(FAMILY * rank).enumerate().filter(|(family, _)| !neighbors[*family].is_empty());
+        let expansions =
+            incoming.chunks_mut(FAMILY * rank).enumerate().filter(|(family, _)| !neighbors[*family].is_empty());
         expansions.collect::<Vec<_>>().into_par_iter().zip(checks).for_each(|((family, expansions), check)| {
             expansions.copy_from_slice(&inner.project(&from_rows(&check)));
             self.add_point_sources(family, outgoing, expansions);

@@ -152,8 +152,9 @@ fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::
     for mirror in [[1, 1, 1], [-1, 1, 1], [1, -1, 1], [-1, -1, 1]] {
         let reflect = |k: usize, axis: usize| if mirror[axis] < 0 { width - 1 - k } else { k };
         // Frequencies past the plane are padding, and any value will do for them.
-        let frequencies: [usize; CHUNK] =
-            std::array::from_fn(|lane| reflect((first + lane) / width % width, 0) * width + reflect((first + lane) % width, 1));
+        let frequencies: [usize; CHUNK] = std::array::from_fn(|lane| {
+            reflect((first + lane) / width % width, 0) * width + reflect((first + lane) % width, 1)
+        });
         let signs = SYMMETRIC_ENTRIES.map(|(i, j)| f64::from(mirror[i] * mirror[j]));
         for (offset, spectrum) in &kernel.offsets {
             let offset = [0, 1, 2].map(|axis| mirror[axis] * offset[axis]);
@@ -210,7 +211,8 @@ fn run_channel<S: Simd>(
             }
         }
     }
-    let shares: Vec<(usize, f64)> = parts.map(|part| (part, term.output[part / 3])).filter(|share| share.1 != 0.0).collect();
+    let shares: Vec<(usize, f64)> =
+        parts.map(|part| (part, term.output[part / 3])).filter(|share| share.1 != 0.0).collect();
     for (target, neighbors) in links.iter().enumerate() {
         let sums = convolve(simd, neighbors, table, channel);
         for &(part, share) in &shares {

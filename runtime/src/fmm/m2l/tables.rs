@@ -48,7 +48,10 @@ impl M2lTables {
             let spectrum = |offset: [i32; 3]| {
                 let at = operators.m2l.at_offset(offset)?;
                 let tensors = (-last..=last).flat_map(|kx| (-last..=last).map(move |ky| [kx, ky, kz])).map(at);
-                Some((offset, tensors.map(|t| std::array::from_fn(|i| if i < 6 { t[i].re } else { t[i - 6].im })).collect()))
+                Some((
+                    offset,
+                    tensors.map(|t| std::array::from_fn(|i| if i < 6 { t[i].re } else { t[i - 6].im })).collect(),
+                ))
             };
             let offsets = Periodicity::Xyz.offsets(3).filter(|offset| offset.iter().all(|&d| d >= 0));
             KernelPlane { width: 2 * last as usize + 1, offsets: offsets.filter_map(spectrum).collect() }

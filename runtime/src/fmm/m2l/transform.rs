@@ -62,7 +62,13 @@ impl Line {
 
     /// Writes output k to `output[k · stride]`. `scratch` holds one more row than there are inputs.
     #[inline(always)]
-    fn apply<'a>(&self, input: impl Fn(usize) -> &'a ComplexRow, output: &mut [ComplexRow], stride: usize, scratch: &mut [ComplexRow]) {
+    fn apply<'a>(
+        &self,
+        input: impl Fn(usize) -> &'a ComplexRow,
+        output: &mut [ComplexRow],
+        stride: usize,
+        scratch: &mut [ComplexRow],
+    ) {
         let half = self.inputs.div_ceil(2);
         let (sums, differences) = scratch.split_at_mut(half);
         for j in 0..half {

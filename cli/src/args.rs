@@ -1,0 +1,144 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, value_parser};
+use peristokes_kernels::{Key, Periodicity};
+use peristokes_store::HashPrefix;
+
+pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+/// Stokes flow around particles in singly, doubly and triply periodic cells.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 success, 2 bad input or usage, 3 tolerance not reached, 1 anything else."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+    /// Threads to run on [default: the cores this process may use]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// A folder of operator sets; repeat it to search several in order [default: PERISTOKES_STORE, else the user's cache]
+    #[arg(long, global = true, value_name = "PLACE")]
+    pub store: Vec<PathBuf>,
+    /// Print the result as one JSON object instead of a summary
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Show where the time and the memory went
+    #[arg(long, global = true)]
+    pub verbose: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve for the flow that a case file describes
+    Solve(SolveArgs),
+    /// Add up the flow of point sources and their periodic images
+    Sum(SumArgs),
+    /// Build, certify and publish an operator set, and print its hash
+    #[cfg(feature = "precompute")]
+    Precompute(PrecomputeArgs),
+    /// Look after the stores of operator sets
+    #[command(subcommand)]
+    Store(StoreCommand),
+}
+
+#[derive(Args)]
+pub struct SolveArgs {
+    /// The case file
+    #[arg(value_name = "CASE.toml")]
+    pub case: PathBuf,
+    /// Write result.json into this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub operators: OperatorArgs,
+}
+
+#[derive(Args)]
+pub struct SumArgs {
+    /// Columns x,y,z and any of fx,fy,fz (Stokeslets), qx,qy,qz,nx,ny,nz (stresslets) and tx,ty,tz (rotlets)
+    #[arg(value_name = "SOURCES.csv")]
+    pub sources: PathBuf,
+    /// Columns x,y,z [default: the sources]
+    #[arg(long, value_name = "T.csv")]
+    pub targets: Option<PathBuf>,
+    /// The directions in which the cell repeats
+    #[arg(long, value_name = "P", value_parser = periodicity())]
+    pub periodic: Periodicity,
+    /// The period
+    #[arg(long, value_name = "L", default_value_t = 1.0, allow_negative_numbers = true)]
+    pub length: f64,
+    /// Write the velocities here [default: standard output]
+    #[arg(long, value_name = "U.csv", required_if_eq("json", "true"))]
+    pub out: Option<PathBuf>,
+    /// Evaluate this many times on one set-up, for timing
+    #[arg(long, value_name = "K", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    pub repeat: u32,
+    #[command(flatten)]
+    pub operators: OperatorArgs,
+}
+
+#[derive(Args)]
+pub struct OperatorArgs {
+    /// The relative error wanted [default: the case file's, else 1e-6]
+    #[arg(long, value_name = "T", value_parser = tolerance, allow_hyphen_values = true)]
+    pub tolerance: Option<f64>,
+    /// The multipole order, from 4 to 18 [default: from the tolerance]
+    #[arg(long, value_name = "M", value_parser = order)]
+    pub order: Option<usize>,
+    /// The depth of the image hierarchy [default: 45]
+    #[arg(long, value_name = "N")]
+    pub levels: Option<u32>,
+    /// Use exactly this operator set; a unique prefix will do
+    #[arg(long = "operators", value_name = "HASH")]
+    pub hash: Option<HashPrefix>,
+    /// Fail instead of building a missing operator set
+    #[arg(long)]
+    pub no_build: bool,
+}
+
+#[cfg(feature = "precompute")]
+#[derive(Args)]
+pub struct PrecomputeArgs {
+    /// The directions in which the cell repeats
+    #[arg(long, value_name = "P", value_parser = periodicity())]
+    pub periodic: Periodicity,
+    /// The multipole order, from 4 to 18
+    #[arg(long, value_name = "M", value_parser = order)]
+    pub order: usize,
+    /// The depth of the image hierarchy
+    #[arg(long, value_name = "N", default_value_t = Key::DEFAULT_LEVELS)]
+    pub levels: u32,
+}
+
+#[derive(Subcommand)]
+pub enum StoreCommand {
+    /// List the operator sets
+    List,
+}
+
+fn periodicity() -> impl TypedValueParser<Value = Periodicity> {
+    PossibleValuesParser::new(Periodicity::ALL.map(Periodicity::name)).try_map(|name| name.parse::<Periodicity>())
+}
+
+fn order(text: &str) -> Result<usize, String> {
+    let order = text.parse().map_err(|_| "it must be a whole number")?;
+    Key::new(Periodicity::None, order, 0).map(Key::order).map_err(|error| error.to_string())
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&value| value > 0.0 && value < 1.0)
+        .ok_or("it must be a number between 0 and 1, such as 1e-6")
+}

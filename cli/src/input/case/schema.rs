@@ -1,0 +1,171 @@
+//! The keys of a case file. Users' files depend on these names.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use serde::de::Error;
+use toml::Spanned;
+
+/// Exactly `N` finite numbers. A plain array would drop any further ones unseen.
+#[derive(Clone, Copy, Debug)]
+pub struct Numbers<const N: usize>(pub [f64; N]);
+
+impl<'de, const N: usize> Deserialize<'de> for Numbers<N> {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let values: Vec<f64> = Vec::<Finite>::deserialize(deserializer)?.into_iter().map(|value| value.0).collect();
+        let count = values.len();
+        values
+            .try_into()
+            .map(Self)
+            .map_err(|_| D::Error::custom(format!("there are {count} numbers where {N} are expected")))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Finite(pub f64);
+
+impl<'de> Deserialize<'de> for Finite {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = f64::deserialize(deserializer)?;
+        if value.is_finite() {
+            Ok(Self(value))
+        } else {
+            Err(D::Error::custom(format!("{value} is not a finite number")))
+        }
+    }
+}
+
+pub type Vector = Numbers<3>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CaseFile {
+    pub viscosity: Option<Spanned<Finite>>,
+    pub cell: Spanned<CellTable>,
+    pub wall: Option<Spanned<WallTable>>,
+    pub flow: Option<Spanned<FlowTable>>,
+    pub accuracy: Option<Spanned<AccuracyTable>>,
+    #[serde(default)]
+    pub body: Vec<Spanned<BodyTable>>,
+    #[serde(default)]
+    pub packing: Vec<Spanned<PackingTable>>,
+    pub probes: Option<ProbesTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CellTable {
+    pub periodic: Spanned<String>,
+    pub length: Option<Finite>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WallShape {
+    Pipe,
+    Slab,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WallTable {
+    pub shape: WallShape,
+    pub radius: Option<Finite>,
+    pub cos: Option<Vec<Finite>>,
+    pub sin: Option<Vec<Finite>>,
+    pub profile: Option<Vec<Numbers<2>>>,
+    pub height: Option<Finite>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FlowTable {
+    pub pressure_drop: Option<Vector>,
+    pub flow_rate: Option<Vector>,
+    pub velocity: Option<Vector>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AccuracyTable {
+    pub tolerance: Option<Finite>,
+    pub panels: Option<usize>,
+    pub fourier: Option<usize>,
+    pub gmres_tolerance: Option<Finite>,
+    pub max_iterations: Option<usize>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum BodyShape {
+    Sphere,
+    Spheroid,
+    Torus,
+    Tube,
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MotionKind {
+    #[default]
+    Prescribed,
+    Free,
+}
+
+/// Declares a table with its own keys and those of a body's motion. Flattening one struct into
+/// another would lose the lines of errors and the refusal of unknown keys.
+macro_rules! with_motion_keys {
+    ($name:ident { $($key:ident: $kind:ty,)* }) => {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $(pub $key: $kind,)*
+            axis: Option<Vector>,
+            #[serde(default)]
+            motion: MotionKind,
+            velocity: Option<Vector>,
+            angular_velocity: Option<Vector>,
+            force: Option<Vector>,
+            torque: Option<Vector>,
+            slip: Option<Numbers<2>>,
+        }
+
+        impl $name {
+            pub fn motion_keys(&self) -> MotionKeys {
+                let &Self { axis, motion, velocity, angular_velocity, force, torque, slip, .. } = self;
+                MotionKeys { axis, motion, prescribed: [velocity, angular_velocity], free: [force, torque], slip }
+            }
+        }
+    };
+}
+
+pub struct MotionKeys {
+    pub axis: Option<Vector>,
+    pub motion: MotionKind,
+    /// `velocity` and `angular_velocity`.
+    pub prescribed: [Option<Vector>; 2],
+    /// `force` and `torque`.
+    pub free: [Option<Vector>; 2],
+    pub slip: Option<Numbers<2>>,
+}
+
+with_motion_keys!(BodyTable {
+    shape: BodyShape,
+    center: Option<Vector>,
+    radius: Option<Finite>,
+    polar_radius: Option<Finite>,
+    equatorial_radius: Option<Finite>,
+    major_radius: Option<Finite>,
+    minor_radius: Option<Finite>,
+    centerline: Option<Vec<Numbers<4>>>,
+});
+
+with_motion_keys!(PackingTable { file: PathBuf });
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ProbesTable {
+    #[serde(default)]
+    pub points: Vec<Vector>,
+    pub file: Option<Spanned<PathBuf>>,
+}

@@ -1,0 +1,69 @@
+//! Progress, notices and warnings, on standard error.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+use peristokes_runtime::{Progress, Timings};
+
+use super::report::Seconds;
+
+/// How long GMRES may run without a sign of life.
+const QUIET_TIME: Duration = Duration::from_secs(10);
+
+/// A closed standard error must not end a run.
+pub fn line(text: impl Display) {
+    let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+pub fn notice(text: impl Display) {
+    line(format_args!("notice: {text}"));
+}
+
+pub fn warning(text: impl Display) {
+    line(format_args!("warning: {text}"));
+}
+
+/// A line for each resolution, and one now and then during a long one.
+pub fn solve_progress(every_iteration: bool) -> impl FnMut(Progress) {
+    let start = Instant::now();
+    let (mut last_line, mut size) = (start, 0);
+    move |progress| {
+        let text = match progress {
+            Progress::Resolution { unknowns, .. } => return size = unknowns,
+            Progress::Iteration { residual, .. } if every_iteration || last_line.elapsed() > QUIET_TIME => {
+                format!("residual {residual:.1e}")
+            }
+            Progress::Solved { iterations, error_estimate: None, .. } => format!("{iterations} iterations"),
+            Progress::Solved { iterations, error_estimate: Some(error), .. } => {
+                format!("{iterations} iterations, error estimate {error:.1e}")
+            }
+            _ => return,
+        };
+        line(format_args!("{:7.1} s  {size} unknowns: {text}", start.elapsed().as_secs_f64()));
+        last_line = Instant::now();
+    }
+}
+
+/// Where a run's time and memory went.
+pub fn costs(seconds: &Seconds, details: &[(&str, Duration)]) {
+    let main = [("operator set", seconds.operators), ("set-up", seconds.setup), ("one evaluation", seconds.evaluation)];
+    let details = details.iter().map(|(name, time)| (*name, time.as_secs_f64()));
+    for (name, time) in main.into_iter().chain(details).chain([("total", seconds.total)]) {
+        line(format_args!("{name:22}{time:10.3} s"));
+    }
+    if let Some(bytes) = crate::memory::peak() {
+        line(format_args!("{:22}{:10.0} MB", "peak memory", bytes as f64 / 1e6));
+    }
+}
+
+pub fn solve_costs(seconds: &Seconds, timings: &Timings) {
+    let details = [
+        ("all evaluations", timings.applications),
+        ("  FMM", timings.fmm),
+        ("  near corrections", timings.corrections),
+        ("  preconditioner", timings.preconditioner),
+        ("forces and probes", timings.results),
+    ];
+    costs(seconds, &details);
+}

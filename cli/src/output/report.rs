@@ -1,0 +1,119 @@
+//! The results as JSON. Users' scripts depend on these keys.
+
+use std::time::Duration;
+
+use peristokes_kernels::internal::vector::Vec3;
+use peristokes_runtime::{BodyState, Problem, Solution};
+use serde::Serialize;
+
+use crate::operators::Loaded;
+
+#[derive(Serialize)]
+pub struct OperatorsReport {
+    pub hash: String,
+    pub periodic: &'static str,
+    pub order: usize,
+    pub levels: u32,
+}
+
+impl OperatorsReport {
+    pub fn of(loaded: &Loaded) -> Self {
+        let key = loaded.set.key();
+        Self {
+            hash: loaded.hash.to_string(),
+            periodic: key.periodicity().name(),
+            order: key.order(),
+            levels: key.levels(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Seconds {
+    pub operators: f64,
+    pub setup: f64,
+    /// The mean over the applications of the operator.
+    pub evaluation: f64,
+    pub total: f64,
+}
+
+impl Seconds {
+    pub fn new(operators: Duration, setup: Duration, evaluation: Duration, total: Duration) -> Self {
+        let [operators, setup, evaluation, total] =
+            [operators, setup, evaluation, total].map(|time| time.as_secs_f64());
+        Self { operators, setup, evaluation, total }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Resources {
+    ranks: usize,
+    threads: usize,
+    /// In bytes.
+    peak_memory: Option<u64>,
+}
+
+impl Resources {
+    pub fn now() -> Self {
+        Self { ranks: 1, threads: rayon::current_num_threads(), peak_memory: crate::memory::peak() }
+    }
+}
+
+#[derive(Serialize)]
+pub struct BodyReport {
+    pub force: Vec3,
+    pub torque: Vec3,
+    pub velocity: Vec3,
+    pub angular_velocity: Vec3,
+}
+
+#[derive(Serialize)]
+pub struct ProbeReport {
+    pub position: Vec3,
+    in_fluid: bool,
+    pub velocity: Option<Vec3>,
+}
+
+#[derive(Serialize)]
+pub struct SolveReport {
+    pub converged: bool,
+    pub iterations: usize,
+    pub unknowns: usize,
+    pub error_estimate: f64,
+    pub flow_rate: Option<Vec3>,
+    pub pressure_drop: Option<Vec3>,
+    pub stream: Option<Vec3>,
+    pub bodies: Vec<BodyReport>,
+    pub probes: Vec<ProbeReport>,
+    pub operators: OperatorsReport,
+    pub seconds: Seconds,
+    #[serde(flatten)]
+    resources: Resources,
+}
+
+impl SolveReport {
+    pub fn new(problem: &Problem, solution: &Solution, loaded: &Loaded, seconds: Seconds) -> Self {
+        let body = |&BodyState { force, torque, velocity, angular_velocity, .. }: &_| BodyReport {
+            force,
+            torque,
+            velocity,
+            angular_velocity,
+        };
+        let probe =
+            |(&position, &velocity): (_, &Option<_>)| ProbeReport { position, in_fluid: velocity.is_some(), velocity };
+        Self {
+            converged: solution.converged(),
+            iterations: solution.iterations,
+            unknowns: solution.unknowns,
+            error_estimate: solution.error_estimate,
+            flow_rate: solution.flow_rate,
+            pressure_drop: solution.pressure_drop,
+            stream: solution.stream,
+            bodies: solution.bodies.iter().map(body).collect(),
+            probes: problem.probes.iter().zip(&solution.probes).map(probe).collect(),
+            operators: OperatorsReport::of(loaded),
+            seconds,
+            resources: Resources::now(),
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! A body's shape, scaled to fit the unit ball, and its place in the scene.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use super::tube::Tube;
+use super::{Curve, Placement, Ring};
+use crate::vector::*;
+use crate::{Error, Shape};
+
+/// The thinnest body, relative to its length.
+const THINNEST: f64 = 1e-4;
+
+/// Turns the nodes of a body of revolution off the planes of symmetry, where users put probes and
+/// where neighbours touch. A target almost on a node loses digits in the near correction.
+const NODE_SPIN: f64 = 0.137_035_999;
+
+/// A shape in its own coordinates, within the unit ball.
+#[derive(Clone, Debug)]
+pub enum Form {
+    Sphere,
+    Spheroid { polar: f64, equatorial: f64 },
+    Torus { major: f64, minor: f64 },
+    Tube(Arc<Tube>),
+}
+
+impl Form {
+    /// The form, the centre of its ball and the ball's radius.
+    fn of(shape: &Shape) -> Result<(Self, Vec3, f64), Error> {
+        // Ratios that differ only by rounding become equal, so that the bodies share their matrices.
+        let ratio = |part: f64, whole: f64| f64::from_bits(((part / whole).to_bits() + 128) & !255);
+        Ok(match *shape {
+            Shape::Sphere { radius } => (Self::Sphere, ZERO, Error::check_positive("the radius", radius)?),
+            Shape::Spheroid { polar_radius, equatorial_radius } => {
+                let polar = Error::check_positive("the polar radius", polar_radius)?;
+                let size = polar.max(Error::check_positive("the equatorial radius", equatorial_radius)?);
+                let spheroid = Self::Spheroid { polar: ratio(polar, size), equatorial: ratio(equatorial_radius, size) };
+                (if polar == equatorial_radius { Self::Sphere } else { spheroid }, ZERO, size)
+            }
+            Shape::Torus { major_radius, minor_radius } => {
+                let major = Error::check_positive("the major radius", major_radius)?;
+                let size = major + Error::check_positive("the minor radius", minor_radius)?;
+                Error::require(
+                    minor_radius < major,
+                    "the torus has no hole",
+                    "make the minor radius smaller than the major one",
+                )?;
+                (Self::Torus { major: ratio(major, size), minor: ratio(minor_radius, size) }, ZERO, size)
+            }
+            Shape::Tube { ref centerline } => {
+                Error::check_numbers("the centerline", centerline.as_flattened())?;
+                centerline.iter().try_for_each(|row| Error::check_positive("the tube's radius", row[3]).map(drop))?;
+                let positions = centerline.iter().map(|&[x, y, z, _]| [x, y, z]);
+                let middle = scale(1.0 / centerline.len() as f64, sum(positions.clone()));
+                let tube_of_size = |size: f64| {
+                    let rows = positions.clone().zip(centerline).map(|(position, row)| (sub(position, middle), row[3]));
+                    Tube::new(&rows.map(|([x, y, z], radius)| [x, y, z, radius].map(|v| v / size)).collect::<Vec<_>>())
+                };
+                let rough =
+                    largest(positions.clone().flat_map(|position| sub(position, middle))).max(f64::MIN_POSITIVE);
+                let reach = largest(tube_of_size(rough)?.samples().iter().map(|ring| norm(ring.center) + ring.radius));
+                // The margin covers what lies between the samples.
+                let size = 1.02 * reach * rough;
+                (Self::Tube(Arc::new(tube_of_size(size)?)), middle, size)
+            }
+        })
+    }
+
+    /// The smallest radius of a cross-section.
+    pub fn thickness(&self) -> f64 {
+        match self {
+            Self::Sphere => 1.0,
+            Self::Spheroid { polar, equatorial } => polar.min(*equatorial),
+            Self::Torus { minor, .. } => *minor,
+            Self::Tube(tube) => tube.samples().iter().map(|ring| ring.radius).fold(1.0, f64::min),
+        }
+    }
+
+    /// Equal for forms that are the same.
+    pub fn identity(&self) -> [u64; 3] {
+        match self {
+            Self::Sphere => [0; 3],
+            Self::Spheroid { polar, equatorial } => [1, polar.to_bits(), equatorial.to_bits()],
+            Self::Torus { major, minor } => [2, major.to_bits(), minor.to_bits()],
+            Self::Tube(tube) => [3, Arc::as_ptr(tube).addr() as u64, 0],
+        }
+    }
+
+    fn clearance(&self, point: Vec3) -> f64 {
+        let (across, along) = (point[0].hypot(point[1]), point[2]);
+        match self {
+            Self::Sphere => norm(point) - 1.0,
+            Self::Spheroid { polar, equatorial } => {
+                let level = (across / equatorial).hypot(along / polar);
+                let gradient = (across / equatorial.powi(2)).hypot(along / polar.powi(2));
+                if level > 0.0 { (level - 1.0) * level / gradient } else { -self.thickness() }
+            }
+            Self::Torus { major, minor } => (across - major).hypot(along) - minor,
+            Self::Tube(tube) => tube.clearance(point),
+        }
+    }
+}
+
+impl Curve for Form {
+    fn ring(&self, s: f64) -> Ring {
+        match *self {
+            Self::Sphere => Self::Spheroid { polar: 1.0, equatorial: 1.0 }.ring(s),
+            Self::Spheroid { polar, equatorial } => {
+                let (sin, cos) = (PI * s).sin_cos();
+                let measure = PI * equatorial * sin * (polar * equatorial).sqrt() / polar.min(equatorial);
+                Ring::around_z([-polar * cos, PI * polar * sin], [equatorial * sin, PI * equatorial * cos], measure)
+            }
+            Self::Torus { major, minor } => {
+                let (sin, cos) = (TAU * s).sin_cos();
+                let radius = major + minor * sin;
+                Ring::around_z([-minor * cos, TAU * minor * sin], [radius, TAU * minor * cos], TAU * radius)
+            }
+            Self::Tube(ref tube) => tube.ring(s),
+        }
+    }
+}
+
+/// A body's shape in the scene. It lies within `placement.size` of `placement.origin`.
+#[derive(Clone, Debug)]
+pub struct Solid {
+    pub form: Form,
+    pub placement: Placement,
+}
+
+impl Solid {
+    /// The shape around the origin, in the user's units.
+    pub fn new(shape: &Shape, axis: Vec3) -> Result<Self, Error> {
+        Error::check_numbers("the axis", &axis)?;
+        Error::require(largest(axis).is_normal(), "the axis is zero", "give it a direction, at any length")?;
+        let (form, middle, size) = Form::of(shape)?;
+        let thickness = form.thickness();
+        Error::check_range(
+            "the smallest radius over the body's size",
+            thickness,
+            thickness >= THINNEST,
+            "at least 1e-4",
+        )?;
+        let turned = Placement::along(ZERO, axis, size);
+        let placement = match form {
+            Form::Tube(_) => Placement { origin: turned.rotate(middle), ..turned },
+            _ => turned.spun(NODE_SPIN),
+        };
+        Ok(Self { form, placement })
+    }
+
+    /// Measures the body in `unit`s, and moves it to `center`.
+    pub fn moved(self, unit: f64, center: Vec3) -> Self {
+        let Placement { origin, axes, size } = self.placement;
+        Self {
+            placement: Placement { origin: add_scaled(center, 1.0 / unit, origin), axes, size: size / unit },
+            ..self
+        }
+    }
+
+    pub fn thickness(&self) -> f64 {
+        self.placement.size * self.form.thickness()
+    }
+
+    /// The distance to the surface, to first order. It is negative inside the body.
+    pub fn clearance(&self, point: Vec3) -> f64 {
+        self.placement.size * self.form.clearance(self.placement.to_own(point))
+    }
+
+    pub fn surface_point(&self, s: f64, angle: f64) -> Vec3 {
+        self.placement.to_scene(self.form.ring(s).point([angle.cos(), angle.sin()]))
+    }
+}

@@ -1,0 +1,118 @@
+//! What the solver answers.
+
+use std::time::Duration;
+
+/// A body's load and motion.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct BodyState {
+    /// The force of the fluid on the body, the mean pressure gradient included.
+    pub force: [f64; 3],
+    /// The torque of the fluid about the body's centre.
+    pub torque: [f64; 3],
+    /// The velocity of the centre.
+    pub velocity: [f64; 3],
+    /// The angular velocity.
+    pub angular_velocity: [f64; 3],
+}
+
+/// Why a solve did not reach its tolerance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shortfall {
+    /// GMRES did not converge.
+    Iterations,
+    /// Finer surfaces were needed than the solver's limits allow.
+    Resolution,
+    /// Finer surfaces were needed than the memory limit allows.
+    Memory,
+    /// The operator set's order is too low.
+    Order {
+        /// An order that should do, or else the highest.
+        suggested: usize,
+    },
+    /// The operator set has too few levels.
+    Levels,
+    /// The tolerance is below [`Accuracy::BEST_TOLERANCE`](crate::Accuracy::BEST_TOLERANCE).
+    Tolerance,
+}
+
+/// Where a solve's time went, summed over all resolutions.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Timings {
+    /// Surfaces, quadrature corrections, preconditioners and trees.
+    pub setup: Duration,
+    /// Applications of the operator, the preconditioner included.
+    pub applications: Duration,
+    /// The FMM's share of `applications`.
+    pub fmm: Duration,
+    /// The near corrections' share of `applications`.
+    pub corrections: Duration,
+    /// The preconditioner's share of `applications`.
+    pub preconditioner: Duration,
+    /// Forces, flow rate and probes.
+    pub results: Duration,
+}
+
+/// A solved flow.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// In the order of the problem's bodies.
+    pub bodies: Vec<BodyState>,
+    /// The velocity at each probe, or `None` if it lies outside the fluid.
+    pub probes: Vec<Option<[f64; 3]>>,
+    /// In `xyz` and with a wall.
+    pub flow_rate: Option<[f64; 3]>,
+    /// In `xyz` and with a wall.
+    pub pressure_drop: Option<[f64; 3]>,
+    /// The uniform stream, in `x` and `xy` without a wall.
+    pub stream: Option<[f64; 3]>,
+    /// The largest relative change of a result under the last refinement or, where refinement is
+    /// off, the unresolved part of the surface velocity.
+    pub error_estimate: f64,
+    /// `None` if the tolerance was reached.
+    pub shortfall: Option<Shortfall>,
+    /// Applications of the full operator, at all resolutions.
+    pub iterations: usize,
+    /// Three for each node of the last resolution.
+    pub unknowns: usize,
+    /// Where the time went.
+    pub timings: Timings,
+}
+
+impl Solution {
+    /// Whether the tolerance was reached.
+    pub fn converged(&self) -> bool {
+        self.shortfall.is_none()
+    }
+}
+
+/// A step of a running solve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// Work on a new resolution starts.
+    #[non_exhaustive]
+    Resolution {
+        /// Three for each node.
+        unknowns: usize,
+    },
+    /// GMRES took a step.
+    #[non_exhaustive]
+    Iteration {
+        /// The residual over the one at which GMRES stops.
+        remaining: f64,
+        /// The residual over the right-hand side.
+        residual: f64,
+    },
+    /// A resolution is solved.
+    #[non_exhaustive]
+    Solved {
+        /// The applications of the operator that it took.
+        iterations: usize,
+        /// `None` until there is an earlier resolution to compare with.
+        error_estimate: Option<f64>,
+    },
+}

@@ -1,0 +1,86 @@
+//! The background flow, a uniform stream plus a wall's Poiseuille flow, and what determines each.
+
+use peristokes_kernels::Periodicity;
+
+use super::scene::{SceneBody, Units};
+use crate::vector::*;
+use crate::{Error, Flow, Problem, Wall};
+
+/// Free bodies' forces that add up to less than this fraction of their norm cancel but for rounding.
+const BALANCED: f64 = 1e-7;
+
+/// In the solver's units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Drive {
+    /// No wall, and a given stream.
+    Stream(Vec3),
+    /// With a wall, this drives its Poiseuille flow. Without one, it is the opposite of the net force
+    /// on the fluid, which the stream adjusts to.
+    PressureDrop(Vec3),
+    /// With a wall the pressure drop adjusts to this, and without one the stream.
+    FlowRate(Vec3),
+}
+
+impl Drive {
+    pub fn new(problem: &Problem, units: Units, bodies: &[SceneBody]) -> Result<Self, Error> {
+        let periodicity = problem.cell.periodicity();
+        let any_held = bodies.iter().any(|body| !body.is_free);
+        let in_open_cell = problem.wall.is_none() && matches!(periodicity, Periodicity::X | Periodicity::Xy);
+        let Some(flow) = problem.flow else {
+            return Ok(match periodicity {
+                _ if any_held && periodicity != Periodicity::None || problem.wall.is_some() => Self::PressureDrop(ZERO),
+                Periodicity::Xyz => Self::FlowRate(ZERO),
+                Periodicity::None => Self::Stream(ZERO),
+                _ => check_balance(bodies, periodicity, units).map(|()| Self::Stream(ZERO))?,
+            });
+        };
+
+        Error::require(
+            !in_open_cell,
+            "x and xy without a wall take no flow: the stream is a result",
+            "add a wall, or remove the flow",
+        )?;
+        let (Flow::PressureDrop(vector) | Flow::FlowRate(vector) | Flow::Velocity(vector)) = flow;
+        Error::check_numbers("each component", &vector)?;
+        if periodicity == Periodicity::None {
+            Error::require(
+                matches!(flow, Flow::Velocity(_)),
+                "free space has no pressure drop or flow rate",
+                "give the velocity at infinity",
+            )?;
+            return Ok(Self::Stream(vector));
+        }
+        let cure = if matches!(problem.wall, Some(Wall::Pipe(_))) {
+            "set its y and z components to 0"
+        } else {
+            "set its z component to 0"
+        };
+        Error::require(vector[periodicity.axes()..].iter().all(|&c| c == 0.0), "it points through the wall", cure)?;
+        match flow {
+            Flow::PressureDrop(_) => {
+                let is_resisted = any_held || problem.wall.is_some();
+                Error::require(
+                    is_resisted,
+                    "no body is prescribed, so nothing resists a pressure drop",
+                    "give a flow rate, or hold a body",
+                )?;
+                Ok(Self::PressureDrop(scale(1.0 / units.pressure(), vector)))
+            }
+            Flow::FlowRate(_) => Ok(Self::FlowRate(scale(1.0 / units.flow_rate(), vector))),
+            Flow::Velocity(_) => Err(Error::Invalid {
+                reason: "a periodic cell has no velocity at infinity",
+                cure: "give a pressure drop or a flow rate",
+            }),
+        }
+    }
+}
+
+fn check_balance(free_bodies: &[SceneBody], periodicity: Periodicity, units: Units) -> Result<(), Error> {
+    let net = sum(free_bodies.iter().map(|body| body.screw[0]));
+    let size = free_bodies.iter().fold(0.0, |size, body| norm(body.screw[0]).hypot(size));
+    if norm(net) <= BALANCED * size {
+        Ok(())
+    } else {
+        Err(Error::NetForce { force: scale(units.load()[0], net), periodicity })
+    }
+}

@@ -1,0 +1,115 @@
+//! The flow rate, without integrating over a section that may cut through bodies.
+//!
+//! By reciprocity, a unit force at y adds w(y) to the flow rate, where w is the Poiseuille flow for
+//! a unit pressure drop. A stresslet adds its product with that flow's stress.
+
+use std::f64::consts::{PI, TAU};
+
+use rayon::prelude::*;
+
+use super::scene::Scene;
+use crate::geometry::{Confinement, Pipe};
+use crate::quadrature::PanelRule;
+use crate::surface::{Resolution, Response, Surface};
+use crate::vector::*;
+
+/// The Poiseuille flow for a unit pressure drop, with its gradient. A wavy pipe takes that of its
+/// section at x = 0.
+pub fn poiseuille(wall: Option<&Confinement>, [_, y, z]: Vec3) -> (f64, Vec3) {
+    match wall {
+        None => (0.0, ZERO),
+        Some(Confinement::Slab { height }) => (z * (height - z) / 2.0, [0.0, 0.0, height / 2.0 - z]),
+        Some(Confinement::Pipe(pipe)) => ((pipe.inlet.powi(2) - y * y - z * z) / 4.0, [0.0, -y / 2.0, -z / 2.0]),
+    }
+}
+
+pub struct FlowMeter {
+    /// The flow rate of a unit stream.
+    per_stream: f64,
+    /// The flow rate of the Poiseuille flow for a unit pressure drop.
+    pub per_pressure_drop: f64,
+    /// In a wavy pipe: points outside the wall at which the layer potential is needed.
+    pub gauge_points: Vec<Vec3>,
+    gauge_weights: Vec<Vec3>,
+}
+
+impl FlowMeter {
+    pub fn new(wall: Option<&Confinement>, resolution: Option<&Resolution>) -> Self {
+        let (per_stream, per_pressure_drop) = match wall {
+            None => (1.0, 0.0),
+            Some(Confinement::Slab { height }) => (0.0, height.powi(3) / 12.0),
+            // Where the Poiseuille flow sticks to the wall, reciprocity covers the stream and the wall's own layer.
+            Some(Confinement::Pipe(pipe)) => {
+                (if pipe.is_straight() { 0.0 } else { PI * pipe.inlet.powi(2) }, PI * pipe.inlet.powi(4) / 8.0)
+            }
+        };
+        let (gauge_points, gauge_weights) = match (wall, resolution) {
+            (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => gauge(pipe, resolution),
+            _ => Default::default(),
+        };
+        Self { per_stream, per_pressure_drop, gauge_points, gauge_weights }
+    }
+
+    /// The flow rate of everything but the Poiseuille flow, given the layer potential at the gauge points.
+    pub fn measure(
+        &self,
+        scene: &Scene,
+        surfaces: &[Surface],
+        responses: &[Response],
+        stream: Vec3,
+        gauged: &[Vec3],
+    ) -> Vec3 {
+        let counted = if self.gauge_points.is_empty() { scene.bodies.len() } else { surfaces.len() };
+        let share = |index: usize| {
+            let (layer, origin) = (&surfaces[index].layer, scene.bodies.get(index).map_or(ZERO, |body| body.center));
+            sum(layer.strengths(0, &responses[index].density).zip(&layer.positions).map(
+                |((force, [q, n]), &position)| {
+                    let (speed, gradient) = poiseuille(scene.wall.as_ref(), position);
+                    sum([
+                        scale(speed, force),
+                        scale(dot(gradient, n), q),
+                        scale(dot(gradient, q), n),
+                        scale(dot(q, n), sub(position, origin)),
+                    ])
+                },
+            ))
+        };
+        let mut rate =
+            add_scaled(sum((0..counted).into_par_iter().map(share).collect::<Vec<_>>()), self.per_stream, stream);
+        rate[0] +=
+            gauged.iter().zip(&self.gauge_weights).map(|(&velocity, &weight)| dot(velocity, weight)).sum::<f64>();
+        rate[scene.cell.periodicity().axes()..].fill(0.0);
+        rate
+    }
+}
+
+/// Reciprocity gives the mean flow rate through a straight cylinder around a wavy pipe. These points
+/// take away what passes outside the wall at x = 0, and account for what leaves through the
+/// cylinder's side. No body can lie there.
+fn gauge(pipe: &Pipe, resolution: &Resolution) -> (Vec<Vec3>, Vec<Vec3>) {
+    let (rule, edges) = (PanelRule::new(12), &resolution.edges);
+    let margin = (pipe.widest / 2.0).clamp(0.05, 0.25);
+    let (outer, mut gauge) = (pipe.widest + margin, (Vec::new(), Vec::new()));
+    let mut add_ring = |x: f64, radius: f64, axial: f64, radial: f64| {
+        // Around a ring, the trapezoidal rule converges like (widest/radius)^count.
+        let count = (25.0 / (radius / pipe.widest).ln().max(0.0)).ceil().min(resolution.fourier as f64) as usize;
+        for (sin, cos) in (0..count).map(|j| (TAU * j as f64 / count as f64).sin_cos()) {
+            gauge.extend([(
+                [x, radius * cos, radius * sin],
+                scale(-TAU * radius / count as f64, [axial, radial * cos, radial * sin]),
+            )]);
+        }
+    };
+
+    let (mut inner, mut width) = (pipe.inlet, edges[1].min(1.0 - edges[edges.len() - 2]).min(pipe.inlet));
+    while inner < outer {
+        rule.on([inner, (inner + width).min(outer)]).for_each(|(radius, weight)| add_ring(0.0, radius, weight, 0.0));
+        (inner, width) = (inner + width, 2.0 * width);
+    }
+    let pieces = (1.0 / (1.5 * margin)).ceil();
+    for piece in 0..pieces as usize {
+        rule.on([piece, piece + 1].map(|end| end as f64 / pieces))
+            .for_each(|(x, weight)| add_ring(x, outer, 0.0, x * weight));
+    }
+    gauge
+}

@@ -1,0 +1,155 @@
+//! Restarted GMRES.
+
+use rayon::prelude::*;
+
+/// Krylov vectors kept before a restart: at most 7 kB for each node.
+const RESTART: usize = 300;
+
+/// The entries that one task orthogonalises. Fixed, so that sums do not depend on the threads.
+const BLOCK: usize = 4096;
+
+pub struct Outcome {
+    pub solution: Vec<f64>,
+    pub residual: f64,
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Separate partial sums let the compiler use vector instructions.
+    let ((a_lanes, a_rest), (b_lanes, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a_lanes.iter().zip(b_lanes) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+}
+
+pub fn norm(vector: &[f64]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+/// The product of `vector` with each of `basis`.
+fn project(basis: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
+    let block = |(index, block): (usize, &[f64])| {
+        basis.iter().map(|b| dot(&b[index * BLOCK..][..block.len()], block)).collect()
+    };
+    let blocks: Vec<Vec<f64>> = vector.par_chunks(BLOCK).enumerate().map(block).collect();
+    (0..basis.len()).map(|j| blocks.iter().map(|block| block[j]).sum()).collect()
+}
+
+/// Adds `factor` times a combination of `basis`.
+fn add_combination(vector: &mut [f64], factor: f64, basis: &[Vec<f64>], weights: &[f64]) {
+    vector.par_chunks_mut(BLOCK).enumerate().for_each(|(index, block)| {
+        for (b, weight) in basis.iter().zip(weights) {
+            block.iter_mut().zip(&b[index * BLOCK..]).for_each(|(value, b)| *value += factor * weight * b);
+        }
+    });
+}
+
+/// Solves `apply`(x) = `right_side` until the residual's norm is at most `target`, or `apply` has
+/// been called `most` times. `report` gets each residual.
+pub fn solve(
+    mut apply: impl FnMut(&[f64]) -> Vec<f64>,
+    right_side: Vec<f64>,
+    target: f64,
+    most: usize,
+    mut report: impl FnMut(f64),
+) -> Outcome {
+    let (mut solution, mut remainder, mut calls) = (vec![0.0; right_side.len()], right_side, 0);
+    let mut residual = norm(&remainder);
+    while residual > target && calls < most {
+        let at_restart = residual;
+        let mut basis = vec![remainder.iter().map(|value| value / residual).collect::<Vec<_>>()];
+        let mut least_squares = LeastSquares { columns: Vec::new(), rotations: Vec::new(), right_side: vec![residual] };
+        while residual > target && calls < most && basis.len() <= RESTART {
+            let mut next = apply(&basis[basis.len() - 1]);
+            calls += 1;
+            // Classical Gram–Schmidt, twice, is as stable as the modified one and needs two reductions.
+            let mut column = vec![0.0; basis.len()];
+            for _ in 0..2 {
+                let products = project(&basis, &next);
+                add_combination(&mut next, -1.0, &basis, &products);
+                column.iter_mut().zip(products).for_each(|(entry, product)| *entry += product);
+            }
+            let length = norm(&next);
+            next.iter_mut().for_each(|value| *value /= length.max(f64::MIN_POSITIVE));
+            basis.push(next);
+            residual = least_squares.push(column, length);
+            report(residual);
+        }
+        add_combination(&mut solution, 1.0, &basis, &least_squares.solution());
+        remainder.fill(0.0);
+        add_combination(&mut remainder, 1.0, &basis, &least_squares.remainder());
+        if residual > 0.9 * at_restart {
+            break;
+        }
+    }
+    Outcome { solution, residual }
+}
+
+/// The Hessenberg problem, made triangular by Givens rotations as it grows.
+struct LeastSquares {
+    columns: Vec<Vec<f64>>,
+    rotations: Vec<[f64; 2]>,
+    right_side: Vec<f64>,
+}
+
+fn rotate(values: &mut [f64], at: usize, [cos, sin]: [f64; 2]) {
+    (values[at], values[at + 1]) = (cos * values[at] + sin * values[at + 1], cos * values[at + 1] - sin * values[at]);
+}
+
+impl LeastSquares {
+    /// Adds a column with its entry below the diagonal, and returns the new residual.
+    fn push(&mut self, mut column: Vec<f64>, below: f64) -> f64 {
+        let last = self.columns.len();
+        self.rotations.iter().enumerate().for_each(|(at, &rotation)| rotate(&mut column, at, rotation));
+        let length = column[last].hypot(below);
+        let rotation = [column[last] / length, below / length];
+        column[last] = length;
+        self.right_side.push(0.0);
+        rotate(&mut self.right_side, last, rotation);
+        self.columns.push(column);
+        self.rotations.push(rotation);
+        self.right_side[last + 1].abs()
+    }
+
+    fn solution(&self) -> Vec<f64> {
+        let mut weights = self.right_side[..self.columns.len()].to_vec();
+        for (j, column) in self.columns.iter().enumerate().rev() {
+            weights[j] /= column[j];
+            for i in 0..j {
+                weights[i] -= column[i] * weights[j];
+            }
+        }
+        weights
+    }
+
+    /// The residual vector in the Krylov basis.
+    fn remainder(&self) -> Vec<f64> {
+        let mut weights = vec![0.0; self.columns.len()];
+        weights.push(self.right_side[self.columns.len()]);
+        self.rotations.iter().enumerate().rev().for_each(|(at, &[cos, sin])| rotate(&mut weights, at, [cos, -sin]));
+        weights
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn tridiagonal(x: &[f64]) -> Vec<f64> {
+        (0..x.len())
+            .map(|i| {
+                2.001 * x[i] - 1.01 * x.get(i + 1).unwrap_or(&0.0) - 0.99 * x.get(i.wrapping_sub(1)).unwrap_or(&0.0)
+            })
+            .collect()
+    }
+
+    #[test]
+    fn the_reported_residual_is_the_true_one_across_restarts() {
+        let right_side: Vec<f64> = (0..BLOCK + 100).map(|i| (i as f64).sqrt().sin()).collect();
+        let mut calls = 0;
+        let outcome = solve(tridiagonal, right_side.clone(), 1e-6, 5000, |_| calls += 1);
+        let remainder: Vec<f64> = tridiagonal(&outcome.solution).iter().zip(&right_side).map(|(a, b)| a - b).collect();
+        assert!(calls > RESTART && outcome.residual <= 1e-6);
+        assert!((norm(&remainder) / outcome.residual - 1.0).abs() < 1e-2);
+    }
+}

@@ -1,0 +1,101 @@
+//! The boundary integral solver: problem → surfaces → operator → GMRES → results.
+
+mod drive;
+mod field;
+mod flow_rate;
+mod gmres;
+mod loads;
+mod operator;
+mod pass;
+mod probes;
+mod refine;
+mod results;
+mod scene;
+
+use peristokes_kernels::{Key, OperatorSet};
+
+use crate::fmm::Translations;
+use crate::quadrature::Tolerance;
+use crate::surface::Resolution;
+use crate::{Accuracy, Error, Problem, Progress, Solution};
+use pass::Solver;
+use refine::Refined;
+use scene::Scene;
+
+/// The share of the tolerance that the quadrature may take.
+const QUADRATURE_SHARE: f64 = 0.1;
+
+/// A checked problem, ready to be solved.
+///
+/// ```
+/// use peristokes_runtime::{Accuracy, Body, Cell, Flow, Periodicity, Problem, SolvePlan};
+///
+/// let mut problem = Problem::new(Cell::new(Periodicity::Xyz, 1.0)?);
+/// problem.bodies.push(Body::sphere([0.5; 3], 0.3102));
+/// problem.flow = Some(Flow::PressureDrop([1.0, 0.0, 0.0]));
+///
+/// let plan = SolvePlan::new(&problem, Accuracy::new(1e-4))?;
+/// let operators = peristokes_precompute::build(plan.key())?;
+/// let solution = plan.solve(&operators, |_| {})?;
+///
+/// // Zick and Homsy's drag for a simple cubic array at volume fraction 0.125.
+/// let speed = solution.flow_rate.ok_or("xyz has a flow rate")?[0];
+/// assert!((solution.bodies[0].force[0] / (6.0 * std::f64::consts::PI * 0.3102 * speed) - 4.292).abs() < 2e-3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct SolvePlan<'a> {
+    scene: Scene<'a>,
+    accuracy: Accuracy,
+    key: Key,
+    resolutions: Vec<Resolution>,
+}
+
+impl<'a> SolvePlan<'a> {
+    /// Checks the problem and chooses the first resolution. This needs no operator set.
+    pub fn new(problem: &'a Problem, accuracy: Accuracy) -> Result<Self, Error> {
+        accuracy.check()?;
+        let (scene, tolerance) = (Scene::new(problem)?, quadrature_tolerance(&accuracy));
+        let for_body =
+            |solid| accuracy.discretization.map_or_else(|| Resolution::for_body(solid, tolerance), Resolution::fixed);
+        let mut resolutions: Vec<Resolution> = scene.solids().into_iter().map(for_body).collect();
+        // Results converge twice as fast as the wall's own flow, and refinement may start from half of that.
+        let foldings = -accuracy.aim().ln() * if accuracy.discretization.is_some() { 0.7 } else { 0.3 };
+        resolutions
+            .extend(scene.wall.iter().map(|wall| Resolution::for_wall(wall, &scene.solids(), foldings, tolerance)));
+
+        let needed = refine::memory(&scene, &resolutions);
+        if needed > accuracy.memory_limit {
+            return Err(Error::TooLarge { needed, limit: accuracy.memory_limit });
+        }
+        let key = Key::for_tolerance(scene.cell.periodicity(), accuracy.aim()).map_err(|_| Error::Overflow)?;
+        Ok(Self { scene, accuracy, key, resolutions })
+    }
+
+    /// The operator set that suits the tolerance.
+    ///
+    /// Where far fields cancel strongly it may not be enough, and the solution's
+    /// [`Shortfall::Order`](crate::Shortfall::Order) then names a better one.
+    pub fn key(&self) -> Key {
+        self.key
+    }
+
+    /// Solves the problem, and tells `progress` of each step.
+    ///
+    /// Missing the tolerance is no error: the solution then has a [`Solution::shortfall`].
+    pub fn solve(&self, operators: &OperatorSet, mut progress: impl FnMut(Progress)) -> Result<Solution, Error> {
+        let (scene, accuracy) = (&self.scene, &self.accuracy);
+        let translations = Translations::new(operators, scene.cell)?;
+        let mut solver =
+            Solver::new(scene, translations, quadrature_tolerance(accuracy), accuracy.max_iterations, &mut progress);
+        let strategy = if accuracy.discretization.is_some() { refine::fixed } else { refine::adaptive };
+        let Refined { pass, error_estimate, shortfall } =
+            strategy(&mut solver, self.resolutions.clone(), accuracy, operators.key())?;
+        let unknowns = 3 * pass.resolutions.iter().map(Resolution::nodes).sum::<usize>();
+        let (iterations, timings) = (solver.iterations, solver.timings);
+        Ok(Solution { error_estimate, shortfall, iterations, unknowns, timings, ..pass.results.into_solution(scene) })
+    }
+}
+
+fn quadrature_tolerance(accuracy: &Accuracy) -> Tolerance {
+    Tolerance(QUADRATURE_SHARE * accuracy.aim())
+}

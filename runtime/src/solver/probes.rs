@@ -1,0 +1,117 @@
+//! Where each probe lies, and how its velocity is found there.
+
+use rayon::prelude::*;
+
+use super::scene::Scene;
+use crate::geometry::PointIndex;
+use crate::motion::Screw;
+use crate::vector::*;
+
+/// Closer to a surface than this, relative to its size, the double layer's rounding error
+/// (1e-16/distance) would pass the error of interpolating linearly to the surface (distance²).
+const SKIN: f64 = 1e-5;
+
+/// A probe this far inside a body, relative to the period, is on its surface but for rounding.
+const ON_SURFACE: f64 = 1e-12;
+
+/// The nearest boundary, for a probe within its skin.
+#[derive(Clone, Copy)]
+struct Contact {
+    /// The body and the arm from its centre to the foot of the probe; `None` on the wall.
+    body: Option<(usize, Vec3)>,
+    normal: Vec3,
+    /// The probe's height over the skin's thickness.
+    fraction: f64,
+}
+
+#[derive(Clone, Copy)]
+enum Probe {
+    Outside,
+    Fluid { target: usize, contact: Option<Contact> },
+}
+
+pub struct Probes {
+    probes: Vec<Probe>,
+    /// Where the flow must be evaluated.
+    pub targets: Vec<Vec3>,
+}
+
+/// A probe as seen from one boundary.
+#[derive(Clone, Copy)]
+struct Sighting {
+    clearance: f64,
+    body: Option<usize>,
+    /// The probe's image next to that boundary.
+    position: Vec3,
+}
+
+impl Probes {
+    pub fn new(scene: &Scene) -> Self {
+        let on_wall = |&position: &Vec3| {
+            let clearance = scene.wall.as_ref().map_or(f64::INFINITY, |wall| wall.clearance(position));
+            Sighting { clearance, body: None, position }
+        };
+        let mut nearest: Vec<Sighting> = scene.probes.iter().map(on_wall).collect();
+        let index = &PointIndex::new(scene.cell, &scene.probes);
+        let sightings = scene.bodies.par_iter().enumerate().flat_map_iter(|(body, scene_body)| {
+            let solid = &scene_body.solid;
+            (index.within(solid.placement.origin, (1.0 + SKIN) * solid.placement.size)).map(move |found| {
+                (
+                    found.index,
+                    Sighting { clearance: solid.clearance(found.position), body: Some(body), position: found.position },
+                )
+            })
+        });
+        for (probe, sighting) in sightings.collect::<Vec<_>>() {
+            if sighting.clearance < nearest[probe].clearance {
+                nearest[probe] = sighting;
+            }
+        }
+
+        let mut targets = Vec::new();
+        let probes = nearest.into_iter().map(|sighting| {
+            if sighting.clearance < -ON_SURFACE {
+                return Probe::Outside;
+            }
+            let (target, contact) = lift_out_of_skin(scene, sighting);
+            targets.push(target);
+            Probe::Fluid { target: targets.len() - 1, contact }
+        });
+        Self { probes: probes.collect(), targets }
+    }
+
+    /// Each probe's velocity, from those at the targets and each body's rigid motion.
+    pub fn velocities(&self, scene: &Scene, at_targets: &[Vec3], motions: &[Screw]) -> Vec<Option<Vec3>> {
+        let velocity = |probe: &Probe| match *probe {
+            Probe::Outside => None,
+            Probe::Fluid { target, contact: None } => Some(at_targets[target]),
+            Probe::Fluid { target, contact: Some(Contact { body, normal, fraction }) } => {
+                let on_surface = body
+                    .map_or(ZERO, |(i, arm)| scene.bodies[i].surface_velocity(scene.units, motions[i], arm, normal));
+                Some(add_scaled(on_surface, fraction, sub(at_targets[target], on_surface)))
+            }
+        };
+        self.probes.iter().map(velocity).collect()
+    }
+}
+
+fn lift_out_of_skin(scene: &Scene, Sighting { clearance, body, position }: Sighting) -> (Vec3, Option<Contact>) {
+    let solid = body.map(|body| &scene.bodies[body].solid);
+    let skin =
+        SKIN * solid.map(|solid| solid.thickness()).or(scene.wall.as_ref().map(|wall| wall.size())).unwrap_or(0.0);
+    if clearance >= skin {
+        return (position, None);
+    }
+    let height = |point| {
+        solid
+            .map(|solid| solid.clearance(point))
+            .or(scene.wall.as_ref().map(|wall| wall.clearance(point)))
+            .unwrap_or(0.0)
+    };
+    let gradient = [0, 1, 2]
+        .map(|axis| height(add_scaled(position, skin, basis(axis))) - height(add_scaled(position, -skin, basis(axis))));
+    let normal = scale(1.0 / norm(gradient), gradient);
+    let foot = add_scaled(position, -clearance, normal);
+    let body = body.map(|body| (body, sub(foot, scene.bodies[body].center)));
+    (add_scaled(foot, skin, normal), Some(Contact { body, normal, fraction: clearance.max(0.0) / skin }))
+}

@@ -1,0 +1,159 @@
+//! The quantities that a solve reports, and how two sets of them are compared.
+
+use std::f64::consts::PI;
+
+use peristokes_kernels::Periodicity;
+
+use super::drive::Drive;
+use super::field::Field;
+use super::flow_rate::FlowMeter;
+use super::loads::load;
+use super::operator::{Operator, Part, State};
+use super::probes::Probes;
+use super::scene::{Scene, Units};
+use crate::geometry::Confinement;
+use crate::motion::Screw;
+use crate::surface::Surface;
+use crate::vector::*;
+use crate::{BodyState, Solution, Timings};
+
+/// Velocities under this fraction of the flow's speed count as nearly vanishing.
+const VANISHING: f64 = 1e-2;
+
+/// In the solver's units.
+pub struct Results {
+    /// The fluid's force and torque on each body.
+    loads: Vec<Screw>,
+    motions: Vec<Screw>,
+    probes: Vec<Option<Vec3>>,
+    flow_rate: Vec3,
+    pressure_drop: Vec3,
+    stream: Vec3,
+    /// The velocity that errors are relative to.
+    pub speed: f64,
+    /// The length that turns it into the natural size of the other kinds.
+    length: f64,
+}
+
+/// What turns a solved state into results.
+pub struct Observer<'a> {
+    pub scene: &'a Scene<'a>,
+    pub surfaces: &'a [Surface],
+    pub operator: &'a Operator<'a>,
+    pub meter: &'a FlowMeter,
+    pub probes: &'a Probes,
+    /// At the probes' targets, then at the meter's gauge points.
+    pub field: Option<Field<'a>>,
+}
+
+impl Observer<'_> {
+    /// `surface_speed` is the largest of the given boundary values.
+    pub fn observe(&self, state: &mut State, surface_speed: f64) -> Results {
+        let Self { scene, surfaces, operator, meter, probes, field } = self;
+        let mut at_targets = field
+            .as_ref()
+            .map_or_else(Vec::new, |field| field.evaluate(&state.responses, &mut Timings::default()).values);
+        let gauged = at_targets.split_off(probes.targets.len());
+        operator.adjust_pressure_drop(state, &gauged, Part::Whole);
+        at_targets
+            .iter_mut()
+            .zip(&probes.targets)
+            .for_each(|(value, &target)| *value = add(*value, state.background(scene, target)));
+
+        let bodies = scene.bodies.iter().enumerate();
+        let (loads, motions): (Vec<Screw>, Vec<Screw>) = bodies
+            .map(|(i, body)| match body.is_free {
+                true => (body.screw, state.free_motions[i]),
+                false => (load(&surfaces[i], &state.responses[i].density, body.center), body.screw),
+            })
+            .map(|(on_fluid, motion)| (on_fluid.map(|part| sub(ZERO, part)), motion))
+            .unzip();
+        let carried = meter.measure(scene, surfaces, &state.responses, state.stream, &gauged);
+        let (flow_rate, pressure_drop) = match (scene.drive, &scene.wall) {
+            (Drive::Stream(_), _) => (ZERO, ZERO),
+            (Drive::PressureDrop(drop), _) => (add_scaled(carried, meter.per_pressure_drop, drop), drop),
+            (Drive::FlowRate(rate), None) => (rate, sum(loads.iter().map(|load| load[0]))),
+            (Drive::FlowRate(rate), Some(_)) => (rate, state.pressure_drop),
+        };
+        let probes = probes.velocities(scene, &at_targets, &motions);
+
+        let mean_flow = match &scene.wall {
+            None if scene.cell.periodicity() == Periodicity::Xyz => largest(flow_rate),
+            None => largest(state.stream),
+            Some(Confinement::Slab { height }) => largest(flow_rate) / height,
+            Some(Confinement::Pipe(pipe)) => largest(flow_rate) / (PI * pipe.widest.powi(2)),
+        };
+        let spin = largest(
+            motions.iter().zip(&scene.bodies).map(|(motion, body)| largest(motion[1]) * body.solid.placement.size),
+        );
+        let flow_speed = largest([mean_flow, spin, surface_speed]);
+        let reported =
+            largest(motions.iter().map(|motion| motion[0]).chain(probes.iter().flatten().copied()).flatten());
+        let speed = reported.max(if probes.iter().any(Option::is_some) { VANISHING * flow_speed } else { flow_speed });
+        // A tenth of the period, unless the bodies are far smaller.
+        let length = scene.bodies.iter().map(|body| body.solid.placement.size).reduce(f64::max).unwrap_or(0.1);
+        let length = if scene.cell.periodicity() == Periodicity::None { length } else { length.min(0.1) };
+        Results { loads, motions, probes, flow_rate, pressure_drop, stream: state.stream, speed, length }
+    }
+}
+
+impl Results {
+    /// Each kind of result, with its natural size.
+    fn kinds(&self, scene: &Scene) -> Vec<(Vec<Vec3>, f64)> {
+        let (speed, length) = (self.speed, self.length);
+        let part = |screws: &[Screw], part: usize| screws.iter().map(|screw| screw[part]).collect::<Vec<_>>();
+        let drag = largest_component(&part(&self.loads, 0)).max(6.0 * PI * speed * length);
+        let mut kinds = vec![
+            (part(&self.loads, 0), drag),
+            (part(&self.loads, 1), drag * length),
+            (part(&self.motions, 0), speed),
+            (part(&self.motions, 1), speed / length),
+            (self.probes.iter().flatten().copied().collect(), speed),
+        ];
+        if has_flow_rate(scene) {
+            kinds.extend([(vec![self.flow_rate], speed * length * length), (vec![self.pressure_drop], speed / length)]);
+        } else {
+            kinds.push((vec![self.stream], speed));
+        }
+        kinds
+    }
+
+    /// The largest relative change of any kind of result.
+    pub fn change_from(&self, earlier: &Self, scene: &Scene) -> f64 {
+        largest(self.kinds(scene).into_iter().zip(earlier.kinds(scene)).map(|((now, natural), (before, _))| {
+            largest_difference(&now, &before) / largest_component(&now).max(natural).max(f64::MIN_POSITIVE)
+        }))
+    }
+
+    pub fn is_finite(&self, scene: &Scene) -> bool {
+        self.kinds(scene).iter().all(|(values, _)| largest_component(values).is_finite())
+    }
+
+    /// In the user's units, with no figures on the solve itself yet.
+    pub fn into_solution(self, scene: &Scene) -> Solution {
+        let units: Units = scene.units;
+        let body = |(load, motion): (&Screw, &Screw)| BodyState {
+            force: scale(units.load()[0], load[0]),
+            torque: scale(units.load()[1], load[1]),
+            velocity: motion[0],
+            angular_velocity: scale(units.motion()[1], motion[1]),
+        };
+        let is_open = !has_flow_rate(scene) && scene.cell.periodicity() != Periodicity::None;
+        Solution {
+            bodies: self.loads.iter().zip(&self.motions).map(body).collect(),
+            probes: self.probes,
+            flow_rate: has_flow_rate(scene).then(|| scale(units.flow_rate(), self.flow_rate)),
+            pressure_drop: has_flow_rate(scene).then(|| scale(units.pressure(), self.pressure_drop)),
+            stream: is_open.then_some(self.stream),
+            error_estimate: 0.0,
+            shortfall: None,
+            iterations: 0,
+            unknowns: 0,
+            timings: Timings::default(),
+        }
+    }
+}
+
+fn has_flow_rate(scene: &Scene) -> bool {
+    scene.wall.is_some() || scene.cell.periodicity() == Periodicity::Xyz
+}

@@ -1,0 +1,175 @@
+//! How finely each boundary is discretised, at first and after each solve.
+
+use std::f64::consts::TAU;
+
+use super::Boundary;
+use crate::Discretization;
+use crate::geometry::{Confinement, Curve, Form, Solid, closest_approach};
+use crate::quadrature::{PANEL_RINGS, Tolerance};
+use crate::vector::{Vec3, largest, norm, sub};
+
+/// The ring counts of spheres. Few distinct ones keep the shared matrices few.
+const SPHERE_RINGS: [usize; 23] =
+    [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 28, 32, 36, 42, 48, 56, 64, 76, 90, 108, 130, 160];
+
+const MOST_FOURIER: usize = 1024;
+const MOST_PANELS: usize = 512;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Resolution {
+    /// For a slab, the rows of nodes on both walls together.
+    pub rings: usize,
+    /// The nodes of a ring or row.
+    pub fourier: usize,
+    /// The ends of the panels, for the surfaces that have panels.
+    pub edges: Vec<f64>,
+}
+
+/// The velocity that a surface's finest features carry, which is about its error there.
+#[derive(Clone, Debug, Default)]
+pub struct Tails {
+    /// In the highest Fourier modes or spherical harmonics.
+    pub spectral: f64,
+    /// The e-foldings by which those fall from one wave number to the next.
+    pub decay: f64,
+    /// In each panel's highest polynomials.
+    pub panels: Vec<f64>,
+}
+
+impl Tails {
+    /// From the amplitude at each wave number. The highest `window` count, since symmetry may
+    /// silence some.
+    pub fn of_spectrum(amplitudes: &[f64], window: usize) -> Self {
+        let (count, window) = (amplitudes.len(), window.min(amplitudes.len() / 4).max(1));
+        let level = |end: usize| largest(amplitudes[end - window..end].iter().copied());
+        let middle = count.div_ceil(2).max(window);
+        let decay = (level(middle) / level(count)).ln() / (count - middle).max(1) as f64;
+        Self { spectral: level(count), decay: if decay > 0.0 { decay } else { 0.0 }, panels: Vec::new() }
+    }
+
+    pub fn parts(&self) -> impl Iterator<Item = f64> {
+        self.panels.iter().copied().chain([self.spectral])
+    }
+}
+
+fn even_panels(count: usize) -> Vec<f64> {
+    (0..=count).map(|edge| edge as f64 / count as f64).collect()
+}
+
+/// Halves panels for as long as `is_long` holds for their ends.
+fn halve_while(mut edges: Vec<f64>, is_long: impl Fn(f64, f64) -> bool) -> Vec<f64> {
+    loop {
+        let finer = halve(&edges, |panel| is_long(edges[panel], edges[panel + 1]));
+        if finer == edges {
+            return edges;
+        }
+        edges = finer;
+    }
+}
+
+fn halve(edges: &[f64], is_marked: impl Fn(usize) -> bool) -> Vec<f64> {
+    let middles =
+        (0..edges.len() - 1).filter(|&panel| is_marked(panel)).map(|panel| (edges[panel] + edges[panel + 1]) / 2.0);
+    let mut finer: Vec<f64> = edges.iter().copied().chain(middles).collect();
+    finer.sort_by(f64::total_cmp);
+    if finer.len() > MOST_PANELS + 1 { edges.to_vec() } else { finer }
+}
+
+fn fourier_count(at_least: f64) -> usize {
+    (at_least.ceil() as usize).min(MOST_FOURIER).next_multiple_of(4)
+}
+
+impl Resolution {
+    fn sphere(at_least: f64) -> Self {
+        let rings = SPHERE_RINGS
+            .into_iter()
+            .find(|&rings| rings as f64 >= at_least)
+            .unwrap_or(SPHERE_RINGS[SPHERE_RINGS.len() - 1]);
+        Self { rings, fourier: 2 * rings, edges: Vec::new() }
+    }
+
+    fn panelled(edges: Vec<f64>, fourier: usize) -> Self {
+        Self { rings: PANEL_RINGS * (edges.len() - 1), fourier, edges }
+    }
+
+    fn slab(fourier: usize) -> Self {
+        Self { rings: 2 * fourier, fourier, edges: Vec::new() }
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.rings * self.fourier
+    }
+
+    /// The user's choice for a body.
+    pub fn fixed(Discretization { panels, fourier }: Discretization) -> Self {
+        Self::panelled(even_panels(panels), fourier)
+    }
+
+    /// A start for refinement: enough for the body's own shape, but blind to its neighbours.
+    pub fn for_body(solid: &Solid, tolerance: Tolerance) -> Self {
+        let foldings = tolerance.foldings();
+        // Ten rings follow a curve to 1e-3 over 2.5 radians, and the error goes with the ninth power.
+        let turn = 2.5 * (-(foldings - 14.0).max(0.0) / 14.0).exp();
+        let turns_far = |low: f64, high: f64| {
+            let tangents: Vec<Vec3> =
+                (0..=8).map(|j| solid.form.ring(low + (high - low) * f64::from(j) / 8.0).tangent([1.0, 0.0])).collect();
+            tangents.windows(2).map(|pair| norm(sub(pair[1], pair[0])) / norm(pair[0]).min(norm(pair[1]))).sum::<f64>()
+                > turn
+        };
+        match solid.form {
+            Form::Sphere => Self::sphere(0.55 * foldings - 1.0),
+            Form::Torus { .. } => {
+                Self::panelled(even_panels((TAU / turn).ceil() as usize), fourier_count(1.2 * foldings))
+            }
+            _ => Self::panelled(halve_while(even_panels(2), turns_far), fourier_count(0.7 * foldings + 2.0)),
+        }
+    }
+
+    /// Resolves the flow that each body induces on the wall by `foldings` e-foldings.
+    pub fn for_wall(wall: &Confinement, bodies: &[&Solid], foldings: f64, tolerance: Tolerance) -> Self {
+        // That flow is singular where a sphere's images in the wall accumulate.
+        let singularity = |solid: &&Solid| {
+            let (point, gap) = closest_approach(solid, |point| wall.clearance(point));
+            let gap = gap.max(1e-3 * solid.thickness());
+            (point, (gap * (gap + 2.0 * solid.thickness())).sqrt())
+        };
+        let singularities: Vec<(Vec3, f64)> = bodies.iter().map(singularity).collect();
+        let wave_number =
+            foldings / singularities.iter().map(|singularity| singularity.1).fold(f64::INFINITY, f64::min);
+        let Confinement::Pipe(pipe) = wall else { return Self::slab(fourier_count(2.0 * wave_number / TAU + 8.0)) };
+
+        let is_long = |low: f64, high: f64| {
+            singularities.iter().any(|&([x, ..], depth)| {
+                let apart = ((x - (low + high) / 2.0 + 0.5).rem_euclid(1.0) - 0.5).abs();
+                (high - low) / 2.0 * (foldings / PANEL_RINGS as f64).sinh()
+                    > depth.hypot((apart - (high - low) / 2.0).max(0.0))
+            })
+        };
+        // The smooth rule must hold a short way from the wall, or every target would need a correction.
+        let reach = pipe.widest.min(0.3);
+        let for_reach = tolerance.foldings() / (reach / pipe.widest).ln_1p();
+        let for_bodies = singularities.iter().map(|&([x, ..], depth)| {
+            let radius = pipe.radius_at(x);
+            2.0 * foldings / -(-(depth / radius).min(0.9)).ln_1p()
+        });
+        let panels = even_panels(4.max((2 * pipe.waves()).min(32)));
+        Self::panelled(halve_while(panels, is_long), fourier_count(for_bodies.fold(for_reach, f64::max)))
+    }
+
+    /// Refines each part whose tail exceeds `threshold`, so that it falls by at least `reduction`
+    /// where the growth of the cost allows.
+    pub fn refined(&self, boundary: Boundary, tails: &Tails, threshold: f64, reduction: f64) -> Self {
+        let grown = |waves: usize| {
+            let step = (reduction.ln() / tails.decay).min(waves as f64 / 2.0).max(2.0);
+            waves as f64 + if tails.spectral > threshold { step } else { 0.0 }
+        };
+        match boundary {
+            Boundary::Body(Solid { form: Form::Sphere, .. }) => Self::sphere(grown(self.rings).round()),
+            Boundary::Wall(Confinement::Slab { .. }) => Self::slab(fourier_count(2.0 * grown(self.fourier / 2))),
+            _ => Self::panelled(
+                halve(&self.edges, |panel| tails.panels[panel] > threshold),
+                fourier_count(2.0 * grown(self.fourier / 2)),
+            ),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Periodic Stokes flow above the plane z = 0, summed from its Fourier series.
+
+use std::f64::consts::TAU;
+
+use faer::c64;
+use pulp::Arch;
+
+use crate::quadrature::Tolerance;
+use crate::vector::{Vec3, ZERO};
+
+/// Targets evaluated together, which the compiler turns into vector instructions.
+const LANES: usize = 8;
+type Lanes = [f64; LANES];
+
+/// The flow (`value` + z · `growth`) exp(i k·x − |k| z).
+#[derive(Clone, Copy)]
+pub struct Wave {
+    value: [c64; 3],
+    growth: [c64; 3],
+}
+
+impl Wave {
+    /// The Stokes flow with this value on the plane.
+    pub fn decaying(k: [f64; 2], value: [c64; 3]) -> Self {
+        let length = k[0].hypot(k[1]);
+        let divergence = c64::I * (value[0] * k[0] + value[1] * k[1]) - value[2] * length;
+        Self {
+            value,
+            growth: [c64::I * divergence * (k[0] / length), c64::I * divergence * (k[1] / length), -divergence],
+        }
+    }
+
+    /// The flow without a wave number whose tangential part vanishes at `height`.
+    pub fn shear(value: [c64; 3], height: f64) -> Self {
+        Self { value, growth: [-value[0] / height, -value[1] / height, c64::ZERO] }
+    }
+}
+
+/// The waves (±kx, ±ky) together.
+struct Term {
+    wave: [usize; 2],
+    length: f64,
+    /// For value and growth along each axis: the factors of cos cos, cos sin, sin cos and sin sin.
+    factors: [[f64; 4]; 6],
+}
+
+pub struct HalfSpace {
+    /// By ascending wave number.
+    terms: Vec<Term>,
+    foldings: f64,
+}
+
+impl HalfSpace {
+    /// Each entry is (kx, ky) ≥ 0 in multiples of 2π, with the waves at (kx, ky) and (kx, −ky).
+    pub fn new(waves: impl Iterator<Item = ([i32; 2], [Wave; 2])>, tolerance: Tolerance) -> Self {
+        let term = |(k, pair): ([i32; 2], [Wave; 2])| {
+            let weight = k.iter().map(|&k| if k == 0 { 0.5 } else { 1.0 }).product::<f64>() * 2.0;
+            let factors = std::array::from_fn(|index| {
+                let [p, q] = pair.map(|wave| [wave.value, wave.growth][index / 3][index % 3] * weight);
+                [p.re + q.re, q.im - p.im, -p.im - q.im, q.re - p.re]
+            });
+            Term { wave: k.map(|k| k as usize), length: TAU * f64::from(k[0]).hypot(f64::from(k[1])), factors }
+        };
+        let mut terms: Vec<Term> = waves.map(term).collect();
+        terms.sort_by(|a, b| a.length.total_cmp(&b.length));
+        Self { terms, foldings: tolerance.foldings() }
+    }
+
+    pub fn velocities(&self, targets: &[Vec3]) -> Vec<Vec3> {
+        let mut velocities = vec![ZERO; targets.len()];
+        for (targets, velocities) in targets.chunks(LANES).zip(velocities.chunks_mut(LANES)) {
+            let [x, y, z]: [Lanes; 3] =
+                [0, 1, 2].map(|axis| std::array::from_fn(|lane| targets[lane.min(targets.len() - 1)][axis]));
+            let lowest = z.into_iter().fold(f64::INFINITY, f64::min);
+            let terms = &self.terms[..self.terms.partition_point(|term| term.length * lowest < self.foldings)];
+            let count = terms.last().map_or(0, |term| (term.length / TAU) as usize + 2);
+            let sums = Arch::new().dispatch(
+                #[inline(always)]
+                || sum_terms(terms, &harmonics(x, count), &harmonics(y, count), z),
+            );
+            for (lane, velocity) in velocities.iter_mut().enumerate() {
+                *velocity = [0, 1, 2].map(|axis| sums[axis][lane] + z[lane] * sums[3 + axis][lane]);
+            }
+        }
+        velocities
+    }
+}
+
+/// cos 2πkx and sin 2πkx for k in `0..count`.
+#[inline(always)]
+fn harmonics(x: Lanes, count: usize) -> Vec<[Lanes; 2]> {
+    let (cos, sin) = (x.map(|x| (TAU * x).cos()), x.map(|x| (TAU * x).sin()));
+    let mut table = vec![[[1.0; LANES], [0.0; LANES]]; count];
+    for k in 1..count {
+        let [c, s] = table[k - 1];
+        for lane in 0..LANES {
+            table[k][0][lane] = c[lane] * cos[lane] - s[lane] * sin[lane];
+            table[k][1][lane] = s[lane] * cos[lane] + c[lane] * sin[lane];
+        }
+    }
+    table
+}
+
+#[inline(always)]
+fn sum_terms(terms: &[Term], along_x: &[[Lanes; 2]], along_y: &[[Lanes; 2]], z: Lanes) -> [Lanes; 6] {
+    let mut sums = [[0.0; LANES]; 6];
+    for term in terms {
+        let ([cos_x, sin_x], [cos_y, sin_y]) = (&along_x[term.wave[0]], &along_y[term.wave[1]]);
+        let mut basis = [[0.0; LANES]; 4];
+        for lane in 0..LANES {
+            let decay = exp_of_minus(term.length * z[lane]);
+            let (cos, sin) = (decay * cos_x[lane], decay * sin_x[lane]);
+            (basis[0][lane], basis[1][lane]) = (cos * cos_y[lane], cos * sin_y[lane]);
+            (basis[2][lane], basis[3][lane]) = (sin * cos_y[lane], sin * sin_y[lane]);
+        }
+        for (sum, [a, b, c, d]) in sums.iter_mut().zip(&term.factors) {
+            for lane in 0..LANES {
+                sum[lane] += (a * basis[0][lane] + b * basis[1][lane]) + (c * basis[2][lane] + d * basis[3][lane]);
+            }
+        }
+    }
+    sums
+}
+
+/// e⁻ˣ to within 1e-14, as (e^(−x/64))⁶⁴. Unlike the library's, it has no branch, so it vectorises.
+#[inline(always)]
+fn exp_of_minus(x: f64) -> f64 {
+    let t = if x < 40.0 { x } else { 40.0 } * (-1.0 / 64.0);
+    let mut power = 1.0 / 40320.0;
+    for factorial in [5040.0, 720.0, 120.0, 24.0, 6.0, 2.0, 1.0, 1.0] {
+        power = power * t + 1.0 / factorial;
+    }
+    for _ in 0..6 {
+        power *= power;
+    }
+    power
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_branchless_exponential_is_accurate() {
+        for x in (0..5000).map(|step| f64::from(step) / 50.0) {
+            assert!((super::exp_of_minus(x) - (-x).exp()).abs() < 2e-14, "at {x}");
+        }
+    }
+}
