@@ -107,12 +107,12 @@ impl Key {
         Self::ORDERS
             .map(|order| Self { periodicity, order, levels: Self::DEFAULT_LEVELS })
             .find(|key| key.order_accuracy() <= tolerance)
-            .ok_or(KeyError::Tolerance { tolerance, best: Self::best_accuracy() })
+            .ok_or(KeyError::Tolerance { tolerance, best: Self::best(periodicity).order_accuracy() })
     }
 
-    /// The smallest tolerance that [`Key::for_tolerance`] accepts.
-    pub fn best_accuracy() -> f64 {
-        ORDER_ACCURACY[ORDER_ACCURACY.len() - 1]
+    /// The key with the highest order, and the default depth. Its accuracy is the best available.
+    pub fn best(periodicity: Periodicity) -> Self {
+        Self { periodicity, order: *Self::ORDERS.end(), levels: Self::DEFAULT_LEVELS }
     }
 
     /// The same key with another depth of the image hierarchy.

@@ -40,7 +40,7 @@ pub fn run(args: &SumArgs, common: &Common) -> Result<()> {
     let start = Instant::now();
     let cell = Cell::new(args.periodic, args.length).map_err(|error| Failure::from(error).at("--length"))?;
     let tolerance = args.operators.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-    let key = Key::for_tolerance(args.periodic, tolerance.max(Key::best_accuracy())).map_err(Failure::input)?;
+    let key = Key::for_tolerance(args.periodic, tolerance).unwrap_or(Key::best(args.periodic));
     let in_sources = |error| Failure::from(error).at(args.sources.display());
     let sources = Sources::read(&args.sources)?;
     sources.strengths().check_net_force(key).map_err(in_sources)?;
@@ -65,7 +65,7 @@ pub fn run(args: &SumArgs, common: &Common) -> Result<()> {
     // Whoever sets the order or the levels and no tolerance has asked for just what they give.
     let is_judged = args.operators.tolerance.is_some() || !(supplier.is_pinned() || args.operators.levels.is_some());
     let report = Report {
-        converged: !is_judged || error_estimate.max(Key::best_accuracy()) <= tolerance,
+        converged: !is_judged || error_estimate.max(key.order_accuracy()) <= tolerance,
         error_estimate,
         sources: sources.positions.len(),
         targets: targets.len(),

@@ -166,6 +166,15 @@ impl Solid {
         self.placement.size * self.form.clearance(self.placement.to_own(point))
     }
 
+    /// A point deep inside the body.
+    pub fn inner_point(&self) -> Vec3 {
+        self.placement.to_scene(match &self.form {
+            Form::Torus { major, .. } => [*major, 0.0, 0.0],
+            Form::Tube(tube) => tube.ring(0.0).center,
+            _ => ZERO,
+        })
+    }
+
     pub fn surface_point(&self, s: f64, angle: f64) -> Vec3 {
         self.placement.to_scene(self.form.ring(s).point([angle.cos(), angle.sin()]))
     }

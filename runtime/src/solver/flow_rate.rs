@@ -31,10 +31,13 @@ pub struct FlowMeter {
     /// In a wavy pipe: points outside the wall at which the layer potential is needed.
     pub gauge_points: Vec<Vec3>,
     gauge_weights: Vec<Vec3>,
+    /// The section over which the FMM's errors add up in the flow rate, unless reciprocity keeps them out.
+    pub exposed_area: Option<f64>,
 }
 
 impl FlowMeter {
-    pub fn new(wall: Option<&Confinement>, resolution: Option<&Resolution>) -> Self {
+    pub fn new(scene: &Scene, resolution: Option<&Resolution>) -> Self {
+        let wall = scene.wall.as_ref();
         let (per_stream, per_pressure_drop) = match wall {
             None => (1.0, 0.0),
             Some(Confinement::Slab { height }) => (0.0, height.powi(3) / 12.0),
@@ -47,7 +50,11 @@ impl FlowMeter {
             (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => gauge(pipe, resolution),
             _ => Default::default(),
         };
-        Self { per_stream, per_pressure_drop, gauge_points, gauge_weights }
+        let exposed_area = match wall {
+            Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => Some(PI * gauge_radius(pipe).powi(2)),
+            _ => (scene.cell.periodicity() == crate::Periodicity::Xyz).then_some(1.0),
+        };
+        Self { per_stream, per_pressure_drop, gauge_points, gauge_weights, exposed_area }
     }
 
     /// The flow rate of everything but the Poiseuille flow, given the layer potential at the gauge points.
@@ -83,13 +90,18 @@ impl FlowMeter {
     }
 }
 
+/// A wider cylinder needs fewer points, and a narrower one gathers less of the FMM's error.
+pub fn gauge_radius(pipe: &Pipe) -> f64 {
+    pipe.widest + (pipe.widest / 2.0).clamp(0.05, 0.25)
+}
+
 /// Reciprocity gives the mean flow rate through a straight cylinder around a wavy pipe. These points
 /// take away what passes outside the wall at x = 0, and account for what leaves through the
 /// cylinder's side. No body can lie there.
 fn gauge(pipe: &Pipe, resolution: &Resolution) -> (Vec<Vec3>, Vec<Vec3>) {
     let (rule, edges) = (PanelRule::new(12), &resolution.edges);
-    let margin = (pipe.widest / 2.0).clamp(0.05, 0.25);
-    let (outer, mut gauge) = (pipe.widest + margin, (Vec::new(), Vec::new()));
+    
+    let (outer, mut gauge) = (gauge_radius(pipe), (Vec::new(), Vec::new()));
     let mut add_ring = |x: f64, radius: f64, axial: f64, radial: f64| {
         // Around a ring, the trapezoidal rule converges like (widest/radius)^count.
         let count = (25.0 / (radius / pipe.widest).ln().max(0.0)).ceil().min(resolution.fourier as f64) as usize;
@@ -106,7 +118,7 @@ fn gauge(pipe: &Pipe, resolution: &Resolution) -> (Vec<Vec3>, Vec<Vec3>) {
         rule.on([inner, (inner + width).min(outer)]).for_each(|(radius, weight)| add_ring(0.0, radius, weight, 0.0));
         (inner, width) = (inner + width, 2.0 * width);
     }
-    let pieces = (1.0 / (1.5 * margin)).ceil();
+    let pieces = (1.0 / (1.5 * (outer - pipe.widest))).ceil();
     for piece in 0..pieces as usize {
         rule.on([piece, piece + 1].map(|end| end as f64 / pieces))
             .for_each(|(x, weight)| add_ring(x, outer, 0.0, x * weight));

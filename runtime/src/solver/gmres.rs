@@ -10,6 +10,8 @@ const BLOCK: usize = 4096;
 
 pub struct Outcome {
     pub solution: Vec<f64>,
+    /// The notes of all steps, combined as their vectors are in `solution`.
+    pub notes: Vec<f64>,
     pub residual: f64,
 }
 
@@ -46,21 +48,26 @@ fn add_combination(vector: &mut [f64], factor: f64, basis: &[Vec<f64>], weights:
 
 /// Solves `apply`(x) = `right_side` until the residual's norm is at most `target`, or `apply` has
 /// been called `most` times. `report` gets each residual.
+///
+/// `apply` may first change its vector in a way that is not linear, if it returns a *note* of the
+/// change beside its result. That is flexible GMRES, without a second set of long vectors.
 pub fn solve(
-    mut apply: impl FnMut(&[f64]) -> Vec<f64>,
+    mut apply: impl FnMut(&[f64]) -> (Vec<f64>, Vec<f64>),
     right_side: Vec<f64>,
     target: f64,
     most: usize,
     mut report: impl FnMut(f64),
 ) -> Outcome {
     let (mut solution, mut remainder, mut calls) = (vec![0.0; right_side.len()], right_side, 0);
-    let mut residual = norm(&remainder);
+    let (mut residual, mut all_notes) = (norm(&remainder), Vec::new());
     while residual > target && calls < most {
-        let at_restart = residual;
+        let (at_restart, mut notes) = (residual, Vec::new());
         let mut basis = vec![remainder.iter().map(|value| value / residual).collect::<Vec<_>>()];
         let mut least_squares = LeastSquares { columns: Vec::new(), rotations: Vec::new(), right_side: vec![residual] };
         while residual > target && calls < most && basis.len() <= RESTART {
-            let mut next = apply(&basis[basis.len() - 1]);
+            let (mut next, note) = apply(&basis[basis.len() - 1]);
+all_notes.resize(note.len(), 0.0);
+notes.push(note);
             calls += 1;
             // Classical Gram–Schmidt, twice, is as stable as the modified one and needs two reductions.
             let mut column = vec![0.0; basis.len()];
@@ -75,14 +82,16 @@ pub fn solve(
             residual = least_squares.push(column, length);
             report(residual);
         }
-        add_combination(&mut solution, 1.0, &basis, &least_squares.solution());
+        let weights = least_squares.solution();
+add_combination(&mut solution, 1.0, &basis, &weights);
+add_combination(&mut all_notes, 1.0, &notes, &weights);
         remainder.fill(0.0);
         add_combination(&mut remainder, 1.0, &basis, &least_squares.remainder());
         if residual > 0.9 * at_restart {
             break;
         }
     }
-    Outcome { solution, residual }
+    Outcome { solution, notes: all_notes, residual }
 }
 
 /// The Hessenberg problem, made triangular by Givens rotations as it grows.
@@ -147,7 +156,7 @@ mod tests {
     fn the_reported_residual_is_the_true_one_across_restarts() {
         let right_side: Vec<f64> = (0..BLOCK + 100).map(|i| (i as f64).sqrt().sin()).collect();
         let mut calls = 0;
-        let outcome = solve(tridiagonal, right_side.clone(), 1e-6, 5000, |_| calls += 1);
+        let outcome = solve(|x| (tridiagonal(x), Vec::new()), right_side.clone(), 1e-6, 5000, |_| calls += 1);
         let remainder: Vec<f64> = tridiagonal(&outcome.solution).iter().zip(&right_side).map(|(a, b)| a - b).collect();
         assert!(calls > RESTART && outcome.residual <= 1e-6);
         assert!((norm(&remainder) / outcome.residual - 1.0).abs() < 1e-2);

@@ -6,6 +6,7 @@
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
+use rayon::prelude::*;
 
 use crate::motion::{Screw, rigid_velocity};
 use crate::quadrature::product;
@@ -25,6 +26,7 @@ pub struct RigidModes {
     /// Each surface's index and responses: three translations, and three rotations if they count.
     members: Vec<(usize, Vec<Response>)>,
     center: Vec3,
+    resistance: Mat<f64>,
     /// From a load to the motion that exerts it.
     mobility: Mat<f64>,
 }
@@ -41,7 +43,7 @@ impl RigidModes {
     }
 
     fn new(surfaces: &[Surface], members: Vec<usize>, center: Vec3, count: usize) -> Self {
-        use rayon::prelude::*;
+        
         let respond = |surface: &Surface, mode: usize| {
             let motion = [0, 1].map(|part| if mode / 3 == part { basis(mode % 3) } else { ZERO });
             surface.respond(
@@ -61,7 +63,17 @@ impl RigidModes {
                     .for_each(|(entry, load)| *entry += load);
             }
         }
-        Self { members, center, mobility: resistance.partial_piv_lu().inverse() }
+        Self { members, center, mobility: resistance.partial_piv_lu().inverse(), resistance }
+    }
+
+    /// Columns: the force for a unit velocity along each axis.
+    pub fn resistance(&self) -> [Vec3; 3] {
+        [0, 1, 2].map(|j| [0, 1, 2].map(|i| self.resistance[(i, j)]))
+    }
+
+    /// Columns: the velocity for a unit force along each axis.
+    pub fn mobility(&self) -> [Vec3; 3] {
+        [0, 1, 2].map(|j| [0, 1, 2].map(|i| self.mobility[(i, j)]))
     }
 
     /// Subtracts the motion that makes the members' load `wanted`, and returns it. `responses`

@@ -1,11 +1,13 @@
 //! The boundary integral solver: problem → surfaces → operator → GMRES → results.
 
+mod coarse;
 mod drive;
 mod field;
 mod flow_rate;
 mod gmres;
 mod loads;
 mod operator;
+mod order;
 mod pass;
 mod probes;
 mod refine;
@@ -67,7 +69,10 @@ impl<'a> SolvePlan<'a> {
         if needed > accuracy.memory_limit {
             return Err(Error::TooLarge { needed, limit: accuracy.memory_limit });
         }
-        let key = Key::for_tolerance(scene.cell.periodicity(), accuracy.aim()).map_err(|_| Error::Overflow)?;
+        let key = match accuracy.discretization {
+            Some(_) => order::key_for(scene.cell.periodicity(), accuracy.tolerance.min(0.1)),
+            None => order::key_for_scene(&scene, accuracy.aim()),
+        };
         Ok(Self { scene, accuracy, key, resolutions })
     }
 

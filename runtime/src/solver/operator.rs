@@ -48,7 +48,7 @@ impl State {
 
 pub struct Operator<'a> {
     scene: &'a Scene<'a>,
-    surfaces: &'a [Surface],
+    pub surfaces: &'a [Surface],
     /// Each surface's nodes among all.
     pub ranges: Vec<Range<usize>>,
     field: Field<'a>,
@@ -56,7 +56,7 @@ pub struct Operator<'a> {
     /// For each body that is free.
     free_modes: Vec<Option<RigidModes>>,
     /// The surfaces that are not free, where the stream adjusts to a net force.
-    stream_modes: Option<RigidModes>,
+    pub stream_modes: Option<RigidModes>,
 }
 
 impl<'a> Operator<'a> {

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::coarse::CoarseLevel;
 use super::field::{Field, Sources};
 use super::flow_rate::FlowMeter;
 use super::gmres;
@@ -21,29 +22,38 @@ use crate::{Error, Progress, Timings};
 /// GMRES cannot tell residuals below this fraction of the right-hand side from rounding.
 const SMALLEST_RESIDUAL: f64 = 1e-15;
 
+/// A pass starts with the last one's error e as its residual. Its own results will be off by more
+/// than this times e², relative to the flow, so solving further would be wasted.
+const NEXT_ERROR: f64 = 3e-3;
+
 /// When GMRES stops. Residuals are root mean squares over each surface, then over the surfaces.
 #[derive(Clone, Copy)]
 pub enum Stop {
     /// At this fraction of the right-hand side.
     Relative(f64),
-    /// At this velocity.
-    Absolute(f64),
+    /// At `velocity`, or sooner if this resolution cannot be that accurate for a flow of this `speed`.
+    Absolute { velocity: f64, speed: f64 },
+}
+
+/// How GMRES ended.
+pub struct Convergence {
+    /// The first pass's right-hand side, which measures the problem's.
+    right_side: f64,
+    pub residual: f64,
+    pub is_reached: bool,
+    /// The size of the far fields that the FMM's error is relative to.
+    pub far_field: f64,
 }
 
 pub struct Pass {
     pub resolutions: Vec<Resolution>,
     surfaces: Vec<Surface>,
     traces: Vec<Vec<Vec3>>,
-    /// The first pass's right-hand side, which measures the problem's.
-    right_side: f64,
+    pub convergence: Convergence,
     pub results: Results,
     pub tails: Vec<Tails>,
     /// Whether a probe is close to each surface.
     pub is_probed: Vec<bool>,
-    pub residual: f64,
-    pub gmres_converged: bool,
-    /// The size of the far fields that the FMM's error is relative to.
-    pub far_field: f64,
 }
 
 /// What the passes of one solve share.
@@ -93,9 +103,10 @@ impl<'a> Solver<'a> {
         self.passes += 1;
         let sources =
             Sources { translations: Arc::clone(&self.translations), cell: scene.cell, tuning, surfaces: &surfaces };
-        let meter = FlowMeter::new(scene.wall.as_ref(), resolutions.last());
+        let meter = FlowMeter::new(scene, resolutions.last());
         let operator = Operator::new(scene, &sources, &meter)?;
-        let values = operator.boundary_values()?;
+        let coarse = CoarseLevel::new(scene, &sources, &operator.ranges, operator.stream_modes.as_ref())?;
+let values = operator.boundary_values()?;
         let mut traces = match earlier {
             None => vec![ZERO; operator.nodes()],
             Some(earlier) => (0..surfaces.len())
@@ -105,40 +116,7 @@ impl<'a> Solver<'a> {
         };
         self.timings.setup += start.elapsed();
 
-        let (approach, far_field) = operator.apply(&traces, Part::Whole, &mut self.timings);
-        self.iterations += 1;
-        let weights: Vec<f64> = surfaces
-            .iter()
-            .flat_map(Surface::area_shares)
-            .map(|share| (share / surfaces.len() as f64).sqrt())
-            .collect();
-        let weigh = |field: Vec<Vec3>| {
-            field.into_iter().zip(&weights).flat_map(|(v, &weight)| scale(weight, v)).collect::<Vec<f64>>()
-        };
-        let unweigh = |vector: &[f64]| {
-            vector
-                .as_chunks::<3>()
-                .0
-                .iter()
-                .zip(&weights)
-                .map(|(&v, weight)| scale(1.0 / weight, v))
-                .collect::<Vec<_>>()
-        };
-        let remainder = weigh(values.iter().zip(approach).map(|(&value, approach)| sub(value, approach)).collect());
-        let right_side = earlier.map_or_else(|| gmres::norm(&remainder), |earlier| earlier.right_side);
-        let target = match stop {
-            Stop::Relative(fraction) => fraction * right_side,
-            Stop::Absolute(velocity) => velocity.max(SMALLEST_RESIDUAL * right_side),
-        };
-        let apply = |vector: &[f64]| {
-            self.iterations += 1;
-            weigh(operator.apply(&unweigh(vector), Part::Linear, &mut self.timings).0)
-        };
-        let report = |residual: f64| {
-            (self.progress)(Progress::Iteration { remaining: residual / target, residual: residual / right_side })
-        };
-        let outcome = gmres::solve(apply, remainder, target, self.max_iterations, report);
-        traces.iter_mut().zip(unweigh(&outcome.solution)).for_each(|(trace, step)| *trace = add(*trace, step));
+        let convergence = self.converge(&operator, coarse.as_ref(), &values, &mut traces, earlier.map(|pass| pass.convergence.right_side), stop);
 
         let start = Instant::now();
         let targets = [&self.probes.targets[..], &meter.gauge_points].concat();
@@ -158,20 +136,45 @@ impl<'a> Solver<'a> {
             .collect();
         self.timings.results += start.elapsed();
 
-        let (residual, gmres_converged) = (outcome.residual, outcome.residual <= target);
-        drop((observer, sources));
+        drop((observer, coarse, sources));
         drop(operator);
-        Ok(Pass {
-            resolutions,
-            surfaces,
-            traces,
-            right_side,
-            results,
-            tails,
-            is_probed,
-            residual,
-            gmres_converged,
-            far_field,
-        })
+        Ok(Pass { resolutions, surfaces, traces, convergence, results, tails, is_probed })
+    }
+
+    /// Improves `traces` by GMRES until they give the boundary `values`.
+    fn converge(&mut self, operator: &Operator, coarse: Option<&CoarseLevel>, values: &[Vec3], traces: &mut [Vec3], right_side: Option<f64>, stop: Stop) -> Convergence {
+        let shares: Vec<f64> = operator.surfaces.iter().flat_map(Surface::area_shares).collect();
+        let weights: Vec<f64> = shares.iter().map(|share| (share / operator.surfaces.len() as f64).sqrt()).collect();
+        let weigh = |mut field: Vec<Vec3>| {
+            field.iter_mut().zip(&weights).for_each(|(value, &weight)| *value = scale(weight, *value));
+            field.into_flattened()
+        };
+        let unweigh = |vector: &[f64]| -> Vec<Vec3> { vector.as_chunks().0.iter().zip(&weights).map(|(&v, weight)| scale(1.0 / weight, v)).collect() };
+
+        let (approach, far_field) = operator.apply(traces, Part::Whole, &mut self.timings);
+        self.iterations += 1;
+        let remainder = weigh(values.iter().zip(approach).map(|(&value, approach)| sub(value, approach)).collect());
+        let start = gmres::norm(&remainder);
+        let right_side = right_side.unwrap_or(start);
+        let target = match stop {
+            Stop::Relative(fraction) => fraction * right_side,
+            Stop::Absolute { velocity, speed } => {
+                velocity.max(NEXT_ERROR * start * (start / speed).min(1.0)).max(SMALLEST_RESIDUAL * right_side)
+            }
+        };
+        let apply = |vector: &[f64]| {
+            let (start, mut traces) = (Instant::now(), unweigh(vector));
+            let correction = coarse.map_or_else(Vec::new, |coarse| coarse.correction(&traces, &shares));
+            coarse.inspect(|coarse| coarse.add(&correction, &mut traces));
+            self.timings.preconditioner += start.elapsed();
+            self.timings.applications += start.elapsed();
+            self.iterations += 1;
+            (weigh(operator.apply(&traces, Part::Linear, &mut self.timings).0), correction.into_flattened())
+        };
+        let report = |residual: f64| (self.progress)(Progress::Iteration { remaining: residual / target, residual: residual / right_side });
+        let outcome = gmres::solve(apply, remainder, target, self.max_iterations, report);
+        traces.iter_mut().zip(unweigh(&outcome.solution)).for_each(|(trace, step)| *trace = add(*trace, step));
+        coarse.inspect(|coarse| coarse.add(outcome.notes.as_chunks().0, traces));
+        Convergence { right_side, residual: outcome.residual, is_reached: outcome.residual <= target, far_field }
     }
 }

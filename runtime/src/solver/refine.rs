@@ -2,14 +2,20 @@
 
 use peristokes_kernels::Key;
 
+use super::order::{FMM_ERROR_SHARE, key_for};
 use super::pass::{Pass, Solver, Stop};
 use super::scene::Scene;
 use crate::surface::{Library, Resolution};
 use crate::vector::largest;
-use crate::{Accuracy, Progress, Shortfall};
+use crate::{Accuracy, Error, Progress, Shortfall};
 
 /// Far more than any solve that converges needs.
-const MOST_PASSES: usize = 14;
+const MOST_PASSES: u32 = 14;
+
+/// A pass stalls if it fails to halve the change. Above `UNRESOLVED` that is normal: a narrow gap's
+/// flow only starts to converge once the nodes are as close as its width.
+const MOST_STALLS: i32 = 3;
+const UNRESOLVED: f64 = 0.03;
 
 /// The share of the tolerance that GMRES, and any part of a surface left unrefined, may take.
 const SHARE: f64 = 0.1;
@@ -20,10 +26,6 @@ const CONFIRMING_REDUCTION: f64 = 4.0;
 
 /// Tails this far below the worst wait for a later pass, unless a probe is close to them.
 const NEGLIGIBLE_TAIL: f64 = 1.0 / 300.0;
-
-/// The results' error over the key's accuracy times the far field; the largest seen in the
-/// reference cases, rounded up. Forces and flow rates average much of the FMM's error away.
-const FMM_ERROR_SHARE: f64 = 0.05;
 
 /// Sources, expansions, near corrections and 100 Krylov vectors.
 const BYTES_PER_NODE: f64 = 6000.0;
@@ -50,7 +52,7 @@ fn relative(pass: &Pass, velocity: f64) -> f64 {
 
 /// The errors that the order and the depth of the operator set are expected to cause.
 fn operator_errors(pass: &Pass, key: Key) -> [f64; 2] {
-    let cancellation = relative(pass, pass.far_field);
+    let cancellation = pass.convergence.far_field / pass.results.mean_speed.max(f64::MIN_POSITIVE);
     [FMM_ERROR_SHARE * key.order_accuracy() * cancellation, key.levels_accuracy() * cancellation.min(1.0)]
 }
 
@@ -60,88 +62,76 @@ pub fn fixed(
     resolutions: Vec<Resolution>,
     accuracy: &Accuracy,
     key: Key,
-) -> Result<Refined, crate::Error> {
-    let pass = solver.run(
-        resolutions,
-        None,
-        Stop::Relative(accuracy.gmres_tolerance.unwrap_or(SHARE * SHARE * accuracy.aim())),
-    )?;
+) -> Result<Refined, Error> {
+    let pass = solver.run(resolutions, None, first_stop(accuracy))?;
     let [order, levels] = operator_errors(&pass, key);
-    let error_estimate = largest([relative(&pass, worst_tail(&pass).max(pass.residual)), order, levels]);
+    let error_estimate = largest([relative(&pass, worst_tail(&pass).max(pass.convergence.residual)), order, levels]);
     (solver.progress)(Progress::Solved { iterations: solver.iterations, error_estimate: Some(error_estimate) });
-    Ok(Refined { shortfall: (!pass.gmres_converged).then_some(Shortfall::Iterations), pass, error_estimate })
+    Ok(Refined { shortfall: (!pass.convergence.is_reached).then_some(Shortfall::Iterations), pass, error_estimate })
 }
 
-pub fn adaptive(
-    solver: &mut Solver,
-    resolutions: Vec<Resolution>,
-    accuracy: &Accuracy,
-    key: Key,
-) -> Result<Refined, crate::Error> {
+/// Refines until the results change by less than the tolerance. That change is the error of the
+/// last pass but one, so it overstates the error of the last.
+pub fn adaptive(solver: &mut Solver, resolutions: Vec<Resolution>, accuracy: &Accuracy, key: Key) -> Result<Refined, Error> {
     let (scene, aim) = (solver.scene, accuracy.aim());
-    let mut pass =
-        solver.run(resolutions, None, Stop::Relative(accuracy.gmres_tolerance.unwrap_or(SHARE * SHARE * aim)))?;
+    let mut pass = solver.run(resolutions, None, first_stop(accuracy))?;
     (solver.progress)(Progress::Solved { iterations: solver.iterations, error_estimate: None });
     // Until there is a comparison, only the tails tell of the error.
-    let (mut estimate, mut expected) = (relative(&pass, worst_tail(&pass).max(pass.residual)), f64::INFINITY);
-    let (mut change, mut stalls) = (f64::INFINITY, 0);
+    let mut estimate = relative(&pass, worst_tail(&pass).max(pass.convergence.residual));
+    let (mut change, mut expected, mut passes, mut stalls) = (f64::INFINITY, f64::INFINITY, 1, 0);
 
-    let mut passes = 1;
     let shortfall = loop {
-        let (floor, worst) = (SHARE * aim * pass.results.speed * SHARE.powi(stalls), worst_tail(&pass));
-        let reduction = if expected < aim { CONFIRMING_REDUCTION } else { REDUCTION };
-        let threshold =
-            |surface: usize| if pass.is_probed[surface] { floor } else { floor.max(NEGLIGIBLE_TAIL * worst) };
-        let refine = |(i, boundary)| {
-            pass.resolutions[i as usize].refined(boundary, &pass.tails[i as usize], threshold(i), reduction)
+        let (speed, worst) = (pass.results.speed, worst_tail(&pass));
+        let floor = SHARE * aim * speed * SHARE.powi(stalls);
+        let finer = refined(scene, &pass, floor, if expected < aim { CONFIRMING_REDUCTION } else { REDUCTION });
+        let finer = match finer {
+            _ if !pass.convergence.is_reached => break Some(Shortfall::Iterations),
+            Some(finer) if memory(scene, &finer) > accuracy.memory_limit => break Some(Shortfall::Memory),
+            Some(finer) if passes < MOST_PASSES => finer,
+            _ => break Some(Shortfall::Resolution),
         };
-        let finer: Vec<Resolution> = scene.boundaries().into_iter().enumerate().map(refine).collect();
-        // A surface at its limit is not checked by the comparison, and its last change must stand for it.
-        let is_stuck = |i: usize| {
-            finer[i] == pass.resolutions[i] && largest(pass.tails[i].parts()) > threshold(i).max(worst / REDUCTION)
-        };
-        if !pass.gmres_converged {
-            break Some(Shortfall::Iterations);
-        } else if memory(scene, &finer) > accuracy.memory_limit {
-            break Some(Shortfall::Memory);
-        } else if passes == MOST_PASSES || (0..finer.len()).any(is_stuck) {
-            break Some(Shortfall::Resolution);
-        }
-
         let unchecked = largest(pass.tails.iter().flat_map(|tails| tails.parts()).filter(|&tail| tail <= floor));
-        let stop = accuracy.gmres_tolerance.map_or(Stop::Absolute(floor / f64::from(passes as u32)), Stop::Relative);
+        // Each pass solves a little further, so that the comparison sees GMRES's error too.
+        let stop = accuracy.gmres_tolerance.map_or(Stop::Absolute { velocity: floor / f64::from(passes), speed }, Stop::Relative);
         let done = solver.iterations;
         let next = solver.run(finer, Some(&pass), stop)?;
         let earlier_change = std::mem::replace(&mut change, next.results.change_from(&pass.results, scene));
+        // Results converge between once and twice as fast as the tails.
         expected = change * (worst_tail(&next) / worst).powf(1.5);
         (pass, passes) = (next, passes + 1);
 
         let [order_error, levels_error] = operator_errors(&pass, key);
-        estimate = largest([change, relative(&pass, unchecked.max(pass.residual)), levels_error, f64::EPSILON]);
+        estimate = largest([change, relative(&pass, unchecked.max(pass.convergence.residual)), order_error, levels_error, f64::EPSILON]);
         (solver.progress)(Progress::Solved { iterations: solver.iterations - done, error_estimate: Some(estimate) });
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} {:?}",
-                relative(&pass, worst_tail(&pass)),
-                relative(&pass, pass.residual),
-                pass.results.speed,
-                pass.far_field,
-                pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()
-            );
-        } // TUNE
-        let has_stalled = change > earlier_change / 2.0;
-        stalls += i32::from(has_stalled && change < 100.0 * aim);
+        if std::env::var("DBG").is_ok() { eprintln!("change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} {:?}", relative(&pass, worst_tail(&pass)), relative(&pass, pass.convergence.residual), pass.results.speed, pass.convergence.far_field, pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()); } // TUNE
+        let has_stalled = change > earlier_change / 2.0 && change < UNRESOLVED;
+        stalls += i32::from(has_stalled);
         if estimate <= aim {
             break (estimate > accuracy.tolerance).then_some(Shortfall::Tolerance);
-        } else if levels_error > aim && change < levels_error {
+        } else if levels_error > aim.max(change) {
             break Some(Shortfall::Levels);
-        } else if has_stalled && change < 10.0 * order_error {
-            let wanted = key.order_accuracy() * SHARE * aim / change;
-            let suggested = Key::for_tolerance(key.periodicity(), wanted).map_or(*Key::ORDERS.end(), Key::order);
+        } else if order_error > aim.max(change / 3.0) || has_stalled && change < 10.0 * order_error {
+            let suggested = key_for(key.periodicity(), key.order_accuracy() * aim / estimate / 2.0).order();
             break Some(Shortfall::Order { suggested });
-        } else if stalls > 2 {
+        } else if stalls == MOST_STALLS {
             break Some(Shortfall::Resolution);
         }
     };
     Ok(Refined { pass, error_estimate: estimate, shortfall })
+}
+
+fn first_stop(accuracy: &Accuracy) -> Stop {
+    Stop::Relative(accuracy.gmres_tolerance.unwrap_or(SHARE * SHARE * accuracy.aim()))
+}
+
+/// The next resolutions, or `None` if a surface that matters is at its limit. Tails up to `floor` stay.
+fn refined(scene: &Scene, pass: &Pass, floor: f64, reduction: f64) -> Option<Vec<Resolution>> {
+    let worst = worst_tail(pass);
+    let refine = |(i, boundary): (usize, _)| {
+        let threshold = if pass.is_probed[i] { floor } else { floor.max(NEGLIGIBLE_TAIL * worst) };
+        let finer = pass.resolutions[i].refined(boundary, &pass.tails[i], threshold, reduction);
+        let is_stuck = finer == pass.resolutions[i] && largest(pass.tails[i].parts()) > threshold.max(worst / REDUCTION);
+        (!is_stuck).then_some(finer)
+    };
+    scene.boundaries().into_iter().enumerate().map(refine).collect()
 }

@@ -31,6 +31,9 @@ pub struct Results {
     stream: Vec3,
     /// The velocity that errors are relative to.
     pub speed: f64,
+    /// The velocity that a uniform error in the flow is relative to. A flow rate adds such an error
+    /// up over its whole section.
+    pub mean_speed: f64,
     /// The length that turns it into the natural size of the other kinds.
     length: f64,
 }
@@ -87,13 +90,18 @@ impl Observer<'_> {
             motions.iter().zip(&scene.bodies).map(|(motion, body)| largest(motion[1]) * body.solid.placement.size),
         );
         let flow_speed = largest([mean_flow, spin, surface_speed]);
-        let reported =
-            largest(motions.iter().map(|motion| motion[0]).chain(probes.iter().flatten().copied()).flatten());
+        let body_speed = largest(motions.iter().flat_map(|motion| motion[0]));
+        let reported = largest(probes.iter().flatten().flatten().copied()).max(body_speed);
         let speed = reported.max(if probes.iter().any(Option::is_some) { VANISHING * flow_speed } else { flow_speed });
         // A tenth of the period, unless the bodies are far smaller.
         let length = scene.bodies.iter().map(|body| body.solid.placement.size).reduce(f64::max).unwrap_or(0.1);
         let length = if scene.cell.periodicity() == Periodicity::None { length } else { length.min(0.1) };
-        Results { loads, motions, probes, flow_rate, pressure_drop, stream: state.stream, speed, length }
+        let mean_speed = match (scene.drive, meter.exposed_area) {
+            (Drive::PressureDrop(_), Some(area)) => speed.min(largest(flow_rate).max(speed * length * length) / area),
+            (Drive::FlowRate(_), Some(area)) => speed.min(largest([largest(flow_rate) / area, body_speed, spin, surface_speed])),
+            _ => speed,
+        };
+        Results { loads, motions, probes, flow_rate, pressure_drop, stream: state.stream, speed, mean_speed, length }
     }
 }
 

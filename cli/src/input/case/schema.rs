@@ -115,7 +115,7 @@ pub enum MotionKind {
 /// Declares a table with its own keys and those of a body's motion. Flattening one struct into
 /// another would lose the lines of errors and the refusal of unknown keys.
 macro_rules! with_motion_keys {
-    ($name:ident { $($key:ident: $kind:ty,)* }) => {
+    ($name:ident { $($key:ident: $kind:ty),* $(,)? }) => {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
         pub struct $name {
