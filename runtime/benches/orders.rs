@@ -2,7 +2,7 @@
 //!
 //! `cargo bench --bench orders -- [ORDER]...` prints the figures behind `Key::order_accuracy`.
 
-#[path = "../tests/truth/mod.rs"]
+#[path = "../tests/library/truth/mod.rs"]
 mod truth;
 
 use peristokes_runtime::{Cell, Key, Periodicity, SumPlan};

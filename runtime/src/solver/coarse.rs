@@ -44,15 +44,27 @@ pub struct CoarseLevel<'a> {
 
 impl<'a> CoarseLevel<'a> {
     /// A wall screens long waves by itself, and needs no coarse level.
-    pub fn new(scene: &Scene, sources: &Sources<'a>, ranges: &[Range<usize>], stream: Option<&RigidModes>) -> Result<Option<Self>, Error> {
+    pub fn new(
+        scene: &Scene,
+        sources: &Sources<'a>,
+        ranges: &[Range<usize>],
+        stream: Option<&RigidModes>,
+    ) -> Result<Option<Self>, Error> {
         let held: Vec<usize> = (0..scene.bodies.len()).filter(|&body| !scene.bodies[body].is_free).collect();
         if held.len() < FEWEST_BODIES || scene.wall.is_some() {
             return Ok(None);
         }
-        let member = |&body: &usize| Member { nodes: ranges[body].clone(), resistance: RigidModes::translations(sources.surfaces, vec![body]).resistance() };
+        let member = |&body: &usize| Member {
+            nodes: ranges[body].clone(),
+            resistance: RigidModes::translations(sources.surfaces, vec![body]).resistance(),
+        };
         let points: Vec<Vec3> = held.iter().map(|&body| scene.bodies[body].solid.inner_point()).collect();
         let fmm = Fmm::new(Arc::clone(&sources.translations), sources.cell, &points, &points, sources.tuning)?;
-        Ok(Some(Self { members: held.par_iter().map(member).collect(), fmm, mobility: stream.map(RigidModes::mobility) }))
+        Ok(Some(Self {
+            members: held.par_iter().map(member).collect(),
+            fmm,
+            mobility: stream.map(RigidModes::mobility),
+        }))
     }
 
     /// The uniform velocity to add to each member's trace. `shares` weigh the nodes in their means.
@@ -72,7 +84,12 @@ impl<'a> CoarseLevel<'a> {
     }
 
     fn apply(&self, velocities: &[Vec3]) -> Vec<Vec3> {
-        let forces = |stream: Vec3| self.members.iter().zip(velocities).map(move |(member, &v)| combine(member.resistance, sub(v, stream)));
+        let forces = |stream: Vec3| {
+            self.members.iter().zip(velocities).map(move |(member, &v)| combine(member.resistance, sub(v, stream)))
+        };
         let stream = self.mobility.map_or(ZERO, |mobility| combine(mobility, sum(forces(ZERO))));
         let mut induced = vec![ZERO; velocities.len()];
         self.fmm.evaluate(&PointSources::forces(&[], &forces(stream).collect::<Vec<_>>()), &mut induced);
+        velocities.iter().zip(induced).map(|(&own, induced)| add_scaled(own, COUPLING, induced)).collect()
+    }
+}

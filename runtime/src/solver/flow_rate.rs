@@ -100,7 +100,7 @@ pub fn gauge_radius(pipe: &Pipe) -> f64 {
 /// cylinder's side. No body can lie there.
 fn gauge(pipe: &Pipe, resolution: &Resolution) -> (Vec<Vec3>, Vec<Vec3>) {
     let (rule, edges) = (PanelRule::new(12), &resolution.edges);
-    
+
     let (outer, mut gauge) = (gauge_radius(pipe), (Vec::new(), Vec::new()));
     let mut add_ring = |x: f64, radius: f64, axial: f64, radial: f64| {
         // Around a ring, the trapezoidal rule converges like (widest/radius)^count.

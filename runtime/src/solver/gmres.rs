@@ -66,8 +66,8 @@ pub fn solve(
         let mut least_squares = LeastSquares { columns: Vec::new(), rotations: Vec::new(), right_side: vec![residual] };
         while residual > target && calls < most && basis.len() <= RESTART {
             let (mut next, note) = apply(&basis[basis.len() - 1]);
-all_notes.resize(note.len(), 0.0);
-notes.push(note);
+            all_notes.resize(note.len(), 0.0);
+            notes.push(note);
             calls += 1;
             // Classical Gram–Schmidt, twice, is as stable as the modified one and needs two reductions.
             let mut column = vec![0.0; basis.len()];
@@ -83,8 +83,8 @@ notes.push(note);
             report(residual);
         }
         let weights = least_squares.solution();
-add_combination(&mut solution, 1.0, &basis, &weights);
-add_combination(&mut all_notes, 1.0, &notes, &weights);
+        add_combination(&mut solution, 1.0, &basis, &weights);
+        add_combination(&mut all_notes, 1.0, &notes, &weights);
         remainder.fill(0.0);
         add_combination(&mut remainder, 1.0, &basis, &least_squares.remainder());
         if residual > 0.9 * at_restart {

@@ -43,7 +43,6 @@ impl RigidModes {
     }
 
     fn new(surfaces: &[Surface], members: Vec<usize>, center: Vec3, count: usize) -> Self {
-        
         let respond = |surface: &Surface, mode: usize| {
             let motion = [0, 1].map(|part| if mode / 3 == part { basis(mode % 3) } else { ZERO });
             surface.respond(

@@ -44,5 +44,6 @@ fn expected_cancellation(scene: &Scene) -> f64 {
 fn volume(solid: &crate::geometry::Solid) -> f64 {
     const RINGS: u32 = 16;
     let rings = (0..RINGS).map(|j| solid.form.ring((f64::from(j) + 0.5) / f64::from(RINGS)));
-    rings.map(|ring| PI * ring.radius.powi(2) * ring.speed).sum::<f64>() / f64::from(RINGS) * solid.placement.size.powi(3)
+    rings.map(|ring| PI * ring.radius.powi(2) * ring.speed).sum::<f64>() / f64::from(RINGS)
+        * solid.placement.size.powi(3)
 }

@@ -106,7 +106,7 @@ impl<'a> Solver<'a> {
         let meter = FlowMeter::new(scene, resolutions.last());
         let operator = Operator::new(scene, &sources, &meter)?;
         let coarse = CoarseLevel::new(scene, &sources, &operator.ranges, operator.stream_modes.as_ref())?;
-let values = operator.boundary_values()?;
+        let values = operator.boundary_values()?;
         let mut traces = match earlier {
             None => vec![ZERO; operator.nodes()],
             Some(earlier) => (0..surfaces.len())
@@ -116,7 +116,14 @@ let values = operator.boundary_values()?;
         };
         self.timings.setup += start.elapsed();
 
-        let convergence = self.converge(&operator, coarse.as_ref(), &values, &mut traces, earlier.map(|pass| pass.convergence.right_side), stop);
+        let convergence = self.converge(
+            &operator,
+            coarse.as_ref(),
+            &values,
+            &mut traces,
+            earlier.map(|pass| pass.convergence.right_side),
+            stop,
+        );
 
         let start = Instant::now();
         let targets = [&self.probes.targets[..], &meter.gauge_points].concat();
@@ -142,14 +149,24 @@ let values = operator.boundary_values()?;
     }
 
     /// Improves `traces` by GMRES until they give the boundary `values`.
-    fn converge(&mut self, operator: &Operator, coarse: Option<&CoarseLevel>, values: &[Vec3], traces: &mut [Vec3], right_side: Option<f64>, stop: Stop) -> Convergence {
+    fn converge(
+        &mut self,
+        operator: &Operator,
+        coarse: Option<&CoarseLevel>,
+        values: &[Vec3],
+        traces: &mut [Vec3],
+        right_side: Option<f64>,
+        stop: Stop,
+    ) -> Convergence {
         let shares: Vec<f64> = operator.surfaces.iter().flat_map(Surface::area_shares).collect();
         let weights: Vec<f64> = shares.iter().map(|share| (share / operator.surfaces.len() as f64).sqrt()).collect();
         let weigh = |mut field: Vec<Vec3>| {
             field.iter_mut().zip(&weights).for_each(|(value, &weight)| *value = scale(weight, *value));
             field.into_flattened()
         };
-        let unweigh = |vector: &[f64]| -> Vec<Vec3> { vector.as_chunks().0.iter().zip(&weights).map(|(&v, weight)| scale(1.0 / weight, v)).collect() };
+        let unweigh = |vector: &[f64]| -> Vec<Vec3> {
+            vector.as_chunks().0.iter().zip(&weights).map(|(&v, weight)| scale(1.0 / weight, v)).collect()
+        };
 
         let (approach, far_field) = operator.apply(traces, Part::Whole, &mut self.timings);
         self.iterations += 1;
@@ -171,7 +188,9 @@ let values = operator.boundary_values()?;
             self.iterations += 1;
             (weigh(operator.apply(&traces, Part::Linear, &mut self.timings).0), correction.into_flattened())
         };
-        let report = |residual: f64| (self.progress)(Progress::Iteration { remaining: residual / target, residual: residual / right_side });
+        let report = |residual: f64| {
+            (self.progress)(Progress::Iteration { remaining: residual / target, residual: residual / right_side })
+        };
         let outcome = gmres::solve(apply, remainder, target, self.max_iterations, report);
         traces.iter_mut().zip(unweigh(&outcome.solution)).for_each(|(trace, step)| *trace = add(*trace, step));
         coarse.inspect(|coarse| coarse.add(outcome.notes.as_chunks().0, traces));

@@ -72,7 +72,12 @@ pub fn fixed(
 
 /// Refines until the results change by less than the tolerance. That change is the error of the
 /// last pass but one, so it overstates the error of the last.
-pub fn adaptive(solver: &mut Solver, resolutions: Vec<Resolution>, accuracy: &Accuracy, key: Key) -> Result<Refined, Error> {
+pub fn adaptive(
+    solver: &mut Solver,
+    resolutions: Vec<Resolution>,
+    accuracy: &Accuracy,
+    key: Key,
+) -> Result<Refined, Error> {
     let (scene, aim) = (solver.scene, accuracy.aim());
     let mut pass = solver.run(resolutions, None, first_stop(accuracy))?;
     (solver.progress)(Progress::Solved { iterations: solver.iterations, error_estimate: None });
@@ -92,7 +97,9 @@ pub fn adaptive(solver: &mut Solver, resolutions: Vec<Resolution>, accuracy: &Ac
         };
         let unchecked = largest(pass.tails.iter().flat_map(|tails| tails.parts()).filter(|&tail| tail <= floor));
         // Each pass solves a little further, so that the comparison sees GMRES's error too.
-        let stop = accuracy.gmres_tolerance.map_or(Stop::Absolute { velocity: floor / f64::from(passes), speed }, Stop::Relative);
+        let stop = accuracy
+            .gmres_tolerance
+            .map_or(Stop::Absolute { velocity: floor / f64::from(passes), speed }, Stop::Relative);
         let done = solver.iterations;
         let next = solver.run(finer, Some(&pass), stop)?;
         let earlier_change = std::mem::replace(&mut change, next.results.change_from(&pass.results, scene));
@@ -101,9 +108,24 @@ pub fn adaptive(solver: &mut Solver, resolutions: Vec<Resolution>, accuracy: &Ac
         (pass, passes) = (next, passes + 1);
 
         let [order_error, levels_error] = operator_errors(&pass, key);
-        estimate = largest([change, relative(&pass, unchecked.max(pass.convergence.residual)), order_error, levels_error, f64::EPSILON]);
+        estimate = largest([
+            change,
+            relative(&pass, unchecked.max(pass.convergence.residual)),
+            order_error,
+            levels_error,
+            f64::EPSILON,
+        ]);
         (solver.progress)(Progress::Solved { iterations: solver.iterations - done, error_estimate: Some(estimate) });
-        if std::env::var("DBG").is_ok() { eprintln!("change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} {:?}", relative(&pass, worst_tail(&pass)), relative(&pass, pass.convergence.residual), pass.results.speed, pass.convergence.far_field, pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()); } // TUNE
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} {:?}",
+                relative(&pass, worst_tail(&pass)),
+                relative(&pass, pass.convergence.residual),
+                pass.results.speed,
+                pass.convergence.far_field,
+                pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()
+            );
+        } // TUNE
         let has_stalled = change > earlier_change / 2.0 && change < UNRESOLVED;
         stalls += i32::from(has_stalled);
         if estimate <= aim {
@@ -130,7 +152,8 @@ fn refined(scene: &Scene, pass: &Pass, floor: f64, reduction: f64) -> Option<Vec
     let refine = |(i, boundary): (usize, _)| {
         let threshold = if pass.is_probed[i] { floor } else { floor.max(NEGLIGIBLE_TAIL * worst) };
         let finer = pass.resolutions[i].refined(boundary, &pass.tails[i], threshold, reduction);
-        let is_stuck = finer == pass.resolutions[i] && largest(pass.tails[i].parts()) > threshold.max(worst / REDUCTION);
+        let is_stuck =
+            finer == pass.resolutions[i] && largest(pass.tails[i].parts()) > threshold.max(worst / REDUCTION);
         (!is_stuck).then_some(finer)
     };
     scene.boundaries().into_iter().enumerate().map(refine).collect()

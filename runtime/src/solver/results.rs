@@ -98,7 +98,9 @@ impl Observer<'_> {
         let length = if scene.cell.periodicity() == Periodicity::None { length } else { length.min(0.1) };
         let mean_speed = match (scene.drive, meter.exposed_area) {
             (Drive::PressureDrop(_), Some(area)) => speed.min(largest(flow_rate).max(speed * length * length) / area),
-            (Drive::FlowRate(_), Some(area)) => speed.min(largest([largest(flow_rate) / area, body_speed, spin, surface_speed])),
+            (Drive::FlowRate(_), Some(area)) => {
+                speed.min(largest([largest(flow_rate) / area, body_speed, spin, surface_speed]))
+            }
             _ => speed,
         };
         Results { loads, motions, probes, flow_rate, pressure_drop, stream: state.stream, speed, mean_speed, length }

@@ -1,0 +1,78 @@
+//! Every key gives a set, and the certificate catches a wrong matrix.
+
+use peristokes_kernels::internal::{M2lSpectra, Operators};
+use peristokes_kernels::{Key, OperatorError, Periodicity};
+use peristokes_precompute::build;
+
+fn key(periodicity: Periodicity, order: usize, levels: u32) -> Key {
+    Key::new(periodicity, order, levels).unwrap()
+}
+
+fn failing_part(operators: Operators) -> &'static str {
+    match operators.certify() {
+        Err(OperatorError::Certificate { part, .. }) => part,
+        other => panic!("expected a failed certificate, got {:?}", other.map(|set| set.certificate())),
+    }
+}
+
+#[test]
+fn any_number_of_levels_gives_a_certified_set() {
+    for periodicity in Periodicity::ALL {
+        for (order, levels) in [(4, 0), (5, 1), (6, 45), (7, 6), (8, u32::MAX)] {
+            let certificate = build(key(periodicity, order, levels)).unwrap().certificate();
+            assert_eq!(certificate.periodic_error.is_some(), periodicity != Periodicity::None);
+        }
+    }
+}
+
+#[test]
+fn the_certificate_catches_a_fault_in_any_block_of_p() {
+    for periodicity in [Periodicity::X, Periodicity::Xy, Periodicity::Xyz] {
+        let set = build(key(periodicity, 9, 45)).unwrap();
+        for parity in 0..8 {
+            let mut operators = set.operators().clone();
+            operators.periodizer[parity] *= 1.01;
+            assert_eq!(failing_part(operators), "the periodising operator", "{periodicity}, parity {parity}");
+        }
+        let shallow = build(key(periodicity, 9, 1)).unwrap().operators().clone();
+        assert_eq!(failing_part(Operators { key: set.key(), ..shallow }), "the periodising operator");
+    }
+}
+
+#[test]
+fn the_certificate_catches_a_wrong_constant_and_a_nan() {
+    let set = build(key(Periodicity::Xyz, 8, 45)).unwrap();
+    let mut operators = set.operators().clone();
+    let (rows, constant) = (operators.bases.inner.block(1), operators.bases.net_force_rows());
+    for (row, value) in constant[0][rows].iter().enumerate() {
+        operators.periodizer[1][(row, 0)] += 1e-2 * value;
+    }
+    assert_eq!(failing_part(operators), "the periodising operator");
+
+    let mut operators = set.operators().clone();
+    operators.periodizer[7][(3, 3)] = f64::NAN;
+    assert_eq!(failing_part(operators), "the periodising operator");
+}
+
+#[test]
+fn the_certificate_catches_a_fault_in_each_tree_operator() {
+    let set = build(key(Periodicity::None, 9, 45)).unwrap();
+    let faults: [fn(&mut Operators); 5] = [
+        |operators| operators.m2m *= 1.001,
+        |operators| operators.bases.inner.basis[3] *= 1.01,
+        |operators| operators.bases.outer.basis[6] *= 1.01,
+        |operators| operators.uniform_force *= 1.001,
+        |operators| {
+            let mut values = operators.m2l.values().clone();
+            values[(5000, 11)] += 1.0;
+            operators.m2l = M2lSpectra::new(9, values);
+        },
+    ];
+    for fault in faults {
+        let mut operators = set.operators().clone();
+        fault(&mut operators);
+        assert_eq!(failing_part(operators), "the tree operators");
+    }
+    let misfit = Operators { key: key(Periodicity::X, 9, 45), ..set.operators().clone() };
+    assert!(matches!(misfit.certify(), Err(OperatorError::Shape(_))));
+}

@@ -1,0 +1,10 @@
+//! The library against closed forms, published values and independent sums.
+
+mod closed_forms;
+mod invariance;
+mod manufactured;
+mod published;
+mod refusals;
+mod sum;
+mod support;
+mod truth;
