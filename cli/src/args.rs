@@ -44,7 +44,9 @@ pub enum Command {
     Solve(SolveArgs),
     /// Add up the flow of point sources and their periodic images
     Sum(SumArgs),
-    /// Build, certify and publish an operator set, and print its hash
+    /// Make a seeded random suspension of spheres in a triply periodic cell
+Pack(PackArgs),
+/// Build, certify and publish an operator set, and print its hash
     #[cfg(feature = "precompute")]
     Precompute(PrecomputeArgs),
     /// Look after the stores of operator sets
@@ -86,6 +88,32 @@ pub struct SumArgs {
     pub repeat: u32,
     #[command(flatten)]
     pub operators: OperatorArgs,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct PackArgs {
+    /// The number of spheres
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=1_000_000))]
+    pub spheres: u32,
+    /// The share of the cell that they fill
+    #[arg(long, value_name = "PHI", default_value_t = 0.2, value_parser = within(1e-9, 0.64))]
+    pub fraction: f64,
+    /// The largest radius over the smallest; radii are spread evenly between them
+    #[arg(long, value_name = "R", default_value_t = 2.0, value_parser = within(1.0, 20.0))]
+    pub size_ratio: f64,
+    /// The smallest gap between two spheres, over the mean of their radii
+    #[arg(long, value_name = "G", default_value_t = 0.1, value_parser = within(0.0, 10.0))]
+    pub gap: f64,
+    /// The period
+    #[arg(long, value_name = "L", default_value_t = 1.0, value_parser = within(1e-100, 1e100))]
+    pub length: f64,
+    /// The same seed gives the same spheres
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    pub seed: u64,
+    /// Write the spheres here [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -141,4 +169,8 @@ fn tolerance(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|&value| value > 0.0 && value < 1.0)
         .ok_or("it must be a number between 0 and 1, such as 1e-6")
+}
+
+fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| text.parse().ok().filter(|value| (low..=high).contains(value)).ok_or(format!("it must be a number from {low:?} to {high:?}"))
 }

@@ -33,6 +33,7 @@ fn run(cli: Cli) -> Result<()> {
         Command::Sum(args) => commands::sum::run(args, &cli.common),
         #[cfg(feature = "precompute")]
         Command::Precompute(args) => commands::precompute::run(args, &cli.common),
-        Command::Store(command) => commands::store::run(command, &cli.common),
+        Command::Pack(args) => commands::pack::run(args),
+Command::Store(command) => commands::store::run(command, &cli.common),
     })
 }

@@ -1,5 +1,6 @@
 //! One file for each command.
 
+pub mod pack;
 #[cfg(feature = "precompute")]
 pub mod precompute;
 pub mod solve;

@@ -25,16 +25,16 @@ pub fn run(args: &SolveArgs, common: &Common) -> Result<()> {
 
     let mut supplier = Supplier::new(&args.operators, common)?;
     let (loaded, solution) = solve(&plan, &mut supplier, common, |error| case.explain(error))?;
-    let timings = solution.timings;
-    let evaluation = timings.applications / solution.iterations.max(1) as u32;
-    let seconds = Seconds::new(supplier.time, planning + timings.setup, evaluation, start.elapsed());
-    let report = SolveReport::new(&case.problem, &solution, &loaded, seconds);
+    let mut timings = solution.timings;
+timings.setup += planning;
+let seconds = Seconds::of_solve(supplier.time, &timings, solution.iterations, start.elapsed());
+let report = SolveReport::new(&case.problem, &solution, &loaded, seconds);
     if let Some(path) = result_file {
         output::write_file(&path, |out| output::json(out, &report))?;
     }
     output::print(|out| if common.json { output::json(out, &report) } else { summary::write(out, &report) })?;
     if common.verbose {
-        log::solve_costs(&report.seconds, &timings);
+        log::costs(&report.seconds);
     }
     solution.shortfall.map_or(Ok(()), |cause| Err(explain_shortfall(cause, &solution, &accuracy, &loaded, &supplier)))
 }

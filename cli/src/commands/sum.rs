@@ -89,7 +89,7 @@ pub fn run(args: &SumArgs, common: &Common) -> Result<()> {
         }
     }
     if common.verbose {
-        log::costs(&report.seconds, &[]);
+        log::costs(&report.seconds);
     }
     if report.converged { Ok(()) } else { Err(shortfall(best.loaded.set.key(), tolerance, error_estimate, &supplier)) }
 }

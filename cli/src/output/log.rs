@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use peristokes_runtime::{Progress, Timings};
+use peristokes_runtime::Progress;
 
 use super::report::Seconds;
 
@@ -46,24 +46,15 @@ pub fn solve_progress(every_iteration: bool) -> impl FnMut(Progress) {
 }
 
 /// Where a run's time and memory went.
-pub fn costs(seconds: &Seconds, details: &[(&str, Duration)]) {
-    let main = [("operator set", seconds.operators), ("set-up", seconds.setup), ("one evaluation", seconds.evaluation)];
-    let details = details.iter().map(|(name, time)| (*name, time.as_secs_f64()));
-    for (name, time) in main.into_iter().chain(details).chain([("total", seconds.total)]) {
+pub fn costs(seconds: &Seconds) {
+    let mut rows = vec![("operator set", seconds.operators), ("set-up", seconds.setup), ("one evaluation", seconds.evaluation)];
+    if let Some(stages) = &seconds.stages {
+        rows.extend([("all FMMs", stages.fmm), ("all near corrections", stages.near_corrections), ("all preconditioning", stages.preconditioner), ("set-up for the probes", stages.probe_setup), ("forces and probes", stages.results)]);
+    }
+    for (name, time) in rows.into_iter().chain([("total", seconds.total)]) {
         line(format_args!("{name:22}{time:10.3} s"));
     }
     if let Some(bytes) = crate::memory::peak() {
         line(format_args!("{:22}{:10.0} MB", "peak memory", bytes as f64 / 1e6));
     }
-}
-
-pub fn solve_costs(seconds: &Seconds, timings: &Timings) {
-    let details = [
-        ("all evaluations", timings.applications),
-        ("  FMM", timings.fmm),
-        ("  near corrections", timings.corrections),
-        ("  preconditioner", timings.preconditioner),
-        ("forces and probes", timings.results),
-    ];
-    costs(seconds, &details);
 }

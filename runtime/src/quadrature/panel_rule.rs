@@ -12,7 +12,7 @@ pub const PANEL_RINGS: usize = 10;
 pub type Interval = [f64; 2];
 
 /// The error allowed in a quadrature, relative to the density.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tolerance(pub f64);
 
 impl Tolerance {

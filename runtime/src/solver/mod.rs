@@ -17,15 +17,12 @@ mod scene;
 use peristokes_kernels::{Key, OperatorSet};
 
 use crate::fmm::Translations;
-use crate::quadrature::Tolerance;
+
 use crate::surface::Resolution;
 use crate::{Accuracy, Error, Problem, Progress, Solution};
 use pass::Solver;
-use refine::Refined;
+use refine::{Refined, quadrature_tolerance};
 use scene::Scene;
-
-/// The share of the tolerance that the quadrature may take.
-const QUADRATURE_SHARE: f64 = 0.1;
 
 /// A checked problem, ready to be solved.
 ///
@@ -56,7 +53,7 @@ impl<'a> SolvePlan<'a> {
     /// Checks the problem and chooses the first resolution. This needs no operator set.
     pub fn new(problem: &'a Problem, accuracy: Accuracy) -> Result<Self, Error> {
         accuracy.check()?;
-        let (scene, tolerance) = (Scene::new(problem)?, quadrature_tolerance(&accuracy));
+        let (scene, tolerance) = (Scene::new(problem)?, quadrature_tolerance(&accuracy, 1.0));
         let for_body =
             |solid| accuracy.discretization.map_or_else(|| Resolution::for_body(solid, tolerance), Resolution::fixed);
         let mut resolutions: Vec<Resolution> = scene.solids().into_iter().map(for_body).collect();
@@ -91,7 +88,7 @@ impl<'a> SolvePlan<'a> {
         let (scene, accuracy) = (&self.scene, &self.accuracy);
         let translations = Translations::new(operators, scene.cell)?;
         let mut solver =
-            Solver::new(scene, translations, quadrature_tolerance(accuracy), accuracy.max_iterations, &mut progress);
+            Solver::new(scene, translations, quadrature_tolerance(accuracy, 1.0), accuracy.max_iterations, &mut progress);
         let strategy = if accuracy.discretization.is_some() { refine::fixed } else { refine::adaptive };
         let Refined { pass, error_estimate, shortfall } =
             strategy(&mut solver, self.resolutions.clone(), accuracy, operators.key())?;
@@ -101,6 +98,3 @@ impl<'a> SolvePlan<'a> {
     }
 }
 
-fn quadrature_tolerance(accuracy: &Accuracy) -> Tolerance {
-    Tolerance(QUADRATURE_SHARE * accuracy.aim())
-}

@@ -52,6 +52,8 @@ pub struct Pass {
     pub convergence: Convergence,
     pub results: Results,
     pub tails: Vec<Tails>,
+/// The largest velocity that a surface causes by itself.
+pub largest_trace: f64,
     /// Whether a probe is close to each surface.
     pub is_probed: Vec<bool>,
 }
@@ -61,7 +63,8 @@ pub struct Solver<'a> {
     pub scene: &'a Scene<'a>,
     translations: Arc<Translations<'a>>,
     library: Library,
-    probes: Probes,
+/// Of the quadrature.
+pub tolerance: Tolerance, probes: Probes,
     max_iterations: usize,
     passes: usize,
     pub iterations: usize,
@@ -77,13 +80,11 @@ impl<'a> Solver<'a> {
         max_iterations: usize,
         progress: &'a mut dyn FnMut(Progress),
     ) -> Self {
-        let (library, probes) = (Library::new(tolerance), Probes::new(scene));
+        let (library, probes) = (Library::default(), Probes::new(scene));
         Self {
             scene,
             translations,
-            library,
-            probes,
-            max_iterations,
+            library, tolerance, probes, max_iterations,
             passes: 0,
             iterations: 0,
             timings: Timings::default(),
@@ -97,7 +98,7 @@ impl<'a> Solver<'a> {
         (self.progress)(Progress::Resolution {
             unknowns: 3 * resolutions.iter().map(Resolution::nodes).sum::<usize>(),
         });
-        let surfaces = self.library.surfaces(&scene.boundaries(), &resolutions);
+        let surfaces = self.library.surfaces(&scene.boundaries(), &resolutions, self.tolerance);
         // Each pass has its own boxes, so that comparing two passes shows the FMM's error too.
         let tuning = Tuning { variant: self.passes, ..Tuning::default() };
         self.passes += 1;
@@ -128,7 +129,8 @@ impl<'a> Solver<'a> {
         let start = Instant::now();
         let targets = [&self.probes.targets[..], &meter.gauge_points].concat();
         let field = (!targets.is_empty()).then(|| Field::new(&sources, &targets, &[])).transpose()?;
-        let is_probed = (0..surfaces.len()).map(|i| field.as_ref().is_some_and(|field| field.comes_near(i))).collect();
+        self.timings.probe_setup += start.elapsed();
+let is_probed = (0..surfaces.len()).map(|i| field.as_ref().is_some_and(|field| field.comes_near(i))).collect();
         let mut state = operator.state(&traces, Part::Whole);
         let observer =
             Observer { scene, surfaces: &surfaces, operator: &operator, meter: &meter, probes: &self.probes, field };
@@ -136,7 +138,8 @@ impl<'a> Solver<'a> {
         if !results.is_finite(scene) {
             return Err(Error::Overflow);
         }
-        let traces: Vec<Vec<Vec3>> = operator.ranges.iter().map(|nodes| traces[nodes.clone()].to_vec()).collect();
+        let largest_trace = largest_component(&traces);
+let traces: Vec<Vec<Vec3>> = operator.ranges.iter().map(|nodes| traces[nodes.clone()].to_vec()).collect();
         let tails = (0..surfaces.len())
             .into_par_iter()
             .map(|i| surfaces[i].tails(&traces[i], &state.responses[i].density))
@@ -145,7 +148,7 @@ impl<'a> Solver<'a> {
 
         drop((observer, coarse, sources));
         drop(operator);
-        Ok(Pass { resolutions, surfaces, traces, convergence, results, tails, is_probed })
+        Ok(Pass { resolutions, surfaces, traces, convergence, results, tails, largest_trace, is_probed })
     }
 
     /// Improves `traces` by GMRES until they give the boundary `values`.

@@ -5,6 +5,7 @@ use peristokes_kernels::Key;
 use super::order::{FMM_ERROR_SHARE, key_for};
 use super::pass::{Pass, Solver, Stop};
 use super::scene::Scene;
+use crate::quadrature::Tolerance;
 use crate::surface::{Library, Resolution};
 use crate::vector::largest;
 use crate::{Accuracy, Error, Progress, Shortfall};
@@ -17,8 +18,11 @@ const MOST_PASSES: u32 = 14;
 const MOST_STALLS: i32 = 3;
 const UNRESOLVED: f64 = 0.03;
 
-/// The share of the tolerance that GMRES, and any part of a surface left unrefined, may take.
+/// The share of the tolerance that GMRES, the quadrature, and any part of a surface left unrefined may take.
 const SHARE: f64 = 0.1;
+
+/// Below this, rounding errors keep the quadrature's own tests from passing.
+const FINEST_QUADRATURE: f64 = 1e-12;
 
 /// A pass aims to lower each tail by this much or, when it should only confirm the last, by less.
 const REDUCTION: f64 = 30.0;
@@ -101,6 +105,7 @@ pub fn adaptive(
             .gmres_tolerance
             .map_or(Stop::Absolute { velocity: floor / f64::from(passes), speed }, Stop::Relative);
         let done = solver.iterations;
+solver.tolerance.0 = solver.tolerance.0.min(quadrature_tolerance(accuracy, relative(&pass, pass.largest_trace)).0);
         let next = solver.run(finer, Some(&pass), stop)?;
         let earlier_change = std::mem::replace(&mut change, next.results.change_from(&pass.results, scene));
         // Results converge between once and twice as fast as the tails.
@@ -116,17 +121,8 @@ pub fn adaptive(
             f64::EPSILON,
         ]);
         (solver.progress)(Progress::Solved { iterations: solver.iterations - done, error_estimate: Some(estimate) });
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} {:?}",
-                relative(&pass, worst_tail(&pass)),
-                relative(&pass, pass.convergence.residual),
-                pass.results.speed,
-                pass.convergence.far_field,
-                pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()
-            );
-        } // TUNE
-        let has_stalled = change > earlier_change / 2.0 && change < UNRESOLVED;
+        if std::env::var("DBG").is_ok() { eprintln!("change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} trace {:.1e} {:?}", relative(&pass, worst_tail(&pass)), relative(&pass, pass.convergence.residual), pass.results.speed, pass.convergence.far_field,pass.largest_trace, pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()); } // TUNE
+let has_stalled = change > earlier_change / 2.0 && change < UNRESOLVED;
         stalls += i32::from(has_stalled);
         if estimate <= aim {
             break (estimate > accuracy.tolerance).then_some(Shortfall::Tolerance);
@@ -140,6 +136,13 @@ pub fn adaptive(
         }
     };
     Ok(Refined { pass, error_estimate: estimate, shortfall })
+}
+
+/// The quadrature's error is relative to the traces, which in a narrow gap are `amplification` times
+/// the flow. Going in large steps lets most passes keep their surfaces.
+pub fn quadrature_tolerance(accuracy: &Accuracy, amplification: f64) -> Tolerance {
+    let steps = amplification.max(1.0).log10().floor();
+    Tolerance((SHARE * accuracy.aim() * 0.1_f64.powf(steps)).max(FINEST_QUADRATURE))
 }
 
 fn first_stop(accuracy: &Accuracy) -> Stop {

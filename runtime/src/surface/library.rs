@@ -74,16 +74,12 @@ impl Boundary<'_> {
     }
 }
 
-pub struct Library {
-    tolerance: Tolerance,
+#[derive(Default)]
+pub struct Library { tolerance: Option<Tolerance>,
     models: HashMap<ModelKey, Arc<Model>>,
 }
 
 impl Library {
-    pub fn new(tolerance: Tolerance) -> Self {
-        Self { tolerance, models: HashMap::new() }
-    }
-
     /// About how many bytes the matrices of these surfaces take.
     pub fn bytes(boundaries: &[Boundary], resolutions: &[Resolution]) -> f64 {
         let distinct: HashMap<_, _> =
@@ -92,12 +88,13 @@ impl Library {
     }
 
     /// Keeps the models that these surfaces use, and forgets the others.
-    pub fn surfaces(&mut self, boundaries: &[Boundary], resolutions: &[Resolution]) -> Vec<Surface> {
+    pub fn surfaces(&mut self, boundaries: &[Boundary], resolutions: &[Resolution], tolerance: Tolerance) -> Vec<Surface> {
+ if self.tolerance.replace(tolerance) != Some(tolerance) { self.models.clear(); }
         let wanted: HashMap<_, _> = boundaries.iter().zip(resolutions).map(|(&b, r)| (b.key(r), (b, r))).collect();
         self.models.retain(|key, _| wanted.contains_key(key));
         let missing = wanted.into_par_iter().filter(|(key, _)| !self.models.contains_key(key));
         let built: Vec<_> = missing
-            .map(|(key, (boundary, resolution))| (key, Arc::new(boundary.model(resolution, self.tolerance))))
+            .map(|(key, (boundary, resolution))| (key, Arc::new(boundary.model(resolution, tolerance))))
             .collect();
         self.models.extend(built);
 

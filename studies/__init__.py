@@ -1,0 +1,1 @@
+"""Long studies of speed and accuracy, which stay out of the tests."""

@@ -1,0 +1,22 @@
+"""Prints the tables of docs/performance.md. Run it with nothing else on the machine."""
+
+import os
+
+# The yardsticks get one core, and the best kernels that their libraries have for it.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+    os.environ.pop(name, None)
+
+from studies.performance import core, point_sum, solver
+from studies.product import run_parts
+
+PARTS = {
+    "pairs": core.pair_rates,
+    "precompute": core.precompute_times,
+    "yardstick": point_sum.against_yardstick,
+    "scaling": point_sum.scaling,
+    "solve": solver.suspensions,
+    "overhead": solver.periodisation_overhead,
+    "largest": solver.largest_case,
+}
+run_parts(__doc__, PARTS, optional=["largest"])

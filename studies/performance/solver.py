@@ -1,0 +1,76 @@
+"""`solve` on polydisperse suspensions at volume fraction 0.2."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from studies.performance.point_sum import Cloud, seconds
+from studies.product import Array, Json, pack, print_table, solve, sphere_bodies, write_csv
+
+ACCURACY = {"panels": 2, "fourier": 32, "tolerance": 1e-7, "gmres_tolerance": 1e-9}
+ASPECT_RATIOS = (0.6, 1.5, 2.0)
+HEADER = ["Bodies", "Iterations", "Application s", "Over a sum", "Set-up", "Preconditioner", "kB a node", "Total s"]
+
+
+def driven(bodies: list[Json], accuracy: Json = ACCURACY) -> Json:
+    return {"cell": {"periodic": "xyz"}, "flow": {"pressure_drop": [1, 0, 0]}, "accuracy": accuracy, "body": bodies}
+
+
+def spheroids_within(spheres: Array) -> list[Json]:
+    """Randomly turned, and each as long as its sphere is wide."""
+    axes = np.random.default_rng(3).normal(size=(len(spheres), 3)).tolist()
+    bodies = []
+    for index, (*center, radius) in enumerate(spheres.tolist()):
+        aspect = ASPECT_RATIOS[index % len(ASPECT_RATIOS)]
+        radii = {"polar_radius": radius * min(aspect, 1), "equatorial_radius": radius / max(aspect, 1)}
+        bodies.append({"shape": "spheroid", "center": center, "axis": axes[index]} | radii)
+    return bodies
+
+
+def nodes_of(spheres: Array) -> Array:
+    heights, angles = np.meshgrid(np.polynomial.legendre.leggauss(20)[0], np.arange(32) * np.pi / 16)
+    across = np.sqrt(1 - heights**2)
+    unit = np.stack([across * np.cos(angles), across * np.sin(angles), heights], axis=-1).reshape(-1, 3)
+    return np.asarray(spheres[:, None, :3] + spheres[:, None, 3:] * unit).reshape(-1, 3)
+
+
+def row(name: str, spheres: Array, bodies: list[Json]) -> list[object]:
+    result = solve(driven(bodies))
+    drag = np.sum([body["force"] for body in result["bodies"]], axis=0)
+    if not result["converged"] or np.abs(drag - [1, 0, 0]).max() > 1e-7:
+        raise RuntimeError(f"{name} did not converge")
+    order, threads = result["operators"]["order"], result["threads"]
+    sums = Cloud.at(nodes_of(spheres)).sum("xyz", "--order", order, "--repeat", 3, threads=threads, runs=2)
+    times, count = result["seconds"], result["iterations"]
+    application = times["evaluation"]
+    shares = [application / seconds(sums, "evaluation"), times["setup"] / application]
+    shares += [times["preconditioner"] / count / application, 3e-3 * result["peak_memory"] / result["unknowns"]]
+    return [f"{len(bodies)} {name}", count, application, *shares, times["total"]]
+
+
+def suspensions() -> None:
+    few, many = pack(25), pack(200)
+    scenes = [("spheres", few, sphere_bodies(few)), ("spheres", many, sphere_bodies(many))]
+    scenes.append(("spheroids", many, spheroids_within(many)))
+    print_table("Solves; set-up and preconditioner in applications", HEADER, (row(*scene) for scene in scenes))
+
+
+def largest_case() -> None:
+    spheres = pack(2000)
+    print_table("The paper's largest case", HEADER, [row("spheres", spheres, sphere_bodies(spheres))])
+
+
+def periodisation_overhead() -> None:
+    def rows() -> Iterator[list[object]]:
+        for count in (25, 50, 100):
+            spheres = pack(count)
+            edge = (np.arange(round((1920 * count) ** (1 / 3))) + 0.5) / round((1920 * count) ** (1 / 3))
+            grid = write_csv("grid.csv", "x,y,z", np.stack(np.meshgrid(edge, edge, edge), axis=-1).reshape(-1, 3))
+            accuracy = {"panels": 6, "fourier": 32, "tolerance": 1e-10, "max_iterations": 3}
+            periodic = driven(sphere_bodies(spheres), accuracy) | {"probes": {"file": str(grid)}}
+            free = periodic | {"cell": {"periodic": "none"}, "flow": {"velocity": [1, 0, 0]}}
+            ours, theirs = solve(periodic)["seconds"], solve(free)["seconds"]
+            yield [5760 * count, *(ours[key] / theirs[key] for key in ("setup", "evaluation", "probe_setup", "results"))]
+
+    header = ["Unknowns", "Set-up, on the surfaces", "Evaluation, on", "Set-up, off", "Evaluation, off"]
+    print_table("Time in xyz over time in free space, at 6 panels, 32 Fourier nodes and 1e-10", header, rows())

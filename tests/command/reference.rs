@@ -1,0 +1,82 @@
+//! The answers of independent methods, which `tests/data/README.md` describes.
+
+use std::f64::consts::PI;
+use std::fs;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+#[test]
+fn sums_meet_their_tolerance_in_every_periodicity() {
+    let (folder, mut checked) = (project("tests/data/sums"), 0);
+    for entry in fs::read_dir(&folder).unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        let [sources, periodic, _] = name.split('.').collect::<Vec<_>>()[..] else { continue };
+        let scratch = Scratch::new().with_copy(&folder.join("targets.csv"));
+        let scratch = scratch.with_copy(&folder.join(format!("{sources}.csv")));
+        let want = csv_numbers(&fs::read_to_string(folder.join(&name)).unwrap());
+        for tolerance in [1e-3, 1e-6, 1e-9] {
+            let arguments = format!("sum {sources}.csv --targets targets.csv --periodic {periodic} --tolerance {tolerance}");
+            assert_close(&csv_numbers(&scratch.run(&arguments).succeeds().stdout), &want, tolerance);
+        }
+        checked += 1;
+    }
+    assert_eq!(checked, 14);
+}
+
+/// Each kind of result must lie within `tolerance` and the answer's own uncertainty. One that nearly
+/// vanishes is measured against its natural size.
+#[track_caller]
+pub fn assert_same_flow(got: &Value, want: &Value, [length, viscosity]: [f64; 2], tolerance: f64) {
+    let kind = |result: &Value, key: &str| match key {
+        "probes" => column(&result["probes"], "velocity"),
+        "flow_rate" | "pressure_drop" => numbers(&result[key]),
+        _ => column(&result["bodies"], key),
+    };
+    let (speed, size) = (largest(&[kind(want, "probes"), kind(want, "velocity")].concat()), length / 10.0);
+    let drag = largest(&kind(want, "force")).max(6.0 * PI * viscosity * speed * size);
+    for (key, natural) in [
+        ("force", drag),
+        ("torque", drag * size),
+        ("velocity", speed),
+        ("angular_velocity", speed / size),
+        ("probes", speed),
+        ("flow_rate", speed * size * size),
+        ("pressure_drop", viscosity * speed / size),
+    ] {
+        let (values, uncertainty) = (kind(want, key), want["uncertainty"][key].as_f64().unwrap_or(0.0));
+        let allowed = tolerance * largest(&values).max(natural) + uncertainty * largest(&values);
+        let error = distance(&kind(got, key), &values);
+        assert!(error <= allowed, "{key} is off by {error:e}, and may be by {allowed:e}");
+    }
+}
+
+fn matches_its_answer(name: &str) {
+    let path = project(&format!("tests/data/cases/{name}.toml"));
+    let case: toml::Table = fs::read_to_string(&path).unwrap().parse().unwrap();
+    let units = [&case["cell"]["length"], &case["viscosity"]].map(|value| value.as_float().unwrap());
+    let want = serde_json::from_slice(&fs::read(path.with_extension("json")).unwrap()).unwrap();
+    let got = Scratch::new().with_copy(&path).run(&format!("solve {name}.toml --tolerance 1e-6 --json"));
+    assert_same_flow(&got.succeeds().json(), &want, units, 1e-6);
+}
+
+#[test]
+fn triply_periodic_cases_match() {
+    ["cubic-array", "suspension-5", "shapes"].into_iter().for_each(matches_its_answer);
+}
+
+#[test]
+fn slabs_match() {
+    ["slab", "slab-tall"].into_iter().for_each(matches_its_answer);
+}
+
+#[test]
+fn pipes_match() {
+    ["pipe", "pipe-wavy"].into_iter().for_each(matches_its_answer);
+}
+
+#[test]
+fn free_bodies_match() {
+    ["free-in-pipe", "sedimentation"].into_iter().for_each(matches_its_answer);
+}

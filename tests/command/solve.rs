@@ -1,0 +1,69 @@
+//! What `solve` prints and writes.
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+#[test]
+fn the_result_has_every_key_and_the_file_matches_the_output() {
+    let probes = "[probes]\npoints = [[0.5, 0.5, 0.55], [0.1, 0.1, 0.1]]\n";
+    let scratch = Scratch::new().with("case.toml", [SPHERE_CASE, probes].concat());
+    let result = scratch.run("solve case.toml --tolerance 1e-3 --json --out run/a --threads 3").succeeds().json();
+    assert_eq!(result, serde_json::from_str::<Value>(&scratch.read("run/a/result.json")).unwrap());
+
+    assert_eq!([&result["converged"], &result["ranks"], &result["threads"]], [&json!(true), &json!(1), &json!(3)]);
+    assert!(numbers(&result["error_estimate"])[0] <= 1e-3);
+    assert!(result["iterations"].is_u64() && result["unknowns"].is_u64());
+    assert!(["operators", "setup", "evaluation", "total"].iter().all(|key| result["seconds"][key].is_f64()));
+    assert_eq!([&result["operators"]["periodic"], &result["operators"]["levels"]], [&json!("xyz"), &json!(45)]);
+    assert_close(&column(&result["bodies"], "force"), &[1.0, 0.0, 0.0], 1e-12);
+    assert_eq!(result["probes"][0], json!({"position": [0.5, 0.5, 0.55], "in_fluid": false, "velocity": null}));
+    assert_eq!(result["probes"][1]["in_fluid"], true);
+}
+
+#[test]
+fn a_packing_file_gives_the_spheres_that_body_entries_do() {
+    let second = "[[body]]\nshape = \"sphere\"\ncenter = [0.95, 0.1, 0]\nradius = 0.15\n";
+    let scratch = Scratch::new()
+        .with("bodies.toml", [SPHERE_CASE, second].concat())
+        .with("packed.toml", ["[[packing]]\nfile = \"more.xyzr\"\n", SPHERE_CASE].concat())
+        .with("more.xyzr", "0.95 0.1 0 0.15\n");
+    let bodies = |case| scratch.run(&format!("solve {case} --tolerance 1e-3 --json")).succeeds().json()["bodies"].clone();
+    assert_eq!(bodies("packed.toml"), bodies("bodies.toml"));
+}
+
+#[test]
+fn a_missed_tolerance_exits_with_3_and_keeps_the_results() {
+    let scratch = Scratch::new().with("case.toml", SPHERE_CASE);
+    let run = scratch.run("solve case.toml --order 4 --out run").fails(3, &["not reached", "order 4 is too low"]);
+    assert!(run.stdout.contains("NOT converged"));
+    assert_eq!(serde_json::from_str::<Value>(&scratch.read("run/result.json")).unwrap()["converged"], false);
+}
+
+#[test]
+fn a_fixed_discretisation_has_the_papers_number_of_nodes() {
+    let scratch = Scratch::new().with("case.toml", [SPHERE_CASE, "[accuracy]\npanels = 2\nfourier = 12\n"].concat());
+    let run = scratch.run("solve case.toml --tolerance 1e-3 --json --verbose").succeeds();
+    assert_eq!(run.says(&["near corrections", "memory"]).json()["unknowns"], 3 * 2 * 10 * 12);
+}
+
+#[test]
+fn the_answer_does_not_depend_on_the_threads() {
+    let scratch = Scratch::new().with_copy(&project("tests/data/cases/suspension-5.toml"));
+    let [one, four] = [1, 4].map(|threads| {
+        scratch.run(&format!("solve suspension-5.toml --tolerance 1e-3 --json --threads {threads}")).succeeds().json()
+    });
+    assert_close(&column(&one["bodies"], "force"), &column(&four["bodies"], "force"), 1e-10);
+}
+
+#[test]
+fn every_example_solves() {
+    for entry in std::fs::read_dir(project("examples")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|extension| extension == "toml") {
+            let scratch = Scratch::new();
+            let run = Run::of(scratch.command("solve --tolerance 1e-2 --json").arg(&path));
+            assert_eq!(run.succeeds().json()["converged"], true);
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! What `sum` prints and writes.
+
+use crate::support::*;
+
+#[test]
+fn the_sources_are_the_targets_by_default() {
+    let scratch = Scratch::new().with("one.csv", "x,y,z,fx,fy,fz\n7.5,-3,0,0,4,0\n");
+    let hasimoto = -2.837_297_479 * 4.0 / (6.0 * std::f64::consts::PI * 2.0);
+    let run = scratch.run("sum one.csv --periodic xyz --length 2").succeeds();
+    assert!(run.stdout.starts_with("ux,uy,uz\n"));
+    assert_close(&csv_numbers(&run.stdout), &[0.0, hasimoto, 0.0], 1e-6);
+}
+
+#[test]
+fn no_sources_give_no_velocity() {
+    let scratch = Scratch::new().with("none.csv", "x,y,z,fx,fy,fz\n").with("targets.csv", "x,y,z\n0,0,0\n");
+    assert_eq!(scratch.run("sum none.csv --periodic x --order 4").succeeds().stdout, "ux,uy,uz\n");
+    let run = scratch.run("sum none.csv --targets targets.csv --periodic xyz --order 4").succeeds();
+    assert_eq!(csv_numbers(&run.stdout), [0.0; 3]);
+}
+
+#[test]
+fn json_needs_a_file_for_the_velocities() {
+    let scratch = Scratch::new().with("s.csv", SOURCES);
+    scratch.run("sum s.csv --periodic xy --json").fails(2, &["--out"]);
+    let report = scratch.run("sum s.csv --periodic xy --order 5 --json --out u.csv --repeat 3").succeeds().json();
+    assert_eq!(report["operators"]["order"], 5);
+    assert!(report["seconds"]["evaluation"].is_f64());
+    assert_eq!(scratch.read("u.csv"), scratch.run("sum s.csv --periodic xy --order 5").stdout);
+}
+
+#[test]
+fn a_net_force_is_refused_where_the_sum_diverges() {
+    let scratch = Scratch::new().with("s.csv", "x,y,z,fx,fy,fz\n0,0,0,1,0,0\n");
+    for periodic in ["x", "xy"] {
+        scratch.run(&format!("sum s.csv --periodic {periodic} --out u.csv")).fails(2, &["s.csv", "net force", "help: "]);
+    }
+    assert_eq!(scratch.list(""), ["s.csv"]);
+}
+
+#[test]
+fn a_tolerance_out_of_reach_names_the_best_available() {
+    let scratch = Scratch::new().with("s.csv", SOURCES);
+    let run = scratch.run("sum s.csv --periodic none --tolerance 1e-15").fails(3, &["best available is 2e-11"]);
+    assert_eq!(csv_numbers(&run.stdout).len(), 6);
+}
