@@ -45,8 +45,8 @@ pub enum Command {
     /// Add up the flow of point sources and their periodic images
     Sum(SumArgs),
     /// Make a seeded random suspension of spheres in a triply periodic cell
-Pack(PackArgs),
-/// Build, certify and publish an operator set, and print its hash
+    Pack(PackArgs),
+    /// Build, certify and publish an operator set, and print its hash
     #[cfg(feature = "precompute")]
     Precompute(PrecomputeArgs),
     /// Look after the stores of operator sets
@@ -172,5 +172,10 @@ fn tolerance(text: &str) -> Result<f64, &'static str> {
 }
 
 fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| text.parse().ok().filter(|value| (low..=high).contains(value)).ok_or(format!("it must be a number from {low:?} to {high:?}"))
+    move |text| {
+        text.parse()
+            .ok()
+            .filter(|value| (low..=high).contains(value))
+            .ok_or(format!("it must be a number from {low:?} to {high:?}"))
+    }
 }

@@ -34,6 +34,6 @@ fn run(cli: Cli) -> Result<()> {
         #[cfg(feature = "precompute")]
         Command::Precompute(args) => commands::precompute::run(args, &cli.common),
         Command::Pack(args) => commands::pack::run(args),
-Command::Store(command) => commands::store::run(command, &cli.common),
+        Command::Store(command) => commands::store::run(command, &cli.common),
     })
 }

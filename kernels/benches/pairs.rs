@@ -30,6 +30,7 @@ fn main() {
         .map(|sources| rate(POINTS * POINTS, || drop(black_box(sources.velocities(&positions)))));
 
     let (factor, mut product) = (Mat::from_fn(POINTS, POINTS, |_, _| rng.f64()), Mat::zeros(POINTS, POINTS));
-    let flops = rate(2 * POINTS.pow(3), || matmul(black_box(&mut product), Accum::Replace, &factor, &factor, 1.0, Par::Seq));
+    let flops =
+        rate(2 * POINTS.pow(3), || matmul(black_box(&mut product), Accum::Replace, &factor, &factor, 1.0, Par::Seq));
     println!(r#"{{"stokeslet_pairs": {stokeslet:e}, "fused_pairs": {fused:e}, "flops": {flops:e}}}"#);
 }

@@ -13,6 +13,7 @@ mod geometry;
 mod motion;
 mod problem;
 mod quadrature;
+mod simd;
 mod solver;
 mod sum;
 mod surface;

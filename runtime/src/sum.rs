@@ -53,9 +53,9 @@ impl<'a> Strengths<'a> {
     /// A remainder that changes the sum by less than the key's accuracy passes as rounding.
     pub fn check_net_force(&self, key: Key) -> Result<(), Error> {
         let net = sum(self.stokeslets.iter().copied());
-        let size = self.stokeslets.iter().fold(0.0, |size, &force| norm(force).hypot(size));
+        let size = || self.stokeslets.iter().fold(0.0, |size, &force| norm(force).hypot(size));
         let is_open = matches!(key.periodicity(), Periodicity::X | Periodicity::Xy);
-        if is_open && largest(net) > key.order_accuracy().min(NET_FORCE_LIMIT) * size {
+        if is_open && largest(net) > key.order_accuracy().min(NET_FORCE_LIMIT) * size() {
             return Err(Error::NetForce { force: net, periodicity: key.periodicity() });
         }
         Ok(())

@@ -17,7 +17,8 @@ fn sums_meet_their_tolerance_in_every_periodicity() {
         let scratch = scratch.with_copy(&folder.join(format!("{sources}.csv")));
         let want = csv_numbers(&fs::read_to_string(folder.join(&name)).unwrap());
         for tolerance in [1e-3, 1e-6, 1e-9] {
-            let arguments = format!("sum {sources}.csv --targets targets.csv --periodic {periodic} --tolerance {tolerance}");
+            let arguments =
+                format!("sum {sources}.csv --targets targets.csv --periodic {periodic} --tolerance {tolerance}");
             assert_close(&csv_numbers(&scratch.run(&arguments).succeeds().stdout), &want, tolerance);
         }
         checked += 1;

@@ -28,7 +28,8 @@ fn a_packing_file_gives_the_spheres_that_body_entries_do() {
         .with("bodies.toml", [SPHERE_CASE, second].concat())
         .with("packed.toml", ["[[packing]]\nfile = \"more.xyzr\"\n", SPHERE_CASE].concat())
         .with("more.xyzr", "0.95 0.1 0 0.15\n");
-    let bodies = |case| scratch.run(&format!("solve {case} --tolerance 1e-3 --json")).succeeds().json()["bodies"].clone();
+    let bodies =
+        |case| scratch.run(&format!("solve {case} --tolerance 1e-3 --json")).succeeds().json()["bodies"].clone();
     assert_eq!(bodies("packed.toml"), bodies("bodies.toml"));
 }
 

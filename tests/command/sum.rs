@@ -33,7 +33,9 @@ fn json_needs_a_file_for_the_velocities() {
 fn a_net_force_is_refused_where_the_sum_diverges() {
     let scratch = Scratch::new().with("s.csv", "x,y,z,fx,fy,fz\n0,0,0,1,0,0\n");
     for periodic in ["x", "xy"] {
-        scratch.run(&format!("sum s.csv --periodic {periodic} --out u.csv")).fails(2, &["s.csv", "net force", "help: "]);
+        scratch
+            .run(&format!("sum s.csv --periodic {periodic} --out u.csv"))
+            .fails(2, &["s.csv", "net force", "help: "]);
     }
     assert_eq!(scratch.list(""), ["s.csv"]);
 }

@@ -130,7 +130,9 @@ pub fn csv_numbers(table: &str) -> Vec<f64> {
 
 /// The numbers in a JSON value or in nested lists of them.
 pub fn numbers(value: &Value) -> Vec<f64> {
-    value.as_array().map_or_else(|| value.as_f64().into_iter().collect(), |list| list.iter().flat_map(numbers).collect())
+    value
+        .as_array()
+        .map_or_else(|| value.as_f64().into_iter().collect(), |list| list.iter().flat_map(numbers).collect())
 }
 
 /// The numbers under `key` in each entry of a list.

@@ -27,8 +27,11 @@ pub fn run(args: &PackArgs) -> Result<()> {
     let unit = (args.fraction / radii.iter().map(|radius| 4.0 / 3.0 * PI * radius.powi(3)).sum::<f64>()).cbrt();
     radii.iter_mut().for_each(|radius| *radius *= unit);
 
-    let centers = place(radii.iter().map(|radius| radius * (1.0 + args.gap / 2.0)).collect(), &mut rng)
-        .ok_or_else(|| Failure::input("the spheres jam before they fit in the cell").help("lower --fraction or --gap, or raise --spheres"))?;
+    let centers =
+        place(radii.iter().map(|radius| radius * (1.0 + args.gap / 2.0)).collect(), &mut rng).ok_or_else(|| {
+            Failure::input("the spheres jam before they fit in the cell")
+                .help("lower --fraction or --gap, or raise --spheres")
+        })?;
     let write = |out: &mut dyn Write| -> io::Result<()> {
         writeln!(out, "# length = {:?}\nx,y,z,r", args.length)?;
         centers.iter().zip(&radii).try_for_each(|(&[x, y, z], &radius)| {
@@ -51,7 +54,8 @@ fn place(radii: Vec<f64>, rng: &mut fastrand::Rng) -> Option<Vec<Vec3>> {
     let mut bins = Bins { edge, members: vec![Vec::new(); edge.pow(3)], centers: Vec::new(), radii };
     for sphere in 0..bins.radii.len() {
         let mut places = std::iter::repeat_with(|| [(); 3].map(|()| rng.f64())).enumerate();
-        let (_, center) = places.find(|&(tries, center)| tries == DROPS || bins.overlaps(sphere, center).next().is_none())?;
+        let (_, center) =
+            places.find(|&(tries, center)| tries == DROPS || bins.overlaps(sphere, center).next().is_none())?;
         let bin = bins.bin(center);
         bins.members[bin].push(sphere);
         bins.centers.push(center);
@@ -74,7 +78,8 @@ impl Bins {
 
     /// The others that `sphere` would overlap at `center`, each with the vector from it to `center`.
     fn overlaps(&self, sphere: usize, center: Vec3) -> impl Iterator<Item = (usize, Vec3)> {
-        let around = Periodicity::Xyz.offsets(1).map(|d| self.bin(add_scaled(center, 1.0 / self.edge as f64, d.map(f64::from))));
+        let around =
+            Periodicity::Xyz.offsets(1).map(|d| self.bin(add_scaled(center, 1.0 / self.edge as f64, d.map(f64::from))));
         let mut bins: Vec<usize> = around.collect();
         bins.sort_unstable();
         bins.dedup();

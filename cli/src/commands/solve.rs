@@ -26,9 +26,9 @@ pub fn run(args: &SolveArgs, common: &Common) -> Result<()> {
     let mut supplier = Supplier::new(&args.operators, common)?;
     let (loaded, solution) = solve(&plan, &mut supplier, common, |error| case.explain(error))?;
     let mut timings = solution.timings;
-timings.setup += planning;
-let seconds = Seconds::of_solve(supplier.time, &timings, solution.iterations, start.elapsed());
-let report = SolveReport::new(&case.problem, &solution, &loaded, seconds);
+    timings.setup += planning;
+    let seconds = Seconds::of_solve(supplier.time, &timings, solution.iterations, start.elapsed());
+    let report = SolveReport::new(&case.problem, &solution, &loaded, seconds);
     if let Some(path) = result_file {
         output::write_file(&path, |out| output::json(out, &report))?;
     }

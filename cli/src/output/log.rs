@@ -47,9 +47,16 @@ pub fn solve_progress(every_iteration: bool) -> impl FnMut(Progress) {
 
 /// Where a run's time and memory went.
 pub fn costs(seconds: &Seconds) {
-    let mut rows = vec![("operator set", seconds.operators), ("set-up", seconds.setup), ("one evaluation", seconds.evaluation)];
+    let mut rows =
+        vec![("operator set", seconds.operators), ("set-up", seconds.setup), ("one evaluation", seconds.evaluation)];
     if let Some(stages) = &seconds.stages {
-        rows.extend([("all FMMs", stages.fmm), ("all near corrections", stages.near_corrections), ("all preconditioning", stages.preconditioner), ("set-up for the probes", stages.probe_setup), ("forces and probes", stages.results)]);
+        rows.extend([
+            ("all FMMs", stages.fmm),
+            ("all near corrections", stages.near_corrections),
+            ("all preconditioning", stages.preconditioner),
+            ("set-up for the probes", stages.probe_setup),
+            ("forces and probes", stages.results),
+        ]);
     }
     for (name, time) in rows.into_iter().chain([("total", seconds.total)]) {
         line(format_args!("{name:22}{time:10.3} s"));

@@ -35,26 +35,39 @@ pub struct Seconds {
     /// The mean over the applications of the operator.
     pub evaluation: f64,
     pub total: f64,
-#[serde(flatten)]
-pub stages: Option<Stages>, }
+    #[serde(flatten)]
+    pub stages: Option<Stages>,
+}
 
 /// The parts of a solve, summed over all applications of the operator.
 #[derive(Serialize)]
-pub struct Stages { pub fmm: f64, pub near_corrections: f64, pub preconditioner: f64, pub probe_setup: f64,
-/// Forces, flow rate, and the velocities at the probes.
-pub results: f64, }
+pub struct Stages {
+    pub fmm: f64,
+    pub near_corrections: f64,
+    pub preconditioner: f64,
+    pub probe_setup: f64,
+    /// Forces, flow rate, and the velocities at the probes.
+    pub results: f64,
+}
 
 impl Seconds {
     pub fn new(operators: Duration, setup: Duration, evaluation: Duration, total: Duration) -> Self {
         let [operators, setup, evaluation, total] =
             [operators, setup, evaluation, total].map(|time| time.as_secs_f64());
-        Self { operators, setup, evaluation, total, stages: None } }
+        Self { operators, setup, evaluation, total, stages: None }
+    }
 
-pub fn of_solve(operators: Duration, timings: &Timings, applications: usize, total: Duration) -> Self {
-    let stages = Stages { fmm: timings.fmm.as_secs_f64(), near_corrections: timings.corrections.as_secs_f64(), preconditioner: timings.preconditioner.as_secs_f64(), probe_setup: timings.probe_setup.as_secs_f64(), results: (timings.results - timings.probe_setup).as_secs_f64() };
-    let evaluation = timings.applications / applications.max(1) as u32;
-    Self { stages: Some(stages), ..Self::new(operators, timings.setup, evaluation, total) }
-}
+    pub fn of_solve(operators: Duration, timings: &Timings, applications: usize, total: Duration) -> Self {
+        let stages = Stages {
+            fmm: timings.fmm.as_secs_f64(),
+            near_corrections: timings.corrections.as_secs_f64(),
+            preconditioner: timings.preconditioner.as_secs_f64(),
+            probe_setup: timings.probe_setup.as_secs_f64(),
+            results: (timings.results - timings.probe_setup).as_secs_f64(),
+        };
+        let evaluation = timings.applications / applications.max(1) as u32;
+        Self { stages: Some(stages), ..Self::new(operators, timings.setup, evaluation, total) }
+    }
 }
 
 #[derive(Serialize)]

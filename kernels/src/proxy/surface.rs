@@ -25,10 +25,10 @@ pub fn parity_sign(parity: usize, mirror: usize) -> f64 {
 /// Entry `p` of the result is Σₛ `parity_sign(p, s) · values[s]`.
 #[inline]
 pub fn walsh_hadamard(mut values: [f64; PARITIES]) -> [f64; PARITIES] {
-    for bit in [1, 2, 4] {
-        for low in (0..PARITIES).filter(|index| index & bit == 0) {
-            (values[low], values[low | bit]) = (values[low] + values[low | bit], values[low] - values[low | bit]);
-        }
+    // Three perfect shuffles bring the entries back to their places.
+    for _ in 0..3 {
+        let [a, b, c, d, e, f, g, h] = values;
+        values = [a + b, c + d, e + f, g + h, a - b, c - d, e - f, g - h];
     }
     values
 }
@@ -159,7 +159,9 @@ impl ProxySurface {
     pub fn fold(&self, field: &[Vec3], folded: &mut [f64]) {
         for orbit in &self.orbits {
             for (component, slots) in orbit.slots.iter().enumerate() {
-                let terms = walsh_hadamard(orbit.images.map(|image| field[image][component]));
+                let mut values = [0.0; PARITIES];
+                values.iter_mut().zip(&orbit.images).for_each(|(value, &image)| *value = field[image][component]);
+                let terms = walsh_hadamard(values);
                 for (slot, term) in slots.iter().zip(terms) {
                     if let Some(slot) = slot {
                         folded[*slot as usize] = orbit.weight * term;
@@ -174,7 +176,12 @@ impl ProxySurface {
         field.fill([0.0; 3]);
         for orbit in &self.orbits {
             for (component, slots) in orbit.slots.iter().enumerate() {
-                let terms = walsh_hadamard(slots.map(|slot| slot.map_or(0.0, |slot| folded[slot as usize])));
+                let mut values = [0.0; PARITIES];
+                values
+                    .iter_mut()
+                    .zip(slots)
+                    .for_each(|(value, slot)| *value = slot.map_or(0.0, |slot| folded[slot as usize]));
+                let terms = walsh_hadamard(values);
                 for (&image, term) in orbit.images.iter().zip(terms) {
                     field[image][component] += orbit.weight * term;
                 }

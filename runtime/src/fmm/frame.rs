@@ -5,7 +5,7 @@
 
 use peristokes_kernels::Periodicity;
 
-use crate::vector::{Vec3, add, largest};
+use crate::vector::{Vec3, add, largest, scale, sub};
 use crate::{Cell, Error};
 
 /// The root's centre is a multiple of this, so that centres many levels down are still exact.
@@ -81,7 +81,7 @@ impl Frame {
         let high = center.map(|c| c * self.unit);
         let low: Vec3 = std::array::from_fn(|axis| center[axis].mul_add(self.unit, -high[axis]));
         let inverse = 1.0 / (side * self.unit);
-        points.iter().map(|point| std::array::from_fn(|a| (point[a] - high[a] - low[a]) * inverse)).collect()
+        points.iter().map(|&point| scale(inverse, sub(sub(point, high), low))).collect()
     }
 }
 

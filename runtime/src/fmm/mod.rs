@@ -108,8 +108,7 @@ impl<'a> Fmm<'a> {
 /// Splitting a leaf of n points saves about 24 n² pairs and adds M2L for eight boxes, whose cost
 /// grows with the cube of the order. The factor is the fastest in the benchmarks.
 fn leaf_capacity(order: usize) -> usize {
-    let factor: f64 = std::env::var("LEAF").map_or(16.0, |s| s.parse().unwrap()); // TUNE
-    (factor * (order as f64).powf(1.5)) as usize
+    (20.0 * (order as f64).powf(1.5)) as usize
 }
 
 /// Strengths in the tree's order and the frame's units.

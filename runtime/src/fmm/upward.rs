@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::tree::{FAMILY, ROOT};
 use super::{BATCH_FAMILIES, Fmm};
+use crate::simd::inner_product;
 use crate::vector::{Vec3, ZERO, add, largest, scale, sum};
 
 /// What a box's sources add up to, exactly.
@@ -148,7 +149,7 @@ impl Fmm<'_> {
     /// A fit leaves a small error in the net force, which would outlast the true field at a distance.
     fn restore_net_force(&self, expansion: &mut [f64], force: Vec3) {
         for (axis, row) in self.translations.net_force_rows.iter().enumerate() {
-            let missing = force[axis] - row.iter().zip(&*expansion).map(|(a, b)| a * b).sum::<f64>();
+            let missing = force[axis] - inner_product(row, expansion);
             let uniform = self.operators().uniform_force.col_as_slice(axis);
             expansion.iter_mut().zip(uniform).for_each(|(value, share)| *value += missing * share);
         }
@@ -166,7 +167,7 @@ impl Fmm<'_> {
         self.lists.nodes.iter().flat_map(|lists| &lists.expansions).for_each(|image| used[image.node] = true);
         largest((0..used.len()).filter(|&node| used[node] && !self.tree.nodes[node].sources.is_empty()).map(|node| {
             let (width, totals) = (self.width(node), outgoing.totals[node]);
-            let density = outgoing.node(node).iter().map(|value| value * value).sum::<f64>().sqrt();
+            let density = inner_product(outgoing.node(node), outgoing.node(node)).sqrt();
             (density + largest(totals.force) + totals.flux.abs() / width) / (8.0 * std::f64::consts::PI * width)
         }))
     }

@@ -53,8 +53,8 @@ pub struct Timings {
     pub preconditioner: Duration,
     /// Forces, flow rate and probes.
     pub results: Duration,
-/// The share of `results` that planning the tree and the corrections for the probes took.
-pub probe_setup: Duration,
+    /// The share of `results` that planning the tree and the corrections for the probes took.
+    pub probe_setup: Duration,
 }
 
 /// A solved flow.

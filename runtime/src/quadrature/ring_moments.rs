@@ -3,12 +3,12 @@
 use std::f64::consts::PI;
 
 use faer::Mat;
-use pulp::Arch;
 
 use super::angular::AngularRule;
 use super::panel_rule::ring_decay;
 use super::product;
 use crate::geometry::{Ring, components};
+use crate::simd::vectorized;
 use crate::vector::Vec3;
 
 /// A target as seen from the point of a ring at the angle `pivot`.
@@ -46,7 +46,7 @@ impl Separation {
 pub fn ring_moments(ring: &Ring, separation: Separation, rule: &AngularRule, target_axes: [Vec3; 3]) -> Mat<f64> {
     let nodes = rule.cosines.len();
     let (mut even, mut odd) = (Mat::zeros(9, nodes), Mat::zeros(9, nodes));
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             for first in (0..nodes).step_by(BATCH) {

@@ -2,6 +2,8 @@
 
 use rayon::prelude::*;
 
+use crate::simd::inner_product;
+
 /// Krylov vectors kept before a restart: at most 7 kB for each node.
 const RESTART: usize = 300;
 
@@ -15,23 +17,14 @@ pub struct Outcome {
     pub residual: f64,
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Separate partial sums let the compiler use vector instructions.
-    let ((a_lanes, a_rest), (b_lanes, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
-    for (a, b) in a_lanes.iter().zip(b_lanes) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-    }
-    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
-}
-
 pub fn norm(vector: &[f64]) -> f64 {
-    dot(vector, vector).sqrt()
+    inner_product(vector, vector).sqrt()
 }
 
 /// The product of `vector` with each of `basis`.
 fn project(basis: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
     let block = |(index, block): (usize, &[f64])| {
-        basis.iter().map(|b| dot(&b[index * BLOCK..][..block.len()], block)).collect()
+        basis.iter().map(|b| inner_product(&b[index * BLOCK..][..block.len()], block)).collect()
     };
     let blocks: Vec<Vec<f64>> = vector.par_chunks(BLOCK).enumerate().map(block).collect();
     (0..basis.len()).map(|j| blocks.iter().map(|block| block[j]).sum()).collect()

@@ -87,8 +87,13 @@ impl<'a> SolvePlan<'a> {
     pub fn solve(&self, operators: &OperatorSet, mut progress: impl FnMut(Progress)) -> Result<Solution, Error> {
         let (scene, accuracy) = (&self.scene, &self.accuracy);
         let translations = Translations::new(operators, scene.cell)?;
-        let mut solver =
-            Solver::new(scene, translations, quadrature_tolerance(accuracy, 1.0), accuracy.max_iterations, &mut progress);
+        let mut solver = Solver::new(
+            scene,
+            translations,
+            quadrature_tolerance(accuracy, 1.0),
+            accuracy.max_iterations,
+            &mut progress,
+        );
         let strategy = if accuracy.discretization.is_some() { refine::fixed } else { refine::adaptive };
         let Refined { pass, error_estimate, shortfall } =
             strategy(&mut solver, self.resolutions.clone(), accuracy, operators.key())?;
@@ -97,4 +102,3 @@ impl<'a> SolvePlan<'a> {
         Ok(Solution { error_estimate, shortfall, iterations, unknowns, timings, ..pass.results.into_solution(scene) })
     }
 }
-

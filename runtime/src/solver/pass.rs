@@ -52,8 +52,8 @@ pub struct Pass {
     pub convergence: Convergence,
     pub results: Results,
     pub tails: Vec<Tails>,
-/// The largest velocity that a surface causes by itself.
-pub largest_trace: f64,
+    /// The largest velocity that a surface causes by itself.
+    pub largest_trace: f64,
     /// Whether a probe is close to each surface.
     pub is_probed: Vec<bool>,
 }
@@ -63,8 +63,9 @@ pub struct Solver<'a> {
     pub scene: &'a Scene<'a>,
     translations: Arc<Translations<'a>>,
     library: Library,
-/// Of the quadrature.
-pub tolerance: Tolerance, probes: Probes,
+    /// Of the quadrature.
+    pub tolerance: Tolerance,
+    probes: Probes,
     max_iterations: usize,
     passes: usize,
     pub iterations: usize,
@@ -84,7 +85,10 @@ impl<'a> Solver<'a> {
         Self {
             scene,
             translations,
-            library, tolerance, probes, max_iterations,
+            library,
+            tolerance,
+            probes,
+            max_iterations,
             passes: 0,
             iterations: 0,
             timings: Timings::default(),
@@ -130,7 +134,7 @@ impl<'a> Solver<'a> {
         let targets = [&self.probes.targets[..], &meter.gauge_points].concat();
         let field = (!targets.is_empty()).then(|| Field::new(&sources, &targets, &[])).transpose()?;
         self.timings.probe_setup += start.elapsed();
-let is_probed = (0..surfaces.len()).map(|i| field.as_ref().is_some_and(|field| field.comes_near(i))).collect();
+        let is_probed = (0..surfaces.len()).map(|i| field.as_ref().is_some_and(|field| field.comes_near(i))).collect();
         let mut state = operator.state(&traces, Part::Whole);
         let observer =
             Observer { scene, surfaces: &surfaces, operator: &operator, meter: &meter, probes: &self.probes, field };
@@ -139,7 +143,7 @@ let is_probed = (0..surfaces.len()).map(|i| field.as_ref().is_some_and(|field| f
             return Err(Error::Overflow);
         }
         let largest_trace = largest_component(&traces);
-let traces: Vec<Vec<Vec3>> = operator.ranges.iter().map(|nodes| traces[nodes.clone()].to_vec()).collect();
+        let traces: Vec<Vec<Vec3>> = operator.ranges.iter().map(|nodes| traces[nodes.clone()].to_vec()).collect();
         let tails = (0..surfaces.len())
             .into_par_iter()
             .map(|i| surfaces[i].tails(&traces[i], &state.responses[i].density))

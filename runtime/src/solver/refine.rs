@@ -105,7 +105,8 @@ pub fn adaptive(
             .gmres_tolerance
             .map_or(Stop::Absolute { velocity: floor / f64::from(passes), speed }, Stop::Relative);
         let done = solver.iterations;
-solver.tolerance.0 = solver.tolerance.0.min(quadrature_tolerance(accuracy, relative(&pass, pass.largest_trace)).0);
+        solver.tolerance.0 =
+            solver.tolerance.0.min(quadrature_tolerance(accuracy, relative(&pass, pass.largest_trace)).0);
         let next = solver.run(finer, Some(&pass), stop)?;
         let earlier_change = std::mem::replace(&mut change, next.results.change_from(&pass.results, scene));
         // Results converge between once and twice as fast as the tails.
@@ -121,8 +122,18 @@ solver.tolerance.0 = solver.tolerance.0.min(quadrature_tolerance(accuracy, relat
             f64::EPSILON,
         ]);
         (solver.progress)(Progress::Solved { iterations: solver.iterations - done, error_estimate: Some(estimate) });
-        if std::env::var("DBG").is_ok() { eprintln!("change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} trace {:.1e} {:?}", relative(&pass, worst_tail(&pass)), relative(&pass, pass.convergence.residual), pass.results.speed, pass.convergence.far_field,pass.largest_trace, pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()); } // TUNE
-let has_stalled = change > earlier_change / 2.0 && change < UNRESOLVED;
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} trace {:.1e} {:?}",
+                relative(&pass, worst_tail(&pass)),
+                relative(&pass, pass.convergence.residual),
+                pass.results.speed,
+                pass.convergence.far_field,
+                pass.largest_trace,
+                pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()
+            );
+        } // TUNE
+        let has_stalled = change > earlier_change / 2.0 && change < UNRESOLVED;
         stalls += i32::from(has_stalled);
         if estimate <= aim {
             break (estimate > accuracy.tolerance).then_some(Shortfall::Tolerance);

@@ -75,7 +75,8 @@ impl Boundary<'_> {
 }
 
 #[derive(Default)]
-pub struct Library { tolerance: Option<Tolerance>,
+pub struct Library {
+    tolerance: Option<Tolerance>,
     models: HashMap<ModelKey, Arc<Model>>,
 }
 
@@ -88,8 +89,15 @@ impl Library {
     }
 
     /// Keeps the models that these surfaces use, and forgets the others.
-    pub fn surfaces(&mut self, boundaries: &[Boundary], resolutions: &[Resolution], tolerance: Tolerance) -> Vec<Surface> {
- if self.tolerance.replace(tolerance) != Some(tolerance) { self.models.clear(); }
+    pub fn surfaces(
+        &mut self,
+        boundaries: &[Boundary],
+        resolutions: &[Resolution],
+        tolerance: Tolerance,
+    ) -> Vec<Surface> {
+        if self.tolerance.replace(tolerance) != Some(tolerance) {
+            self.models.clear();
+        }
         let wanted: HashMap<_, _> = boundaries.iter().zip(resolutions).map(|(&b, r)| (b.key(r), (b, r))).collect();
         self.models.retain(|key, _| wanted.contains_key(key));
         let missing = wanted.into_par_iter().filter(|(key, _)| !self.models.contains_key(key));

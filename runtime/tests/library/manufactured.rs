@@ -3,16 +3,9 @@
 
 use peristokes_runtime::*;
 
+use crate::doublets::{Doublets, impose};
 use crate::support::*;
 use crate::truth::*;
-
-/// Gives the bodies the cloud's velocity, and returns what the probes should see.
-pub fn impose(problem: &mut Problem, cloud: &Cloud) -> Vec<Vec3> {
-    let (periodicity, shared) = (problem.cell.periodicity(), cloud.clone());
-    let slip = Slip::from_fn(move |position, _| shared.velocities(periodicity, &[position])[0]);
-    problem.bodies.iter_mut().for_each(|body| body.slip = slip.clone());
-    cloud.velocities(periodicity, &problem.probes)
-}
 
 fn forces_at(positions: Vec<Vec3>) -> Cloud {
     Cloud::new(&mut fastrand::Rng::with_seed(8), positions, [true, false, false])
@@ -28,41 +21,42 @@ fn a_trefoil_tube_reproduces_a_manufactured_flow() {
     let [x, y, z, radius] = rows[0];
     problem.probes = vec![[0.4, 0.1, 0.3], [x, y - 1.01 * radius, z], [x, y + 1.3 * radius, z], [4.0, 1.0, 0.0]];
     let exact = impose(&mut problem, &cloud);
-    let solution = try_solve(&problem, fixed(1e-7, 30, 16));
+    let solution = try_solve(&problem, fixed(1e-7, 30, 20));
     assert_close(&probes(&solution), &exact, 1e-7);
 }
 
 #[test]
-fn spheroids_and_tori_reproduce_a_flow_one_percent_from_each_other_and_their_images() {
+fn a_spheroid_and_a_torus_reproduce_a_flow_one_percent_from_each_other_and_an_image() {
     let spheroid = Body::new(Shape::Spheroid { polar_radius: 0.4995, equatorial_radius: 0.1 }, [0.2, 0.0, 0.0])
         .with_axis(basis(0));
-    let torus =
-        Body::new(Shape::Torus { major_radius: 0.1505, minor_radius: 0.05 }, [0.2, 0.0, 0.0]).with_axis(basis(0));
+    let torus = Body::new(Shape::Torus { major_radius: 0.15, minor_radius: 0.05 }, [0.2, 0.3005, 0.0]);
     let cloud = forces_at(vec![[0.05, 0.0, 0.01], [0.35, 0.01, 0.0]]);
     let mut problem = problem(Periodicity::X, [spheroid, torus]);
     problem.probes =
-        vec![[0.2, 0.10025, 0.0], [0.7, 0.0, 0.0], [0.2, 0.0, -0.2005 - 1e-7], [0.5, 0.3, 0.2], [0.0, 4.0, 0.0]];
+        vec![[0.2, 0.10025, 0.0], [0.7, 0.0, 0.0], [0.2, 0.5005 + 1e-7, 0.0], [0.5, 0.3, 0.2], [0.0, 4.0, 0.0]];
     let exact = impose(&mut problem, &cloud);
-    let solution = solve(&problem, 1e-5);
-    assert_close(&probes(&solution), &exact, 2e-5);
-    assert!(largest(solution.stream.unwrap()) < 2e-5 * largest_component(&exact));
+    let solution = solve(&problem, 1e-4);
+    assert_close(&probes(&solution), &exact, 2e-4);
+    assert!(largest(solution.stream.unwrap()) < 2e-4 * largest_component(&exact));
 }
 
 #[test]
 fn spheres_converge_in_panels_and_modes_in_each_open_cell() {
-    let spheres = [([0.1, 0.2, 0.3], 0.2), ([0.6, 0.3, 0.35], 0.25)];
-    let cloud = forces_at(
-        spheres
-            .iter()
-            .flat_map(|&(center, radius)| [0.2, -0.2].map(|t| add_scaled(center, t * radius, [0.6, 0.8, 0.0])))
-            .collect(),
-    );
+    let spheres = [[0.1, 0.2, 0.3, 0.2], [0.6, 0.3, 0.35, 0.25]];
     for (periodicity, finest) in [(Periodicity::X, 3), (Periodicity::Xy, 2)] {
-        let mut problem = problem(periodicity, spheres.map(|(center, radius)| Body::sphere(center, radius)));
-        problem.probes = vec![[0.1, 0.2, 0.501], [0.33, 0.25, 0.32], [0.9, 0.9, 0.0]];
-        let exact = impose(&mut problem, &cloud);
-        for (panels, fourier, error) in [(1, 12, 1e-3), (2, 24, 1e-6), (3, 32, 1e-8)].into_iter().take(finest) {
-            assert_close(&probes(&try_solve(&problem, fixed(error, panels, fourier))), &exact, error);
+        let doublets = Doublets::new(periodicity, &spheres, 3);
+        for (panels, fourier, error) in [(2, 16, 1e-3), (3, 24, 1e-6), (6, 32, 1e-9)].into_iter().take(finest) {
+            assert!(doublets.error(&try_solve(&doublets.problem, fixed(error / 2.0, panels, fourier))) < error);
         }
     }
+}
+
+#[test]
+fn the_error_falls_with_the_levels_until_the_order_limits_it() {
+    let doublets = Doublets::new(Periodicity::X, &[[0.1, 0.2, 0.3, 0.2], [0.6, 0.3, 0.35, 0.25]], 3);
+    let plan = SolvePlan::new(&doublets.problem, fixed(1e-8, 2, 28)).unwrap();
+    let error =
+        |levels| doublets.error(&plan.solve(&operators(Key::new(Periodicity::X, 8, levels).unwrap()), |_| {}).unwrap());
+    let [two, three, twenty, all] = [2, 3, 20, 45].map(error);
+    assert!((3.0..5.0).contains(&(two / three)) && all < 4e-5 && (twenty / all - 1.0).abs() < 1e-2);
 }

@@ -98,7 +98,10 @@ fn to_rows(fields: &[Vec3], factor: f64) -> Vec<Row> {
 fn from_rows(rows: &[Row]) -> Vec<Vec3> {
     let mut fields = vec![ZERO; FAMILY * rows.len()];
     for (child, field) in fields.chunks_mut(rows.len()).enumerate() {
-        field.iter_mut().zip(rows).for_each(|(value, row)| *value = [0, 1, 2].map(|axis| row[FAMILY * axis + child]));
+        field
+            .iter_mut()
+            .zip(rows)
+            .for_each(|(value, row)| *value = [row[child], row[FAMILY + child], row[2 * FAMILY + child]]);
     }
     fields
 }

@@ -157,8 +157,8 @@ fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::
         });
         let signs = SYMMETRIC_ENTRIES.map(|(i, j)| f64::from(mirror[i] * mirror[j]));
         for (offset, spectrum) in &kernel.offsets {
-            let offset = [0, 1, 2].map(|axis| mirror[axis] * offset[axis]);
-            let (here, opposite) = (offset_index(offset), offset_index(offset.map(|d| -d)));
+            let here = offset_index([mirror[0] * offset[0], mirror[1] * offset[1], offset[2]]);
+            let opposite = OFFSETS - 1 - here;
             for (lane, &frequency) in frequencies[..lanes].iter().enumerate() {
                 for (index, value) in spectrum[frequency].iter().enumerate() {
                     let value = signs[index % 6] * value;

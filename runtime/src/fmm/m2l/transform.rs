@@ -7,9 +7,9 @@
 use std::f64::consts::TAU;
 
 use peristokes_kernels::internal::Operators;
-use pulp::Arch;
 
 use super::{ComplexRow, Row, ZERO_ROW};
+use crate::simd::vectorized;
 
 /// out(k) = Σⱼ in(j) exp(i · step · j · k), for centred j and k.
 struct Line {
@@ -126,7 +126,7 @@ impl<'a> Transform<'a> {
     /// Writes one plane of the spectrum of `density`.
     pub fn forward(&self, kz: usize, density: &[Row], spectrum: &mut [ComplexRow]) {
         let (phases, mut square) = (self.phases(kz, 1.0), vec![[ZERO_ROW; 2]; self.order.pow(2)]);
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for (&[x, y, z], value) in self.grid.iter().zip(density) {
@@ -143,7 +143,7 @@ impl<'a> Transform<'a> {
     pub fn add_inverse<'b>(&self, kz: usize, spectrum: impl Fn(usize) -> &'b ComplexRow, check: &mut [Row]) {
         let phases = self.phases(kz, if kz == 0 { 1.0 } else { 2.0 } / self.forward.outputs.pow(3) as f64);
         let mut square = vec![[ZERO_ROW; 2]; self.order.pow(2)];
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 self.inverse.apply_square(spectrum, &mut square);

@@ -3,9 +3,9 @@
 use std::f64::consts::TAU;
 
 use faer::c64;
-use pulp::Arch;
 
 use crate::quadrature::Tolerance;
+use crate::simd::vectorized;
 use crate::vector::{Vec3, ZERO};
 
 /// Targets evaluated together, which the compiler turns into vector instructions.
@@ -74,7 +74,7 @@ impl HalfSpace {
             let lowest = z.into_iter().fold(f64::INFINITY, f64::min);
             let terms = &self.terms[..self.terms.partition_point(|term| term.length * lowest < self.foldings)];
             let count = terms.last().map_or(0, |term| (term.length / TAU) as usize + 2);
-            let sums = Arch::new().dispatch(
+            let sums = vectorized(
                 #[inline(always)]
                 || sum_terms(terms, &harmonics(x, count), &harmonics(y, count), z),
             );

@@ -1,0 +1,19 @@
+//! Plain loops on the widest vector instructions of this CPU.
+
+/// Compiles `work`, which must be marked `#[inline(always)]`, once for each instruction set.
+///
+/// Asking for `FnOnce` matters: any other closure is called through a shim that may not be inlined,
+/// and would then run on the baseline instructions.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Separate partial sums let the compiler use vector instructions.
+pub fn inner_product(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_lanes, a_rest), (b_lanes, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a_lanes.iter().zip(b_lanes) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+}

@@ -1,0 +1,13 @@
+"""Prints the tables of docs/accuracy.md, and draws its pictures into docs/figures."""
+
+from studies.accuracy import manufactured, self_convergence, sweep
+from studies.product import run_parts
+
+PARTS = {
+    "digits": manufactured.digits,
+    "map": manufactured.error_map,
+    "levels": manufactured.levels,
+    "convergence": self_convergence.tables,
+    "sweep": sweep.table,
+}
+run_parts(__doc__, PARTS)

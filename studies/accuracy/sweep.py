@@ -1,0 +1,37 @@
+"""The true error against the tolerance and the estimate."""
+
+import sys
+
+from studies.accuracy import scenes
+from studies.product import Json, print_table, solve
+
+REFERENCE_CASES = "cubic-array suspension-5 shapes slab slab-tall pipe pipe-wavy free-in-pipe sedimentation".split()
+
+
+def row(name: str, case: Json, digits: int) -> list[object]:
+    truth = solve(case, "--tolerance", max(10.0 ** -(digits + 2), 1e-10), "--order", min(digits + 9, 18))
+    results = {10.0**-d: solve(case, "--tolerance", 10.0**-d) for d in range(3, digits + 1)}
+    errors = {tolerance: scenes.error(case, result, truth) for tolerance, result in results.items()}
+    converged = [tolerance for tolerance, result in results.items() if result["converged"]]
+    for tolerance, result in results.items():
+        figures = f"error {errors[tolerance]:.1e}, estimate {result['error_estimate']:.1e}"
+        print(f"{name} at {tolerance:.0e}: {figures}, {result['seconds']['total']:.1f} s", file=sys.stderr)
+    over_tolerance = max(errors[tolerance] / tolerance for tolerance in converged)
+    over_estimate = max(errors[tolerance] / result["error_estimate"] for tolerance, result in results.items())
+    return [name, min(converged), over_tolerance, over_estimate, truth["error_estimate"]]
+
+
+def table() -> None:
+    cases = [(name, scenes.reference_case(name), 9) for name in REFERENCE_CASES]
+    cases += [(name, scenes.example(name), 9) for name in ("spheroids-in-pipe", "tori-in-slab")]
+    cases += [(f"shapes in {periodic}", scenes.open_cell(periodic), 9) for periodic in ("x", "xy")]
+    cases += [
+        ("spheroid, aspect 1/5", scenes.spheroid(0.04, 0.2), 9),
+        ("spheroid, aspect 10", scenes.spheroid(0.4, 0.04), 9),
+        ("torus, 1/100", scenes.in_free_space({"shape": "torus", "major_radius": 0.3, "minor_radius": 0.003}), 9),
+        ("tube", scenes.tube(), 9),
+        ("1% from a slab", scenes.near_wall("slab", [0.5, 0.5, 0.202], 0.2, [0.52, 0.5, 0.001]), 6),
+        ("1% from a pipe", scenes.near_wall("pipe", [0.5, 0.099, 0], 0.1, [0.51, 0.1995, 0]), 6),
+    ]
+    header = ["Scene", "Converged down to", "Error over tolerance", "Error over estimate", "The truth's estimate"]
+    print_table("Tolerances from 1e-3; the worst ratios", header, (row(*case) for case in cases))
