@@ -5,7 +5,7 @@
 #[path = "../tests/library/truth/mod.rs"]
 mod truth;
 
-use peristokes_runtime::{Cell, Key, Periodicity, SumPlan};
+use peristokes_runtime::{Cell, Key, Periodicity, SingleProcess, SumPlan};
 use truth::*;
 
 struct Scene {
@@ -73,7 +73,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             let operators = peristokes_precompute::build(Key::new(periodicity, order, Key::DEFAULT_LEVELS)?)?;
             for Scene { name, cloud, targets, leaf_capacity, truth } in scenes {
                 let cell = Cell::new(periodicity, 1.0)?;
-                let plan = SumPlan::with_leaf_capacity(&operators, cell, &cloud.positions, targets, *leaf_capacity)?;
+                let plan = SumPlan::with_leaf_capacity(
+                    &operators,
+                    cell,
+                    [&cloud.positions, targets],
+                    &SingleProcess,
+                    *leaf_capacity,
+                )?;
                 let mut velocities = vec![ZERO; targets.len()];
                 let estimate = plan.evaluate(&cloud.strengths(), &mut velocities)?.error_estimate;
                 let error = largest_difference(&velocities, truth) / largest_component(truth);

@@ -105,6 +105,14 @@ pub enum Error {
     /// The result is too large for an `f64`.
     #[error("the velocities overflow in these units")]
     Overflow,
+    /// Another rank of a distributed run refused its input.
+    #[error("rank {rank}: {message}")]
+    OnRank {
+        /// The lowest rank that did.
+        rank: usize,
+        /// Its error.
+        message: String,
+    },
 }
 
 /// What a body may overlap.

@@ -4,9 +4,11 @@
 //! - [`SolvePlan`] solves for the flow around bodies and between walls.
 //!
 //! Both need an [`OperatorSet`], which `peristokes-precompute` builds and `peristokes-store` keeps.
-//! This library reads no files and prints nothing. It runs on the current rayon thread pool.
+//! This library reads no files and prints nothing. It runs on the current rayon thread pool and,
+//! given a [`Communicator`], on several processes. The feature `mpi` has one for MPI.
 
 mod cell;
+mod comm;
 mod error;
 mod fmm;
 mod geometry;
@@ -21,6 +23,9 @@ mod surface;
 use peristokes_kernels::internal::vector;
 
 pub use cell::Cell;
+#[cfg(feature = "mpi")]
+pub use comm::MpiCommunicator;
+pub use comm::{Communicator, SingleProcess};
 pub use error::{Error, Obstacle};
 pub use motion::{Motion, Slip};
 pub use peristokes_kernels::{Key, KeyError, OperatorSet, Periodicity};

@@ -3,6 +3,7 @@
 use peristokes_kernels::internal::PointSources;
 use peristokes_kernels::{Key, OperatorSet, Periodicity};
 
+use crate::comm::{Comm, Communicator, SingleProcess};
 use crate::fmm::{Fmm, Translations, Tuning};
 use crate::vector::{Vec3, largest, largest_component, norm, sum};
 use crate::{Cell, Error};
@@ -52,13 +53,33 @@ impl<'a> Strengths<'a> {
     ///
     /// A remainder that changes the sum by less than the key's accuracy passes as rounding.
     pub fn check_net_force(&self, key: Key) -> Result<(), Error> {
-        let net = sum(self.stokeslets.iter().copied());
-        let size = || self.stokeslets.iter().fold(0.0, |size, &force| norm(force).hypot(size));
-        let is_open = matches!(key.periodicity(), Periodicity::X | Periodicity::Xy);
-        if is_open && largest(net) > key.order_accuracy().min(NET_FORCE_LIMIT) * size() {
-            return Err(Error::NetForce { force: net, periodicity: key.periodicity() });
+        self.check_balance(key, &SingleProcess)
+    }
+
+    fn check_balance(&self, key: Key, comm: Comm) -> Result<(), Error> {
+        if matches!(key.periodicity(), Periodicity::X | Periodicity::Xy) {
+            let net = comm.total(sum(self.stokeslets.iter().copied()));
+            let own = self.stokeslets.iter().fold(0.0, |size, &force| norm(force).hypot(size));
+            let size = comm.each([own]).into_iter().fold(0.0, |size, [own]| own.hypot(size));
+            if largest(net) > key.order_accuracy().min(NET_FORCE_LIMIT) * size {
+                return Err(Error::NetForce { force: net, periodicity: key.periodicity() });
+            }
         }
         Ok(())
+    }
+
+    fn check_lists(&self, sources: usize) -> Result<(), Error> {
+        let Self { stokeslets, stresslets, rotlets } = *self;
+        for (what, found) in
+            [("Stokeslets", stokeslets.len()), ("stresslets", stresslets.len()), ("rotlets", rotlets.len())]
+        {
+            if found != 0 && found != sources {
+                return Err(Error::Count { what, expected: sources, found });
+            }
+        }
+        Error::check_finite("Stokeslet", stokeslets)?;
+        Error::check_finite("stresslet", stresslets.iter().map(|pair| pair.as_flattened()))?;
+        Error::check_finite("rotlet", rotlets)
     }
 }
 
@@ -95,6 +116,7 @@ pub struct SumAccuracy {
 /// ```
 pub struct SumPlan<'a> {
     fmm: Fmm<'a>,
+    comm: Comm<'a>,
     key: Key,
     sources: usize,
     targets: usize,
@@ -108,46 +130,52 @@ impl<'a> SumPlan<'a> {
         sources: &[[f64; 3]],
         targets: &[[f64; 3]],
     ) -> Result<Self, Error> {
-        Self::with_leaf_capacity(operators, cell, sources, targets, None)
+        Self::distributed(operators, cell, sources, targets, &SingleProcess)
     }
 
-    /// Like [`SumPlan::new`], for tests that force deep trees on few points.
+    /// Plans the sum of all ranks' sources at this rank's targets. Each rank may give any share of the
+    /// points, or none: the plan deals the work out by itself.
+    ///
+    /// All ranks must call this and [`SumPlan::evaluate`] together, with the same operators and cell.
+    /// If one gets an error, they all do.
+    pub fn distributed(
+        operators: &'a OperatorSet,
+        cell: Cell,
+        sources: &[[f64; 3]],
+        targets: &[[f64; 3]],
+        communicator: &'a dyn Communicator,
+    ) -> Result<Self, Error> {
+        Self::with_leaf_capacity(operators, cell, [sources, targets], communicator, None)
+    }
+
+    /// Like [`SumPlan::distributed`], for tests that force deep trees on few points.
     #[doc(hidden)]
     pub fn with_leaf_capacity(
         operators: &'a OperatorSet,
         cell: Cell,
-        sources: &[Vec3],
-        targets: &[Vec3],
+        [sources, targets]: [&[Vec3]; 2],
+        comm: &'a dyn Communicator,
         leaf_capacity: Option<usize>,
     ) -> Result<Self, Error> {
-        Error::check_finite("source", sources)?;
-        Error::check_finite("target", targets)?;
-        let tuning = Tuning { leaf_capacity, ..Tuning::default() };
-        let fmm = Fmm::new(Translations::new(operators, cell)?, cell, sources, targets, tuning)?;
-        Ok(Self { fmm, key: operators.key(), sources: sources.len(), targets: targets.len() })
+        let checked = Error::check_finite("source", sources).and(Error::check_finite("target", targets));
+        let translations = comm.agree(checked.and(Translations::new(operators, cell)))?;
+        let fmm =
+            Fmm::new(translations, cell, [sources, targets], Tuning { leaf_capacity, ..Tuning::default() }, comm)?;
+        Ok(Self { fmm, comm, key: operators.key(), sources: sources.len(), targets: targets.len() })
     }
 
     /// Overwrites `velocities`, which has one entry for each target.
     pub fn evaluate(&self, strengths: &Strengths, velocities: &mut [[f64; 3]]) -> Result<SumAccuracy, Error> {
-        let Strengths { stokeslets, stresslets, rotlets } = *strengths;
-        for (what, found) in
-            [("Stokeslets", stokeslets.len()), ("stresslets", stresslets.len()), ("rotlets", rotlets.len())]
-        {
-            if found != 0 && found != self.sources {
-                return Err(Error::Count { what, expected: self.sources, found });
-            }
-        }
-        if velocities.len() != self.targets {
-            return Err(Error::Count { what: "velocities", expected: self.targets, found: velocities.len() });
-        }
-        Error::check_finite("Stokeslet", stokeslets)?;
-        Error::check_finite("stresslet", stresslets.iter().map(|pair| pair.as_flattened()))?;
-        Error::check_finite("rotlet", rotlets)?;
-        strengths.check_net_force(self.key)?;
+        let (expected, found) = (self.targets, velocities.len());
+        let has_room =
+            if found == expected { Ok(()) } else { Err(Error::Count { what: "velocities", expected, found }) };
+        self.comm.agree(strengths.check_lists(self.sources).and(has_room))?;
+        strengths.check_balance(self.key, self.comm)?;
 
+        let Strengths { stokeslets, stresslets, rotlets } = *strengths;
         let far_field =
             self.fmm.evaluate(&PointSources { stokeslets, stresslets, rotlets, ..PointSources::default() }, velocities);
-        let speed = largest_component(velocities);
+        let speed = self.comm.largest(largest_component(velocities));
         if !speed.is_finite() {
             return Err(Error::Overflow);
         }

@@ -51,9 +51,9 @@ fn every_instruction_set_of_this_cpu_matches_the_formulas() {
     matches_the_formulas(pulp::Scalar::new());
     #[cfg(target_arch = "x86_64")]
     {
-        pulp::x86::V3::try_new().map(matches_the_formulas);
-        pulp::x86::V4::try_new().map(matches_the_formulas);
+        pulp::x86::V3::try_new().into_iter().for_each(matches_the_formulas);
+        pulp::x86::V4::try_new().into_iter().for_each(matches_the_formulas);
     }
     #[cfg(target_arch = "aarch64")]
-    pulp::aarch64::Neon::try_new().map(matches_the_formulas);
+    pulp::aarch64::Neon::try_new().into_iter().for_each(matches_the_formulas);
 }

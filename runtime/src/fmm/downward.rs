@@ -41,7 +41,9 @@ impl Fmm<'_> {
             rest[..FAMILY * level.len() * rank].par_chunks_mut(FAMILY * batch * rank).zip(families).for_each(
                 |(children, families)| {
                     let parents = families.iter().flat_map(|family| &upper[family.parent * rank..][..rank]);
-                    operators.add_to_children(&parents.copied().collect::<Vec<_>>(), children);
+                    if families.iter().any(|family| !self.tree.nodes[family.parent].targets.is_empty()) {
+                        operators.add_to_children(&parents.copied().collect::<Vec<_>>(), children);
+                    }
                 },
             );
         }
@@ -56,10 +58,9 @@ impl Fmm<'_> {
         }
         let inner = &self.operators().bases.inner;
         let mut check: Vec<Vec3> = vec![ZERO; inner.surface.points().len()];
-        for leaf in leaves {
-            let sources = sources.slice(self.tree.nodes[leaf.node].sources.clone());
-            let share =
-                self.velocities_around(&sources, sub(node.center, leaf.shift), node.side, inner.surface.points());
+        for (range, shift) in leaves {
+            let sources = sources.slice(range.clone());
+            let share = self.velocities_around(&sources, sub(node.center, *shift), node.side, inner.surface.points());
             check
                 .iter_mut()
                 .zip(share)

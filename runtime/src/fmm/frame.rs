@@ -5,6 +5,7 @@
 
 use peristokes_kernels::Periodicity;
 
+use crate::comm::Comm;
 use crate::vector::{Vec3, add, largest, scale, sub};
 use crate::{Cell, Error};
 
@@ -35,8 +36,14 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub fn new(cell: Cell, sources: &[Vec3], targets: &[Vec3], variant: usize) -> Result<Self, Error> {
+    pub fn new(cell: Cell, sources: &[Vec3], targets: &[Vec3], variant: usize, comm: Comm) -> Result<Self, Error> {
         let (low, high) = bounds(sources.iter().chain(targets));
+        let has_points = comm.each([(sources.len() + targets.len()) as f64]);
+        let corners = [low, high].map(|corner| comm.each(corner));
+        let (low, high) =
+            bounds(corners.iter().flat_map(|all| {
+                all.iter().zip(&has_points).filter(|(_, count)| count[0] > 0.0).map(|(corner, _)| corner)
+            }));
         let (periodic_axes, length) = (cell.periodicity().axes(), cell.length());
         let spread = largest((periodic_axes..3).map(|axis| high[axis] - low[axis]));
         let fraction = VARIANT_STEP.map(|step| (step * variant as f64).fract());

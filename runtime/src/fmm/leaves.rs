@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::Fmm;
 use super::downward::Incoming;
-use super::tree::{FAMILY, ROOT};
+use super::tree::FAMILY;
 use super::upward::Outgoing;
 use crate::vector::{Vec3, ZERO, add, add_scaled, scale, sum};
 
@@ -20,13 +20,11 @@ impl Fmm<'_> {
         sources: &PointSources,
         outgoing: &Outgoing,
         incoming: &Incoming,
+        (flux, moment): (f64, Vec3),
     ) -> Vec<Vec3> {
         let tree = &self.tree;
-        let mut velocities = vec![ZERO; tree.targets.positions.len()];
-        let mut leaves: Vec<usize> =
-            (0..tree.nodes.len()).filter(|&node| tree.nodes[node].children.is_none()).collect();
-        leaves.retain(|&leaf| !tree.nodes[leaf].targets.is_empty());
-        leaves.sort_by_key(|&leaf| tree.nodes[leaf].targets.start);
+        let mut velocities = vec![ZERO; self.targets.0.len()];
+        let leaves = tree.leaves().into_iter().filter(|&leaf| !tree.nodes[leaf].targets.is_empty());
         let (mut families, mut rest) = (Vec::new(), velocities.as_mut_slice());
         families.resize_with(tree.families.len(), Vec::new);
         for leaf in leaves {
@@ -41,7 +39,7 @@ impl Fmm<'_> {
                     if family >= first_expanded { outer.expand(incoming.family(family)) } else { Vec::new() };
                 leaves.into_par_iter().for_each(|(leaf, velocities)| {
                     let (node, proxies) = (&tree.nodes[leaf], outer.surface.points());
-                    let targets = &tree.targets.positions[node.targets.clone()];
+                    let targets = &self.targets.0[node.targets.clone()];
                     self.add_expansions(leaf, outgoing, targets, velocities);
                     let density = densities.chunks(proxies.len()).nth(leaf % FAMILY);
                     targets.par_chunks(TASK_TARGETS).zip(velocities.par_chunks_mut(TASK_TARGETS)).for_each(
@@ -56,8 +54,9 @@ impl Fmm<'_> {
                 });
             },
         );
-        if self.frame.cell.periodicity() == Periodicity::Xyz && !sources.stresslets.is_empty() {
-            self.add_flux_velocity(sources, outgoing.totals[ROOT].flux, &mut velocities);
+        let volume = self.frame.unit.powi(3);
+        for (velocity, &target) in velocities.iter_mut().zip(&self.targets.0) {
+            *velocity = add_scaled(*velocity, 1.0 / volume, Operators::flux_velocity(flux, moment, target));
         }
         velocities
     }
@@ -91,12 +90,14 @@ impl Fmm<'_> {
         }
     }
 
-    fn add_flux_velocity(&self, sources: &PointSources, flux: f64, velocities: &mut [Vec3]) {
-        let terms = sources.stresslets.iter().zip(sources.positions);
-        let moment = sum(terms.map(|(&stresslet, &position)| scale(Operators::stresslet_flux(stresslet), position)));
-        let volume = self.frame.unit.powi(3);
-        for (velocity, &target) in velocities.iter_mut().zip(&self.tree.targets.positions) {
-            *velocity = add_scaled(*velocity, 1.0 / volume, Operators::flux_velocity(flux, moment, target));
+    /// What [`Operators::flux_velocity`] needs of all ranks' sources. It is zero but in `xyz`.
+    pub(super) fn flux_moments(&self, own: &PointSources) -> (f64, Vec3) {
+        if self.frame.cell.periodicity() != Periodicity::Xyz {
+            return (0.0, ZERO);
         }
+        let fluxes = own.stresslets.iter().map(|&stresslet| Operators::stresslet_flux(stresslet));
+        let [x, y, z] = sum(fluxes.clone().zip(own.positions).map(|(flux, &position)| scale(flux, position)));
+        let [flux, x, y, z] = self.comm.total([fluxes.sum(), x, y, z]);
+        (flux, [x, y, z])
     }
 }

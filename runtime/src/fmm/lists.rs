@@ -28,7 +28,7 @@ pub struct NodeLists {
     /// Smaller boxes whose outgoing expansion is evaluated at a leaf's targets (the W list).
     pub expansions: Vec<Image>,
     /// Larger leaves whose sources enter the box's incoming expansion (the X list).
-    pub far_leaves: Vec<Image>,
+    pub far_leaves: Vec<(Range<usize>, Vec3)>,
 }
 
 pub struct Lists {
@@ -55,8 +55,27 @@ impl Lists {
         let mut builder = Builder { tree, few, lists };
         let image = |offset: [i32; 3]| Image { node: ROOT, shift: offset.map(|d| f64::from(d) * frame.root_side) };
         let peers = frame.cell.periodicity().offsets(1).map(image).collect();
-        builder.visit(ROOT, &Surroundings { peers, larger_leaves: Vec::new() });
+        if !tree.targets.is_empty() {
+            builder.visit(ROOT, &Surroundings { peers, larger_leaves: Vec::new() });
+        }
         builder.lists
+    }
+
+    /// The sources that are used one by one.
+    pub fn source_ranges(&mut self) -> impl Iterator<Item = &mut Range<usize>> {
+        self.nodes
+            .iter_mut()
+            .flat_map(|lists| lists.direct.iter_mut().chain(&mut lists.far_leaves))
+            .map(|entry| &mut entry.0)
+    }
+
+    /// The boxes with sources whose outgoing expansions are used, each once.
+    pub fn expanded_boxes(&self, tree: &Tree, is_periodic: bool) -> Vec<usize> {
+        let mut used = vec![false; tree.nodes.len()];
+        used[ROOT] = is_periodic;
+        self.neighbors.iter().flatten().for_each(|neighbor| used[FAMILY * neighbor.family..][..FAMILY].fill(true));
+        self.nodes.iter().flat_map(|lists| &lists.expansions).for_each(|image| used[image.node] = true);
+        (0..used.len()).filter(|&node| used[node] && !tree.nodes[node].all_sources.is_empty()).collect()
     }
 }
 
@@ -93,9 +112,10 @@ impl Builder<'_> {
         {
             let node = &self.tree.nodes[child];
             let peers = candidates.iter().copied().filter(|&image| self.touches(node, image)).collect();
-            let (larger_leaves, far_leaves) =
+            let (larger_leaves, far_leaves): (Vec<Image>, _) =
                 leaves.iter().partition(|&&leaf| node.targets.len() <= self.few || self.touches(node, leaf));
-            self.lists.nodes[child].far_leaves = far_leaves;
+            let sources = |leaf: Image| (self.tree.nodes[leaf.node].all_sources.clone(), leaf.shift);
+            self.lists.nodes[child].far_leaves = far_leaves.into_iter().map(sources).collect();
             self.visit(child, &Surroundings { peers, larger_leaves });
         }
     }
@@ -103,14 +123,14 @@ impl Builder<'_> {
     fn reach_leaf(&mut self, target: usize, image: Image) {
         let source = &self.tree.nodes[image.node];
         let is_smaller = source.side < self.tree.nodes[target].side;
-        if is_smaller && source.sources.len() > self.few && !self.touches(&self.tree.nodes[target], image) {
+        if is_smaller && source.all_sources.len() > self.few && !self.touches(&self.tree.nodes[target], image) {
             self.lists.nodes[target].expansions.push(image);
-        } else if source.children.is_some() && source.sources.len() > self.few {
+        } else if source.children.is_some() && source.all_sources.len() > self.few {
             for child in self.children_with_sources(image) {
                 self.reach_leaf(target, child);
             }
-        } else if !source.sources.is_empty() {
-            self.lists.nodes[target].direct.push((source.sources.clone(), image.shift));
+        } else if !source.all_sources.is_empty() {
+            self.lists.nodes[target].direct.push((source.all_sources.clone(), image.shift));
         }
     }
 
@@ -124,7 +144,7 @@ impl Builder<'_> {
                 let beyond = sub(tree.nodes[FAMILY * family + index].center, tree.nodes[node].center);
                 Image { node, shift: add(parent.shift, beyond) }
             })
-            .filter(|child| !tree.nodes[child.node].sources.is_empty())
+            .filter(|child| !tree.nodes[child.node].all_sources.is_empty())
             .collect()
     }
 

@@ -1,5 +1,6 @@
 //! The adaptive kernel-independent FMM, with one layer of near images and P for the rest.
 
+mod distribute;
 mod downward;
 mod frame;
 mod leaves;
@@ -12,14 +13,15 @@ use std::sync::Arc;
 
 use peristokes_kernels::OperatorSet;
 use peristokes_kernels::internal::{Operators, PointSources};
-use rayon::prelude::*;
 
-use crate::vector::{Vec3, scale};
+use crate::comm::{Address, Comm, Route};
+use crate::vector::Vec3;
 use crate::{Cell, Error};
+use distribute::{GhostExpansions, HeldSources, Part};
 use frame::Frame;
 use lists::Lists;
 use m2l::M2lTables;
-use tree::Tree;
+use tree::{Point, Tree};
 
 /// Families whose expansions go through one matrix product, and so share one reading of the matrix.
 const BATCH_FAMILIES: usize = 8;
@@ -50,31 +52,51 @@ pub struct Tuning {
     pub variant: usize,
 }
 
-/// The sum over fixed sources and targets, planned for any strengths.
+/// The sum over fixed sources and targets, planned for any strengths. Each rank gives some of the
+/// points, in any order.
 pub struct Fmm<'a> {
     translations: Arc<Translations<'a>>,
+    comm: Comm<'a>,
     frame: Frame,
     tree: Tree,
     lists: Lists,
+    sources: HeldSources<'a>,
+    /// The positions of the tree's targets, and the way back to where they were given.
+    targets: (Vec<Vec3>, Route<'a>),
+    /// The boxes whose outgoing expansions reach this rank's targets.
+    expanded: Vec<usize>,
+    ghosts: GhostExpansions<'a>,
 }
 
 impl<'a> Fmm<'a> {
     pub fn new(
         translations: Arc<Translations<'a>>,
         cell: Cell,
-        sources: &[Vec3],
-        targets: &[Vec3],
+        [sources, targets]: [&[Vec3]; 2],
         tuning: Tuning,
+        comm: Comm<'a>,
     ) -> Result<Self, Error> {
         let operators = translations.operators;
-        let frame = Frame::new(cell, sources, targets, tuning.variant)?;
+        let frame = Frame::new(cell, sources, targets, tuning.variant, comm)?;
         let capacity = tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order()));
-        let tree = Tree::new(&frame, sources, targets, capacity);
-        let lists = Lists::new(&frame, &tree, operators.bases.inner.surface.points().len().min(capacity));
+        let place =
+            |(index, &point)| Point { position: frame.place(point), home: Address { rank: comm.rank(), index } };
+        let points = [sources, targets].map(|points| points.iter().enumerate().map(place).collect());
+
+        let mut part = Part::new(&frame, operators, points, capacity, comm);
+        let sources = HeldSources::new(&mut part, comm);
+        let Part { mut tree, lists, numbering } = part;
+        let expanded = lists.expanded_boxes(&tree, cell.is_periodic(0));
+        let ghosts = GhostExpansions::new(&tree, &numbering, &expanded, comm);
+        let points = std::mem::take(&mut tree.targets);
+        let targets = (
+            points.iter().map(|point| point.position).collect(),
+            Route::new(comm, points.iter().map(|point| point.home)),
+        );
         if lists.neighbors.iter().any(|neighbors| !neighbors.is_empty()) {
             translations.m2l.kernel(operators);
         }
-        Ok(Self { translations, frame, tree, lists })
+        Ok(Self { translations, comm, frame, tree, lists, sources, targets, expanded, ghosts })
     }
 
     /// Writes the velocity at each target, and returns the size of the largest far field that went
@@ -82,22 +104,42 @@ impl<'a> Fmm<'a> {
     ///
     /// The positions in `strengths` are ignored. In `x` and `xy` the forces must add up to zero.
     pub fn evaluate(&self, strengths: &PointSources, velocities: &mut [Vec3]) -> f64 {
-        let sorted = SortedStrengths::new(self, strengths);
+        let [stokeslets, stresslets, rotlets] = self.fetch(strengths);
         let sources = PointSources {
-            positions: &self.tree.sources.positions,
-            stokeslets: &sorted.stokeslets,
-            stresslets: &sorted.stresslets,
-            rotlets: &sorted.rotlets,
+            positions: &self.sources.positions,
+            stokeslets: stokeslets.as_chunks().0,
+            stresslets: stresslets.as_chunks().0.as_chunks().0,
+            rotlets: rotlets.as_chunks().0,
             fluxes: &[],
             cutoff: self.frame.coincidence,
         };
-        let outgoing = self.upward_pass(&sources);
+        let own = sources.slice(self.sources.own.clone());
+        let outgoing = self.upward_pass(&own);
+        let flux = self.flux_moments(&own);
         let incoming = self.downward_pass(&sources, &outgoing);
-        let sorted = self.evaluate_leaves(&sources, &outgoing, &incoming);
-        for (&index, velocity) in self.tree.targets.original.iter().zip(sorted) {
-            velocities[index] = velocity;
-        }
-        self.far_field_size(&outgoing).max(incoming.largest_from_sources)
+        let sorted = self.evaluate_leaves(&sources, &outgoing, &incoming, flux);
+
+        velocities.fill([0.0; 3]);
+        self.targets.1.push(sorted.as_flattened(), velocities.as_flattened_mut(), 3);
+        self.comm.largest(self.far_field_size(&outgoing).max(incoming.largest_from_sources))
+    }
+
+    /// This rank's cost in an evaluation, in direct pairs.
+    pub fn work(&self) -> f64 {
+        distribute::work(&self.tree, &self.lists, self.operators()).iter().sum()
+    }
+
+    /// The held sources' strengths of each kind that some rank gives, in the frame's units.
+    fn fetch(&self, strengths: &PointSources) -> [Vec<f64>; 3] {
+        let PointSources { stokeslets, stresslets, rotlets, .. } = strengths;
+        let (given, zoom) =
+            ([stokeslets, stresslets.as_flattened(), rotlets].map(<[Vec3]>::as_flattened), self.frame.zoom);
+        let counts = self.comm.total(given.map(|values| values.len() as f64));
+        [(0, 3, 1.0), (1, 6, 1.0), (2, 3, zoom)].map(|(kind, width, factor)| {
+            let mut values = if counts[kind] > 0.0 { self.sources.route.pull(given[kind], width) } else { Vec::new() };
+            values.iter_mut().for_each(|value| *value = *value * zoom * factor);
+            values
+        })
     }
 
     fn operators(&self) -> &'a Operators {
@@ -109,25 +151,4 @@ impl<'a> Fmm<'a> {
 /// grows with the cube of the order. The factor is the fastest in the benchmarks.
 fn leaf_capacity(order: usize) -> usize {
     (20.0 * (order as f64).powf(1.5)) as usize
-}
-
-/// Strengths in the tree's order and the frame's units.
-struct SortedStrengths {
-    stokeslets: Vec<Vec3>,
-    stresslets: Vec<[Vec3; 2]>,
-    rotlets: Vec<Vec3>,
-}
-
-impl SortedStrengths {
-    fn new(fmm: &Fmm, strengths: &PointSources) -> Self {
-        fn sort<T: Copy + Send + Sync>(order: &[usize], values: &[T], convert: impl Fn(T) -> T + Sync) -> Vec<T> {
-            order[..values.len()].par_iter().with_min_len(4096).map(|&index| convert(values[index])).collect()
-        }
-        let (order, zoom) = (&fmm.tree.sources.original, fmm.frame.zoom);
-        Self {
-            stokeslets: sort(order, strengths.stokeslets, |force| scale(zoom, force)),
-            stresslets: sort(order, strengths.stresslets, |pair| pair.map(|factor| scale(zoom, factor))),
-            rotlets: sort(order, strengths.rotlets, |torque| scale(zoom, scale(zoom, torque))),
-        }
-    }
 }

@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use peristokes_kernels::internal::{PARITIES, parity_sign};
-use rayon::prelude::*;
 
-use super::frame::{Frame, bounds};
-use crate::vector::{Vec3, largest, sub};
+use super::frame::Frame;
+use crate::comm::Address;
+use crate::vector::{Vec3, largest};
 
 pub const FAMILY: usize = PARITIES;
 pub const ROOT: usize = 0;
@@ -17,12 +17,15 @@ pub const ROOT: usize = 0;
 /// A box narrower than this, relative to its coordinates, is a few hundred rounding errors wide.
 const SMALLEST_SIDE: f64 = 1e-13;
 
-/// Points in the order of the boxes.
-pub struct SortedPoints {
-    pub positions: Vec<Vec3>,
-    /// Each one's index as given.
-    pub original: Vec<usize>,
+/// A point in the frame, and where its strength or velocity is kept.
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    pub position: Vec3,
+    pub home: Address,
 }
+
+/// Names a box on every rank.
+pub type NodeKey = [u64; 4];
 
 #[derive(Clone, Debug, Default)]
 pub struct Node {
@@ -30,8 +33,12 @@ pub struct Node {
     pub center: Vec3,
     /// In the frame's units.
     pub side: f64,
+    /// This rank's sources.
     pub sources: Range<usize>,
+    /// This rank's targets.
     pub targets: Range<usize>,
+    /// All ranks' sources, numbered through the ranks in the order of the boxes.
+    pub all_sources: Range<usize>,
     /// The family of its children.
     pub children: Option<usize>,
 }
@@ -49,37 +56,68 @@ pub struct Tree {
     pub families: Vec<Family>,
     /// The families of each level.
     pub levels: Vec<Range<usize>>,
-    pub sources: SortedPoints,
-    pub targets: SortedPoints,
+    /// In the order of the boxes.
+    pub sources: Vec<Point>,
+    pub targets: Vec<Point>,
+}
+
+impl Node {
+    pub fn key(&self) -> NodeKey {
+        [self.center[0], self.center[1], self.center[2], self.side].map(f64::to_bits)
+    }
+
+    /// Whether this box should be split if it held `count` sources or targets.
+    pub fn overflows(&self, count: usize, capacity: usize) -> bool {
+        let is_divisible = self.side > SMALLEST_SIDE * largest(self.center).max(1e-3);
+        count > 0 && self.side > 1.0 || count > capacity && is_divisible
+    }
 }
 
 impl Tree {
-    pub fn new(frame: &Frame, sources: &[Vec3], targets: &[Vec3], capacity: usize) -> Self {
-        let place = |points: &[Vec3]| SortedPoints {
-            positions: points.par_iter().with_min_len(4096).map(|&point| frame.place(point)).collect(),
-            original: (0..points.len()).collect(),
-        };
-        let mut tree = Self {
-            nodes: vec![Node::default(); FAMILY],
-            families: vec![Family { parent: ROOT, repeated: 0 }],
-            levels: Vec::new(),
-            sources: place(sources),
-            targets: place(targets),
-        };
-        let (center, side) = (frame.root_center, frame.root_side);
-        tree.nodes[ROOT] = Node { center, side, sources: 0..sources.len(), targets: 0..targets.len(), children: None };
+    /// The root alone.
+    pub fn seed(frame: &Frame, sources: Vec<Point>, targets: Vec<Point>) -> Self {
+        let mut nodes = vec![Node::default(); FAMILY];
+        let (center, side, all) = (frame.root_center, frame.root_side, 0..sources.len());
+        nodes[ROOT] =
+            Node { center, side, sources: all.clone(), targets: 0..targets.len(), all_sources: all, children: None };
+        let levels = std::iter::once(0..1).collect();
+        Self { nodes, families: vec![Family { parent: ROOT, repeated: 0 }], levels, sources, targets }
+    }
 
-        let mut level = 0..1;
-        while !level.is_empty() {
-            for node in FAMILY * level.start..FAMILY * level.end {
-                if tree.should_split(&tree.nodes[node], capacity) {
-                    tree.split(frame, node);
-                }
+    /// The boxes of the deepest level.
+    pub fn frontier(&self) -> Range<usize> {
+        FAMILY * self.levels[self.levels.len() - 1].start..self.nodes.len()
+    }
+
+    /// Splits these boxes of the frontier, and returns the new boxes.
+    pub fn deepen(&mut self, frame: &Frame, parents: &[usize]) -> Range<usize> {
+        let first = self.families.len();
+        parents.iter().for_each(|&parent| self.split(frame, parent));
+        self.levels.extend((!parents.is_empty()).then_some(first..self.families.len()));
+        FAMILY * first..self.nodes.len()
+    }
+
+    /// Splits the boxes that hold too many points, and those that `must_split`.
+    pub fn grow(mut self, frame: &Frame, capacity: usize, must_split: impl Fn(&Node) -> bool) -> Self {
+        loop {
+            let splits = |node: &Node| must_split(node) || self.is_crowded(node, capacity);
+            let parents: Vec<usize> = self.frontier().filter(|&node| splits(&self.nodes[node])).collect();
+            if self.deepen(frame, &parents).is_empty() {
+                return self;
             }
-            let next = level.end..tree.families.len();
-            tree.levels.push(std::mem::replace(&mut level, next));
         }
-        tree
+    }
+
+    /// The leaves, in the order of their points.
+    pub fn leaves(&self) -> Vec<usize> {
+        let (mut leaves, mut pending) = (Vec::new(), vec![ROOT]);
+        while let Some(node) = pending.pop() {
+            match self.nodes[node].children {
+                Some(family) => pending.extend((FAMILY * family..FAMILY * (family + 1)).rev()),
+                None => leaves.push(node),
+            }
+        }
+        leaves
     }
 
     /// The box that holds the points of a family's child, which is the child unless it is an image.
@@ -87,16 +125,12 @@ impl Tree {
         FAMILY * family + (index & !self.families[family].repeated)
     }
 
-    fn should_split(&self, node: &Node, capacity: usize) -> bool {
-        let count = node.sources.len().max(node.targets.len());
-        if node.side > 1.0 {
-            return count > 0;
-        }
-        count > capacity && node.side > SMALLEST_SIDE * largest(node.center).max(1e-3) && {
-            let sources = &self.sources.positions[node.sources.clone()];
-            let (low, high) = bounds(sources.iter().chain(&self.targets.positions[node.targets.clone()]));
-            sub(high, low) != [0.0; 3]
-        }
+    /// No splitting separates points that coincide.
+    fn is_crowded(&self, node: &Node, capacity: usize) -> bool {
+        let mut points = self.sources[node.sources.clone()].iter().chain(&self.targets[node.targets.clone()]);
+        let first = points.next().map(|point| point.position);
+        node.overflows(node.sources.len().max(node.targets.len()), capacity)
+            && (node.side > 1.0 || points.any(|point| Some(point.position) != first))
     }
 
     fn split(&mut self, frame: &Frame, parent: usize) {
@@ -105,13 +139,14 @@ impl Tree {
         let middle = center.map(|c| c * frame.unit);
         let child_of = |point: Vec3| (0..3).map(|a| usize::from(point[a] >= middle[a]) << a).sum::<usize>() & !repeated;
         let (sources, targets) =
-            (self.sources.distribute(sources, child_of), self.targets.distribute(targets, child_of));
+            (distribute(&mut self.sources, sources, child_of), distribute(&mut self.targets, targets, child_of));
 
         self.nodes[parent].children = Some(self.families.len());
         self.families.push(Family { parent, repeated });
         self.nodes.extend(sources.into_iter().zip(targets).enumerate().map(|(child, (sources, targets))| Node {
             center: std::array::from_fn(|axis| center[axis] - parity_sign(1 << axis, child) * side / 4.0),
             side: side / 2.0,
+            all_sources: sources.clone(),
             sources,
             targets,
             children: None,
@@ -119,22 +154,24 @@ impl Tree {
     }
 }
 
-impl SortedPoints {
-    /// Sorts the points in `range` by child, and returns each child's range.
-    fn distribute(&mut self, range: Range<usize>, child_of: impl Fn(Vec3) -> usize) -> [Range<usize>; FAMILY] {
-        let points: Vec<_> =
-            range.clone().map(|i| (child_of(self.positions[i]), self.positions[i], self.original[i])).collect();
-        let mut counts = [0; FAMILY];
-        points.iter().for_each(|point| counts[point.0] += 1);
-        let mut ranges: [Range<usize>; FAMILY] = std::array::from_fn(|child| {
-            let start = range.start + counts[..child].iter().sum::<usize>();
-            start..start
-        });
-        for (child, position, original) in points {
-            let slot = &mut ranges[child].end;
-            (self.positions[*slot], self.original[*slot]) = (position, original);
-            *slot += 1;
-        }
-        ranges
+/// Sorts the points in `range` by child, and returns each child's range.
+fn distribute(points: &mut [Point], range: Range<usize>, child_of: impl Fn(Vec3) -> usize) -> [Range<usize>; FAMILY] {
+    let (unsorted, mut counts) = (points[range.clone()].to_vec(), [0; FAMILY]);
+    unsorted.iter().for_each(|point| counts[child_of(point.position)] += 1);
+    let ranges = consecutive(range.start, counts);
+    let mut slots = ranges.each_ref().map(|range| range.start);
+    for point in unsorted {
+        let slot = &mut slots[child_of(point.position)];
+        points[*slot] = point;
+        *slot += 1;
     }
+    ranges
+}
+
+/// Ranges of these lengths, one after the other.
+pub fn consecutive(mut start: usize, lengths: [usize; FAMILY]) -> [Range<usize>; FAMILY] {
+    lengths.map(|length| {
+        start += length;
+        start - length..start
+    })
 }

@@ -4,7 +4,7 @@ use peristokes_kernels::Periodicity;
 use peristokes_kernels::internal::{Operators, PointSources, add_velocities};
 use rayon::prelude::*;
 
-use super::tree::{FAMILY, ROOT};
+use super::tree::FAMILY;
 use super::{BATCH_FAMILIES, Fmm};
 use crate::simd::inner_product;
 use crate::vector::{Vec3, ZERO, add, largest, scale, sum};
@@ -44,6 +44,7 @@ impl Fmm<'_> {
         self.tree.nodes[node].side * self.frame.unit
     }
 
+    /// `sources` are this rank's own.
     pub(super) fn upward_pass(&self, sources: &PointSources) -> Outgoing {
         let (rank, totals) = (self.operators().rank(), self.totals(sources));
         let mut coefficients = vec![0.0; rank * self.tree.nodes.len()];
@@ -57,7 +58,23 @@ impl Fmm<'_> {
                 self.expand_batch(first, expansions, sources, &totals, children);
             });
         }
+        let mut sums: Vec<f64> = totals.iter().flat_map(|&Totals { force: [x, y, z], flux }| [x, y, z, flux]).collect();
+        for (values, width) in [(&mut coefficients, rank), (&mut sums, 4)] {
+            self.ghosts.complete(values, width);
+            self.copy_to_images(0, values, width);
+        }
+        let totals = sums.as_chunks().0.iter().map(|&[x, y, z, flux]| Totals { force: [x, y, z], flux }).collect();
         Outgoing { rank, coefficients, totals }
+    }
+
+    /// Gives the boxes that are images of others their values. `values` starts at box `first`.
+    fn copy_to_images(&self, first: usize, values: &mut [f64], width: usize) {
+        for node in first..first + values.len() / width {
+            let original = self.tree.child(node / FAMILY, node % FAMILY);
+            if original != node {
+                values.copy_within((original - first) * width..(original - first + 1) * width, (node - first) * width);
+            }
+        }
     }
 
     fn totals(&self, sources: &PointSources) -> Vec<Totals> {
@@ -90,7 +107,7 @@ impl Fmm<'_> {
         let (operators, tree) = (self.operators(), &self.tree);
         let rank = operators.rank();
         let nodes = first..first + expansions.len() / rank;
-        let (leaves, parents): (Vec<usize>, Vec<usize>) = (nodes.clone())
+        let (leaves, parents): (Vec<usize>, Vec<usize>) = nodes
             .filter(|&node| !tree.nodes[node].sources.is_empty())
             .partition(|&node| tree.nodes[node].children.is_none());
 
@@ -112,10 +129,7 @@ impl Fmm<'_> {
             expansion.copy_from_slice(fresh);
             self.restore_net_force(expansion, totals[node].force);
         }
-        for node in nodes {
-            let original = tree.child(node / FAMILY, node % FAMILY) - first;
-            expansions.copy_within(original * rank..(original + 1) * rank, (node - first) * rank);
-        }
+        self.copy_to_images(first, expansions, rank);
     }
 
     /// A leaf's velocity on its outer surface, less that of its flux, times its width.
@@ -159,13 +173,7 @@ impl Fmm<'_> {
     ///
     /// The norm of a density weighs high moments fully, as truncation errors do.
     pub(super) fn far_field_size(&self, outgoing: &Outgoing) -> f64 {
-        let mut used = vec![false; self.tree.nodes.len()];
-        used[ROOT] = self.first_expanded_level() == 0;
-        for neighbor in self.lists.neighbors.iter().flatten() {
-            used[FAMILY * neighbor.family..][..FAMILY].fill(true);
-        }
-        self.lists.nodes.iter().flat_map(|lists| &lists.expansions).for_each(|image| used[image.node] = true);
-        largest((0..used.len()).filter(|&node| used[node] && !self.tree.nodes[node].sources.is_empty()).map(|node| {
+        largest(self.expanded.iter().map(|&node| {
             let (width, totals) = (self.width(node), outgoing.totals[node]);
             let density = inner_product(outgoing.node(node), outgoing.node(node)).sqrt();
             (density + largest(totals.force) + totals.flux.abs() / width) / (8.0 * std::f64::consts::PI * width)

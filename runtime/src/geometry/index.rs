@@ -17,7 +17,7 @@ pub struct Found {
 
 pub struct PointIndex<'a> {
     cell: Cell,
-    points: &'a [Vec3],
+    pub points: &'a [Vec3],
     tree: RTree<GeomWithData<Vec3, usize>>,
 }
 

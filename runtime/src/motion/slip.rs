@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use crate::vector::{Vec3, add_scaled, dot, norm, scale};
 
+type SlipFunction = dyn Fn([f64; 3], [f64; 3]) -> [f64; 3] + Send + Sync;
+
 /// The velocity of the fluid at a body's surface, on top of the body's rigid motion.
 #[derive(Clone, Default)]
 #[non_exhaustive]
@@ -21,7 +23,7 @@ pub enum Slip {
         b2: f64,
     },
     /// Any velocity; see [`Slip::from_fn`].
-    Function(Arc<dyn Fn([f64; 3], [f64; 3]) -> [f64; 3] + Send + Sync>),
+    Function(Arc<SlipFunction>),
 }
 
 impl Slip {

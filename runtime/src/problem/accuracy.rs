@@ -24,7 +24,7 @@ pub struct Accuracy {
     pub gmres_tolerance: Option<f64>,
     /// The most GMRES iterations at any one resolution.
     pub max_iterations: usize,
-    /// Refinement stops before its estimate of the memory passes this many bytes.
+    /// Refinement stops before its estimate of the memory passes this many bytes on a rank.
     pub memory_limit: u64,
 }
 

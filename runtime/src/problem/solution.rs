@@ -80,6 +80,8 @@ pub struct Solution {
     pub iterations: usize,
     /// Three for each node of the last resolution.
     pub unknowns: usize,
+    /// The busiest rank's work in one application at the last resolution, counted in direct pairs of points.
+    pub work: f64,
     /// Where the time went.
     pub timings: Timings,
 }

@@ -46,7 +46,7 @@ impl AngularRule {
     /// The rule of the nodes themselves.
     pub fn trapezoidal(fourier: usize) -> Self {
         let step = TAU / fourier as f64;
-        let node = |j: usize| (step * j as f64, if 2 * j % fourier == 0 { step / 2.0 } else { step });
+        let node = |j: usize| (step * j as f64, if (2 * j).is_multiple_of(fourier) { step / 2.0 } else { step });
         Self::new(&(0..=fourier / 2).map(node).collect::<Vec<_>>(), fourier.div_ceil(2))
     }
 }

@@ -12,7 +12,7 @@ mod patches;
 mod ring_moments;
 mod self_correction;
 
-pub use circulant::Circulant;
+pub use circulant::{Circulant, flattened, stacked};
 pub use grid::{Grid, Layer};
 pub use panel_rule::{PANEL_RINGS, PanelRule, Tolerance};
 pub use panels::{PANEL_ROWS, Panels};

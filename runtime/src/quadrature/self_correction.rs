@@ -1,5 +1,7 @@
 //! A surface's action on its own nodes, to which the smooth rule of the FMM needs a correction.
 
+use std::ops::Range;
+
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
@@ -9,6 +11,7 @@ use super::grid::from_components;
 use super::on_surface::{Integrator, Targets, add_moments};
 use super::ring_moments::{Separation, ring_moments};
 use super::{Circulant, Grid, PANEL_RINGS, PANEL_ROWS, Panels, product};
+use crate::comm::Comm;
 use crate::geometry::{Curve, Ends};
 use crate::vector::{Vec3, add_scaled, norm, scale};
 
@@ -22,9 +25,9 @@ pub enum SelfCorrection {
 
 impl SelfCorrection {
     /// The correction at the nodes, for a density with these modes.
-    pub fn apply(&self, grid: &Grid, modes: &Mat<f64>) -> Vec<Vec3> {
+    pub fn apply(&self, grid: &Grid, modes: &Mat<f64>, comm: Comm) -> Vec<Vec3> {
         let rings = match self {
-            Self::Circulant(circulant) => return grid.to_nodes(circulant.apply(modes).as_ref()),
+            Self::Circulant(circulant) => return grid.to_nodes(circulant.apply_shared(modes, comm).as_ref()),
             Self::Rows(rings) => rings,
         };
         let panels: Vec<Mat<f64>> = (0..modes.nrows() / PANEL_ROWS)
@@ -64,7 +67,7 @@ impl SelfCorrection {
     ///
     /// A surface that encloses the fluid has a null vector. Its operator is completed by the normal
     /// times the density's mean normal component.
-    pub fn circulant_and_inverse(curve: &dyn Curve, panels: &Panels) -> (Self, Circulant) {
+    pub fn circulant_and_inverse(curve: &dyn Curve, panels: &Panels, comm: Comm) -> (Self, Circulant) {
         let (integrator, grid) = (Integrator::new(curve, panels), &panels.grid);
         let images = match curve.ends() {
             Ends::Bounded => 0,
@@ -74,7 +77,8 @@ impl SelfCorrection {
                 (reach.fold(0.0, f64::max) / period).ceil() as i32 + 1
             }
         };
-        let [mut correction, mut whole] = assemble(grid, |ring, rows| {
+        let own = comm.share(panels.count());
+        let rows = assemble(grid, PANEL_RINGS * own.start..PANEL_RINGS * own.end, |ring, rows| {
             let targets = Targets::on_ring(panels, ring, &grid.angles[..1]);
             for (panel, image) in
                 (0..panels.count()).flat_map(|panel| (-images..=images).map(move |image| (panel, image)))
@@ -88,11 +92,12 @@ impl SelfCorrection {
                 }
             }
         });
+        let [mut correction, mut whole] = rows.map(|rows| rows.dealt_by_mode(comm));
         for matrices in [&mut correction, &mut whole] {
             for matrix in &mut matrices.0 {
                 (0..matrix.nrows()).for_each(|i| matrix[(i, i)] += 0.5);
             }
-            if grid.rings[0].0.side < 0.0 {
+            if grid.rings[0].0.side < 0.0 && comm.rank() == 0 {
                 complete_null_vector(grid, &mut matrices.0[0]);
             }
         }
@@ -115,7 +120,7 @@ fn complete_null_vector(grid: &Grid, axisymmetric: &mut Mat<f64>) {
 /// The smooth rule's matrix from the nodes of a surface of revolution to themselves.
 pub fn smooth_self_interaction(grid: &Grid) -> Circulant {
     let rule = AngularRule::trapezoidal(grid.fourier());
-    let [matrices] = assemble(grid, |index, [rows]| {
+    let [matrices] = assemble(grid, 0..grid.rings.len(), |index, [rows]| {
         let (target, angle) = (&grid.rings[index].0, grid.angles[0]);
         for (source, (ring, weight)) in grid.rings.iter().enumerate() {
             let mut row = Mat::zeros(3 * 2 * grid.modes(), 3);
@@ -152,12 +157,16 @@ impl ModeRows<'_> {
 }
 
 /// Has `fill` write each target ring's rows of `N` operators, in parallel.
-fn assemble<const N: usize>(grid: &Grid, fill: impl Fn(usize, &mut [ModeRows; N]) + Sync) -> [Circulant; N] {
+fn assemble<const N: usize>(
+    grid: &Grid,
+    rings: Range<usize>,
+    fill: impl Fn(usize, &mut [ModeRows; N]) + Sync,
+) -> [Circulant; N] {
     let size = 3 * grid.rings.len();
     // Transposed while they are filled, so that each task writes whole columns.
-    let mut operators: [Vec<Mat<f64>>; N] = std::array::from_fn(|_| vec![Mat::zeros(size, size); grid.modes()]);
-    let mut tasks: Vec<[ModeRows; N]> =
-        grid.rings.iter().map(|_| std::array::from_fn(|_| ModeRows(Vec::new()))).collect();
+    let mut operators: [Vec<Mat<f64>>; N] =
+        std::array::from_fn(|_| vec![Mat::zeros(size, 3 * rings.len()); grid.modes()]);
+    let mut tasks: Vec<[ModeRows; N]> = rings.clone().map(|_| std::array::from_fn(|_| ModeRows(Vec::new()))).collect();
     for (operator, matrices) in operators.iter_mut().enumerate() {
         for matrix in matrices {
             let mut rest = matrix.as_mut();
@@ -168,6 +177,6 @@ fn assemble<const N: usize>(grid: &Grid, fill: impl Fn(usize, &mut [ModeRows; N]
             }
         }
     }
-    tasks.into_par_iter().enumerate().for_each(|(ring, mut rows)| fill(ring, &mut rows));
+    tasks.into_par_iter().zip(rings).for_each(|(mut rows, ring)| fill(ring, &mut rows));
     operators.map(|matrices| Circulant(matrices.into_iter().map(|matrix| matrix.transpose().to_owned()).collect()))
 }

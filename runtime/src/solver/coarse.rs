@@ -12,8 +12,9 @@ use rayon::prelude::*;
 use super::field::Sources;
 use super::gmres;
 use super::loads::RigidModes;
-use super::scene::Scene;
+use super::share::Share;
 use crate::Error;
+use crate::comm::{Comm, SingleProcess};
 use crate::fmm::Fmm;
 use crate::geometry::combine;
 use crate::vector::*;
@@ -36,6 +37,7 @@ struct Member {
 }
 
 pub struct CoarseLevel<'a> {
+    comm: Comm<'a>,
     members: Vec<Member>,
     fmm: Fmm<'a>,
     /// Where the stream adjusts to the net force: the stream that takes a unit force away.
@@ -45,22 +47,26 @@ pub struct CoarseLevel<'a> {
 impl<'a> CoarseLevel<'a> {
     /// A wall screens long waves by itself, and needs no coarse level.
     pub fn new(
-        scene: &Scene,
+        share: &Share,
         sources: &Sources<'a>,
         ranges: &[Range<usize>],
         stream: Option<&RigidModes>,
     ) -> Result<Option<Self>, Error> {
-        let held: Vec<usize> = (0..scene.bodies.len()).filter(|&body| !scene.bodies[body].is_free).collect();
-        if held.len() < FEWEST_BODIES || scene.wall.is_some() {
+        let (scene, comm) = (share.scene, sources.comm);
+        if scene.bodies.iter().filter(|body| !body.is_free).count() < FEWEST_BODIES || scene.wall.is_some() {
             return Ok(None);
         }
+        let held: Vec<usize> =
+            (0..ranges.len()).filter(|&surface| share.body(surface).is_some_and(|body| !body.is_free)).collect();
         let member = |&body: &usize| Member {
             nodes: ranges[body].clone(),
-            resistance: RigidModes::translations(sources.surfaces, vec![body]).resistance(),
+            resistance: RigidModes::translations(sources.surfaces, vec![body], &SingleProcess).resistance(),
         };
-        let points: Vec<Vec3> = held.iter().map(|&body| scene.bodies[body].solid.inner_point()).collect();
-        let fmm = Fmm::new(Arc::clone(&sources.translations), sources.cell, &points, &points, sources.tuning)?;
+        let points: Vec<Vec3> =
+            held.iter().filter_map(|&surface| share.body(surface)).map(|body| body.solid.inner_point()).collect();
+        let fmm = Fmm::new(Arc::clone(&sources.translations), sources.cell, [&points, &points], sources.tuning, comm)?;
         Ok(Some(Self {
+            comm,
             members: held.par_iter().map(member).collect(),
             fmm,
             mobility: stream.map(RigidModes::mobility),
@@ -72,8 +78,9 @@ impl<'a> CoarseLevel<'a> {
         let mean = |member: &Member| sum(member.nodes.clone().map(|node| scale(shares[node], traces[node])));
         let means: Vec<Vec3> = self.members.par_iter().map(mean).collect();
         let apply = |vector: &[f64]| (self.apply(vector.as_chunks().0).into_flattened(), Vec::new());
-        let target = RESIDUAL * gmres::norm(means.as_flattened());
-        let solved = gmres::solve(apply, means.as_flattened().to_vec(), target, MOST_ITERATIONS, |_| {}).solution;
+        let target = RESIDUAL * gmres::norm(means.as_flattened(), self.comm);
+        let solved =
+            gmres::solve(apply, means.as_flattened().to_vec(), target, MOST_ITERATIONS, self.comm, |_| {}).solution;
         solved.as_chunks().0.iter().zip(means).map(|(&solved, mean)| sub(solved, mean)).collect()
     }
 
@@ -87,7 +94,7 @@ impl<'a> CoarseLevel<'a> {
         let forces = |stream: Vec3| {
             self.members.iter().zip(velocities).map(move |(member, &v)| combine(member.resistance, sub(v, stream)))
         };
-        let stream = self.mobility.map_or(ZERO, |mobility| combine(mobility, sum(forces(ZERO))));
+        let stream = self.mobility.map_or(ZERO, |mobility| combine(mobility, self.comm.total(sum(forces(ZERO)))));
         let mut induced = vec![ZERO; velocities.len()];
         self.fmm.evaluate(&PointSources::forces(&[], &forces(stream).collect::<Vec<_>>()), &mut induced);
         velocities.iter().zip(induced).map(|(&own, induced)| add_scaled(own, COUPLING, induced)).collect()

@@ -7,7 +7,7 @@ use std::f64::consts::{PI, TAU};
 
 use rayon::prelude::*;
 
-use super::scene::Scene;
+use super::share::Share;
 use crate::geometry::{Confinement, Pipe};
 use crate::quadrature::PanelRule;
 use crate::surface::{Resolution, Response, Surface};
@@ -28,7 +28,8 @@ pub struct FlowMeter {
     per_stream: f64,
     /// The flow rate of the Poiseuille flow for a unit pressure drop.
     pub per_pressure_drop: f64,
-    /// In a wavy pipe: points outside the wall at which the layer potential is needed.
+    counts_wall: bool,
+    /// In a wavy pipe: this rank's points outside the wall, at which the layer potential is needed.
     pub gauge_points: Vec<Vec3>,
     gauge_weights: Vec<Vec3>,
     /// The section over which the FMM's errors add up in the flow rate, unless reciprocity keeps them out.
@@ -36,7 +37,8 @@ pub struct FlowMeter {
 }
 
 impl FlowMeter {
-    pub fn new(scene: &Scene, resolution: Option<&Resolution>) -> Self {
+    pub fn new(share: &Share, resolution: Option<&Resolution>) -> Self {
+        let (scene, comm) = (share.scene, share.comm);
         let wall = scene.wall.as_ref();
         let (per_stream, per_pressure_drop) = match wall {
             None => (1.0, 0.0),
@@ -46,29 +48,37 @@ impl FlowMeter {
                 (if pipe.is_straight() { 0.0 } else { PI * pipe.inlet.powi(2) }, PI * pipe.inlet.powi(4) / 8.0)
             }
         };
-        let (gauge_points, gauge_weights) = match (wall, resolution) {
+        let (points, weights) = match (wall, resolution) {
             (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => gauge(pipe, resolution),
             _ => Default::default(),
         };
+        let [gauge_points, gauge_weights] = [&points, &weights].map(|all| all[comm.share(all.len())].to_vec());
         let exposed_area = match wall {
             Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => Some(PI * gauge_radius(pipe).powi(2)),
             _ => (scene.cell.periodicity() == crate::Periodicity::Xyz).then_some(1.0),
         };
-        Self { per_stream, per_pressure_drop, gauge_points, gauge_weights, exposed_area }
+        Self {
+            per_stream,
+            per_pressure_drop,
+            counts_wall: !points.is_empty(),
+            gauge_points,
+            gauge_weights,
+            exposed_area,
+        }
     }
 
     /// The flow rate of everything but the Poiseuille flow, given the layer potential at the gauge points.
     pub fn measure(
         &self,
-        scene: &Scene,
+        share: &Share,
         surfaces: &[Surface],
         responses: &[Response],
         stream: Vec3,
         gauged: &[Vec3],
     ) -> Vec3 {
-        let counted = if self.gauge_points.is_empty() { scene.bodies.len() } else { surfaces.len() };
-        let share = |index: usize| {
-            let (layer, origin) = (&surfaces[index].layer, scene.bodies.get(index).map_or(ZERO, |body| body.center));
+        let (scene, counted) = (share.scene, if self.counts_wall { surfaces.len() } else { share.indices().len() });
+        let of_surface = |index: usize| {
+            let (layer, origin) = (&surfaces[index].layer, share.body(index).map_or(ZERO, |body| body.center));
             sum(layer.strengths(0, &responses[index].density).zip(&layer.positions).map(
                 |((force, [q, n]), &position)| {
                     let (speed, gradient) = poiseuille(scene.wall.as_ref(), position);
@@ -81,10 +91,10 @@ impl FlowMeter {
                 },
             ))
         };
-        let mut rate =
-            add_scaled(sum((0..counted).into_par_iter().map(share).collect::<Vec<_>>()), self.per_stream, stream);
+        let mut rate = sum((0..counted).into_par_iter().map(of_surface).collect::<Vec<_>>());
         rate[0] +=
             gauged.iter().zip(&self.gauge_weights).map(|(&velocity, &weight)| dot(velocity, weight)).sum::<f64>();
+        rate = add_scaled(share.comm.total(rate), self.per_stream, stream);
         rate[scene.cell.periodicity().axes()..].fill(0.0);
         rate
     }

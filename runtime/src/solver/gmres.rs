@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::comm::Comm;
 use crate::simd::inner_product;
 
 /// Krylov vectors kept before a restart: at most 7 kB for each node.
@@ -17,17 +18,20 @@ pub struct Outcome {
     pub residual: f64,
 }
 
-pub fn norm(vector: &[f64]) -> f64 {
-    inner_product(vector, vector).sqrt()
+/// Of a vector whose entries are spread over the ranks.
+pub fn norm(vector: &[f64], comm: Comm) -> f64 {
+    comm.total([inner_product(vector, vector)])[0].sqrt()
 }
 
 /// The product of `vector` with each of `basis`.
-fn project(basis: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
+fn project(basis: &[Vec<f64>], vector: &[f64], comm: Comm) -> Vec<f64> {
     let block = |(index, block): (usize, &[f64])| {
         basis.iter().map(|b| inner_product(&b[index * BLOCK..][..block.len()], block)).collect()
     };
     let blocks: Vec<Vec<f64>> = vector.par_chunks(BLOCK).enumerate().map(block).collect();
-    (0..basis.len()).map(|j| blocks.iter().map(|block| block[j]).sum()).collect()
+    let mut products: Vec<f64> = (0..basis.len()).map(|j| blocks.iter().map(|block| block[j]).sum()).collect();
+    comm.sum(&mut products);
+    products
 }
 
 /// Adds `factor` times a combination of `basis`.
@@ -49,10 +53,11 @@ pub fn solve(
     right_side: Vec<f64>,
     target: f64,
     most: usize,
+    comm: Comm,
     mut report: impl FnMut(f64),
 ) -> Outcome {
     let (mut solution, mut remainder, mut calls) = (vec![0.0; right_side.len()], right_side, 0);
-    let (mut residual, mut all_notes) = (norm(&remainder), Vec::new());
+    let (mut residual, mut all_notes) = (norm(&remainder, comm), Vec::new());
     while residual > target && calls < most {
         let (at_restart, mut notes) = (residual, Vec::new());
         let mut basis = vec![remainder.iter().map(|value| value / residual).collect::<Vec<_>>()];
@@ -65,11 +70,11 @@ pub fn solve(
             // Classical Gram–Schmidt, twice, is as stable as the modified one and needs two reductions.
             let mut column = vec![0.0; basis.len()];
             for _ in 0..2 {
-                let products = project(&basis, &next);
+                let products = project(&basis, &next, comm);
                 add_combination(&mut next, -1.0, &basis, &products);
                 column.iter_mut().zip(products).for_each(|(entry, product)| *entry += product);
             }
-            let length = norm(&next);
+            let length = norm(&next, comm);
             next.iter_mut().for_each(|value| *value /= length.max(f64::MIN_POSITIVE));
             basis.push(next);
             residual = least_squares.push(column, length);
@@ -136,6 +141,7 @@ impl LeastSquares {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::SingleProcess;
 
     fn tridiagonal(x: &[f64]) -> Vec<f64> {
         (0..x.len())
@@ -149,9 +155,10 @@ mod tests {
     fn the_reported_residual_is_the_true_one_across_restarts() {
         let right_side: Vec<f64> = (0..BLOCK + 100).map(|i| (i as f64).sqrt().sin()).collect();
         let mut calls = 0;
-        let outcome = solve(|x| (tridiagonal(x), Vec::new()), right_side.clone(), 1e-6, 5000, |_| calls += 1);
+        let outcome =
+            solve(|x| (tridiagonal(x), Vec::new()), right_side.clone(), 1e-6, 5000, &SingleProcess, |_| calls += 1);
         let remainder: Vec<f64> = tridiagonal(&outcome.solution).iter().zip(&right_side).map(|(a, b)| a - b).collect();
         assert!(calls > RESTART && outcome.residual <= 1e-6);
-        assert!((norm(&remainder) / outcome.residual - 1.0).abs() < 1e-2);
+        assert!((norm(&remainder, &SingleProcess) / outcome.residual - 1.0).abs() < 1e-2);
     }
 }

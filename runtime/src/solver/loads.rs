@@ -8,6 +8,7 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use rayon::prelude::*;
 
+use crate::comm::{Comm, SingleProcess};
 use crate::motion::{Screw, rigid_velocity};
 use crate::quadrature::product;
 use crate::surface::{Response, Surface};
@@ -21,8 +22,18 @@ pub fn load(surface: &Surface, density: &[Vec3], center: Vec3) -> Screw {
     })
 }
 
+/// The [`load`] of several surfaces on all ranks.
+pub fn total_load<'a>(members: impl Iterator<Item = (&'a Surface, &'a Response)>, center: Vec3, comm: Comm) -> Screw {
+    let loads = members.map(|(surface, response)| load(surface, &response.density, center));
+    let mut total = loads.fold([ZERO; 2], |total, load| [add(total[0], load[0]), add(total[1], load[1])]);
+    comm.sum(total.as_flattened_mut());
+    total
+}
+
 /// Some surfaces that move together, with their responses to unit rigid motions.
-pub struct RigidModes {
+pub struct RigidModes<'a> {
+    /// The ranks that have members.
+    comm: Comm<'a>,
     /// Each surface's index and responses: three translations, and three rotations if they count.
     members: Vec<(usize, Vec<Response>)>,
     center: Vec3,
@@ -31,38 +42,37 @@ pub struct RigidModes {
     mobility: Mat<f64>,
 }
 
-impl RigidModes {
+impl<'a> RigidModes<'a> {
     /// Translations and rotations of one surface.
     pub fn of_body(surfaces: &[Surface], index: usize, center: Vec3) -> Self {
-        Self::new(surfaces, vec![index], center, 6)
+        Self::new(surfaces, vec![index], center, 6, &SingleProcess)
     }
 
     /// Translations of several surfaces together.
-    pub fn translations(surfaces: &[Surface], members: Vec<usize>) -> Self {
-        Self::new(surfaces, members, ZERO, 3)
+    pub fn translations(surfaces: &[Surface], members: Vec<usize>, comm: Comm<'a>) -> Self {
+        Self::new(surfaces, members, ZERO, 3, comm)
     }
 
-    fn new(surfaces: &[Surface], members: Vec<usize>, center: Vec3, count: usize) -> Self {
-        let respond = |surface: &Surface, mode: usize| {
-            let motion = [0, 1].map(|part| if mode / 3 == part { basis(mode % 3) } else { ZERO });
-            surface.respond(
-                &surface.nodes().iter().map(|&node| rigid_velocity(motion, sub(node, center))).collect::<Vec<_>>(),
-            )
+    fn new(surfaces: &[Surface], members: Vec<usize>, center: Vec3, count: usize, comm: Comm<'a>) -> Self {
+        let responses = |index: usize, comm: Comm| {
+            let respond = |mode: usize| {
+                let motion = [0, 1].map(|part| if mode / 3 == part { basis(mode % 3) } else { ZERO });
+                let trace = surfaces[index].nodes().iter().map(|&node| rigid_velocity(motion, sub(node, center)));
+                surfaces[index].respond(&trace.collect::<Vec<_>>(), comm)
+            };
+            (index, (0..count).map(respond).collect())
         };
-        let responses = |index: usize| (index, (0..count).map(|mode| respond(&surfaces[index], mode)).collect());
-        let members: Vec<(usize, Vec<Response>)> = members.into_par_iter().map(responses).collect();
-        let mut resistance = Mat::<f64>::zeros(count, count);
-        for (index, responses) in &members {
-            for (mode, response) in responses.iter().enumerate() {
-                let load = load(&surfaces[*index], &response.density, center);
-                resistance
-                    .col_as_slice_mut(mode)
-                    .iter_mut()
-                    .zip(load.as_flattened())
-                    .for_each(|(entry, load)| *entry += load);
-            }
-        }
-        Self { members, center, mobility: resistance.partial_piv_lu().inverse(), resistance }
+        let (walls, bodies): (Vec<usize>, Vec<usize>) = members.into_iter().partition(|&index| surfaces[index].is_wall);
+        let mut members: Vec<(usize, Vec<Response>)> =
+            bodies.into_par_iter().map(|index| responses(index, &SingleProcess)).collect();
+        members.extend(walls.into_iter().map(|index| responses(index, comm)));
+
+        let loads = |mode: usize| {
+            total_load(members.iter().map(|(index, responses)| (&surfaces[*index], &responses[mode])), center, comm)
+        };
+        let loads: Vec<Screw> = (0..count).map(loads).collect();
+        let resistance = Mat::from_fn(count, count, |row, mode| loads[mode].as_flattened()[row]);
+        Self { comm, members, center, mobility: resistance.partial_piv_lu().inverse(), resistance }
     }
 
     /// Columns: the force for a unit velocity along each axis.
@@ -78,11 +88,9 @@ impl RigidModes {
     /// Subtracts the motion that makes the members' load `wanted`, and returns it. `responses`
     /// starts at the surface with index `first`.
     pub fn impose(&self, surfaces: &[Surface], first: usize, responses: &mut [Response], wanted: Screw) -> Screw {
-        let mut excess = wanted.map(|part| scale(-1.0, part));
-        for (index, _) in &self.members {
-            let load = load(&surfaces[*index], &responses[index - first].density, self.center);
-            excess = [add(excess[0], load[0]), add(excess[1], load[1])];
-        }
+        let members = self.members.iter().map(|(index, _)| (&surfaces[*index], &responses[index - first]));
+        let load = total_load(members, self.center, self.comm);
+        let excess = [sub(load[0], wanted[0]), sub(load[1], wanted[1])];
         let count = self.mobility.nrows();
         let amplitudes =
             product(self.mobility.as_ref(), Mat::from_fn(count, 1, |mode, _| excess[mode / 3][mode % 3]).as_ref());

@@ -13,9 +13,11 @@ mod probes;
 mod refine;
 mod results;
 mod scene;
+mod share;
 
 use peristokes_kernels::{Key, OperatorSet};
 
+use crate::comm::{Comm, Communicator, SingleProcess};
 use crate::fmm::Translations;
 
 use crate::surface::Resolution;
@@ -23,6 +25,7 @@ use crate::{Accuracy, Error, Problem, Progress, Solution};
 use pass::Solver;
 use refine::{Refined, quadrature_tolerance};
 use scene::Scene;
+use share::Share;
 
 /// A checked problem, ready to be solved.
 ///
@@ -44,6 +47,7 @@ use scene::Scene;
 /// ```
 pub struct SolvePlan<'a> {
     scene: Scene<'a>,
+    comm: Comm<'a>,
     accuracy: Accuracy,
     key: Key,
     resolutions: Vec<Resolution>,
@@ -52,8 +56,22 @@ pub struct SolvePlan<'a> {
 impl<'a> SolvePlan<'a> {
     /// Checks the problem and chooses the first resolution. This needs no operator set.
     pub fn new(problem: &'a Problem, accuracy: Accuracy) -> Result<Self, Error> {
-        accuracy.check()?;
-        let (scene, tolerance) = (Scene::new(problem)?, quadrature_tolerance(&accuracy, 1.0));
+        Self::distributed(problem, accuracy, &SingleProcess)
+    }
+
+    /// Plans a solve that the ranks share. Each gives the same problem, and each gets the whole solution.
+    ///
+    /// All ranks must call this and [`SolvePlan::solve`] together. If one gets an error, they all do. The
+    /// lowest [`Accuracy::memory_limit`] holds for each.
+    pub fn distributed(
+        problem: &'a Problem,
+        mut accuracy: Accuracy,
+        communicator: &'a dyn Communicator,
+    ) -> Result<Self, Error> {
+        let comm = communicator;
+        let (scene, tolerance) =
+            (comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?, quadrature_tolerance(&accuracy, 1.0));
+        accuracy.memory_limit = comm.all_gather(&[accuracy.memory_limit]).concat().into_iter().fold(u64::MAX, u64::min);
         let for_body =
             |solid| accuracy.discretization.map_or_else(|| Resolution::for_body(solid, tolerance), Resolution::fixed);
         let mut resolutions: Vec<Resolution> = scene.solids().into_iter().map(for_body).collect();
@@ -62,7 +80,7 @@ impl<'a> SolvePlan<'a> {
         resolutions
             .extend(scene.wall.iter().map(|wall| Resolution::for_wall(wall, &scene.solids(), foldings, tolerance)));
 
-        let needed = refine::memory(&scene, &resolutions);
+        let needed = refine::memory(&scene, &resolutions, comm.size());
         if needed > accuracy.memory_limit {
             return Err(Error::TooLarge { needed, limit: accuracy.memory_limit });
         }
@@ -70,7 +88,7 @@ impl<'a> SolvePlan<'a> {
             Some(_) => order::key_for(scene.cell.periodicity(), accuracy.tolerance.min(0.1)),
             None => order::key_for_scene(&scene, accuracy.aim()),
         };
-        Ok(Self { scene, accuracy, key, resolutions })
+        Ok(Self { scene, comm, accuracy, key, resolutions })
     }
 
     /// The operator set that suits the tolerance.
@@ -86,9 +104,10 @@ impl<'a> SolvePlan<'a> {
     /// Missing the tolerance is no error: the solution then has a [`Solution::shortfall`].
     pub fn solve(&self, operators: &OperatorSet, mut progress: impl FnMut(Progress)) -> Result<Solution, Error> {
         let (scene, accuracy) = (&self.scene, &self.accuracy);
-        let translations = Translations::new(operators, scene.cell)?;
+        let translations = self.comm.agree(Translations::new(operators, scene.cell))?;
+        let share = Share::new(scene, &self.resolutions, self.comm);
         let mut solver = Solver::new(
-            scene,
+            &share,
             translations,
             quadrature_tolerance(accuracy, 1.0),
             accuracy.max_iterations,
@@ -99,6 +118,14 @@ impl<'a> SolvePlan<'a> {
             strategy(&mut solver, self.resolutions.clone(), accuracy, operators.key())?;
         let unknowns = 3 * pass.resolutions.iter().map(Resolution::nodes).sum::<usize>();
         let (iterations, timings) = (solver.iterations, solver.timings);
-        Ok(Solution { error_estimate, shortfall, iterations, unknowns, timings, ..pass.results.into_solution(scene) })
+        Ok(Solution {
+            error_estimate,
+            shortfall,
+            iterations,
+            unknowns,
+            timings,
+            work: pass.work,
+            ..pass.results.into_solution(scene)
+        })
     }
 }

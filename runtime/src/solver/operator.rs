@@ -9,11 +9,12 @@ use rayon::prelude::*;
 use super::drive::Drive;
 use super::field::{Field, Sources};
 use super::flow_rate::{FlowMeter, poiseuille};
-use super::loads::{RigidModes, load};
+use super::loads::{RigidModes, total_load};
 use super::scene::Scene;
+use super::share::Share;
 use crate::geometry::Confinement;
 use crate::motion::{Screw, rigid_velocity};
-use crate::surface::{Response, Surface};
+use crate::surface::{Response, Surface, map_surfaces};
 use crate::vector::*;
 use crate::{Error, Timings};
 
@@ -47,21 +48,21 @@ impl State {
 }
 
 pub struct Operator<'a> {
-    scene: &'a Scene<'a>,
+    share: &'a Share<'a>,
     pub surfaces: &'a [Surface],
     /// Each surface's nodes among all.
     pub ranges: Vec<Range<usize>>,
-    field: Field<'a>,
+    pub field: Field<'a>,
     meter: &'a FlowMeter,
     /// For each body that is free.
-    free_modes: Vec<Option<RigidModes>>,
+    free_modes: Vec<Option<RigidModes<'a>>>,
     /// The surfaces that are not free, where the stream adjusts to a net force.
-    pub stream_modes: Option<RigidModes>,
+    pub stream_modes: Option<RigidModes<'a>>,
 }
 
 impl<'a> Operator<'a> {
-    pub fn new(scene: &'a Scene, sources: &Sources<'a>, meter: &'a FlowMeter) -> Result<Self, Error> {
-        let (surfaces, mut targets, mut ranges) = (sources.surfaces, Vec::new(), Vec::new());
+    pub fn new(share: &'a Share, sources: &Sources<'a>, meter: &'a FlowMeter) -> Result<Self, Error> {
+        let (scene, surfaces, mut targets, mut ranges) = (share.scene, sources.surfaces, Vec::new(), Vec::new());
         for surface in surfaces {
             ranges.push(targets.len()..targets.len() + surface.nodes().len());
             targets.extend_from_slice(surface.nodes());
@@ -69,7 +70,7 @@ impl<'a> Operator<'a> {
         if matches!(scene.drive, Drive::FlowRate(_)) {
             targets.extend_from_slice(&meter.gauge_points);
         }
-        let bodies = scene.bodies.par_iter().enumerate();
+        let bodies = share.indices().par_iter().map(|&index| &scene.bodies[index]).enumerate();
         let free_modes =
             bodies.map(|(i, body)| body.is_free.then(|| RigidModes::of_body(surfaces, i, body.center))).collect();
         let has_stream = match scene.wall {
@@ -77,10 +78,10 @@ impl<'a> Operator<'a> {
             Some(Confinement::Pipe(_)) => true,
             None => matches!(scene.drive, Drive::PressureDrop(_)),
         };
-        let held = (0..surfaces.len()).filter(|&i| scene.bodies.get(i).is_none_or(|body| !body.is_free));
-        let stream_modes = has_stream.then(|| RigidModes::translations(surfaces, held.collect()));
+        let held = (0..surfaces.len()).filter(|&i| share.body(i).is_none_or(|body| !body.is_free));
+        let stream_modes = has_stream.then(|| RigidModes::translations(surfaces, held.collect(), share.comm));
         Ok(Self {
-            scene,
+            share,
             surfaces,
             field: Field::new(sources, &targets, &ranges)?,
             ranges,
@@ -96,23 +97,22 @@ impl<'a> Operator<'a> {
 
     /// The velocity that the fluid must have at each node, apart from free bodies' rigid motion.
     pub fn boundary_values(&self) -> Result<Vec<Vec3>, Error> {
-        let (scene, mut values) = (self.scene, vec![ZERO; self.nodes()]);
-        let (mut flux, mut gross) = (0.0, 0.0);
-        for (index, (body, layer)) in
-            scene.bodies.iter().zip(self.surfaces.iter().map(|surface| &surface.layer)).enumerate()
-        {
+        let (scene, comm, mut values) = (self.share.scene, self.share.comm, vec![ZERO; self.nodes()]);
+        let (mut flux, mut gross, mut outcome) = (0.0, 0.0, Ok(()));
+        for ((&index, surface), nodes) in self.share.indices().iter().zip(self.surfaces).zip(&self.ranges) {
+            let (body, layer, values) = (&scene.bodies[index], &surface.layer, &mut values[nodes.clone()]);
             let motion = if body.is_free { [ZERO; 2] } else { body.screw };
-            for ((value, &position), &area) in
-                values[self.ranges[index].clone()].iter_mut().zip(&layer.positions).zip(&layer.areas)
-            {
+            for ((value, &position), &area) in values.iter_mut().zip(&layer.positions).zip(&layer.areas) {
                 let (arm, normal) = (sub(position, body.center), scale(1.0 / norm(area), area));
                 *value = body.surface_velocity(scene.units, motion, arm, normal);
-                Error::check_numbers("the surface velocity", value)
-                    .map_err(|error| Error::Body { index, error: Box::new(error) })?;
                 (flux, gross) =
                     (flux + dot(sub(*value, rigid_velocity(motion, arm)), area), gross + norm(*value) * norm(area));
             }
+            let checked = Error::check_numbers("the surface velocity", values.as_flattened());
+            outcome = outcome.and(checked.map_err(|error| Error::Body { index, error: Box::new(error) }));
         }
+        comm.agree(outcome)?;
+        let [flux, gross] = comm.total([flux, gross]);
         // A coarse grid misses the flux of a smooth function by a little, and that is no fault.
         let is_closed = scene.wall.is_some() || scene.cell.periodicity() == Periodicity::Xyz;
         let cure = "make the normal velocity integrate to zero over all bodies";
@@ -126,12 +126,12 @@ impl<'a> Operator<'a> {
 
     /// The densities and the background flow. A pressure drop that adjusts to a flow rate is still zero.
     pub fn state(&self, traces: &[Vec3], part: Part) -> State {
-        let (scene, surfaces) = (self.scene, self.surfaces);
-        let respond = |(surface, nodes): (&Surface, &Range<usize>)| surface.respond(&traces[nodes.clone()]);
-        let mut responses: Vec<Response> = surfaces.par_iter().zip(&self.ranges).map(respond).collect();
+        let (share, scene, surfaces) = (self.share, self.share.scene, self.surfaces);
+        let mut responses =
+            map_surfaces(surfaces, share.comm, |i, comm| surfaces[i].respond(&traces[self.ranges[i].clone()], comm));
         let free_motions = (responses.par_chunks_mut(1).zip(&self.free_modes).enumerate())
             .map(|(index, (response, modes))| {
-                let wanted = scene.bodies[index].screw.map(|given| part.of(given));
+                let wanted = scene.bodies[share.indices()[index]].screw.map(|given| part.of(given));
                 modes
                     .as_ref()
                     .map_or([ZERO; 2], |modes| modes.impose(surfaces, index, response, wanted).map(|v| scale(-1.0, v)))
@@ -143,7 +143,7 @@ impl<'a> Operator<'a> {
             (Drive::PressureDrop(drop), None) => (ZERO, ZERO, part.of(scale(-1.0, drop))),
             (Drive::PressureDrop(drop), Some(_)) => (ZERO, part.of(drop), ZERO),
             (Drive::FlowRate(rate), None) => {
-                (sub(part.of(rate), self.meter.measure(scene, surfaces, &responses, ZERO, &[])), ZERO, ZERO)
+                (sub(part.of(rate), self.meter.measure(share, surfaces, &responses, ZERO, &[])), ZERO, ZERO)
             }
             (Drive::FlowRate(_), Some(_)) => (ZERO, ZERO, ZERO),
         };
@@ -152,8 +152,7 @@ impl<'a> Operator<'a> {
             stream = modes.impose(surfaces, 0, &mut responses, [sub(net_force, external), ZERO])[0];
         }
         if let (Some(Confinement::Slab { .. }), Some((sheet, bodies))) = (&scene.wall, responses.split_last_mut()) {
-            let net =
-                sum(bodies.iter().zip(surfaces).map(|(response, surface)| load(surface, &response.density, ZERO)[0]));
+            let [net, _] = total_load(surfaces.iter().zip(&*bodies), ZERO, share.comm);
             sheet.density.fill(scale(-1.0, net));
         }
         State { responses, free_motions, stream, pressure_drop }
@@ -161,8 +160,8 @@ impl<'a> Operator<'a> {
 
     /// Completes a state, given its layer potential at the flow meter's gauge points.
     pub fn adjust_pressure_drop(&self, state: &mut State, gauged: &[Vec3], part: Part) {
-        if let (Drive::FlowRate(rate), Some(_)) = (self.scene.drive, &self.scene.wall) {
-            let carried = self.meter.measure(self.scene, self.surfaces, &state.responses, state.stream, gauged);
+        if let (Drive::FlowRate(rate), Some(_)) = (self.share.scene.drive, &self.share.scene.wall) {
+            let carried = self.meter.measure(self.share, self.surfaces, &state.responses, state.stream, gauged);
             state.pressure_drop = scale(1.0 / self.meter.per_pressure_drop, sub(part.of(rate), carried));
         }
     }
@@ -177,14 +176,13 @@ impl<'a> Operator<'a> {
         self.adjust_pressure_drop(&mut state, &values.split_off(self.nodes()), part);
 
         for (index, (surface, nodes)) in self.surfaces.iter().zip(&self.ranges).enumerate() {
-            let (center, motion) = self
-                .scene
-                .bodies
-                .get(index)
-                .map_or_else(Default::default, |body| (body.center, state.free_motions[index]));
+            let (center, motion) =
+                self.share.body(index).map_or_else(Default::default, |body| (body.center, state.free_motions[index]));
             for (value, &node) in values[nodes.clone()].iter_mut().zip(surface.nodes()) {
-                *value =
-                    add(*value, sub(state.background(self.scene, node), rigid_velocity(motion, sub(node, center))));
+                *value = add(
+                    *value,
+                    sub(state.background(self.share.scene, node), rigid_velocity(motion, sub(node, center))),
+                );
             }
         }
         timings.applications += start.elapsed();

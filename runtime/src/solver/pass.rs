@@ -3,19 +3,17 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 use super::coarse::CoarseLevel;
 use super::field::{Field, Sources};
 use super::flow_rate::FlowMeter;
 use super::gmres;
-use super::operator::{Operator, Part};
+use super::operator::{Operator, Part, State};
 use super::probes::Probes;
 use super::results::{Observer, Results};
-use super::scene::Scene;
+use super::share::Share;
 use crate::fmm::{Translations, Tuning};
 use crate::quadrature::Tolerance;
-use crate::surface::{Library, Resolution, Surface, Tails};
+use crate::surface::{Library, Resolution, Surface, Tails, map_surfaces};
 use crate::vector::*;
 use crate::{Error, Progress, Timings};
 
@@ -56,11 +54,13 @@ pub struct Pass {
     pub largest_trace: f64,
     /// Whether a probe is close to each surface.
     pub is_probed: Vec<bool>,
+    /// The busiest rank's cost in an application, in direct pairs.
+    pub work: f64,
 }
 
 /// What the passes of one solve share.
 pub struct Solver<'a> {
-    pub scene: &'a Scene<'a>,
+    pub share: &'a Share<'a>,
     translations: Arc<Translations<'a>>,
     library: Library,
     /// Of the quadrature.
@@ -75,15 +75,15 @@ pub struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub fn new(
-        scene: &'a Scene,
+        share: &'a Share,
         translations: Arc<Translations<'a>>,
         tolerance: Tolerance,
         max_iterations: usize,
         progress: &'a mut dyn FnMut(Progress),
     ) -> Self {
-        let (library, probes) = (Library::default(), Probes::new(scene));
+        let (library, probes) = (Library::default(), Probes::new(share.scene));
         Self {
-            scene,
+            share,
             translations,
             library,
             tolerance,
@@ -98,61 +98,62 @@ impl<'a> Solver<'a> {
 
     /// Solves at these resolutions, starting from the `earlier` pass.
     pub fn run(&mut self, resolutions: Vec<Resolution>, earlier: Option<&Pass>, stop: Stop) -> Result<Pass, Error> {
-        let (scene, start) = (self.scene, Instant::now());
+        let (share, scene, comm, start) = (self.share, self.share.scene, self.share.comm, Instant::now());
         (self.progress)(Progress::Resolution {
             unknowns: 3 * resolutions.iter().map(Resolution::nodes).sum::<usize>(),
         });
-        let surfaces = self.library.surfaces(&scene.boundaries(), &resolutions, self.tolerance);
+        let surfaces = self.library.surfaces(
+            &share.select(&scene.boundaries()),
+            &share.select(&resolutions),
+            self.tolerance,
+            comm,
+        );
         // Each pass has its own boxes, so that comparing two passes shows the FMM's error too.
         let tuning = Tuning { variant: self.passes, ..Tuning::default() };
         self.passes += 1;
-        let sources =
-            Sources { translations: Arc::clone(&self.translations), cell: scene.cell, tuning, surfaces: &surfaces };
-        let meter = FlowMeter::new(scene, resolutions.last());
-        let operator = Operator::new(scene, &sources, &meter)?;
-        let coarse = CoarseLevel::new(scene, &sources, &operator.ranges, operator.stream_modes.as_ref())?;
-        let values = operator.boundary_values()?;
-        let mut traces = match earlier {
-            None => vec![ZERO; operator.nodes()],
-            Some(earlier) => (0..surfaces.len())
-                .into_par_iter()
-                .flat_map_iter(|i| surfaces[i].resample(&earlier.surfaces[i], &earlier.traces[i]))
-                .collect(),
+        let sources = Sources {
+            translations: Arc::clone(&self.translations),
+            cell: scene.cell,
+            tuning,
+            comm,
+            surfaces: &surfaces,
         };
+        let meter = FlowMeter::new(share, resolutions.last());
+        let operator = Operator::new(share, &sources, &meter)?;
+        let coarse = CoarseLevel::new(share, &sources, &operator.ranges, operator.stream_modes.as_ref())?;
+        let values = operator.boundary_values()?;
+        let mut traces = earlier.map_or_else(
+            || vec![ZERO; operator.nodes()],
+            |earlier| {
+                map_surfaces(&surfaces, comm, |i, comm| {
+                    surfaces[i].resample(&earlier.surfaces[i], &earlier.traces[i], comm)
+                })
+                .concat()
+            },
+        );
         self.timings.setup += start.elapsed();
 
-        let convergence = self.converge(
-            &operator,
-            coarse.as_ref(),
-            &values,
-            &mut traces,
-            earlier.map(|pass| pass.convergence.right_side),
-            stop,
-        );
+        let right_side = earlier.map(|pass| pass.convergence.right_side);
+        let convergence = self.converge(&operator, coarse.as_ref(), &values, &mut traces, right_side, stop);
 
         let start = Instant::now();
-        let targets = [&self.probes.targets[..], &meter.gauge_points].concat();
-        let field = (!targets.is_empty()).then(|| Field::new(&sources, &targets, &[])).transpose()?;
+        let targets = [&self.probes.targets[comm.share(self.probes.targets.len())], &meter.gauge_points].concat();
+        let field = comm.any(!targets.is_empty()).then(|| Field::new(&sources, &targets, &[])).transpose()?;
         self.timings.probe_setup += start.elapsed();
-        let is_probed = (0..surfaces.len()).map(|i| field.as_ref().is_some_and(|field| field.comes_near(i))).collect();
         let mut state = operator.state(&traces, Part::Whole);
         let observer =
-            Observer { scene, surfaces: &surfaces, operator: &operator, meter: &meter, probes: &self.probes, field };
-        let results = observer.observe(&mut state, largest_component(&values));
+            Observer { share, surfaces: &surfaces, operator: &operator, meter: &meter, probes: &self.probes, field };
+        let results = observer.observe(&mut state, comm.largest(largest_component(&values)));
         if !results.is_finite(scene) {
             return Err(Error::Overflow);
         }
-        let largest_trace = largest_component(&traces);
+        let (largest_trace, work) = (comm.largest(largest_component(&traces)), comm.largest(operator.field.work()));
         let traces: Vec<Vec<Vec3>> = operator.ranges.iter().map(|nodes| traces[nodes.clone()].to_vec()).collect();
-        let tails = (0..surfaces.len())
-            .into_par_iter()
-            .map(|i| surfaces[i].tails(&traces[i], &state.responses[i].density))
-            .collect();
+        let (tails, is_probed) = survey(&observer, &traces, &state);
         self.timings.results += start.elapsed();
-
         drop((observer, coarse, sources));
         drop(operator);
-        Ok(Pass { resolutions, surfaces, traces, convergence, results, tails, largest_trace, is_probed })
+        Ok(Pass { resolutions, surfaces, traces, convergence, results, tails, largest_trace, is_probed, work })
     }
 
     /// Improves `traces` by GMRES until they give the boundary `values`.
@@ -165,8 +166,9 @@ impl<'a> Solver<'a> {
         right_side: Option<f64>,
         stop: Stop,
     ) -> Convergence {
-        let shares: Vec<f64> = operator.surfaces.iter().flat_map(Surface::area_shares).collect();
-        let weights: Vec<f64> = shares.iter().map(|share| (share / operator.surfaces.len() as f64).sqrt()).collect();
+        let (comm, boundaries) = (self.share.comm, self.share.scene.boundaries().len());
+        let shares = map_surfaces(operator.surfaces, comm, |i, comm| operator.surfaces[i].area_shares(comm)).concat();
+        let weights: Vec<f64> = shares.iter().map(|share| (share / boundaries as f64).sqrt()).collect();
         let weigh = |mut field: Vec<Vec3>| {
             field.iter_mut().zip(&weights).for_each(|(value, &weight)| *value = scale(weight, *value));
             field.into_flattened()
@@ -178,7 +180,7 @@ impl<'a> Solver<'a> {
         let (approach, far_field) = operator.apply(traces, Part::Whole, &mut self.timings);
         self.iterations += 1;
         let remainder = weigh(values.iter().zip(approach).map(|(&value, approach)| sub(value, approach)).collect());
-        let start = gmres::norm(&remainder);
+        let start = gmres::norm(&remainder, comm);
         let right_side = right_side.unwrap_or(start);
         let target = match stop {
             Stop::Relative(fraction) => fraction * right_side,
@@ -198,9 +200,23 @@ impl<'a> Solver<'a> {
         let report = |residual: f64| {
             (self.progress)(Progress::Iteration { remaining: residual / target, residual: residual / right_side })
         };
-        let outcome = gmres::solve(apply, remainder, target, self.max_iterations, report);
+        let outcome = gmres::solve(apply, remainder, target, self.max_iterations, comm, report);
         traces.iter_mut().zip(unweigh(&outcome.solution)).for_each(|(trace, step)| *trace = add(*trace, step));
         coarse.inspect(|coarse| coarse.add(outcome.notes.as_chunks().0, traces));
         Convergence { right_side, residual: outcome.residual, is_reached: outcome.residual <= target, far_field }
     }
+}
+
+/// The tails of all ranks' surfaces, and whether a probe is close to each.
+fn survey(observer: &Observer, traces: &[Vec<Vec3>], state: &State) -> (Vec<Tails>, Vec<bool>) {
+    let Observer { share, surfaces, field, .. } = observer;
+    let records = map_surfaces(surfaces, share.comm, |i, comm| {
+        let Tails { spectral, decay, panels } = surfaces[i].tails(&traces[i], &state.responses[i].density, comm);
+        let is_probed = comm.any(field.as_ref().is_some_and(|field| field.comes_near(i)));
+        [vec![spectral, decay, f64::from(is_probed)], panels].concat()
+    });
+    let unpack = |record: Vec<f64>| {
+        (Tails { spectral: record[0], decay: record[1], panels: record[3..].to_vec() }, record[2] != 0.0)
+    };
+    share.collect(records).into_iter().map(unpack).unzip()
 }

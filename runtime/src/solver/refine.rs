@@ -21,6 +21,10 @@ const UNRESOLVED: f64 = 0.03;
 /// The share of the tolerance that GMRES, the quadrature, and any part of a surface left unrefined may take.
 const SHARE: f64 = 0.1;
 
+/// The quadrature's error over its tolerance, rounded up from the accuracy study. Passes share that
+/// tolerance, so comparing them does not show the error.
+const QUADRATURE_ERROR_SHARE: f64 = 0.01;
+
 /// Below this, rounding errors keep the quadrature's own tests from passing.
 const FINEST_QUADRATURE: f64 = 1e-12;
 
@@ -34,9 +38,10 @@ const NEGLIGIBLE_TAIL: f64 = 1.0 / 300.0;
 /// Sources, expansions, near corrections and 100 Krylov vectors.
 const BYTES_PER_NODE: f64 = 6000.0;
 
-pub fn memory(scene: &Scene, resolutions: &[Resolution]) -> u64 {
+/// For each of `ranks`.
+pub fn memory(scene: &Scene, resolutions: &[Resolution], ranks: usize) -> u64 {
     let nodes: usize = resolutions.iter().map(Resolution::nodes).sum();
-    (BYTES_PER_NODE * nodes as f64 + Library::bytes(&scene.boundaries(), resolutions)) as u64
+    (BYTES_PER_NODE * nodes as f64 + Library::bytes(&scene.boundaries(), resolutions)) as u64 / ranks as u64
 }
 
 pub struct Refined {
@@ -82,7 +87,7 @@ pub fn adaptive(
     accuracy: &Accuracy,
     key: Key,
 ) -> Result<Refined, Error> {
-    let (scene, aim) = (solver.scene, accuracy.aim());
+    let (scene, aim) = (solver.share.scene, accuracy.aim());
     let mut pass = solver.run(resolutions, None, first_stop(accuracy))?;
     (solver.progress)(Progress::Solved { iterations: solver.iterations, error_estimate: None });
     // Until there is a comparison, only the tails tell of the error.
@@ -95,7 +100,9 @@ pub fn adaptive(
         let finer = refined(scene, &pass, floor, if expected < aim { CONFIRMING_REDUCTION } else { REDUCTION });
         let finer = match finer {
             _ if !pass.convergence.is_reached => break Some(Shortfall::Iterations),
-            Some(finer) if memory(scene, &finer) > accuracy.memory_limit => break Some(Shortfall::Memory),
+            Some(finer) if memory(scene, &finer, solver.share.comm.size()) > accuracy.memory_limit => {
+                break Some(Shortfall::Memory);
+            }
             Some(finer) if passes < MOST_PASSES => finer,
             _ => break Some(Shortfall::Resolution),
         };
@@ -119,7 +126,7 @@ pub fn adaptive(
             relative(&pass, unchecked.max(pass.convergence.residual)),
             order_error,
             levels_error,
-            f64::EPSILON,
+            QUADRATURE_ERROR_SHARE * solver.tolerance.0,
         ]);
         (solver.progress)(Progress::Solved { iterations: solver.iterations - done, error_estimate: Some(estimate) });
         if std::env::var("DBG").is_ok() {

@@ -11,6 +11,7 @@ use super::loads::load;
 use super::operator::{Operator, Part, State};
 use super::probes::Probes;
 use super::scene::{Scene, Units};
+use super::share::Share;
 use crate::geometry::Confinement;
 use crate::motion::Screw;
 use crate::surface::Surface;
@@ -40,38 +41,42 @@ pub struct Results {
 
 /// What turns a solved state into results.
 pub struct Observer<'a> {
-    pub scene: &'a Scene<'a>,
+    pub share: &'a Share<'a>,
     pub surfaces: &'a [Surface],
     pub operator: &'a Operator<'a>,
     pub meter: &'a FlowMeter,
     pub probes: &'a Probes,
-    /// At the probes' targets, then at the meter's gauge points.
+    /// At this rank's share of the probes' targets, then at the meter's gauge points.
     pub field: Option<Field<'a>>,
 }
 
 impl Observer<'_> {
     /// `surface_speed` is the largest of the given boundary values.
     pub fn observe(&self, state: &mut State, surface_speed: f64) -> Results {
-        let Self { scene, surfaces, operator, meter, probes, field } = self;
+        let Self { share, surfaces, operator, meter, probes, field } = self;
+        let (scene, comm) = (share.scene, share.comm);
         let mut at_targets = field
             .as_ref()
             .map_or_else(Vec::new, |field| field.evaluate(&state.responses, &mut Timings::default()).values);
-        let gauged = at_targets.split_off(probes.targets.len());
+        let gauged = at_targets.split_off(comm.share(probes.targets.len()).len());
+        let mut at_targets = comm.all_gather(&at_targets).concat();
         operator.adjust_pressure_drop(state, &gauged, Part::Whole);
         at_targets
             .iter_mut()
             .zip(&probes.targets)
             .for_each(|(value, &target)| *value = add(*value, state.background(scene, target)));
 
-        let bodies = scene.bodies.iter().enumerate();
-        let (loads, motions): (Vec<Screw>, Vec<Screw>) = bodies
-            .map(|(i, body)| match body.is_free {
-                true => (body.screw, state.free_motions[i]),
-                false => (load(&surfaces[i], &state.responses[i].density, body.center), body.screw),
-            })
+        let unknown = |(i, &index): (usize, &usize)| match &scene.bodies[index] {
+            body if body.is_free => state.free_motions[i].concat(),
+            body => load(&surfaces[i], &state.responses[i].density, body.center).concat(),
+        };
+        let found = share.collect(share.indices().iter().enumerate().map(unknown).collect());
+        let (loads, motions): (Vec<Screw>, Vec<Screw>) = (scene.bodies.iter().zip(found))
+            .map(|(body, found)| (body, [0, 1].map(|part| found.as_chunks().0[part])))
+            .map(|(body, found)| if body.is_free { (body.screw, found) } else { (found, body.screw) })
             .map(|(on_fluid, motion)| (on_fluid.map(|part| sub(ZERO, part)), motion))
             .unzip();
-        let carried = meter.measure(scene, surfaces, &state.responses, state.stream, &gauged);
+        let carried = meter.measure(share, surfaces, &state.responses, state.stream, &gauged);
         let (flow_rate, pressure_drop) = match (scene.drive, &scene.wall) {
             (Drive::Stream(_), _) => (ZERO, ZERO),
             (Drive::PressureDrop(drop), _) => (add_scaled(carried, meter.per_pressure_drop, drop), drop),
@@ -159,6 +164,7 @@ impl Results {
             shortfall: None,
             iterations: 0,
             unknowns: 0,
+            work: 0.0,
             timings: Timings::default(),
         }
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{Model, Panelled, Resolution, Slab, Sphere, Surface};
+use crate::comm::{Comm, SingleProcess};
 use crate::geometry::{Confinement, Form, Pipe, Placement, Solid};
 use crate::quadrature::{PANEL_RINGS, Tolerance};
 
@@ -20,6 +21,10 @@ pub enum Boundary<'a> {
 type ModelKey = (Option<[u64; 3]>, Vec<u64>);
 
 impl Boundary<'_> {
+    fn is_wall(self) -> bool {
+        matches!(self, Self::Wall(_))
+    }
+
     fn key(self, resolution: &Resolution) -> ModelKey {
         let shape = if let Self::Body(solid) = self { Some(solid.form.identity()) } else { None };
         (
@@ -33,7 +38,7 @@ impl Boundary<'_> {
         )
     }
 
-    fn model(self, resolution: &Resolution, tolerance: Tolerance) -> Model {
+    fn model(self, resolution: &Resolution, tolerance: Tolerance, comm: Comm) -> Model {
         let Resolution { rings, fourier, edges } = resolution.clone();
         match self {
             Self::Body(Solid { form: Form::Sphere, .. }) => Model::Sphere(Sphere::new(rings, fourier, tolerance)),
@@ -41,12 +46,12 @@ impl Boundary<'_> {
                 Model::Panelled(Panelled::tube(tube.clone(), &tube.straightened(), edges, fourier, tolerance))
             }
             Self::Body(solid) => {
-                Model::Panelled(Panelled::revolution(Arc::new(solid.form.clone()), edges, fourier, tolerance))
+                Model::Panelled(Panelled::revolution(Arc::new(solid.form.clone()), edges, fourier, tolerance, comm))
             }
             Self::Wall(Confinement::Pipe(pipe)) => {
-                Model::Panelled(Panelled::revolution(pipe.clone(), edges, fourier, tolerance))
+                Model::Panelled(Panelled::revolution(pipe.clone(), edges, fourier, tolerance, comm))
             }
-            Self::Wall(&Confinement::Slab { height }) => Model::Slab(Slab::new(height, fourier, tolerance)),
+            Self::Wall(&Confinement::Slab { height }) => Model::Slab(Slab::new(height, fourier, tolerance, comm)),
         }
     }
 
@@ -94,26 +99,28 @@ impl Library {
         boundaries: &[Boundary],
         resolutions: &[Resolution],
         tolerance: Tolerance,
+        comm: Comm,
     ) -> Vec<Surface> {
         if self.tolerance.replace(tolerance) != Some(tolerance) {
             self.models.clear();
         }
         let wanted: HashMap<_, _> = boundaries.iter().zip(resolutions).map(|(&b, r)| (b.key(r), (b, r))).collect();
         self.models.retain(|key, _| wanted.contains_key(key));
-        let missing = wanted.into_par_iter().filter(|(key, _)| !self.models.contains_key(key));
-        let built: Vec<_> = missing
-            .map(|(key, (boundary, resolution))| (key, Arc::new(boundary.model(resolution, tolerance))))
-            .collect();
-        self.models.extend(built);
-
+        let missing = wanted.into_iter().filter(|(key, _)| !self.models.contains_key(key));
+        let (walls, bodies): (Vec<_>, Vec<_>) = missing.partition(|(_, (boundary, _))| boundary.is_wall());
+        let build = |(key, (boundary, resolution)): (_, (Boundary, _)), comm: Comm| {
+            (key, Arc::new(boundary.model(resolution, tolerance, comm)))
+        };
+        self.models.par_extend(bodies.into_par_iter().map(|body| build(body, &SingleProcess)));
+        self.models.extend(walls.into_iter().map(|wall| build(wall, comm)));
         let surface = |(boundary, resolution): (&Boundary, &Resolution)| {
             let (model, placement) = (Arc::clone(&self.models[&boundary.key(resolution)]), boundary.placement());
             let layer = match &*model {
                 Model::Sphere(sphere) => sphere.grid.layer.placed(&placement),
                 Model::Panelled(panelled) => panelled.panels.grid.layer.placed(&placement),
-                Model::Slab(_) => Slab::balancing_sheet(),
+                Model::Slab(slab) => slab.sheet.clone(),
             };
-            Surface { model, placement, layer }
+            Surface { model, placement, layer, is_wall: boundary.is_wall() }
         };
         boundaries.par_iter().zip(resolutions).map(surface).collect()
     }

@@ -5,12 +5,18 @@ use std::sync::Arc;
 use faer::Mat;
 
 use super::{Response, Tails};
+use crate::comm::{Comm, SingleProcess};
 use crate::geometry::{Curve, Ends};
-use crate::quadrature::{Circulant, PANEL_RINGS, PANEL_ROWS, Panels, Patches, SelfCorrection, Tolerance};
+use crate::quadrature::{
+    Circulant, PANEL_RINGS, PANEL_ROWS, Panels, Patches, SelfCorrection, Tolerance, flattened, stacked,
+};
 use crate::vector::{Vec3, add, largest, norm, sub};
 
 pub struct Panelled {
     curve: Arc<dyn Curve>,
+    /// The ends of all panels.
+    edges: Vec<f64>,
+    /// This rank's panels: all of a body's, and a run of a pipe's.
     pub panels: Panels,
     correction: SelfCorrection,
     /// From a trace to its density: exact for a body of revolution, and close for the others.
@@ -18,10 +24,18 @@ pub struct Panelled {
 }
 
 impl Panelled {
-    pub fn revolution(curve: Arc<dyn Curve>, edges: Vec<f64>, fourier: usize, tolerance: Tolerance) -> Self {
-        let panels = Panels::new(&*curve, edges, fourier, tolerance);
-        let (correction, inverse) = SelfCorrection::circulant_and_inverse(&*curve, &panels);
-        Self { curve, panels, correction, inverse }
+    pub fn revolution(
+        curve: Arc<dyn Curve>,
+        edges: Vec<f64>,
+        fourier: usize,
+        tolerance: Tolerance,
+        comm: Comm,
+    ) -> Self {
+        let all = Panels::new(&*curve, edges, fourier, tolerance);
+        let (correction, inverse) = SelfCorrection::circulant_and_inverse(&*curve, &all, comm);
+        let own = comm.share(all.count());
+        let panels = Panels::new(&*curve, all.edges[own.start..=own.end].to_vec(), fourier, tolerance);
+        Self { curve, edges: all.edges, panels, correction, inverse }
     }
 
     pub fn tube(
@@ -32,21 +46,16 @@ impl Panelled {
         tolerance: Tolerance,
     ) -> Self {
         let straight_panels = Panels::new(straightened, edges.clone(), fourier, Tolerance(1e-3));
-        let (_, inverse) = SelfCorrection::circulant_and_inverse(straightened, &straight_panels);
-        let panels = Panels::new(&*curve, edges, fourier, tolerance);
-        Self { correction: SelfCorrection::rows(&*curve, &panels), curve, panels, inverse }
+        let (_, inverse) = SelfCorrection::circulant_and_inverse(straightened, &straight_panels, &SingleProcess);
+        let panels = Panels::new(&*curve, edges.clone(), fourier, tolerance);
+        Self { correction: SelfCorrection::rows(&*curve, &panels), curve, edges, panels, inverse }
     }
 
-    /// Whether the surface runs on into its own images.
-    pub fn is_periodic(&self) -> bool {
-        self.curve.ends() != Ends::Bounded
-    }
-
-    pub fn respond(&self, trace: &[Vec3]) -> Response {
+    pub fn respond(&self, trace: &[Vec3], comm: Comm) -> Response {
         let grid = &self.panels.grid;
         let modes = grid.to_modes(trace);
-        let density = self.inverse.apply(&modes);
-        let mut own = self.correction.apply(grid, &density);
+        let density = self.inverse.apply_shared(&modes, comm);
+        let mut own = self.correction.apply(grid, &density, comm);
         // What the modes cannot hold passes through unchanged, and causes no flow.
         for ((own, &value), held) in own.iter_mut().zip(trace).zip(grid.to_nodes(modes.as_ref())) {
             *own = add(*own, sub(value, held));
@@ -56,7 +65,11 @@ impl Panelled {
 
     /// A ball that holds every near target.
     pub fn near_ball(&self) -> (Vec3, f64) {
-        let center = if let Ends::Periodic(period) = self.curve.ends() { [0.0, 0.0, period / 2.0] } else { [0.0; 3] };
+        let center = if let Ends::Periodic(period) = self.curve.ends() {
+            [0.0, 0.0, period * (self.panels.edges[0] + self.panels.edges[self.panels.count()]) / 2.0]
+        } else {
+            [0.0; 3]
+        };
         let extent = |panel: usize| {
             let rings = self.panels.rings(panel).iter().map(|(ring, _)| ring);
             let furthest = |ring: &crate::geometry::Ring| {
@@ -76,7 +89,7 @@ impl Panelled {
         patches.correction(&self.panels, &self.panels.grid.to_modes(density), density, targets)
     }
 
-    pub fn tails(&self, density: &[Vec3]) -> Tails {
+    pub fn tails(&self, density: &[Vec3], comm: Comm) -> Tails {
         let (grid, fourier) = (&self.panels.grid, self.panels.grid.fourier());
         let modes = grid.to_modes(density);
         let amplitude =
@@ -86,20 +99,30 @@ impl Panelled {
                 .map(|axis| self.panels.rule.tail(panel[j..].iter().step_by(fourier).map(|value| value[axis])));
             norm(tails.map(|[lower, highest]| highest.abs().max(lower.abs() / 3.0)))
         };
-        let panels = density
+        let panels: Vec<f64> = density
             .chunks(PANEL_RINGS * fourier)
             .map(|panel| largest((0..fourier).map(|j| on_line(panel, j))))
             .collect();
-        Tails { panels, ..Tails::of_spectrum(&(0..grid.modes()).map(amplitude).collect::<Vec<_>>(), 4) }
+        let spectra = comm.all_gather(&(0..grid.modes()).map(amplitude).collect::<Vec<_>>());
+        let spectrum: Vec<f64> =
+            (0..grid.modes()).map(|m| largest(spectra.iter().map(|spectrum| spectrum[m]))).collect();
+        Tails { panels: comm.all_gather(&panels).concat(), ..Tails::of_spectrum(&spectrum, 4) }
     }
 
-    pub fn resample(&self, coarse: &Self, trace: &[Vec3]) -> Vec<Vec3> {
-        let (from, modes) = (&coarse.panels, coarse.panels.grid.to_modes(trace));
+    pub fn resample(&self, coarse: &Self, trace: &[Vec3], comm: Comm) -> Vec<Vec3> {
+        let own = coarse.panels.grid.to_modes(trace);
+        let modes = stacked(&comm.all_gather(&flattened(own.as_ref())), own.ncols());
         let mut fine = Mat::zeros(PANEL_ROWS * self.panels.count(), modes.ncols());
         let places = (0..self.panels.count()).flat_map(|panel| self.panels.rule.on(self.panels.interval(panel)));
         for (ring, (s, _)) in places.enumerate() {
-            let panel = from.edges.partition_point(|&edge| edge < s) - 1;
-            for (source, share) in from.rule.interpolation(from.interval(panel), s).into_iter().enumerate() {
+            let panel = coarse.edges.partition_point(|&edge| edge < s) - 1;
+            for (source, share) in coarse
+                .panels
+                .rule
+                .interpolation([coarse.edges[panel], coarse.edges[panel + 1]], s)
+                .into_iter()
+                .enumerate()
+            {
                 let mut rows = fine.subrows_mut(3 * ring, 3);
                 rows += modes.subrows(PANEL_ROWS * panel + 3 * source, 3) * share;
             }

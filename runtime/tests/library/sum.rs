@@ -7,7 +7,8 @@ use crate::truth::*;
 
 fn evaluate(key: Key, cloud: &Cloud, targets: &[Vec3], leaf_capacity: Option<usize>) -> (Vec<Vec3>, SumAccuracy) {
     let (set, cell) = (operators(key), Cell::new(key.periodicity(), 1.0).unwrap());
-    let plan = SumPlan::with_leaf_capacity(&set, cell, &cloud.positions, targets, leaf_capacity).unwrap();
+    let plan =
+        SumPlan::with_leaf_capacity(&set, cell, [&cloud.positions, targets], &SingleProcess, leaf_capacity).unwrap();
     let mut velocities = vec![[f64::NAN; 3]; targets.len()];
     let accuracy = plan.evaluate(&cloud.strengths(), &mut velocities).unwrap();
     (velocities, accuracy)
@@ -159,8 +160,14 @@ fn the_sum_follows_translations_and_changes_of_unit() {
         for periodicity in Periodicity::ALL {
             let (set, mut velocities) = (operators(key(periodicity, 1e-6)), targets.clone());
             let cell = Cell::new(periodicity, length).unwrap();
-            let plan =
-                SumPlan::with_leaf_capacity(&set, cell, &rescaled.positions, &moved(&targets), Some(30)).unwrap();
+            let plan = SumPlan::with_leaf_capacity(
+                &set,
+                cell,
+                [&rescaled.positions, &moved(&targets)],
+                &SingleProcess,
+                Some(30),
+            )
+            .unwrap();
             plan.evaluate(&rescaled.strengths(), &mut velocities).unwrap();
             assert_close(&velocities, &evaluate(set.key(), &cloud, &targets, None).0, 1e-6);
         }

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use rustfft::{Fft, FftPlanner};
 
 use super::{Response, Tails};
+use crate::comm::Comm;
 use crate::quadrature::{Layer, Tolerance};
 use crate::vector::{Vec3, ZERO, add};
 use half_space::{HalfSpace, Wave};
@@ -29,7 +30,10 @@ pub struct Slab {
     height: f64,
     /// Nodes along each edge of a wall.
     edge: usize,
+    /// This rank's run of them.
     pub nodes: Vec<Vec3>,
+    /// This rank's part of the balancing sheet.
+    pub sheet: Layer,
     tolerance: Tolerance,
     fft: Arc<dyn Fft<f64>>,
 }
@@ -38,26 +42,38 @@ fn lattice(edge: usize, z: f64) -> impl Iterator<Item = Vec3> {
     (0..edge * edge).map(move |index| [(index / edge) as f64 / edge as f64, (index % edge) as f64 / edge as f64, z])
 }
 
+fn share_of(all: impl Iterator<Item = Vec3>, count: usize, comm: Comm) -> Vec<Vec3> {
+    all.take(comm.share(count).end).skip(comm.share(count).start).collect()
+}
+
 impl Slab {
-    pub fn new(height: f64, edge: usize, tolerance: Tolerance) -> Self {
-        let nodes = lattice(edge, 0.0).chain(lattice(edge, height)).collect();
-        Self { height, edge, nodes, tolerance, fft: FftPlanner::new().plan_fft_forward(edge) }
+    pub fn new(height: f64, edge: usize, tolerance: Tolerance, comm: Comm) -> Self {
+        let nodes = share_of(lattice(edge, 0.0).chain(lattice(edge, height)), 2 * edge * edge, comm);
+        Self {
+            height,
+            edge,
+            nodes,
+            sheet: Self::balancing_sheet(comm),
+            tolerance,
+            fft: FftPlanner::new().plan_fft_forward(edge),
+        }
     }
 
     /// Stokeslets behind the lower wall, whose weights add up to 1. They carry the opposite of the
     /// bodies' net force, without which the periodic sum would diverge.
-    pub fn balancing_sheet() -> Layer {
+    fn balancing_sheet(comm: Comm) -> Layer {
         let count = SHEET_POINTS * SHEET_POINTS;
+        let positions = share_of(lattice(SHEET_POINTS, -SHEET_DEPTH), count, comm);
         Layer {
-            positions: lattice(SHEET_POINTS, -SHEET_DEPTH).collect(),
-            areas: vec![ZERO; count],
-            force_weights: vec![1.0 / count as f64; count],
+            areas: vec![ZERO; positions.len()],
+            force_weights: vec![1.0 / count as f64; positions.len()],
+            positions,
         }
     }
 
     /// The walls' flow equals the trace by construction. The sheet's density is the solver's to set.
     pub fn respond(&self, trace: Vec<Vec3>) -> Response {
-        Response { density: vec![ZERO; SHEET_POINTS * SHEET_POINTS], own: trace }
+        Response { density: vec![ZERO; self.sheet.positions.len()], own: trace }
     }
 
     fn transform(&self, mut values: Vec<c64>) -> Vec<c64> {
@@ -68,8 +84,9 @@ impl Slab {
         values
     }
 
-    fn spectra(&self, trace: &[Vec3]) -> Spectra {
-        let count = self.edge * self.edge;
+    /// Every wave reaches every target, so each rank needs the whole spectrum.
+    fn spectra(&self, own_trace: &[Vec3], comm: Comm) -> Spectra {
+        let (count, trace) = (self.edge * self.edge, comm.all_gather(own_trace).concat());
         let component = |wall: usize, axis: usize| {
             trace[wall * count..][..count].iter().map(move |v| c64::from(v[axis] / count as f64))
         };
@@ -106,8 +123,8 @@ impl Slab {
     }
 
     /// The Stokes flow between the walls with this trace. It is fastest for targets sorted by height.
-    pub fn velocities(&self, trace: &[Vec3], targets: &[Vec3]) -> Vec<Vec3> {
-        let spectra = self.spectra(trace);
+    pub fn velocities(&self, trace: &[Vec3], targets: &[Vec3], comm: Comm) -> Vec<Vec3> {
+        let spectra = self.spectra(trace, comm);
         let quadrant: Vec<[i32; 2]> = self.waves().filter(|&[x, y]| x >= 0 && y >= 0).collect();
         let waves: Vec<_> = quadrant
             .into_par_iter()
@@ -127,8 +144,8 @@ impl Slab {
         targets.par_chunks(128).with_max_len(1).flat_map_iter(both).collect()
     }
 
-    pub fn tails(&self, trace: &[Vec3]) -> Tails {
-        let (spectra, mut shells) = (self.spectra(trace), vec![0.0; self.edge.div_ceil(2)]);
+    pub fn tails(&self, trace: &[Vec3], comm: Comm) -> Tails {
+        let (spectra, mut shells) = (self.spectra(trace, comm), vec![0.0; self.edge.div_ceil(2)]);
         for wave in self.waves() {
             shells[shell(wave)] += spectra
                 .as_flattened()
@@ -140,17 +157,16 @@ impl Slab {
         Tails::of_spectrum(&shells, 2)
     }
 
-    pub fn resample(&self, coarse: &Self, trace: &[Vec3]) -> Vec<Vec3> {
+    pub fn resample(&self, coarse: &Self, trace: &[Vec3], comm: Comm) -> Vec<Vec3> {
         let on_nodes = |spectrum: Vec<c64>| {
             let mut padded = vec![c64::ZERO; self.edge * self.edge];
             // Transforming the conjugate forwards gives the real field back.
             coarse.waves().for_each(|wave| padded[self.slot(wave)] = spectrum[coarse.slot(wave)].conj());
             self.transform(padded)
         };
-        let walls = coarse.spectra(trace).map(|wall| wall.map(on_nodes));
-        walls
-            .iter()
-            .flat_map(|wall| (0..self.edge * self.edge).map(|node| wall.each_ref().map(|component| component[node].re)))
+        let (walls, count) = (coarse.spectra(trace, comm).map(|wall| wall.map(on_nodes)), self.edge * self.edge);
+        comm.share(2 * count)
+            .map(|node| walls[node / count].each_ref().map(|component| component[node % count].re))
             .collect()
     }
 }

@@ -1,0 +1,97 @@
+//! The usual collective operations, from a communicator's two.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+use super::Communicator;
+use crate::Error;
+use crate::vector::largest;
+
+/// For the peristokes crates; these may change in any release.
+#[doc(hidden)]
+impl dyn Communicator + '_ {
+    /// A rank's part when `count` things are dealt out evenly and in order.
+    pub fn share_of(&self, rank: usize, count: usize) -> Range<usize> {
+        (count * rank).div_ceil(self.size())..(count * (rank + 1)).div_ceil(self.size())
+    }
+
+    pub fn share(&self, count: usize) -> Range<usize> {
+        self.share_of(self.rank(), count)
+    }
+
+    /// [`Communicator::exchange`] for lists of plain values.
+    pub fn all_to_all<T: Pod>(&self, mut lists: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let kept = std::mem::take(&mut lists[self.rank()]);
+        let messages = self.exchange(lists.into_iter().map(|list| bytemuck::cast_slice(&list).to_vec()).collect());
+        let mut lists: Vec<Vec<T>> = messages.into_iter().map(|bytes| bytemuck::pod_collect_to_vec(&bytes)).collect();
+        lists[self.rank()] = kept;
+        lists
+    }
+
+    /// Every rank's list.
+    pub fn all_gather<T: Pod>(&self, own: &[T]) -> Vec<Vec<T>> {
+        self.all_to_all(vec![own.to_vec(); self.size()])
+    }
+
+    /// Rank 0's list, passed along a binary tree so that no rank holds more than two copies.
+    pub fn broadcast<T: Pod>(&self, mut list: Vec<T>) -> Vec<T> {
+        let (rank, size) = (self.rank(), self.size());
+        for step in (0..).map(|power| 1 << power).take_while(|&step| step < size) {
+            let to = |other| if rank < step && other == rank + step { list.clone() } else { Vec::new() };
+            let mut received = self.all_to_all((0..size).map(to).collect());
+            if (step..2 * step).contains(&rank) {
+                list = received.swap_remove(rank - step);
+            }
+        }
+        list
+    }
+
+    pub fn total<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.sum(&mut values);
+        values
+    }
+
+    /// Every rank's values. For a few numbers, one sum costs less than a message to each rank.
+    pub fn each<const N: usize>(&self, own: [f64; N]) -> Vec<[f64; N]> {
+        let mut all = vec![[0.0; N]; self.size()];
+        all[self.rank()] = own;
+        self.sum(all.as_flattened_mut());
+        all
+    }
+
+    /// The largest magnitude of any rank's value.
+    pub fn largest(&self, value: f64) -> f64 {
+        largest(self.each([value]).into_flattened())
+    }
+
+    pub fn any(&self, holds: bool) -> bool {
+        self.total([f64::from(holds)]) != [0.0]
+    }
+
+    /// The lowest rank that has a complaint, and its text.
+    pub fn first_complaint(&self, own: Option<String>) -> Option<(usize, String)> {
+        let rank = self.each([f64::from(own.is_some())]).iter().position(|&flag| flag != [0.0])?;
+        let text = own.filter(|_| rank == self.rank()).unwrap_or_default();
+        Some((rank, String::from_utf8_lossy(&self.all_gather(text.as_bytes())[rank]).into_owned()))
+    }
+
+    /// Fails on every rank if it did on one, which would otherwise leave the others waiting.
+    pub(crate) fn agree<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
+        match self.first_complaint(result.as_ref().err().map(Error::to_string)) {
+            Some((rank, message)) if result.is_ok() => Err(Error::OnRank { rank, message }),
+            _ => result,
+        }
+    }
+}
+
+/// The rank of each thing in a row, so that every rank gets a run of about equal weight.
+pub fn split_by_weight(weights: &[f64], ranks: usize) -> Vec<usize> {
+    let (total, mut before) = (weights.iter().sum::<f64>(), 0.0);
+    let rank_of = |weight: &f64| {
+        let middle = before + weight / 2.0;
+        before += weight;
+        ((middle / total * ranks as f64) as usize).min(ranks - 1)
+    };
+    weights.iter().map(rank_of).collect()
+}

@@ -1,0 +1,51 @@
+//! What the ranks of a distributed run say to each other. A single process is the case of one rank.
+
+mod collectives;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod route;
+
+pub(crate) use collectives::split_by_weight;
+#[cfg(feature = "mpi")]
+pub use mpi::MpiCommunicator;
+pub(crate) use route::{Address, Route};
+
+/// A group of processes that work on one problem.
+///
+/// Every rank calls [`exchange`](Self::exchange) and [`sum`](Self::sum) in the same order, and always
+/// from the thread that called into this library. An implementation that cannot deliver must end the job.
+pub trait Communicator: Sync {
+    /// This process's number, from 0.
+    fn rank(&self) -> usize;
+
+    /// The number of processes.
+    fn size(&self) -> usize;
+
+    /// Sends `messages[r]` to each rank r, and returns what each rank sent here. Most are empty.
+    fn exchange(&self, messages: Vec<Vec<u8>>) -> Vec<Vec<u8>>;
+
+    /// Replaces each value by its sum over the ranks. All must get the same bits.
+    fn sum(&self, values: &mut [f64]);
+}
+
+/// The communicator of a process that works alone.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SingleProcess;
+
+impl Communicator for SingleProcess {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn size(&self) -> usize {
+        1
+    }
+
+    fn exchange(&self, messages: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+        messages
+    }
+
+    fn sum(&self, _: &mut [f64]) {}
+}
+
+pub(crate) type Comm<'a> = &'a dyn Communicator;

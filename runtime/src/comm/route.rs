@@ -1,0 +1,67 @@
+//! A fixed pattern of traffic: each rank has a list of items whose homes are on any ranks.
+
+use bytemuck::Pod;
+
+use super::Comm;
+
+/// An item's home.
+#[derive(Clone, Copy, Debug)]
+pub struct Address {
+    pub rank: usize,
+    pub index: usize,
+}
+
+/// Each item is `width` consecutive numbers.
+pub struct Route<'a> {
+    comm: Comm<'a>,
+    /// For each rank, the items at home here that it lists.
+    served: Vec<Vec<usize>>,
+    /// For each rank, where the items at home there are in this rank's list.
+    listed: Vec<Vec<usize>>,
+}
+
+impl<'a> Route<'a> {
+    pub fn new(comm: Comm<'a>, homes: impl Iterator<Item = Address>) -> Self {
+        Self::by_key(comm, homes.map(|home| (home.rank, home.index as u64)), |index| index as usize)
+    }
+
+    /// For items whose index only their home knows: it will `find` them by a key.
+    pub fn by_key<K: Pod>(comm: Comm<'a>, homes: impl Iterator<Item = (usize, K)>, find: impl Fn(K) -> usize) -> Self {
+        let (mut keys, mut listed) = (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()]);
+        for (place, (rank, key)) in homes.enumerate() {
+            keys[rank].push(key);
+            listed[rank].push(place);
+        }
+        let served = comm.all_to_all(keys).into_iter().map(|keys| keys.into_iter().map(&find).collect()).collect();
+        Self { comm, served, listed }
+    }
+
+    pub fn len(&self) -> usize {
+        self.listed.iter().map(Vec::len).sum()
+    }
+
+    /// The listed items. An empty `home` stands for zeros.
+    pub fn pull(&self, home: &[f64], width: usize) -> Vec<f64> {
+        let mut list = vec![0.0; width * self.len()];
+        self.carry((home, &self.served), (&mut list, &self.listed), width);
+        list
+    }
+
+    /// Adds the listed items to those at their homes.
+    pub fn push(&self, list: &[f64], home: &mut [f64], width: usize) {
+        self.carry((list, &self.listed), (home, &self.served), width);
+    }
+
+    fn carry(&self, (from, sent): (&[f64], &[Vec<usize>]), (to, received): (&mut [f64], &[Vec<usize>]), width: usize) {
+        let pack = |items: &Vec<usize>| {
+            let mut message = Vec::with_capacity(width * items.len());
+            items.iter().filter(|_| !from.is_empty()).for_each(|item| message.extend(&from[item * width..][..width]));
+            message
+        };
+        for (message, items) in self.comm.all_to_all::<f64>(sent.iter().map(pack).collect()).into_iter().zip(received) {
+            for (values, item) in message.chunks(width).zip(items) {
+                to[item * width..].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! What a rank fetches from the others in each evaluation: strengths, and outgoing expansions.
+
+use std::ops::Range;
+
+use super::essential::finder;
+use super::top::{from_record, to_record};
+use super::{Numbering, Part};
+use crate::comm::{Comm, Route};
+use crate::fmm::tree::{Point, Tree};
+use crate::vector::Vec3;
+
+/// A rank's own sources and the ghosts that it sums directly, in the order of the boxes.
+pub struct HeldSources<'a> {
+    pub positions: Vec<Vec3>,
+    pub own: Range<usize>,
+    /// From where the strengths are given.
+    pub route: Route<'a>,
+}
+
+impl<'a> HeldSources<'a> {
+    /// Fetches the ghosts, and renumbers the lists' sources to their places here.
+    pub fn new(Part { tree, lists, numbering }: &mut Part, comm: Comm<'a>) -> Self {
+        let mut own = numbering.run(comm.rank());
+        let mut runs: Vec<Range<usize>> =
+            lists.source_ranges().map(|range| range.clone()).chain([own.clone()]).collect();
+        runs.sort_unstable_by_key(|run| run.start);
+        runs.dedup_by(|next, kept| {
+            let joins = next.start <= kept.end;
+            kept.end = if joins { kept.end.max(next.end) } else { kept.end };
+            joins
+        });
+        let places: Vec<usize> =
+            runs.iter().scan(0, |place, run| Some(std::mem::replace(place, *place + run.len()))).collect();
+        for range in lists.source_ranges().chain([&mut own]) {
+            let run = runs.partition_point(|run| run.start <= range.start) - 1;
+            let start = places[run] + range.start - runs[run].start;
+            *range = start..start + range.len();
+        }
+
+        let held = runs.into_iter().flatten().enumerate().filter(|(place, _)| !own.contains(place));
+        let records: Vec<f64> = tree.sources.iter().flat_map(to_record).collect();
+        let ghosts = Route::new(comm, held.map(|(_, source)| numbering.owner(source))).pull(&records, 5);
+        let ghosts: Vec<Point> = ghosts.as_chunks().0.iter().map(from_record).collect();
+        let (sources, (before, after)) = (std::mem::take(&mut tree.sources), ghosts.split_at(own.start));
+        let all = || before.iter().chain(&sources).chain(after);
+        Self {
+            positions: all().map(|point| point.position).collect(),
+            route: Route::new(comm, all().map(|point| point.home)),
+            own,
+        }
+    }
+}
+
+/// Completes the expansions that a rank computed from its own sources. A box's owner is the rank
+/// with its first source.
+pub struct GhostExpansions<'a> {
+    /// The boxes to which this rank adds a part without owning them.
+    shared: (Vec<usize>, Route<'a>),
+    /// The boxes that it uses without owning them.
+    used: (Vec<usize>, Route<'a>),
+}
+
+impl<'a> GhostExpansions<'a> {
+    pub fn new(tree: &Tree, numbering: &Numbering, used: &[usize], comm: Comm<'a>) -> Self {
+        let (owner, find) = (|node: usize| numbering.owner(tree.nodes[node].all_sources.start).rank, finder(tree));
+        let to_owners = |mut nodes: Vec<usize>| {
+            nodes.retain(|&node| owner(node) != comm.rank());
+            let route = Route::by_key(comm, nodes.iter().map(|&node| (owner(node), tree.nodes[node].key())), &find);
+            (nodes, route)
+        };
+        let with_sources = (0..tree.nodes.len()).filter(|&node| !tree.nodes[node].sources.is_empty());
+        Self { shared: to_owners(with_sources.collect()), used: to_owners(used.to_vec()) }
+    }
+
+    /// `values` has `width` numbers for each box.
+    pub fn complete(&self, values: &mut [f64], width: usize) {
+        let parts: Vec<f64> = self.shared.0.iter().flat_map(|node| &values[node * width..][..width]).copied().collect();
+        self.shared.1.push(&parts, values, width);
+        for (node, whole) in self.used.0.iter().zip(self.used.1.pull(values, width).chunks(width)) {
+            values[node * width..][..width].copy_from_slice(whole);
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Several ranks, here threads with a communicator of their own, against one.
+
+use std::sync::Mutex;
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use peristokes_runtime::*;
+
+use crate::support::*;
+use crate::truth::*;
+
+struct Thread {
+    rank: usize,
+    to: Vec<Sender<Vec<u8>>>,
+    from: Mutex<Vec<Receiver<Vec<u8>>>>,
+}
+
+impl Communicator for Thread {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.to.len()
+    }
+
+    fn exchange(&self, messages: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+        self.to.iter().zip(messages).for_each(|(to, message)| to.send(message).unwrap());
+        self.from.lock().unwrap().iter().map(|from| from.recv().unwrap()).collect()
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        let parts = self.exchange(vec![values.iter().flat_map(|value| value.to_le_bytes()).collect(); self.size()]);
+        for (index, value) in values.iter_mut().enumerate() {
+            *value = parts.iter().map(|part| f64::from_le_bytes(part.as_chunks().0[index])).sum();
+        }
+    }
+}
+
+fn on_ranks<T: Send>(size: usize, work: impl Fn(&Thread) -> T + Sync) -> Vec<T> {
+    let mut ranks: Vec<Thread> =
+        (0..size).map(|rank| Thread { rank, to: Vec::new(), from: Mutex::default() }).collect();
+    for (from, to) in (0..size * size).map(|pair| (pair / size, pair % size)) {
+        let (sender, receiver) = channel();
+        ranks[from].to.push(sender);
+        ranks[to].from.get_mut().unwrap().push(receiver);
+    }
+    std::thread::scope(|scope| {
+        let threads: Vec<_> =
+            ranks.into_iter().map(|rank| (rank, &work)).map(|(rank, work)| scope.spawn(move || work(&rank))).collect();
+        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+    })
+}
+
+/// Rank 1 gives no sources and rank 0 no targets. The others' are scattered all over.
+fn distributed_sum(key: Key, cloud: &Cloud, targets: &[Vec3], size: usize) -> Vec<Vec3> {
+    let (set, cell) = (operators(key), Cell::new(key.periodicity(), 1.0).unwrap());
+    let parts = on_ranks(size, |comm| {
+        fn part<T: Clone>(all: &[T], place: Option<usize>, parts: usize) -> Vec<T> {
+            place
+                .map_or_else(Vec::new, |place| all[all.len() * place / parts..all.len() * (place + 1) / parts].to_vec())
+        }
+        let place = (comm.rank != 1).then(|| comm.rank.saturating_sub(1));
+        let own = Cloud {
+            positions: part(&cloud.positions, place, size - 1),
+            stokeslets: part(&cloud.stokeslets, place, size - 1),
+            stresslets: part(&cloud.stresslets, place, size - 1),
+            rotlets: part(&cloud.rotlets, place, size - 1),
+        };
+        let mut velocities = part(targets, comm.rank.checked_sub(1), size - 1);
+        let plan = SumPlan::with_leaf_capacity(&set, cell, [&own.positions, &velocities], comm, Some(6)).unwrap();
+        plan.evaluate(&own.strengths(), &mut velocities).unwrap();
+        velocities
+    });
+    parts.concat()
+}
+
+#[test]
+fn any_share_of_any_cloud_gives_the_true_sum() {
+    for (seed, periodicity) in (0..).zip(Periodicity::ALL) {
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        // Uniform; crowded at a corner; wider than a period; and almost nothing.
+        for (count, power, spread) in [(400, 1, 1.0), (400, 5, 1.0), (100, 1, 2.5), (2, 1, 1.0)] {
+            let mut points = |count| -> Vec<Vec3> {
+                let shape = |point: Vec3| {
+                    std::array::from_fn(|a| point[a].powi(power) * if a >= periodicity.axes() { spread } else { 1.0 })
+                };
+                random_vectors(rng, count, 0.0, 1.0).into_iter().map(shape).collect()
+            };
+            let (positions, targets) = (points(count), points(count / 2));
+            let cloud = Cloud::new(rng, positions, [true; 3]);
+            let truth = cloud.velocities(periodicity, &targets);
+            for size in [2, 3, 11] {
+                let key = Key::for_tolerance(periodicity, 1e-4).unwrap();
+                assert_close(&distributed_sum(key, &cloud, &targets, size), &truth, 1e-4);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_kind_of_scene_gives_the_answer_of_one_process() {
+    let free = Motion::Free { force: [0.01, 0.0, -0.02], torque: ZERO };
+    let pair = [
+        Body::sphere([0.1, 0.05, 0.15], 0.08).with_motion(free),
+        Body::new(Shape::Spheroid { polar_radius: 0.1, equatorial_radius: 0.06 }, [0.9, 0.0, 0.13]),
+    ];
+    let wavy = Wall::Pipe(PipeRadius::Series { mean: 0.3, cos: vec![0.05], sin: Vec::new() });
+    let lattice = (0..8).map(|i| Body::sphere([i & 1, i >> 1 & 1, i >> 2].map(|j| 0.47 * f64::from(j)), 0.19));
+    let mut scenes = [
+        driven(Periodicity::Xyz, None, lattice),
+        driven(Periodicity::Xy, Some(Wall::Slab { height: 0.4 }), pair.clone()),
+        driven(Periodicity::X, Some(wavy), pair.clone()),
+        problem(Periodicity::X, pair),
+    ];
+    scenes[2].flow = Some(Flow::FlowRate([0.01, 0.0, 0.0]));
+    for mut problem in scenes {
+        problem.probes = vec![[0.25, 0.1, 0.2], [0.1, 0.05, 0.231]];
+        let alone = solve(&problem, 1e-4);
+        let set = operators(Key::new(problem.cell.periodicity(), 9, 45).unwrap());
+        let kinds = |solution: &Solution| {
+            let of_bodies = |part: fn(&BodyState) -> Vec3| solution.bodies.iter().map(part).collect::<Vec<_>>();
+            [
+                of_bodies(|body| body.force),
+                solution.probes.iter().flatten().copied().chain(of_bodies(|body| body.velocity)).collect(),
+            ]
+        };
+        // Thirteen ranks outnumber the bodies, the pipe's panels and its modes.
+        for size in [2, 13] {
+            let solutions = on_ranks(size, |comm| {
+                SolvePlan::distributed(&problem, Accuracy::new(1e-4), comm).unwrap().solve(&set, |_| {}).unwrap()
+            });
+            assert!(solutions.iter().all(|solution| solution.converged() && solution.bodies == solutions[0].bodies));
+            kinds(&solutions[0]).iter().zip(kinds(&alone)).for_each(|(got, want)| assert_close(got, &want, 1e-4));
+        }
+    }
+}
+
+#[test]
+fn one_ranks_bad_input_is_an_error_on_all() {
+    let set = operators(Key::for_tolerance(Periodicity::None, 1e-2).unwrap());
+    let errors = on_ranks(3, |comm| {
+        let point = [if comm.rank == 1 { f64::NAN } else { 0.0 }; 3];
+        SumPlan::distributed(&set, Cell::free_space(), &[point], &[], comm).err()
+    });
+    assert!(matches!(
+        errors[..],
+        [Some(Error::OnRank { rank: 1, .. }), Some(Error::NotFinite { .. }), Some(Error::OnRank { .. })]
+    ));
+}
