@@ -3,11 +3,13 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
+use serde::{Deserialize, Serialize};
+
 use crate::output::log;
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Status {
     Other = 1,
     BadInput = 2,
@@ -15,7 +17,7 @@ enum Status {
 }
 
 /// One message that says where and what, and if possible the cure.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Failure {
     status: Status,
     pub message: String,
@@ -42,6 +44,11 @@ impl Failure {
 
     pub fn help(self, cure: impl Display) -> Self {
         Self { help: Some(cure.to_string()), ..self }
+    }
+
+    /// Keeps a cure that is there already.
+    pub fn or_help(self, cure: impl Display) -> Self {
+        if self.help.is_some() { self } else { self.help(cure) }
     }
 
     /// Names the place in front of the message.

@@ -4,9 +4,11 @@ mod args;
 mod commands;
 mod failure;
 mod input;
+mod job;
 mod memory;
 mod operators;
 mod output;
+mod session;
 
 use std::process::ExitCode;
 
@@ -14,26 +16,35 @@ use clap::Parser;
 
 use args::{Cli, Command};
 use failure::{Failure, Result};
+use job::Job;
 
 fn main() -> ExitCode {
-    match run(Cli::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
-    }
+    job::start(|job| match Cli::try_parse() {
+        Ok(cli) => run(&cli, job).map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS),
+        Err(usage) => {
+            if job.is_root() {
+                let _ = usage.print();
+            }
+            ExitCode::from(usage.exit_code() as u8)
+        }
+    })
 }
 
-fn run(cli: Cli) -> Result<()> {
-    let threads = cli.threads.map(usize::from).or(std::thread::available_parallelism().ok().map(usize::from));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(1)).build();
-    let pool =
-        pool.map_err(|error| Failure::other(format!("cannot start the threads: {error}")).help("lower --threads"))?;
-    // Inside the pool, the sequential steps between parallel ones cost no hand-over between threads.
-    pool.install(|| match &cli.command {
-        Command::Solve(args) => commands::solve::run(args, &cli.common),
-        Command::Sum(args) => commands::sum::run(args, &cli.common),
+fn run(Cli { command, common, threads }: &Cli, job: &Job) -> Result<()> {
+    // This thread joins the pool: MPI needs it, and sequential steps then cost no hand-over.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(job.cores, usize::from)).use_current_thread();
+    let cannot_start = |error| Failure::other(format!("cannot start the threads: {error}")).help("lower --threads");
+    job.agree(pool.build_global().map_err(cannot_start))?;
+
+    let alone = |work: &dyn Fn() -> Result<()>| job.on_root(work).map(drop);
+    match command {
+        Command::Solve(args) => commands::solve::run(args, common, job),
+        Command::Sum(args) => commands::sum::run(args, common, job),
+        Command::Pack(args) => alone(&|| commands::pack::run(args)),
         #[cfg(feature = "precompute")]
-        Command::Precompute(args) => commands::precompute::run(args, &cli.common),
-        Command::Pack(args) => commands::pack::run(args),
-        Command::Store(command) => commands::store::run(command, &cli.common),
-    })
+        Command::Precompute(args) => alone(&|| commands::precompute::run(args, common)),
+        #[cfg(feature = "serve")]
+        Command::Serve(args) => alone(&|| commands::serve::run(args, common)),
+        Command::Store(command) => alone(&|| commands::store::run(command, common)),
+    }
 }

@@ -2,6 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use crate::{Hash, StoreError, format};
 
 /// What an artifact was built for.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -23,6 +27,20 @@ impl ArtifactKey {
     /// A key from its parts.
     pub fn new(kernel: &str, periodicity: &str, order: u32, levels: u32, recipe: u32) -> Self {
         Self { kernel: kernel.to_owned(), periodicity: periodicity.to_owned(), order, levels, recipe }
+    }
+
+    /// The key that prints as `name`.
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
+        let [kernel, periodicity, order, levels, recipe] = name.split('-').collect::<Vec<_>>()[..] else { return None };
+        let number = |part: &str, label: &str| part.strip_prefix(label)?.parse().ok();
+        let key = Self::new(
+            kernel,
+            periodicity,
+            number(order, "order")?,
+            number(levels, "levels")?,
+            number(recipe, "recipe")?,
+        );
+        (key.to_string() == name).then_some(key)
     }
 }
 
@@ -96,5 +114,15 @@ impl Artifact {
     /// An artifact with no matrices yet.
     pub fn new(key: ArtifactKey, built_by: &str) -> Self {
         Self { key, built_by: built_by.to_owned(), certificate: BTreeMap::new(), matrices: BTreeMap::new() }
+    }
+
+    /// Writes the bytes of the artifact's file, and returns its hash.
+    pub fn write_to(&self, file: impl Write) -> io::Result<Hash> {
+        format::write(self, file)
+    }
+
+    /// Reads what [`Artifact::write_to`] wrote, and checks it against `hash`. `origin` only labels errors.
+    pub fn read_from(file: impl Read, origin: &Path, hash: &Hash) -> Result<Self, StoreError> {
+        format::read(file, origin, hash)
     }
 }

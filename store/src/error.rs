@@ -31,6 +31,14 @@ pub enum StoreError {
         /// Its format version.
         version: u32,
     },
+    /// A server cannot be reached, or does not answer as a store does.
+    #[error("{url}: {reason}")]
+    Server {
+        /// What was asked for.
+        url: String,
+        /// What went wrong.
+        reason: String,
+    },
     /// The operating system refused.
     #[error("{}: {source}", path.display())]
     Io {
@@ -70,6 +78,12 @@ pub enum Damage {
     /// A reference file holds no hash.
     #[error("it does not hold a hash")]
     NotAReference,
+    /// A reference or a pin names an artifact that is not there.
+    #[error("the artifact that it names is missing")]
+    Dangling,
+    /// It is not a whole file of exported artifacts.
+    #[error("it is not a whole file from `store export`")]
+    NotABundle,
     /// A reference file names an artifact that was built for another key.
     #[error("it refers to the artifact for {0}")]
     WrongKey(ArtifactKey),

@@ -5,13 +5,20 @@
 //! and need no write access, and every read checks the hash.
 
 mod artifact;
+mod bundle;
 mod error;
 mod folder;
 mod format;
 mod hash;
-mod publish;
+#[cfg(any(feature = "client", feature = "service"))]
+mod http;
 
 pub use artifact::{Artifact, ArtifactKey, Matrix};
+pub use bundle::{read_bundle, write_bundle};
 pub use error::{Damage, StoreError};
-pub use folder::{Entry, FolderStore};
+pub use folder::{Entry, FolderStore, Garbage, GarbageKind};
 pub use hash::{Hash, HashPrefix, InvalidHash};
+#[cfg(feature = "client")]
+pub use http::client::HttpStore;
+#[cfg(feature = "service")]
+pub use http::service::{Builder, Limits, Service};

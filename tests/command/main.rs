@@ -1,8 +1,12 @@
 //! The `peristokes` binary, run as users run it, in scratch folders.
 
 mod bad_input;
+mod cluster;
+mod hostile_server;
 mod readers;
 mod reference;
+mod service;
+mod shared_store;
 mod solve;
 mod store;
 mod sum;

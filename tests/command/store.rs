@@ -2,15 +2,6 @@
 
 use crate::support::*;
 
-const SUM: &str = "sum s.csv --periodic xyz --order 5";
-
-/// A folder whose store `a` holds the set that [`SUM`] needs, and that set's hash.
-fn stocked() -> (Scratch, String) {
-    let scratch = Scratch::new().with("s.csv", SOURCES);
-    let hash = scratch.run("precompute --periodic xyz --order 5 --store a").line();
-    (scratch, hash)
-}
-
 #[test]
 fn one_key_gives_the_same_bytes_at_any_thread_count() {
     let scratch = Scratch::new();
@@ -77,4 +68,71 @@ fn the_frozen_artifact_of_format_1_gives_the_right_sum() {
     let run = Run::of(command.arg("--store").arg(project("artifacts/format-1"))).succeeds();
     let want = csv_numbers(&std::fs::read_to_string(sums.join("stresslets.xyz.csv")).unwrap());
     assert_close(&csv_numbers(&run.stdout), &want, 2e-3);
+}
+
+#[test]
+fn lists_and_ranges_give_one_hash_a_line_and_skip_what_exists() {
+    let (scratch, hash) = stocked();
+    let run = scratch.run("precompute --periodic x,xyz --order 4..5,5 --store a").succeeds().says(&["[4/4]"]);
+    assert_eq!((run.stdout.lines().nth(3), run.stderr.matches("building").count()), (Some(&hash[..]), 3));
+    assert_eq!(scratch.run("precompute --periodic xyz --tolerance 2e-3 --store a").line(), hash);
+    scratch.run("precompute --periodic x --order 6..4").fails(2, &["ascend"]);
+}
+
+#[test]
+fn the_set_for_a_tolerance_serves_a_solve_that_would_prefer_a_higher_order() {
+    let scratch = Scratch::new().with("case.toml", SPHERE_CASE.replace("0.2", "0.45"));
+    let hash = scratch.run("precompute --periodic xyz --tolerance 2e-3 --store a").line();
+    assert_eq!(
+        scratch.run("solve case.toml --tolerance 2e-3 --store a --no-build --json").json()["operators"]["hash"],
+        hash
+    );
+}
+
+#[test]
+fn show_gives_the_key_the_certificate_and_the_builder() {
+    let (scratch, hash) = stocked();
+    let shown = scratch.run(&format!("store show {} --store a --json", &hash[..6])).succeeds().json();
+    assert!(shown["order"] == 5 && shown["built_by"].as_str().unwrap().starts_with("peristokes "));
+    assert!(
+        numbers(&shown["certificate"]["periodic"])[0] < 4e-2
+            && numbers(&shown["bytes"]) < numbers(&shown["uncompressed_bytes"])
+    );
+}
+
+#[test]
+fn exported_sets_come_back_under_their_hashes_and_a_cut_file_is_refused() {
+    let (scratch, hash) = stocked();
+    scratch.run("precompute --periodic x --order 4 --store a").succeeds();
+    scratch.run("store export --out all.tar --store a").succeeds();
+    assert!(scratch.run("store import all.tar --store b").succeeds().stdout.contains(&hash));
+    assert_eq!(
+        [scratch.list("b/objects"), scratch.list("b/refs")],
+        [scratch.list("a/objects"), scratch.list("a/refs")]
+    );
+
+    let whole = std::fs::read(scratch.path("all.tar")).unwrap();
+    for length in [0, 512, 1024, 5000, whole.len() - 5000] {
+        std::fs::write(scratch.path("cut.tar"), &whole[..length]).unwrap();
+        scratch.run("store import cut.tar --store c").fails(2, &["cut.tar is damaged", "again"]);
+    }
+    scratch.run("store verify --deep --store c").succeeds();
+}
+
+#[test]
+fn the_frozen_bundle_of_format_1_imports() {
+    let scratch = Scratch::new().with_copy(&project("artifacts/bundle-1.tar"));
+    let hash = scratch.run("store import bundle-1.tar --store a").line();
+    assert_eq!(scratch.run("precompute --periodic none --order 4 --store a").line(), hash);
+}
+
+#[test]
+fn every_standard_set_has_a_key() {
+    let list = std::fs::read_to_string(project("artifacts/standard-sets.txt")).unwrap();
+    for line in list.lines() {
+        Scratch::new()
+            .run(&format!("store fetch {line} --store empty"))
+            .fails(1, &["no store has the operator set for"]);
+    }
+    assert_eq!(list.lines().count(), 4);
 }

@@ -163,3 +163,12 @@ pub fn tamper(path: &Path, change: impl FnOnce(&mut Vec<u8>)) {
     change(&mut bytes);
     fs::remove_file(path).and_then(|()| fs::write(path, bytes)).unwrap();
 }
+
+pub const SUM: &str = "sum s.csv --periodic xyz --order 5";
+
+/// A folder whose store `a` holds the set that [`SUM`] needs, and that set's hash.
+pub fn stocked() -> (Scratch, String) {
+    let scratch = Scratch::new().with("s.csv", SOURCES);
+    let hash = scratch.run("precompute --periodic xyz --order 5 --store a").line();
+    (scratch, hash)
+}

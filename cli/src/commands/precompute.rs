@@ -1,16 +1,28 @@
 //! `peristokes precompute`.
 
-use peristokes_kernels::Key;
+use serde::Serialize;
 
-use crate::args::{Common, PrecomputeArgs};
-use crate::failure::{Failure, Result};
+use crate::args::{Common, KeyArgs};
+use crate::failure::Result;
 use crate::operators::Stores;
-use crate::output::{self, report::OperatorsReport};
+use crate::output::{self, log, report::OperatorsReport};
 
-pub fn run(args: &PrecomputeArgs, common: &Common) -> Result<()> {
-    let key = Key::new(args.periodic, args.order, args.levels).map_err(Failure::input)?;
-    let loaded = Stores::new(common)?.get(key, true)?;
-    output::print(|out| {
-        if common.json { output::json(out, &OperatorsReport::of(&loaded)) } else { writeln!(out, "{}", loaded.hash) }
-    })
+#[derive(Serialize)]
+struct Report {
+    operators: Vec<OperatorsReport>,
+}
+
+pub fn run(args: &KeyArgs, common: &Common) -> Result<()> {
+    let (stores, keys, mut operators) = (Stores::new(common)?, args.keys()?, Vec::new());
+    for (number, &key) in (1..).zip(&keys) {
+        if keys.len() > 1 {
+            log::line(format_args!("[{number}/{}] {key}", keys.len()));
+        }
+        let loaded = stores.find(key).or_else(|faults| stores.build(key, &faults, true))?;
+        if !common.json {
+            output::print(|out| writeln!(out, "{}", loaded.hash))?;
+        }
+        operators.push(OperatorsReport::of(&loaded));
+    }
+    if common.json { output::print(|out| output::json(out, &Report { operators })) } else { Ok(()) }
 }

@@ -11,6 +11,7 @@ use serde::Serialize;
 use crate::args::{Common, DEFAULT_TOLERANCE, SumArgs};
 use crate::failure::{Failure, Result};
 use crate::input::points::{Sources, read_points};
+use crate::job::Job;
 use crate::operators::{Loaded, Supplier};
 use crate::output::report::{OperatorsReport, Resources, Seconds};
 use crate::output::{self, log};
@@ -36,21 +37,28 @@ struct Attempt {
     evaluation: Duration,
 }
 
-pub fn run(args: &SumArgs, common: &Common) -> Result<()> {
+pub fn run(args: &SumArgs, common: &Common, job: &Job) -> Result<()> {
     let start = Instant::now();
     let cell = Cell::new(args.periodic, args.length).map_err(|error| Failure::from(error).at("--length"))?;
     let tolerance = args.operators.tolerance.unwrap_or(DEFAULT_TOLERANCE);
     let key = Key::for_tolerance(args.periodic, tolerance).unwrap_or(Key::best(args.periodic));
     let in_sources = |error| Failure::from(error).at(args.sources.display());
-    let sources = Sources::read(&args.sources)?;
-    sources.strengths().check_net_force(key).map_err(in_sources)?;
-    let own_targets = args.targets.as_deref().map(read_points).transpose()?;
-    let targets = own_targets.as_ref().unwrap_or(&sources.positions);
-    args.out.as_deref().map(output::check_writable).transpose()?;
+    let read = || {
+        let sources = Sources::read(&args.sources)?;
+        sources.strengths().check_net_force(key).map_err(in_sources)?;
+        let targets = args.targets.as_deref().map(read_points).transpose()?;
+        args.out.as_deref().map(output::check_writable).transpose()?;
+        Ok((sources, targets.unwrap_or_default()))
+    };
+    let (sources, targets) = job.on_root(read)?.unwrap_or_default();
+    let source_count = sources.positions.len();
+    let (sources, own_targets) = (sources.scattered(job), job.scatter(targets));
+    let targets = if args.targets.is_some() { &own_targets } else { &sources.positions };
 
     let attempt = |loaded: Loaded| -> Result<Attempt> {
         let start = Instant::now();
-        let plan = SumPlan::new(&loaded.set, cell, &sources.positions, targets).map_err(in_sources)?;
+        let plan =
+            SumPlan::distributed(&loaded.set, cell, &sources.positions, targets, job.comm).map_err(in_sources)?;
         let (setup, mut velocities) = (start.elapsed(), vec![[0.0; 3]; targets.len()]);
         let mut evaluate = || plan.evaluate(&sources.strengths(), &mut velocities).map_err(in_sources);
         let accuracy = (1..args.repeat).try_fold(evaluate()?, |_, _| evaluate())?;
@@ -58,36 +66,39 @@ pub fn run(args: &SumArgs, common: &Common) -> Result<()> {
         drop(plan);
         Ok(Attempt { loaded, velocities, accuracy, setup, evaluation })
     };
-    let mut supplier = Supplier::new(&args.operators, common)?;
-    let (best, error_estimate) =
-        raise_order(attempt(supplier.get(args.periodic, key.order())?)?, tolerance, &mut supplier, attempt)?;
+    let mut supplier = Supplier::new(&args.operators, common, job)?;
+    let (best, error_estimate) = raise_order(
+        attempt(supplier.get(args.periodic, key.order()..=key.order())?)?,
+        tolerance,
+        &mut supplier,
+        attempt,
+    )?;
 
+    let velocities = job.gather(best.velocities);
     // Whoever sets the order or the levels and no tolerance has asked for just what they give.
     let is_judged = args.operators.tolerance.is_some() || !(supplier.is_pinned() || args.operators.levels.is_some());
     let report = Report {
         converged: !is_judged || error_estimate.max(key.order_accuracy()) <= tolerance,
         error_estimate,
-        sources: sources.positions.len(),
-        targets: targets.len(),
+        sources: source_count,
+        targets: velocities.len(),
         operators: OperatorsReport::of(&best.loaded),
         seconds: Seconds::new(supplier.time, best.setup, best.evaluation, start.elapsed()),
-        resources: Resources::now(),
+        resources: Resources::now(job),
     };
-    match &args.out {
-        None => output::print(|out| write_velocities(out, &best.velocities))?,
-        Some(path) => {
-            output::write_file(path, |out| write_velocities(out, &best.velocities))?;
-            output::print(|out| match common.json {
-                true => output::json(out, &report),
-                false => writeln!(
-                    out,
-                    "{} velocities in {}, error estimate {error_estimate:.1e}",
-                    report.targets,
-                    path.display()
-                ),
-            })?;
-        }
-    }
+    job.on_root(|| {
+        let Some(path) = &args.out else { return output::print(|out| write_velocities(out, &velocities)) };
+        output::write_file(path, |out| write_velocities(out, &velocities))?;
+        output::print(|out| match common.json {
+            true => output::json(out, &report),
+            false => writeln!(
+                out,
+                "{} velocities in {}, error estimate {error_estimate:.1e}",
+                report.targets,
+                path.display()
+            ),
+        })
+    })?;
     if common.verbose {
         log::costs(&report.seconds);
     }
@@ -114,7 +125,9 @@ fn raise_order(
             return Ok((best, estimate));
         };
         let better = attempt(loaded)?;
-        let change = largest_difference(&better.velocities, &best.velocities) / largest_component(&better.velocities);
+        let comm = supplier.job.comm;
+        let change = comm.largest(largest_difference(&better.velocities, &best.velocities))
+            / comm.largest(largest_component(&better.velocities));
         (estimate, best) = (better.accuracy.error_estimate.min(change), better);
     }
 }

@@ -7,6 +7,7 @@ use peristokes_runtime::Strengths;
 
 use super::table::Table;
 use crate::failure::Result;
+use crate::job::Job;
 use crate::output::log;
 
 pub const POSITION: [&str; 3] = ["x", "y", "z"];
@@ -58,6 +59,16 @@ impl Sources {
             sources.rotlets.extend(next(present[2]));
         })?;
         Ok(sources)
+    }
+
+    /// This rank's share of rank 0's sources.
+    pub fn scattered(self, job: &Job) -> Self {
+        Self {
+            positions: job.scatter(self.positions),
+            stokeslets: job.scatter(self.stokeslets),
+            stresslets: job.scatter(self.stresslets),
+            rotlets: job.scatter(self.rotlets),
+        }
     }
 
     pub fn strengths(&self) -> Strengths<'_> {

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use peristokes_runtime::Progress;
@@ -11,8 +12,21 @@ use super::report::Seconds;
 /// How long GMRES may run without a sign of life.
 const QUIET_TIME: Duration = Duration::from_secs(10);
 
-/// A closed standard error must not end a run.
+static IS_SILENT: AtomicBool = AtomicBool::new(false);
+
+/// For every rank but the first.
+pub fn silence() {
+    IS_SILENT.store(true, Ordering::Relaxed);
+}
+
 pub fn line(text: impl Display) {
+    if !IS_SILENT.load(Ordering::Relaxed) {
+        always(text);
+    }
+}
+
+/// A closed standard error must not end a run.
+pub fn always(text: impl Display) {
     let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 

@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use peristokes_kernels::internal::vector::Vec3;
-use peristokes_runtime::{BodyState, Problem, Solution, Timings};
+use peristokes_runtime::{BodyState, Problem, Timings};
 use serde::Serialize;
 
+use crate::job::Job;
 use crate::operators::Loaded;
+use crate::session::Solved;
 
 #[derive(Serialize)]
 pub struct OperatorsReport {
@@ -74,14 +76,24 @@ impl Seconds {
 pub struct Resources {
     ranks: usize,
     threads: usize,
-    /// In bytes.
+    /// In bytes, on the rank that took most.
     peak_memory: Option<u64>,
 }
 
 impl Resources {
-    pub fn now() -> Self {
-        Self { ranks: 1, threads: rayon::current_num_threads(), peak_memory: crate::memory::peak() }
+    /// All ranks must call this.
+    pub fn now(job: &Job) -> Self {
+        let peak = job.comm.largest(crate::memory::peak().unwrap_or(0) as f64) as u64;
+        Self { ranks: job.comm.size(), threads: rayon::current_num_threads(), peak_memory: (peak > 0).then_some(peak) }
     }
+}
+
+/// The most that any rank does in one iteration.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Load {
+    /// In direct pairs of points.
+    pub work: f64,
+    pub bytes_sent: u64,
 }
 
 #[derive(Serialize)]
@@ -112,12 +124,14 @@ pub struct SolveReport {
     pub probes: Vec<ProbeReport>,
     pub operators: OperatorsReport,
     pub seconds: Seconds,
+    busiest_rank: Load,
     #[serde(flatten)]
     resources: Resources,
 }
 
 impl SolveReport {
-    pub fn new(problem: &Problem, solution: &Solution, loaded: &Loaded, seconds: Seconds) -> Self {
+    pub fn new(problem: &Problem, solved: &Solved, seconds: Seconds, job: &Job) -> Self {
+        let Solved { solution, loaded, bytes_sent } = solved;
         let body = |&BodyState { force, torque, velocity, angular_velocity, .. }: &_| BodyReport {
             force,
             torque,
@@ -138,7 +152,8 @@ impl SolveReport {
             probes: problem.probes.iter().zip(&solution.probes).map(probe).collect(),
             operators: OperatorsReport::of(loaded),
             seconds,
-            resources: Resources::now(),
+            busiest_rank: Load { work: solution.work, bytes_sent: *bytes_sent },
+            resources: Resources::now(job),
         }
     }
 }

@@ -99,6 +99,11 @@ impl<'a> SolvePlan<'a> {
         self.key
     }
 
+    /// The settings.
+    pub fn accuracy(&self) -> Accuracy {
+        self.accuracy
+    }
+
     /// Solves the problem, and tells `progress` of each step.
     ///
     /// Missing the tolerance is no error: the solution then has a [`Solution::shortfall`].

@@ -24,6 +24,10 @@ const SMALLEST_RESIDUAL: f64 = 1e-15;
 /// than this times e², relative to the flow, so solving further would be wasted.
 const NEXT_ERROR: f64 = 3e-3;
 
+/// A residual's largest value over its mean, where no gap is narrow. One that gathers in a gap
+/// changes the forces by its value there, which a mean over the surfaces hides.
+const USUAL_PEAK: f64 = 5.0;
+
 /// When GMRES stops. Residuals are root mean squares over each surface, then over the surfaces.
 #[derive(Clone, Copy)]
 pub enum Stop {
@@ -179,13 +183,17 @@ impl<'a> Solver<'a> {
 
         let (approach, far_field) = operator.apply(traces, Part::Whole, &mut self.timings);
         self.iterations += 1;
-        let remainder = weigh(values.iter().zip(approach).map(|(&value, approach)| sub(value, approach)).collect());
+        let remainder: Vec<Vec3> = values.iter().zip(approach).map(|(&value, approach)| sub(value, approach)).collect();
+        let (peak, remainder) = (comm.largest(largest_component(&remainder)), weigh(remainder));
         let start = gmres::norm(&remainder, comm);
         let right_side = right_side.unwrap_or(start);
         let target = match stop {
             Stop::Relative(fraction) => fraction * right_side,
             Stop::Absolute { velocity, speed } => {
-                velocity.max(NEXT_ERROR * start * (start / speed).min(1.0)).max(SMALLEST_RESIDUAL * right_side)
+                let evenness = (USUAL_PEAK * start / peak).min(1.0);
+                (evenness * velocity)
+                    .max(NEXT_ERROR * start * (start / speed).min(1.0))
+                    .max(SMALLEST_RESIDUAL * right_side)
             }
         };
         let apply = |vector: &[f64]| {

@@ -110,7 +110,7 @@ pub fn adaptive(
         // Each pass solves a little further, so that the comparison sees GMRES's error too.
         let stop = accuracy
             .gmres_tolerance
-            .map_or(Stop::Absolute { velocity: floor / f64::from(passes), speed }, Stop::Relative);
+            .map_or(Stop::Absolute { velocity: floor / f64::from(passes * passes), speed }, Stop::Relative);
         let done = solver.iterations;
         solver.tolerance.0 =
             solver.tolerance.0.min(quadrature_tolerance(accuracy, relative(&pass, pass.largest_trace)).0);

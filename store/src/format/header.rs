@@ -58,10 +58,13 @@ impl Header {
 
     pub fn decode(bytes: &[u8]) -> Result<Self, Damage> {
         let (header, used): (Self, _) = bincode::decode_from_slice(bytes, encoding()).map_err(|_| Damage::Garbled)?;
+        // One artifact has one encoding, so that a copy keeps its hash.
+        let is_canonical =
+            header.matrices.is_sorted_by(|a, b| a.0 < b.0) && header.certificate.is_sorted_by(|a, b| a.0 < b.0);
         let sizes = header.matrices.iter().map(|&(_, rows, columns)| rows.max(1).saturating_mul(columns.max(1)));
         if sizes.fold(0, u64::saturating_add) > VALUES_LIMIT {
             Err(Damage::TooLarge)
-        } else if used != bytes.len() {
+        } else if used != bytes.len() || !is_canonical {
             Err(Damage::Garbled)
         } else {
             Ok(header)

@@ -77,3 +77,29 @@ fn a_newer_format_is_not_called_damage() {
     bytes[8] = 2;
     assert!(matches!(read_bytes(&bytes, &hash), Err(StoreError::NewerFormat { version: 2, .. })));
 }
+
+/// Changes inside the compressed frame reach the header's decoder, which flipped bits of a file rarely do.
+#[test]
+fn no_scrambled_content_is_accepted_or_panics() {
+    let (_, bytes, hash) = example(20);
+    let (content, mut rng) = (zstd::decode_all(&bytes[12..]).unwrap(), fastrand::Rng::with_seed(1));
+    for _ in 0..5000 {
+        let (mut scrambled, start) = (content.clone(), rng.usize(..content.len()));
+        let end = (start + rng.usize(..9)).min(content.len());
+        let noise: Vec<u8> = (0..rng.usize(..9)).map(|_| [0, 255, rng.u8(..)][rng.usize(..3)]).collect();
+        scrambled.splice(start..end, noise);
+        assert_eq!(read_bytes(&file_with(&scrambled), &hash).is_ok(), scrambled == content);
+    }
+}
+
+#[test]
+fn a_small_file_that_expands_to_gigabytes_is_not_read_to_its_end() {
+    let (_, bytes, hash) = example(20);
+    let zeros = zstd::encode_all(&vec![0; 1 << 24][..], 1).unwrap().repeat(1000);
+    for start in [&bytes[..12], &bytes[..]] {
+        let file = [start, &zeros].concat();
+        let mut unread = &file[..];
+        assert_eq!(damage_of(read(&mut unread, Path::new("file"), &hash)), Damage::Garbled);
+        assert!(unread.len() > file.len() / 2);
+    }
+}

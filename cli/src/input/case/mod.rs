@@ -14,6 +14,7 @@ use super::points::read_points;
 use super::{Place, packing, text};
 use crate::args::DEFAULT_TOLERANCE;
 use crate::failure::{Failure, Result};
+use crate::job::Job;
 use schema::CaseFile;
 
 pub struct Case {
@@ -52,7 +53,23 @@ impl Lines {
 }
 
 impl Case {
-    pub fn read(path: &Path) -> Result<Self> {
+    /// Every rank reads the files itself. `tolerance` overrides the case's.
+    pub fn read_on_all(path: &Path, tolerance: Option<f64>, job: &Job) -> Result<Self> {
+        let mut case = job.agree(Self::read(path))?;
+        case.accuracy.tolerance = tolerance.unwrap_or(case.accuracy.tolerance);
+        if job.comm.size() > 1 && job.comm.all_gather(&[case.fingerprint()]).windows(2).any(|pair| pair[0] != pair[1]) {
+            return Err(Failure::input(format!("{} is not the same on every rank", path.display()))
+                .help("keep the case and its files on a file system that all nodes share"));
+        }
+        case.accuracy.memory_limit = job.memory().unwrap_or(case.accuracy.memory_limit);
+        Ok(case)
+    }
+
+    fn fingerprint(&self) -> [u8; 32] {
+        blake3::hash(format!("{:?} {:?}", self.problem, self.accuracy).as_bytes()).into()
+    }
+
+    fn read(path: &Path) -> Result<Self> {
         let text = text::read(path)?;
         let lines = Lines { file: path.into(), ends: text.match_indices('\n').map(|(end, _)| end).collect() };
         let file: CaseFile = toml::from_str(&text).map_err(|error| syntax_failure(&error, &lines))?;

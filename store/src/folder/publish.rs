@@ -8,6 +8,8 @@ use tempfile::NamedTempFile;
 
 use crate::StoreError;
 
+pub const DRAFT_PREFIX: &str = "tmp-";
+
 /// A read-only file under a temporary name, which is removed unless it gets published.
 pub struct Draft(NamedTempFile);
 
@@ -15,12 +17,14 @@ impl Draft {
     /// Creates the file in `folder`, has `write` fill it, and flushes it to the disk.
     pub fn write<T>(folder: &Path, write: impl FnOnce(&mut File) -> io::Result<T>) -> Result<(Self, T), StoreError> {
         let attempt = || {
-            fs::create_dir_all(folder)?;
+            create_folder(folder)?;
             let mut builder = tempfile::Builder::new();
             // The mode is given at creation, so that the umask applies to it.
             #[cfg(unix)]
             builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o444));
-            let mut file = builder.prefix("tmp-").tempfile_in(folder)?;
+            let mut file = builder.prefix(DRAFT_PREFIX).tempfile_in(folder)?;
+            // This only tells `gc` that a very slow writer is alive.
+            let _ = file.as_file().try_lock();
             let result = write(file.as_file_mut())?;
             file.as_file().sync_all()?;
             Ok((Self(file), result))
@@ -45,5 +49,18 @@ impl Draft {
             let _ = folder.sync_all();
         }
         Ok(())
+    }
+}
+
+/// Whoever may write to a store's root must be able to write to its folders, whatever the umask of
+/// the user who happened to publish first.
+fn create_folder(folder: &Path) -> io::Result<()> {
+    let root = folder.parent().unwrap_or(folder);
+    match fs::create_dir_all(root).and_then(|()| fs::create_dir(folder)) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
+        // Some file systems have no permissions to set.
+        created => {
+            created.map(|()| drop(root.metadata().and_then(|root| fs::set_permissions(folder, root.permissions()))))
+        }
     }
 }

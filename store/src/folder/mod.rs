@@ -1,14 +1,19 @@
-//! A store in a folder: `objects/HASH.ops` and `refs/KEY`.
+//! A store in a folder: `objects/HASH.ops`, `refs/KEY` and `pins/HASH`.
+
+mod publish;
+mod upkeep;
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use crate::publish::Draft;
 use crate::{Artifact, ArtifactKey, Damage, Hash, StoreError, format};
+use publish::Draft;
+pub use upkeep::{Garbage, GarbageKind};
 
 const OBJECTS: &str = "objects";
 const REFERENCES: &str = "refs";
+const PINS: &str = "pins";
 const EXTENSION: &str = ".ops";
 
 /// Well above a hash and a line ending.
@@ -24,7 +29,7 @@ pub struct Entry {
     pub key: ArtifactKey,
     /// The size of its file.
     pub bytes: u64,
-    /// Its file.
+    /// Its file or, on a server, its address.
     pub path: PathBuf,
 }
 
@@ -61,19 +66,24 @@ impl FolderStore {
 
     /// The verified artifact for `key`, and its hash.
     pub fn get_with_hash(&self, key: &ArtifactKey) -> Result<(Hash, Artifact), StoreError> {
-        let path = self.reference_path(key);
-        let mut text = Vec::new();
-        let file = open(&path)?.ok_or_else(|| StoreError::MissingKey(key.clone()))?;
-        file.take(REFERENCE_LIMIT).read_to_end(&mut text).map_err(StoreError::io(&path))?;
-        let hash = String::from_utf8_lossy(&text)
-            .trim()
-            .parse()
-            .map_err(|_| StoreError::damaged(&path, Damage::NotAReference))?;
-        match self.load(&hash) {
-            Ok(artifact) if artifact.key == *key => Ok((hash, artifact)),
-            Ok(other) => Err(StoreError::damaged(&path, Damage::WrongKey(other.key))),
+        let entry = self.find(key)?;
+        match self.load(&entry.hash) {
             Err(StoreError::MissingHash(_)) => Err(StoreError::MissingKey(key.clone())),
-            Err(error) => Err(error),
+            loaded => Ok((entry.hash, loaded?)),
+        }
+    }
+
+    /// Describes the artifact for `key` from its header, without verifying it.
+    pub fn find(&self, key: &ArtifactKey) -> Result<Entry, StoreError> {
+        let (path, missing) = (self.reference_path(key), || StoreError::MissingKey(key.clone()));
+        let hash = read_reference(&path)?.ok_or_else(missing)?;
+        match self.entry(&hash) {
+            // If the hash holds, the key inside is the true one, and the reference is at fault.
+            Ok(entry) if entry.key != *key => {
+                self.load(&hash).and(Err(StoreError::damaged(&path, Damage::WrongKey(entry.key))))
+            }
+            Err(StoreError::MissingHash(_)) => Err(missing()),
+            entry => entry,
         }
     }
 
@@ -107,17 +117,17 @@ impl FolderStore {
 
     /// The hashes of all artifacts, in ascending order.
     pub fn hashes(&self) -> Result<Vec<Hash>, StoreError> {
-        let folder = self.root.join(OBJECTS);
-        let Some(files) = present(fs::read_dir(&folder)).map_err(StoreError::io(&folder))? else {
-            return Ok(Vec::new());
-        };
-        let mut hashes = Vec::new();
-        for file in files {
-            let name = file.map_err(StoreError::io(&folder))?.file_name();
-            hashes.extend(name.to_str().and_then(|name| name.strip_suffix(EXTENSION)?.parse::<Hash>().ok()));
-        }
-        hashes.sort();
-        Ok(hashes)
+        Ok(self.names_in(OBJECTS)?.iter().filter_map(|name| name.strip_suffix(EXTENSION)?.parse().ok()).collect())
+    }
+
+    /// In ascending order.
+    fn names_in(&self, folder: &str) -> Result<Vec<String>, StoreError> {
+        let folder = self.root.join(folder);
+        let files = present(fs::read_dir(&folder)).map_err(StoreError::io(&folder))?.into_iter().flatten();
+        let names = files.map(|file| Ok(file?.file_name().to_string_lossy().into_owned()));
+        let mut names = names.collect::<io::Result<Vec<String>>>().map_err(StoreError::io(&folder))?;
+        names.sort();
+        Ok(names)
     }
 
     /// Describes an artifact from its header, without verifying it.
@@ -137,7 +147,21 @@ fn present<T>(result: io::Result<T>) -> io::Result<Option<T>> {
 }
 
 fn open(path: &Path) -> Result<Option<File>, StoreError> {
+    // Opening a named pipe would wait for ever.
+    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return Err(StoreError::damaged(path, Damage::NotAnArtifact));
+    }
     present(File::open(path)).map_err(StoreError::io(path))
+}
+
+fn read_reference(path: &Path) -> Result<Option<Hash>, StoreError> {
+    let (Some(file), mut text) = (open(path)?, Vec::new()) else { return Ok(None) };
+    file.take(REFERENCE_LIMIT).read_to_end(&mut text).map_err(StoreError::io(path))?;
+    String::from_utf8_lossy(&text)
+        .trim()
+        .parse()
+        .map(Some)
+        .map_err(|_| StoreError::damaged(path, Damage::NotAReference))
 }
 
 /// What was read, or `None` if it is missing or damaged and so may be replaced.

@@ -1,11 +1,15 @@
 //! The command line.
 
+mod stores;
+
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use peristokes_kernels::{Key, Periodicity};
 use peristokes_store::HashPrefix;
+
+pub use stores::*;
 
 pub const DEFAULT_TOLERANCE: f64 = 1e-6;
 
@@ -27,7 +31,7 @@ pub struct Cli {
 
 #[derive(Args)]
 pub struct Common {
-    /// A folder of operator sets; repeat it to search several in order [default: PERISTOKES_STORE, else the user's cache]
+    /// A folder or an http(s):// address with operator sets; repeat it to search several in order [default: PERISTOKES_STORE, else the user's cache]
     #[arg(long, global = true, value_name = "PLACE")]
     pub store: Vec<PathBuf>,
     /// Print the result as one JSON object instead of a summary
@@ -46,12 +50,16 @@ pub enum Command {
     Sum(SumArgs),
     /// Make a seeded random suspension of spheres in a triply periodic cell
     Pack(PackArgs),
-    /// Build, certify and publish an operator set, and print its hash
+    /// Build, certify and publish operator sets, and print their hashes
     #[cfg(feature = "precompute")]
-    Precompute(PrecomputeArgs),
+    #[command(mut_arg("periodic", |arg| arg.required(true)))]
+    Precompute(KeyArgs),
     /// Look after the stores of operator sets
     #[command(subcommand)]
     Store(StoreCommand),
+    /// Serve a store over HTTP, and build operator sets for those who have PERISTOKES_TOKEN
+    #[cfg(feature = "serve")]
+    Serve(ServeArgs),
 }
 
 #[derive(Args)]
@@ -133,26 +141,6 @@ pub struct OperatorArgs {
     /// Fail instead of building a missing operator set
     #[arg(long)]
     pub no_build: bool,
-}
-
-#[cfg(feature = "precompute")]
-#[derive(Args)]
-pub struct PrecomputeArgs {
-    /// The directions in which the cell repeats
-    #[arg(long, value_name = "P", value_parser = periodicity())]
-    pub periodic: Periodicity,
-    /// The multipole order, from 4 to 18
-    #[arg(long, value_name = "M", value_parser = order)]
-    pub order: usize,
-    /// The depth of the image hierarchy
-    #[arg(long, value_name = "N", default_value_t = Key::DEFAULT_LEVELS)]
-    pub levels: u32,
-}
-
-#[derive(Subcommand)]
-pub enum StoreCommand {
-    /// List the operator sets
-    List,
 }
 
 fn periodicity() -> impl TypedValueParser<Value = Periodicity> {

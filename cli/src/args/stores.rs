@@ -1,0 +1,136 @@
+//! The commands that make and keep operator sets.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+use peristokes_kernels::{Key, Periodicity};
+use peristokes_store::HashPrefix;
+
+use super::{DEFAULT_TOLERANCE, order, periodicity, tolerance};
+use crate::failure::Failure;
+
+#[derive(Args)]
+pub struct KeyArgs {
+    /// The directions in which the cell repeats; a list such as x,xy,xyz
+    #[arg(long, value_name = "P", value_delimiter = ',', value_parser = periodicity())]
+    pub periodic: Vec<Periodicity>,
+    /// The multipole order, from 4 to 18; a list such as 6,8 or a range such as 6..16, both ends included
+    #[arg(long, value_name = "M", value_delimiter = ',', value_parser = orders, requires = "periodic")]
+    order: Vec<RangeInclusive<usize>>,
+    /// Take the order that meets this tolerance; a list [default: 1e-6]
+    #[arg(long, value_name = "T", value_delimiter = ',', value_parser = tolerance, requires = "periodic")]
+    tolerance: Vec<f64>,
+    /// The depth of the image hierarchy; a list
+    #[arg(long, value_name = "N", value_delimiter = ',', default_values_t = [Key::DEFAULT_LEVELS])]
+    levels: Vec<u32>,
+}
+
+impl KeyArgs {
+    /// Every combination, once. As in a run, an order overrides a tolerance.
+    pub fn keys(&self) -> Result<Vec<Key>, Failure> {
+        let mut orders: Vec<usize> = self.order.iter().cloned().flatten().collect();
+        if orders.is_empty() {
+            for &tolerance in if self.tolerance.is_empty() { &[DEFAULT_TOLERANCE][..] } else { &self.tolerance } {
+                orders.push(Key::for_tolerance(Periodicity::None, tolerance).map_err(Failure::input)?.order());
+            }
+        }
+        let mut keys = Vec::new();
+        for (&periodicity, &order) in
+            self.periodic.iter().flat_map(|periodicity| orders.iter().map(move |order| (periodicity, order)))
+        {
+            for &levels in &self.levels {
+                let key = Key::new(periodicity, order, levels).map_err(Failure::input)?;
+                keys.extend((!keys.contains(&key)).then_some(key));
+            }
+        }
+        Ok(keys)
+    }
+}
+
+fn orders(text: &str) -> Result<RangeInclusive<usize>, String> {
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    Some(order(first)?..=order(last.trim_start_matches('='))?)
+        .filter(|range| !range.is_empty())
+        .ok_or("a range must ascend".to_owned())
+}
+
+#[derive(Subcommand)]
+pub enum StoreCommand {
+    /// List the operator sets
+    List,
+    /// Show a set's key, certificate and sizes, and the version that built it
+    Show {
+        /// A unique prefix will do
+        hash: HashPrefix,
+    },
+    /// Check every set's hash, and the references to them
+    Verify {
+        /// Measure the certificates too
+        #[arg(long)]
+        deep: bool,
+    },
+    /// Copy sets from the stores into the first writable folder
+    Fetch {
+        /// The sets, unless --periodic names them by key [default: all]
+        #[arg(value_name = "HASH", conflicts_with = "periodic")]
+        hashes: Vec<HashPrefix>,
+        #[command(flatten)]
+        keys: KeyArgs,
+    },
+    /// Write sets into one file, for a machine without a network
+    Export {
+        /// The sets [default: all]
+        #[arg(value_name = "HASH")]
+        hashes: Vec<HashPrefix>,
+        /// The file to write
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Check an exported file's sets, and put them into the first writable folder
+    Import {
+        /// What `store export` wrote
+        file: PathBuf,
+    },
+    /// Keep sets from ever being removed by `store gc`
+    Pin {
+        /// The sets
+        #[arg(value_name = "HASH", required = true)]
+        hashes: Vec<HashPrefix>,
+        /// Take the pins away instead
+        #[arg(long)]
+        remove: bool,
+    },
+    /// Remove from the first folder what killed writers left, and sets that no key or pin names
+    Gc {
+        /// Only list what would go
+        #[arg(long)]
+        dry_run: bool,
+        /// Remove every set that is not pinned
+        #[arg(long)]
+        all: bool,
+    },
+}
+
+#[cfg(feature = "serve")]
+#[derive(Args)]
+pub struct ServeArgs {
+    /// The address to listen on; port 0 takes any free one
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7878")]
+    pub listen: String,
+    /// A local folder for the job queue and the catalogue [default: in the user's cache]
+    #[arg(long, value_name = "DIR")]
+    pub state: Option<PathBuf>,
+    /// The highest order to build
+    #[arg(long, value_name = "M", default_value_t = *Key::ORDERS.end(), value_parser = order)]
+    pub max_order: usize,
+    /// The most builds that may wait or run [default: 64]
+    #[arg(long, value_name = "N")]
+    pub max_queue: Option<u16>,
+    /// The most open connections [default: 256]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    pub max_connections: Option<u16>,
+    /// How long a client may take over a request, or leave an answer unread [default: 30]
+    #[arg(long, value_name = "S", value_parser = super::within(0.01, 86400.0))]
+    pub idle_seconds: Option<f64>,
+}

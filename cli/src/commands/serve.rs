@@ -1,0 +1,71 @@
+//! `peristokes serve`.
+
+use std::net::TcpListener;
+use std::time::Duration;
+
+use peristokes_kernels::{Key, KeyError, OperatorSet};
+use peristokes_store::{Artifact, ArtifactKey, Builder, Limits, Service};
+
+use crate::args::{Common, ServeArgs};
+use crate::failure::{Failure, Result};
+use crate::operators::{Stores, build, cache_folder};
+use crate::output::log;
+
+/// Deeper hierarchies give the same numbers, and would only fill the disk.
+const MOST_LEVELS: u32 = 64;
+
+struct Precompute {
+    highest_order: usize,
+}
+
+impl Builder for Precompute {
+    fn key(&self, periodicity: &str, order: u32, levels: Option<u32>) -> std::result::Result<ArtifactKey, String> {
+        let key = periodicity
+            .parse()
+            .and_then(|periodicity| Key::new(periodicity, order as usize, levels.unwrap_or(Key::DEFAULT_LEVELS)));
+        match key.map_err(|error: KeyError| error.to_string())? {
+            key if key.order() <= self.highest_order && key.levels() <= MOST_LEVELS => Ok(key.into()),
+            _ => Err(format!("this server builds up to order {} and {MOST_LEVELS} levels", self.highest_order)),
+        }
+    }
+
+    fn build(&self, key: &ArtifactKey) -> std::result::Result<Artifact, String> {
+        let key = Key::try_from(key).map_err(|error| error.to_string())?;
+        log::notice(format_args!("building the operator set for {key}"));
+        peristokes_precompute::build(key).map(|set| Artifact::from(&set)).map_err(|error| error.to_string())
+    }
+
+    fn accepts(&self, artifact: Artifact) -> bool {
+        OperatorSet::try_from(artifact).is_ok()
+    }
+}
+
+pub fn run(args: &ServeArgs, common: &Common) -> Result<()> {
+    let store = Stores::new(common)?.folders().next().cloned();
+    let store = store.ok_or_else(|| Failure::input("there is no folder to serve").help("name one with --store"))?;
+    // sled must stay off a shared file system, and each store needs its own.
+    let name =
+        std::path::absolute(store.root()).map(|root| blake3::hash(root.as_os_str().as_encoded_bytes()).to_string());
+    let state = match &args.state {
+        Some(folder) => folder.clone(),
+        None => cache_folder("peristokes-service")?.join(&name.map_err(Failure::input)?[..16]),
+    };
+    let mut limits = Limits::default();
+    limits.queue = args.max_queue.map_or(limits.queue, usize::from);
+    limits.connections = args.max_connections.map_or(limits.connections, usize::from);
+    limits.idle = args.idle_seconds.map_or(limits.idle, Duration::from_secs_f64);
+
+    let cannot_listen = |error| {
+        Failure::other(format!("cannot listen on {}: {error}", args.listen))
+            .help("give --listen a free address, such as 127.0.0.1:0")
+    };
+    let listener = TcpListener::bind(&args.listen).map_err(cannot_listen)?;
+    let (token, root) = (build::token(), store.root().display().to_string());
+    let service = Service::new(store, &state, Precompute { highest_order: args.max_order }, token.as_deref(), limits)
+        .map_err(|error| Failure::from(error).help("give --state a local folder of this service's own"))?;
+    log::line(format_args!("serving {root} on http://{}", listener.local_addr().map_err(cannot_listen)?));
+    if token.is_none() {
+        log::notice("PERISTOKES_TOKEN is not set, so requests for builds are refused");
+    }
+    match service.run(listener)? {}
+}

@@ -1,0 +1,84 @@
+//! `store list` and `store show`.
+
+use peristokes_store::{Entry, HashPrefix};
+use serde::Serialize;
+use serde_json::json;
+
+use crate::failure::{Failure, Result};
+use crate::operators::{Loaded, Place, Stores};
+use crate::output;
+
+#[derive(Serialize)]
+struct Row {
+    hash: String,
+    periodic: String,
+    order: u32,
+    levels: u32,
+    bytes: u64,
+    path: String,
+    pinned: bool,
+}
+
+impl Row {
+    fn new(place: &Place, Entry { hash, key, bytes, path, .. }: Entry) -> Self {
+        let (path, pinned) =
+            (path.to_string_lossy().into_owned(), place.folder().is_some_and(|folder| folder.is_pinned(&hash)));
+        Self {
+            hash: hash.to_string(),
+            periodic: key.periodicity,
+            order: key.order,
+            levels: key.levels,
+            bytes,
+            path,
+            pinned,
+        }
+    }
+}
+
+pub fn list(stores: &Stores, json: bool) -> Result<()> {
+    let mut rows = Vec::new();
+    for place in &stores.places {
+        rows.extend(place.entries()?.into_iter().map(|entry| (place, Row::new(place, entry))));
+    }
+    output::print(|out| {
+        if json {
+            return output::json(out, &json!({ "operators": rows.iter().map(|(_, row)| row).collect::<Vec<_>>() }));
+        }
+        writeln!(out, "{:64}  periodic  order  levels        MB  store", "hash")?;
+        rows.iter().try_for_each(|(place, Row { hash, periodic, order, levels, bytes, pinned, .. })| {
+            let (periodic, pin) = (periodic.escape_debug().to_string(), if *pinned { ", pinned" } else { "" });
+            writeln!(out, "{hash}  {periodic:8}  {order:5}  {levels:6}  {:8.1}  {place}{pin}", *bytes as f64 / 1e6)
+        })
+    })
+}
+
+pub fn show(stores: &Stores, prefix: &HashPrefix, json: bool) -> Result<()> {
+    let hash = stores.resolve(prefix)?;
+    let details = stores.with_artifact(&hash, |place, artifact| {
+        let entry = place
+            .entries()?
+            .into_iter()
+            .find(|entry| entry.hash == hash)
+            .ok_or_else(|| Failure::other("the set has just gone"))?;
+        let mut details = json!(Row::new(place, entry));
+        details["kernel"] = json!(artifact.key.kernel);
+        details["recipe"] = json!(artifact.key.recipe);
+        details["built_by"] = json!(artifact.built_by);
+        details["uncompressed_bytes"] =
+            json!(artifact.matrices.values().map(|matrix| size_of_val(matrix.values())).sum::<usize>());
+        details["matrices"] =
+            artifact.matrices.iter().map(|(name, matrix)| (name, json!([matrix.rows(), matrix.columns()]))).collect();
+        let certificate = Loaded::certify(place, hash, artifact)?.set.certificate();
+        details["certificate"] = json!({"tree": certificate.tree_error, "periodic": certificate.periodic_error});
+        Ok(details)
+    })?;
+    output::print(|out| {
+        if json {
+            return output::json(out, &details);
+        }
+        let names = "hash kernel periodic order levels recipe certificate built_by bytes uncompressed_bytes path pinned matrices";
+        names
+            .split(' ')
+            .try_for_each(|name| writeln!(out, "{name:20}{}", details[name].to_string().replace(['"', '{', '}'], "")))
+    })
+}

@@ -1,0 +1,73 @@
+//! A build with MPI.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::process::ExitCode;
+use std::sync::Once;
+
+use mpi::Threading;
+use mpi::topology::{Communicator as _, SimpleCommunicator};
+use peristokes_runtime::{Communicator, MpiCommunicator};
+
+use super::{Job, SIZE_VARIABLES, number_from, usable_cores};
+use crate::failure::Failure;
+use crate::output::log;
+
+/// Runs on the ranks that the launcher started. Without a launcher, MPI is left alone: starting it
+/// takes time, and many clusters forbid it on their login nodes.
+pub fn start(run: impl FnOnce(&Job) -> ExitCode) -> ExitCode {
+    if number_from(&SIZE_VARIABLES).or(number_from(&["PMIX_RANK", "PMI_RANK", "ALPS_APP_PE"])).is_none() {
+        return run(&Job::alone());
+    }
+    let Some((universe, threading)) = mpi::initialize_with_threading(Threading::Funneled) else {
+        return Failure::other("MPI does not start").report();
+    };
+    let world = universe.world();
+    if world.rank() > 0 {
+        log::silence();
+    }
+    if threading < Threading::Funneled {
+        return Failure::other("this MPI library allows no threads")
+            .help("use one that has MPI_THREAD_FUNNELED")
+            .report();
+    }
+    let chunk = number_from(&["PERISTOKES_MPI_CHUNK"]).unwrap_or(usize::MAX);
+    let comm = MpiCommunicator::new(&world).with_chunk_size(chunk);
+    let (cores, ranks_on_node) = share_of_node(&world);
+    let job = Job { comm: &comm, cores, ranks_on_node, bytes_sent: &|| comm.bytes_sent() };
+
+    // The others would wait for ever for a rank that panics. Only this thread may end the job, and
+    // rayon hands it the panics of the rest.
+    let (rank, once) = (comm.rank(), Once::new());
+    panic::set_hook(Box::new(move |panic| {
+        once.call_once(|| log::always(format_args!("error: rank {rank} {}", panic.to_string().replace('\n', " "))))
+    }));
+    let status = panic::catch_unwind(AssertUnwindSafe(|| {
+        assert!(number_from(&["PERISTOKES_TEST_PANIC"]) != Some(rank), "PERISTOKES_TEST_PANIC asks for this");
+        run(&job)
+    }));
+    let status = status.unwrap_or_else(|_| world.abort(1));
+    // A launcher kills the rest when one rank fails, so none leaves before rank 0 has written all.
+    comm.sum(&mut [0.0]);
+    status
+}
+
+/// This rank's cores, where those that several ranks may use are divided among them; and the ranks on its node.
+fn share_of_node(world: &SimpleCommunicator) -> (usize, usize) {
+    let node = MpiCommunicator::new(&world.split_shared(world.rank()));
+    let (node, own): (&dyn Communicator, _) = (&node, allowed_cores());
+    let all = node.all_gather(&own).concat();
+    let share: f64 = own.iter().map(|core| 1.0 / all.iter().filter(|&other| other == core).count() as f64).sum();
+    let share = if own.is_empty() { usable_cores() / node.size() } else { (share + 1e-6) as usize };
+    (share.clamp(1, usable_cores()), node.size())
+}
+
+/// The cores that the launcher bound this process to; none where the system does not tell.
+fn allowed_cores() -> Vec<u32> {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let list = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:")).unwrap_or_default();
+    let run = |text: &str| {
+        let (first, last) = text.split_once('-').unwrap_or((text, text));
+        Some(first.parse::<u32>().ok()?..=last.parse().ok()?)
+    };
+    list.trim().split(',').filter_map(run).flatten().collect()
+}

@@ -1,0 +1,135 @@
+//! Runs under the real `mpirun`. `tests/run` builds the lean solver that they need.
+
+use std::path::Path;
+
+use crate::reference::assert_same_flow;
+use crate::support::*;
+
+/// A job that hangs is ended, and so fails its test.
+const LAUNCH: &str =
+    "--allow-run-as-root --oversubscribe --timeout 300 --mca btl self,vader --mca mpi_yield_when_idle 1";
+
+fn lean() -> String {
+    std::env::var("PERISTOKES_LEAN").expect("tests/run sets PERISTOKES_LEAN to the build with MPI")
+}
+
+/// Each entry is some ranks: options of `mpirun`, a program, and its arguments.
+fn launch(scratch: &Scratch, groups: &[(&str, &str, &str)]) -> Run {
+    let mut command = scratch.launch("mpirun", LAUNCH);
+    for (index, (options, program, arguments)) in groups.iter().enumerate() {
+        command
+            .args((index > 0).then_some(":"))
+            .args(options.split_whitespace())
+            .arg(Path::new(program))
+            .args(arguments.split_whitespace());
+    }
+    Run::of(&mut command)
+}
+
+pub fn on_ranks(ranks: usize, scratch: &Scratch, arguments: &str) -> Run {
+    launch(scratch, &[(&format!("-n {ranks}"), &lean(), arguments)])
+}
+
+#[test]
+fn solves_agree_with_one_process() {
+    for name in ["suspension-5", "pipe-wavy", "slab"] {
+        let scratch = Scratch::new().with_copy(&project(&format!("tests/data/cases/{name}.toml")));
+        let arguments = format!("solve {name}.toml --tolerance 1e-4 --json --out run");
+        let alone = scratch.run(&arguments).succeeds().json();
+        for ranks in [1, 2, 3, 5] {
+            let result = on_ranks(ranks, &scratch, &arguments).succeeds().json();
+            assert!(result["ranks"] == ranks && result["operators"] == alone["operators"]);
+            assert_same_flow(&result, &alone, [1.0, 1.0], 1e-4);
+        }
+    }
+}
+
+fn cloud(count: usize) -> String {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let rows = (0..count).map(|_| [(); 9].map(|()| rng.f64().powi(2).to_string()).join(",") + "\n");
+    std::iter::once("x,y,z,fx,fy,fz,tx,ty,tz\n".to_owned()).chain(rows).collect()
+}
+
+#[test]
+fn sums_agree_with_one_process_even_where_ranks_have_no_points() {
+    for (count, arguments) in
+        [(6000, "sum s.csv --periodic xyz"), (6000, "sum s.csv --periodic none"), (2, "sum s.csv --periodic xyz")]
+    {
+        let scratch = Scratch::new().with("s.csv", cloud(count));
+        let alone = csv_numbers(&scratch.run(arguments).succeeds().stdout);
+        for ranks in [1, 2, 3, 5] {
+            assert_close(&csv_numbers(&on_ranks(ranks, &scratch, arguments).succeeds().stdout), &alone, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn messages_longer_than_a_chunk_arrive_whole() {
+    let scratch = Scratch::new().with("s.csv", cloud(3000));
+    scratch.run(SUM).succeeds();
+    let chunked = launch(&scratch, &[("-n 3 -x PERISTOKES_MPI_CHUNK=1001", &lean(), SUM)]);
+    assert_close(&csv_numbers(&chunked.succeeds().stdout), &csv_numbers(&on_ranks(3, &scratch, SUM).stdout), 1e-12);
+}
+
+#[test]
+fn only_rank_0_needs_the_store() {
+    let (scratch, _) = stocked();
+    let run = launch(
+        &scratch,
+        &[("-n 1", &lean(), &format!("{SUM} --store a")), ("-n 2", &lean(), &format!("{SUM} --store empty"))],
+    );
+    assert_close(&csv_numbers(&run.succeeds().stdout), &csv_numbers(&scratch.run(SUM).stdout), 1e-9);
+}
+
+#[test]
+fn any_fault_ends_the_job_with_one_message() {
+    let (scratch, hash) = stocked();
+    let scratch = scratch.with("case.toml", SPHERE_CASE).with("other.toml", SPHERE_CASE.replace("0.2", "0.3"));
+    let scratch = scratch.with("bad.toml", SPHERE_CASE.replace("0.2", "-1"));
+    on_ranks(3, &scratch, "solve bad.toml").fails(2, &["line 5"]);
+    on_ranks(3, &scratch, "solve").fails(2, &["CASE.toml"]);
+    on_ranks(3, &scratch, "sum lost.csv --periodic x").fails(2, &["lost.csv"]);
+    on_ranks(3, &scratch, &format!("{SUM} --store empty"))
+        .fails(1, &["peristokes precompute --periodic xyz --order 5"]);
+
+    let solve = "solve case.toml --order 5 --tolerance 1e-2 --store a";
+    let with_last =
+        |options: &str, arguments: &str| launch(&scratch, &[("-n 2", &lean(), solve), (options, &lean(), arguments)]);
+    with_last("-n 1", &solve.replace("case", "lost")).fails(2, &["rank 2", "lost.toml"]);
+    with_last("-n 1", &solve.replace("case", "other")).fails(2, &["not the same on every rank"]);
+    with_last("-n 1 -x PERISTOKES_TEST_PANIC=2", solve).fails(1, &["rank 2 panicked"]);
+    tamper(&scratch.path(&format!("a/objects/{hash}.ops")), |bytes| bytes.truncate(9000));
+    on_ranks(3, &scratch, solve).fails(2, &["damaged"]);
+}
+
+#[test]
+fn a_build_without_mpi_refuses_to_be_one_of_several() {
+    let scratch = Scratch::new().with("s.csv", SOURCES);
+    let arguments = format!("{SUM} --out u.csv");
+    launch(&scratch, &[("-n 3", BINARY, &arguments)]).fails(2, &["3 ranks", "--features mpi"]);
+    Run::of(scratch.command(&arguments).env("SLURM_STEP_NUM_TASKS", "4")).fails(2, &["4 ranks"]);
+    assert_eq!(scratch.list(""), ["s.csv"]);
+    Run::of(scratch.command(&arguments).env("SLURM_NTASKS", "4")).succeeds();
+}
+
+#[test]
+fn ranks_share_the_cores_of_their_node() {
+    let (scratch, _) = stocked();
+    let threads = |ranks: u64| {
+        let run = launch(
+            &scratch,
+            &[(&format!("-n {ranks} --bind-to none"), &lean(), &format!("{SUM} --store a --json --out u.csv"))],
+        );
+        run.succeeds().json()["threads"].as_u64().unwrap()
+    };
+    // A quota on CPU time may allow fewer cores than the ranks are bound to.
+    let bound: u64 = Run::of(scratch.launch("nproc", "").env_remove("OMP_NUM_THREADS")).line().parse().unwrap();
+    let usable = std::thread::available_parallelism().unwrap().get() as u64;
+    assert_eq!([1, 2, 3].map(threads), [1, 2, 3].map(|ranks| (bound / ranks).clamp(1, usable)));
+}
+
+#[test]
+fn the_lean_build_has_no_precompute_and_no_service() {
+    let help = Run::of(&mut Scratch::new().launch(lean(), "--help")).succeeds().stdout;
+    assert!(help.contains("solve") && !help.contains("  precompute") && !help.contains("  serve"));
+}
