@@ -51,7 +51,9 @@ def open_cell(periodic: str) -> Json:
 
 
 def kinds(result: Json) -> dict[str, Array]:
-    found = {key: [body[key] for body in result["bodies"]] for key in ("force", "torque", "velocity", "angular_velocity")}
+    found = {
+        key: [body[key] for body in result["bodies"]] for key in ("force", "torque", "velocity", "angular_velocity")
+    }
     found["probes"] = [probe["velocity"] for probe in result["probes"] if probe["velocity"]]
     found |= {key: result.get(key) or [] for key in ("flow_rate", "pressure_drop", "stream")}
     return {key: np.ravel(values).astype(float) for key, values in found.items()}

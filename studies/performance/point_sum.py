@@ -81,9 +81,21 @@ def against_yardstick() -> None:
                 theirs = cloud.yardstick(tolerance)
                 for periodic, truth in cells.items():
                     reports = cloud.sum(periodic, "--tolerance", tolerance)
-                    ours, error = seconds(reports, "setup", "evaluation"), checked_error(last_velocities(), truth, tolerance)
+                    ours, error = (
+                        seconds(reports, "setup", "evaluation"),
+                        checked_error(last_velocities(), truth, tolerance),
+                    )
                     free_space.extend([theirs / ours] * (periodic == "none"))
-                    yield [name, periodic, tolerance, reports[0]["operators"]["order"], error, ours, theirs, theirs / ours]
+                    yield [
+                        name,
+                        periodic,
+                        tolerance,
+                        reports[0]["operators"]["order"],
+                        error,
+                        ours,
+                        theirs,
+                        theirs / ours,
+                    ]
 
     header = ["Points", "Cell", "Tolerance", "Order", "Error", "Seconds", "Yardstick's, free space", "Times faster"]
     print_table("100,000 Stokeslets on one core, set-up included", header, rows())
@@ -102,5 +114,8 @@ def scaling() -> None:
     print_table(
         "The point sum at 1e-6",
         ["Points", "Time per point, 10⁶ over 10⁵", "Speed-up on two threads", "Loading xyz order 12, in evaluations"],
-        (row(name, make(POINTS), make(10 * POINTS)) for name, make in [("uniform", uniform), ("25 spheres", on_spheres)]),
+        (
+            row(name, make(POINTS), make(10 * POINTS))
+            for name, make in [("uniform", uniform), ("25 spheres", on_spheres)]
+        ),
     )

@@ -70,7 +70,10 @@ def periodisation_overhead() -> None:
             periodic = driven(sphere_bodies(spheres), accuracy) | {"probes": {"file": str(grid)}}
             free = periodic | {"cell": {"periodic": "none"}, "flow": {"velocity": [1, 0, 0]}}
             ours, theirs = solve(periodic)["seconds"], solve(free)["seconds"]
-            yield [5760 * count, *(ours[key] / theirs[key] for key in ("setup", "evaluation", "probe_setup", "results"))]
+            yield [
+                5760 * count,
+                *(ours[key] / theirs[key] for key in ("setup", "evaluation", "probe_setup", "results")),
+            ]
 
     header = ["Unknowns", "Set-up, on the surfaces", "Evaluation, on", "Set-up, off", "Evaluation, off"]
     print_table("Time in xyz over time in free space, at 6 panels, 32 Fourier nodes and 1e-10", header, rows())

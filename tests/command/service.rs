@@ -158,7 +158,7 @@ fn idle_connections_are_closed_and_surplus_ones_told_so() {
     let server = Server::start(&scratch, "", "--max-connections 2 --idle-seconds 3");
     let idlers = [server.connect(), server.connect()];
     assert_eq!(server.get("health").0, 503);
-    idlers.into_iter().for_each(|mut idler| drop(idler.read_to_end(&mut Vec::new()).unwrap()));
+    idlers.into_iter().for_each(|mut idler| assert!(idler.read_to_end(&mut Vec::new()).is_ok()));
     assert_eq!(server.get("health").0, 200);
 }
 

@@ -74,7 +74,9 @@ impl Case {
         let lines = Lines { file: path.into(), ends: text.match_indices('\n').map(|(end, _)| end).collect() };
         let file: CaseFile = toml::from_str(&text).map_err(|error| syntax_failure(&error, &lines))?;
 
-        let periodicity = lines.convert(&file.cell.get_ref().periodic, |name| name.parse().map_err(Failure::input))?;
+        let periodicity = lines.convert(&file.cell.get_ref().periodic, |name| {
+            name.parse().map_err(|error| Failure::input(error).help("name the directions in which the cell repeats"))
+        })?;
         let mut problem = Problem::new(
             lines.convert(&file.cell, |cell| Ok(Cell::new(periodicity, cell.length.map_or(1.0, |l| l.0))?))?,
         );
