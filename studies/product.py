@@ -19,13 +19,14 @@ Json = dict[str, Any]
 ROOT = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 BINARY = Path(os.environ.get("PERISTOKES_BINARY", TARGET / "release" / "peristokes"))
+STORE = TARGET / "studies-store"
 _SCRATCH = tempfile.TemporaryDirectory()
 SCRATCH = Path(_SCRATCH.name)
 
 
-def run(*arguments: object, store: Path = TARGET / "studies-store") -> str:
+def run(*arguments: object) -> str:
     """The binary's standard output. A missed tolerance is a result like any other."""
-    command = [str(word) for word in (BINARY, *arguments, "--store", store)]
+    command = [str(word) for word in (BINARY, *arguments, "--store", STORE)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode not in (0, 3):
         sys.exit(f"{' '.join(command)}\n{done.stderr}")

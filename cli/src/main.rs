@@ -12,7 +12,7 @@ mod session;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use args::{Cli, Command};
 use failure::{Failure, Result};
@@ -39,6 +39,16 @@ fn run(Cli { command, common, threads }: &Cli, job: &Job) -> Result<()> {
     let alone = |work: &dyn Fn() -> Result<()>| job.on_root(work).map(drop);
     match command {
         Command::Solve(args) => commands::solve::run(args, common, job),
+        Command::Permeability(args) => commands::permeability::run(args, common, job),
+        Command::Simulate(args) => commands::simulate::run(args, common, job),
+        Command::Check(args) => commands::check::run(args, common, job),
+        Command::Example { file, out } => alone(&|| commands::example::run(file.as_deref().or(out.as_deref()))),
+        Command::Completions { shell } => alone(&|| {
+            // The generator panics if its reader leaves early.
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "peristokes", &mut script);
+            output::print(|out| out.write_all(&script))
+        }),
         Command::Sum(args) => commands::sum::run(args, common, job),
         Command::Pack(args) => alone(&|| commands::pack::run(args)),
         #[cfg(feature = "precompute")]

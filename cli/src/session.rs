@@ -1,56 +1,61 @@
 //! Solves with the right operator set, and explains a missed tolerance.
 
-use peristokes_runtime::{Accuracy, Error, Progress, Shortfall, Solution, SolvePlan};
+use peristokes_runtime::{Accuracy, OperatorSet, Progress, Shortfall, Solution, SolvePlan};
 
 use crate::failure::{Failure, Result};
 use crate::operators::{Loaded, Supplier};
-use crate::output::log;
+use crate::output::{log, progress};
 
-pub struct Solved {
-    pub solution: Solution,
+pub struct Solved<T = Solution> {
+    pub solution: T,
     pub loaded: Loaded,
     /// The most that any rank sent in the last iteration.
     pub bytes_sent: u64,
 }
 
-/// Solves, and does so again at a higher order for as long as that is what holds the result back.
-pub fn solve(
+/// Runs `attempt`, and does so again at a higher order for as long as that is what holds it back.
+pub fn solve<T>(
     plan: &SolvePlan,
     supplier: &mut Supplier,
     verbose: bool,
-    explain: impl Fn(Error) -> Failure,
-) -> Result<Solved> {
-    let (periodicity, job) = (plan.key().periodicity(), supplier.job);
-    let mut loaded = supplier.for_plan(plan)?;
+    attempt: impl Fn(&OperatorSet, &mut dyn FnMut(Progress)) -> Result<(Option<Shortfall>, T)>,
+) -> Result<Solved<T>> {
+    let (job, mut loaded) = (supplier.job, supplier.for_plan(plan)?);
     loop {
-        let (mut show, mut sent) = (log::solve_progress(verbose), [0; 2]);
-        let progress = |progress| {
+        let (mut show, mut sent) = (progress::of_solve(verbose), [0; 2]);
+        let (shortfall, solution) = attempt(&loaded.set, &mut |progress| {
             if let Progress::Iteration { .. } = progress {
                 sent = [sent[1], (job.bytes_sent)()];
             }
             show(progress);
-        };
-        let solution = plan.solve(&loaded.set, progress).map_err(&explain)?;
-        let better = match solution.shortfall {
-            Some(Shortfall::Order { suggested }) if suggested > loaded.set.key().order() => {
-                supplier.get_better(periodicity, suggested)?
+        })?;
+        drop(show);
+        match better_set(shortfall, &loaded, supplier)? {
+            Some(better) => loaded = better,
+            None => {
+                return Ok(Solved {
+                    solution,
+                    loaded,
+                    bytes_sent: job.comm.largest((sent[1] - sent[0]) as f64) as u64,
+                });
             }
-            _ => None,
-        };
-        let Some(better) = better else {
-            return Ok(Solved { solution, loaded, bytes_sent: job.comm.largest((sent[1] - sent[0]) as f64) as u64 });
-        };
-        log::notice(format_args!(
-            "far fields cancel strongly in this flow; solving again at order {}",
-            better.set.key().order()
-        ));
-        loaded = better;
+        }
     }
+}
+
+/// A set of a higher order, if that is the cure and the options allow it.
+pub fn better_set(shortfall: Option<Shortfall>, loaded: &Loaded, supplier: &mut Supplier) -> Result<Option<Loaded>> {
+    let key = loaded.set.key();
+    let Some(Shortfall::Order { suggested }) = shortfall else { return Ok(None) };
+    let better = if suggested > key.order() { supplier.get_better(key.periodicity(), suggested)? } else { None };
+    Ok(better.inspect(|_| {
+        log::notice(format_args!("far fields cancel strongly in this flow; solving again at order {suggested}"))
+    }))
 }
 
 pub fn explain_shortfall(
     cause: Shortfall,
-    solution: &Solution,
+    estimate: f64,
     accuracy: &Accuracy,
     loaded: &Loaded,
     supplier: &Supplier,
@@ -76,7 +81,7 @@ pub fn explain_shortfall(
             "loosen --tolerance, or widen the narrowest gaps".to_owned(),
         ),
     };
-    let (tolerance, estimate) = (accuracy.tolerance, solution.error_estimate);
+    let tolerance = accuracy.tolerance;
     Failure::not_converged(format!(
         "tolerance {tolerance:e} not reached, the error estimate is {estimate:.1e}: {reason}"
     ))

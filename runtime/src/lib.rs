@@ -27,11 +27,11 @@ pub use cell::Cell;
 pub use comm::MpiCommunicator;
 pub use comm::{Communicator, SingleProcess};
 pub use error::{Error, Obstacle};
-pub use motion::{Motion, Slip};
+pub use motion::{Halt, Motion, Pose, Repulsion, Simulation, SimulationState, Slip, Stepping};
 pub use peristokes_kernels::{Key, KeyError, OperatorSet, Periodicity};
 pub use problem::{
-    Accuracy, Body, BodyState, Discretization, Flow, PipeRadius, Problem, Progress, Shape, Shortfall, Solution,
-    Timings, Wall,
+    Accuracy, Body, BodyState, Discretization, Flow, Gap, Mesh, Permeability, PipeRadius, Problem, Progress, Shape,
+    Shortfall, Solution, Timings, Wall,
 };
 pub use solver::SolvePlan;
 pub use sum::{Strengths, SumAccuracy, SumPlan};

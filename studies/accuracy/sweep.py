@@ -5,7 +5,17 @@ import sys
 from studies.accuracy import scenes
 from studies.product import Json, print_table, solve
 
-REFERENCE_CASES = "cubic-array suspension-5 shapes slab slab-tall pipe pipe-wavy free-in-pipe sedimentation".split()
+REFERENCE_CASES = [
+    "cubic-array",
+    "suspension-5",
+    "shapes",
+    "slab",
+    "slab-tall",
+    "pipe",
+    "pipe-wavy",
+    "free-in-pipe",
+    "sedimentation",
+]
 
 
 def row(name: str, case: Json, digits: int) -> list[object]:

@@ -7,7 +7,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
     os.environ.pop(name, None)
 
-from studies.performance import core, point_sum, solver
+from studies.performance import cluster, core, point_sum, solver
 from studies.product import run_parts
 
 PARTS = {
@@ -16,7 +16,10 @@ PARTS = {
     "yardstick": point_sum.against_yardstick,
     "scaling": point_sum.scaling,
     "solve": solver.suspensions,
+    "free": solver.free_spheres,
     "overhead": solver.periodisation_overhead,
     "largest": solver.largest_case,
+    "two-ranks": cluster.two_ranks,
+    "counts": cluster.counts,
 }
-run_parts(__doc__, PARTS, optional=["largest"])
+run_parts(__doc__, PARTS, optional=["largest", "two-ranks", "counts"])

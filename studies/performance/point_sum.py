@@ -34,7 +34,7 @@ class Cloud:
             r = target - self.points
             distance = np.linalg.norm(r, axis=1)
             inverse = np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0)
-            return np.asarray(inverse @ self.forces + ((r * self.forces).sum(axis=1) * inverse**3) @ r) / (8 * np.pi)
+            return np.asarray((inverse @ self.forces + ((r * self.forces).sum(axis=1) * inverse**3) @ r) / (8 * np.pi))
 
         return np.array([at(target) for target in self.points[chosen]])
 

@@ -77,3 +77,13 @@ def periodisation_overhead() -> None:
 
     header = ["Unknowns", "Set-up, on the surfaces", "Evaluation, on", "Set-up, off", "Evaluation, off"]
     print_table("Time in xyz over time in free space, at 6 panels, 32 Fourier nodes and 1e-10", header, rows())
+
+
+def free_spheres() -> None:
+    def iterations(count: int) -> int:
+        falling = {"motion": "free", "force": [0, 0, -1]}
+        case = driven([body | falling for body in sphere_bodies(pack(count))], ACCURACY | {"tolerance": 1e-5})
+        return int(solve({key: value for key, value in case.items() if key != "flow"})["iterations"])
+
+    few, many = iterations(25), iterations(200)
+    print_table("Iterations for falling spheres", ["25", "200", "Ratio"], [[few, many, many / few]])

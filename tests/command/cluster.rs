@@ -133,3 +133,24 @@ fn the_lean_build_has_no_precompute_and_no_service() {
     let help = Run::of(&mut Scratch::new().launch(lean(), "--help")).succeeds().stdout;
     assert!(help.contains("solve") && !help.contains("  precompute") && !help.contains("  serve"));
 }
+
+#[test]
+fn a_permeability_and_its_grid_agree_with_one_process() {
+    let scratch = Scratch::new().with("p.txt", "0.2 0.2 0.2 0.2\n0.6 0.5 0.3 0.3\n");
+    let arguments = "permeability p.txt --json --grid 4,4,4 --out";
+    let alone = scratch.run(&format!("{arguments} alone")).succeeds().json();
+    let shared = on_ranks(3, &scratch, &format!("{arguments} shared")).succeeds().json();
+    assert_close(&numbers(&shared["permeability"]), &numbers(&alone["permeability"]), 1e-3);
+    assert_eq!(scratch.list("shared"), scratch.list("alone"));
+}
+
+#[test]
+fn a_simulation_resumes_on_another_number_of_ranks() {
+    let until = |end: &str| crate::simulate::SINKING.replace("end = 3", end);
+    let scratch = Scratch::new().with("short.toml", until("end = 0.3")).with("long.toml", until("end = 0.6"));
+    let alone = scratch.run("simulate long.toml --out alone --json").succeeds().json();
+    on_ranks(2, &scratch, "simulate short.toml --out run").succeeds();
+    let resumed = on_ranks(3, &scratch, "simulate long.toml --out run --json --resume").succeeds().json();
+    assert_close(&column(&resumed["bodies"], "center"), &column(&alone["bodies"], "center"), 1e-4);
+    assert_eq!(scratch.read("run/trajectory.pvd"), scratch.read("alone/trajectory.pvd"));
+}

@@ -3,10 +3,13 @@
 mod bad_input;
 mod cluster;
 mod hostile_server;
+mod outputs;
+mod packings;
 mod readers;
 mod reference;
 mod service;
 mod shared_store;
+mod simulate;
 mod solve;
 mod store;
 mod sum;

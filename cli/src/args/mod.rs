@@ -12,6 +12,7 @@ use peristokes_store::HashPrefix;
 pub use stores::*;
 
 pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+pub const PERMEABILITY_TOLERANCE: f64 = 1e-3;
 
 /// Stokes flow around particles in singly, doubly and triply periodic cells.
 #[derive(Parser)]
@@ -46,6 +47,21 @@ pub struct Common {
 pub enum Command {
     /// Solve for the flow that a case file describes
     Solve(SolveArgs),
+    /// Find the permeability tensor of a sphere packing in a triply periodic cell
+    Permeability(PermeabilityArgs),
+    /// Move a case's bodies in time
+    Simulate(SimulateArgs),
+    /// Validate a case or a packing, and tell what solving it would take
+    Check(CheckArgs),
+    /// Write a starter case
+    Example {
+        /// The file to create [default: standard output]
+        #[arg(value_name = "CASE.toml")]
+        file: Option<PathBuf>,
+        /// The same, as an option
+        #[arg(long, value_name = "CASE.toml", conflicts_with = "file")]
+        out: Option<PathBuf>,
+    },
     /// Add up the flow of point sources and their periodic images
     Sum(SumArgs),
     /// Make a seeded random suspension of spheres in a triply periodic cell
@@ -60,6 +76,11 @@ pub enum Command {
     /// Serve a store over HTTP, and build operator sets for those who have PERISTOKES_TOKEN
     #[cfg(feature = "serve")]
     Serve(ServeArgs),
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -67,9 +88,64 @@ pub struct SolveArgs {
     /// The case file
     #[arg(value_name = "CASE.toml")]
     pub case: PathBuf,
-    /// Write result.json into this folder
+    /// Write result.json, bodies.csv, VTK files and flow.png into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub operators: OperatorArgs,
+}
+
+#[derive(Args)]
+pub struct PackingArgs {
+    /// Text columns, .xyzd, a LAMMPS dump or extended XYZ
+    #[arg(value_name = "PACKING")]
+    pub file: PathBuf,
+    /// The side of the cell, if the file does not give it [default: 1]
+    #[arg(long, value_name = "L", value_parser = within(1e-100, 1e100), allow_negative_numbers = true)]
+    pub length: Option<f64>,
+    /// Multiply every radius by this
+    #[arg(long, value_name = "F", value_parser = within(1e-4, 1.0), allow_negative_numbers = true)]
+    pub shrink: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct PermeabilityArgs {
+    #[command(flatten)]
+    pub packing: PackingArgs,
+    /// Write result.json and, for the flow along x, bodies.csv, VTK files and flow.png into this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The points of the velocity grid along each axis [default: 32,32,32]
+    #[arg(long, value_name = "NX,NY,NZ", value_delimiter = ',', requires = "out")]
+    pub grid: Option<Vec<usize>>,
+    #[command(flatten)]
+    pub operators: OperatorArgs,
+}
+
+#[derive(Args)]
+#[command(mut_arg("file", |arg| arg.value_name("FILE").help("A case file, ending in .toml, or a packing")))]
+pub struct CheckArgs {
+    #[command(flatten)]
+    pub packing: PackingArgs,
+    /// The relative error wanted [default: as for `solve` or `permeability`]
+    #[arg(long, value_name = "T", value_parser = tolerance, allow_hyphen_values = true)]
+    pub tolerance: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct SimulateArgs {
+    /// The case file, with a [time] table
+    #[arg(value_name = "CASE.toml")]
+    pub case: PathBuf,
+    /// The folder for the trajectory, the time series, the picture and the checkpoint
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Go on from the folder's checkpoint
+    #[arg(long)]
+    pub resume: bool,
+    /// Replace an earlier run in the folder
+    #[arg(long, conflicts_with = "resume")]
+    pub overwrite: bool,
     #[command(flatten)]
     pub operators: OperatorArgs,
 }
@@ -126,7 +202,7 @@ pub struct PackArgs {
 
 #[derive(Args)]
 pub struct OperatorArgs {
-    /// The relative error wanted [default: the case file's, else 1e-6]
+    /// The relative error wanted [default: the case file's, else 1e-6; for a packing 1e-3]
     #[arg(long, value_name = "T", value_parser = tolerance, allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
     /// The multipole order, from 4 to 18 [default: from the tolerance]

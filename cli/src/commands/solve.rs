@@ -2,28 +2,30 @@
 
 use std::time::Instant;
 
-use peristokes_runtime::SolvePlan;
-
 use crate::args::{Common, SolveArgs};
 use crate::failure::Result;
 use crate::input::case::Case;
 use crate::job::Job;
 use crate::operators::Supplier;
+use crate::output::fields::Fields;
 use crate::output::report::{Seconds, SolveReport};
 use crate::output::{self, log, summary};
 use crate::session::{self, Solved};
 
 pub fn run(args: &SolveArgs, common: &Common, job: &Job) -> Result<()> {
     let start = Instant::now();
-    let case = Case::read_on_all(&args.case, args.operators.tolerance, job)?;
+    let mut case = Case::read_on_all(&args.case, args.operators.tolerance, job)?;
+    let fields = args.out.as_deref().map(|folder| Fields::plan(&mut case, folder)).transpose()?;
     let planning = Instant::now();
-    let plan = SolvePlan::distributed(&case.problem, case.accuracy, job.comm).map_err(|error| case.explain(error))?;
-    let planning = planning.elapsed();
-    let result_file =
-        job.on_root(|| args.out.as_deref().map(|folder| output::file_in(folder, "result.json")).transpose())?;
+    let (plan, planning) = (case.plan(job)?, planning.elapsed());
+    fields.as_ref().map(|fields| fields.check_writable(job)).transpose()?;
 
     let mut supplier = Supplier::new(&args.operators, common, job)?;
-    let solved = session::solve(&plan, &mut supplier, common.verbose, |error| case.explain(error))?;
+    let solved = session::solve(&plan, &mut supplier, common.verbose, |operators, progress| {
+        plan.solve(operators, progress)
+            .map(|solution| (solution.shortfall, solution))
+            .map_err(|error| case.explain(error))
+    })?;
     let Solved { solution, loaded, .. } = &solved;
     let mut timings = solution.timings;
     timings.setup += planning;
@@ -31,15 +33,13 @@ pub fn run(args: &SolveArgs, common: &Common, job: &Job) -> Result<()> {
     let report = SolveReport::new(&case.problem, &solved, seconds, job);
 
     job.on_root(|| {
-        if let Some(path) = result_file.flatten() {
-            output::write_file(&path, |out| output::json(out, &report))?;
-        }
+        fields.map(|fields| fields.write(&case.problem, solution, &report)).transpose()?;
         output::print(|out| if common.json { output::json(out, &report) } else { summary::write(out, &report) })
     })?;
     if common.verbose {
         log::costs(&report.seconds);
     }
-    solution
-        .shortfall
-        .map_or(Ok(()), |cause| Err(session::explain_shortfall(cause, solution, &case.accuracy, loaded, &supplier)))
+    solution.shortfall.map_or(Ok(()), |cause| {
+        Err(session::explain_shortfall(cause, solution.error_estimate, &case.accuracy, loaded, &supplier))
+    })
 }

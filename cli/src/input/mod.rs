@@ -2,16 +2,16 @@
 
 pub mod case;
 mod fields;
-mod packing;
+pub mod packing;
 pub mod points;
 mod table;
-mod text;
+pub mod text;
 
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-/// A line of a file.
+/// A line of a file or, in a binary one, a record.
 #[derive(Clone, Debug)]
 pub struct Place {
     pub file: Arc<Path>,
@@ -21,6 +21,27 @@ pub struct Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, line {}", self.file.display(), self.line)
+        write!(f, "{}, {} {}", self.file.display(), self.unit(), self.line)
     }
+}
+
+impl Place {
+    fn unit(&self) -> &'static str {
+        if packing::has_extension(&self.file, "xyzd") { "record" } else { "line" }
+    }
+
+    pub fn and(&self, other: &Self) -> String {
+        match self.file == other.file {
+            true => format!("{}, {}s {} and {}", self.file.display(), self.unit(), self.line, other.line),
+            false => format!("{self} and {other}"),
+        }
+    }
+}
+
+/// Far above any solve that fits on a cluster today.
+pub const MOST_BODIES: usize = 1_000_000;
+
+/// An overlap's share of a radius, for people.
+pub fn share(depth: f64) -> String {
+    if depth >= 1e-3 { format!("{:.1}%", 100.0 * depth) } else { format!("{depth:.1e}") }
 }

@@ -45,7 +45,10 @@ fn header_names(line: &str) -> Option<Vec<(String, String)>> {
 
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
-        let text = text::read(path)?;
+        Self::new(path, text::read(path, text::POINTS_LIMIT)?)
+    }
+
+    pub fn new(path: &Path, text: String) -> Result<Self> {
         let numbers = |separator: Separator, line| {
             separator.split(content(line).0).iter().filter(|field| number(field).is_some()).count()
         };
@@ -59,7 +62,8 @@ impl Table {
             let (live, comment) = content(line);
             let fields = separator.split(live).len();
             // A row with a faulty number must not pass for a title.
-            if fields > 0 && (header_is_live || numbers(separator, line) >= fields.div_ceil(2).max(2)) {
+            let is_labelled = live.contains([':', '=']) && live.trim_start().starts_with(char::is_alphabetic);
+            if fields > 0 && (header_is_live || !is_labelled && numbers(separator, line) >= fields.div_ceil(2).max(2)) {
                 break;
             }
             table.preamble = index + 1;
@@ -113,6 +117,11 @@ impl Table {
 
     pub fn names(&self) -> Option<&[String]> {
         self.header.as_ref().map(|header| &header.1[..])
+    }
+
+    /// The lines before the first row, with their numbers.
+    pub fn titles(&self) -> impl Iterator<Item = (usize, &str)> {
+        (1..).zip(self.text.lines()).take(self.preamble)
     }
 
     pub fn has_rows(&self) -> bool {

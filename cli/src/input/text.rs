@@ -8,20 +8,32 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::failure::{Failure, Result};
 
-/// Twenty million sources with every column, at full precision.
-const MOST_BYTES: u64 = 8 << 30;
+/// The most bytes of each kind of file: 100,000 bodies, a thousand frames of 100,000 spheres at a few
+/// digits, and twenty million sources with every column at full precision.
+pub const CASE_LIMIT: u64 = 32 << 20;
+pub const PACKING_LIMIT: u64 = 2 << 30;
+pub const POINTS_LIMIT: u64 = 8 << 30;
 
 /// The bytes from which the encoding is told.
 const SAMPLE_BYTES: u64 = 4096;
 
-/// The text, with every line ending turned into `\n`.
-pub fn read(path: &Path) -> Result<String> {
-    let unreadable = |error| {
+pub fn unreadable(path: &Path) -> impl Fn(std::io::Error) -> Failure + Copy {
+    move |error| {
         Failure::input(format!("cannot read {}: {error}", path.display())).help("check the file's name and permissions")
-    };
+    }
+}
+
+/// The text, with every line ending turned into `\n`.
+pub fn read(path: &Path, limit: u64) -> Result<String> {
+    let unreadable = unreadable(path);
     let mut file = File::open(path).map_err(unreadable)?;
-    let too_large = || Failure::input(format!("{} is larger than the limit of 8 GiB", path.display())).help("split it");
-    if file.metadata().map_err(unreadable)?.len() > MOST_BYTES {
+    // Decoding takes up to three copies.
+    let limit = limit.min(crate::memory::available().map_or(limit, |bytes| bytes / 3));
+    let too_large = || {
+        Failure::input(format!("{} is larger than the limit of {} MiB", path.display(), limit >> 20))
+            .help("check that it is the right file, or split it")
+    };
+    if file.metadata().map_err(unreadable)?.len() > limit {
         return Err(too_large());
     }
     let mut bytes = Vec::new();
@@ -32,7 +44,7 @@ pub fn read(path: &Path) -> Result<String> {
     if marked.unwrap_or(WINDOWS_1252).decode(&bytes).0.contains('\0') {
         return Err(not_text());
     }
-    if file.take(MOST_BYTES).read_to_end(&mut bytes).map_err(unreadable)? as u64 == MOST_BYTES {
+    if file.take(limit).read_to_end(&mut bytes).map_err(unreadable)? as u64 == limit {
         return Err(too_large());
     }
 

@@ -1,16 +1,10 @@
-//! Progress, notices and warnings, on standard error.
+//! Notices and warnings, on standard error.
 
 use std::fmt::Display;
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
-
-use peristokes_runtime::Progress;
 
 use super::report::Seconds;
-
-/// How long GMRES may run without a sign of life.
-const QUIET_TIME: Duration = Duration::from_secs(10);
 
 static IS_SILENT: AtomicBool = AtomicBool::new(false);
 
@@ -19,9 +13,13 @@ pub fn silence() {
     IS_SILENT.store(true, Ordering::Relaxed);
 }
 
+pub fn is_silent() -> bool {
+    IS_SILENT.load(Ordering::Relaxed)
+}
+
 pub fn line(text: impl Display) {
-    if !IS_SILENT.load(Ordering::Relaxed) {
-        always(text);
+    if !is_silent() {
+        super::progress::above_bars(|| always(text));
     }
 }
 
@@ -36,27 +34,6 @@ pub fn notice(text: impl Display) {
 
 pub fn warning(text: impl Display) {
     line(format_args!("warning: {text}"));
-}
-
-/// A line for each resolution, and one now and then during a long one.
-pub fn solve_progress(every_iteration: bool) -> impl FnMut(Progress) {
-    let start = Instant::now();
-    let (mut last_line, mut size) = (start, 0);
-    move |progress| {
-        let text = match progress {
-            Progress::Resolution { unknowns, .. } => return size = unknowns,
-            Progress::Iteration { residual, .. } if every_iteration || last_line.elapsed() > QUIET_TIME => {
-                format!("residual {residual:.1e}")
-            }
-            Progress::Solved { iterations, error_estimate: None, .. } => format!("{iterations} iterations"),
-            Progress::Solved { iterations, error_estimate: Some(error), .. } => {
-                format!("{iterations} iterations, error estimate {error:.1e}")
-            }
-            _ => return,
-        };
-        line(format_args!("{:7.1} s  {size} unknowns: {text}", start.elapsed().as_secs_f64()));
-        last_line = Instant::now();
-    }
 }
 
 /// Where a run's time and memory went.

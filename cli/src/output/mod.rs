@@ -1,8 +1,12 @@
 //! Everything that a command writes. Results go to standard output or to files, the rest to the log.
 
+pub mod fields;
 pub mod log;
+pub mod picture;
+pub mod progress;
 pub mod report;
 pub mod summary;
+pub mod vtk;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};

@@ -65,7 +65,7 @@ impl Seconds {
             near_corrections: timings.corrections.as_secs_f64(),
             preconditioner: timings.preconditioner.as_secs_f64(),
             probe_setup: timings.probe_setup.as_secs_f64(),
-            results: (timings.results - timings.probe_setup).as_secs_f64(),
+            results: timings.results.as_secs_f64(),
         };
         let evaluation = timings.applications / applications.max(1) as u32;
         Self { stages: Some(stages), ..Self::new(operators, timings.setup, evaluation, total) }

@@ -9,7 +9,7 @@ use super::report::SolveReport;
 /// Longer tables are cut; the JSON has them whole.
 const MOST_ROWS: usize = 30;
 
-fn columns(vector: Vec3) -> String {
+pub fn columns(vector: Vec3) -> String {
     vector.map(|component| format!("{component:14.6e}")).concat()
 }
 

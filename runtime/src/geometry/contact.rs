@@ -5,11 +5,14 @@ use std::f64::consts::TAU;
 use rayon::prelude::*;
 
 use super::{Confinement, Form, PointIndex, Solid};
-use crate::vector::{Vec3, add, norm, sub};
+use crate::vector::*;
 use crate::{Cell, Error, Obstacle};
 
 /// Bodies that overlap by less than this fraction of a radius merely touch.
 const ROUNDING: f64 = 1e-9;
+
+/// In radii. A central difference over this is good to 1e-10.
+const NORMAL_STEP: f64 = 1e-5;
 
 /// The point of a body's surface with the least `clearance`, and that value.
 pub fn closest_approach(solid: &Solid, clearance: impl Fn(Vec3) -> f64) -> (Vec3, f64) {
@@ -50,44 +53,115 @@ pub fn closest_approach(solid: &Solid, clearance: impl Fn(Vec3) -> f64) -> (Vec3
     starts.iter().take(8).map(descend).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((point([0.0; 2]), f64::INFINITY))
 }
 
-/// The gap between `first`, and `second` moved by `shift`. It is negative if they overlap.
-fn gap(first: &Solid, second: &Solid, shift: Vec3) -> f64 {
-    if let (Form::Sphere, Form::Sphere) = (&first.form, &second.form) {
-        return first.clearance(add(second.placement.origin, shift)) - second.placement.size;
-    }
-    let enclosed = second.clearance(sub(first.surface_point(0.5, 0.0), shift));
-    closest_approach(second, |point| first.clearance(add(point, shift))).1.min(enclosed)
+/// Where a body comes closest to something else.
+#[derive(Clone, Copy, Debug)]
+pub struct Contact {
+    pub body: usize,
+    pub other: Obstacle,
+    /// Negative for an overlap.
+    pub width: f64,
+    /// The smallest radius involved.
+    pub radius: f64,
+    /// The unit vector from the other towards the body.
+    pub normal: Vec3,
+    /// The place, from the origin of the body's solid and from that of the other's.
+    pub arms: [Vec3; 2],
 }
 
-/// Refuses the first body that reaches into another, into an image or into the wall.
-pub fn check_overlaps(cell: Cell, solids: &[&Solid], wall: Option<&Confinement>) -> Result<(), Error> {
-    let origins: Vec<Vec3> = solids.iter().map(|solid| solid.placement.origin).collect();
-    let index = PointIndex::new(cell, &origins);
-    let overlap_of = |body: usize| {
-        let (solid, size) = (solids[body], solids[body].placement.size);
-        let overlap = |body, other, gap: f64, radius: f64| {
-            (gap < -ROUNDING * radius).then_some(Error::Overlap { body, other, depth: -gap / radius })
-        };
-        let with_wall = wall.and_then(|wall| {
-            overlap(body, Obstacle::Wall, closest_approach(solid, |point| wall.clearance(point)).1, solid.thickness())
+impl Contact {
+    pub fn is_overlap(&self) -> bool {
+        self.width < -ROUNDING * self.radius
+    }
+}
+
+/// The direction in which `clearance` grows, from its values `step` to either side.
+pub fn normal_at(point: Vec3, step: f64, clearance: impl Fn(Vec3) -> f64) -> Vec3 {
+    let gradient = [0, 1, 2]
+        .map(|axis| clearance(add_scaled(point, step, basis(axis))) - clearance(add_scaled(point, -step, basis(axis))));
+    scale(1.0 / norm(gradient).max(f64::MIN_POSITIVE), gradient)
+}
+
+/// The point of `second`, moved by `shift`, that is closest to `first`; and the gap.
+fn gap(first: &Solid, second: &Solid, shift: Vec3) -> (Vec3, f64) {
+    if let (Form::Sphere, Form::Sphere) = (&first.form, &second.form) {
+        let (center, radius) = (add(second.placement.origin, shift), second.placement.size);
+        let apart = sub(first.placement.origin, center);
+        return (
+            add_scaled(center, radius / norm(apart).max(f64::MIN_POSITIVE), apart),
+            first.clearance(center) - radius,
+        );
+    }
+    let enclosed = second.clearance(sub(first.surface_point(0.5, 0.0), shift));
+    let (point, width) = closest_approach(second, |point| first.clearance(add(point, shift)));
+    (add(point, shift), if enclosed < 0.0 { width.min(enclosed) } else { width })
+}
+
+/// Finds the bodies, images and walls that are close to each other.
+pub struct Contacts<'a> {
+    solids: &'a [&'a Solid],
+    wall: Option<&'a Confinement>,
+    origins: Vec<Vec3>,
+    cell: Cell,
+}
+
+impl<'a> Contacts<'a> {
+    pub fn new(cell: Cell, solids: &'a [&'a Solid], wall: Option<&'a Confinement>) -> Self {
+        Self { solids, wall, origins: solids.iter().map(|solid| solid.placement.origin).collect(), cell }
+    }
+
+    /// Each pair that is less than `reach` apart, once.
+    pub fn within(&self, reach: f64) -> Vec<Contact> {
+        let index = PointIndex::new(self.cell, &self.origins);
+        (0..self.solids.len()).into_par_iter().flat_map_iter(|body| self.of(body, &index, reach)).collect()
+    }
+
+    /// Refuses the first body that reaches into another, into an image or into the wall.
+    pub fn check_overlaps(&self) -> Result<(), Error> {
+        let index = PointIndex::new(self.cell, &self.origins);
+        let first = (0..self.solids.len())
+            .into_par_iter()
+            .find_map_first(|body| self.of(body, &index, 0.0).find(Contact::is_overlap));
+        first.map_or(Ok(()), |Contact { body, other, width, radius, .. }| {
+            Err(Error::Overlap { body, other, depth: -width / radius })
+        })
+    }
+
+    /// With the wall, and with the smaller bodies from the nearest on.
+    fn of(&self, body: usize, index: &PointIndex, reach: f64) -> impl Iterator<Item = Contact> {
+        let (solid, origin, size) = (self.solids[body], self.origins[body], self.solids[body].placement.size);
+        let with_wall = self.wall.map(|wall| {
+            let ((point, width), radius) = (closest_approach(solid, |point| wall.clearance(point)), solid.thickness());
+            let normal = normal_at(point, NORMAL_STEP * radius, |point| wall.clearance(point));
+            Contact { body, other: Obstacle::Wall, width, radius, normal, arms: [sub(point, origin), ZERO] }
         });
-        // The larger of two bodies finds the pair.
-        let mut neighbors: Vec<_> = (index.within(origins[body], 2.0 * size))
-            .filter(|found| (solids[found.index].placement.size, body) <= (size, found.index))
-            .filter(|found| found.index != body || !found.is_original)
-            .map(|found| (norm(sub(found.position, origins[body])), found))
-            .filter(|(distance, found)| *distance < size + solids[found.index].placement.size)
+        let mut neighbors: Vec<_> = (index.within(origin, 2.0 * size + reach))
+            .filter(|found| (self.solids[found.index].placement.size, body) <= (size, found.index))
+            .filter(|found| found.index != body || !found.is_original && found.position > origin)
+            .map(|found| (norm(sub(found.position, origin)), found))
+            .filter(|(distance, found)| *distance < size + self.solids[found.index].placement.size + reach)
             .collect();
         neighbors.sort_by(|a, b| a.0.total_cmp(&b.0));
-        with_wall.or_else(|| {
-            neighbors.into_iter().find_map(|(_, found)| {
-                let other = solids[found.index];
-                let named =
-                    if found.index == body { Obstacle::OwnImage } else { Obstacle::Body(body.max(found.index)) };
-                let gap = gap(solid, other, sub(found.position, origins[found.index]));
-                overlap(body.min(found.index), named, gap, solid.thickness().min(other.thickness()))
-            })
-        })
-    };
-    (0..solids.len()).into_par_iter().find_map_first(overlap_of).map_or(Ok(()), Err)
+        let with_bodies = neighbors.into_iter().map(move |(_, found)| {
+            let other = self.solids[found.index];
+            let (point, width) = gap(solid, other, sub(found.position, self.origins[found.index]));
+            let radius = solid.thickness().min(other.thickness());
+            let (outward, arms) = (
+                normal_at(point, NORMAL_STEP * radius, |point| solid.clearance(point)),
+                [origin, found.position].map(|from| sub(point, from)),
+            );
+            if found.index < body {
+                return Contact {
+                    body: found.index,
+                    other: Obstacle::Body(body),
+                    width,
+                    radius,
+                    normal: outward,
+                    arms: [arms[1], arms[0]],
+                };
+            }
+            let other = if found.index == body { Obstacle::OwnImage } else { Obstacle::Body(found.index) };
+            Contact { body, other, width, radius, normal: scale(-1.0, outward), arms }
+        });
+        with_wall.into_iter().chain(with_bodies).filter(move |contact| contact.width < reach)
+    }
 }

@@ -9,7 +9,7 @@ mod series;
 mod solid;
 mod tube;
 
-pub use contact::{check_overlaps, closest_approach};
+pub use contact::{Contact, Contacts, closest_approach, normal_at};
 pub use curve::{Curve, Ends, Ring, combine, components};
 pub use index::PointIndex;
 pub use pipe::Pipe;

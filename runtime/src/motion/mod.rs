@@ -1,7 +1,14 @@
 //! How bodies and their surfaces move.
 
+mod encounters;
+mod pose;
+mod runge_kutta;
+mod simulation;
 mod slip;
 
+pub use encounters::Repulsion;
+pub use pose::Pose;
+pub use simulation::{Halt, Simulation, SimulationState, Stepping};
 pub use slip::Slip;
 
 use crate::vector::{Vec3, ZERO, add, cross};

@@ -2,12 +2,14 @@
 
 mod accuracy;
 mod body;
+mod outline;
 mod solution;
 mod wall;
 
 pub use accuracy::{Accuracy, Discretization};
 pub use body::{Body, Shape};
-pub use solution::{BodyState, Progress, Shortfall, Solution, Timings};
+pub use outline::{Gap, Mesh};
+pub use solution::{BodyState, Permeability, Progress, Shortfall, Solution, Timings};
 pub use wall::{PipeRadius, Wall};
 
 use crate::Cell;
@@ -41,11 +43,21 @@ pub struct Problem {
     pub bodies: Vec<Body>,
     /// Points at which the velocity is wanted.
     pub probes: Vec<[f64; 3]>,
+    /// Further points, for pictures and grids. They are evaluated once, and do not drive the refinement.
+    pub samples: Vec<[f64; 3]>,
 }
 
 impl Problem {
     /// An empty cell of unit viscosity.
     pub fn new(cell: Cell) -> Self {
-        Self { cell, viscosity: 1.0, wall: None, flow: None, bodies: Vec::new(), probes: Vec::new() }
+        Self {
+            cell,
+            viscosity: 1.0,
+            wall: None,
+            flow: None,
+            bodies: Vec::new(),
+            probes: Vec::new(),
+            samples: Vec::new(),
+        }
     }
 }

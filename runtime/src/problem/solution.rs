@@ -51,9 +51,9 @@ pub struct Timings {
     pub corrections: Duration,
     /// The preconditioner's share of `applications`.
     pub preconditioner: Duration,
-    /// Forces, flow rate and probes.
+    /// Forces, flow rate, probes and samples.
     pub results: Duration,
-    /// The share of `results` that planning the tree and the corrections for the probes took.
+    /// The tree and the corrections for the probes.
     pub probe_setup: Duration,
 }
 
@@ -65,6 +65,8 @@ pub struct Solution {
     pub bodies: Vec<BodyState>,
     /// The velocity at each probe, or `None` if it lies outside the fluid.
     pub probes: Vec<Option<[f64; 3]>>,
+    /// The same for the samples. The error estimate does not cover them.
+    pub samples: Vec<Option<[f64; 3]>>,
     /// In `xyz` and with a wall.
     pub flow_rate: Option<[f64; 3]>,
     /// In `xyz` and with a wall.
@@ -91,6 +93,17 @@ impl Solution {
     pub fn converged(&self) -> bool {
         self.shortfall.is_none()
     }
+}
+
+/// How readily fluid passes through a triply periodic cell.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Permeability {
+    /// K, by rows: superficial velocity = K · pressure drop / (viscosity · length).
+    pub tensor: [[f64; 3]; 3],
+    /// The flows under a pressure drop of viscosity/length along x, y and z. They share one error
+    /// estimate, shortfall, count of iterations and timing.
+    pub flows: Vec<Solution>,
 }
 
 /// A step of a running solve.

@@ -4,6 +4,7 @@ mod coarse;
 mod drive;
 mod field;
 mod flow_rate;
+mod follower;
 mod gmres;
 mod loads;
 mod operator;
@@ -15,16 +16,19 @@ mod results;
 mod scene;
 mod share;
 
-use peristokes_kernels::{Key, OperatorSet};
+use peristokes_kernels::{Key, OperatorSet, Periodicity};
 
 use crate::comm::{Comm, Communicator, SingleProcess};
 use crate::fmm::Translations;
 
 use crate::surface::Resolution;
-use crate::{Accuracy, Error, Problem, Progress, Solution};
+use crate::vector::basis;
+use crate::{Accuracy, Body, Error, Motion, Permeability, Problem, Progress, Slip, Solution};
+use drive::Drive;
+pub use follower::Follower;
 use pass::Solver;
 use refine::{Refined, quadrature_tolerance};
-use scene::Scene;
+pub use scene::{Goal, Scene};
 use share::Share;
 
 /// A checked problem, ready to be solved.
@@ -46,7 +50,7 @@ use share::Share;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct SolvePlan<'a> {
-    scene: Scene<'a>,
+    pub(crate) scene: Scene<'a>,
     comm: Comm<'a>,
     accuracy: Accuracy,
     key: Key,
@@ -69,17 +73,9 @@ impl<'a> SolvePlan<'a> {
         communicator: &'a dyn Communicator,
     ) -> Result<Self, Error> {
         let comm = communicator;
-        let (scene, tolerance) =
-            (comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?, quadrature_tolerance(&accuracy, 1.0));
+        let scene = comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?;
         accuracy.memory_limit = comm.all_gather(&[accuracy.memory_limit]).concat().into_iter().fold(u64::MAX, u64::min);
-        let for_body =
-            |solid| accuracy.discretization.map_or_else(|| Resolution::for_body(solid, tolerance), Resolution::fixed);
-        let mut resolutions: Vec<Resolution> = scene.solids().into_iter().map(for_body).collect();
-        // Results converge twice as fast as the wall's own flow, and refinement may start from half of that.
-        let foldings = -accuracy.aim().ln() * if accuracy.discretization.is_some() { 0.7 } else { 0.3 };
-        resolutions
-            .extend(scene.wall.iter().map(|wall| Resolution::for_wall(wall, &scene.solids(), foldings, tolerance)));
-
+        let resolutions = refine::first_resolutions(&scene, &accuracy);
         let needed = refine::memory(&scene, &resolutions, comm.size());
         if needed > accuracy.memory_limit {
             return Err(Error::TooLarge { needed, limit: accuracy.memory_limit });
@@ -108,29 +104,74 @@ impl<'a> SolvePlan<'a> {
     ///
     /// Missing the tolerance is no error: the solution then has a [`Solution::shortfall`].
     pub fn solve(&self, operators: &OperatorSet, mut progress: impl FnMut(Progress)) -> Result<Solution, Error> {
-        let (scene, accuracy) = (&self.scene, &self.accuracy);
-        let translations = self.comm.agree(Translations::new(operators, scene.cell))?;
+        Ok(self.solve_scene(&self.scene, operators, &mut progress)?.swap_remove(0))
+    }
+
+    /// The permeability of an `xyz` cell of held bodies. The problem's flow and probes play no part.
+    ///
+    /// The three directions share one set-up, and only their flow rates are held to the tolerance.
+    pub fn permeability(
+        &self,
+        operators: &OperatorSet,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<Permeability, Error> {
+        let (problem, mut scene) = (self.scene.problem, self.scene.clone());
+        let is_held = |body: &Body| body.motion == Motion::HELD && matches!(body.slip, Slip::None);
+        Error::require(
+            problem.cell.periodicity() == Periodicity::Xyz
+                && !problem.bodies.is_empty()
+                && problem.bodies.iter().all(is_held),
+            "a permeability needs bodies that are held still in a triply periodic cell",
+            "remove any motion and slip, and set the periodicity to xyz",
+        )?;
+        (scene.drives, scene.goal, scene.probes) =
+            ((0..3).map(|axis| Drive::PressureDrop(basis(axis))).collect(), Goal::FlowRate, Vec::new());
+        let flows = self.solve_scene(&scene, operators, &mut progress)?;
+        // At the scene's unit pressure drop, viscosity/length, the flow rate is K itself.
+        let tensor = [0, 1, 2].map(|i| [0, 1, 2].map(|j| flows[j].flow_rate.unwrap_or_default()[i]));
+        Ok(Permeability { tensor, flows })
+    }
+
+    /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
+    pub fn unknowns(&self) -> usize {
+        unknowns(&self.resolutions)
+    }
+
+    /// The bytes that each rank is expected to need at the first resolution.
+    pub fn memory(&self) -> u64 {
+        refine::memory(&self.scene, &self.resolutions, self.comm.size())
+    }
+
+    /// A solution for each of the scene's drives.
+    fn solve_scene(
+        &self,
+        scene: &Scene,
+        operators: &OperatorSet,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<Vec<Solution>, Error> {
+        let (accuracy, translations) = (&self.accuracy, self.comm.agree(Translations::new(operators, scene.cell))?);
         let share = Share::new(scene, &self.resolutions, self.comm);
-        let mut solver = Solver::new(
-            &share,
-            translations,
-            quadrature_tolerance(accuracy, 1.0),
-            accuracy.max_iterations,
-            &mut progress,
-        );
-        let strategy = if accuracy.discretization.is_some() { refine::fixed } else { refine::adaptive };
-        let Refined { pass, error_estimate, shortfall } =
-            strategy(&mut solver, self.resolutions.clone(), accuracy, operators.key())?;
-        let unknowns = 3 * pass.resolutions.iter().map(Resolution::nodes).sum::<usize>();
-        let (iterations, timings) = (solver.iterations, solver.timings);
-        Ok(Solution {
+        let mut solver =
+            Solver::new(&share, translations, quadrature_tolerance(accuracy, 1.0), accuracy.max_iterations, progress);
+        let Refined { pass, error_estimate, shortfall, .. } =
+            refine::solve(&mut solver, self.resolutions.clone(), None, accuracy, operators.key())?;
+        let samples = solver.sample(&pass, &scene.problem.samples)?;
+        let (unknowns, work, iterations, timings) =
+            (unknowns(&pass.resolutions), pass.work, solver.iterations, solver.timings);
+        let solution = |(flow, samples): (pass::Solved, _)| Solution {
+            samples,
             error_estimate,
             shortfall,
             iterations,
             unknowns,
             timings,
-            work: pass.work,
-            ..pass.results.into_solution(scene)
-        })
+            work,
+            ..flow.results.into_solution(scene)
+        };
+        Ok(pass.flows.into_iter().zip(samples).map(solution).collect())
     }
+}
+
+fn unknowns(resolutions: &[Resolution]) -> usize {
+    3 * resolutions.iter().map(Resolution::nodes).sum::<usize>()
 }

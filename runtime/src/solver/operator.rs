@@ -22,12 +22,16 @@ use crate::{Error, Timings};
 #[derive(Clone, Copy, PartialEq)]
 pub enum Part {
     Linear,
-    Whole,
+    Whole(Drive),
 }
 
 impl Part {
     fn of(self, given: Vec3) -> Vec3 {
-        if self == Self::Whole { given } else { ZERO }
+        if self == Self::Linear { ZERO } else { given }
+    }
+
+    fn drive(self, scene: &Scene) -> Drive {
+        if let Self::Whole(drive) = self { drive } else { scene.drives[0] }
     }
 }
 
@@ -67,7 +71,7 @@ impl<'a> Operator<'a> {
             ranges.push(targets.len()..targets.len() + surface.nodes().len());
             targets.extend_from_slice(surface.nodes());
         }
-        if matches!(scene.drive, Drive::FlowRate(_)) {
+        if matches!(scene.drives[0], Drive::FlowRate(_)) {
             targets.extend_from_slice(&meter.gauge_points);
         }
         let bodies = share.indices().par_iter().map(|&index| &scene.bodies[index]).enumerate();
@@ -76,7 +80,7 @@ impl<'a> Operator<'a> {
         let has_stream = match scene.wall {
             Some(Confinement::Slab { .. }) => false,
             Some(Confinement::Pipe(_)) => true,
-            None => matches!(scene.drive, Drive::PressureDrop(_)),
+            None => matches!(scene.drives[0], Drive::PressureDrop(_)),
         };
         let held = (0..surfaces.len()).filter(|&i| share.body(i).is_none_or(|body| !body.is_free));
         let stream_modes = has_stream.then(|| RigidModes::translations(surfaces, held.collect(), share.comm));
@@ -138,7 +142,7 @@ impl<'a> Operator<'a> {
             })
             .collect();
 
-        let (mut stream, pressure_drop, net_force) = match (scene.drive, &scene.wall) {
+        let (mut stream, pressure_drop, net_force) = match (part.drive(scene), &scene.wall) {
             (Drive::Stream(stream), _) => (part.of(stream), ZERO, ZERO),
             (Drive::PressureDrop(drop), None) => (ZERO, ZERO, part.of(scale(-1.0, drop))),
             (Drive::PressureDrop(drop), Some(_)) => (ZERO, part.of(drop), ZERO),
@@ -160,7 +164,7 @@ impl<'a> Operator<'a> {
 
     /// Completes a state, given its layer potential at the flow meter's gauge points.
     pub fn adjust_pressure_drop(&self, state: &mut State, gauged: &[Vec3], part: Part) {
-        if let (Drive::FlowRate(rate), Some(_)) = (self.share.scene.drive, &self.share.scene.wall) {
+        if let (Drive::FlowRate(rate), Some(_)) = (part.drive(self.share.scene), &self.share.scene.wall) {
             let carried = self.meter.measure(self.share, self.surfaces, &state.responses, state.stream, gauged);
             state.pressure_drop = scale(1.0 / self.meter.per_pressure_drop, sub(part.of(rate), carried));
         }

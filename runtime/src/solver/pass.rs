@@ -4,12 +4,14 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::coarse::CoarseLevel;
+use super::drive::Drive;
 use super::field::{Field, Sources};
 use super::flow_rate::FlowMeter;
 use super::gmres;
 use super::operator::{Operator, Part, State};
 use super::probes::Probes;
 use super::results::{Observer, Results};
+use super::scene::{Goal, Scene};
 use super::share::Share;
 use crate::fmm::{Translations, Tuning};
 use crate::quadrature::Tolerance;
@@ -27,6 +29,9 @@ const NEXT_ERROR: f64 = 3e-3;
 /// A residual's largest value over its mean, where no gap is narrow. One that gathers in a gap
 /// changes the forces by its value there, which a mean over the surfaces hides.
 const USUAL_PEAK: f64 = 5.0;
+
+/// Bounds the memory of the near corrections for a large grid.
+const SAMPLES_AT_ONCE: usize = 1 << 19;
 
 /// When GMRES stops. Residuals are root mean squares over each surface, then over the surfaces.
 #[derive(Clone, Copy)]
@@ -47,12 +52,20 @@ pub struct Convergence {
     pub far_field: f64,
 }
 
+/// The solution for one drive.
+pub struct Solved {
+    traces: Vec<Vec<Vec3>>,
+    state: State,
+    pub results: Results,
+}
+
 pub struct Pass {
     pub resolutions: Vec<Resolution>,
     surfaces: Vec<Surface>,
-    traces: Vec<Vec<Vec3>>,
+    /// For each drive.
+    pub flows: Vec<Solved>,
+    /// The worst over the drives, as are the tails.
     pub convergence: Convergence,
-    pub results: Results,
     pub tails: Vec<Tails>,
     /// The largest velocity that a surface causes by itself.
     pub largest_trace: f64,
@@ -62,14 +75,43 @@ pub struct Pass {
     pub work: f64,
 }
 
+impl Convergence {
+    fn worse(self, other: Self) -> Self {
+        Self {
+            right_side: self.right_side.max(other.right_side),
+            residual: self.residual.max(other.residual),
+            is_reached: self.is_reached && other.is_reached,
+            far_field: self.far_field.max(other.far_field),
+        }
+    }
+}
+
+impl Pass {
+    /// The velocity that errors are relative to.
+    pub fn speed(&self) -> f64 {
+        largest(self.flows.iter().map(|flow| flow.results.speed))
+    }
+
+    pub fn mean_speed(&self) -> f64 {
+        largest(self.flows.iter().map(|flow| flow.results.mean_speed))
+    }
+
+    /// The largest relative change of any result.
+    pub fn change_from(&self, earlier: &Self, scene: &Scene) -> f64 {
+        largest(
+            self.flows.iter().zip(&earlier.flows).map(|(now, before)| now.results.change_from(&before.results, scene)),
+        )
+    }
+}
+
 /// What the passes of one solve share.
 pub struct Solver<'a> {
     pub share: &'a Share<'a>,
     translations: Arc<Translations<'a>>,
-    library: Library,
+    pub library: Library,
     /// Of the quadrature.
     pub tolerance: Tolerance,
-    probes: Probes,
+    probes: Arc<Probes>,
     max_iterations: usize,
     passes: usize,
     pub iterations: usize,
@@ -85,7 +127,7 @@ impl<'a> Solver<'a> {
         max_iterations: usize,
         progress: &'a mut dyn FnMut(Progress),
     ) -> Self {
-        let (library, probes) = (Library::default(), Probes::new(share.scene));
+        let (library, probes) = (Library::default(), Arc::new(Probes::new(share.scene, &share.scene.probes)));
         Self {
             share,
             translations,
@@ -103,9 +145,7 @@ impl<'a> Solver<'a> {
     /// Solves at these resolutions, starting from the `earlier` pass.
     pub fn run(&mut self, resolutions: Vec<Resolution>, earlier: Option<&Pass>, stop: Stop) -> Result<Pass, Error> {
         let (share, scene, comm, start) = (self.share, self.share.scene, self.share.comm, Instant::now());
-        (self.progress)(Progress::Resolution {
-            unknowns: 3 * resolutions.iter().map(Resolution::nodes).sum::<usize>(),
-        });
+        (self.progress)(Progress::Resolution { unknowns: super::unknowns(&resolutions) });
         let surfaces = self.library.surfaces(
             &share.select(&scene.boundaries()),
             &share.select(&resolutions),
@@ -126,48 +166,83 @@ impl<'a> Solver<'a> {
         let operator = Operator::new(share, &sources, &meter)?;
         let coarse = CoarseLevel::new(share, &sources, &operator.ranges, operator.stream_modes.as_ref())?;
         let values = operator.boundary_values()?;
-        let mut traces = earlier.map_or_else(
-            || vec![ZERO; operator.nodes()],
-            |earlier| {
-                map_surfaces(&surfaces, comm, |i, comm| {
-                    surfaces[i].resample(&earlier.surfaces[i], &earlier.traces[i], comm)
-                })
-                .concat()
-            },
-        );
         self.timings.setup += start.elapsed();
 
-        let right_side = earlier.map(|pass| pass.convergence.right_side);
-        let convergence = self.converge(&operator, coarse.as_ref(), &values, &mut traces, right_side, stop);
-
         let start = Instant::now();
-        let targets = [&self.probes.targets[comm.share(self.probes.targets.len())], &meter.gauge_points].concat();
+        let targets = [self.probes.own_targets(comm), &meter.gauge_points].concat();
         let field = comm.any(!targets.is_empty()).then(|| Field::new(&sources, &targets, &[])).transpose()?;
         self.timings.probe_setup += start.elapsed();
-        let mut state = operator.state(&traces, Part::Whole);
+        let probes = Arc::clone(&self.probes);
         let observer =
-            Observer { share, surfaces: &surfaces, operator: &operator, meter: &meter, probes: &self.probes, field };
-        let results = observer.observe(&mut state, comm.largest(largest_component(&values)));
-        if !results.is_finite(scene) {
-            return Err(Error::Overflow);
+            Observer { share, surfaces: &surfaces, operator: &operator, meter: &meter, probes: &probes, field };
+
+        let (mut flows, mut convergence) =
+            (Vec::new(), Convergence { right_side: 0.0, residual: 0.0, is_reached: true, far_field: 0.0 });
+        for (index, &drive) in scene.drives.iter().enumerate() {
+            let mut traces = earlier.map_or_else(
+                || vec![ZERO; operator.nodes()],
+                |earlier| {
+                    let traces = &earlier.flows[index].traces;
+                    map_surfaces(&surfaces, comm, |i, comm| {
+                        surfaces[i].resample(&earlier.surfaces[i], &traces[i], comm)
+                    })
+                    .concat()
+                },
+            );
+            let right_side = earlier.map_or(0.0, |pass| pass.convergence.right_side);
+            convergence = convergence.worse(self.converge(
+                (&operator, coarse.as_ref()),
+                (drive, &values),
+                &mut traces,
+                right_side,
+                stop,
+            ));
+
+            let (start, mut state) = (Instant::now(), operator.state(&traces, Part::Whole(drive)));
+            let results = observer.observe(&mut state, drive, comm.largest(largest_component(&values)));
+            if !results.is_finite(scene) {
+                return Err(Error::Overflow);
+            }
+            flows.push(Solved {
+                traces: operator.ranges.iter().map(|nodes| traces[nodes.clone()].to_vec()).collect(),
+                state,
+                results,
+            });
+            self.timings.results += start.elapsed();
         }
-        let (largest_trace, work) = (comm.largest(largest_component(&traces)), comm.largest(operator.field.work()));
-        let traces: Vec<Vec<Vec3>> = operator.ranges.iter().map(|nodes| traces[nodes.clone()].to_vec()).collect();
-        let (tails, is_probed) = survey(&observer, &traces, &state);
-        self.timings.results += start.elapsed();
+        let largest_trace =
+            comm.largest(largest(flows.iter().flat_map(|flow| &flow.traces).map(|trace| largest_component(trace))));
+        let ((tails, is_probed), work) = (survey(&observer, &flows), comm.largest(operator.field.work()));
         drop((observer, coarse, sources));
         drop(operator);
-        Ok(Pass { resolutions, surfaces, traces, convergence, results, tails, largest_trace, is_probed, work })
+        Ok(Pass { resolutions, surfaces, flows, convergence, tails, largest_trace, is_probed, work })
+    }
+
+    /// The velocity at further points, for each drive.
+    pub fn sample(&mut self, pass: &Pass, points: &[Vec3]) -> Result<Vec<Vec<Option<Vec3>>>, Error> {
+        let (share, scene, comm, start) = (self.share, self.share.scene, self.share.comm, Instant::now());
+        let (translations, mut samples) = (Arc::clone(&self.translations), vec![Vec::new(); pass.flows.len()]);
+        let sources =
+            Sources { translations, cell: scene.cell, tuning: Tuning::default(), comm, surfaces: &pass.surfaces };
+        for points in points.chunks(SAMPLES_AT_ONCE) {
+            let probes = Probes::new(scene, &points.iter().map(|&point| scene.place(point)).collect::<Vec<_>>());
+            let field = Field::new(&sources, probes.own_targets(comm), &[])?;
+            for (samples, Solved { state, results, .. }) in samples.iter_mut().zip(&pass.flows) {
+                let potential = field.evaluate(&state.responses, &mut Timings::default()).values;
+                samples.extend(probes.velocities(share, state, &potential, &results.motions));
+            }
+        }
+        self.timings.results += start.elapsed();
+        Ok(samples)
     }
 
     /// Improves `traces` by GMRES until they give the boundary `values`.
     fn converge(
         &mut self,
-        operator: &Operator,
-        coarse: Option<&CoarseLevel>,
-        values: &[Vec3],
+        (operator, coarse): (&Operator, Option<&CoarseLevel>),
+        (drive, values): (Drive, &[Vec3]),
         traces: &mut [Vec3],
-        right_side: Option<f64>,
+        right_side: f64,
         stop: Stop,
     ) -> Convergence {
         let (comm, boundaries) = (self.share.comm, self.share.scene.boundaries().len());
@@ -181,16 +256,18 @@ impl<'a> Solver<'a> {
             vector.as_chunks().0.iter().zip(&weights).map(|(&v, weight)| scale(1.0 / weight, v)).collect()
         };
 
-        let (approach, far_field) = operator.apply(traces, Part::Whole, &mut self.timings);
+        let (approach, far_field) = operator.apply(traces, Part::Whole(drive), &mut self.timings);
         self.iterations += 1;
         let remainder: Vec<Vec3> = values.iter().zip(approach).map(|(&value, approach)| sub(value, approach)).collect();
         let (peak, remainder) = (comm.largest(largest_component(&remainder)), weigh(remainder));
         let start = gmres::norm(&remainder, comm);
-        let right_side = right_side.unwrap_or(start);
+        let right_side = right_side.max(start);
         let target = match stop {
             Stop::Relative(fraction) => fraction * right_side,
             Stop::Absolute { velocity, speed } => {
-                let evenness = (USUAL_PEAK * start / peak).min(1.0);
+                // A flow rate is a mean itself.
+                let evenness =
+                    if self.share.scene.goal == Goal::FlowRate { 1.0 } else { (USUAL_PEAK * start / peak).min(1.0) };
                 (evenness * velocity)
                     .max(NEXT_ERROR * start * (start / speed).min(1.0))
                     .max(SMALLEST_RESIDUAL * right_side)
@@ -216,10 +293,11 @@ impl<'a> Solver<'a> {
 }
 
 /// The tails of all ranks' surfaces, and whether a probe is close to each.
-fn survey(observer: &Observer, traces: &[Vec<Vec3>], state: &State) -> (Vec<Tails>, Vec<bool>) {
+fn survey(observer: &Observer, flows: &[Solved]) -> (Vec<Tails>, Vec<bool>) {
     let Observer { share, surfaces, field, .. } = observer;
     let records = map_surfaces(surfaces, share.comm, |i, comm| {
-        let Tails { spectral, decay, panels } = surfaces[i].tails(&traces[i], &state.responses[i].density, comm);
+        let tails = flows.iter().map(|flow| surfaces[i].tails(&flow.traces[i], &flow.state.responses[i].density, comm));
+        let Tails { spectral, decay, panels } = tails.reduce(Tails::worse).unwrap_or_default();
         let is_probed = comm.any(field.as_ref().is_some_and(|field| field.comes_near(i)));
         [vec![spectral, decay, f64::from(is_probed)], panels].concat()
     });

@@ -2,8 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::operator::State;
 use super::scene::Scene;
-use crate::geometry::PointIndex;
+use super::share::Share;
+use crate::comm::Comm;
+use crate::geometry::{PointIndex, normal_at};
 use crate::motion::Screw;
 use crate::vector::*;
 
@@ -33,7 +36,7 @@ enum Probe {
 pub struct Probes {
     probes: Vec<Probe>,
     /// Where the flow must be evaluated.
-    pub targets: Vec<Vec3>,
+    targets: Vec<Vec3>,
 }
 
 /// A probe as seen from one boundary.
@@ -46,13 +49,13 @@ struct Sighting {
 }
 
 impl Probes {
-    pub fn new(scene: &Scene) -> Self {
+    pub fn new(scene: &Scene, points: &[Vec3]) -> Self {
         let on_wall = |&position: &Vec3| {
             let clearance = scene.wall.as_ref().map_or(f64::INFINITY, |wall| wall.clearance(position));
             Sighting { clearance, body: None, position }
         };
-        let mut nearest: Vec<Sighting> = scene.probes.iter().map(on_wall).collect();
-        let index = &PointIndex::new(scene.cell, &scene.probes);
+        let mut nearest: Vec<Sighting> = points.iter().map(on_wall).collect();
+        let index = &PointIndex::new(scene.cell, points);
         let sightings = scene.bodies.par_iter().enumerate().flat_map_iter(|(body, scene_body)| {
             let solid = &scene_body.solid;
             (index.within(solid.placement.origin, (1.0 + SKIN) * solid.placement.size)).map(move |found| {
@@ -80,8 +83,18 @@ impl Probes {
         Self { probes: probes.collect(), targets }
     }
 
-    /// Each probe's velocity, from those at the targets and each body's rigid motion.
-    pub fn velocities(&self, scene: &Scene, at_targets: &[Vec3], motions: &[Screw]) -> Vec<Option<Vec3>> {
+    pub fn own_targets(&self, comm: Comm) -> &[Vec3] {
+        &self.targets[comm.share(self.targets.len())]
+    }
+
+    /// Each probe's velocity, from the layer potential at this rank's targets and each body's rigid motion.
+    pub fn velocities(&self, share: &Share, state: &State, potential: &[Vec3], motions: &[Screw]) -> Vec<Option<Vec3>> {
+        let (scene, potential) = (share.scene, share.comm.all_gather(potential).concat());
+        let at_targets: Vec<Vec3> = potential
+            .into_iter()
+            .zip(&self.targets)
+            .map(|(value, &target)| add(value, state.background(scene, target)))
+            .collect();
         let velocity = |probe: &Probe| match *probe {
             Probe::Outside => None,
             Probe::Fluid { target, contact: None } => Some(at_targets[target]),
@@ -108,9 +121,7 @@ fn lift_out_of_skin(scene: &Scene, Sighting { clearance, body, position }: Sight
             .or(scene.wall.as_ref().map(|wall| wall.clearance(point)))
             .unwrap_or(0.0)
     };
-    let gradient = [0, 1, 2]
-        .map(|axis| height(add_scaled(position, skin, basis(axis))) - height(add_scaled(position, -skin, basis(axis))));
-    let normal = scale(1.0 / norm(gradient), gradient);
+    let normal = normal_at(position, skin, height);
     let foot = add_scaled(position, -clearance, normal);
     let body = body.map(|body| (body, sub(foot, scene.bodies[body].center)));
     (add_scaled(foot, skin, normal), Some(Contact { body, normal, fraction: clearance.max(0.0) / skin }))

@@ -38,14 +38,20 @@ const NEGLIGIBLE_TAIL: f64 = 1.0 / 300.0;
 /// Sources, expansions, near corrections and 100 Krylov vectors.
 const BYTES_PER_NODE: f64 = 6000.0;
 
+/// The point, its velocity for each drive, and the copies that writing them takes.
+const BYTES_PER_SAMPLE: u64 = 250;
+
 /// For each of `ranks`.
 pub fn memory(scene: &Scene, resolutions: &[Resolution], ranks: usize) -> u64 {
     let nodes: usize = resolutions.iter().map(Resolution::nodes).sum();
     (BYTES_PER_NODE * nodes as f64 + Library::bytes(&scene.boundaries(), resolutions)) as u64 / ranks as u64
+        + BYTES_PER_SAMPLE * (scene.probes.len() + scene.problem.samples.len()) as u64
 }
 
 pub struct Refined {
     pub pass: Pass,
+    /// The resolutions whose error was estimated: those before the last, if there was refinement.
+    pub checked: Vec<Resolution>,
     pub error_estimate: f64,
     pub shortfall: Option<Shortfall>,
 }
@@ -56,48 +62,80 @@ fn worst_tail(pass: &Pass) -> f64 {
 
 /// A velocity over the one that errors are relative to; zero in a fluid at rest.
 fn relative(pass: &Pass, velocity: f64) -> f64 {
-    velocity / pass.results.speed.max(f64::MIN_POSITIVE)
+    velocity / pass.speed().max(f64::MIN_POSITIVE)
 }
 
 /// The errors that the order and the depth of the operator set are expected to cause.
 fn operator_errors(pass: &Pass, key: Key) -> [f64; 2] {
-    let cancellation = pass.convergence.far_field / pass.results.mean_speed.max(f64::MIN_POSITIVE);
+    let cancellation = pass.convergence.far_field / pass.mean_speed().max(f64::MIN_POSITIVE);
     [FMM_ERROR_SHARE * key.order_accuracy() * cancellation, key.levels_accuracy() * cancellation.min(1.0)]
 }
 
-/// Solves once. The estimate is what the surfaces fail to resolve, which overstates the error.
-pub fn fixed(
+/// Solves from these resolutions on. An `earlier` pass of nearly the same scene saves iterations.
+pub fn solve(
     solver: &mut Solver,
     resolutions: Vec<Resolution>,
+    earlier: Option<&Pass>,
     accuracy: &Accuracy,
     key: Key,
 ) -> Result<Refined, Error> {
-    let pass = solver.run(resolutions, None, first_stop(accuracy))?;
+    (if accuracy.discretization.is_some() { fixed } else { adaptive })(solver, resolutions, earlier, accuracy, key)
+}
+
+/// Where refinement starts.
+pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Vec<Resolution> {
+    let (solids, tolerance) = (scene.solids(), quadrature_tolerance(accuracy, 1.0));
+    let for_body =
+        |solid: &&_| accuracy.discretization.map_or_else(|| Resolution::for_body(solid, tolerance), Resolution::fixed);
+    // Results converge twice as fast as the wall's own flow, and refinement may start from half of that.
+    let foldings = -accuracy.aim().ln() * if accuracy.discretization.is_some() { 0.7 } else { 0.3 };
+    let for_wall = |wall| Resolution::for_wall(wall, &solids, foldings, tolerance);
+    solids.iter().map(for_body).chain(scene.wall.iter().map(for_wall)).collect()
+}
+
+/// Solves once. The estimate is what the surfaces fail to resolve, which overstates the error.
+fn fixed(
+    solver: &mut Solver,
+    resolutions: Vec<Resolution>,
+    earlier: Option<&Pass>,
+    accuracy: &Accuracy,
+    key: Key,
+) -> Result<Refined, Error> {
+    let pass = solver.run(resolutions, earlier, first_stop(accuracy))?;
     let [order, levels] = operator_errors(&pass, key);
     let error_estimate = largest([relative(&pass, worst_tail(&pass).max(pass.convergence.residual)), order, levels]);
     (solver.progress)(Progress::Solved { iterations: solver.iterations, error_estimate: Some(error_estimate) });
-    Ok(Refined { shortfall: (!pass.convergence.is_reached).then_some(Shortfall::Iterations), pass, error_estimate })
+    Ok(Refined {
+        shortfall: (!pass.convergence.is_reached).then_some(Shortfall::Iterations),
+        checked: pass.resolutions.clone(),
+        pass,
+        error_estimate,
+    })
 }
 
 /// Refines until the results change by less than the tolerance. That change is the error of the
 /// last pass but one, so it overstates the error of the last.
-pub fn adaptive(
+fn adaptive(
     solver: &mut Solver,
     resolutions: Vec<Resolution>,
+    earlier: Option<&Pass>,
     accuracy: &Accuracy,
     key: Key,
 ) -> Result<Refined, Error> {
     let (scene, aim) = (solver.share.scene, accuracy.aim());
-    let mut pass = solver.run(resolutions, None, first_stop(accuracy))?;
+    let mut pass = solver.run(resolutions, earlier, first_stop(accuracy))?;
     (solver.progress)(Progress::Solved { iterations: solver.iterations, error_estimate: None });
     // Until there is a comparison, only the tails tell of the error.
     let mut estimate = relative(&pass, worst_tail(&pass).max(pass.convergence.residual));
     let (mut change, mut expected, mut passes, mut stalls) = (f64::INFINITY, f64::INFINITY, 1, 0);
 
+    let mut checked = pass.resolutions.clone();
     let shortfall = loop {
-        let (speed, worst) = (pass.results.speed, worst_tail(&pass));
+        let (speed, worst) = (pass.speed(), worst_tail(&pass));
         let floor = SHARE * aim * speed * SHARE.powi(stalls);
-        let finer = refined(scene, &pass, floor, if expected < aim { CONFIRMING_REDUCTION } else { REDUCTION });
+        // No refinement lowers a tail that is only the FMM's noise.
+        let threshold = floor.max((key.order_accuracy() * pass.convergence.far_field).min(4.0 * floor));
+        let finer = refined(scene, &pass, threshold, if expected < aim { CONFIRMING_REDUCTION } else { REDUCTION });
         let finer = match finer {
             _ if !pass.convergence.is_reached => break Some(Shortfall::Iterations),
             Some(finer) if memory(scene, &finer, solver.share.comm.size()) > accuracy.memory_limit => {
@@ -106,7 +144,7 @@ pub fn adaptive(
             Some(finer) if passes < MOST_PASSES => finer,
             _ => break Some(Shortfall::Resolution),
         };
-        let unchecked = largest(pass.tails.iter().flat_map(|tails| tails.parts()).filter(|&tail| tail <= floor));
+        let unchecked = largest(pass.tails.iter().flat_map(|tails| tails.parts()).filter(|&tail| tail <= threshold));
         // Each pass solves a little further, so that the comparison sees GMRES's error too.
         let stop = accuracy
             .gmres_tolerance
@@ -115,10 +153,10 @@ pub fn adaptive(
         solver.tolerance.0 =
             solver.tolerance.0.min(quadrature_tolerance(accuracy, relative(&pass, pass.largest_trace)).0);
         let next = solver.run(finer, Some(&pass), stop)?;
-        let earlier_change = std::mem::replace(&mut change, next.results.change_from(&pass.results, scene));
+        let earlier_change = std::mem::replace(&mut change, next.change_from(&pass, scene));
         // Results converge between once and twice as fast as the tails.
         expected = change * (worst_tail(&next) / worst).powf(1.5);
-        (pass, passes) = (next, passes + 1);
+        (checked, passes) = (std::mem::replace(&mut pass, next).resolutions, passes + 1);
 
         let [order_error, levels_error] = operator_errors(&pass, key);
         estimate = largest([
@@ -129,17 +167,6 @@ pub fn adaptive(
             QUADRATURE_ERROR_SHARE * solver.tolerance.0,
         ]);
         (solver.progress)(Progress::Solved { iterations: solver.iterations - done, error_estimate: Some(estimate) });
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "change {change:.1e} tail {:.1e} resid {:.1e} order_error {order_error:.1e} speed {:.1e} far {:.1e} trace {:.1e} {:?}",
-                relative(&pass, worst_tail(&pass)),
-                relative(&pass, pass.convergence.residual),
-                pass.results.speed,
-                pass.convergence.far_field,
-                pass.largest_trace,
-                pass.resolutions.iter().rev().take(6).map(|r| (r.rings, r.fourier)).collect::<Vec<_>>()
-            );
-        } // TUNE
         let has_stalled = change > earlier_change / 2.0 && change < UNRESOLVED;
         stalls += i32::from(has_stalled);
         if estimate <= aim {
@@ -153,7 +180,7 @@ pub fn adaptive(
             break Some(Shortfall::Resolution);
         }
     };
-    Ok(Refined { pass, error_estimate: estimate, shortfall })
+    Ok(Refined { pass, checked, error_estimate: estimate, shortfall })
 }
 
 /// The quadrature's error is relative to the traces, which in a narrow gap are `amplification` times

@@ -10,7 +10,7 @@ use super::flow_rate::FlowMeter;
 use super::loads::load;
 use super::operator::{Operator, Part, State};
 use super::probes::Probes;
-use super::scene::{Scene, Units};
+use super::scene::{Goal, Scene, Units};
 use super::share::Share;
 use crate::geometry::Confinement;
 use crate::motion::Screw;
@@ -25,7 +25,7 @@ const VANISHING: f64 = 1e-2;
 pub struct Results {
     /// The fluid's force and torque on each body.
     loads: Vec<Screw>,
-    motions: Vec<Screw>,
+    pub motions: Vec<Screw>,
     probes: Vec<Option<Vec3>>,
     flow_rate: Vec3,
     pressure_drop: Vec3,
@@ -52,20 +52,14 @@ pub struct Observer<'a> {
 
 impl Observer<'_> {
     /// `surface_speed` is the largest of the given boundary values.
-    pub fn observe(&self, state: &mut State, surface_speed: f64) -> Results {
+    pub fn observe(&self, state: &mut State, drive: Drive, surface_speed: f64) -> Results {
         let Self { share, surfaces, operator, meter, probes, field } = self;
         let (scene, comm) = (share.scene, share.comm);
         let mut at_targets = field
             .as_ref()
             .map_or_else(Vec::new, |field| field.evaluate(&state.responses, &mut Timings::default()).values);
-        let gauged = at_targets.split_off(comm.share(probes.targets.len()).len());
-        let mut at_targets = comm.all_gather(&at_targets).concat();
-        operator.adjust_pressure_drop(state, &gauged, Part::Whole);
-        at_targets
-            .iter_mut()
-            .zip(&probes.targets)
-            .for_each(|(value, &target)| *value = add(*value, state.background(scene, target)));
-
+        let gauged = at_targets.split_off(probes.own_targets(comm).len());
+        operator.adjust_pressure_drop(state, &gauged, Part::Whole(drive));
         let unknown = |(i, &index): (usize, &usize)| match &scene.bodies[index] {
             body if body.is_free => state.free_motions[i].concat(),
             body => load(&surfaces[i], &state.responses[i].density, body.center).concat(),
@@ -77,13 +71,13 @@ impl Observer<'_> {
             .map(|(on_fluid, motion)| (on_fluid.map(|part| sub(ZERO, part)), motion))
             .unzip();
         let carried = meter.measure(share, surfaces, &state.responses, state.stream, &gauged);
-        let (flow_rate, pressure_drop) = match (scene.drive, &scene.wall) {
+        let (flow_rate, pressure_drop) = match (drive, &scene.wall) {
             (Drive::Stream(_), _) => (ZERO, ZERO),
             (Drive::PressureDrop(drop), _) => (add_scaled(carried, meter.per_pressure_drop, drop), drop),
             (Drive::FlowRate(rate), None) => (rate, sum(loads.iter().map(|load| load[0]))),
             (Drive::FlowRate(rate), Some(_)) => (rate, state.pressure_drop),
         };
-        let probes = probes.velocities(scene, &at_targets, &motions);
+        let probes = probes.velocities(share, state, &at_targets, &motions);
 
         let mean_flow = match &scene.wall {
             None if scene.cell.periodicity() == Periodicity::Xyz => largest(flow_rate),
@@ -101,7 +95,7 @@ impl Observer<'_> {
         // A tenth of the period, unless the bodies are far smaller.
         let length = scene.bodies.iter().map(|body| body.solid.placement.size).reduce(f64::max).unwrap_or(0.1);
         let length = if scene.cell.periodicity() == Periodicity::None { length } else { length.min(0.1) };
-        let mean_speed = match (scene.drive, meter.exposed_area) {
+        let mean_speed = match (drive, meter.exposed_area) {
             (Drive::PressureDrop(_), Some(area)) => speed.min(largest(flow_rate).max(speed * length * length) / area),
             (Drive::FlowRate(_), Some(area)) => {
                 speed.min(largest([largest(flow_rate) / area, body_speed, spin, surface_speed]))
@@ -118,13 +112,16 @@ impl Results {
         let (speed, length) = (self.speed, self.length);
         let part = |screws: &[Screw], part: usize| screws.iter().map(|screw| screw[part]).collect::<Vec<_>>();
         let drag = largest_component(&part(&self.loads, 0)).max(6.0 * PI * speed * length);
-        let mut kinds = vec![
-            (part(&self.loads, 0), drag),
-            (part(&self.loads, 1), drag * length),
-            (part(&self.motions, 0), speed),
-            (part(&self.motions, 1), speed / length),
-            (self.probes.iter().flatten().copied().collect(), speed),
-        ];
+        let mut kinds = vec![(part(&self.motions, 0), speed), (part(&self.motions, 1), speed / length)];
+        match scene.goal {
+            Goal::Motions => return kinds,
+            Goal::FlowRate => return vec![(vec![self.flow_rate], speed * length * length)],
+            Goal::Everything => kinds.extend([
+                (part(&self.loads, 0), drag),
+                (part(&self.loads, 1), drag * length),
+                (self.probes.iter().flatten().copied().collect(), speed),
+            ]),
+        }
         if has_flow_rate(scene) {
             kinds.extend([(vec![self.flow_rate], speed * length * length), (vec![self.pressure_drop], speed / length)]);
         } else {
@@ -157,6 +154,7 @@ impl Results {
         Solution {
             bodies: self.loads.iter().zip(&self.motions).map(body).collect(),
             probes: self.probes,
+            samples: Vec::new(),
             flow_rate: has_flow_rate(scene).then(|| scale(units.flow_rate(), self.flow_rate)),
             pressure_drop: has_flow_rate(scene).then(|| scale(units.pressure(), self.pressure_drop)),
             stream: is_open.then_some(self.stream),

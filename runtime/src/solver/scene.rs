@@ -6,7 +6,7 @@ use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
 use super::drive::Drive;
-use crate::geometry::{Confinement, Pipe, Solid, check_overlaps};
+use crate::geometry::{Confinement, Contacts, Pipe, Solid};
 use crate::motion::{Screw, rigid_velocity};
 use crate::surface::Boundary;
 use crate::vector::*;
@@ -43,10 +43,13 @@ impl Units {
     }
 }
 
+#[derive(Clone)]
 pub struct SceneBody<'a> {
-    given: &'a Body,
+    pub given: &'a Body,
     pub solid: Solid,
     pub center: Vec3,
+    /// The centre in the user's units and image of the cell.
+    pub users_center: Vec3,
     pub is_free: bool,
     /// The external load on a free body, or the motion of a prescribed one.
     pub screw: Screw,
@@ -62,25 +65,50 @@ impl SceneBody<'_> {
         let pole = scale(polar_radius, self.solid.placement.axes[2]);
         add(
             rigid_velocity(motion, arm),
-            self.given.slip.velocity(self.given.center, pole, scale(units.length, arm), normal),
+            self.given.slip.velocity(self.users_center, pole, scale(units.length, arm), normal),
         )
     }
 }
 
+/// The results that must meet the tolerance.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    Everything,
+    FlowRate,
+    Motions,
+}
+
+#[derive(Clone)]
 pub struct Scene<'a> {
+    pub problem: &'a Problem,
     pub cell: Cell,
+    /// The user's point that is the origin here.
+    pub origin: Vec3,
     pub units: Units,
     pub bodies: Vec<SceneBody<'a>>,
     pub wall: Option<Confinement>,
-    pub drive: Drive,
+    /// Each gets its own solution from the same set-up. All are of one kind.
+    pub drives: Vec<Drive>,
+    pub goal: Goal,
     pub probes: Vec<Vec3>,
 }
 
 impl<'a> Scene<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self, Error> {
+        let mut scene = Self::laid_out(problem)?;
+        scene
+            .drives
+            .push(Drive::new(problem, scene.units, &scene.bodies).map_err(|error| Error::Flow(Box::new(error)))?);
+        scene.contacts(|contacts| contacts.check_overlaps())?;
+        Ok(scene)
+    }
+
+    /// The geometry alone, which may have overlaps.
+    pub fn laid_out(problem: &'a Problem) -> Result<Self, Error> {
         let periodicity = problem.cell.periodicity();
         let viscosity = Error::check_positive("the viscosity", problem.viscosity)?;
         Error::check_finite("probe", &problem.probes)?;
+        Error::check_finite("sample", &problem.samples)?;
         let of_body = |index| move |error| Error::Body { index, error: Box::new(error) };
         let solids: Vec<_> =
             problem.bodies.par_iter().enumerate().map(|(i, body)| checked_solid(body).map_err(of_body(i))).collect();
@@ -92,8 +120,8 @@ impl<'a> Scene<'a> {
             }
             _ => (ZERO, problem.cell.length()),
         };
-        let (units, place) =
-            (Units { length, viscosity }, |point| problem.cell.wrap(sub(point, origin)).map(|x| x / length));
+        let units = Units { length, viscosity };
+        let place = |point| place(problem, origin, units, point);
         let mut bodies = Vec::with_capacity(solids.len());
         for (index, (given, solid)) in problem.bodies.iter().zip(solids).enumerate() {
             let (center, is_free) = (place(given.center), given.motion.is_free());
@@ -104,6 +132,7 @@ impl<'a> Scene<'a> {
                 given,
                 solid,
                 center,
+                users_center: given.center,
                 is_free,
                 screw: [0, 1].map(|i| scale(1.0 / unit[i], given.motion.vectors()[i])),
             });
@@ -115,17 +144,27 @@ impl<'a> Scene<'a> {
             .map(|wall| confinement(wall, problem.cell))
             .transpose()
             .map_err(|e| Error::Wall(Box::new(e)))?;
-        let drive = Drive::new(problem, units, &bodies).map_err(|error| Error::Flow(Box::new(error)))?;
-        let scene = Self {
+        let probes = problem.probes.iter().map(|&probe| place(probe)).collect();
+        Ok(Self {
+            problem,
             cell: Cell::new(periodicity, 1.0)?,
+            origin,
             units,
             bodies,
             wall,
-            drive,
-            probes: problem.probes.iter().map(|&p| place(p)).collect(),
-        };
-        check_overlaps(scene.cell, &scene.solids(), scene.wall.as_ref())?;
-        Ok(scene)
+            drives: Vec::new(),
+            goal: Goal::Everything,
+            probes,
+        })
+    }
+
+    /// A point of the user's.
+    pub fn place(&self, point: Vec3) -> Vec3 {
+        place(self.problem, self.origin, self.units, point)
+    }
+
+    pub fn contacts<T>(&self, ask: impl FnOnce(&Contacts) -> T) -> T {
+        ask(&Contacts::new(self.cell, &self.solids(), self.wall.as_ref()))
     }
 
     pub fn solids(&self) -> Vec<&Solid> {
@@ -136,6 +175,10 @@ impl<'a> Scene<'a> {
     pub fn boundaries(&self) -> Vec<Boundary<'_>> {
         self.bodies.iter().map(|body| Boundary::Body(&body.solid)).chain(self.wall.iter().map(Boundary::Wall)).collect()
     }
+}
+
+fn place(problem: &Problem, origin: Vec3, units: Units, point: Vec3) -> Vec3 {
+    problem.cell.wrap(sub(point, origin)).map(|x| x / units.length)
 }
 
 fn checked_solid(body: &Body) -> Result<Solid, Error> {

@@ -13,7 +13,7 @@ pub struct Share<'a> {
     pub scene: &'a Scene<'a>,
     pub comm: Comm<'a>,
     /// For each rank, the indices of its bodies in the scene.
-    bodies: Vec<Vec<usize>>,
+    pub bodies: Vec<Vec<usize>>,
 }
 
 impl<'a> Share<'a> {

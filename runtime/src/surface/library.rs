@@ -81,8 +81,11 @@ impl Boundary<'_> {
 
 #[derive(Default)]
 pub struct Library {
-    tolerance: Option<Tolerance>,
-    models: HashMap<ModelKey, Arc<Model>>,
+    /// Each with the call that last used it.
+    models: HashMap<ModelKey, (Arc<Model>, usize)>,
+    calls: usize,
+    /// For how many calls an unused model is kept.
+    pub patience: usize,
 }
 
 impl Library {
@@ -93,7 +96,7 @@ impl Library {
         distinct.values().sum()
     }
 
-    /// Keeps the models that these surfaces use, and forgets the others.
+    /// Builds the models that are missing, and forgets those that have gone out of use.
     pub fn surfaces(
         &mut self,
         boundaries: &[Boundary],
@@ -101,20 +104,25 @@ impl Library {
         tolerance: Tolerance,
         comm: Comm,
     ) -> Vec<Surface> {
-        if self.tolerance.replace(tolerance) != Some(tolerance) {
-            self.models.clear();
-        }
-        let wanted: HashMap<_, _> = boundaries.iter().zip(resolutions).map(|(&b, r)| (b.key(r), (b, r))).collect();
-        self.models.retain(|key, _| wanted.contains_key(key));
+        self.calls += 1;
+        let key = |boundary: &Boundary, resolution| {
+            let (shape, numbers) = boundary.key(resolution);
+            (shape, [numbers, vec![tolerance.0.to_bits()]].concat())
+        };
+        let wanted: HashMap<_, _> = boundaries.iter().zip(resolutions).map(|(b, r)| (key(b, r), (*b, r))).collect();
+        self.models.retain(|key, (_, used)| {
+            *used = if wanted.contains_key(key) { self.calls } else { *used };
+            *used + self.patience >= self.calls
+        });
         let missing = wanted.into_iter().filter(|(key, _)| !self.models.contains_key(key));
         let (walls, bodies): (Vec<_>, Vec<_>) = missing.partition(|(_, (boundary, _))| boundary.is_wall());
         let build = |(key, (boundary, resolution)): (_, (Boundary, _)), comm: Comm| {
-            (key, Arc::new(boundary.model(resolution, tolerance, comm)))
+            (key, (Arc::new(boundary.model(resolution, tolerance, comm)), self.calls))
         };
         self.models.par_extend(bodies.into_par_iter().map(|body| build(body, &SingleProcess)));
         self.models.extend(walls.into_iter().map(|wall| build(wall, comm)));
-        let surface = |(boundary, resolution): (&Boundary, &Resolution)| {
-            let (model, placement) = (Arc::clone(&self.models[&boundary.key(resolution)]), boundary.placement());
+        let surface = |(boundary, resolution): (&Boundary, _)| {
+            let (model, placement) = (Arc::clone(&self.models[&key(boundary, resolution)].0), boundary.placement());
             let layer = match &*model {
                 Model::Sphere(sphere) => sphere.grid.layer.placed(&placement),
                 Model::Panelled(panelled) => panelled.panels.grid.layer.placed(&placement),

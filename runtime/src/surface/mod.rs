@@ -168,7 +168,7 @@ impl Surface {
         }
     }
 
-    /// A trace on a coarser discretisation of the same boundary, at this one's nodes.
+    /// A trace on another discretisation of the same boundary, at this one's nodes.
     pub fn resample(&self, coarse: &Self, trace: &[Vec3], comm: Comm) -> Vec<Vec3> {
         let trace = coarse.to_own(trace);
         self.to_scene(match (&*self.model, &*coarse.model) {

@@ -47,6 +47,11 @@ impl Tails {
         Self { spectral: level(count), decay: if decay > 0.0 { decay } else { 0.0 }, panels: Vec::new() }
     }
 
+    pub fn worse(self, other: Self) -> Self {
+        let panels = self.panels.iter().zip(&other.panels).map(|(a, b)| a.max(*b)).collect();
+        Self { panels, ..if self.spectral > other.spectral { self } else { other } }
+    }
+
     pub fn parts(&self) -> impl Iterator<Item = f64> {
         self.panels.iter().copied().chain([self.spectral])
     }

@@ -5,6 +5,7 @@ mod distributed;
 mod doublets;
 mod invariance;
 mod manufactured;
+mod motion;
 mod published;
 mod refusals;
 mod sum;

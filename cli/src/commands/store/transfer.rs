@@ -56,10 +56,8 @@ pub fn export(stores: &Stores, prefixes: &[HashPrefix], path: &Path, json: bool)
 }
 
 pub fn import(stores: &Stores, path: &Path, json: bool) -> Result<()> {
-    let unreadable = |error| {
-        Failure::input(format!("cannot read {}: {error}", path.display())).help("check the file's name and permissions")
-    };
-    let (file, mut hashes) = (BufReader::new(File::open(path).map_err(unreadable)?), Vec::new());
+    let (file, mut hashes) =
+        (BufReader::new(File::open(path).map_err(crate::input::text::unreadable(path))?), Vec::new());
     let keep = |hash, artifact| stores.keep(&certified(path.display(), hash, artifact)?).map(|_| hashes.push(hash));
     read_bundle(file, path, keep).map_err(|failure: Failure| failure.or_help("export and copy the file again"))?;
     print_hashes(&hashes, json)

@@ -1,29 +1,46 @@
 //! The case file, and where in it each part of the problem came from.
 
+mod identity;
 mod schema;
-mod tables;
+pub mod tables;
 
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use peristokes_runtime::{Accuracy, Body, Cell, Error, Obstacle, Problem};
+use peristokes_runtime::{
+    Accuracy, Body, Cell, Error, Gap, Obstacle, Periodicity, Problem, Repulsion, SolvePlan, Stepping,
+};
 use toml::Spanned;
 
+use super::packing::Packing;
 use super::points::read_points;
-use super::{Place, packing, text};
-use crate::args::DEFAULT_TOLERANCE;
+use super::{MOST_BODIES, Place, share, text};
+use crate::args::{DEFAULT_TOLERANCE, PackingArgs};
 use crate::failure::{Failure, Result};
 use crate::job::Job;
+use crate::output::log;
+use identity::Identity;
 use schema::CaseFile;
 
 pub struct Case {
     pub problem: Problem,
     pub accuracy: Accuracy,
+    pub grid: Option<[usize; 3]>,
+    pub schedule: Option<Schedule>,
+    pub stepping: Stepping,
+    pub identity: Identity,
     bodies: Vec<Place>,
     wall: Place,
     flow: Place,
     viscosity: Place,
+}
+
+/// When a simulation ends, and how often it writes.
+#[derive(Clone, Copy)]
+pub struct Schedule {
+    pub end: f64,
+    pub interval: Option<f64>,
 }
 
 /// Finds the lines of a file's byte offsets.
@@ -55,22 +72,67 @@ impl Lines {
 impl Case {
     /// Every rank reads the files itself. `tolerance` overrides the case's.
     pub fn read_on_all(path: &Path, tolerance: Option<f64>, job: &Job) -> Result<Self> {
-        let mut case = job.agree(Self::read(path))?;
-        case.accuracy.tolerance = tolerance.unwrap_or(case.accuracy.tolerance);
-        if job.comm.size() > 1 && job.comm.all_gather(&[case.fingerprint()]).windows(2).any(|pair| pair[0] != pair[1]) {
-            return Err(Failure::input(format!("{} is not the same on every rank", path.display()))
-                .help("keep the case and its files on a file system that all nodes share"));
-        }
-        case.accuracy.memory_limit = job.memory().unwrap_or(case.accuracy.memory_limit);
-        Ok(case)
+        job.agree(Self::read(path))?.shared(tolerance, job)
     }
 
-    fn fingerprint(&self) -> [u8; 32] {
-        blake3::hash(format!("{:?} {:?}", self.problem, self.accuracy).as_bytes()).into()
+    /// The held spheres of a packing in an `xyz` cell, on every rank.
+    pub fn of_packing(args: &PackingArgs, tolerance: f64, job: &Job) -> Result<Self> {
+        let read = || {
+            let (mut packing, mut identity) = (Packing::read(&args.file)?, Identity::default());
+            let cell = Cell::new(Periodicity::Xyz, packing.period(args.length)?)?;
+            packing.tidy(cell, args.shrink.unwrap_or(1.0), "pass --shrink")?;
+            identity.add_packing(&packing);
+            let (place, bodies) =
+                (packing.spheres[0].place.clone(), packing.spheres.iter().map(|sphere| sphere.place.clone()).collect());
+            let (problem, accuracy, stepping) = (packing.problem(cell), Accuracy::new(tolerance), Stepping::default());
+            Ok(Self {
+                problem,
+                accuracy,
+                grid: None,
+                schedule: None,
+                stepping,
+                identity,
+                bodies,
+                wall: place.clone(),
+                flow: place.clone(),
+                viscosity: place,
+            })
+        };
+        job.agree(read())?.shared(None, job)
+    }
+
+    fn shared(mut self, tolerance: Option<f64>, job: &Job) -> Result<Self> {
+        self.accuracy.tolerance = tolerance.unwrap_or(self.accuracy.tolerance);
+        let end = self.schedule.map_or(0.0, |schedule| schedule.end);
+        let own = [&self.identity.hash()[..], &end.to_le_bytes(), &self.accuracy.tolerance.to_le_bytes()].concat();
+        if job.comm.all_gather(&own).iter().any(|other| *other != own) {
+            return Err(Failure::input(format!("{} is not the same on every rank", self.flow.file.display()))
+                .help("keep the case and its files on a file system that all nodes share"));
+        }
+        self.accuracy.memory_limit = job.memory().unwrap_or(self.accuracy.memory_limit);
+        Ok(self)
+    }
+
+    pub fn plan<'a>(&'a self, job: &'a Job) -> Result<SolvePlan<'a>> {
+        SolvePlan::distributed(&self.problem, self.accuracy, job.comm).map_err(|error| self.explain(error))
+    }
+
+    /// Who is on either side of a gap.
+    pub fn sides(&self, gap: &Gap) -> String {
+        match gap.other {
+            Obstacle::Body(other) => format!(
+                "bodies {} and {} ({})",
+                gap.body + 1,
+                other + 1,
+                self.bodies[gap.body].and(&self.bodies[other])
+            ),
+            other => format!("body {} ({}) and {other}", gap.body + 1, self.bodies[gap.body]),
+        }
     }
 
     fn read(path: &Path) -> Result<Self> {
-        let text = text::read(path)?;
+        let (text, mut identity) = (text::read(path, text::CASE_LIMIT)?, Identity::default());
+        identity.add_text(&text);
         let lines = Lines { file: path.into(), ends: text.match_indices('\n').map(|(end, _)| end).collect() };
         let file: CaseFile = toml::from_str(&text).map_err(|error| syntax_failure(&error, &lines))?;
 
@@ -91,7 +153,30 @@ impl Case {
             bodies.push(lines.place(&body.span()));
         }
         for table in &file.packing {
-            for sphere in lines.follow(table, &table.get_ref().file, packing::read)? {
+            let mut packing = lines.follow(table, &table.get_ref().file, Packing::read)?;
+            identity.add_packing(&packing);
+            if let Some(own) = packing
+                .length()?
+                .filter(|own| periodicity != Periodicity::None && (own / problem.cell.length() - 1.0).abs() > 1e-6)
+            {
+                log::warning(format_args!(
+                    "{}: the packing is for a cell of length {own}, but this one's is {}",
+                    lines.place(&table.span()),
+                    problem.cell.length()
+                ));
+            }
+            let shrink = lines.convert(table, |table| match table.shrink.map_or(1.0, |shrink| shrink.0) {
+                shrink if shrink > 0.0 && shrink <= 1.0 => Ok(shrink),
+                _ => Err(Failure::input("`shrink` must be above 0 and at most 1")
+                    .help("give the factor for the radii, such as 0.98")),
+            })?;
+            packing.tidy(problem.cell, shrink, "in [[packing]], set shrink =")?;
+            if bodies.len() + packing.spheres.len() > MOST_BODIES {
+                return Err(Failure::input(format!("there are more bodies than the limit of {MOST_BODIES}"))
+                    .at(lines.place(&table.span()))
+                    .help("take a smaller sample"));
+            }
+            for sphere in packing.spheres {
                 let body = Body::sphere(sphere.center, sphere.radius);
                 problem.bodies.push(lines.convert(table, |table| tables::moving(body, &table.motion_keys()))?);
                 bodies.push(sphere.place);
@@ -110,10 +195,30 @@ impl Case {
             );
         }
 
+        identity.add_numbers(problem.probes.as_flattened());
+        let grid = file
+            .output
+            .as_ref()
+            .map(|output| lines.convert(output, |output| output.grid.as_deref().map(tables::grid).transpose()));
+        let schedule = file.time.as_ref().map(|time| lines.convert(time, tables::schedule)).transpose()?;
+        let mut stepping = Stepping::default();
+        if let Some(time) = &file.time {
+            stepping.contact_gap = time.get_ref().contact_gap.map_or(stepping.contact_gap, |gap| gap.0);
+            lines.convert(time, |_| Ok(stepping.check(&problem)?))?;
+        }
+        if let Some(table) = &file.repulsion {
+            stepping.repulsion =
+                Some(Repulsion { range: table.get_ref().range.0, strength: table.get_ref().strength.0 });
+            lines.convert(table, |_| Ok(stepping.check(&problem)?))?;
+        }
         let place = |span: Option<Range<usize>>| lines.place(&span.unwrap_or(file.cell.span()));
         Ok(Self {
             problem,
             accuracy: accuracy.unwrap_or(Accuracy::new(DEFAULT_TOLERANCE)),
+            grid: grid.transpose()?.flatten(),
+            schedule,
+            stepping,
+            identity,
             bodies,
             wall: place(file.wall.as_ref().map(Spanned::span)),
             flow: place(file.flow.as_ref().map(Spanned::span)),
@@ -137,7 +242,7 @@ impl Case {
 
     fn explain_overlap(&self, body: usize, other: Obstacle, depth: f64) -> Failure {
         let (place, number) = (&self.bodies[body], body + 1);
-        let percent = if depth >= 1e-3 { format!("{:.1}%", 100.0 * depth) } else { format!("{depth:.1e}") };
+        let percent = share(depth);
         let Obstacle::Body(second) = other else {
             let cure = if other == Obstacle::Wall {
                 "move it into the fluid, or make it smaller"
@@ -148,12 +253,7 @@ impl Case {
                 .at(place)
                 .help(cure);
         };
-        let places = match &self.bodies[second] {
-            theirs if theirs.file == place.file => {
-                format!("{}, lines {} and {}", place.file.display(), place.line, theirs.line)
-            }
-            theirs => format!("{place} and {theirs}"),
-        };
+        let places = place.and(&self.bodies[second]);
         let message = format!("bodies {number} and {} overlap by {percent} of the smaller radius", second + 1);
         Failure::input(message).at(places).help("move them apart or make them smaller; their periodic images count too")
     }

@@ -50,6 +50,9 @@ pub struct CaseFile {
     #[serde(default)]
     pub packing: Vec<Spanned<PackingTable>>,
     pub probes: Option<ProbesTable>,
+    pub output: Option<Spanned<OutputTable>>,
+    pub time: Option<Spanned<TimeTable>>,
+    pub repulsion: Option<Spanned<RepulsionTable>>,
 }
 
 #[derive(Deserialize)]
@@ -160,7 +163,7 @@ with_motion_keys!(BodyTable {
     centerline: Option<Vec<Numbers<4>>>,
 });
 
-with_motion_keys!(PackingTable { file: PathBuf });
+with_motion_keys!(PackingTable { file: PathBuf, shrink: Option<Finite> });
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -168,4 +171,25 @@ pub struct ProbesTable {
     #[serde(default)]
     pub points: Vec<Vector>,
     pub file: Option<Spanned<PathBuf>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct OutputTable {
+    pub grid: Option<Vec<usize>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TimeTable {
+    pub end: Finite,
+    pub output_interval: Option<Finite>,
+    pub contact_gap: Option<Finite>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RepulsionTable {
+    pub range: Finite,
+    pub strength: Finite,
 }

@@ -2,6 +2,7 @@
 
 use peristokes_runtime::{Accuracy, Body, Discretization, Flow, Motion, PipeRadius, Shape, Slip, Wall};
 
+use super::Schedule;
 use super::schema::*;
 use crate::args::DEFAULT_TOLERANCE;
 use crate::failure::{Failure, Result};
@@ -137,4 +138,37 @@ pub fn accuracy(table: &AccuracyTable) -> Result<Accuracy> {
     accuracy.max_iterations = table.max_iterations.unwrap_or(accuracy.max_iterations);
     accuracy.check()?;
     Ok(accuracy)
+}
+
+/// 256³. The velocities alone take 400 MB.
+const MOST_GRID_POINTS: usize = 1 << 24;
+
+/// Each is a file.
+const MOST_OUTPUTS: f64 = 1e5;
+
+pub fn grid(counts: &[usize]) -> Result<[usize; 3]> {
+    let is_allowed = |counts: &[usize; 3]| {
+        (1..=MOST_GRID_POINTS).contains(&counts.iter().fold(1, |product: usize, &count| product.saturating_mul(count)))
+    };
+    let refusal = || {
+        Failure::input(format!(
+            "the grid {counts:?} is not three counts with a product from 1 to the limit of {MOST_GRID_POINTS}"
+        ))
+        .help("give a grid such as 64, 64, 64")
+    };
+    counts.try_into().ok().filter(is_allowed).ok_or_else(refusal)
+}
+
+pub fn schedule(table: &TimeTable) -> Result<Schedule> {
+    let (end, interval) = (table.end.0, table.output_interval.map(|interval| interval.0));
+    match interval.unwrap_or(end) {
+        interval if end <= 0.0 || interval <= 0.0 => {
+            Err(Failure::input("`end` and `output_interval` must be positive").help("correct them"))
+        }
+        interval if end / interval > MOST_OUTPUTS => {
+            Err(Failure::input(format!("there would be more than the limit of {MOST_OUTPUTS} outputs"))
+                .help("raise `output_interval`"))
+        }
+        _ => Ok(Schedule { end, interval }),
+    }
 }

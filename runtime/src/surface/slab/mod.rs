@@ -161,7 +161,9 @@ impl Slab {
         let on_nodes = |spectrum: Vec<c64>| {
             let mut padded = vec![c64::ZERO; self.edge * self.edge];
             // Transforming the conjugate forwards gives the real field back.
-            coarse.waves().for_each(|wave| padded[self.slot(wave)] = spectrum[coarse.slot(wave)].conj());
+            (if coarse.edge < self.edge { coarse } else { self })
+                .waves()
+                .for_each(|wave| padded[self.slot(wave)] = spectrum[coarse.slot(wave)].conj());
             self.transform(padded)
         };
         let (walls, count) = (coarse.spectra(trace, comm).map(|wall| wall.map(on_nodes)), self.edge * self.edge);

@@ -118,11 +118,12 @@ impl Harmonics {
         spectrum
     }
 
-    /// The grid's modes of a spectrum, which may have fewer degrees and orders than the grid.
+    /// The grid's modes of a spectrum, which may have fewer or more degrees and orders than the grid.
     pub fn modes(&self, grid: &Grid, spectrum: &Spectrum) -> Mat<f64> {
         let mut amplitudes = Mat::zeros(3 * grid.rings.len(), 2 * grid.modes());
         for (m, (order, block)) in self.orders.iter().zip(&spectrum.0).enumerate() {
-            amplitudes.subcols_mut(2 * m, 2).copy_from(product(order.basis.subcols(0, block.nrows()), block.as_ref()));
+            let held = block.nrows().min(order.basis.ncols());
+            amplitudes.subcols_mut(2 * m, 2).copy_from(product(order.basis.subcols(0, held), block.subrows(0, held)));
         }
         Circulant::to_modes(amplitudes)
     }

@@ -1,0 +1,66 @@
+//! Bodies that come close to each other or to a wall.
+
+use super::{Screw, rigid_velocity};
+use crate::Obstacle;
+use crate::geometry::Contact;
+use crate::solver::Scene;
+use crate::vector::*;
+
+/// A force that keeps free bodies apart: `strength` · (`range`/gap − 1)² along the normal, where a gap
+/// is narrower than `range`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Repulsion {
+    /// The gap at which the force sets in.
+    pub range: f64,
+    /// The force at half of that gap.
+    pub strength: f64,
+}
+
+/// The bodies of a contact: each one's index, its arm to the place, and its sign along the normal.
+fn sides(scene: &Scene, contact: &Contact) -> impl Iterator<Item = (usize, Vec3, f64)> + use<> {
+    let other = match contact.other {
+        Obstacle::Body(other) => Some(other),
+        Obstacle::OwnImage => Some(contact.body),
+        Obstacle::Wall => None,
+    };
+    let side = |index: usize, arm: Vec3, sign: f64| {
+        let body = &scene.bodies[index];
+        (index, add(arm, sub(body.solid.placement.origin, body.center)), sign)
+    };
+    std::iter::once(side(contact.body, contact.arms[0], 1.0))
+        .chain(other.map(|other| side(other, contact.arms[1], -1.0)))
+}
+
+impl Repulsion {
+    /// Adds to the loads on the free bodies.
+    pub(super) fn push(self, scene: &mut Scene) {
+        let (range, strength) = (self.range / scene.units.length, self.strength / scene.units.load()[0]);
+        for contact in scene.contacts(|contacts| contacts.within(range)) {
+            let size = strength * (range / contact.width.max(1e-6 * range) - 1.0).powi(2);
+            for (index, arm, sign) in sides(scene, &contact) {
+                let (body, force) = (&mut scene.bodies[index], scale(sign * size, contact.normal));
+                if body.is_free {
+                    body.screw = [add(body.screw[0], force), add(body.screw[1], cross(arm, force))];
+                }
+            }
+        }
+    }
+}
+
+/// The speed at which a gap closes; negative if it opens.
+pub fn closing_speed(scene: &Scene, contact: &Contact, motions: &[Screw]) -> f64 {
+    sides(scene, contact).map(|(body, arm, sign)| -sign * dot(rigid_velocity(motions[body], arm), contact.normal)).sum()
+}
+
+/// A bound on the speed of any point of any body, apart from a drift that all share.
+pub fn fastest(scene: &Scene, motions: &[Screw]) -> f64 {
+    let drift = if scene.wall.is_some() {
+        ZERO
+    } else {
+        scale(1.0 / motions.len() as f64, sum(motions.iter().map(|motion| motion[0])))
+    };
+    largest(scene.bodies.iter().zip(motions).map(|(body, &[velocity, spin])| {
+        norm(sub(velocity, drift))
+            + norm(spin) * (body.solid.placement.size + norm(sub(body.solid.placement.origin, body.center)))
+    }))
+}

@@ -1,0 +1,94 @@
+//! A problem's geometry, for checks and pictures. None of this needs a solve.
+
+use std::f64::consts::TAU;
+
+use crate::geometry::{Confinement, Contact, Curve, Form, Pipe};
+use crate::solver::Scene;
+use crate::vector::*;
+use crate::{Error, Obstacle, Pose, Problem};
+
+/// The space between a body and something else.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gap {
+    /// The body; of two, the earlier.
+    pub body: usize,
+    /// What it is close to.
+    pub other: Obstacle,
+    /// Negative for an overlap. It is exact between spheres, and right to first order otherwise.
+    pub width: f64,
+    /// The smallest radius of the bodies involved.
+    pub radius: f64,
+}
+
+impl Gap {
+    pub(crate) fn of(&Contact { body, other, width, radius, .. }: &Contact, scene: &Scene) -> Self {
+        Self { body, other, width: width * scene.units.length, radius: radius * scene.units.length }
+    }
+}
+
+/// A surface as a grid of quadrilaterals.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mesh {
+    /// The body, or `None` for a wall.
+    pub body: Option<usize>,
+    /// Row by row. Where the surface closes, the last row or column repeats the first.
+    pub points: Vec<[f64; 3]>,
+    /// The points in a row.
+    pub columns: usize,
+}
+
+impl Problem {
+    /// Every gap that is narrower than `reach`, or than a period if that is less. Overlaps are among
+    /// them, and are no error here.
+    pub fn gaps(&self, reach: f64) -> Result<Vec<Gap>, Error> {
+        Error::check_range("the reach", reach, reach >= 0.0, "zero or more")?;
+        let scene = Scene::laid_out(self)?;
+        let reach = (reach / scene.units.length).min(if scene.cell.is_periodic(0) { 1.0 } else { 1e100 });
+        Ok(scene.contacts(|contacts| contacts.within(reach)).iter().map(|contact| Gap::of(contact, &scene)).collect())
+    }
+
+    /// The bodies' surfaces, with about `detail` quadrilaterals around each, and then one period of the walls.
+    ///
+    /// `poses` is empty for the bodies as given, or else has one entry for each.
+    pub fn meshes(&self, poses: &[Pose], detail: usize) -> Result<Vec<Mesh>, Error> {
+        let (laid_out, detail) = (Scene::laid_out(self)?, detail.clamp(4, 1024));
+        let scene = if poses.is_empty() {
+            laid_out
+        } else {
+            Pose::check_all(poses, &laid_out).map(|()| Pose::apply(poses, &laid_out))?
+        };
+        let length = scene.units.length;
+        let swept = |body, rows: usize, around: usize, point: &dyn Fn(f64, f64) -> Vec3| {
+            let places = (0..=rows).flat_map(|row| {
+                (0..=around).map(move |column| (row as f64 / rows as f64, column as f64 / around as f64))
+            });
+            Mesh { body, points: places.map(|(s, t)| point(s, t)).collect(), columns: around + 1 }
+        };
+        let mut meshes = Vec::new();
+        for (index, body) in scene.bodies.iter().enumerate() {
+            let rows = match &body.solid.form {
+                Form::Tube(tube) => tube.samples().len().min(8 * detail),
+                Form::Torus { .. } => detail / 2,
+                _ => detail * 2 / 3,
+            };
+            let point =
+                |s, t| add_scaled(body.users_center, length, sub(body.solid.surface_point(s, TAU * t), body.center));
+            meshes.push(swept(Some(index), rows, detail, &point));
+        }
+        match &scene.wall {
+            Some(Confinement::Pipe(pipe)) => {
+                let point = |s, t: f64| {
+                    scale(length, Pipe::placement().to_scene(pipe.ring(s).point([(TAU * t).cos(), (TAU * t).sin()])))
+                };
+                meshes.push(swept(None, 64.max(4 * pipe.waves()), 64, &point));
+            }
+            Some(Confinement::Slab { height }) => {
+                meshes.extend([0.0, *height].map(|z| swept(None, 1, 1, &|x, y| scale(length, [x, y, z]))))
+            }
+            None => {}
+        }
+        Ok(meshes)
+    }
+}

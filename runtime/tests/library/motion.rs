@@ -1,0 +1,135 @@
+//! Free bodies, and their paths.
+
+use std::f64::consts::PI;
+
+use peristokes_runtime::*;
+
+use crate::support::*;
+use crate::truth::*;
+
+fn pulled(force: Vec3) -> Motion {
+    Motion::Free { force, torque: ZERO }
+}
+
+/// The last state, and why it is before `end` if it is. No state on the way may have an overlap.
+fn simulate(
+    problem: &Problem,
+    tolerance: f64,
+    stepping: Stepping,
+    state: SimulationState,
+    end: f64,
+) -> (SimulationState, Option<Halt>) {
+    let plan = SolvePlan::new(problem, Accuracy::new(tolerance)).unwrap();
+    let set = operators(Key::new(plan.key().periodicity(), plan.key().order() + 1, 45).unwrap());
+    let (mut simulation, mut halt) = (Simulation::new(&plan, &set, stepping, state).unwrap(), None);
+    while simulation.state().time < end && halt.is_none() {
+        halt = simulation.step(end).err();
+        let mut now = problem.clone();
+        for (body, pose) in now.bodies.iter_mut().zip(&simulation.state().poses) {
+            (body.center, body.axis) = (pose.center, pose.turn(body.axis));
+        }
+        assert_eq!(now.gaps(0.0).unwrap(), []);
+    }
+    (simulation.state().clone(), halt)
+}
+
+fn run(problem: &Problem, tolerance: f64, end: f64) -> (SimulationState, Option<Halt>) {
+    simulate(problem, tolerance, Stepping::default(), SimulationState::at_start(problem), end)
+}
+
+#[test]
+fn the_mobility_of_a_mixed_scene_is_symmetric_and_positive_definite() {
+    let spheroid = Body::new(Shape::Spheroid { polar_radius: 0.15, equatorial_radius: 0.08 }, [0.1, 0.2, 0.25])
+        .with_axis([1.0, 0.5, 0.3]);
+    let torus =
+        Body::new(Shape::Torus { major_radius: 0.12, minor_radius: 0.04 }, [0.6, 0.3, 0.3]).with_axis([0.2, 1.0, 1.0]);
+    let mut problem = problem(Periodicity::Xy, [spheroid, torus, Body::sphere([0.3, 0.7, 0.2], 0.1)]);
+    problem.wall = Some(Wall::Slab { height: 0.6 });
+    // Torques and spins are weighed by a length, so that all entries are of one size.
+    let mut column = |load: usize| -> Vec<f64> {
+        for (index, body) in problem.bodies[..2].iter_mut().enumerate() {
+            let [force, torque] = [0, 1].map(|part| if load / 3 == 2 * index + part { basis(load % 3) } else { ZERO });
+            body.motion = Motion::Free { force, torque: scale(0.1, torque) };
+        }
+        solve(&problem, 1e-5).bodies[..2]
+            .iter()
+            .flat_map(|body| [body.velocity, scale(0.1, body.angular_velocity)])
+            .flatten()
+            .collect()
+    };
+    let mut matrix: Vec<Vec<f64>> = (0..12).map(&mut column).collect();
+    let size = largest(matrix.concat());
+    assert!((0..12).all(|i| (0..i).all(|j| (matrix[i][j] - matrix[j][i]).abs() < 2e-5 * size)));
+    for pivot in 0..12 {
+        assert!(matrix[pivot][pivot] > 0.01 * size);
+        let row = matrix[pivot].clone();
+        for other in &mut matrix[pivot + 1..] {
+            let factor = other[pivot] / row[pivot];
+            other.iter_mut().zip(&row).for_each(|(entry, value)| *entry -= factor * value);
+        }
+    }
+}
+
+#[test]
+fn a_squirmer_under_a_torque_swims_in_a_circle() {
+    let (radius, spin) = (0.3_f64, 0.8);
+    let turning = Motion::Free { force: ZERO, torque: [0.0, 8.0 * PI * radius.powi(3) * spin, 0.0] };
+    let squirmer =
+        Body::sphere([5.0, 0.0, 0.0], radius).with_motion(turning).with_slip(Slip::Squirmer { b1: 1.5, b2: 1.0 });
+    let (state, halt) = run(&problem(Periodicity::None, [squirmer]), 1e-7, 5.0);
+    let (sin, cos) = (5.0 * spin).sin_cos();
+    assert_eq!((state.time, halt), (5.0, None));
+    assert_close(
+        &[sub(state.poses[0].center, [5.0, 0.0, 0.0]), state.poses[0].turn(basis(2))],
+        &[[(1.0 - cos) / spin, 0.0, sin / spin], [sin, 0.0, cos]],
+        1e-6,
+    );
+}
+
+#[test]
+fn reversing_the_forces_retraces_a_path_through_the_faces() {
+    let rod = Body::new(Shape::Spheroid { polar_radius: 0.2, equatorial_radius: 0.1 }, [0.3, 0.1, 0.0])
+        .with_axis([1.0, 0.0, 1.0]);
+    let scene = |sign: f64| {
+        problem(
+            Periodicity::Xyz,
+            [
+                rod.clone().with_motion(pulled([0.0, 0.0, -sign])),
+                Body::sphere([0.8, 0.4, 0.2], 0.12).with_motion(pulled([0.3 * sign, 0.0, 0.0])),
+            ],
+        )
+    };
+    let (there, _) = run(&scene(1.0), 1e-4, 4.0);
+    assert!(there.poses[0].center[2] < -0.6);
+    let (back, halt) = simulate(&scene(-1.0), 1e-4, Stepping::default(), there, 8.0);
+    assert_eq!(halt, None);
+    assert_close(
+        &[back.poses[0].center, back.poses[1].center, back.poses[0].turn(basis(0))],
+        &[rod.center, [0.8, 0.4, 0.2], basis(0)],
+        2e-4,
+    );
+}
+
+#[test]
+fn a_small_fast_body_cannot_jump_through_another() {
+    let bullet = Body::sphere([-50.0, 0.0, 0.0], 0.01).with_motion(moving([100.0, 0.0, 0.0], ZERO));
+    let (state, halt) = run(&problem(Periodicity::None, [Body::sphere(ZERO, 0.02), bullet]), 1e-3, 10.0);
+    assert!(matches!(halt, Some(Halt::Contact(Gap { body: 0, other: Obstacle::Body(1), .. }))));
+    assert!((state.time - 0.4997).abs() < 1e-6);
+}
+
+#[test]
+fn a_repulsion_holds_a_body_where_it_balances_the_load() {
+    let pressed = problem(
+        Periodicity::None,
+        [Body::sphere(ZERO, 1.0), Body::sphere([2.5, 0.0, 0.0], 1.0).with_motion(pulled([-40.0, 0.0, 0.0]))],
+    );
+    let mut stepping = Stepping::default();
+    stepping.contact_gap = 0.05;
+    let (_, halt) = simulate(&pressed, 1e-3, stepping, SimulationState::at_start(&pressed), 30.0);
+    assert!(matches!(halt, Some(Halt::Contact(_))));
+    stepping.repulsion = Some(Repulsion { range: 0.6, strength: 10.0 });
+    let (state, halt) = simulate(&pressed, 1e-3, stepping, SimulationState::at_start(&pressed), 3.0);
+    assert_eq!(halt, None);
+    assert_close(&[state.poses[1].center], &[[2.2, 0.0, 0.0]], 1e-3);
+}

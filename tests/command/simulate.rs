@@ -1,0 +1,114 @@
+//! `simulate`: its files, its halts, and resuming.
+
+use std::process::Stdio;
+
+use crate::support::*;
+
+/// Two unlike spheres that sink through the faces of the cell.
+pub const SINKING: &str = "[cell]\nperiodic = \"xyz\"\n[accuracy]\ntolerance = 1e-4\n[time]\nend = 3\noutput_interval = 0.1\n\
+    [[body]]\nshape = \"sphere\"\ncenter = [0.2, 0.2, 0.2]\nradius = 0.15\nmotion = \"free\"\nforce = [0, 0, -2]\n\
+    [[body]]\nshape = \"sphere\"\ncenter = [0.6, 0.5, 0.7]\nradius = 0.1\nmotion = \"free\"\nforce = [0.1, 0, -0.3]\n";
+
+const SIMULATE: &str = "simulate case.toml --out run --json";
+
+/// The time and the body of each row.
+fn labels(scratch: &Scratch) -> Vec<f64> {
+    csv_numbers(&scratch.read("run/trajectory.csv")).chunks(18).flat_map(|row| [row[0], row[1]]).collect()
+}
+
+#[test]
+fn a_killed_and_resumed_run_ends_where_an_unbroken_one_does() {
+    let [whole, broken] = [(); 2].map(|()| Scratch::new().with("case.toml", SINKING));
+    let want = whole.run(SIMULATE).succeeds().json();
+    assert!(want["time"] == 3.0 && column(&want["bodies"], "center")[2] < -0.5);
+    assert_eq!(
+        labels(&whole),
+        (0..62).flat_map(|row| [f64::from(row / 2) / 10.0, f64::from(row % 2 + 1)]).collect::<Vec<_>>()
+    );
+    assert_eq!(
+        whole.list("run"),
+        ["checkpoint.json", "frames", "paths.png", "result.json", "trajectory.csv", "trajectory.pvd"]
+    );
+
+    for (frames, signal) in [(1, "-KILL"), (9, "-TERM"), (17, "-KILL")] {
+        let mut process = broken
+            .command(&format!("{SIMULATE} --resume"))
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        while broken.list("run/frames").len() < frames && process.try_wait().unwrap().is_none() {
+            std::thread::yield_now();
+        }
+        Run::of(broken.launch("sh", "-c").arg(format!("kill {signal} {}", process.id())));
+        process.wait().unwrap();
+        // As if the kill had come in the middle of a row.
+        tamper(&broken.path("run/trajectory.csv"), |bytes| bytes.extend(b"9.5,1,0.3"));
+    }
+    let got = broken.run(&format!("{SIMULATE} --resume")).succeeds().json();
+    ["center", "axis"]
+        .iter()
+        .for_each(|key| assert_close(&column(&got["bodies"], key), &column(&want["bodies"], key), 1e-4));
+    assert_eq!(
+        (labels(&broken), broken.read("run/trajectory.pvd")),
+        (labels(&whole), whole.read("run/trajectory.pvd"))
+    );
+    assert_eq!(broken.list("run/frames"), whole.list("run/frames"));
+}
+
+fn frozen() -> Scratch {
+    let folder = project("artifacts/checkpoint-1");
+    let scratch = Scratch::new().with_copy(&folder.join("case.toml"));
+    std::fs::create_dir(scratch.path("run")).unwrap();
+    ["checkpoint.json", "trajectory.csv"]
+        .into_iter()
+        .fold(scratch, |scratch, name| scratch.with(&format!("run/{name}"), std::fs::read(folder.join(name)).unwrap()))
+}
+
+#[test]
+fn the_frozen_checkpoint_of_format_1_goes_on_to_a_later_end() {
+    let scratch = frozen();
+    let later =
+        scratch.read("case.toml").replace("end = 1", "end = 2.25 # later").replace("[0, 0, 0]", "[0.0, 0.0, 0.0]");
+    let scratch = scratch.with("case.toml", later);
+    let (result, (sin, cos)) = (scratch.run(&format!("{SIMULATE} --resume")).succeeds().json(), 2.25_f64.sin_cos());
+    assert_close(&column(&result["bodies"], "center"), &[1.0 - cos, 0.0, sin], 2e-6);
+    assert_close(&column(&result["bodies"], "axis"), &[sin, 0.0, cos], 2e-6);
+    assert_eq!(labels(&scratch), [0.0, 0.5, 1.0, 1.5, 2.0, 2.25].map(|time| [time, 1.0]).concat());
+}
+
+#[test]
+fn an_earlier_run_is_neither_overwritten_nor_resumed_with_another_case() {
+    let rows = frozen().read("run/trajectory.csv");
+    for (file, from, to, option, cause) in [
+        ("case.toml", "", "", "", "earlier run"),
+        ("case.toml", "radius = 0.5", "radius = 0.6", "--resume", "has changed"),
+        ("case.toml", "end = 1", "end = 0.5", "--resume", "has changed"),
+        ("case.toml", "", "", "--resume --tolerance 1e-3", "--tolerance 1e-6"),
+        ("run/checkpoint.json", "\"format\": 1", "\"format\": 2", "--resume", "newer"),
+        ("run/checkpoint.json", "steps", "stops", "--resume", "damaged"),
+    ] {
+        let scratch = frozen();
+        let changed = scratch.read(file).replace(from, to);
+        let scratch = scratch.with(file, changed);
+        scratch.run(&format!("{SIMULATE} {option}")).fails(2, &[cause, "help: "]);
+        assert_eq!(scratch.read("run/trajectory.csv"), rows);
+    }
+    let scratch = frozen();
+    scratch.run(&format!("{SIMULATE} --overwrite")).succeeds();
+    assert_eq!(labels(&scratch), labels(&frozen()));
+}
+
+#[test]
+fn a_run_that_cannot_go_on_names_the_bodies_and_keeps_its_output() {
+    let case = "[cell]\nperiodic = \"xy\"\n[wall]\nshape = \"slab\"\nheight = 1\n[time]\nend = 1\noutput_interval = 0.25\n\
+                [[body]]\nshape = \"sphere\"\ncenter = [0, 0, 0.7]\nradius = 0.1\nvelocity = [3, 0, -1]\n";
+    let scratch = Scratch::new().with("case.toml", case);
+    let result = scratch
+        .run(&format!("{SIMULATE} --order 4"))
+        .fails(1, &["body 1 (case.toml, line 9) and the wall met at time 5.99"])
+        .json();
+    assert!(result["converged"] == false && column(&result["bodies"], "center")[2] > 0.1);
+    assert_eq!(labels(&scratch), [0.0, 1.0, 0.25, 1.0, 0.5, 1.0]);
+    assert!(scratch.path("run/paths.png").exists());
+}
