@@ -73,7 +73,10 @@ pub fn largest_difference(a: &[Vec3], b: &[Vec3]) -> f64 {
     largest(a.iter().zip(b).flat_map(|(&a, &b)| sub(a, b)))
 }
 
-/// Whether no component is NaN or infinite.
-pub fn is_finite(a: Vec3) -> bool {
-    a.iter().all(|c| c.is_finite())
+/// The lowest and the highest coordinates; zero if there are no points.
+pub fn bounds<'a>(mut points: impl Iterator<Item = &'a Vec3>) -> [Vec3; 2] {
+    let first = points.next().copied().unwrap_or(ZERO);
+    points.fold([first; 2], |[low, high], point| {
+        [[0, 1, 2].map(|a| low[a].min(point[a])), [0, 1, 2].map(|a| high[a].max(point[a]))]
+    })
 }

@@ -35,3 +35,8 @@ pub use problem::{
 };
 pub use solver::SolvePlan;
 pub use sum::{Strengths, SumAccuracy, SumPlan};
+
+/// Runs the examples of the library guide as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct Guide;

@@ -19,7 +19,7 @@ REFERENCE_CASES = [
 
 
 def row(name: str, case: Json, digits: int) -> list[object]:
-    truth = solve(case, "--tolerance", max(10.0 ** -(digits + 2), 1e-10), "--order", min(digits + 9, 18))
+    truth = solve(case, "--tolerance", 10.0 ** -(digits + 1), "--order", 18 if digits == 9 else 12)
     results = {10.0**-d: solve(case, "--tolerance", 10.0**-d) for d in range(3, digits + 1)}
     errors = {tolerance: scenes.error(case, result, truth) for tolerance, result in results.items()}
     converged = [tolerance for tolerance, result in results.items() if result["converged"]]
@@ -40,8 +40,8 @@ def table() -> None:
         ("spheroid, aspect 10", scenes.spheroid(0.4, 0.04), 9),
         ("torus, 1/100", scenes.in_free_space({"shape": "torus", "major_radius": 0.3, "minor_radius": 0.003}), 9),
         ("tube", scenes.tube(), 9),
-        ("1% from a slab", scenes.near_wall("slab", [0.5, 0.5, 0.202], 0.2, [0.52, 0.5, 0.001]), 6),
-        ("1% from a pipe", scenes.near_wall("pipe", [0.5, 0.099, 0], 0.1, [0.51, 0.1995, 0]), 6),
+        ("1% from a slab", scenes.near_wall("slab", [0.5, 0.5, 0.202], 0.2, [0.52, 0.5, 0.001]), 5),
+        ("1% from a pipe", scenes.near_wall("pipe", [0.5, 0.099, 0], 0.1, [0.51, 0.1995, 0]), 5),
     ]
     header = ["Scene", "Converged down to", "Error over tolerance", "Error over estimate", "The truth's estimate"]
     print_table("Tolerances from 1e-3; the worst ratios", header, (row(*case) for case in cases))

@@ -54,6 +54,8 @@ fn faults_in_sources_are_named_by_line() {
     for (from, to, part) in [
         ("0.75", "inf", "line 3"),
         ("0.75,", "", "line 3"),
+        ("0.75", "#N/A", "line 3"),
+        ("0.25,0.5,0.125", "#DIV/0!,0.5,0.125", "line 2"),
         ("fz", "w", "fz is missing"),
         ("fy", "fx", "two columns"),
         ("x,y,z,fx,fy,fz\n", "", "header"),

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod cluster;
+mod documentation;
 mod hostile_server;
 mod outputs;
 mod packings;

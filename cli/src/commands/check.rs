@@ -1,5 +1,6 @@
 //! `peristokes check`.
 
+use peristokes_kernels::internal::vector::bounds;
 use peristokes_runtime::{Error, Gap, Problem, SolvePlan};
 use serde_json::json;
 
@@ -69,7 +70,7 @@ pub fn run(args: &CheckArgs, common: &Common, job: &Job) -> Result<()> {
 /// Looks ever further, so that a dense packing yields few pairs.
 fn smallest_gap(problem: &Problem) -> std::result::Result<Option<Gap>, Error> {
     let meshes = problem.meshes(&[], 4)?;
-    let [low, high] = output::fields::bounds(meshes.iter().flat_map(|mesh| &mesh.points));
+    let [low, high] = bounds(meshes.iter().flat_map(|mesh| &mesh.points));
     let extent = (0..3)
         .map(|a| if a < problem.cell.periodicity().axes() { problem.cell.length() } else { high[a] - low[a] })
         .sum::<f64>();

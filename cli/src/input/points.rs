@@ -58,6 +58,9 @@ impl Sources {
             sources.stresslets.extend(next(present[1]).zip(next(present[1])).map(<[_; 2]>::from));
             sources.rotlets.extend(next(present[2]));
         })?;
+        if sources.positions.is_empty() {
+            log::warning(format_args!("{} holds no sources", path.display()));
+        }
         Ok(sources)
     }
 

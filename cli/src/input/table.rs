@@ -20,8 +20,27 @@ pub struct Table {
     preamble: usize,
 }
 
+/// `#N/A` and its like, in any language, look like comments but stand for values. A word in capitals
+/// that ends in one of their marks is taken for one, as is a cell too narrow for its number.
+fn starts_with_spreadsheet_error(line: &str) -> bool {
+    let (word, rest) = line.trim_start().split_at(line.trim_start().find([',', ';', '\t', ' ', '|']).unwrap_or(0));
+    let is_marked = word.ends_with(['!', '?'])
+        || ["#N/A", "#NV", "#N/D", "#N/B"].contains(&word)
+        || word.len() > 3 && word.bytes().all(|byte| byte == b'#');
+    word.starts_with('#')
+        && is_marked
+        && !word.contains(char::is_lowercase)
+        && rest
+            .trim_start_matches([',', ';', '\t', ' ', '|', '-'])
+            .starts_with(|c: char| c.is_ascii_digit() || c == '#')
+        && rest.contains(|c: char| c.is_ascii_digit())
+}
+
 /// The part of a line before any comment, and the comment if it takes the whole line.
 fn content(line: &str) -> (&str, Option<&str>) {
+    if starts_with_spreadsheet_error(line) {
+        return (line, None);
+    }
     match ["#", "%", "!", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark)) {
         Some(comment) => ("", Some(comment.trim_start_matches(['#', '%']))),
         None => (line.split_once(" #").or(line.split_once("\t#")).map_or(line, |parts| parts.0), None),

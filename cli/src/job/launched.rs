@@ -25,6 +25,12 @@ pub fn start(run: impl FnOnce(&Job) -> ExitCode) -> ExitCode {
     if world.rank() > 0 {
         log::silence();
     }
+    if let Some(size) = number_from(&SIZE_VARIABLES).filter(|&size| size > 1 && world.size() == 1) {
+        let failure = Failure::other(format!("{size} ranks were started, but MPI sees each of them alone"));
+        return failure
+            .help("use the launcher of the MPI library that this was built with, or `srun --mpi=pmix`")
+            .report();
+    }
     if threading < Threading::Funneled {
         return Failure::other("this MPI library allows no threads")
             .help("use one that has MPI_THREAD_FUNNELED")

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use peristokes_kernels::internal::vector::{Vec3, ZERO, add, largest, sub};
+use peristokes_kernels::internal::vector::{Vec3, ZERO, add, bounds, largest, sub};
 use peristokes_runtime::{BodyState, Flow, Mesh, Motion, Problem, Solution};
 
 use super::{picture, vtk};
@@ -13,7 +13,7 @@ use crate::job::Job;
 const DEFAULT_GRID: [usize; 3] = [32; 3];
 
 /// Points along the slice's longer side: at least, for each body along that side, and at most.
-const SLICE_POINTS: [f64; 3] = [200.0, 24.0, 600.0];
+const SLICE_POINTS: [f64; 3] = [380.0, 40.0, 760.0];
 
 /// Evenly spaced points, with x running fastest.
 pub struct Lattice {
@@ -110,14 +110,6 @@ impl Fields {
         picture::flow(&self.folder.join("flow.png"), &self.slice, slice)?;
         super::write_file(&self.folder.join("result.json"), |out| super::json(out, report))
     }
-}
-
-/// The lowest and the highest coordinates; zero if there are no points.
-pub fn bounds<'a>(mut points: impl Iterator<Item = &'a Vec3>) -> [Vec3; 2] {
-    let first = points.next().copied().unwrap_or(ZERO);
-    points.fold([first; 2], |[low, high], point| {
-        [[0, 1, 2].map(|a| low[a].min(point[a])), [0, 1, 2].map(|a| high[a].max(point[a]))]
-    })
 }
 
 /// The axis that goes with x in the picture: z across a slab or where the flow is mostly along it, else y.

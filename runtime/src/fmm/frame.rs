@@ -6,7 +6,7 @@
 use peristokes_kernels::Periodicity;
 
 use crate::comm::Comm;
-use crate::vector::{Vec3, add, largest, scale, sub};
+use crate::vector::{Vec3, add, bounds, largest, scale, sub};
 use crate::{Cell, Error};
 
 /// The root's centre is a multiple of this, so that centres many levels down are still exact.
@@ -37,10 +37,10 @@ pub struct Frame {
 
 impl Frame {
     pub fn new(cell: Cell, sources: &[Vec3], targets: &[Vec3], variant: usize, comm: Comm) -> Result<Self, Error> {
-        let (low, high) = bounds(sources.iter().chain(targets));
+        let [low, high] = bounds(sources.iter().chain(targets));
         let has_points = comm.each([(sources.len() + targets.len()) as f64]);
         let corners = [low, high].map(|corner| comm.each(corner));
-        let (low, high) =
+        let [low, high] =
             bounds(corners.iter().flat_map(|all| {
                 all.iter().zip(&has_points).filter(|(_, count)| count[0] > 0.0).map(|(corner, _)| corner)
             }));
@@ -90,12 +90,4 @@ impl Frame {
         let inverse = 1.0 / (side * self.unit);
         points.iter().map(|&point| scale(inverse, sub(sub(point, high), low))).collect()
     }
-}
-
-/// The lowest and the highest coordinates; zero if there are no points.
-pub fn bounds<'a>(mut points: impl Iterator<Item = &'a Vec3>) -> (Vec3, Vec3) {
-    let first = points.next().copied().unwrap_or_default();
-    points.fold((first, first), |(low, high), point| {
-        (std::array::from_fn(|a| low[a].min(point[a])), std::array::from_fn(|a| high[a].max(point[a])))
-    })
 }

@@ -18,6 +18,10 @@ const GAP_SHARE: f64 = 0.7;
 /// shortening the steps.
 const ERROR_SHARE: f64 = 0.3;
 
+/// Weights for the start's rates, and the end's before and after the check. A resolution that was good
+/// at the start goes bad mostly towards the end.
+const RESOLUTION_ERROR: [f64; 3] = [0.0, -0.1, 0.1];
+
 /// Far more failed tries at one step than any cure takes.
 const MOST_FAILURES: usize = 40;
 
@@ -211,26 +215,42 @@ impl<'a> Simulation<'a> {
         let start: Vec<[f64; 7]> = self.state.poses.iter().map(|pose| pose.to_numbers()).collect();
         let (mut poses, mut motions, mut rates) =
             (Vec::new(), self.motions.clone(), vec![self.rates(&start, &self.motions)]);
-        for (stage, weights) in (1..).zip(STAGES) {
-            let numbers = advance(&start, step, weights, &rates);
+        let mut numbers = Vec::new();
+        for weights in STAGES {
+            numbers = advance(&start, step, weights, &rates);
             poses = numbers.iter().map(|&numbers| Pose::from_numbers(numbers)).collect();
-            motions = self.solve(&self.scene_at(&poses)?, stage == STAGES.len())?;
+            motions = self.solve(&self.scene_at(&poses)?, false)?;
             rates.push(self.rates(&numbers, &motions));
         }
+        let excess = self.excess(step, &ERROR, &rates);
+        if excess > 1.0 {
+            return Ok((poses, motions, excess));
+        }
+        // Only a step that will be kept is worth a check of its resolution.
+        motions = self.solve(&self.scene_at(&poses)?, true)?;
+        let ends = [rates.swap_remove(0), rates.swap_remove(0), self.rates(&numbers, &motions)];
+        Ok((
+            poses,
+            motions,
+            Some(self.excess(step, &RESOLUTION_ERROR, &ends)).filter(|&coarse| coarse > 1.0).unwrap_or(excess),
+        ))
+    }
+
+    /// The error that these weights make of the rates, over the allowed one. The first rates are the start's.
+    fn excess(&self, step: f64, weights: &[f64], rates: &[Vec<[f64; 7]>]) -> f64 {
         let sizes = || self.start.bodies.iter().map(|body| body.solid.placement.size * self.start.units.length);
         // A change of the quaternion turns the body by twice as much.
         let extent = |change: &[f64; 7], size: f64| {
             largest(change[..3].iter().copied()).max(2.0 * size * largest(change[3..].iter().copied()))
         };
         let way = step * largest(rates[0].iter().zip(sizes()).map(|(rate, size)| extent(rate, size)));
-        let errors = advance(&vec![[0.0; 7]; start.len()], step, &ERROR, &rates);
-        let excess = largest(
+        let errors = advance(&vec![[0.0; 7]; rates[0].len()], step, weights, rates);
+        largest(
             errors
                 .iter()
                 .zip(sizes())
                 .map(|(error, size)| extent(error, size) / (ERROR_SHARE * self.tolerance * (size + way))),
-        );
-        Ok((poses, motions, excess))
+        )
     }
 
     fn in_users_units(&self, [velocity, spin]: Screw) -> Screw {

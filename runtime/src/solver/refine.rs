@@ -4,7 +4,7 @@ use peristokes_kernels::Key;
 
 use super::order::{FMM_ERROR_SHARE, key_for};
 use super::pass::{Pass, Solver, Stop};
-use super::scene::Scene;
+use super::scene::{Goal, Scene};
 use crate::quadrature::Tolerance;
 use crate::surface::{Library, Resolution};
 use crate::vector::largest;
@@ -101,7 +101,7 @@ fn fixed(
     accuracy: &Accuracy,
     key: Key,
 ) -> Result<Refined, Error> {
-    let pass = solver.run(resolutions, earlier, first_stop(accuracy))?;
+    let pass = solver.run(resolutions, earlier, first_stop(solver.share.scene, accuracy))?;
     let [order, levels] = operator_errors(&pass, key);
     let error_estimate = largest([relative(&pass, worst_tail(&pass).max(pass.convergence.residual)), order, levels]);
     (solver.progress)(Progress::Solved { iterations: solver.iterations, error_estimate: Some(error_estimate) });
@@ -123,7 +123,7 @@ fn adaptive(
     key: Key,
 ) -> Result<Refined, Error> {
     let (scene, aim) = (solver.share.scene, accuracy.aim());
-    let mut pass = solver.run(resolutions, earlier, first_stop(accuracy))?;
+    let mut pass = solver.run(resolutions, earlier, first_stop(solver.share.scene, accuracy))?;
     (solver.progress)(Progress::Solved { iterations: solver.iterations, error_estimate: None });
     // Until there is a comparison, only the tails tell of the error.
     let mut estimate = relative(&pass, worst_tail(&pass).max(pass.convergence.residual));
@@ -146,9 +146,10 @@ fn adaptive(
         };
         let unchecked = largest(pass.tails.iter().flat_map(|tails| tails.parts()).filter(|&tail| tail <= threshold));
         // Each pass solves a little further, so that the comparison sees GMRES's error too.
-        let stop = accuracy
-            .gmres_tolerance
-            .map_or(Stop::Absolute { velocity: floor / f64::from(passes * passes), speed }, Stop::Relative);
+        let stop = accuracy.gmres_tolerance.map_or(
+            Stop::Absolute { velocity: floor * slack(scene) / f64::from(passes * passes), speed },
+            Stop::Relative,
+        );
         let done = solver.iterations;
         solver.tolerance.0 =
             solver.tolerance.0.min(quadrature_tolerance(accuracy, relative(&pass, pass.largest_trace)).0);
@@ -190,8 +191,13 @@ pub fn quadrature_tolerance(accuracy: &Accuracy, amplification: f64) -> Toleranc
     Tolerance((SHARE * accuracy.aim() * 0.1_f64.powf(steps)).max(FINEST_QUADRATURE))
 }
 
-fn first_stop(accuracy: &Accuracy) -> Stop {
-    Stop::Relative(accuracy.gmres_tolerance.unwrap_or(SHARE * SHARE * accuracy.aim()))
+/// How much sooner GMRES may stop. A flow rate is a mean, over which most of a residual cancels.
+fn slack(scene: &Scene) -> f64 {
+    if scene.goal == Goal::FlowRate { 5.0 } else { 1.0 }
+}
+
+fn first_stop(scene: &Scene, accuracy: &Accuracy) -> Stop {
+    Stop::Relative(accuracy.gmres_tolerance.unwrap_or(slack(scene) * SHARE * SHARE * accuracy.aim()))
 }
 
 /// The next resolutions, or `None` if a surface that matters is at its limit. Tails up to `floor` stay.

@@ -9,8 +9,8 @@ use crate::quadrature::{PANEL_RINGS, Tolerance};
 use crate::vector::{Vec3, largest, norm, sub};
 
 /// The ring counts of spheres. Few distinct ones keep the shared matrices few.
-const SPHERE_RINGS: [usize; 23] =
-    [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 28, 32, 36, 42, 48, 56, 64, 76, 90, 108, 130, 160];
+const SPHERE_RINGS: [usize; 22] =
+    [6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 28, 32, 36, 42, 48, 56, 64, 76, 90, 108, 130, 160];
 
 const MOST_FOURIER: usize = 1024;
 const MOST_PANELS: usize = 512;

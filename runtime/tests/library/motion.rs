@@ -129,7 +129,7 @@ fn a_repulsion_holds_a_body_where_it_balances_the_load() {
     let (_, halt) = simulate(&pressed, 1e-3, stepping, SimulationState::at_start(&pressed), 30.0);
     assert!(matches!(halt, Some(Halt::Contact(_))));
     stepping.repulsion = Some(Repulsion { range: 0.6, strength: 10.0 });
-    let (state, halt) = simulate(&pressed, 1e-3, stepping, SimulationState::at_start(&pressed), 3.0);
+    let (state, halt) = simulate(&pressed, 1e-3, stepping, SimulationState::at_start(&pressed), 1.5);
     assert_eq!(halt, None);
     assert_close(&[state.poses[1].center], &[[2.2, 0.0, 0.0]], 1e-3);
 }

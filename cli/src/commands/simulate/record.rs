@@ -4,14 +4,14 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, BufRead, BufReader, Seek, Write};
 use std::path::PathBuf;
 
-use peristokes_kernels::internal::vector::{Vec3, largest, sub};
+use peristokes_kernels::internal::vector::{Vec3, bounds, largest, sub};
 use peristokes_runtime::{Problem, SimulationState};
 
 use super::checkpoint::Checkpoint;
 use crate::args::SimulateArgs;
 use crate::failure::{Failure, Result};
 use crate::input::case::Case;
-use crate::output::{self, fields, log, picture, vtk};
+use crate::output::{self, log, picture, vtk};
 
 const CHECKPOINT: &str = "checkpoint.json";
 const TRAJECTORY: &str = "trajectory.csv";
@@ -134,7 +134,7 @@ impl Record {
         let size = problem
             .meshes(&[], 4)?
             .first()
-            .map(|mesh| fields::bounds(mesh.points.iter()))
+            .map(|mesh| bounds(mesh.points.iter()))
             .map_or(1.0, |[low, high]| largest(sub(high, low)));
         picture::paths(&self.folder.join(AT_THE_END[1]), &paths, size)?;
         output::write_file(&self.folder.join(AT_THE_END[0]), |out| output::json(out, report))

@@ -38,7 +38,13 @@ impl Row {
 pub fn list(stores: &Stores, json: bool) -> Result<()> {
     let mut rows = Vec::new();
     for place in &stores.places {
-        rows.extend(place.entries()?.into_iter().map(|entry| (place, Row::new(place, entry))));
+        match place.entries() {
+            Ok(entries) => rows.extend(entries.into_iter().map(|entry| (place, Row::new(place, entry)))),
+            Err(error) if stores.places.len() > 1 => {
+                output::log::warning(format_args!("{error}; that store is not listed"))
+            }
+            Err(error) => return Err(error.into()),
+        }
     }
     output::print(|out| {
         if json {

@@ -61,7 +61,13 @@ fn chart<'a, 'b>(
     let mut chart = builder.build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
     let (along, up) = (|value: &f64| label(*value, x[1] - x[0]), |value: &f64| label(*value, y[1] - y[0]));
     let (mut mesh, x_labels) = (chart.configure_mesh(), if names[0].is_empty() { 0 } else { 7 });
-    mesh.disable_mesh().label_style(FONT).x_labels(x_labels).y_labels(7).x_desc(names[0]).y_desc(names[1]);
+    mesh.disable_mesh()
+        .set_all_tick_mark_size(5)
+        .label_style(FONT)
+        .x_labels(x_labels)
+        .y_labels(7)
+        .x_desc(names[0])
+        .y_desc(names[1]);
     mesh.x_label_formatter(&along).y_label_formatter(&up).draw()?;
     Ok(chart)
 }

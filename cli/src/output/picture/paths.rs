@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use peristokes_kernels::internal::vector::{Vec3, largest, sub};
+use peristokes_kernels::internal::vector::{Vec3, bounds, largest, sub};
 use plotters::prelude::*;
 
 use super::{AXES, MARGINS, chart};
 use crate::failure::Result;
-use crate::output::fields::bounds;
 
 const SIDE: u32 = 520;
 
