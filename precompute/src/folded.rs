@@ -1,8 +1,8 @@
 //! Kernel matrices between two proxy surfaces, in the bases of definite mirror parity.
 
 use faer::Mat;
-use peristokes_kernels::internal::ProxySurface;
 use peristokes_kernels::internal::vector::{Vec3, ZERO};
+use peristokes_kernels::internal::{PARITIES, ProxySurface};
 use rayon::prelude::*;
 
 /// A matrix whose rows and columns are both folded.
@@ -20,6 +20,25 @@ impl<'a> FoldedMatrix<'a> {
         sources: &'a ProxySurface,
         kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync,
     ) -> Self {
+        Self::from_images(PARITIES, targets, sources, kernel)
+    }
+
+    /// For a kernel that commutes with the mirrors, to whose diagonal blocks every image of a source
+    /// adds the same. Only those blocks are right.
+    pub fn symmetric(
+        targets: &'a ProxySurface,
+        sources: &'a ProxySurface,
+        kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync,
+    ) -> Self {
+        Self::from_images(1, targets, sources, kernel)
+    }
+
+    fn from_images(
+        count: usize,
+        targets: &'a ProxySurface,
+        sources: &'a ProxySurface,
+        kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync,
+    ) -> Self {
         let (rows, columns) = (targets.values(), sources.values());
         let mut values = vec![0.0; rows * columns];
         // The sources of one mirror orbit make up their folded columns among themselves, so the
@@ -32,16 +51,17 @@ impl<'a> FoldedMatrix<'a> {
         orbits.into_par_iter().for_each(|mut orbit| {
             let Some(images) = orbit.first().map(|(_, vector)| vector.points) else { return };
             let (mut field, mut folded) = (vec![ZERO; rows / 3], vec![0.0; rows]);
-            for (mirror, source) in images.into_iter().enumerate() {
+            // A fresh page that is read before it is written interrupts every other thread.
+            orbit.iter_mut().for_each(|(column, _)| column.fill(0.0));
+            for (mirror, source) in images.into_iter().enumerate().take(count) {
                 let tensors: Vec<_> = (0..rows / 3).map(|target| kernel(target, source)).collect();
                 for component in 0..3 {
-                    field
-                        .iter_mut()
-                        .zip(&tensors)
-                        .for_each(|(value, tensor)| *value = tensor.map(|row| row[component]));
+                    // The tensors are symmetric, so a row serves as a column.
+                    field.iter_mut().zip(&tensors).for_each(|(value, tensor)| *value = tensor[component]);
                     targets.fold(&field, &mut folded);
                     for (column, vector) in orbit.iter_mut().filter(|(_, vector)| vector.component == component) {
-                        column.iter_mut().zip(&folded).for_each(|(sum, value)| *sum += vector.weights[mirror] * value);
+                        let weight = vector.weights[mirror] * (PARITIES / count) as f64;
+                        column.iter_mut().zip(&folded).for_each(|(sum, value)| *sum += weight * value);
                     }
                 }
             }

@@ -16,7 +16,7 @@ const CUTOFF_DIGITS: [f64; 15] = [5.0, 6.0, 6.7, 7.8, 8.7, 9.7, 10.8, 11.7, 12.7
 
 pub fn bases(order: usize) -> Result<Bases, BuildError> {
     let (inner, outer) = (ProxySurface::inner(order), ProxySurface::outer(order));
-    let kernel = FoldedMatrix::new(&outer, &inner, |i, j| stokeslet(sub(outer.points()[i], inner.points()[j])));
+    let kernel = FoldedMatrix::symmetric(&outer, &inner, |i, j| stokeslet(sub(outer.points()[i], inner.points()[j])));
     let decompose = |parity| Svd::of(kernel.block(parity, parity).as_ref());
     let blocks: Vec<Svd> = (0..PARITIES).into_par_iter().map(decompose).collect::<Result<_, _>>()?;
 

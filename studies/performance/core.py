@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import time
 import timeit
 
 import numpy as np
@@ -36,14 +35,12 @@ def precompute_times() -> None:
     product = product_seconds(4056)
 
     def row(order: int) -> list[object]:
-        command = f"precompute --periodic xyz --order {order} --store".split()
-        start = time.perf_counter()
-        process = subprocess.Popen([BINARY, *command, SCRATCH], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"order {order} failed")
-        wall, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
-        return [order, wall, cpu, cpu / product, usage.ru_maxrss // 1000, PAPER_PRECOMPUTE[order]]
+        command = f"precompute --periodic xyz --order {order} --json --store".split()
+        before = os.times()
+        result = json.loads(subprocess.run([BINARY, *command, SCRATCH], capture_output=True, check=True).stdout)
+        _, _, user, system, wall = np.subtract(os.times(), before)
+        cpu = user + system
+        return [order, wall, cpu, cpu / product, result["peak_memory"] // 10**6, PAPER_PRECOMPUTE[order]]
 
     print_table(
         f"Precomputation in xyz; a product of 4056 × 4056 matrices takes {product:.2f} s",

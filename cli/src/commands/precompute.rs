@@ -10,6 +10,8 @@ use crate::output::{self, log, report::OperatorsReport};
 #[derive(Serialize)]
 struct Report {
     operators: Vec<OperatorsReport>,
+    /// In bytes.
+    peak_memory: Option<u64>,
 }
 
 pub fn run(args: &KeyArgs, common: &Common) -> Result<()> {
@@ -24,5 +26,9 @@ pub fn run(args: &KeyArgs, common: &Common) -> Result<()> {
         }
         operators.push(OperatorsReport::of(&loaded));
     }
-    if common.json { output::print(|out| output::json(out, &Report { operators })) } else { Ok(()) }
+    if common.json {
+        output::print(|out| output::json(out, &Report { operators, peak_memory: crate::memory::peak() }))
+    } else {
+        Ok(())
+    }
 }

@@ -14,7 +14,7 @@ mod tests;
 
 use std::f64::consts::PI;
 
-use crate::vector::{Vec3, norm};
+use crate::vector::{Vec3, norm, scale};
 
 pub use simd::add_velocities;
 
@@ -69,6 +69,7 @@ impl<'a> PointSources<'a> {
 #[inline]
 pub fn stokeslet(r: Vec3) -> [Vec3; 3] {
     let inverse = 1.0 / norm(r);
-    let (factor, unit) = (inverse / (8.0 * PI), r.map(|c| c * inverse));
-    std::array::from_fn(|i| std::array::from_fn(|j| factor * (f64::from(i == j) + unit[i] * unit[j])))
+    let (factor, [x, y, z]) = (inverse * (0.125 / PI), scale(inverse, r));
+    let (xy, xz, yz) = (factor * x * y, factor * x * z, factor * y * z);
+    [[factor * (1.0 + x * x), xy, xz], [xy, factor * (1.0 + y * y), yz], [xz, yz, factor * (1.0 + z * z)]]
 }

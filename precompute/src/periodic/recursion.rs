@@ -6,7 +6,7 @@
 use faer::Mat;
 use peristokes_kernels::Periodicity;
 use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled};
-use peristokes_kernels::internal::{Bases, Operators, PARITIES, PointSources, as_columns, stokeslet};
+use peristokes_kernels::internal::{Operators, PARITIES, PointSources, as_columns, stokeslet};
 use rayon::prelude::*;
 
 use crate::dense::{add_outer_product, product, sandwich};
@@ -19,7 +19,7 @@ const LAST_LEVEL: u32 = 56;
 
 pub fn sum_of_levels(operators: &Operators) -> Vec<Mat<f64>> {
     let (bases, key) = (&operators.bases, operators.key);
-    let (m2l, m2m) = (level_m2l(operators), mean_m2m(bases, key.periodicity()));
+    let (m2l, m2m) = (level_m2l(operators), mean_m2m(operators));
     let children = f64::from(1 << key.periodicity().axes());
     let net_force = bases.net_force_rows();
     let recurse = |(parity, (m2l, m2m)): (usize, (Mat<f64>, Mat<f64>))| {
@@ -57,11 +57,15 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
     let sum_over_offsets = |difference: Vec3| {
         offsets.iter().zip(&weights).fold([ZERO; 3], |sum, (&offset, &weight)| {
             let term = stokeslet(add_scaled(offset, inner.surface.spacing(), difference));
-            [0, 1, 2].map(|i| add_scaled(sum[i], weight, term[i]))
+            [
+                add_scaled(sum[0], weight, term[0]),
+                add_scaled(sum[1], weight, term[1]),
+                add_scaled(sum[2], weight, term[2]),
+            ]
         })
     };
     let table: Vec<_> = differences.all().into_par_iter().map(sum_over_offsets).collect();
-    let kernel = FoldedMatrix::new(&inner.surface, &inner.surface, |i, j| {
+    let kernel = FoldedMatrix::symmetric(&inner.surface, &inner.surface, |i, j| {
         table[differences.index([0, 1, 2].map(|axis| grid[i][axis] as i32 - grid[j][axis] as i32))]
     });
     let block = |parity| sandwich(&inner.basis[parity], &kernel.block(parity, parity), &inner.basis[parity]);
@@ -76,15 +80,21 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
 
 /// The mean of M2M over the children, which are centred along the axes that are not periodic.
 /// Averaging over mirror images leaves just the diagonal blocks of any one of them.
-fn mean_m2m(bases: &Bases, periodicity: Periodicity) -> Vec<Mat<f64>> {
-    let translation =
-        ChildToParent::new(bases, [0, 1, 2].map(|axis| if axis < periodicity.axes() { -0.25 } else { 0.0 }));
-    let mut blocks: Vec<_> = (0..PARITIES).into_par_iter().map(|parity| translation.block(parity, parity)).collect();
+fn mean_m2m(operators: &Operators) -> Vec<Mat<f64>> {
+    let (bases, periodicity) = (&operators.bases, operators.key.periodicity());
+    let (mut blocks, flux_column): (Vec<_>, _) = if periodicity == Periodicity::Xyz {
+        let diagonal = |parity| operators.m2m.get(bases.inner.block(parity), bases.inner.block(parity)).to_owned();
+        ((0..PARITIES).map(diagonal).collect(), operators.m2m.col_as_slice(operators.rank()).to_vec())
+    } else {
+        let child =
+            ChildToParent::new(bases, [0, 1, 2].map(|axis| if axis < periodicity.axes() { -0.25 } else { 0.0 }));
+        ((0..PARITIES).into_par_iter().map(|parity| child.block(parity, parity)).collect(), child.flux_column)
+    };
     // A flux is measured against the side of its box, so it halves on the way up.
     let rank = blocks[0].nrows();
     blocks[0].resize_with(rank + 1, rank + 1, |i, j| match (i == rank, j == rank) {
         (true, true) => 0.5,
-        (false, true) => 0.5 * translation.flux_column[i],
+        (false, true) => 0.5 * flux_column[i],
         _ => 0.0,
     });
     blocks

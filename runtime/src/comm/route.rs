@@ -43,25 +43,38 @@ impl<'a> Route<'a> {
     /// The listed items. An empty `home` stands for zeros.
     pub fn pull(&self, home: &[f64], width: usize) -> Vec<f64> {
         let mut list = vec![0.0; width * self.len()];
-        self.carry((home, &self.served), (&mut list, &self.listed), width);
+        let messages = self.send(home, &self.served, width);
+        receive(messages, &self.listed, width, |place, item| list[place * width..][..width].copy_from_slice(item));
         list
+    }
+
+    /// Like [`Route::pull`], where listed item i has a slot, `slots[i]`, among the items at home.
+    pub fn pull_into(&self, values: &mut [f64], slots: &[usize], width: usize) {
+        let messages = self.send(values, &self.served, width);
+        receive(messages, &self.listed, width, |place, item| {
+            values[slots[place] * width..][..width].copy_from_slice(item)
+        });
     }
 
     /// Adds the listed items to those at their homes.
     pub fn push(&self, list: &[f64], home: &mut [f64], width: usize) {
-        self.carry((list, &self.listed), (home, &self.served), width);
+        receive(self.send(list, &self.listed, width), &self.served, width, |index, item| {
+            home[index * width..].iter_mut().zip(item).for_each(|(sum, value)| *sum += value);
+        });
     }
 
-    fn carry(&self, (from, sent): (&[f64], &[Vec<usize>]), (to, received): (&mut [f64], &[Vec<usize>]), width: usize) {
+    fn send(&self, from: &[f64], sent: &[Vec<usize>], width: usize) -> Vec<Vec<f64>> {
         let pack = |items: &Vec<usize>| {
             let mut message = Vec::with_capacity(width * items.len());
             items.iter().filter(|_| !from.is_empty()).for_each(|item| message.extend(&from[item * width..][..width]));
             message
         };
-        for (message, items) in self.comm.all_to_all::<f64>(sent.iter().map(pack).collect()).into_iter().zip(received) {
-            for (values, item) in message.chunks(width).zip(items) {
-                to[item * width..].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
-            }
-        }
+        self.comm.all_to_all(sent.iter().map(pack).collect())
+    }
+}
+
+fn receive(messages: Vec<Vec<f64>>, places: &[Vec<usize>], width: usize, mut take: impl FnMut(usize, &[f64])) {
+    for (message, places) in messages.into_iter().zip(places) {
+        message.chunks(width).zip(places).for_each(|(item, &place)| take(place, item));
     }
 }

@@ -76,8 +76,6 @@ impl<'a> GhostExpansions<'a> {
     pub fn complete(&self, values: &mut [f64], width: usize) {
         let parts: Vec<f64> = self.shared.0.iter().flat_map(|node| &values[node * width..][..width]).copied().collect();
         self.shared.1.push(&parts, values, width);
-        for (node, whole) in self.used.0.iter().zip(self.used.1.pull(values, width).chunks(width)) {
-            values[node * width..][..width].copy_from_slice(whole);
-        }
+        self.used.1.pull_into(values, &self.used.0, width);
     }
 }

@@ -35,10 +35,9 @@ impl Fmm<'_> {
     pub(super) fn multipole_to_local(&self, outgoing: &Outgoing) -> Vec<f64> {
         let (operators, neighbors) = (self.operators(), &self.lists.neighbors);
         let (inner, rank) = (&operators.bases.inner, operators.rank());
-        let mut incoming = vec![0.0; rank * self.tree.nodes.len()];
-        let product = Product::new(neighbors);
+        let (product, zeros) = (Product::new(neighbors), || vec![0.0; rank * self.tree.nodes.len()]);
         if product.targets.is_empty() {
-            return incoming;
+            return zeros();
         }
 
         let (transform, points) = (Transform::new(operators), inner.surface.points().len());
@@ -60,6 +59,8 @@ impl Fmm<'_> {
             });
         }
 
+        drop((densities, spectra, products));
+        let mut incoming = zeros();
         let expansions =
             incoming.chunks_mut(FAMILY * rank).enumerate().filter(|(family, _)| !neighbors[*family].is_empty());
         expansions.collect::<Vec<_>>().into_par_iter().zip(checks).for_each(|((family, expansions), check)| {

@@ -144,7 +144,7 @@ impl WithSimd for ChunkTask<'_> {
     }
 }
 
-/// Spreads the stored octant of offsets over all of them. Touching boxes keep their zeros.
+/// Spreads the stored octant of offsets over the half with z ≥ 0. Touching boxes keep their zeros.
 #[inline(always)]
 fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::f64s]) {
     let (width, lanes) = (kernel.width, S::F64_LANES);
@@ -158,13 +158,10 @@ fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::
         let signs = SYMMETRIC_ENTRIES.map(|(i, j)| f64::from(mirror[i] * mirror[j]));
         for (offset, spectrum) in &kernel.offsets {
             let here = offset_index([mirror[0] * offset[0], mirror[1] * offset[1], offset[2]]);
-            let opposite = OFFSETS - 1 - here;
+
             for (lane, &frequency) in frequencies[..lanes].iter().enumerate() {
                 for (index, value) in spectrum[frequency].iter().enumerate() {
-                    let value = signs[index % 6] * value;
-                    tensors[(12 * here + index) * lanes + lane] = value;
-                    // The Stokeslet is even, so the opposite offset has the conjugate spectrum.
-                    tensors[(12 * opposite + index) * lanes + lane] = if index < 6 { value } else { -value };
+                    tensors[(12 * here + index) * lanes + lane] = signs[index % 6] * value;
                 }
             }
         }
@@ -175,7 +172,7 @@ fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::
 #[inline(always)]
 fn fill_table<S: Simd>(simd: S, tensors: &[S::f64s], entry: usize, term: &GaussTerm, table: &mut [S::f64s]) {
     let (re_factor, im_factor) = (simd.splat_f64s(term.kernel[0]), simd.splat_f64s(term.kernel[1]));
-    for (value, tensor) in table.iter_mut().zip(tensors.as_chunks::<12>().0) {
+    for (here, tensor) in tensors.as_chunks::<12>().0.iter().enumerate().filter(|(here, _)| here % 7 >= 3) {
         let (mut re, mut im) = (tensor[entry], tensor[6 + entry]);
         if entry < 3 {
             // Entry 3 + a is the one that leaves out axis a.
@@ -183,7 +180,9 @@ fn fill_table<S: Simd>(simd: S, tensors: &[S::f64s], entry: usize, term: &GaussT
                 (re, im) = (simd.sub_f64s(re, tensor[other]), simd.sub_f64s(im, tensor[6 + other]));
             }
         }
-        *value = simd.mul_add_e_f64s(re, re_factor, simd.mul_f64s(im, im_factor));
+        let (re, im) = (simd.mul_f64s(re, re_factor), simd.mul_f64s(im, im_factor));
+        // The Stokeslet is even, so the opposite offset has the conjugate spectrum.
+        (table[here], table[OFFSETS - 1 - here]) = (simd.add_f64s(re, im), simd.sub_f64s(re, im));
     }
 }
 
