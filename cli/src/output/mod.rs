@@ -16,6 +16,8 @@ use tempfile::NamedTempFile;
 
 use crate::failure::{Failure, Result};
 
+const DRAFT_PREFIX: &str = ".peristokes-draft-";
+
 fn buffered(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
     let mut out = BufWriter::new(out);
     write(&mut out)?;
@@ -44,11 +46,20 @@ fn is_special(path: &Path) -> bool {
 
 fn draft_beside(path: &Path) -> io::Result<NamedTempFile> {
     let mut builder = tempfile::Builder::new();
+    builder.prefix(DRAFT_PREFIX);
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     // The draft's own name would only confuse.
     builder.tempfile_in(folder.unwrap_or(Path::new("."))).map_err(|error| error.kind().into())
+}
+
+/// Removes what a killed run was writing. No other run may be using the folder.
+pub fn remove_drafts(folder: &Path) {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    entries
+        .filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX))
+        .for_each(|entry| drop(std::fs::remove_file(entry.path())));
 }
 
 /// Writes a file that appears whole or not at all.

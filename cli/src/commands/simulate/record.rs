@@ -69,6 +69,7 @@ impl Record {
             .map_err(cannot_write)?;
         let later_frames = (checkpoint.outputs.len()..).map(frame_name).take_while(|name| folder.join(name).exists());
         later_frames.chain(AT_THE_END.map(str::to_owned)).for_each(|name| drop(fs::remove_file(folder.join(name))));
+        [&folder, &folder.join(FRAMES)].into_iter().for_each(|folder| output::remove_drafts(folder));
         let record = Self { folder, trajectory };
         record.write_series(&checkpoint).map(|()| (record, checkpoint))
     }
