@@ -170,7 +170,7 @@ fn adaptive(
         (solver.progress)(Progress::Solved { iterations: solver.iterations - done, error_estimate: Some(estimate) });
         let has_stalled = change > earlier_change / 2.0 && change < UNRESOLVED;
         stalls += i32::from(has_stalled);
-        if estimate <= aim {
+        if estimate <= aim.max(accuracy.tolerance) {
             break (estimate > accuracy.tolerance).then_some(Shortfall::Tolerance);
         } else if levels_error > aim.max(change) {
             break Some(Shortfall::Levels);
