@@ -67,7 +67,8 @@ def counts() -> None:
 
     weak = {ranks: on_ranks(ranks, SPHERES_PER_RANK * ranks, 2) for ranks in (1, 8, 27)}
     table("Weak", weak)
-    table("Strong", {1: on_ranks(1, 400, 2), 8: weak[8], 27: on_ranks(27, 400, 2)})
+    spheres = len(weak[8]["bodies"])
+    table("Strong", {1: on_ranks(1, spheres, 2), 8: weak[8], 27: on_ranks(27, spheres, 2)})
     project(weak, 80)
 
 
