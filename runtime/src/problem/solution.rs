@@ -95,13 +95,16 @@ impl Solution {
     }
 }
 
-/// How readily fluid passes through a triply periodic cell.
+/// How readily fluid passes through a triply periodic cell, a slab or a pipe.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Permeability {
-    /// K, by rows: superficial velocity = K · pressure drop / (viscosity · length).
+    /// K, by rows: superficial velocity = K · pressure drop / (viscosity · length). Between walls, the
+    /// superficial velocity is the mean over the channel. Entries along an axis that is not periodic are zero.
     pub tensor: [[f64; 3]; 3],
-    /// The flows under a pressure drop of viscosity/length along x, y and z. They share one error
+    /// With a wall: the flow rate along x through one cell, at unit viscosity and unit pressure gradient.
+    pub conductance: Option<f64>,
+    /// The flows under a pressure drop of viscosity/length along each periodic axis. They share one error
     /// estimate, shortfall, count of iterations and timing.
     pub flows: Vec<Solution>,
 }

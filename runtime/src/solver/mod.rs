@@ -10,21 +10,20 @@ mod loads;
 mod operator;
 mod order;
 mod pass;
+mod permeability;
 mod probes;
 mod refine;
 mod results;
 mod scene;
 mod share;
 
-use peristokes_kernels::{Key, OperatorSet, Periodicity};
+use peristokes_kernels::{Key, OperatorSet};
 
 use crate::comm::{Comm, Communicator, SingleProcess};
 use crate::fmm::Translations;
 
 use crate::surface::Resolution;
-use crate::vector::basis;
-use crate::{Accuracy, Body, Error, Motion, Permeability, Problem, Progress, Slip, Solution};
-use drive::Drive;
+use crate::{Accuracy, Error, Permeability, Problem, Progress, Solution};
 pub use follower::Follower;
 use pass::Solver;
 use refine::{Refined, quadrature_tolerance};
@@ -107,29 +106,28 @@ impl<'a> SolvePlan<'a> {
         Ok(self.solve_scene(&self.scene, operators, &mut progress)?.swap_remove(0))
     }
 
-    /// The permeability of an `xyz` cell of held bodies. The problem's flow and probes play no part.
+    /// The permeability of held bodies in an `xyz` cell, a slab or a pipe. The problem's flow and probes play
+    /// no part.
     ///
-    /// The three directions share one set-up, and only their flow rates are held to the tolerance.
+    /// The periodic directions are solved together, and only their flow rates are held to the tolerance.
     pub fn permeability(
         &self,
         operators: &OperatorSet,
         mut progress: impl FnMut(Progress),
     ) -> Result<Permeability, Error> {
-        let (problem, mut scene) = (self.scene.problem, self.scene.clone());
-        let is_held = |body: &Body| body.motion == Motion::HELD && matches!(body.slip, Slip::None);
-        Error::require(
-            problem.cell.periodicity() == Periodicity::Xyz
-                && !problem.bodies.is_empty()
-                && problem.bodies.iter().all(is_held),
-            "a permeability needs bodies that are held still in a triply periodic cell",
-            "remove any motion and slip, and set the periodicity to xyz",
-        )?;
-        (scene.drives, scene.goal, scene.probes) =
-            ((0..3).map(|axis| Drive::PressureDrop(basis(axis))).collect(), Goal::FlowRate, Vec::new());
+        let scene = permeability::scene_for(&self.scene)?;
         let flows = self.solve_scene(&scene, operators, &mut progress)?;
-        // At the scene's unit pressure drop, viscosity/length, the flow rate is K itself.
-        let tensor = [0, 1, 2].map(|i| [0, 1, 2].map(|j| flows[j].flow_rate.unwrap_or_default()[i]));
-        Ok(Permeability { tensor, flows })
+        Ok(permeability::of_flows(&scene, flows))
+    }
+
+    /// The most bytes that a rank is expected to need in [`SolvePlan::solve`], refinement included.
+    pub fn peak_memory(&self) -> u64 {
+        self.memory()
+    }
+
+    /// The same for [`SolvePlan::permeability`].
+    pub fn peak_memory_of_permeability(&self) -> Result<u64, Error> {
+        permeability::scene_for(&self.scene).map(|_| self.memory())
     }
 
     /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
