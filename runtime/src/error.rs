@@ -84,7 +84,10 @@ pub enum Error {
     /// Something is wrong with what drives the flow.
     #[error("the flow: {0}")]
     Flow(Box<Error>),
-    /// A body reaches into something else.
+    /// A body reaches into something else, or lies outside the channel.
+    ///
+    /// Only spheres may overlap: each other if they have one prescribed velocity, without spin or slip, and the
+    /// wall if that velocity is zero.
     #[error("body {body} overlaps {other} by {:.2e} of the smaller radius", depth)]
     Overlap {
         /// The body.

@@ -1,9 +1,11 @@
 //! Gaps and overlaps between bodies, their images and the wall.
 
+use std::cmp::Ordering;
 use std::f64::consts::TAU;
 
 use rayon::prelude::*;
 
+use super::index::Found;
 use super::{Confinement, Form, PointIndex, Solid};
 use crate::vector::*;
 use crate::{Cell, Error, Obstacle};
@@ -72,6 +74,11 @@ impl Contact {
     pub fn is_overlap(&self) -> bool {
         self.width < -ROUNDING * self.radius
     }
+
+    /// From the origin of the body's solid to that of the other body's image.
+    pub fn separation(&self) -> Vec3 {
+        sub(self.arms[0], self.arms[1])
+    }
 }
 
 /// The direction in which `clearance` grows, from its values `step` to either side.
@@ -81,22 +88,70 @@ pub fn normal_at(point: Vec3, step: f64, clearance: impl Fn(Vec3) -> f64) -> Vec
     scale(1.0 / norm(gradient).max(f64::MIN_POSITIVE), gradient)
 }
 
-/// The point of `second`, moved by `shift`, that is closest to `first`; and the gap.
-fn gap(first: &Solid, second: &Solid, shift: Vec3) -> (Vec3, f64) {
-    if let (Form::Sphere, Form::Sphere) = (&first.form, &second.form) {
-        let (center, radius) = (add(second.placement.origin, shift), second.placement.size);
-        let apart = sub(first.placement.origin, center);
-        return (
-            add_scaled(center, radius / norm(apart).max(f64::MIN_POSITIVE), apart),
-            first.clearance(center) - radius,
-        );
+/// Where a body comes closest to something else, in the scene.
+struct Approach {
+    /// On the smaller of two bodies, or on the body that nears the wall.
+    point: Vec3,
+    width: f64,
+    /// From the other towards the body.
+    normal: Vec3,
+}
+
+/// The direction of `vector`, or `fallback` if it has none.
+fn direction_or(vector: Vec3, fallback: Vec3) -> Vec3 {
+    let length = norm(vector);
+    if length.is_normal() { scale(1.0 / length, vector) } else { fallback }
+}
+
+/// How `solid` approaches `other`, which is moved by `shift`.
+fn approach_to_body(solid: &Solid, other: &Solid, shift: Vec3) -> Approach {
+    if solid.is_sphere() && other.is_sphere() {
+        let (center, radius) = (add(other.placement.origin, shift), other.placement.size);
+        let apart = sub(solid.placement.origin, center);
+        let normal = direction_or(apart, basis(2));
+        let width = norm(apart) - solid.placement.size - radius;
+        return Approach { point: add_scaled(center, radius, normal), width, normal };
     }
-    let enclosed = second.clearance(sub(first.surface_point(0.5, 0.0), shift));
-    let (point, width) = closest_approach(second, |point| first.clearance(add(point, shift)));
-    (add(point, shift), if enclosed < 0.0 { width.min(enclosed) } else { width })
+    let enclosed = other.clearance(sub(solid.surface_point(0.5, 0.0), shift));
+    let (on_other, width) = closest_approach(other, |point| solid.clearance(add(point, shift)));
+    let point = add(on_other, shift);
+    let step = NORMAL_STEP * solid.thickness().min(other.thickness());
+    let outward = normal_at(point, step, |point| solid.clearance(point));
+    Approach { point, width: if enclosed < 0.0 { width.min(enclosed) } else { width }, normal: scale(-1.0, outward) }
+}
+
+fn approach_to_wall(solid: &Solid, wall: &Confinement) -> Approach {
+    let (center, radius) = (solid.placement.origin, solid.placement.size);
+    if let Some(normal) = exact_wall_normal(wall, center).filter(|_| solid.is_sphere()) {
+        return Approach { point: add_scaled(center, -radius, normal), width: wall.clearance(center) - radius, normal };
+    }
+    let (point, width) = closest_approach(solid, |point| wall.clearance(point));
+    Approach { point, width, normal: normal_at(point, NORMAL_STEP * solid.thickness(), |point| wall.clearance(point)) }
+}
+
+/// The normal into the fluid where the wall is nearest to `point`, if the wall's clearance is a true distance.
+fn exact_wall_normal(wall: &Confinement, [_, y, z]: Vec3) -> Option<Vec3> {
+    match wall {
+        Confinement::Slab { height } => Some([0.0, 0.0, if z <= height / 2.0 { 1.0 } else { -1.0 }]),
+        Confinement::Pipe(pipe) => pipe.is_straight().then(|| direction_or([0.0, -y, -z], basis(2))),
+    }
+}
+
+/// Whether no part of a sphere lies in the channel.
+pub fn is_outside(sphere: &Solid, wall: &Confinement) -> bool {
+    let (center, radius) = (sphere.placement.origin, sphere.placement.size);
+    let deepest = match exact_wall_normal(wall, center) {
+        Some(_) => wall.clearance(center) + radius,
+        None if wall.clearance(center) > 0.0 => return false,
+        None => -closest_approach(sphere, |point| -wall.clearance(point)).1,
+    };
+    deepest <= ROUNDING * radius
 }
 
 /// Finds the bodies, images and walls that are close to each other.
+///
+/// The larger body of a pair looks for the smaller one. No search then spans more than a few of the searcher's
+/// own sizes, so the cost stays linear however the sizes differ.
 pub struct Contacts<'a> {
     solids: &'a [&'a Solid],
     wall: Option<&'a Confinement>,
@@ -111,57 +166,69 @@ impl<'a> Contacts<'a> {
 
     /// Each pair that is less than `reach` apart, once.
     pub fn within(&self, reach: f64) -> Vec<Contact> {
-        let index = PointIndex::new(self.cell, &self.origins);
-        (0..self.solids.len()).into_par_iter().flat_map_iter(|body| self.of(body, &index, reach)).collect()
+        self.within_reach_of_radius(|_| reach)
     }
 
-    /// Refuses the first body that reaches into another, into an image or into the wall.
-    pub fn check_overlaps(&self) -> Result<(), Error> {
+    /// Each pair that is closer than `reach` of its smallest radius, once. `reach` must not fall as that grows.
+    pub fn within_reach_of_radius(&self, reach: impl Fn(f64) -> f64 + Sync) -> Vec<Contact> {
         let index = PointIndex::new(self.cell, &self.origins);
+        (0..self.solids.len()).into_par_iter().flat_map_iter(|body| self.of(body, &index, &reach)).collect()
+    }
+
+    /// Refuses the first overlap with a body, an image or the wall that is not allowed.
+    pub fn check_overlaps(&self, is_allowed: impl Fn(&Contact) -> bool + Sync) -> Result<(), Error> {
+        let index = PointIndex::new(self.cell, &self.origins);
+        let is_refused = |contact: &Contact| contact.is_overlap() && !is_allowed(contact);
         let first = (0..self.solids.len())
             .into_par_iter()
-            .find_map_first(|body| self.of(body, &index, 0.0).find(Contact::is_overlap));
+            .find_map_first(|body| self.of(body, &index, |_| 0.0).find(is_refused));
         first.map_or(Ok(()), |Contact { body, other, width, radius, .. }| {
             Err(Error::Overlap { body, other, depth: -width / radius })
         })
     }
 
     /// With the wall, and with the smaller bodies from the nearest on.
-    fn of(&self, body: usize, index: &PointIndex, reach: f64) -> impl Iterator<Item = Contact> {
-        let (solid, origin, size) = (self.solids[body], self.origins[body], self.solids[body].placement.size);
-        let with_wall = self.wall.map(|wall| {
-            let ((point, width), radius) = (closest_approach(solid, |point| wall.clearance(point)), solid.thickness());
-            let normal = normal_at(point, NORMAL_STEP * radius, |point| wall.clearance(point));
-            Contact { body, other: Obstacle::Wall, width, radius, normal, arms: [sub(point, origin), ZERO] }
-        });
-        let mut neighbors: Vec<_> = (index.within(origin, 2.0 * size + reach))
-            .filter(|found| (self.solids[found.index].placement.size, body) <= (size, found.index))
+    fn of(&self, body: usize, index: &PointIndex, reach: impl Fn(f64) -> f64) -> impl Iterator<Item = Contact> {
+        let with_wall = self.wall.map(|wall| self.with_wall(body, wall));
+        let neighbors = self.smaller_neighbors(body, index, &reach);
+        let with_bodies = neighbors.into_iter().map(move |found| self.with_body(body, found));
+        with_wall.into_iter().chain(with_bodies).filter(move |contact| contact.width < reach(contact.radius))
+    }
+
+    /// Those whose bounding balls are within reach, from the nearest on. Ties in size go to the earlier body.
+    fn smaller_neighbors(&self, body: usize, index: &PointIndex, reach: impl Fn(f64) -> f64) -> Vec<Found> {
+        let size_of = |body: usize| self.solids[body].placement.size;
+        let (origin, size) = (self.origins[body], size_of(body));
+        let distance = |found: &Found| norm(sub(found.position, origin));
+        let mut neighbors: Vec<Found> = (index.within(origin, 2.0 * size + reach(size)))
+            .filter(|found| (size_of(found.index), body) <= (size, found.index))
             .filter(|found| found.index != body || !found.is_original && found.position > origin)
-            .map(|found| (norm(sub(found.position, origin)), found))
-            .filter(|(distance, found)| *distance < size + self.solids[found.index].placement.size + reach)
+            .filter(|found| distance(found) < size + size_of(found.index) + reach(size_of(found.index)))
             .collect();
-        neighbors.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let with_bodies = neighbors.into_iter().map(move |(_, found)| {
-            let other = self.solids[found.index];
-            let (point, width) = gap(solid, other, sub(found.position, self.origins[found.index]));
-            let radius = solid.thickness().min(other.thickness());
-            let (outward, arms) = (
-                normal_at(point, NORMAL_STEP * radius, |point| solid.clearance(point)),
-                [origin, found.position].map(|from| sub(point, from)),
-            );
-            if found.index < body {
-                return Contact {
-                    body: found.index,
-                    other: Obstacle::Body(body),
-                    width,
-                    radius,
-                    normal: outward,
-                    arms: [arms[1], arms[0]],
-                };
+        neighbors.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        neighbors
+    }
+
+    fn with_wall(&self, body: usize, wall: &Confinement) -> Contact {
+        let Approach { point, width, normal } = approach_to_wall(self.solids[body], wall);
+        let (radius, arms) = (self.solids[body].thickness(), [sub(point, self.origins[body]), ZERO]);
+        Contact { body, other: Obstacle::Wall, width, radius, normal, arms }
+    }
+
+    /// The earlier of the two becomes the contact's body.
+    fn with_body(&self, body: usize, found: Found) -> Contact {
+        let (solid, neighbor) = (self.solids[body], self.solids[found.index]);
+        let shift = sub(found.position, self.origins[found.index]);
+        let Approach { point, width, normal } = approach_to_body(solid, neighbor, shift);
+        let radius = solid.thickness().min(neighbor.thickness());
+        let arms = [self.origins[body], found.position].map(|origin| sub(point, origin));
+        match found.index.cmp(&body) {
+            Ordering::Less => {
+                let (normal, arms) = (scale(-1.0, normal), [arms[1], arms[0]]);
+                Contact { body: found.index, other: Obstacle::Body(body), width, radius, normal, arms }
             }
-            let other = if found.index == body { Obstacle::OwnImage } else { Obstacle::Body(found.index) };
-            Contact { body, other, width, radius, normal: scale(-1.0, outward), arms }
-        });
-        with_wall.into_iter().chain(with_bodies).filter(move |contact| contact.width < reach)
+            Ordering::Equal => Contact { body, other: Obstacle::OwnImage, width, radius, normal, arms },
+            Ordering::Greater => Contact { body, other: Obstacle::Body(found.index), width, radius, normal, arms },
+        }
     }
 }

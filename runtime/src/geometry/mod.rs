@@ -2,6 +2,7 @@
 
 mod contact;
 mod curve;
+mod groups;
 mod index;
 mod pipe;
 mod placement;
@@ -9,8 +10,9 @@ mod series;
 mod solid;
 mod tube;
 
-pub use contact::{Contact, Contacts, closest_approach, normal_at};
+pub use contact::{Contact, Contacts, closest_approach, is_outside, normal_at};
 pub use curve::{Curve, Ends, Ring, combine, components};
+pub use groups::Group;
 pub use index::PointIndex;
 pub use pipe::Pipe;
 pub use placement::Placement;

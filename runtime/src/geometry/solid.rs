@@ -157,6 +157,10 @@ impl Solid {
         }
     }
 
+    pub fn is_sphere(&self) -> bool {
+        matches!(self.form, Form::Sphere)
+    }
+
     pub fn thickness(&self) -> f64 {
         self.placement.size * self.form.thickness()
     }

@@ -5,7 +5,6 @@ use peristokes_kernels::OperatorSet;
 use super::encounters::{closing_speed, fastest};
 use super::runge_kutta::{ERROR, STAGES, advance, growth};
 use super::{Pose, Repulsion, Screw};
-use crate::geometry::Contact;
 use crate::solver::{Follower, Goal, Scene};
 use crate::vector::*;
 use crate::{Error, Gap, Problem, Shortfall, SolvePlan};
@@ -171,7 +170,8 @@ impl<'a> Simulation<'a> {
         }
         let reach = (2.0 * speed * wanted.min(left) / length / GAP_SHARE)
             .max(self.stepping.contact_gap * largest(scene.solids().iter().map(|solid| solid.thickness())));
-        for contact in scene.contacts(|contacts| contacts.within(reach)) {
+        let near = scene.contacts(|contacts| contacts.within(reach));
+        for contact in near.into_iter().filter(|contact| !scene.is_rigid(contact)) {
             // Slower than this, the sign of the speed is the solve's error.
             let closing = closing_speed(&scene, &contact, &self.motions);
             if closing > self.tolerance * speed {
@@ -268,7 +268,7 @@ impl<'a> Simulation<'a> {
     fn scene_at(&self, poses: &[Pose]) -> Result<Scene<'a>, Error> {
         Error::check_finite("pose", poses.iter().map(|pose| pose.to_numbers()))?;
         let mut scene = Pose::apply(poses, &self.start);
-        scene.contacts(|contacts| contacts.check_overlaps())?;
+        scene.check_overlaps()?;
         self.stepping.repulsion.inspect(|repulsion| repulsion.push(&mut scene));
         Ok(scene)
     }
@@ -279,10 +279,9 @@ impl<'a> Simulation<'a> {
             self.state.error_estimate = self.state.error_estimate.max(solved.error_estimate);
             return Ok(solved.screws);
         };
-        let near = scene.contacts(|contacts| {
-            contacts.within(largest(scene.solids().iter().map(|solid| solid.thickness())).min(1.0))
-        });
-        let narrowest = near.iter().min_by(|a: &&Contact, b| (a.width / a.radius).total_cmp(&(b.width / b.radius)));
+        let near = scene.contacts(|contacts| contacts.within_reach_of_radius(|radius| radius.min(1.0)));
+        let gaps = near.iter().filter(|contact| !scene.is_rigid(contact));
+        let narrowest = gaps.min_by(|a, b| (a.width / a.radius).total_cmp(&(b.width / b.radius)));
         Err(Halt::Inaccurate {
             cause,
             error_estimate: solved.error_estimate,

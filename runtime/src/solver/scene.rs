@@ -6,11 +6,11 @@ use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
 use super::drive::Drive;
-use crate::geometry::{Confinement, Contacts, Pipe, Solid};
+use crate::geometry::{Confinement, Contact, Contacts, Group, Pipe, Solid, is_outside};
 use crate::motion::{Screw, rigid_velocity};
 use crate::surface::Boundary;
 use crate::vector::*;
-use crate::{Body, Cell, Error, Motion, Problem, Shape, Slip, Wall};
+use crate::{Body, Cell, Error, Motion, Obstacle, Problem, Shape, Slip, Wall};
 
 /// The largest body, in periods. A larger one meets thousands of its own images.
 const LARGEST_BODY: f64 = 8.0;
@@ -56,6 +56,13 @@ pub struct SceneBody<'a> {
 }
 
 impl SceneBody<'_> {
+    /// The one velocity of a sphere's whole surface, if that is given.
+    fn uniform_velocity(&self) -> Option<Vec3> {
+        let [velocity, spin] = self.screw;
+        let is_uniform = !self.is_free && spin == ZERO && matches!(self.given.slip, Slip::None);
+        (self.solid.is_sphere() && is_uniform).then_some(velocity)
+    }
+
     /// The velocity of the surface at `arm` from the centre, for this rigid motion.
     pub fn surface_velocity(&self, units: Units, motion: Screw, arm: Vec3, normal: Vec3) -> Vec3 {
         let polar_radius = match self.given.shape {
@@ -99,7 +106,7 @@ impl<'a> Scene<'a> {
         scene
             .drives
             .push(Drive::new(problem, scene.units, &scene.bodies).map_err(|error| Error::Flow(Box::new(error)))?);
-        scene.contacts(|contacts| contacts.check_overlaps())?;
+        scene.check_overlaps()?;
         Ok(scene)
     }
 
@@ -165,6 +172,30 @@ impl<'a> Scene<'a> {
 
     pub fn contacts<T>(&self, ask: impl FnOnce(&Contacts) -> T) -> T {
         ask(&Contacts::new(self.cell, &self.solids(), self.wall.as_ref()))
+    }
+
+    /// Whether both sides of a contact have one given velocity, so that spheres may overlap there.
+    pub fn is_rigid(&self, contact: &Contact) -> bool {
+        let Some(velocity) = self.bodies[contact.body].uniform_velocity() else { return false };
+        match contact.other {
+            Obstacle::Body(other) => self.bodies[other].uniform_velocity() == Some(velocity),
+            Obstacle::OwnImage => true,
+            Obstacle::Wall => velocity == ZERO,
+        }
+    }
+
+    /// Refuses overlaps that are not rigid, and spheres outside the channel.
+    pub fn check_overlaps(&self) -> Result<(), Error> {
+        let is_lost = |contact: &Contact| match (contact.other, &self.wall) {
+            (Obstacle::Wall, Some(wall)) => is_outside(&self.bodies[contact.body].solid, wall),
+            _ => false,
+        };
+        self.contacts(|contacts| contacts.check_overlaps(|contact| self.is_rigid(contact) && !is_lost(contact)))
+    }
+
+    /// The connected sets of overlapping bodies, in the order of their first members.
+    pub fn groups(&self) -> Vec<Group> {
+        Group::all(self.bodies.len(), &self.contacts(|contacts| contacts.within(0.0)))
     }
 
     pub fn solids(&self) -> Vec<&Solid> {

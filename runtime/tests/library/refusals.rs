@@ -5,6 +5,8 @@ use peristokes_runtime::*;
 use crate::support::*;
 use crate::truth::*;
 
+const FREE: Motion = Motion::Free { force: ZERO, torque: ZERO };
+
 fn refusal(problem: &Problem) -> Option<Error> {
     SolvePlan::new(problem, Accuracy::new(1e-3)).err()
 }
@@ -28,7 +30,7 @@ fn rod(center: Vec3, axis: Vec3, polar_radius: f64) -> Body {
 fn overlaps_are_told_from_near_misses_for_every_shape() {
     type Pair = fn(f64) -> [Body; 2];
     let pairs: [Pair; 5] = [
-        |gap| [Body::sphere([0.05, 0.0, 0.0], 0.1), Body::sphere([0.75 - gap, 0.0, 0.0], 0.2)],
+        |gap| [Body::sphere([0.05, 0.0, 0.0], 0.1).with_motion(FREE), Body::sphere([0.75 - gap, 0.0, 0.0], 0.2)],
         |gap| [rod(ZERO, [1.0, 0.3, 0.0], 0.4), rod([0.0, 0.0, 0.1 + gap], [-0.2, 1.0, 0.0], 0.3)],
         // Linked rings, whose bounding balls overlap anyway.
         |gap| [torus(ZERO, basis(2)), torus([0.36 - gap, 0.0, 0.0], basis(1))],
@@ -63,8 +65,68 @@ fn a_body_may_not_reach_into_its_image_or_the_wall() {
         Some((0, Obstacle::Wall))
     );
     for height in [0.09, 0.41, 7.0] {
-        let slab = driven(Periodicity::Xy, Some(Wall::Slab { height: 0.5 }), [Body::sphere([0.0, 0.0, height], 0.1)]);
+        let sphere = Body::sphere([0.0, 0.0, height], 0.1).with_motion(FREE);
+        let slab = driven(Periodicity::Xy, Some(Wall::Slab { height: 0.5 }), [sphere]);
         assert_eq!(obstacle(&slab), Some((0, Obstacle::Wall)));
+    }
+}
+
+/// The ways in which a surface may move other than at one given velocity.
+fn restless(sphere: &Body) -> [Body; 3] {
+    [
+        sphere.clone().with_motion(FREE),
+        sphere.clone().with_motion(moving(ZERO, basis(0))),
+        sphere.clone().with_slip(Slip::Squirmer { b1: 1.0, b2: 0.0 }),
+    ]
+}
+
+#[test]
+fn spheres_may_overlap_only_if_they_move_as_one() {
+    let (first, second) = (Body::sphere([0.05, 0.0, 0.0], 0.1), Body::sphere([0.8, 0.0, 0.0], 0.2));
+    let towed = |sphere: &Body| sphere.clone().with_motion(moving(basis(1), ZERO));
+    let between = |a: Body, b: Body| obstacle(&problem(Periodicity::Xyz, [a, b]));
+    assert_eq!(between(first.clone(), second.clone()), None);
+    assert_eq!(between(first.clone(), first.clone()), None);
+    assert_eq!(between(towed(&first), towed(&second)), None);
+    assert_eq!(between(towed(&first), second.clone()), Some((0, Obstacle::Body(1))));
+    for (a, b) in restless(&first).into_iter().zip(restless(&second)) {
+        assert_eq!(between(first.clone(), b.clone()), Some((0, Obstacle::Body(1))));
+        assert_eq!(between(a, b), Some((0, Obstacle::Body(1))));
+    }
+
+    let large = Body::sphere(ZERO, 0.55);
+    assert_eq!(obstacle(&problem(Periodicity::Xyz, [towed(&large)])), None);
+    for sphere in restless(&large) {
+        assert_eq!(obstacle(&problem(Periodicity::Xyz, [sphere])), Some((0, Obstacle::OwnImage)));
+    }
+}
+
+#[test]
+fn a_held_sphere_may_cut_the_wall_but_not_lie_beyond_it() {
+    let waist = Wall::Pipe(PipeRadius::Series { mean: 0.4, cos: vec![0.01], sin: Vec::new() });
+    let channels = [
+        (Periodicity::Xy, Wall::Slab { height: 0.4 }),
+        (Periodicity::X, Wall::straight_pipe(0.4)),
+        (Periodicity::X, waist),
+    ];
+    for (periodicity, wall) in channels {
+        let with_wall = |sphere: Body| obstacle(&driven(periodicity, Some(wall.clone()), [sphere]));
+        let at = |z: f64| Body::sphere([0.25, 0.0, z], 0.1);
+        assert_eq!([0.35, 0.49].map(at).map(with_wall), [None; 2], "{wall:?}");
+        assert_eq!([0.51, -7.0].map(at).map(with_wall), [Some((0, Obstacle::Wall)); 2], "{wall:?}");
+        for sphere in restless(&at(0.35)).into_iter().chain([at(0.35).with_motion(moving(basis(0), ZERO))]) {
+            assert_eq!(with_wall(sphere), Some((0, Obstacle::Wall)), "{wall:?}");
+        }
+    }
+}
+
+#[test]
+fn the_gap_from_a_sphere_to_a_flat_or_straight_wall_is_exact() {
+    let sphere = || [Body::sphere([0.1, 0.15, 0.2], 0.125)];
+    let slab = driven(Periodicity::Xy, Some(Wall::Slab { height: 0.3 }), sphere());
+    let pipe = driven(Periodicity::X, Some(Wall::straight_pipe(0.4)), sphere());
+    for (problem, width) in [(slab, -0.025), (pipe, 0.025)] {
+        assert!((problem.gaps(0.1).unwrap()[0].width - width).abs() < 1e-15);
     }
 }
 
