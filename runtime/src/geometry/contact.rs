@@ -55,6 +55,11 @@ pub fn closest_approach(solid: &Solid, clearance: impl Fn(Vec3) -> f64) -> (Vec3
     starts.iter().take(8).map(descend).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((point([0.0; 2]), f64::INFINITY))
 }
 
+/// Whether a gap of this width, beside this radius, is negative by more than rounding.
+pub fn is_overlap(width: f64, radius: f64) -> bool {
+    width < -ROUNDING * radius
+}
+
 /// Where a body comes closest to something else.
 #[derive(Clone, Copy, Debug)]
 pub struct Contact {
@@ -72,7 +77,12 @@ pub struct Contact {
 
 impl Contact {
     pub fn is_overlap(&self) -> bool {
-        self.width < -ROUNDING * self.radius
+        is_overlap(self.width, self.radius)
+    }
+
+    /// The error for an overlap that may not be.
+    pub fn refusal(&self) -> Error {
+        Error::Overlap { body: self.body, other: self.other, depth: -self.width / self.radius }
     }
 
     /// From the origin of the body's solid to that of the other body's image.
@@ -182,9 +192,7 @@ impl<'a> Contacts<'a> {
         let first = (0..self.solids.len())
             .into_par_iter()
             .find_map_first(|body| self.of(body, &index, |_| 0.0).find(is_refused));
-        first.map_or(Ok(()), |Contact { body, other, width, radius, .. }| {
-            Err(Error::Overlap { body, other, depth: -width / radius })
-        })
+        first.map_or(Ok(()), |contact| Err(contact.refusal()))
     }
 
     /// With the wall, and with the smaller bodies from the nearest on.

@@ -9,14 +9,16 @@ mod placement;
 mod series;
 mod solid;
 mod tube;
+mod volume;
 
-pub use contact::{Contact, Contacts, closest_approach, is_outside, normal_at};
+pub use contact::{Contact, Contacts, closest_approach, is_outside, is_overlap, normal_at};
 pub use curve::{Curve, Ends, Ring, combine, components};
 pub use groups::Group;
 pub use index::PointIndex;
 pub use pipe::Pipe;
 pub use placement::Placement;
 pub use solid::{Form, Solid};
+pub use volume::filled_volume;
 
 use std::sync::Arc;
 
@@ -35,6 +37,14 @@ impl Confinement {
         match self {
             Self::Pipe(pipe) => pipe.clearance(point),
             Self::Slab { height } => point[2].min(height - point[2]),
+        }
+    }
+
+    /// The channel's volume in one cell.
+    pub fn volume(&self) -> f64 {
+        match self {
+            Self::Pipe(pipe) => pipe.volume(),
+            Self::Slab { height } => *height,
         }
     }
 

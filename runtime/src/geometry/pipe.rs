@@ -1,5 +1,7 @@
 //! A pipe of period 1. Its own z axis is the scene's x axis.
 
+use std::f64::consts::PI;
+
 use super::series::Series;
 use super::{Curve, Ends, Placement, Ring};
 use crate::vector::{Vec3, ZERO, basis};
@@ -58,6 +60,12 @@ impl Pipe {
 
     pub fn radius_at(&self, x: f64) -> f64 {
         self.radius.at(x)[0]
+    }
+
+    /// Of one period. The trapezoidal rule is exact for the square of a trigonometric series.
+    pub fn volume(&self) -> f64 {
+        let count = 2 * self.waves() + 1;
+        (0..count).map(|j| PI * self.radius_at(j as f64 / count as f64).powi(2)).sum::<f64>() / count as f64
     }
 
     pub fn clearance(&self, [x, y, z]: Vec3) -> f64 {

@@ -165,6 +165,16 @@ impl Solid {
         self.placement.size * self.form.thickness()
     }
 
+    pub fn volume(&self) -> f64 {
+        let of_form = match &self.form {
+            Form::Sphere => 4.0 / 3.0 * PI,
+            Form::Spheroid { polar, equatorial } => 4.0 / 3.0 * PI * polar * equatorial * equatorial,
+            Form::Torus { major, minor } => TAU * major * PI * minor * minor,
+            Form::Tube(tube) => tube.volume(),
+        };
+        of_form * self.placement.size.powi(3)
+    }
+
     /// The distance to the surface, to first order. It is negative inside the body.
     pub fn clearance(&self, point: Vec3) -> f64 {
         self.placement.size * self.form.clearance(self.placement.to_own(point))

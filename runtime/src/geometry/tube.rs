@@ -93,6 +93,14 @@ impl Tube {
         self.samples.iter().map(|ring| ring.speed).sum::<f64>() / self.samples.len() as f64
     }
 
+    /// A bend takes as much from the inner side as it adds to the outer one.
+    pub fn volume(&self) -> f64 {
+        // The speed is no trigonometric series, so the rule needs more points than the shape does.
+        let count = 8 * self.samples.len();
+        let rings = (0..count).map(|j| self.ring(j as f64 / count as f64));
+        rings.map(|ring| PI * ring.radius * ring.radius * ring.speed).sum::<f64>() / count as f64
+    }
+
     pub fn clearance(&self, point: Vec3) -> f64 {
         let count = self.samples.len();
         let rough: Vec<f64> = self.samples.iter().map(|ring| norm(sub(point, ring.center)) - ring.radius).collect();

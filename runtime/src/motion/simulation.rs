@@ -204,8 +204,9 @@ impl<'a> Simulation<'a> {
                 Err(halt) => return Err(halt),
             }
         }
-        let met = |(body, other)| {
-            Halt::Contact(Gap { body, other, width: 0.0, radius: length * scene.bodies[body].solid.thickness() })
+        let met = |(body, other): (usize, _)| {
+            let radius = length * scene.bodies[body].solid.thickness();
+            Halt::Contact(Gap { body, other, width: 0.0, radius, is_rigid: false })
         };
         Err(obstacle.map_or(Halt::StepTooShort, met))
     }

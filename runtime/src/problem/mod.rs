@@ -3,6 +3,7 @@
 mod accuracy;
 mod body;
 mod outline;
+mod porosity;
 mod solution;
 mod wall;
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::geometry::{Confinement, Contact, Curve, Form, Pipe};
+use crate::geometry::{Confinement, Contact, Curve, Form, Pipe, is_overlap};
 use crate::solver::Scene;
 use crate::vector::*;
 use crate::{Error, Obstacle, Pose, Problem};
@@ -19,11 +19,19 @@ pub struct Gap {
     pub width: f64,
     /// The smallest radius of the bodies involved.
     pub radius: f64,
+    /// Whether spheres, or a sphere and the wall, have one given velocity here. Only then may they overlap.
+    pub is_rigid: bool,
 }
 
 impl Gap {
-    pub(crate) fn of(&Contact { body, other, width, radius, .. }: &Contact, scene: &Scene) -> Self {
-        Self { body, other, width: width * scene.units.length, radius: radius * scene.units.length }
+    pub(crate) fn of(contact: &Contact, scene: &Scene) -> Self {
+        let [width, radius] = [contact.width, contact.radius].map(|length| length * scene.units.length);
+        Self { body: contact.body, other: contact.other, width, radius, is_rigid: scene.is_rigid(contact) }
+    }
+
+    /// Whether the width is negative by more than rounding, which is 1e-9 of the radius.
+    pub fn is_overlap(&self) -> bool {
+        is_overlap(self.width, self.radius)
     }
 }
 

@@ -6,6 +6,7 @@ mod doublets;
 mod invariance;
 mod manufactured;
 mod motion;
+mod porosity;
 mod published;
 mod refusals;
 mod sum;

@@ -133,3 +133,19 @@ fn a_repulsion_holds_a_body_where_it_balances_the_load() {
     assert_eq!(halt, None);
     assert_close(&[state.poses[1].center], &[[2.2, 0.0, 0.0]], 1e-3);
 }
+
+#[test]
+fn spheres_that_overlap_and_move_as_one_neither_halt_nor_repel() {
+    let towed = |x: f64| Body::sphere([x, 0.0, 0.0], 1.0).with_motion(moving(basis(0), ZERO));
+    let problem = problem(Periodicity::None, [towed(0.0), towed(1.95), Body::sphere([1.0, 4.0, 0.0], 1.0)]);
+    let mut stepping = Stepping::default();
+    stepping.repulsion = Some(Repulsion { range: 0.2, strength: 1.0 });
+    let plan = SolvePlan::new(&problem, Accuracy::new(1e-2)).unwrap();
+    let set = operators(plan.key());
+    let mut simulation = Simulation::new(&plan, &set, stepping, SimulationState::at_start(&problem)).unwrap();
+    while simulation.state().time < 0.5 {
+        simulation.step(0.5).unwrap();
+    }
+    let centers: Vec<Vec3> = simulation.state().poses.iter().map(|pose| pose.center).collect();
+    assert_close(&centers, &[[0.5, 0.0, 0.0], [2.45, 0.0, 0.0], [1.0, 4.0, 0.0]], 1e-12);
+}

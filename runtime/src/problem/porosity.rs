@@ -1,0 +1,41 @@
+//! The share of a cell or a channel that the fluid fills.
+
+use crate::geometry::{Contact, filled_volume};
+use crate::solver::Scene;
+use crate::{Error, Obstacle, Periodicity, Problem};
+
+impl Problem {
+    /// The fluid's volume over that of an `xyz` cell, a slab or a pipe. Other cells have no porosity.
+    ///
+    /// What spheres share with each other, with their images or with the wall counts once, however they move.
+    /// An overlap of any other shape is an error. The result is exact but for rounding, and good to about 1e-8
+    /// where spheres cut a pipe.
+    ///
+    /// ```
+    /// use peristokes_runtime::{Body, Cell, Periodicity, Problem};
+    ///
+    /// let mut problem = Problem::new(Cell::new(Periodicity::Xyz, 1.0)?);
+    /// problem.bodies.push(Body::sphere([0.0; 3], 0.52));
+    /// assert!(problem.porosity()?.is_some_and(|porosity| (porosity - 0.414893).abs() < 1e-6));
+    /// # Ok::<(), peristokes_runtime::Error>(())
+    /// ```
+    pub fn porosity(&self) -> Result<Option<f64>, Error> {
+        let scene = Scene::laid_out(self)?;
+        let whole = match &scene.wall {
+            Some(wall) => wall.volume(),
+            None if self.cell.periodicity() == Periodicity::Xyz => 1.0,
+            None => return Ok(None),
+        };
+        let solids = scene.solids();
+        let is_of_spheres = |contact: &Contact| match contact.other {
+            Obstacle::Body(other) => solids[contact.body].is_sphere() && solids[other].is_sphere(),
+            Obstacle::OwnImage | Obstacle::Wall => solids[contact.body].is_sphere(),
+        };
+        let mut overlaps = scene.contacts(|contacts| contacts.within(0.0));
+        overlaps.retain(Contact::is_overlap);
+        if let Some(contact) = overlaps.iter().find(|contact| !is_of_spheres(contact)) {
+            return Err(contact.refusal());
+        }
+        Ok(Some((1.0 - filled_volume(&solids, scene.wall.as_ref(), &overlaps) / whole).clamp(0.0, 1.0)))
+    }
+}
