@@ -11,13 +11,14 @@ fn refuses(scratch: Scratch, arguments: &str, parts: &[&str]) {
 
 #[test]
 fn faults_in_a_case_file_are_named_by_line() {
-    let overlapping = "radius = 0.2\n[[body]]\nshape = \"sphere\"\ncenter = [1.8, 0.5, 0.5]\nradius = 0.2";
+    let overlapping =
+        "radius = 0.2\n[[body]]\nshape = \"sphere\"\ncenter = [1.8, 0.5, 0.5]\nradius = 0.2\nmotion = \"free\"";
     let faults: [(&str, &str, &[&str]); 13] = [
         ("radius", "raduis", &["line 8", "raduis"]),
         ("0.2", "nan", &["line 8", "not a finite number"]),
         ("0.2", "-0.2", &["line 5", "positive"]),
         ("0.2", "\"0.2\"", &["line 8", "a number"]),
-        ("0.2", "0.6", &["line 5", "own periodic image"]),
+        ("0.2", "0.6\nslip = [1, 0]", &["line 5", "own periodic image"]),
         ("radius = 0.2", overlapping, &["lines 5 and 9", "overlap by 50.0%"]),
         ("radius = 0.2", "", &["line 5", "needs `radius`"]),
         ("radius = 0.2", "radius = 0.2\nforce = [1, 0, 0]", &["line 5", "motion = \"free\""]),
@@ -37,7 +38,7 @@ fn faults_in_a_case_file_are_named_by_line() {
 
 #[test]
 fn faults_in_a_packing_are_named_by_line() {
-    let case = "[cell]\nperiodic = \"xyz\"\n[[packing]]\nfile = \"p.xyzr\"\n";
+    let case = "[cell]\nperiodic = \"xyz\"\n[[packing]]\nfile = \"p.xyzr\"\nmotion = \"free\"\n";
     for (second, place) in [
         ("0.5 0.5 0.5 -0.1", "line 2"),
         ("0.5 NaN 0.5 0.1", "line 2"),

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::contacts::{arguments, assert_as_expected, reference_runs};
 use crate::reference::assert_same_flow;
 use crate::support::*;
 
@@ -142,6 +143,19 @@ fn a_permeability_and_its_grid_agree_with_one_process() {
     let shared = on_ranks(3, &scratch, &format!("{arguments} shared")).succeeds().json();
     assert_close(&numbers(&shared["permeability"]), &numbers(&alone["permeability"]), 1e-3);
     assert_eq!(scratch.list("shared"), scratch.list("alone"));
+}
+
+#[test]
+fn overlaps_and_cut_walls_give_one_answer_on_any_number_of_ranks() {
+    for (folder, index) in [("contact", 1), ("contact-walls", 0)] {
+        let (scratch, runs) = reference_runs(folder);
+        let expected = &runs[index];
+        let alone = scratch.run(&arguments(expected)).succeeds().json();
+        let shared = on_ranks(3, &scratch, &arguments(expected)).succeeds().json();
+        assert_as_expected(&shared, expected);
+        assert_close(&numbers(&shared["permeability"]), &numbers(&alone["permeability"]), 1e-3);
+        assert_eq!(shared["porosity"], alone["porosity"]);
+    }
 }
 
 #[test]

@@ -2,9 +2,11 @@
 
 mod bad_input;
 mod cluster;
+mod contacts;
 mod documentation;
 mod hostile_server;
 mod outputs;
+mod overlaps;
 mod packings;
 mod readers;
 mod reference;

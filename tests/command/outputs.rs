@@ -1,5 +1,7 @@
 //! The files of `--out`, and the small commands.
 
+use std::f64::consts::PI;
+
 use vtkio::model::{Attribute, DataSet, Vtk};
 
 use crate::support::*;
@@ -15,6 +17,15 @@ fn grid_arrays(scratch: &Scratch) -> Vec<Vec<f64>> {
         if let Attribute::DataArray(array) = attribute { array.data.cast_into().unwrap() } else { Vec::new() }
     };
     pieces[0].load_piece_data(None).unwrap().data.point.into_iter().map(values).collect()
+}
+
+/// The picture's solids.
+fn grey_pixels(scratch: &Scratch) -> f64 {
+    let file = std::io::Cursor::new(std::fs::read(scratch.path("run/flow.png")).unwrap());
+    let mut reader = png::Decoder::new(file).read_info().unwrap();
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+    reader.next_frame(&mut pixels).unwrap();
+    pixels.chunks(3).filter(|pixel| *pixel == [205; 3]).count() as f64
 }
 
 #[test]
@@ -45,13 +56,25 @@ fn a_solve_writes_every_file_and_marks_the_bodies() {
         points.chunks(3).all(|point| (point.iter().map(|x| (x - 0.5).powi(2)).sum::<f64>().sqrt() - 0.2).abs() < 1e-6)
     );
 
-    let file = std::io::Cursor::new(std::fs::read(scratch.path("run/flow.png")).unwrap());
-    let mut reader = png::Decoder::new(file).read_info().unwrap();
-    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
-    reader.next_frame(&mut pixels).unwrap();
-    // The sphere's grey disc, in a plot that is 760 pixels wide.
-    let grey = pixels.chunks(3).filter(|pixel| *pixel == [205; 3]).count() as f64;
-    assert_close(&[grey], &[std::f64::consts::PI * (0.2_f64 * 760.0).powi(2)], 0.03);
+    // The sphere's disc, in a plot that is 760 pixels wide.
+    assert_close(&[grey_pixels(&scratch)], &[PI * (0.2_f64 * 760.0).powi(2)], 0.03);
+}
+
+#[test]
+fn the_grid_and_the_picture_end_at_the_walls_and_show_overlapping_spheres_whole() {
+    let spheres = [[0.8, 1.0, 0.38, 0.4], [1.58, 1.0, 0.38, 0.4]];
+    let rows = spheres.map(|[x, y, z, radius]| format!("{x} {y} {z} {radius}\n")).concat();
+    let case = [&SLAB.replace("[2, 3, 5]", "[21, 3, 5]"), "[[packing]]\nfile = \"p.txt\"\nmotion = \"free\""].concat();
+    let scratch = Scratch::new().with("case.toml", case).with("p.txt", rows);
+    scratch.run("permeability case.toml --out run --tolerance 3e-2").succeeds();
+
+    let is_in_fluid = |index: u32| {
+        let point = [f64::from(index % 21) / 10.0, f64::from(index / 21 % 3), f64::from(index / 63) / 4.0];
+        spheres.iter().all(|sphere| (0..3).map(|a| (point[a] - sphere[a]).powi(2)).sum::<f64>() > sphere[3].powi(2))
+    };
+    assert_eq!(grid_arrays(&scratch)[1], (0..315).map(|index| f64::from(is_in_fluid(index))).collect::<Vec<_>>());
+    // The cuts take 1% of the two discs, in a plot of 380 pixels to the unit.
+    assert_close(&[grey_pixels(&scratch)], &[0.99 * 2.0 * PI * (0.4_f64 * 380.0).powi(2)], 0.03);
 }
 
 #[test]

@@ -107,14 +107,6 @@ fn every_format_gives_the_same_answer() {
 }
 
 #[test]
-fn a_rounding_overlap_is_shrunk_away_and_a_larger_one_names_its_cure() {
-    let pair = |radius: f64| format!("x y z r\n0.1 0.5 0.5 0.2\n0.7 0.5 0.5 {radius}\n");
-    permeability("p.txt", pair(0.20015), "").succeeds().says(&["shrinking the radii"]);
-    permeability("p.txt", pair(0.21), "").fails(2, &["p.txt, lines 2 and 3", "5.0%", "--shrink 0.9756"]);
-    permeability("p.txt", pair(0.21), "--shrink 0.9756").succeeds();
-}
-
-#[test]
 fn a_packing_that_cannot_be_used_is_refused_with_the_cause() {
     let whole = dump("x y z radius", &plain());
     for (name, content, cause) in [

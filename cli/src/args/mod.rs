@@ -47,7 +47,7 @@ pub struct Common {
 pub enum Command {
     /// Solve for the flow that a case file describes
     Solve(SolveArgs),
-    /// Find the permeability tensor of a sphere packing in a triply periodic cell
+    /// Find the permeability tensor of a sphere packing, or of a case's bodies and wall
     Permeability(PermeabilityArgs),
     /// Move a case's bodies in time
     Simulate(SimulateArgs),
@@ -97,8 +97,8 @@ pub struct SolveArgs {
 
 #[derive(Args)]
 pub struct PackingArgs {
-    /// Text columns, .xyzd, a LAMMPS dump or extended XYZ
-    #[arg(value_name = "PACKING")]
+    /// A case file, ending in .toml, or a packing: text columns, .xyzd, a LAMMPS dump or extended XYZ
+    #[arg(value_name = "FILE")]
     pub file: PathBuf,
     /// The side of the cell, if the file does not give it [default: 1]
     #[arg(long, value_name = "L", value_parser = within(1e-100, 1e100), allow_negative_numbers = true)]
@@ -106,6 +106,9 @@ pub struct PackingArgs {
     /// Multiply every radius by this
     #[arg(long, value_name = "F", value_parser = within(1e-4, 1.0), allow_negative_numbers = true)]
     pub shrink: Option<f64>,
+    /// Go on although spheres overlap grossly throughout the packing
+    #[arg(long)]
+    pub allow_overlaps: bool,
 }
 
 #[derive(Args)]
@@ -115,7 +118,7 @@ pub struct PermeabilityArgs {
     /// Write result.json and, for the flow along x, bodies.csv, VTK files and flow.png into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// The points of the velocity grid along each axis [default: 32,32,32]
+    /// The points of the velocity grid along each axis [default: the case file's, else 32,32,32]
     #[arg(long, value_name = "NX,NY,NZ", value_delimiter = ',', requires = "out")]
     pub grid: Option<Vec<usize>>,
     #[command(flatten)]
@@ -123,7 +126,6 @@ pub struct PermeabilityArgs {
 }
 
 #[derive(Args)]
-#[command(mut_arg("file", |arg| arg.value_name("FILE").help("A case file, ending in .toml, or a packing")))]
 pub struct CheckArgs {
     #[command(flatten)]
     pub packing: PackingArgs,
@@ -202,7 +204,7 @@ pub struct PackArgs {
 
 #[derive(Args)]
 pub struct OperatorArgs {
-    /// The relative error wanted [default: the case file's, else 1e-6; for a packing 1e-3]
+    /// The relative error wanted [default: the case file's, else 1e-6, or 1e-3 for a permeability]
     #[arg(long, value_name = "T", value_parser = tolerance, allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
     /// The multipole order, from 4 to 18 [default: from the tolerance]

@@ -4,39 +4,30 @@ use peristokes_kernels::internal::vector::bounds;
 use peristokes_runtime::{Error, Gap, Problem, SolvePlan};
 use serde_json::json;
 
-use super::permeability::porosity_and_estimate;
-use crate::args::{CheckArgs, Common, PERMEABILITY_TOLERANCE};
-use crate::failure::{Failure, Result};
-use crate::input::case::Case;
-use crate::input::packing::has_extension;
+use crate::args::{CheckArgs, Common};
+use crate::failure::Result;
+use crate::input::case::{Case, Purpose};
 use crate::job::Job;
 use crate::output::{self, log};
 
-/// Refinement's usual growth of the memory, from the reference cases.
-const GROWTH: u64 = 4;
-
 pub fn run(args: &CheckArgs, common: &Common, job: &Job) -> Result<()> {
-    let is_case = has_extension(&args.packing.file, "toml");
-    let mut case = match is_case {
-        true if args.packing.length.or(args.packing.shrink).is_some() => {
-            return Err(Failure::input("--length and --shrink are for packings")
-                .help("set `length` and `shrink` in the case file"));
-        }
-        true => Case::read_on_all(&args.packing.file, args.tolerance, job)?,
-        false => Case::of_packing(&args.packing, args.tolerance.unwrap_or(PERMEABILITY_TOLERANCE), job)?,
-    };
+    let purpose = Purpose::of(&args.packing.file);
+    let mut case = Case::of_file(&args.packing, purpose, args.tolerance, job)?;
     // The run may be meant for a larger machine.
     let available = std::mem::replace(&mut case.accuracy.memory_limit, u64::MAX);
     let (plan, problem): (SolvePlan, _) = (case.plan(job)?, &case.problem);
     let (key, gap) = (plan.key(), smallest_gap(problem).map_err(|error| case.explain(error))?);
-    let memory = plan.memory().saturating_mul(if case.accuracy.discretization.is_some() { 1 } else { GROWTH });
+    let memory = match purpose {
+        Purpose::Flow => plan.peak_memory(),
+        Purpose::Permeability => plan.peak_memory_of_permeability().map_err(|error| case.explain(error))?,
+    };
     if memory > available {
         log::warning(format_args!(
             "the solve may need more than the {:.1} GB that are free here",
             available as f64 / 1e9
         ));
     }
-    let porosity = (!is_case).then(|| porosity_and_estimate(problem).0);
+    let porosity = problem.porosity().map_err(|error| case.explain(error))?;
     let report = json!({
         "bodies": problem.bodies.len(), "periodic": key.periodicity().name(), "length": problem.cell.length(),
         "porosity": porosity, "smallest_gap": gap.map(|gap| gap.width), "smallest_gap_in_radii": gap.map(|gap| gap.width / gap.radius),
@@ -74,10 +65,12 @@ fn smallest_gap(problem: &Problem) -> std::result::Result<Option<Gap>, Error> {
     let extent = (0..3)
         .map(|a| if a < problem.cell.periodicity().axes() { problem.cell.length() } else { high[a] - low[a] })
         .sum::<f64>();
-    for reach in [1e-3, 1e-2, 1e-1, 2.0] {
+    for reach in [0.0, 1e-3, 1e-2, 1e-1, 2.0] {
         if let Some(mut gap) = problem.gaps(reach * extent)?.into_iter().min_by(|a, b| a.width.total_cmp(&b.width)) {
             // Spheres that touch may overlap by a rounding error.
-            gap.width = gap.width.max(0.0);
+            if !gap.is_overlap() {
+                gap.width = gap.width.max(0.0);
+            }
             return Ok(Some(gap));
         }
     }

@@ -19,6 +19,7 @@ pub fn run(args: &SolveArgs, common: &Common, job: &Job) -> Result<()> {
     let planning = Instant::now();
     let (plan, planning) = (case.plan(job)?, planning.elapsed());
     fields.as_ref().map(|fields| fields.check_writable(job)).transpose()?;
+    case.notice_shared_loads();
 
     let mut supplier = Supplier::new(&args.operators, common, job)?;
     let solved = session::solve(&plan, &mut supplier, common.verbose, |operators, progress| {

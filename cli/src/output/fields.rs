@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use peristokes_kernels::internal::vector::{Vec3, ZERO, add, bounds, largest, sub};
-use peristokes_runtime::{BodyState, Flow, Mesh, Motion, Problem, Solution};
+use peristokes_runtime::{BodyState, Flow, Mesh, Motion, Problem, Solution, Wall};
 
 use super::{picture, vtk};
 use crate::failure::Result;
@@ -14,6 +14,9 @@ const DEFAULT_GRID: [usize; 3] = [32; 3];
 
 /// Points along the slice's longer side: at least, for each body along that side, and at most.
 const SLICE_POINTS: [f64; 3] = [380.0, 40.0, 760.0];
+
+/// In radii, the furthest that a slice lies from a pipe's axis. It then still shows 0.6 of the pipe's width.
+const OFF_AXIS: f64 = 0.8;
 
 /// Evenly spaced points, with x running fastest.
 pub struct Lattice {
@@ -57,7 +60,9 @@ impl Fields {
                 std::array::from_fn(|a| if a < periodic { length * (body.center[a] / length).floor() } else { 0.0 });
             mesh.points.iter_mut().for_each(|point| *point = sub(*point, shift));
         }
-        let [mut low, mut high] = bounds(meshes.iter().flat_map(|mesh| &mesh.points));
+        // Spheres may reach beyond a wall, where there is nothing to show.
+        let framing = meshes.iter().filter(|mesh| problem.wall.is_none() || mesh.body.is_none());
+        let [mut low, mut high] = bounds(framing.flat_map(|mesh| &mesh.points));
         let margin = if problem.wall.is_some() {
             0.0
         } else if meshes.is_empty() {
@@ -72,11 +77,9 @@ impl Fields {
         let (upward, extent) = (upward_axis(problem), sub(high, low));
         let points = (SLICE_POINTS[1] * (problem.bodies.len() as f64).cbrt()).clamp(SLICE_POINTS[0], SLICE_POINTS[2]);
         let mut counts = extent.map(|side| ((points * side / extent[0].max(extent[upward])) as usize).max(48));
-        // The slice cuts the largest body through its middle.
-        let boxes = meshes.iter().filter(|mesh| mesh.body.is_some()).map(|mesh| bounds(mesh.points.iter()));
-        let volume = |[low, high]: &[Vec3; 2]| sub(*high, *low).iter().product::<f64>();
-        let (across, cut) = (3 - upward, boxes.max_by(|a, b| volume(a).total_cmp(&volume(b))).unwrap_or([low, high]));
-        (low[across], high[across], counts[across]) = (cut[0][across], cut[1][across], 1);
+        let across = 3 - upward;
+        let cut = slice_position(problem, &meshes, across, [low[across], high[across]]);
+        (low[across], high[across], counts[across]) = (cut, cut, 1);
         let slice = Lattice::over([low, high], counts);
 
         case.problem.samples = slice.points().chain(grid.points()).collect();
@@ -110,6 +113,19 @@ impl Fields {
         picture::flow(&self.folder.join("flow.png"), &self.slice, slice)?;
         super::write_file(&self.folder.join("result.json"), |out| super::json(out, report))
     }
+}
+
+/// Where the slice lies along `axis`: through the middle of the largest body, or else halfway along `range`.
+fn slice_position(problem: &Problem, meshes: &[Mesh], axis: usize, range: [f64; 2]) -> f64 {
+    let halfway = (range[0] + range[1]) / 2.0;
+    let middle = |[low, high]: &[Vec3; 2]| (low[axis] + high[axis]) / 2.0;
+    let volume = |[low, high]: &[Vec3; 2]| sub(*high, *low).iter().product::<f64>();
+    let is_in_pipe = matches!(problem.wall, Some(Wall::Pipe(_)));
+    let shows_channel =
+        |corners: &[Vec3; 2]| !is_in_pipe || (middle(corners) - halfway).abs() < OFF_AXIS * (range[1] - halfway);
+    let boxes = meshes.iter().filter(|mesh| mesh.body.is_some()).map(|mesh| bounds(mesh.points.iter()));
+    let largest = boxes.filter(shows_channel).max_by(|a, b| volume(a).total_cmp(&volume(b)));
+    largest.as_ref().map_or(halfway, middle)
 }
 
 /// The axis that goes with x in the picture: z across a slab or where the flow is mostly along it, else y.

@@ -9,8 +9,8 @@ use super::report::SolveReport;
 /// Longer tables are cut; the JSON has them whole.
 const MOST_ROWS: usize = 30;
 
-pub fn columns(vector: Vec3) -> String {
-    vector.map(|component| format!("{component:14.6e}")).concat()
+pub fn columns(values: impl IntoIterator<Item = f64>) -> String {
+    values.into_iter().map(|value| format!("{value:14.6e}")).collect()
 }
 
 fn table(

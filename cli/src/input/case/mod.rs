@@ -1,6 +1,7 @@
 //! The case file, and where in it each part of the problem came from.
 
 mod identity;
+mod overlaps;
 mod schema;
 pub mod tables;
 
@@ -9,19 +10,20 @@ use std::path::Path;
 use std::sync::Arc;
 
 use peristokes_runtime::{
-    Accuracy, Body, Cell, Error, Gap, Obstacle, Periodicity, Problem, Repulsion, SolvePlan, Stepping,
+    Accuracy, Body, Cell, Error, Gap, Motion, Obstacle, Periodicity, Problem, Repulsion, Shape, Slip, SolvePlan,
+    Stepping,
 };
 use toml::Spanned;
 
-use super::packing::Packing;
+use super::packing::{Packing, Tidying, has_extension};
 use super::points::read_points;
 use super::{MOST_BODIES, Place, share, text};
-use crate::args::{DEFAULT_TOLERANCE, PackingArgs};
+use crate::args::{DEFAULT_TOLERANCE, PERMEABILITY_TOLERANCE, PackingArgs};
 use crate::failure::{Failure, Result};
 use crate::job::Job;
 use crate::output::log;
 use identity::Identity;
-use schema::CaseFile;
+use schema::{CaseFile, PackingTable};
 
 pub struct Case {
     pub problem: Problem,
@@ -30,10 +32,44 @@ pub struct Case {
     pub schedule: Option<Schedule>,
     pub stepping: Stepping,
     pub identity: Identity,
+    has_overlaps: bool,
     bodies: Vec<Place>,
     wall: Place,
     flow: Place,
     viscosity: Place,
+}
+
+/// What a file is read for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Flow,
+    /// Every body is held, and the file's flow, viscosity and probes play no part.
+    Permeability,
+}
+
+impl Purpose {
+    /// What a file describes by itself.
+    pub fn of(path: &Path) -> Self {
+        if is_case_file(path) { Self::Flow } else { Self::Permeability }
+    }
+
+    fn default_tolerance(self) -> f64 {
+        match self {
+            Self::Flow => DEFAULT_TOLERANCE,
+            Self::Permeability => PERMEABILITY_TOLERANCE,
+        }
+    }
+
+    fn adapt(self, body: Body) -> Body {
+        match self {
+            Self::Flow => body,
+            Self::Permeability => body.with_motion(Motion::HELD).with_slip(Slip::None),
+        }
+    }
+}
+
+fn is_case_file(path: &Path) -> bool {
+    has_extension(path, "toml")
 }
 
 /// When a simulation ends, and how often it writes.
@@ -72,33 +108,52 @@ impl Lines {
 impl Case {
     /// Every rank reads the files itself. `tolerance` overrides the case's.
     pub fn read_on_all(path: &Path, tolerance: Option<f64>, job: &Job) -> Result<Self> {
-        job.agree(Self::read(path))?.shared(tolerance, job)
+        job.agree(Self::read(path, Purpose::Flow, false))?.shared(tolerance, job)
     }
 
-    /// The held spheres of a packing in an `xyz` cell, on every rank.
-    pub fn of_packing(args: &PackingArgs, tolerance: f64, job: &Job) -> Result<Self> {
-        let read = || {
-            let (mut packing, mut identity) = (Packing::read(&args.file)?, Identity::default());
-            let cell = Cell::new(Periodicity::Xyz, packing.period(args.length)?)?;
-            packing.tidy(cell, args.shrink.unwrap_or(1.0), "pass --shrink")?;
-            identity.add_packing(&packing);
-            let (place, bodies) =
-                (packing.spheres[0].place.clone(), packing.spheres.iter().map(|sphere| sphere.place.clone()).collect());
-            let (problem, accuracy, stepping) = (packing.problem(cell), Accuracy::new(tolerance), Stepping::default());
-            Ok(Self {
-                problem,
-                accuracy,
-                grid: None,
-                schedule: None,
-                stepping,
-                identity,
-                bodies,
-                wall: place.clone(),
-                flow: place.clone(),
-                viscosity: place,
-            })
+    /// The same for a case file or a packing, as its name tells.
+    pub fn of_file(args: &PackingArgs, purpose: Purpose, tolerance: Option<f64>, job: &Job) -> Result<Self> {
+        let read = match is_case_file(&args.file) {
+            true if args.length.or(args.shrink).is_some() => {
+                Err(Failure::input("--length and --shrink are for packings")
+                    .help("set `length` and `shrink` in the case file"))
+            }
+            true => Self::read(&args.file, purpose, args.allow_overlaps),
+            false => Self::of_packing(args),
         };
-        job.agree(read())?.shared(None, job)
+        job.agree(read)?.shared(tolerance, job)
+    }
+
+    /// Held spheres in an `xyz` cell.
+    fn of_packing(args: &PackingArgs) -> Result<Self> {
+        let (mut packing, mut identity) = (Packing::read(&args.file)?, Identity::default());
+        let mut problem = Problem::new(Cell::new(Periodicity::Xyz, packing.period(args.length)?)?);
+        let tidying = Tidying {
+            shrink: args.shrink.unwrap_or(1.0),
+            allows_overlaps: args.allow_overlaps,
+            how_to_allow: "pass --allow-overlaps",
+            motion: Motion::HELD,
+            slip: Slip::None,
+        };
+        packing.tidy(problem.cell, &tidying)?;
+        identity.add_packing(&packing);
+        problem.bodies.extend(packing.spheres.iter().map(|sphere| Body::sphere(sphere.center, sphere.radius)));
+        let place = packing.spheres[0].place.clone();
+        let mut case = Self {
+            problem,
+            accuracy: Accuracy::new(PERMEABILITY_TOLERANCE),
+            grid: None,
+            schedule: None,
+            stepping: Stepping::default(),
+            identity,
+            has_overlaps: false,
+            bodies: packing.spheres.into_iter().map(|sphere| sphere.place).collect(),
+            wall: place.clone(),
+            flow: place.clone(),
+            viscosity: place,
+        };
+        case.review_overlaps()?;
+        Ok(case)
     }
 
     fn shared(mut self, tolerance: Option<f64>, job: &Job) -> Result<Self> {
@@ -130,7 +185,7 @@ impl Case {
         }
     }
 
-    fn read(path: &Path) -> Result<Self> {
+    fn read(path: &Path, purpose: Purpose, allows_overlaps: bool) -> Result<Self> {
         let (text, mut identity) = (text::read(path, text::CASE_LIMIT)?, Identity::default());
         identity.add_text(&text);
         let lines = Lines { file: path.into(), ends: text.match_indices('\n').map(|(end, _)| end).collect() };
@@ -145,40 +200,39 @@ impl Case {
         problem.viscosity = file.viscosity.as_ref().map_or(problem.viscosity, |viscosity| viscosity.get_ref().0);
         problem.wall = file.wall.as_ref().map(|wall| lines.convert(wall, tables::wall)).transpose()?;
         problem.flow = file.flow.as_ref().map(|flow| lines.convert(flow, tables::flow)).transpose()?.flatten();
-        let accuracy = file.accuracy.as_ref().map(|accuracy| lines.convert(accuracy, tables::accuracy)).transpose()?;
+        let tolerance = purpose.default_tolerance();
+        let accuracy = match &file.accuracy {
+            Some(table) => lines.convert(table, |table| tables::accuracy(table, tolerance))?,
+            None => Accuracy::new(tolerance),
+        };
 
         let mut bodies = Vec::new();
         for body in &file.body {
-            problem.bodies.push(lines.convert(body, tables::body)?);
+            problem.bodies.push(purpose.adapt(lines.convert(body, tables::body)?));
             bodies.push(lines.place(&body.span()));
         }
         for table in &file.packing {
             let mut packing = lines.follow(table, &table.get_ref().file, Packing::read)?;
             identity.add_packing(&packing);
-            if let Some(own) = packing
-                .length()?
-                .filter(|own| periodicity != Periodicity::None && (own / problem.cell.length() - 1.0).abs() > 1e-6)
-            {
-                log::warning(format_args!(
-                    "{}: the packing is for a cell of length {own}, but this one's is {}",
-                    lines.place(&table.span()),
-                    problem.cell.length()
-                ));
-            }
-            let shrink = lines.convert(table, |table| match table.shrink.map_or(1.0, |shrink| shrink.0) {
-                shrink if shrink > 0.0 && shrink <= 1.0 => Ok(shrink),
-                _ => Err(Failure::input("`shrink` must be above 0 and at most 1")
-                    .help("give the factor for the radii, such as 0.98")),
-            })?;
-            packing.tidy(problem.cell, shrink, "in [[packing]], set shrink =")?;
+            warn_of_another_cell(&packing, problem.cell, &lines.place(&table.span()))?;
+            let pattern = purpose.adapt(lines.convert(table, sphere_of)?);
+            let tidying = Tidying {
+                shrink: lines.convert(table, tables::shrink)?,
+                allows_overlaps: allows_overlaps || table.get_ref().allow_overlaps == Some(true),
+                how_to_allow: "set allow_overlaps = true in [[packing]]",
+                motion: pattern.motion,
+                slip: pattern.slip.clone(),
+            };
+            packing.tidy(problem.cell, &tidying)?;
             if bodies.len() + packing.spheres.len() > MOST_BODIES {
                 return Err(Failure::input(format!("there are more bodies than the limit of {MOST_BODIES}"))
                     .at(lines.place(&table.span()))
                     .help("take a smaller sample"));
             }
             for sphere in packing.spheres {
-                let body = Body::sphere(sphere.center, sphere.radius);
-                problem.bodies.push(lines.convert(table, |table| tables::moving(body, &table.motion_keys()))?);
+                let mut body = pattern.clone();
+                (body.center, body.shape) = (sphere.center, Shape::Sphere { radius: sphere.radius });
+                problem.bodies.push(body);
                 bodies.push(sphere.place);
             }
         }
@@ -212,18 +266,24 @@ impl Case {
             lines.convert(table, |_| Ok(stepping.check(&problem)?))?;
         }
         let place = |span: Option<Range<usize>>| lines.place(&span.unwrap_or(file.cell.span()));
-        Ok(Self {
+        if purpose == Purpose::Permeability {
+            (problem.flow, problem.viscosity, problem.probes) = (None, 1.0, Vec::new());
+        }
+        let mut case = Self {
             problem,
-            accuracy: accuracy.unwrap_or(Accuracy::new(DEFAULT_TOLERANCE)),
+            accuracy,
             grid: grid.transpose()?.flatten(),
             schedule,
             stepping,
             identity,
+            has_overlaps: false,
             bodies,
             wall: place(file.wall.as_ref().map(Spanned::span)),
             flow: place(file.flow.as_ref().map(Spanned::span)),
             viscosity: place(file.viscosity.as_ref().map(Spanned::span)),
-        })
+        };
+        case.review_overlaps()?;
+        Ok(case)
     }
 
     /// The library's error, with the lines that it concerns.
@@ -243,20 +303,42 @@ impl Case {
     fn explain_overlap(&self, body: usize, other: Obstacle, depth: f64) -> Failure {
         let (place, number) = (&self.bodies[body], body + 1);
         let percent = share(depth);
-        let Obstacle::Body(second) = other else {
-            let cure = if other == Obstacle::Wall {
-                "move it into the fluid, or make it smaller"
-            } else {
-                "make it smaller, or the cell longer"
-            };
-            return Failure::input(format!("body {number} overlaps {other} by {percent} of its radius"))
-                .at(place)
-                .help(cure);
-        };
-        let places = place.and(&self.bodies[second]);
-        let message = format!("bodies {number} and {} overlap by {percent} of the smaller radius", second + 1);
-        Failure::input(message).at(places).help("move them apart or make them smaller; their periodic images count too")
+        match other {
+            Obstacle::Body(second) => {
+                let message = format!("bodies {number} and {} overlap by {percent} of the smaller radius", second + 1);
+                Failure::input(message).at(place.and(&self.bodies[second])).help(
+                    "move them apart or make them smaller; their periodic images count too. Only spheres with one \
+                     prescribed velocity, and no spin or slip, may overlap",
+                )
+            }
+            _ => {
+                let cure = match other {
+                    Obstacle::Wall => {
+                        "move it into the fluid, or make it smaller. Only a held sphere without slip may cut the \
+                         wall, and none may lie wholly beyond it"
+                    }
+                    _ => "make it smaller, or the cell longer. Only a prescribed sphere without spin or slip may do so",
+                };
+                Failure::input(format!("body {number} overlaps {other} by {percent} of its radius"))
+                    .at(place)
+                    .help(cure)
+            }
+        }
     }
+}
+
+/// A sphere with the axis, motion and slip that all of a packing have.
+fn sphere_of(table: &PackingTable) -> Result<Body> {
+    tables::moving(Body::sphere([0.0; 3], 1.0), &table.motion_keys())
+}
+
+fn warn_of_another_cell(packing: &Packing, cell: Cell, table: &Place) -> Result<()> {
+    let length = cell.length();
+    let differs = |own: &f64| cell.periodicity() != Periodicity::None && (own / length - 1.0).abs() > 1e-6;
+    if let Some(own) = packing.length()?.filter(differs) {
+        log::warning(format_args!("{table}: the packing is for a cell of length {own}, but this one's is {length}"));
+    }
+    Ok(())
 }
 
 fn syntax_failure(error: &toml::de::Error, lines: &Lines) -> Failure {

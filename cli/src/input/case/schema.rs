@@ -163,7 +163,7 @@ with_motion_keys!(BodyTable {
     centerline: Option<Vec<Numbers<4>>>,
 });
 
-with_motion_keys!(PackingTable { file: PathBuf, shrink: Option<Finite> });
+with_motion_keys!(PackingTable { file: PathBuf, shrink: Option<Finite>, allow_overlaps: Option<bool> });
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -4,7 +4,6 @@ use peristokes_runtime::{Accuracy, Body, Discretization, Flow, Motion, PipeRadiu
 
 use super::Schedule;
 use super::schema::*;
-use crate::args::DEFAULT_TOLERANCE;
 use crate::failure::{Failure, Result};
 
 /// Refuses the first key that is given but is not among those that `what` takes.
@@ -78,6 +77,14 @@ pub fn moving(body: Body, keys: &MotionKeys) -> Result<Body> {
         .with_slip(keys.slip.map_or(Slip::None, |Numbers([b1, b2])| Slip::Squirmer { b1, b2 })))
 }
 
+pub fn shrink(table: &PackingTable) -> Result<f64> {
+    match table.shrink.map_or(1.0, |shrink| shrink.0) {
+        shrink if shrink > 0.0 && shrink <= 1.0 => Ok(shrink),
+        _ => Err(Failure::input("`shrink` must be above 0 and at most 1")
+            .help("give the factor for the radii, such as 0.98")),
+    }
+}
+
 pub fn wall(table: &WallTable) -> Result<Wall> {
     let WallTable { shape, radius, cos, sin, profile, height } = table;
     let keys = [
@@ -125,8 +132,8 @@ pub fn flow(table: &FlowTable) -> Result<Option<Flow>> {
     }
 }
 
-pub fn accuracy(table: &AccuracyTable) -> Result<Accuracy> {
-    let mut accuracy = Accuracy::new(table.tolerance.map_or(DEFAULT_TOLERANCE, |tolerance| tolerance.0));
+pub fn accuracy(table: &AccuracyTable, default_tolerance: f64) -> Result<Accuracy> {
+    let mut accuracy = Accuracy::new(table.tolerance.map_or(default_tolerance, |tolerance| tolerance.0));
     if table.panels.or(table.fourier).is_some() {
         let what = "a fixed discretisation";
         accuracy.discretization = Some(Discretization {

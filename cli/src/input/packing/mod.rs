@@ -3,6 +3,7 @@
 mod binary;
 mod columns;
 mod frames;
+mod overlaps;
 mod tidy;
 
 use std::path::{Path, PathBuf};
@@ -12,6 +13,8 @@ use peristokes_kernels::internal::vector::{Vec3, largest};
 use super::fields::number;
 use super::{MOST_BODIES, Place, text};
 use crate::failure::{Failure, Result};
+pub use overlaps::{is_nested, partner};
+pub use tidy::Tidying;
 
 /// The names of a sphere's size, each with the radius for a value of 1.
 const SIZES: [(&str, f64); 7] =
