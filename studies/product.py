@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Json = dict[str, Any]
@@ -70,6 +70,18 @@ def solve(case: Json, *options: object) -> Json:
 def write_csv(name: str, header: str, rows: Array) -> Path:
     np.savetxt(SCRATCH / name, rows, delimiter=",", header=header, comments="", fmt="%.17g")
     return SCRATCH / name
+
+
+def write_spheres(name: str, rows: Array) -> Path:
+    """A packing in the unit cell."""
+    return write_csv(name, "# length = 1\nx,y,z,r", rows)
+
+
+def tensor_error(got: ArrayLike, want: ArrayLike) -> float:
+    """The largest difference over the largest entry. Null entries play no part."""
+    tensor, truth = np.array(got, dtype=float), np.array(want, dtype=float)
+    is_defined = ~np.isnan(truth)
+    return float(np.abs(tensor - truth)[is_defined].max() / np.abs(truth[is_defined]).max())
 
 
 def print_table(title: str, header: list[str], rows: Iterable[Iterable[object]]) -> None:

@@ -1,6 +1,6 @@
 """Prints the tables of docs/accuracy.md, and draws its pictures into docs/figures."""
 
-from studies.accuracy import manufactured, self_convergence, sweep
+from studies.accuracy import contacts, manufactured, self_convergence, sweep
 from studies.product import run_parts
 
 PARTS = {
@@ -8,6 +8,7 @@ PARTS = {
     "map": manufactured.error_map,
     "levels": manufactured.levels,
     "convergence": self_convergence.tables,
-    "sweep": sweep.table,
+    "sweep": sweep.tables,
+    "contacts": contacts.table,
 }
-run_parts(__doc__, PARTS)
+run_parts(__doc__, PARTS, optional=["contacts"])

@@ -2,7 +2,7 @@
 
 import sys
 
-from studies.accuracy import scenes
+from studies.accuracy import contacts, scenes
 from studies.product import Json, print_table, solve
 
 REFERENCE_CASES = [
@@ -31,7 +31,7 @@ def row(name: str, case: Json, digits: int) -> list[object]:
     return [name, min(converged), over_tolerance, over_estimate, truth["error_estimate"]]
 
 
-def table() -> None:
+def separated_table() -> None:
     cases = [(name, scenes.reference_case(name), 9) for name in REFERENCE_CASES]
     cases += [(name, scenes.example(name), 9) for name in ("spheroids-in-pipe", "tori-in-slab")]
     cases += [(f"shapes in {periodic}", scenes.open_cell(periodic), 9) for periodic in ("x", "xy")]
@@ -45,3 +45,8 @@ def table() -> None:
     ]
     header = ["Scene", "Converged down to", "Error over tolerance", "Error over estimate", "The truth's estimate"]
     print_table("Tolerances from 1e-3; the worst ratios", header, (row(*case) for case in cases))
+
+
+def tables() -> None:
+    separated_table()
+    contacts.table()

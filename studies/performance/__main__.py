@@ -3,11 +3,11 @@
 import os
 
 # The yardsticks get one core, and the best kernels that their libraries have for it.
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_PROC_BIND="false")
 for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
     os.environ.pop(name, None)
 
-from studies.performance import cluster, core, point_sum, solver
+from studies.performance import cluster, core, packings, point_sum, solver
 from studies.product import run_parts
 
 PARTS = {
@@ -16,6 +16,8 @@ PARTS = {
     "yardstick": point_sum.against_yardstick,
     "scaling": point_sum.scaling,
     "solve": solver.suspensions,
+    "iterations": solver.iteration_growth,
+    "packings": packings.tables,
     "free": solver.free_spheres,
     "overhead": solver.periodisation_overhead,
     "largest": solver.largest_case,

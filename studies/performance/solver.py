@@ -55,6 +55,18 @@ def suspensions() -> None:
     print_table("Solves; set-up and preconditioner in applications", HEADER, (row(*scene) for scene in scenes))
 
 
+def iteration_growth() -> None:
+    def iterations(count: int, seed: int) -> int:
+        result = solve(driven(sphere_bodies(pack(count, "--seed", seed))))
+        if not result["converged"]:
+            raise RuntimeError(f"{count} spheres of seed {seed} did not converge")
+        return int(result["iterations"])
+
+    counts = ((seed, iterations(25, seed), iterations(200, seed)) for seed in range(1, 6))
+    rows = ([seed, few, many, many / few] for seed, few, many in counts)
+    print_table("Iterations to 1e-9 for separated spheres", ["Seed", "25", "200", "Ratio"], rows)
+
+
 def largest_case() -> None:
     spheres = pack(2000)
     print_table("The paper's largest case", HEADER, [row("spheres", spheres, sphere_bodies(spheres))])

@@ -1,0 +1,71 @@
+"""The true error of permeabilities where spheres touch, overlap or cut a wall."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from studies import jamming
+from studies.product import ROOT, Array, Json, print_table, run, tensor_error, write_spheres
+
+TOLERANCES = (1e-2, 1e-3, 1e-4)
+TRUTH_TOLERANCE = 1e-5
+DATA = ROOT / "tests" / "data"
+
+
+def twentyfold() -> Array:
+    """A touching simple cubic array, and spheres of a twentieth of its size that touch it."""
+    large, small = 0.5, 0.025
+    in_crevice = [large, math.sqrt((large + small) ** 2 - large**2), 0]
+    directions = np.array([in_crevice, [0, 1, 1], [1, 0, -1], [1, 1, 1], [-1, 2, 1]])
+    centers = (large + small) * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    return np.array([[0, 0, 0, large], *([*center, small] for center in centers)])
+
+
+def scenes() -> dict[str, Path]:
+    return {
+        "simple cubic, touching": DATA / "contact/cubic-touching.xyz",
+        "simple cubic, pressed": DATA / "contact/cubic-pressed.xyz",
+        "8 jammed": DATA / "contact/jammed-8.xyz",
+        "8 pressed": DATA / "contact/pressed-8.xyz",
+        "8 with overlaps of 20%": write_spheres("sintered.csv", jamming.pressed(jamming.jammed(8), 0.2)),
+        "sizes 1 : 20, touching": write_spheres("twentyfold.csv", twentyfold()),
+        "8 that cut a slab": DATA / "contact-walls/slab.toml",
+        "8 that cut a pipe": DATA / "contact-walls/pipe.toml",
+    }
+
+
+def permeability(path: Path, tolerance: float) -> Json:
+    result: Json = json.loads(run("permeability", path, "--tolerance", tolerance, "--json"))
+    return result
+
+
+def rows() -> Iterator[list[object]]:
+    for name, path in scenes().items():
+        truth = permeability(path, TRUTH_TOLERANCE)
+        for tolerance in TOLERANCES:
+            result = permeability(path, tolerance)
+            error = tensor_error(result["permeability"], truth["permeability"])
+            status = 0 if result["converged"] else 3
+            yield [
+                name,
+                tolerance,
+                status,
+                error / tolerance,
+                error / result["error_estimate"],
+                truth["error_estimate"],
+            ]
+
+
+def table() -> None:
+    header = [
+        "Scene",
+        "Tolerance",
+        "Exit status",
+        "Error over tolerance",
+        "Error over estimate",
+        "The truth's estimate",
+    ]
+    print_table("Permeabilities with contacts and overlaps", header, rows())
