@@ -49,7 +49,7 @@ pub fn better_set(shortfall: Option<Shortfall>, loaded: &Loaded, supplier: &mut 
     let Some(Shortfall::Order { suggested }) = shortfall else { return Ok(None) };
     let better = if suggested > key.order() { supplier.get_better(key.periodicity(), suggested)? } else { None };
     Ok(better.inspect(|_| {
-        log::notice(format_args!("far fields cancel strongly in this flow; solving again at order {suggested}"))
+        log::notice(format_args!("far fields cancel strongly in this flow; going on at order {suggested}"))
     }))
 }
 

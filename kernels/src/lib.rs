@@ -6,6 +6,7 @@
 mod certificate;
 mod gauss;
 mod key;
+mod lanes;
 mod pair;
 mod proxy;
 mod set;
@@ -19,7 +20,8 @@ pub use set::{OperatorError, OperatorSet};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::gauss::{SurfaceRule, cube_face_rule, cube_surface_rule, gauss_legendre};
-    pub use crate::pair::{PointSources, add_velocities, stokeslet};
+    pub use crate::lanes::{Lanes, Real};
+    pub use crate::pair::*;
     pub use crate::proxy::*;
     pub use crate::set::{CANONICAL_OFFSETS, M2lSpectra, Operators, SYMMETRIC_ENTRIES};
 

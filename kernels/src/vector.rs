@@ -58,6 +58,11 @@ pub fn sum(vectors: impl IntoIterator<Item = Vec3>) -> Vec3 {
     vectors.into_iter().fold(ZERO, add)
 }
 
+/// Adds each of `terms` to its sum, as far as both lists go.
+pub fn add_to(sums: &mut [Vec3], terms: &[Vec3]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = add(*sum, term));
+}
+
 /// The largest magnitude among `values`. NaN counts as infinite, so that it fails every limit.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().map(|v| if v.is_nan() { f64::INFINITY } else { v.abs() }).fold(0.0, f64::max)

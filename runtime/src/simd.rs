@@ -1,5 +1,7 @@
 //! Plain loops on the widest vector instructions of this CPU.
 
+pub use peristokes_kernels::internal::{Lanes, Real};
+
 /// Compiles `work`, which must be marked `#[inline(always)]`, once for each instruction set.
 ///
 /// Asking for `FnOnce` matters: any other closure is called through a shim that may not be inlined,
@@ -10,6 +12,7 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
 }
 
 /// Separate partial sums let the compiler use vector instructions.
+#[inline(always)]
 pub fn inner_product(a: &[f64], b: &[f64]) -> f64 {
     let ((a_lanes, a_rest), (b_lanes, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
     for (a, b) in a_lanes.iter().zip(b_lanes) {

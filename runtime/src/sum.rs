@@ -173,8 +173,8 @@ impl<'a> SumPlan<'a> {
         strengths.check_balance(self.key, self.comm)?;
 
         let Strengths { stokeslets, stresslets, rotlets } = *strengths;
-        let far_field =
-            self.fmm.evaluate(&PointSources { stokeslets, stresslets, rotlets, ..PointSources::default() }, velocities);
+        let sources = PointSources { stokeslets, stresslets, rotlets, ..PointSources::default() };
+        let far_field = self.fmm.evaluate(&[sources], &mut [&mut *velocities]);
         let speed = self.comm.largest(largest_component(velocities));
         if !speed.is_finite() {
             return Err(Error::Overflow);

@@ -10,8 +10,10 @@ import numpy as np
 from studies import jamming
 from studies.product import ROOT, Array, Json, print_table, run, tensor_error, write_spheres
 
-TOLERANCES = (1e-2, 1e-3, 1e-4)
-TRUTH_TOLERANCE = 1e-5
+# The tolerances, and last that of the truth. Deep overlaps and cut walls converge too slowly for a finer truth.
+FINE = (1e-2, 1e-3, 1e-4, 2e-5)
+DEEP = (1e-2, 3e-3, 1e-3)
+CUT = (1e-2, 3e-3)
 DATA = ROOT / "tests" / "data"
 
 
@@ -24,16 +26,16 @@ def twentyfold() -> Array:
     return np.array([[0, 0, 0, large], *([*center, small] for center in centers)])
 
 
-def scenes() -> dict[str, Path]:
+def scenes() -> dict[str, tuple[Path, tuple[float, ...]]]:
     return {
-        "simple cubic, touching": DATA / "contact/cubic-touching.xyz",
-        "simple cubic, pressed": DATA / "contact/cubic-pressed.xyz",
-        "8 jammed": DATA / "contact/jammed-8.xyz",
-        "8 pressed": DATA / "contact/pressed-8.xyz",
-        "8 with overlaps of 20%": write_spheres("sintered.csv", jamming.pressed(jamming.jammed(8), 0.2)),
-        "sizes 1 : 20, touching": write_spheres("twentyfold.csv", twentyfold()),
-        "8 that cut a slab": DATA / "contact-walls/slab.toml",
-        "8 that cut a pipe": DATA / "contact-walls/pipe.toml",
+        "simple cubic, touching": (DATA / "contact/cubic-touching.xyz", FINE),
+        "simple cubic, pressed": (DATA / "contact/cubic-pressed.xyz", FINE),
+        "8 jammed": (DATA / "contact/jammed-8.xyz", FINE),
+        "8 pressed": (DATA / "contact/pressed-8.xyz", FINE),
+        "sizes 1 : 20, touching": (write_spheres("twentyfold.csv", twentyfold()), FINE),
+        "8 with overlaps of 20%": (write_spheres("sintered.csv", jamming.pressed(jamming.jammed(8), 0.2)), DEEP),
+        "8 that cut a slab": (DATA / "contact-walls/slab.toml", CUT),
+        "8 that cut a pipe": (DATA / "contact-walls/pipe.toml", CUT),
     }
 
 
@@ -43,9 +45,9 @@ def permeability(path: Path, tolerance: float) -> Json:
 
 
 def rows() -> Iterator[list[object]]:
-    for name, path in scenes().items():
-        truth = permeability(path, TRUTH_TOLERANCE)
-        for tolerance in TOLERANCES:
+    for name, (path, (*tolerances, finest)) in scenes().items():
+        truth = permeability(path, finest)
+        for tolerance in tolerances:
             result = permeability(path, tolerance)
             error = tensor_error(result["permeability"], truth["permeability"])
             status = 0 if result["converged"] else 3

@@ -2,6 +2,8 @@
 
 use pulp::Simd;
 
+use crate::lanes::{Lanes, Real};
+
 /// The smallest argument of [`InverseSqrt::inverse_sqrt`]. AVX2 estimates in single precision.
 pub const SMALLEST_SQUARE: f64 = 1e-36;
 
@@ -10,6 +12,35 @@ pub trait InverseSqrt: Simd {
     #[inline(always)]
     fn inverse_sqrt(self, x: Self::f64s) -> Self::f64s {
         self.div_f64s(self.splat_f64s(1.0), self.sqrt_f64s(x))
+    }
+
+    /// The same in single precision.
+    #[inline(always)]
+    fn inverse_sqrt_single(self, x: Self::f32s) -> Self::f32s {
+        self.div_f32s(self.splat_f32s(1.0), self.sqrt_f32s(x))
+    }
+}
+
+/// Vectors of `R`.
+pub type Vector<R, S> = <<R as Real>::Lanes<S> as Lanes>::Vector;
+
+/// A type in which the pair loop runs.
+pub trait Precision: Real {
+    /// 1/√`square` where that exceeds `cutoff`, and else zero.
+    fn inverse_distance<S: InverseSqrt>(simd: S, square: Vector<Self, S>, cutoff: Vector<Self, S>) -> Vector<Self, S>;
+}
+
+impl Precision for f64 {
+    #[inline(always)]
+    fn inverse_distance<S: InverseSqrt>(simd: S, square: S::f64s, cutoff: S::f64s) -> S::f64s {
+        simd.select_f64s(simd.greater_than_f64s(square, cutoff), simd.inverse_sqrt(square), simd.splat_f64s(0.0))
+    }
+}
+
+impl Precision for f32 {
+    #[inline(always)]
+    fn inverse_distance<S: InverseSqrt>(simd: S, square: S::f32s, cutoff: S::f32s) -> S::f32s {
+        simd.select_f32s(simd.greater_than_f32s(square, cutoff), simd.inverse_sqrt_single(square), simd.splat_f32s(0.0))
     }
 }
 
@@ -36,7 +67,19 @@ mod x86 {
         simd.mul_add_f64s(simd.mul_f64s(y, e), sum, y)
     }
 
+    /// The first term of that series is enough in single precision.
+    #[inline(always)]
+    fn polish_single<S: Simd>(simd: S, x: S::f32s, y: S::f32s) -> S::f32s {
+        let e = simd.negate_mul_add_f32s(simd.mul_f32s(x, y), y, simd.splat_f32s(1.0));
+        simd.mul_add_f32s(simd.mul_f32s(y, simd.splat_f32s(0.5)), e, y)
+    }
+
     impl InverseSqrt for V3 {
+        #[inline(always)]
+        fn inverse_sqrt_single(self, x: Self::f32s) -> Self::f32s {
+            polish_single(self, x, cast(self.avx._mm256_rsqrt_ps(cast(x))))
+        }
+
         #[inline(always)]
         fn inverse_sqrt(self, x: Self::f64s) -> Self::f64s {
             let estimate = self.avx._mm256_cvtps_pd(self.sse._mm_rsqrt_ps(self.avx._mm256_cvtpd_ps(cast(x))));
@@ -45,6 +88,11 @@ mod x86 {
     }
 
     impl InverseSqrt for V4 {
+        #[inline(always)]
+        fn inverse_sqrt_single(self, x: Self::f32s) -> Self::f32s {
+            polish_single(self, x, cast(self.avx512f._mm512_rsqrt14_ps(cast(x))))
+        }
+
         #[inline(always)]
         fn inverse_sqrt(self, x: Self::f64s) -> Self::f64s {
             polish(self, x, cast(self.avx512f._mm512_rsqrt14_pd(cast(x))), [5.0 / 16.0, 3.0 / 8.0, 0.5])

@@ -8,6 +8,7 @@
 //! | point source of flux Q | Q r/(4π\|r\|³) |
 
 mod inverse_sqrt;
+mod rough;
 mod simd;
 #[cfg(test)]
 mod tests;
@@ -16,31 +17,35 @@ use std::f64::consts::PI;
 
 use crate::vector::{Vec3, norm, scale};
 
-pub use simd::add_velocities;
+pub use inverse_sqrt::Precision;
+pub use rough::{add_stokeslets_roughly, binary_unit};
+pub use simd::{add_velocities, add_velocities_of_columns};
 
 /// Point sources. Each list of strengths is either empty or as long as `positions`.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct PointSources<'a> {
+pub struct PointSources<'a, R = f64> {
     /// Where the sources are.
-    pub positions: &'a [Vec3],
+    pub positions: &'a [[R; 3]],
     /// Forces.
-    pub stokeslets: &'a [Vec3],
+    pub stokeslets: &'a [[R; 3]],
     /// Pairs `[q, n]`.
-    pub stresslets: &'a [[Vec3; 2]],
+    pub stresslets: &'a [[[R; 3]; 2]],
     /// Torques.
-    pub rotlets: &'a [Vec3],
+    pub rotlets: &'a [[R; 3]],
     /// Volumes per time.
-    pub fluxes: &'a [f64],
+    pub fluxes: &'a [R],
     /// A source contributes nothing to a target within this distance of it.
     pub cutoff: f64,
 }
 
-impl<'a> PointSources<'a> {
+impl<'a, R: Default> PointSources<'a, R> {
     /// Stokeslets alone.
-    pub fn forces(positions: &'a [Vec3], stokeslets: &'a [Vec3]) -> Self {
+    pub fn forces(positions: &'a [[R; 3]], stokeslets: &'a [[R; 3]]) -> Self {
         Self { positions, stokeslets, ..Self::default() }
     }
+}
 
+impl PointSources<'_> {
     /// The sources in `range`.
     #[must_use]
     pub fn slice(&self, range: std::ops::Range<usize>) -> Self {

@@ -2,10 +2,12 @@
 
 use std::f64::consts::PI;
 
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
 use super::PointSources;
-use super::inverse_sqrt::{InverseSqrt, SMALLEST_SQUARE};
+use super::inverse_sqrt::{InverseSqrt, Precision, SMALLEST_SQUARE, Vector};
+use crate::lanes::Lanes;
 use crate::vector::Vec3;
 
 const STOKESLET: u8 = 1;
@@ -18,151 +20,197 @@ const FLUX: u8 = 8;
 /// Lengths should be scaled to the problem: pairs closer than 1e-18 count as coincident, and no
 /// distance may exceed 1e18.
 pub fn add_velocities(sources: &PointSources, targets: &[Vec3], velocities: &mut [Vec3]) {
+    add_velocities_of_columns(std::slice::from_ref(sources), targets, &mut [velocities]);
+}
+
+/// [`add_velocities`] for several *columns*: sources of the same kinds at the same positions, with other strengths.
+pub fn add_velocities_of_columns<R: Precision>(
+    columns: &[PointSources<R>],
+    targets: &[[R; 3]],
+    velocities: &mut [&mut [Vec3]],
+) {
     #[cfg(target_arch = "x86_64")]
     {
         if let Some(simd) = pulp::x86::V4::try_new() {
-            return add_velocities_with(simd, sources, targets, velocities);
+            return add_velocities_with(simd, columns, targets, velocities);
         }
         if let Some(simd) = pulp::x86::V3::try_new() {
-            return add_velocities_with(simd, sources, targets, velocities);
+            return add_velocities_with(simd, columns, targets, velocities);
         }
     }
     #[cfg(target_arch = "aarch64")]
     if let Some(simd) = pulp::aarch64::Neon::try_new() {
-        return add_velocities_with(simd, sources, targets, velocities);
+        return add_velocities_with(simd, columns, targets, velocities);
     }
-    add_velocities_with(pulp::Scalar::new(), sources, targets, velocities);
+    add_velocities_with(pulp::Scalar::new(), columns, targets, velocities);
 }
 
-pub(super) fn add_velocities_with<S: InverseSqrt>(simd: S, sources: &PointSources, targets: &[Vec3], out: &mut [Vec3]) {
-    fn run<S: InverseSqrt, const KINDS: u8>(simd: S, sources: &PointSources, targets: &[Vec3], out: &mut [Vec3]) {
-        Simd::vectorize(simd, PairLoop::<S, KINDS> { simd, sources, targets, out });
+pub(super) fn add_velocities_with<S: InverseSqrt, R: Precision>(
+    simd: S,
+    columns: &[PointSources<R>],
+    targets: &[[R; 3]],
+    out: &mut [&mut [Vec3]],
+) {
+    fn run<S: InverseSqrt, R: Precision, const KINDS: u8, const COLUMNS: usize>(
+        simd: S,
+        columns: &[PointSources<R>],
+        targets: &[[R; 3]],
+        out: &mut [&mut [Vec3]],
+    ) {
+        for (columns, out) in columns.as_chunks().0.iter().zip(out.as_chunks_mut().0) {
+            Simd::vectorize(simd, PairLoop::<S, R, KINDS, COLUMNS> { simd, columns, targets, out });
+        }
     }
-    match (sources.stokeslets.is_empty(), sources.stresslets.is_empty()) {
-        (false, false) => run::<S, { STOKESLET | STRESSLET }>(simd, sources, targets, out),
-        (false, true) => run::<S, STOKESLET>(simd, sources, targets, out),
-        (true, false) => run::<S, STRESSLET>(simd, sources, targets, out),
+    let Some(kinds) = columns.first() else { return };
+    match (kinds.stokeslets.is_empty(), kinds.stresslets.is_empty()) {
+        (false, false) => run::<S, R, { STOKESLET | STRESSLET }, 1>(simd, columns, targets, out),
+        // The three directions of a permeability.
+        (false, true) if columns.len() == 3 => run::<S, R, STOKESLET, 3>(simd, columns, targets, out),
+        (false, true) => run::<S, R, STOKESLET, 1>(simd, columns, targets, out),
+        (true, false) => run::<S, R, STRESSLET, 1>(simd, columns, targets, out),
         (true, true) => {}
     }
-    if !sources.rotlets.is_empty() {
-        run::<S, ROTLET>(simd, sources, targets, out);
+    if !kinds.rotlets.is_empty() {
+        run::<S, R, ROTLET, 1>(simd, columns, targets, out);
     }
-    if !sources.fluxes.is_empty() {
-        run::<S, FLUX>(simd, sources, targets, out);
+    if !kinds.fluxes.is_empty() {
+        run::<S, R, FLUX, 1>(simd, columns, targets, out);
     }
 }
 
-struct PairLoop<'a, S, const KINDS: u8> {
+struct PairLoop<'a, 'b, S, R, const KINDS: u8, const COLUMNS: usize> {
     simd: S,
-    sources: &'a PointSources<'a>,
-    targets: &'a [Vec3],
-    out: &'a mut [Vec3],
+    columns: &'a [PointSources<'a, R>; COLUMNS],
+    targets: &'a [[R; 3]],
+    out: &'a mut [&'b mut [Vec3]; COLUMNS],
 }
 
-impl<S: InverseSqrt, const KINDS: u8> WithSimd for PairLoop<'_, S, KINDS> {
+impl<S: InverseSqrt, R: Precision, const KINDS: u8, const COLUMNS: usize> WithSimd
+    for PairLoop<'_, '_, S, R, KINDS, COLUMNS>
+{
     type Output = ();
 
     // Runs with the instructions of `S` enabled; `self.simd` is the same token with its type known.
     #[inline(always)]
     fn with_simd<Same: Simd>(self, _: Same) {
-        // Two independent vectors of targets hide the latency of the inverse square root.
-        let width = 2 * S::F64_LANES;
-        for (targets, out) in self.targets.chunks(width).zip(self.out.chunks_mut(width)) {
-            if targets.len() > S::F64_LANES {
-                add_block::<S, KINDS, 2>(self.simd, self.sources, targets, out);
+        // Two independent vectors of targets hide the latency of the inverse square root, and so do several columns.
+        let lanes = R::Lanes::<S>::COUNT;
+        let width = if COLUMNS == 1 { 2 * lanes } else { lanes };
+        for (block, targets) in self.targets.chunks(width).enumerate() {
+            let out = self.out.each_mut().map(|out| &mut out[block * width..][..targets.len()]);
+            if COLUMNS == 1 && targets.len() > lanes {
+                add_block::<S, R, KINDS, COLUMNS, 2>(self.simd, self.columns, targets, out);
             } else {
-                add_block::<S, KINDS, 1>(self.simd, self.sources, targets, out);
+                add_block::<S, R, KINDS, COLUMNS, 1>(self.simd, self.columns, targets, out);
             }
         }
     }
 }
 
 #[inline(always)]
-fn splat<S: Simd>(simd: S, a: Vec3) -> [S::f64s; 3] {
-    [simd.splat_f64s(a[0]), simd.splat_f64s(a[1]), simd.splat_f64s(a[2])]
+fn splat<L: Lanes>(lanes: L, a: [L::Real; 3]) -> [L::Vector; 3] {
+    [lanes.splat(a[0]), lanes.splat(a[1]), lanes.splat(a[2])]
 }
 
 #[inline(always)]
-fn dot<S: Simd>(simd: S, a: [S::f64s; 3], b: [S::f64s; 3]) -> S::f64s {
-    simd.mul_add_e_f64s(a[2], b[2], simd.mul_add_e_f64s(a[1], b[1], simd.mul_f64s(a[0], b[0])))
+fn dot<L: Lanes>(lanes: L, a: [L::Vector; 3], b: [L::Vector; 3]) -> L::Vector {
+    lanes.mul_add(a[2], b[2], lanes.mul_add(a[1], b[1], lanes.mul(a[0], b[0])))
 }
 
 #[inline(always)]
-fn add_block<S: InverseSqrt, const KINDS: u8, const VECTORS: usize>(
+fn add_block<S: InverseSqrt, R: Precision, const KINDS: u8, const COLUMNS: usize, const VECTORS: usize>(
     simd: S,
-    sources: &PointSources,
-    targets: &[Vec3],
-    out: &mut [Vec3],
+    columns: &[PointSources<R>; COLUMNS],
+    targets: &[[R; 3]],
+    out: [&mut [Vec3]; COLUMNS],
 ) {
-    let zero = simd.splat_f64s(0.0);
-    let mut x = [[zero; VECTORS]; 3];
+    let mut x = [[Vector::<R, S>::zeroed(); VECTORS]; 3];
     for axis in 0..3 {
-        for (lane, target) in bytemuck::cast_slice_mut::<_, f64>(&mut x[axis]).iter_mut().zip(targets) {
+        for (lane, target) in cast_slice_mut::<_, R>(&mut x[axis]).iter_mut().zip(targets) {
             *lane = target[axis];
         }
     }
-    let sums = sum_over_sources::<S, KINDS, VECTORS>(simd, sources, x);
-    for axis in 0..3 {
-        for (lane, velocity) in bytemuck::cast_slice::<_, f64>(&sums[axis]).iter().zip(out.iter_mut()) {
-            velocity[axis] += lane * (0.125 / PI);
+    for (sums, out) in sum_over_sources::<S, R, KINDS, COLUMNS, VECTORS>(simd, columns, x).iter().zip(out) {
+        for axis in 0..3 {
+            for (&lane, velocity) in cast_slice::<_, R>(&sums[axis]).iter().zip(out.iter_mut()) {
+                velocity[axis] += lane.into() * (0.125 / PI);
+            }
         }
     }
 }
 
-/// 8π times the velocity at the targets `x`.
+/// 8π times each column's velocity at the targets `x`.
 #[inline(always)]
-fn sum_over_sources<S: InverseSqrt, const KINDS: u8, const VECTORS: usize>(
+fn sum_over_sources<S: InverseSqrt, R: Precision, const KINDS: u8, const COLUMNS: usize, const VECTORS: usize>(
     simd: S,
-    sources: &PointSources,
-    x: [[S::f64s; VECTORS]; 3],
-) -> [[S::f64s; VECTORS]; 3] {
-    let zero = simd.splat_f64s(0.0);
-    let cutoff = simd.splat_f64s((sources.cutoff * sources.cutoff).max(SMALLEST_SQUARE));
+    columns: &[PointSources<R>; COLUMNS],
+    x: [[Vector<R, S>; VECTORS]; 3],
+) -> [[[Vector<R, S>; VECTORS]; 3]; COLUMNS] {
+    let (lanes, PointSources { positions, cutoff, .. }) = (R::lanes(simd), columns[0]);
+    let cutoff = lanes.constant((cutoff * cutoff).max(SMALLEST_SQUARE));
     // Equal lengths let the compiler drop the bounds checks from the loop.
-    let count = |kind: u8| if KINDS & kind != 0 { sources.positions.len() } else { 0 };
-    let stokeslets = &sources.stokeslets[..count(STOKESLET)];
-    let stresslets = &sources.stresslets[..count(STRESSLET)];
-    let rotlets = &sources.rotlets[..count(ROTLET)];
-    let fluxes = &sources.fluxes[..count(FLUX)];
+    let count = |kind: u8| if KINDS & kind != 0 { positions.len() } else { 0 };
+    let mut columns = *columns;
+    for column in &mut columns {
+        column.stokeslets = &column.stokeslets[..count(STOKESLET)];
+        column.stresslets = &column.stresslets[..count(STRESSLET)];
+        column.rotlets = &column.rotlets[..count(ROTLET)];
+        column.fluxes = &column.fluxes[..count(FLUX)];
+    }
 
-    let mut sums = [[zero; VECTORS]; 3];
-    for (j, &position) in sources.positions.iter().enumerate() {
-        let y = splat(simd, position);
+    let mut sums = [[[Vector::<R, S>::zeroed(); VECTORS]; 3]; COLUMNS];
+    for (j, &position) in positions.iter().enumerate() {
+        let y = splat(lanes, position);
         for v in 0..VECTORS {
-            let r = [simd.sub_f64s(x[0][v], y[0]), simd.sub_f64s(x[1][v], y[1]), simd.sub_f64s(x[2][v], y[2])];
-            let square = dot(simd, r, r);
-            let inverse = simd.select_f64s(simd.greater_than_f64s(square, cutoff), simd.inverse_sqrt(square), zero);
-            let inverse_square = simd.mul_f64s(inverse, inverse);
-
-            // Every kernel is (direct + radial · r/|r|²)/|r|.
-            let (mut direct, mut radial) = ([zero; 3], zero);
-            if KINDS & STOKESLET != 0 {
-                direct = splat(simd, stokeslets[j]);
-                radial = dot(simd, r, direct);
-            }
-            if KINDS & STRESSLET != 0 {
-                let [q, n] = stresslets[j];
-                let product = simd.mul_f64s(dot(simd, r, splat(simd, q)), dot(simd, r, splat(simd, n)));
-                radial = simd.mul_add_e_f64s(simd.mul_f64s(product, inverse_square), simd.splat_f64s(6.0), radial);
-            }
-            if KINDS == FLUX {
-                radial = simd.splat_f64s(2.0 * fluxes[j]);
-            }
-            if KINDS == ROTLET {
-                let (t, factor) = (splat(simd, rotlets[j]), simd.mul_f64s(inverse, inverse_square));
+            let r = [lanes.sub(x[0][v], y[0]), lanes.sub(x[1][v], y[1]), lanes.sub(x[2][v], y[2])];
+            let inverse = R::inverse_distance(simd, dot(lanes, r, r), cutoff);
+            for column in 0..COLUMNS {
+                let (vector, factor) = kernel::<_, KINDS>(lanes, &columns[column], j, r, inverse);
                 for axis in 0..3 {
-                    let (a, b) = ((axis + 1) % 3, (axis + 2) % 3);
-                    let cross = simd.negate_mul_add_e_f64s(t[b], r[a], simd.mul_f64s(t[a], r[b]));
-                    sums[axis][v] = simd.mul_add_e_f64s(cross, factor, sums[axis][v]);
-                }
-            } else {
-                let radial = simd.mul_f64s(radial, inverse_square);
-                for axis in 0..3 {
-                    let term = simd.mul_add_e_f64s(r[axis], radial, direct[axis]);
-                    sums[axis][v] = simd.mul_add_e_f64s(term, inverse, sums[axis][v]);
+                    sums[column][axis][v] = lanes.mul_add(vector[axis], factor, sums[column][axis][v]);
                 }
             }
         }
     }
     sums
+}
+
+/// 8π times the velocity of source `j`, as a vector and a factor. `inverse` is 1/|r|.
+#[inline(always)]
+fn kernel<L: Lanes, const KINDS: u8>(
+    lanes: L,
+    sources: &PointSources<L::Real>,
+    j: usize,
+    r: [L::Vector; 3],
+    inverse: L::Vector,
+) -> ([L::Vector; 3], L::Vector) {
+    let (zero, inverse_square) = (L::Vector::zeroed(), lanes.mul(inverse, inverse));
+    let (mut vector, mut radial) = ([zero; 3], zero);
+    if KINDS == ROTLET {
+        let t = splat(lanes, sources.rotlets[j]);
+        for axis in 0..3 {
+            let (a, b) = ((axis + 1) % 3, (axis + 2) % 3);
+            vector[axis] = lanes.mul_sub(t[b], r[a], lanes.mul(t[a], r[b]));
+        }
+        return (vector, lanes.mul(inverse, inverse_square));
+    }
+
+    // Every other kernel is (vector + radial · r/|r|²)/|r|.
+    if KINDS & STOKESLET != 0 {
+        vector = splat(lanes, sources.stokeslets[j]);
+        radial = dot(lanes, r, vector);
+    }
+    if KINDS & STRESSLET != 0 {
+        let [q, n] = sources.stresslets[j];
+        let product = lanes.mul(dot(lanes, r, splat(lanes, q)), dot(lanes, r, splat(lanes, n)));
+        radial = lanes.mul_add(lanes.mul(product, inverse_square), lanes.constant(6.0), radial);
+    }
+    if KINDS == FLUX {
+        radial = lanes.constant(2.0 * sources.fluxes[j].into());
+    }
+    let radial = lanes.mul(radial, inverse_square);
+    for axis in 0..3 {
+        vector[axis] = lanes.mul_add(r[axis], radial, vector[axis]);
+    }
+    (vector, inverse)
 }

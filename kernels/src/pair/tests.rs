@@ -39,9 +39,18 @@ fn matches_the_formulas<S: InverseSqrt>(simd: S) {
             // The targets are sources too, and fill the lanes to every degree.
             let targets = &positions[..18 + kinds];
             let mut got = vec![ZERO; targets.len()];
-            add_velocities_with(simd, &sources, targets, &mut got);
+            add_velocities_with(simd, &[sources], targets, &mut [&mut got]);
             let want: Vec<_> = targets.iter().map(|&x| plain_sum(&sources, x)).collect();
             assert!(largest_difference(&got, &want) < 1e-14 * largest_component(&want), "{kinds} at size {size}");
+        }
+
+        let strengths = [random(1.0), random(1.0), random(1.0)];
+        let columns = strengths.each_ref().map(|forces| PointSources::forces(&positions, forces));
+        let mut got = [(); 3].map(|()| vec![ZERO; positions.len()]);
+        add_velocities_with(simd, &columns, &positions, &mut got.each_mut().map(Vec::as_mut_slice));
+        for (got, sources) in got.iter().zip(&columns) {
+            let want: Vec<_> = positions.iter().map(|&x| plain_sum(sources, x)).collect();
+            assert!(largest_difference(got, &want) < 1e-14 * largest_component(&want), "columns at size {size}");
         }
     }
 }

@@ -40,6 +40,11 @@ impl<'a> Route<'a> {
         self.listed.iter().map(Vec::len).sum()
     }
 
+    /// Whether any rank lists an item that is at home here.
+    pub fn is_serving(&self) -> bool {
+        self.served.iter().any(|items| !items.is_empty())
+    }
+
     /// The listed items. An empty `home` stands for zeros.
     pub fn pull(&self, home: &[f64], width: usize) -> Vec<f64> {
         let mut list = vec![0.0; width * self.len()];

@@ -23,9 +23,14 @@ impl Incoming {
 }
 
 impl Fmm<'_> {
-    pub(super) fn downward_pass(&self, sources: &PointSources, outgoing: &Outgoing) -> Incoming {
+    /// `coefficients` are those that M2L gave.
+    pub(super) fn downward_pass(
+        &self,
+        sources: &PointSources,
+        outgoing: &Outgoing,
+        mut coefficients: Vec<f64>,
+    ) -> Incoming {
         let (operators, rank) = (self.operators(), self.operators().rank());
-        let mut coefficients = self.multipole_to_local(outgoing);
         let add_far_leaves = |(node, expansion)| self.add_far_leaves(node, sources, expansion);
         let largest_from_sources =
             coefficients.par_chunks_mut(rank).enumerate().map(add_far_leaves).reduce(|| 0.0, f64::max);
@@ -60,7 +65,8 @@ impl Fmm<'_> {
         let mut check: Vec<Vec3> = vec![ZERO; inner.surface.points().len()];
         for (range, shift) in leaves {
             let sources = sources.slice(range.clone());
-            let share = self.velocities_around(&sources, sub(node.center, *shift), node.side, inner.surface.points());
+            let center = sub(node.center, *shift);
+            let share = self.velocities_around(&[sources], center, node.side, inner.surface.points()).concat();
             check
                 .iter_mut()
                 .zip(share)

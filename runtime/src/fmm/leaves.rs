@@ -1,78 +1,88 @@
 //! The last step: velocities at the targets of each leaf.
 
 use peristokes_kernels::Periodicity;
-use peristokes_kernels::internal::{Operators, PointSources, add_velocities};
+use peristokes_kernels::internal::{
+    Operators, PointSources, add_stokeslets_roughly, add_velocities, add_velocities_of_columns,
+};
 use rayon::prelude::*;
 
-use super::Fmm;
 use super::downward::Incoming;
 use super::tree::FAMILY;
 use super::upward::Outgoing;
+use super::{Fmm, as_slices, by_part, sliced};
 use crate::vector::{Vec3, ZERO, add, add_scaled, scale, sum};
 
 /// The most targets in one task, so that a tree of a single leaf still uses every core.
 const TASK_TARGETS: usize = 256;
 
 impl Fmm<'_> {
-    /// The velocities in the tree's order.
+    /// Each column's velocities, in the tree's order.
     pub(super) fn evaluate_leaves(
         &self,
-        sources: &PointSources,
-        outgoing: &Outgoing,
-        incoming: &Incoming,
-        (flux, moment): (f64, Vec3),
-    ) -> Vec<Vec3> {
-        let tree = &self.tree;
-        let mut velocities = vec![ZERO; self.targets.0.len()];
-        let leaves = tree.leaves().into_iter().filter(|&leaf| !tree.nodes[leaf].targets.is_empty());
-        let (mut families, mut rest) = (Vec::new(), velocities.as_mut_slice());
-        families.resize_with(tree.families.len(), Vec::new);
-        for leaf in leaves {
-            families[leaf / FAMILY].extend(rest.split_off_mut(..tree.nodes[leaf].targets.len()).map(|own| (leaf, own)));
-        }
-
-        let first_expanded = tree.levels.get(self.first_expanded_level()).map_or(usize::MAX, |level| level.start);
-        families.into_par_iter().enumerate().with_max_len(1).filter(|(_, leaves)| !leaves.is_empty()).for_each(
-            |(family, leaves)| {
-                let outer = &self.operators().bases.outer;
-                let densities =
-                    if family >= first_expanded { outer.expand(incoming.family(family)) } else { Vec::new() };
-                leaves.into_par_iter().for_each(|(leaf, velocities)| {
-                    let (node, proxies) = (&tree.nodes[leaf], outer.surface.points());
-                    let targets = &self.targets.0[node.targets.clone()];
+        columns: &[PointSources],
+        outgoing: &[Outgoing],
+        incoming: &[Incoming],
+    ) -> Vec<Vec<Vec3>> {
+        let mut velocities = vec![vec![ZERO; self.targets.0.len()]; columns.len()];
+        let first_expanded = self.tree.levels.get(self.first_expanded_level()).map_or(usize::MAX, |level| level.start);
+        let families = self.leaves_by_family(&mut velocities).into_par_iter().enumerate().with_max_len(1);
+        families.filter(|(_, leaves)| !leaves.is_empty()).for_each(|(family, leaves)| {
+            let outer = &self.operators().bases.outer;
+            let expanded = incoming.iter().filter(|_| family >= first_expanded);
+            let densities: Vec<Vec<Vec3>> = expanded.map(|incoming| outer.expand(incoming.family(family))).collect();
+            leaves.into_par_iter().for_each(|(leaf, mut velocities)| {
+                let targets = &self.targets.0[self.tree.nodes[leaf].targets.clone()];
+                for (outgoing, velocities) in outgoing.iter().zip(&mut velocities) {
                     self.add_expansions(leaf, outgoing, targets, velocities);
-                    let density = densities.chunks(proxies.len()).nth(leaf % FAMILY);
-                    targets.par_chunks(TASK_TARGETS).zip(velocities.par_chunks_mut(TASK_TARGETS)).for_each(
-                        |(targets, velocities)| {
-                            if let Some(density) = density {
-                                let local = self.frame.localize(targets, node.center, node.side);
-                                add_velocities(&PointSources::forces(proxies, density), &local, velocities);
-                            }
-                            self.add_direct(leaf, sources, targets, velocities);
-                        },
-                    );
+                }
+                let tasks = by_part(velocities.into_iter().map(|column| column.chunks_mut(TASK_TARGETS)));
+                targets.par_chunks(TASK_TARGETS).zip(tasks).for_each(|(targets, mut velocities)| {
+                    self.add_incoming(leaf, &densities, targets, &mut velocities);
+                    self.add_direct(leaf, columns, targets, &mut velocities);
                 });
-            },
-        );
-        let volume = self.frame.unit.powi(3);
-        for (velocity, &target) in velocities.iter_mut().zip(&self.targets.0) {
-            *velocity = add_scaled(*velocity, 1.0 / volume, Operators::flux_velocity(flux, moment, target));
-        }
+            });
+        });
         velocities
     }
 
-    fn add_direct(&self, leaf: usize, sources: &PointSources, targets: &[Vec3], velocities: &mut [Vec3]) {
+    /// For each family, its leaves that have targets, with their part of each column.
+    fn leaves_by_family<'b>(&self, velocities: &'b mut [Vec<Vec3>]) -> Vec<Vec<(usize, Vec<&'b mut [Vec3]>)>> {
+        let (mut families, mut rests) = (Vec::new(), as_slices(velocities));
+        families.resize_with(self.tree.families.len(), Vec::new);
+        for leaf in self.tree.leaves() {
+            let count = self.tree.nodes[leaf].targets.len();
+            if count > 0 {
+                let parts = rests.iter_mut().filter_map(|rest| rest.split_off_mut(..count));
+                families[leaf / FAMILY].push((leaf, parts.collect()));
+            }
+        }
+        families
+    }
+
+    /// `densities` has each column's for the leaf's whole family, or nothing where no box is far.
+    fn add_incoming(&self, leaf: usize, densities: &[Vec<Vec3>], targets: &[Vec3], velocities: &mut [&mut [Vec3]]) {
+        let (node, proxies) = (&self.tree.nodes[leaf], self.operators().bases.outer.surface.points());
+        let own = leaf % FAMILY * proxies.len()..(leaf % FAMILY + 1) * proxies.len();
+        let columns: Vec<_> = densities.iter().map(|all| PointSources::forces(proxies, &all[own.clone()])).collect();
+        add_velocities_of_columns(&columns, &self.frame.localize(targets, node.center, node.side), velocities);
+    }
+
+    fn add_direct(&self, leaf: usize, columns: &[PointSources], targets: &[Vec3], velocities: &mut [&mut [Vec3]]) {
+        let has_dipoles = !columns[0].stresslets.is_empty() || !columns[0].rotlets.is_empty();
+        let is_rough = self.width(leaf) <= self.rough_width && !has_dipoles;
+        let add = if is_rough { add_stokeslets_roughly } else { add_velocities_of_columns::<f64> };
         for (range, shift) in &self.lists.nodes[leaf].direct {
-            let near = sources.slice(range.clone());
+            let near = sliced(columns, range);
             if *shift == ZERO {
-                add_velocities(&near, targets, velocities);
+                add(&near, targets, velocities);
             } else {
                 // Each side moves half a period towards the face between them, which does not round there.
                 let moved = |points: &[Vec3], periods: f64| -> Vec<Vec3> {
                     points.iter().map(|&point| add_scaled(point, periods * self.frame.unit, *shift)).collect()
                 };
-                let positions = moved(near.positions, 0.5);
-                add_velocities(&PointSources { positions: &positions, ..near }, &moved(targets, -0.5), velocities);
+                let positions = &moved(near[0].positions, 0.5);
+                let near: Vec<_> = near.into_iter().map(|sources| PointSources { positions, ..sources }).collect();
+                add(&near, &moved(targets, -0.5), velocities);
             }
         }
     }
@@ -90,14 +100,17 @@ impl Fmm<'_> {
         }
     }
 
-    /// What [`Operators::flux_velocity`] needs of all ranks' sources. It is zero but in `xyz`.
-    pub(super) fn flux_moments(&self, own: &PointSources) -> (f64, Vec3) {
+    /// Adds [`Operators::flux_velocity`] for all ranks' sources, in `xyz`. `own` are this rank's.
+    pub(super) fn add_flux_drift(&self, own: &PointSources, velocities: &mut [Vec3]) {
         if self.frame.cell.periodicity() != Periodicity::Xyz {
-            return (0.0, ZERO);
+            return;
         }
         let fluxes = own.stresslets.iter().map(|&stresslet| Operators::stresslet_flux(stresslet));
         let [x, y, z] = sum(fluxes.clone().zip(own.positions).map(|(flux, &position)| scale(flux, position)));
-        let [flux, x, y, z] = self.comm.total([fluxes.sum(), x, y, z]);
-        (flux, [x, y, z])
+        let [flux, moment @ ..] = self.comm.total([fluxes.sum(), x, y, z]);
+        let volume = self.frame.unit.powi(3);
+        for (velocity, &target) in velocities.iter_mut().zip(&self.targets.0) {
+            *velocity = add_scaled(*velocity, 1.0 / volume, Operators::flux_velocity(flux, moment, target));
+        }
     }
 }

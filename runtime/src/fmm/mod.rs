@@ -9,13 +9,14 @@ mod m2l;
 mod tree;
 mod upward;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use peristokes_kernels::OperatorSet;
 use peristokes_kernels::internal::{Operators, PointSources};
 
 use crate::comm::{Address, Comm, Route};
-use crate::vector::Vec3;
+use crate::vector::{Vec3, largest};
 use crate::{Cell, Error};
 use distribute::{GhostExpansions, HeldSources, Part};
 use frame::Frame;
@@ -50,6 +51,8 @@ pub struct Tuning {
     pub leaf_capacity: Option<usize>,
     /// Moves the boxes against the points, so that another value gives independent errors.
     pub variant: usize,
+    /// Leaves up to this side sum their neighbours' Stokeslets in single precision.
+    pub rough_side: f64,
 }
 
 /// The sum over fixed sources and targets, planned for any strengths. Each rank gives some of the
@@ -66,6 +69,8 @@ pub struct Fmm<'a> {
     /// The boxes whose outgoing expansions reach this rank's targets.
     expanded: Vec<usize>,
     ghosts: GhostExpansions<'a>,
+    /// [`Tuning::rough_side`] in the frame's lengths.
+    rough_width: f64,
 }
 
 impl<'a> Fmm<'a> {
@@ -78,7 +83,8 @@ impl<'a> Fmm<'a> {
     ) -> Result<Self, Error> {
         let operators = translations.operators;
         let frame = Frame::new(cell, sources, targets, tuning.variant, comm)?;
-        let capacity = tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order()));
+        let capacity =
+            tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order(), tuning.rough_side > 0.0));
         let place =
             |(index, &point)| Point { position: frame.place(point), home: Address { rank: comm.rank(), index } };
         let points = [sources, targets].map(|points| points.iter().enumerate().map(place).collect());
@@ -93,35 +99,45 @@ impl<'a> Fmm<'a> {
             points.iter().map(|point| point.position).collect(),
             Route::new(comm, points.iter().map(|point| point.home)),
         );
-        if lists.neighbors.iter().any(|neighbors| !neighbors.is_empty()) {
-            translations.m2l.kernel(operators);
-        }
-        Ok(Self { translations, comm, frame, tree, lists, sources, targets, expanded, ghosts })
+        let rough_width = tuning.rough_side * frame.zoom;
+        let fmm = Self { translations, comm, frame, tree, lists, sources, targets, expanded, ghosts, rough_width };
+        fmm.prepare_kernels();
+        Ok(fmm)
     }
 
-    /// Writes the velocity at each target, and returns the size of the largest far field that went
-    /// through an expansion. The error is about that size times the key's accuracy.
+    /// Writes the velocity at each target for each column of strengths, and returns the size of the largest far
+    /// field that went through an expansion. The error is about that size times the key's accuracy.
     ///
     /// The positions in `strengths` are ignored. In `x` and `xy` the forces must add up to zero.
-    pub fn evaluate(&self, strengths: &PointSources, velocities: &mut [Vec3]) -> f64 {
-        let [stokeslets, stresslets, rotlets] = self.fetch(strengths);
-        let sources = PointSources {
+    pub fn evaluate(&self, strengths: &[PointSources], velocities: &mut [&mut [Vec3]]) -> f64 {
+        let fetched: Vec<[Vec<f64>; 3]> = strengths.iter().map(|strengths| self.fetch(strengths)).collect();
+        let sources: Vec<PointSources> = fetched.iter().map(|strengths| self.held_sources(strengths)).collect();
+        let own = sliced(&sources, &self.sources.own);
+
+        let outgoing = self.upward_pass(&own);
+        let columns = sources.iter().zip(&outgoing).zip(self.multipole_to_local(&outgoing));
+        let incoming: Vec<_> =
+            columns.map(|((sources, outgoing), m2l)| self.downward_pass(sources, outgoing, m2l)).collect();
+        let sorted = self.evaluate_leaves(&sources, &outgoing, &incoming);
+
+        for ((own, mut sorted), velocities) in own.iter().zip(sorted).zip(velocities) {
+            self.add_flux_drift(own, &mut sorted);
+            velocities.fill([0.0; 3]);
+            self.targets.1.push(sorted.as_flattened(), velocities.as_flattened_mut(), 3);
+        }
+        let expanded = outgoing.iter().map(|outgoing| self.far_field_size(outgoing));
+        self.comm.largest(largest(expanded.chain(incoming.iter().map(|incoming| incoming.largest_from_sources))))
+    }
+
+    fn held_sources<'b>(&'b self, [stokeslets, stresslets, rotlets]: &'b [Vec<f64>; 3]) -> PointSources<'b> {
+        PointSources {
             positions: &self.sources.positions,
             stokeslets: stokeslets.as_chunks().0,
             stresslets: stresslets.as_chunks().0.as_chunks().0,
             rotlets: rotlets.as_chunks().0,
             fluxes: &[],
             cutoff: self.frame.coincidence,
-        };
-        let own = sources.slice(self.sources.own.clone());
-        let outgoing = self.upward_pass(&own);
-        let flux = self.flux_moments(&own);
-        let incoming = self.downward_pass(&sources, &outgoing);
-        let sorted = self.evaluate_leaves(&sources, &outgoing, &incoming, flux);
-
-        velocities.fill([0.0; 3]);
-        self.targets.1.push(sorted.as_flattened(), velocities.as_flattened_mut(), 3);
-        self.comm.largest(self.far_field_size(&outgoing).max(incoming.largest_from_sources))
+        }
     }
 
     /// This rank's cost in an evaluation, in direct pairs.
@@ -147,8 +163,29 @@ impl<'a> Fmm<'a> {
     }
 }
 
+/// The sources in `range`, of every column.
+fn sliced<'a>(columns: &[PointSources<'a>], range: &Range<usize>) -> Vec<PointSources<'a>> {
+    columns.iter().map(|column| column.slice(range.clone())).collect()
+}
+
+/// Columns as [`Fmm::evaluate`] writes them.
+pub fn as_slices(columns: &mut [Vec<Vec3>]) -> Vec<&mut [Vec3]> {
+    columns.iter_mut().map(Vec::as_mut_slice).collect()
+}
+
+/// From the parts of each column to the columns of each part.
+fn by_part<T>(columns: impl IntoIterator<Item: IntoIterator<Item = T>>) -> Vec<Vec<T>> {
+    let mut parts: Vec<Vec<T>> = Vec::new();
+    for (index, part) in columns.into_iter().flat_map(|column| column.into_iter().enumerate()) {
+        parts.resize_with(parts.len().max(index + 1), Vec::new);
+        parts[index].push(part);
+    }
+    parts
+}
+
 /// Splitting a leaf of n points saves about 24 n² pairs and adds M2L for eight boxes, whose cost
-/// grows with the cube of the order. The factor is the fastest in the benchmarks.
-fn leaf_capacity(order: usize) -> usize {
-    (20.0 * (order as f64).powf(1.5)) as usize
+/// grows with the cube of the order. The factors are the fastest in the benchmarks, and pairs in single precision cost less.
+fn leaf_capacity(order: usize, is_rough: bool) -> usize {
+    let factor = if is_rough { 36.0 } else { 20.0 };
+    (factor * (order as f64).powf(1.5)) as usize
 }

@@ -1,11 +1,11 @@
 //! The upward pass: outgoing expansions from the leaves to the root.
 
 use peristokes_kernels::Periodicity;
-use peristokes_kernels::internal::{Operators, PointSources, add_velocities};
+use peristokes_kernels::internal::{Operators, PointSources, add_velocities, add_velocities_of_columns};
 use rayon::prelude::*;
 
-use super::tree::FAMILY;
-use super::{BATCH_FAMILIES, Fmm};
+use super::tree::{FAMILY, Node};
+use super::{BATCH_FAMILIES, Fmm, as_slices, by_part, sliced};
 use crate::simd::inner_product;
 use crate::vector::{Vec3, ZERO, add, largest, scale, sum};
 
@@ -33,6 +33,11 @@ impl Outgoing {
     }
 }
 
+/// How many boxes of so many families go into one task.
+fn batch_of_boxes(families: usize) -> usize {
+    FAMILY * families.div_ceil(4).clamp(1, BATCH_FAMILIES)
+}
+
 impl Fmm<'_> {
     /// In free space nothing is far from a box on the first two levels.
     pub(super) fn first_expanded_level(&self) -> usize {
@@ -44,18 +49,32 @@ impl Fmm<'_> {
         self.tree.nodes[node].side * self.frame.unit
     }
 
-    /// `sources` are this rank's own.
-    pub(super) fn upward_pass(&self, sources: &PointSources) -> Outgoing {
-        let (rank, totals) = (self.operators().rank(), self.totals(sources));
-        let mut coefficients = vec![0.0; rank * self.tree.nodes.len()];
+    /// `columns` are this rank's own sources.
+    pub(super) fn upward_pass(&self, columns: &[PointSources]) -> Vec<Outgoing> {
+        let rank = self.operators().rank();
+        let totals: Vec<Vec<Totals>> = columns.iter().map(|sources| self.totals(sources)).collect();
+        let mut coefficients: Vec<Vec<f64>> = columns.iter().map(|_| vec![0.0; rank * self.tree.nodes.len()]).collect();
+
+        let first_level = self.tree.levels.get(self.first_expanded_level());
+        let families = first_level.map_or(self.tree.families.len(), |level| level.start)..self.tree.families.len();
+        let batch = batch_of_boxes(families.len());
+        let batches = coefficients.iter_mut().map(|all| all[FAMILY * families.start * rank..].chunks_mut(batch * rank));
+        by_part(batches).into_par_iter().enumerate().for_each(|(index, expansions)| {
+            self.expand_leaves(FAMILY * families.start + index * batch, expansions, columns, &totals);
+        });
+        coefficients.into_iter().zip(totals).map(|(leaves, totals)| self.merge_upwards(leaves, &totals)).collect()
+    }
+
+    /// Completes the leaves' expansions with those of all other boxes, and with the other ranks' parts.
+    fn merge_upwards(&self, mut coefficients: Vec<f64>, totals: &[Totals]) -> Outgoing {
+        let rank = self.operators().rank();
         for level in self.tree.levels.iter().skip(self.first_expanded_level()).rev() {
             let (upper, deeper) = coefficients.split_at_mut(FAMILY * level.end * rank);
             let (this, deeper) = (&mut upper[FAMILY * level.start * rank..], &*deeper);
-            let batch = FAMILY * level.len().div_ceil(4).min(BATCH_FAMILIES);
+            let batch = batch_of_boxes(level.len());
             this.par_chunks_mut(batch * rank).enumerate().for_each(|(index, expansions)| {
-                let first = FAMILY * level.start + index * batch;
                 let children = |family: usize| &deeper[FAMILY * (family - level.end) * rank..][..FAMILY * rank];
-                self.expand_batch(first, expansions, sources, &totals, children);
+                self.expand_parents(FAMILY * level.start + index * batch, expansions, totals, children);
             });
         }
         let mut sums: Vec<f64> = totals.iter().flat_map(|&Totals { force: [x, y, z], flux }| [x, y, z, flux]).collect();
@@ -78,7 +97,7 @@ impl Fmm<'_> {
     }
 
     fn totals(&self, sources: &PointSources) -> Vec<Totals> {
-        let leaf_totals = |node: &super::tree::Node| {
+        let leaf_totals = |node: &Node| {
             let own = sources.slice(if node.children.is_none() { node.sources.clone() } else { 0..0 });
             let flux = own.stresslets.iter().map(|&stresslet| Operators::stresslet_flux(stresslet)).sum();
             Totals { force: sum(own.stokeslets.iter().copied()), flux }
@@ -95,69 +114,94 @@ impl Fmm<'_> {
         totals
     }
 
-    /// Fills the expansions of whole families, starting at box `first`.
-    fn expand_batch<'a>(
+    /// The boxes with sources among those whose `expansions` start at box `first`.
+    fn boxes_with_sources(&self, first: usize, expansions: &[f64], are_leaves: bool) -> Vec<usize> {
+        let is_wanted = |node: &Node| !node.sources.is_empty() && node.children.is_none() == are_leaves;
+        let boxes = first..first + expansions.len() / self.operators().rank();
+        boxes.filter(|&node| is_wanted(&self.tree.nodes[node])).collect()
+    }
+
+    /// Fills each column's expansions for the leaves of whole families, starting at box `first`.
+    fn expand_leaves(
+        &self,
+        first: usize,
+        expansions: Vec<&mut [f64]>,
+        columns: &[PointSources],
+        totals: &[Vec<Totals>],
+    ) {
+        let leaves = self.boxes_with_sources(first, expansions[0], true);
+        let checks: Vec<_> = leaves.par_iter().map(|&leaf| self.check_values(leaf, columns, totals)).collect();
+        for ((expansions, checks), totals) in expansions.into_iter().zip(by_part(checks)).zip(totals) {
+            self.store(&leaves, &self.operators().bases.outer.project(&checks.concat()), totals, first, expansions);
+        }
+    }
+
+    /// The same for the other boxes, of one column.
+    fn expand_parents<'a>(
         &self,
         first: usize,
         expansions: &mut [f64],
-        sources: &PointSources,
         totals: &[Totals],
         children: impl Fn(usize) -> &'a [f64],
     ) {
-        let (operators, tree) = (self.operators(), &self.tree);
-        let rank = operators.rank();
-        let nodes = first..first + expansions.len() / rank;
-        let (leaves, parents): (Vec<usize>, Vec<usize>) = nodes
-            .filter(|&node| !tree.nodes[node].sources.is_empty())
-            .partition(|&node| tree.nodes[node].children.is_none());
-
-        let checks: Vec<Vec3> =
-            leaves.par_iter().flat_map_iter(|&leaf| self.check_values(leaf, sources, totals[leaf].flux)).collect();
-        let from_sources = operators.bases.outer.project(&checks);
-
-        let (mut inputs, mut fluxes) = (Vec::new(), Vec::new());
-        for (&parent, family) in parents.iter().zip(parents.iter().filter_map(|&parent| tree.nodes[parent].children)) {
+        let (parents, mut inputs, mut fluxes) =
+            (self.boxes_with_sources(first, expansions, false), Vec::new(), Vec::new());
+        for (&parent, family) in
+            parents.iter().zip(parents.iter().filter_map(|&parent| self.tree.nodes[parent].children))
+        {
             inputs.extend_from_slice(children(family));
             fluxes.push(std::array::from_fn(|child| totals[FAMILY * family + child].flux / self.width(parent)));
         }
-        let from_children = operators.merge(&inputs, &fluxes);
+        self.store(&parents, &self.operators().merge(&inputs, &fluxes), totals, first, expansions);
+        self.copy_to_images(first, expansions, self.operators().rank());
+    }
 
-        for (&node, fresh) in
-            leaves.iter().chain(&parents).zip(from_sources.chunks(rank).chain(from_children.chunks(rank)))
-        {
+    /// Puts the `fresh` expansions of some boxes among `expansions`, which start at box `first`.
+    fn store(&self, boxes: &[usize], fresh: &[f64], totals: &[Totals], first: usize, expansions: &mut [f64]) {
+        let rank = self.operators().rank();
+        for (&node, fresh) in boxes.iter().zip(fresh.chunks(rank)) {
             let expansion = &mut expansions[(node - first) * rank..][..rank];
             expansion.copy_from_slice(fresh);
             self.restore_net_force(expansion, totals[node].force);
         }
-        self.copy_to_images(first, expansions, rank);
     }
 
-    /// A leaf's velocity on its outer surface, less that of its flux, times its width.
-    fn check_values(&self, leaf: usize, sources: &PointSources, flux: f64) -> Vec<Vec3> {
+    /// For each column, a leaf's velocity on its outer surface, less that of its flux, times its width.
+    fn check_values(&self, leaf: usize, columns: &[PointSources], totals: &[Vec<Totals>]) -> Vec<Vec<Vec3>> {
         let (node, points) = (&self.tree.nodes[leaf], self.operators().bases.outer.surface.points());
-        let mut check = self.velocities_around(&sources.slice(node.sources.clone()), node.center, node.side, points);
-        if flux != 0.0 {
-            let sink =
-                PointSources { positions: &[ZERO], fluxes: &[-flux / self.width(leaf)], ..PointSources::default() };
-            add_velocities(&sink, points, &mut check);
+        let mut checks = self.velocities_around(&sliced(columns, &node.sources), node.center, node.side, points);
+        for (check, totals) in checks.iter_mut().zip(totals).filter(|(_, totals)| totals[leaf].flux != 0.0) {
+            let fluxes = &[-totals[leaf].flux / self.width(leaf)];
+            add_velocities(&PointSources { positions: &[ZERO], fluxes, ..PointSources::default() }, points, check);
         }
-        check
+        checks
     }
 
-    /// The velocity of `sources` at proxy points of the box with this centre and side, times its width.
+    /// Each column's velocity at proxy points of the box with this centre and side, times its width.
     pub(super) fn velocities_around(
         &self,
-        sources: &PointSources,
+        columns: &[PointSources],
         center: Vec3,
         side: f64,
         proxies: &[Vec3],
-    ) -> Vec<Vec3> {
+    ) -> Vec<Vec<Vec3>> {
         let inverse_width = 1.0 / (side * self.frame.unit);
-        let positions = self.frame.localize(sources.positions, center, side);
-        let stresslets: Vec<_> = sources.stresslets.iter().map(|&[q, n]| [scale(inverse_width, q), n]).collect();
-        let rotlets: Vec<_> = sources.rotlets.iter().map(|&torque| scale(inverse_width, torque)).collect();
-        let local = PointSources::forces(&positions, sources.stokeslets);
-        PointSources { stresslets: &stresslets, rotlets: &rotlets, ..local }.velocities(proxies)
+        let positions = self.frame.localize(columns[0].positions, center, side);
+        let dipoles = |sources: &PointSources| {
+            let stresslets: Vec<_> = sources.stresslets.iter().map(|&[q, n]| [scale(inverse_width, q), n]).collect();
+            (stresslets, sources.rotlets.iter().map(|&torque| scale(inverse_width, torque)).collect::<Vec<_>>())
+        };
+        let dipoles: Vec<_> = columns.iter().map(dipoles).collect();
+        let local: Vec<PointSources> = (columns.iter().zip(&dipoles))
+            .map(|(sources, (stresslets, rotlets))| PointSources {
+                stresslets,
+                rotlets,
+                ..PointSources::forces(&positions, sources.stokeslets)
+            })
+            .collect();
+        let mut velocities = vec![vec![ZERO; proxies.len()]; columns.len()];
+        add_velocities_of_columns(&local, proxies, &mut as_slices(&mut velocities));
+        velocities
     }
 
     /// A fit leaves a small error in the net force, which would outlast the true field at a distance.

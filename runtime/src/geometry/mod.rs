@@ -14,7 +14,7 @@ mod volume;
 pub use contact::{Contact, Contacts, closest_approach, is_outside, is_overlap, normal_at};
 pub use curve::{Curve, Ends, Ring, combine, components};
 pub use groups::Group;
-pub use index::PointIndex;
+pub use index::{Found, PointIndex};
 pub use pipe::Pipe;
 pub use placement::Placement;
 pub use solid::{Form, Solid};

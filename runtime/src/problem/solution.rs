@@ -78,7 +78,7 @@ pub struct Solution {
     pub error_estimate: f64,
     /// `None` if the tolerance was reached.
     pub shortfall: Option<Shortfall>,
-    /// Applications of the full operator, at all resolutions.
+    /// Applications of the full operator, at all resolutions and for each direction.
     pub iterations: usize,
     /// Three for each node of the last resolution.
     pub unknowns: usize,

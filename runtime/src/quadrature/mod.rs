@@ -17,7 +17,7 @@ pub use grid::{Grid, Layer};
 pub use panel_rule::{PANEL_RINGS, PanelRule, Tolerance};
 pub use panels::{PANEL_ROWS, Panels};
 pub use patches::Patches;
-pub use self_correction::{SelfCorrection, smooth_self_interaction};
+pub use self_correction::SelfCorrection;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};

@@ -6,10 +6,8 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
-use super::angular::AngularRule;
 use super::grid::from_components;
-use super::on_surface::{Integrator, Targets, add_moments};
-use super::ring_moments::{Separation, ring_moments};
+use super::on_surface::{Integrator, Targets};
 use super::{Circulant, Grid, PANEL_RINGS, PANEL_ROWS, Panels, product};
 use crate::comm::Comm;
 use crate::geometry::{Curve, Ends};
@@ -115,22 +113,6 @@ fn complete_null_vector(grid: &Grid, axisymmetric: &mut Mat<f64>) {
             *entry += normal * area / total;
         }
     }
-}
-
-/// The smooth rule's matrix from the nodes of a surface of revolution to themselves.
-pub fn smooth_self_interaction(grid: &Grid) -> Circulant {
-    let rule = AngularRule::trapezoidal(grid.fourier());
-    let [matrices] = assemble(grid, 0..grid.rings.len(), |index, [rows]| {
-        let (target, angle) = (&grid.rings[index].0, grid.angles[0]);
-        for (source, (ring, weight)) in grid.rings.iter().enumerate() {
-            let mut row = Mat::zeros(3 * 2 * grid.modes(), 3);
-            let moments =
-                ring_moments(ring, Separation::at(ring, angle, target.point(angle)), &rule, target.frame(angle));
-            add_moments(&mut row, 2 * grid.modes(), 0, 0, *weight, &moments);
-            rows.add(source, &row);
-        }
-    });
-    matrices
 }
 
 /// The three rows of one target ring in each mode's matrix.

@@ -7,10 +7,12 @@ use std::f64::consts::{PI, TAU};
 
 use rayon::prelude::*;
 
+use super::scene::Scene;
 use super::share::Share;
 use crate::geometry::{Confinement, Pipe};
 use crate::quadrature::PanelRule;
-use crate::surface::{Resolution, Response, Surface};
+use crate::surface::sphere::Sphere;
+use crate::surface::{Resolution, Response, Strengths, Surface};
 use crate::vector::*;
 
 /// The Poiseuille flow for a unit pressure drop, with its gradient. A wavy pipe takes that of its
@@ -49,12 +51,14 @@ impl FlowMeter {
             }
         };
         let (points, weights) = match (wall, resolution) {
-            (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => gauge(pipe, resolution),
+            (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => {
+                gauge(pipe, gauge_radius(pipe, scene), resolution)
+            }
             _ => Default::default(),
         };
         let [gauge_points, gauge_weights] = [&points, &weights].map(|all| all[comm.share(all.len())].to_vec());
         let exposed_area = match wall {
-            Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => Some(PI * gauge_radius(pipe).powi(2)),
+            Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => Some(PI * gauge_radius(pipe, scene).powi(2)),
             _ => (scene.cell.periodicity() == crate::Periodicity::Xyz).then_some(1.0),
         };
         Self {
@@ -78,18 +82,11 @@ impl FlowMeter {
     ) -> Vec3 {
         let (scene, counted) = (share.scene, if self.counts_wall { surfaces.len() } else { share.indices().len() });
         let of_surface = |index: usize| {
-            let (layer, origin) = (&surfaces[index].layer, share.body(index).map_or(ZERO, |body| body.center));
-            sum(layer.strengths(0, &responses[index].density).zip(&layer.positions).map(
-                |((force, [q, n]), &position)| {
-                    let (speed, gradient) = poiseuille(scene.wall.as_ref(), position);
-                    sum([
-                        scale(speed, force),
-                        scale(dot(gradient, n), q),
-                        scale(dot(gradient, q), n),
-                        scale(dot(q, n), sub(position, origin)),
-                    ])
-                },
-            ))
+            let (surface, density) = (&surfaces[index], &responses[index].density);
+            match surface.as_sphere() {
+                Some(sphere) if sphere.is_cut() && !self.counts_wall => carried_within_walls(sphere, density, scene),
+                _ => carried(surface, density, share.body(index).map_or(ZERO, |body| body.center), scene),
+            }
         };
         let mut rate = sum((0..counted).into_par_iter().map(of_surface).collect::<Vec<_>>());
         rate[0] +=
@@ -100,18 +97,42 @@ impl FlowMeter {
     }
 }
 
+/// The flow rate of a surface's sources. `origin` is its body's centre.
+fn carried(surface: &Surface, density: &[Vec3], origin: Vec3, scene: &Scene) -> Vec3 {
+    let (Strengths { stokeslets, stresslets }, wall) = (surface.strengths(density), scene.wall.as_ref());
+    let of_force = |(&position, force): (&Vec3, Vec3)| scale(poiseuille(wall, position).0, force);
+    let of_stresslet = |(&position, [q, n]): (&Vec3, [Vec3; 2])| {
+        let gradient = poiseuille(wall, position).1;
+        sum([scale(dot(gradient, n), q), scale(dot(gradient, q), n), scale(dot(q, n), sub(position, origin))])
+    };
+    let positions = || surface.sources().iter();
+    sum(positions().zip(stokeslets).map(of_force).chain(positions().zip(stresslets).map(of_stresslet)))
+}
+
+/// The same for a sphere that a wall cuts. A force behind the wall moves no fluid in the channel.
+fn carried_within_walls(sphere: &Sphere, density: &[Vec3], scene: &Scene) -> Vec3 {
+    [0, 1, 2].map(|axis| {
+        let flow = |&target: &Vec3| scale(poiseuille(scene.wall.as_ref(), target).0, basis(axis));
+        let harmonics = sphere.test(&sphere.targets.iter().map(flow).collect::<Vec<_>>());
+        harmonics.iter().zip(density).skip(1).map(|(&velocity, &density)| dot(velocity, density)).sum()
+    })
+}
+
 /// A wider cylinder needs fewer points, and a narrower one gathers less of the FMM's error.
-pub fn gauge_radius(pipe: &Pipe) -> f64 {
-    pipe.widest + (pipe.widest / 2.0).clamp(0.05, 0.25)
+pub fn gauge_radius(pipe: &Pipe, scene: &Scene) -> f64 {
+    // Spheres may reach through the wall.
+    let spheres = scene.bodies.iter().filter(|body| body.solid.is_sphere());
+    let furthest = largest(spheres.map(|body| body.center[1].hypot(body.center[2]) + body.solid.placement.size));
+    pipe.widest.max(furthest) + (pipe.widest / 2.0).clamp(0.05, 0.25)
 }
 
 /// Reciprocity gives the mean flow rate through a straight cylinder around a wavy pipe. These points
 /// take away what passes outside the wall at x = 0, and account for what leaves through the
 /// cylinder's side. No body can lie there.
-fn gauge(pipe: &Pipe, resolution: &Resolution) -> (Vec<Vec3>, Vec<Vec3>) {
+fn gauge(pipe: &Pipe, outer: f64, resolution: &Resolution) -> (Vec<Vec3>, Vec<Vec3>) {
     let (rule, edges) = (PanelRule::new(12), &resolution.edges);
 
-    let (outer, mut gauge) = (gauge_radius(pipe), (Vec::new(), Vec::new()));
+    let mut gauge = (Vec::new(), Vec::new());
     let mut add_ring = |x: f64, radius: f64, axial: f64, radial: f64| {
         // Around a ring, the trapezoidal rule converges like (widest/radius)^count.
         let count = (25.0 / (radius / pipe.widest).ln().max(0.0)).ceil().min(resolution.fourier as f64) as usize;

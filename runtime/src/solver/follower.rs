@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use peristokes_kernels::{Key, OperatorSet};
 
-use super::pass::{Pass, Solver, Stop};
-use super::refine::{self, quadrature_tolerance};
+use super::converge::Stop;
+use super::pass::{Pass, Solver};
+use super::refine;
 use super::share::Share;
+use super::start::{cutoffs, first_resolutions, quadrature_tolerance};
 use super::{Scene, SolvePlan};
 use crate::comm::Comm;
 use crate::fmm::Translations;
@@ -79,7 +81,7 @@ impl<'a> Follower<'a> {
         let checks = checks || self.last.is_none();
         if checks && self.checks.is_multiple_of(CHECKS_PER_RESTART) {
             (self.resolutions, self.tolerance) =
-                (refine::first_resolutions(scene, &self.accuracy), quadrature_tolerance(&self.accuracy, 1.0));
+                (first_resolutions(scene, &self.accuracy), quadrature_tolerance(&self.accuracy, 1.0));
             // Ranks deal the bodies anew only here, because the last solution is then of no use.
             self.last.take_if(|_| self.comm.size() > 1);
         }
@@ -105,7 +107,12 @@ impl<'a> Follower<'a> {
             let velocity = RESIDUAL_SHARE * self.accuracy.aim() * earlier.as_ref().map_or(0.0, Pass::speed);
             let stop =
                 self.accuracy.gmres_tolerance.map_or(Stop::Absolute { velocity, speed: f64::INFINITY }, Stop::Relative);
-            let pass = solver.run(self.resolutions.clone(), earlier.as_ref(), stop)?;
+            let pass = solver.run(
+                self.resolutions.clone(),
+                cutoffs(scene, &self.accuracy, self.tolerance, 0),
+                earlier.as_ref(),
+                stop,
+            )?;
             let shortfall = (!pass.convergence.is_reached).then_some(Shortfall::Iterations);
             (pass, 0.0, shortfall)
         };

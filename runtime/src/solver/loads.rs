@@ -9,22 +9,14 @@ use faer::linalg::solvers::DenseSolveCore;
 use rayon::prelude::*;
 
 use crate::comm::{Comm, SingleProcess};
-use crate::motion::{Screw, rigid_velocity};
+use crate::motion::Screw;
 use crate::quadrature::product;
 use crate::surface::{Response, Surface};
 use crate::vector::*;
 
-/// The force and the torque about `center` that a density exerts on the fluid.
-pub fn load(surface: &Surface, density: &[Vec3], center: Vec3) -> Screw {
-    let nodes = surface.layer.positions.iter().zip(&surface.layer.force_weights).zip(density);
-    nodes.fold([ZERO; 2], |[force, torque], ((&position, &weight), &density)| {
-        [add_scaled(force, weight, density), add_scaled(torque, weight, cross(sub(position, center), density))]
-    })
-}
-
-/// The [`load`] of several surfaces on all ranks.
+/// The [`Surface::load`] of several surfaces on all ranks.
 pub fn total_load<'a>(members: impl Iterator<Item = (&'a Surface, &'a Response)>, center: Vec3, comm: Comm) -> Screw {
-    let loads = members.map(|(surface, response)| load(surface, &response.density, center));
+    let loads = members.map(|(surface, response)| surface.load(&response.density, center));
     let mut total = loads.fold([ZERO; 2], |total, load| [add(total[0], load[0]), add(total[1], load[1])]);
     comm.sum(total.as_flattened_mut());
     total
@@ -37,7 +29,6 @@ pub struct RigidModes<'a> {
     /// Each surface's index and responses: three translations, and three rotations if they count.
     members: Vec<(usize, Vec<Response>)>,
     center: Vec3,
-    resistance: Mat<f64>,
     /// From a load to the motion that exerts it.
     mobility: Mat<f64>,
 }
@@ -57,12 +48,12 @@ impl<'a> RigidModes<'a> {
         let responses = |index: usize, comm: Comm| {
             let respond = |mode: usize| {
                 let motion = [0, 1].map(|part| if mode / 3 == part { basis(mode % 3) } else { ZERO });
-                let trace = surfaces[index].nodes().iter().map(|&node| rigid_velocity(motion, sub(node, center)));
-                surfaces[index].respond(&trace.collect::<Vec<_>>(), comm)
+                surfaces[index].respond(&surfaces[index].rigid_trace(motion, center), comm)
             };
             (index, (0..count).map(respond).collect())
         };
-        let (walls, bodies): (Vec<usize>, Vec<usize>) = members.into_iter().partition(|&index| surfaces[index].is_wall);
+        let (walls, bodies): (Vec<usize>, Vec<usize>) =
+            members.into_iter().partition(|&index| surfaces[index].is_wall());
         let mut members: Vec<(usize, Vec<Response>)> =
             bodies.into_par_iter().map(|index| responses(index, &SingleProcess)).collect();
         members.extend(walls.into_iter().map(|index| responses(index, comm)));
@@ -72,17 +63,7 @@ impl<'a> RigidModes<'a> {
         };
         let loads: Vec<Screw> = (0..count).map(loads).collect();
         let resistance = Mat::from_fn(count, count, |row, mode| loads[mode].as_flattened()[row]);
-        Self { comm, members, center, mobility: resistance.partial_piv_lu().inverse(), resistance }
-    }
-
-    /// Columns: the force for a unit velocity along each axis.
-    pub fn resistance(&self) -> [Vec3; 3] {
-        [0, 1, 2].map(|j| [0, 1, 2].map(|i| self.resistance[(i, j)]))
-    }
-
-    /// Columns: the velocity for a unit force along each axis.
-    pub fn mobility(&self) -> [Vec3; 3] {
-        [0, 1, 2].map(|j| [0, 1, 2].map(|i| self.mobility[(i, j)]))
+        Self { comm, members, center, mobility: resistance.partial_piv_lu().inverse() }
     }
 
     /// Subtracts the motion that makes the members' load `wanted`, and returns it. `responses`

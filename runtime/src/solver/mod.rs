@@ -1,12 +1,13 @@
 //! The boundary integral solver: problem → surfaces → operator → GMRES → results.
 
-mod coarse;
+mod converge;
+mod crowding;
 mod drive;
 mod field;
 mod flow_rate;
 mod follower;
-mod gmres;
 mod loads;
+mod memory;
 mod operator;
 mod order;
 mod pass;
@@ -16,6 +17,9 @@ mod refine;
 mod results;
 mod scene;
 mod share;
+mod start;
+
+use std::sync::{Mutex, PoisonError};
 
 use peristokes_kernels::{Key, OperatorSet};
 
@@ -23,12 +27,13 @@ use crate::comm::{Comm, Communicator, SingleProcess};
 use crate::fmm::Translations;
 
 use crate::surface::Resolution;
-use crate::{Accuracy, Error, Permeability, Problem, Progress, Solution};
+use crate::{Accuracy, Error, Permeability, Problem, Progress, Shortfall, Solution, Timings};
 pub use follower::Follower;
-use pass::Solver;
-use refine::{Refined, quadrature_tolerance};
+use pass::{Pass, Solver};
+use refine::Refined;
 pub use scene::{Goal, Scene};
 use share::Share;
+use start::{first_resolutions, quadrature_tolerance};
 
 /// A checked problem, ready to be solved.
 ///
@@ -54,6 +59,18 @@ pub struct SolvePlan<'a> {
     accuracy: Accuracy,
     key: Key,
     resolutions: Vec<Resolution>,
+    unfinished: Mutex<Option<Unfinished>>,
+}
+
+/// A solve that its operator set's order held back, from which one with a higher order goes on.
+struct Unfinished {
+    goal: Goal,
+    order: usize,
+    pass: Pass,
+    /// Those of the pass before the last. Going on from there gives two passes to compare.
+    resolutions: Vec<Resolution>,
+    iterations: usize,
+    timings: Timings,
 }
 
 impl<'a> SolvePlan<'a> {
@@ -74,8 +91,8 @@ impl<'a> SolvePlan<'a> {
         let comm = communicator;
         let scene = comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?;
         accuracy.memory_limit = comm.all_gather(&[accuracy.memory_limit]).concat().into_iter().fold(u64::MAX, u64::min);
-        let resolutions = refine::first_resolutions(&scene, &accuracy);
-        let needed = refine::memory(&scene, &resolutions, comm.size());
+        let resolutions = first_resolutions(&scene, &accuracy);
+        let needed = memory::needed(&scene, &resolutions, &accuracy, comm.size());
         if needed > accuracy.memory_limit {
             return Err(Error::TooLarge { needed, limit: accuracy.memory_limit });
         }
@@ -83,13 +100,14 @@ impl<'a> SolvePlan<'a> {
             Some(_) => order::key_for(scene.cell.periodicity(), accuracy.tolerance.min(0.1)),
             None => order::key_for_scene(&scene, accuracy.aim()),
         };
-        Ok(Self { scene, comm, accuracy, key, resolutions })
+        Ok(Self { scene, comm, accuracy, key, resolutions, unfinished: Mutex::default() })
     }
 
     /// The operator set that suits the tolerance.
     ///
     /// Where far fields cancel strongly it may not be enough, and the solution's
-    /// [`Shortfall::Order`](crate::Shortfall::Order) then names a better one.
+    /// [`Shortfall::Order`](crate::Shortfall::Order) then names a better one. Solving again with that goes on from
+    /// where this plan stopped.
     pub fn key(&self) -> Key {
         self.key
     }
@@ -122,12 +140,13 @@ impl<'a> SolvePlan<'a> {
 
     /// The most bytes that a rank is expected to need in [`SolvePlan::solve`], refinement included.
     pub fn peak_memory(&self) -> u64 {
-        self.memory()
+        memory::expected_peak(&self.scene, &self.accuracy, self.key, self.comm.size())
     }
 
     /// The same for [`SolvePlan::permeability`].
     pub fn peak_memory_of_permeability(&self) -> Result<u64, Error> {
-        permeability::scene_for(&self.scene).map(|_| self.memory())
+        permeability::scene_for(&self.scene)
+            .map(|scene| memory::expected_peak(&scene, &self.accuracy, self.key, self.comm.size()))
     }
 
     /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
@@ -137,7 +156,7 @@ impl<'a> SolvePlan<'a> {
 
     /// The bytes that each rank is expected to need at the first resolution.
     pub fn memory(&self) -> u64 {
-        refine::memory(&self.scene, &self.resolutions, self.comm.size())
+        memory::needed(&self.scene, &self.resolutions, &self.accuracy, self.comm.size())
     }
 
     /// A solution for each of the scene's drives.
@@ -151,12 +170,21 @@ impl<'a> SolvePlan<'a> {
         let share = Share::new(scene, &self.resolutions, self.comm);
         let mut solver =
             Solver::new(&share, translations, quadrature_tolerance(accuracy, 1.0), accuracy.max_iterations, progress);
-        let Refined { pass, error_estimate, shortfall, .. } =
-            refine::solve(&mut solver, self.resolutions.clone(), None, accuracy, operators.key())?;
+        let (goal, order) = (scene.goal, operators.key().order());
+        let unfinished = self.replace_unfinished(None).filter(|earlier| earlier.goal == goal && earlier.order < order);
+        let (resolutions, earlier) = match unfinished {
+            Some(Unfinished { pass, resolutions, iterations, timings, .. }) => {
+                (solver.iterations, solver.timings) = (iterations, timings);
+                (resolutions, Some(pass))
+            }
+            None => (self.resolutions.clone(), None),
+        };
+        let Refined { pass, checked, error_estimate, shortfall } =
+            refine::solve(&mut solver, resolutions, earlier.as_ref(), accuracy, operators.key())?;
         let samples = solver.sample(&pass, &scene.problem.samples)?;
         let (unknowns, work, iterations, timings) =
             (unknowns(&pass.resolutions), pass.work, solver.iterations, solver.timings);
-        let solution = |(flow, samples): (pass::Solved, _)| Solution {
+        let solution = |(flow, samples): (&pass::Solved, _)| Solution {
             samples,
             error_estimate,
             shortfall,
@@ -164,9 +192,17 @@ impl<'a> SolvePlan<'a> {
             unknowns,
             timings,
             work,
-            ..flow.results.into_solution(scene)
+            ..flow.results.to_solution(scene)
         };
-        Ok(pass.flows.into_iter().zip(samples).map(solution).collect())
+        let solutions = pass.flows.iter().zip(samples).map(solution).collect();
+        if let Some(Shortfall::Order { .. }) = shortfall {
+            self.replace_unfinished(Some(Unfinished { goal, order, pass, resolutions: checked, iterations, timings }));
+        }
+        Ok(solutions)
+    }
+
+    fn replace_unfinished(&self, new: Option<Unfinished>) -> Option<Unfinished> {
+        std::mem::replace(&mut self.unfinished.lock().unwrap_or_else(PoisonError::into_inner), new)
     }
 }
 

@@ -3,54 +3,28 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::coarse::CoarseLevel;
-use super::drive::Drive;
+use super::converge::{Convergence, Stop, System};
 use super::field::{Field, Sources};
 use super::flow_rate::FlowMeter;
-use super::gmres;
-use super::operator::{Operator, Part, State};
+use super::operator::{Operator, Part, Residuals, State};
 use super::probes::Probes;
 use super::results::{Observer, Results};
 use super::scene::{Goal, Scene};
 use super::share::Share;
+use super::start::Cutoffs;
+use crate::comm::Comm;
 use crate::fmm::{Translations, Tuning};
+use crate::geometry::Group;
+use crate::operator::CoarseLevel;
 use crate::quadrature::Tolerance;
-use crate::surface::{Library, Resolution, Surface, Tails, map_surfaces};
+use crate::surface::sphere::{Cutoff, Layout, Pairs};
+use crate::surface::{Boundary, Library, Request, Resolution, Surface, Tails, map_surfaces};
 use crate::vector::*;
 use crate::{Error, Progress, Timings};
 
-/// GMRES cannot tell residuals below this fraction of the right-hand side from rounding.
-const SMALLEST_RESIDUAL: f64 = 1e-15;
-
-/// A pass starts with the last one's error e as its residual. Its own results will be off by more
-/// than this times e², relative to the flow, so solving further would be wasted.
-const NEXT_ERROR: f64 = 3e-3;
-
-/// A residual's largest value over its mean, where no gap is narrow. One that gathers in a gap
-/// changes the forces by its value there, which a mean over the surfaces hides.
-const USUAL_PEAK: f64 = 5.0;
-
-/// Bounds the memory of the near corrections for a large grid.
+/// These bound the memory for a large grid: its points, and the pairs of a point and a sphere that reaches it.
 const SAMPLES_AT_ONCE: usize = 1 << 19;
-
-/// When GMRES stops. Residuals are root mean squares over each surface, then over the surfaces.
-#[derive(Clone, Copy)]
-pub enum Stop {
-    /// At this fraction of the right-hand side.
-    Relative(f64),
-    /// At `velocity`, or sooner if this resolution cannot be that accurate for a flow of this `speed`.
-    Absolute { velocity: f64, speed: f64 },
-}
-
-/// How GMRES ended.
-pub struct Convergence {
-    /// The first pass's right-hand side, which measures the problem's.
-    right_side: f64,
-    pub residual: f64,
-    pub is_reached: bool,
-    /// The size of the far fields that the FMM's error is relative to.
-    pub far_field: f64,
-}
+const NEAR_SAMPLES_AT_ONCE: f64 = 4e6;
 
 /// The solution for one drive.
 pub struct Solved {
@@ -61,6 +35,7 @@ pub struct Solved {
 
 pub struct Pass {
     pub resolutions: Vec<Resolution>,
+    cutoff: Cutoff,
     surfaces: Vec<Surface>,
     /// For each drive.
     pub flows: Vec<Solved>,
@@ -75,17 +50,6 @@ pub struct Pass {
     pub work: f64,
 }
 
-impl Convergence {
-    fn worse(self, other: Self) -> Self {
-        Self {
-            right_side: self.right_side.max(other.right_side),
-            residual: self.residual.max(other.residual),
-            is_reached: self.is_reached && other.is_reached,
-            far_field: self.far_field.max(other.far_field),
-        }
-    }
-}
-
 impl Pass {
     /// The velocity that errors are relative to.
     pub fn speed(&self) -> f64 {
@@ -97,9 +61,12 @@ impl Pass {
     }
 
     /// The largest relative change of any result.
-    pub fn change_from(&self, earlier: &Self, scene: &Scene) -> f64 {
+    pub fn change_from(&self, earlier: &Self, scene: &Scene, groups: &[Group]) -> f64 {
         largest(
-            self.flows.iter().zip(&earlier.flows).map(|(now, before)| now.results.change_from(&before.results, scene)),
+            self.flows
+                .iter()
+                .zip(&earlier.flows)
+                .map(|(now, before)| now.results.change_from(&before.results, scene, groups)),
         )
     }
 }
@@ -111,6 +78,8 @@ pub struct Solver<'a> {
     pub library: Library,
     /// Of the quadrature.
     pub tolerance: Tolerance,
+    /// Of overlapping bodies, where their loads are compared.
+    pub groups: Vec<Group>,
     probes: Arc<Probes>,
     max_iterations: usize,
     passes: usize,
@@ -133,6 +102,7 @@ impl<'a> Solver<'a> {
             translations,
             library,
             tolerance,
+            groups: if share.scene.goal == Goal::Everything { share.scene.groups() } else { Vec::new() },
             probes,
             max_iterations,
             passes: 0,
@@ -143,153 +113,151 @@ impl<'a> Solver<'a> {
     }
 
     /// Solves at these resolutions, starting from the `earlier` pass.
-    pub fn run(&mut self, resolutions: Vec<Resolution>, earlier: Option<&Pass>, stop: Stop) -> Result<Pass, Error> {
-        let (share, scene, comm, start) = (self.share, self.share.scene, self.share.comm, Instant::now());
+    pub fn run(
+        &mut self,
+        resolutions: Vec<Resolution>,
+        cutoffs: Cutoffs,
+        earlier: Option<&Pass>,
+        stop: Stop,
+    ) -> Result<Pass, Error> {
+        let (share, comm, start) = (self.share, self.share.comm, Instant::now());
         (self.progress)(Progress::Resolution { unknowns: super::unknowns(&resolutions) });
-        let surfaces = self.library.surfaces(
-            &share.select(&scene.boundaries()),
-            &share.select(&resolutions),
-            self.tolerance,
-            comm,
-        );
-        // Each pass has its own boxes, so that comparing two passes shows the FMM's error too.
-        let tuning = Tuning { variant: self.passes, ..Tuning::default() };
-        self.passes += 1;
-        let sources = Sources {
-            translations: Arc::clone(&self.translations),
-            cell: scene.cell,
-            tuning,
-            comm,
-            surfaces: &surfaces,
-        };
-        let meter = FlowMeter::new(share, resolutions.last());
-        let operator = Operator::new(share, &sources, &meter)?;
-        let coarse = CoarseLevel::new(share, &sources, &operator.ranges, operator.stream_modes.as_ref())?;
-        let values = operator.boundary_values()?;
+        let (surfaces, pairs, tuning) = self.discretize(&resolutions, cutoffs.iteration);
+        let (sources, meter) = (self.sources(&surfaces, tuning), FlowMeter::new(share, resolutions.last()));
+        let operator = Operator::new(share, &sources, pairs, &meter)?;
+        let (coarse, values) = (operator.coarse_level(&sources)?, operator.boundary_values()?);
         self.timings.setup += start.elapsed();
 
-        let start = Instant::now();
-        let targets = [self.probes.own_targets(comm), &meter.gauge_points].concat();
+        let mut traces = first_traces(&operator, earlier);
+        self.iterations += traces.len();
+        let residuals = match cutoffs.residual == cutoffs.iteration {
+            true => operator.residuals(&values, &traces, &mut self.timings),
+            false => self.finer_residuals(&resolutions, cutoffs.residual, &values, &traces)?,
+        };
+        let right_side = earlier.map_or(0.0, |pass| pass.convergence.right_side);
+        let convergence = self.system(&operator, coarse.as_ref()).solve(&mut traces, residuals, right_side, stop);
+
+        let (start, probes) = (Instant::now(), Arc::clone(&self.probes));
+        let targets = [probes.own_targets(comm), &meter.gauge_points].concat();
         let field = comm.any(!targets.is_empty()).then(|| Field::new(&sources, &targets, &[])).transpose()?;
         self.timings.probe_setup += start.elapsed();
-        let probes = Arc::clone(&self.probes);
+
+        let start = Instant::now();
         let observer =
             Observer { share, surfaces: &surfaces, operator: &operator, meter: &meter, probes: &probes, field };
+        let flows = observe(&observer, traces, comm.largest(largest_component(&values)))?;
+        let all_traces = flows.iter().flat_map(|flow| &flow.traces);
+        let largest_trace = comm.largest(largest(all_traces.map(|trace| largest_component(trace))));
+        let ((tails, is_probed), work) = (survey(&observer, &flows), comm.largest(operator.work()));
+        self.timings.results += start.elapsed();
 
-        let (mut flows, mut convergence) =
-            (Vec::new(), Convergence { right_side: 0.0, residual: 0.0, is_reached: true, far_field: 0.0 });
-        for (index, &drive) in scene.drives.iter().enumerate() {
-            let mut traces = earlier.map_or_else(
-                || vec![ZERO; operator.nodes()],
-                |earlier| {
-                    let traces = &earlier.flows[index].traces;
-                    map_surfaces(&surfaces, comm, |i, comm| {
-                        surfaces[i].resample(&earlier.surfaces[i], &traces[i], comm)
-                    })
-                    .concat()
-                },
-            );
-            let right_side = earlier.map_or(0.0, |pass| pass.convergence.right_side);
-            convergence = convergence.worse(self.converge(
-                (&operator, coarse.as_ref()),
-                (drive, &values),
-                &mut traces,
-                right_side,
-                stop,
-            ));
-
-            let (start, mut state) = (Instant::now(), operator.state(&traces, Part::Whole(drive)));
-            let results = observer.observe(&mut state, drive, comm.largest(largest_component(&values)));
-            if !results.is_finite(scene) {
-                return Err(Error::Overflow);
-            }
-            flows.push(Solved {
-                traces: operator.ranges.iter().map(|nodes| traces[nodes.clone()].to_vec()).collect(),
-                state,
-                results,
-            });
-            self.timings.results += start.elapsed();
-        }
-        let largest_trace =
-            comm.largest(largest(flows.iter().flat_map(|flow| &flow.traces).map(|trace| largest_component(trace))));
-        let ((tails, is_probed), work) = (survey(&observer, &flows), comm.largest(operator.field.work()));
         drop((observer, coarse, sources));
         drop(operator);
-        Ok(Pass { resolutions, surfaces, flows, convergence, tails, largest_trace, is_probed, work })
+        self.passes += 1;
+        Ok(Pass {
+            resolutions,
+            cutoff: cutoffs.iteration,
+            surfaces,
+            flows,
+            convergence,
+            tails,
+            largest_trace,
+            is_probed,
+            work,
+        })
+    }
+
+    /// This rank's surfaces, the near step among its spheres, and the FMM's settings for them.
+    fn discretize(&mut self, resolutions: &[Resolution], cutoff: Cutoff) -> (Vec<Surface>, Pairs<'a>, Tuning) {
+        let Share { scene, comm, bodies } = self.share;
+        let layout = layout_of(scene, resolutions, cutoff);
+        let requests = self.share.select(&requests(&scene.boundaries(), resolutions, &layout));
+        let surfaces = self.library.surfaces(&requests, &layout, self.tolerance, *comm);
+        let owners: Vec<Vec<usize>> = bodies.iter().map(|bodies| layout.balls_of(bodies)).collect();
+        let pairs = Pairs::new(scene.cell, &layout, &owners, |order| self.library.proxies(order), *comm);
+        // Each pass has its own boxes, so that comparing two passes shows the FMM's error too.
+        (surfaces, pairs, Tuning { variant: self.passes, rough_side: layout.rough_side(), ..Tuning::default() })
+    }
+
+    fn sources<'b>(&self, surfaces: &'b [Surface], tuning: Tuning) -> Sources<'b>
+    where
+        'a: 'b,
+    {
+        let (translations, Share { scene, comm, .. }) = (Arc::clone(&self.translations), self.share);
+        Sources { translations, cell: scene.cell, tuning, comm: *comm, surfaces }
+    }
+
+    fn system<'b>(&'b mut self, operator: &'b Operator, coarse: Option<&'b CoarseLevel>) -> System<'b> {
+        let Self { max_iterations, iterations, timings, progress, .. } = self;
+        System { operator, coarse, max_iterations: *max_iterations, iterations, timings, progress }
+    }
+
+    /// From an operator with a finer cutoff, which is applied this once.
+    fn finer_residuals(
+        &mut self,
+        resolutions: &[Resolution],
+        cutoff: Cutoff,
+        values: &[Vec3],
+        traces: &[Vec<Vec3>],
+    ) -> Result<Residuals, Error> {
+        let start = Instant::now();
+        let (surfaces, pairs, tuning) = self.discretize(resolutions, cutoff);
+        let meter = FlowMeter::new(self.share, resolutions.last());
+        let operator = Operator::new(self.share, &self.sources(&surfaces, tuning), pairs, &meter)?;
+        self.timings.setup += start.elapsed();
+        Ok(operator.residuals(values, traces, &mut self.timings))
     }
 
     /// The velocity at further points, for each drive.
     pub fn sample(&mut self, pass: &Pass, points: &[Vec3]) -> Result<Vec<Vec<Option<Vec3>>>, Error> {
         let (share, scene, comm, start) = (self.share, self.share.scene, self.share.comm, Instant::now());
-        let (translations, mut samples) = (Arc::clone(&self.translations), vec![Vec::new(); pass.flows.len()]);
-        let sources =
-            Sources { translations, cell: scene.cell, tuning: Tuning::default(), comm, surfaces: &pass.surfaces };
-        for points in points.chunks(SAMPLES_AT_ONCE) {
+        let (sources, mut samples) =
+            (self.sources(&pass.surfaces, Tuning::default()), vec![Vec::new(); pass.flows.len()]);
+        let reaching = layout_of(scene, &pass.resolutions, pass.cutoff).spheres_within_reach(scene.cell);
+        for points in points.chunks(SAMPLES_AT_ONCE.min((NEAR_SAMPLES_AT_ONCE / reaching) as usize + 1)) {
             let probes = Probes::new(scene, &points.iter().map(|&point| scene.place(point)).collect::<Vec<_>>());
             let field = Field::new(&sources, probes.own_targets(comm), &[])?;
             for (samples, Solved { state, results, .. }) in samples.iter_mut().zip(&pass.flows) {
-                let potential = field.evaluate(&state.responses, &mut Timings::default()).values;
+                let potential = field.evaluate(&[&state.responses], &mut Timings::default()).values.concat();
                 samples.extend(probes.velocities(share, state, &potential, &results.motions));
             }
         }
         self.timings.results += start.elapsed();
         Ok(samples)
     }
+}
 
-    /// Improves `traces` by GMRES until they give the boundary `values`.
-    fn converge(
-        &mut self,
-        (operator, coarse): (&Operator, Option<&CoarseLevel>),
-        (drive, values): (Drive, &[Vec3]),
-        traces: &mut [Vec3],
-        right_side: f64,
-        stop: Stop,
-    ) -> Convergence {
-        let (comm, boundaries) = (self.share.comm, self.share.scene.boundaries().len());
-        let shares = map_surfaces(operator.surfaces, comm, |i, comm| operator.surfaces[i].area_shares(comm)).concat();
-        let weights: Vec<f64> = shares.iter().map(|share| (share / boundaries as f64).sqrt()).collect();
-        let weigh = |mut field: Vec<Vec3>| {
-            field.iter_mut().zip(&weights).for_each(|(value, &weight)| *value = scale(weight, *value));
-            field.into_flattened()
-        };
-        let unweigh = |vector: &[f64]| -> Vec<Vec3> {
-            vector.as_chunks().0.iter().zip(&weights).map(|(&v, weight)| scale(1.0 / weight, v)).collect()
-        };
+/// For each drive, the earlier pass's traces on the operator's surfaces, or else zeros.
+fn first_traces(operator: &Operator, earlier: Option<&Pass>) -> Vec<Vec<Vec3>> {
+    let Operator { share, surfaces, .. } = operator;
+    let Some(earlier) = earlier else { return vec![vec![ZERO; operator.entries()]; share.scene.drives.len()] };
+    let resampled = |flow: &Solved| {
+        let resample = |i: usize, comm: Comm| surfaces[i].resample(&earlier.surfaces[i], &flow.traces[i], comm);
+        map_surfaces(surfaces, share.comm, resample).concat()
+    };
+    earlier.flows.iter().map(resampled).collect()
+}
 
-        let (approach, far_field) = operator.apply(traces, Part::Whole(drive), &mut self.timings);
-        self.iterations += 1;
-        let remainder: Vec<Vec3> = values.iter().zip(approach).map(|(&value, approach)| sub(value, approach)).collect();
-        let (peak, remainder) = (comm.largest(largest_component(&remainder)), weigh(remainder));
-        let start = gmres::norm(&remainder, comm);
-        let right_side = right_side.max(start);
-        let target = match stop {
-            Stop::Relative(fraction) => fraction * right_side,
-            Stop::Absolute { velocity, speed } => {
-                // A flow rate is a mean itself.
-                let evenness =
-                    if self.share.scene.goal == Goal::FlowRate { 1.0 } else { (USUAL_PEAK * start / peak).min(1.0) };
-                (evenness * velocity)
-                    .max(NEXT_ERROR * start * (start / speed).min(1.0))
-                    .max(SMALLEST_RESIDUAL * right_side)
-            }
-        };
-        let apply = |vector: &[f64]| {
-            let (start, mut traces) = (Instant::now(), unweigh(vector));
-            let correction = coarse.map_or_else(Vec::new, |coarse| coarse.correction(&traces, &shares));
-            coarse.inspect(|coarse| coarse.add(&correction, &mut traces));
-            self.timings.preconditioner += start.elapsed();
-            self.timings.applications += start.elapsed();
-            self.iterations += 1;
-            (weigh(operator.apply(&traces, Part::Linear, &mut self.timings).0), correction.into_flattened())
-        };
-        let report = |residual: f64| {
-            (self.progress)(Progress::Iteration { remaining: residual / target, residual: residual / right_side })
-        };
-        let outcome = gmres::solve(apply, remainder, target, self.max_iterations, comm, report);
-        traces.iter_mut().zip(unweigh(&outcome.solution)).for_each(|(trace, step)| *trace = add(*trace, step));
-        coarse.inspect(|coarse| coarse.add(outcome.notes.as_chunks().0, traces));
-        Convergence { right_side, residual: outcome.residual, is_reached: outcome.residual <= target, far_field }
-    }
+/// `surface_speed` is the largest of the given boundary values.
+fn observe(observer: &Observer, columns: Vec<Vec<Vec3>>, surface_speed: f64) -> Result<Vec<Solved>, Error> {
+    let (operator, scene) = (observer.operator, observer.share.scene);
+    let solved = |(column, &drive): (Vec<Vec3>, _)| {
+        let mut state = operator.state(&column, Part::Whole(drive));
+        let results = observer.observe(&mut state, drive, surface_speed);
+        let traces = operator.ranges.iter().map(|entries| column[entries.clone()].to_vec()).collect();
+        if results.is_finite(scene) { Ok(Solved { traces, state, results }) } else { Err(Error::Overflow) }
+    };
+    columns.into_iter().zip(&scene.drives).map(solved).collect()
+}
+
+pub fn layout_of(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff) -> Layout {
+    let slips: Vec<_> = scene.bodies.iter().map(|body| &body.given.slip).collect();
+    Layout::new(scene.cell, &scene.boundaries(), resolutions, &slips, cutoff)
+}
+
+pub fn requests<'a>(boundaries: &[Boundary<'a>], resolutions: &'a [Resolution], layout: &Layout) -> Vec<Request<'a>> {
+    let all = boundaries.iter().zip(resolutions).zip(&layout.roles);
+    all.map(|((&boundary, resolution), &role)| Request { boundary, resolution, role }).collect()
 }
 
 /// The tails of all ranks' surfaces, and whether a probe is close to each.
@@ -297,12 +265,30 @@ fn survey(observer: &Observer, flows: &[Solved]) -> (Vec<Tails>, Vec<bool>) {
     let Observer { share, surfaces, field, .. } = observer;
     let records = map_surfaces(surfaces, share.comm, |i, comm| {
         let tails = flows.iter().map(|flow| surfaces[i].tails(&flow.traces[i], &flow.state.responses[i].density, comm));
-        let Tails { spectral, decay, panels } = tails.reduce(Tails::worse).unwrap_or_default();
+        let Tails { spectral, decay, panels, work } = tails.reduce(Tails::worse).unwrap_or_default();
         let is_probed = comm.any(field.as_ref().is_some_and(|field| field.comes_near(i)));
-        [vec![spectral, decay, f64::from(is_probed)], panels].concat()
+        [vec![spectral, decay, f64::from(is_probed), work], panels].concat()
     });
     let unpack = |record: Vec<f64>| {
-        (Tails { spectral: record[0], decay: record[1], panels: record[3..].to_vec() }, record[2] != 0.0)
+        (
+            Tails { spectral: record[0], decay: record[1], work: record[3], panels: record[4..].to_vec() },
+            record[2] != 0.0,
+        )
     };
-    share.collect(records).into_iter().map(unpack).unzip()
+    let (mut tails, is_probed): (Vec<Tails>, _) = share.collect(records).into_iter().map(unpack).unzip();
+    if share.scene.goal == Goal::FlowRate {
+        weigh_by_work(share.scene, flows, &mut tails);
+    }
+    (tails, is_probed)
+}
+
+/// A flow rate is a dissipation, which a sphere's tail changes by about its own work and not by its velocity. So the
+/// tail becomes the error that the flow would have if all spheres were like this one.
+fn weigh_by_work(scene: &Scene, flows: &[Solved], tails: &mut [Tails]) {
+    let speed_per_work = largest(flows.iter().map(|flow| flow.results.speed))
+        / largest(flows.iter().flat_map(|flow| flow.results.flow_rate)).max(f64::MIN_POSITIVE);
+    for (tails, _) in tails.iter_mut().zip(&scene.bodies).filter(|(_, body)| body.solid.is_sphere()) {
+        // An iteration that stops early leaves the highest degrees too small to show their decay.
+        (tails.spectral, tails.decay) = (tails.work * scene.bodies.len() as f64 * speed_per_work, 0.0);
+    }
 }

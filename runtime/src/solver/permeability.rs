@@ -1,7 +1,5 @@
 //! A permeability is the flow rate under a unit pressure drop along each periodic axis.
 
-use std::f64::consts::PI;
-
 use peristokes_kernels::Periodicity;
 
 use super::drive::Drive;
@@ -32,23 +30,11 @@ pub fn scene_for<'a>(scene: &Scene<'a>) -> Result<Scene<'a>, Error> {
 pub fn of_flows(scene: &Scene, flows: Vec<Solution>) -> Permeability {
     // The scene's unit pressure drop is viscosity/length, so its gradient is viscosity/length².
     let flow_rate = |axis: usize| flows.get(axis).and_then(|flow| flow.flow_rate).unwrap_or(ZERO);
-    let columns = [0, 1, 2].map(|axis| scale(1.0 / mean_section(scene.wall.as_ref()), flow_rate(axis)));
+    let mean_section = scene.wall.as_ref().map_or(1.0, Confinement::volume);
+    let columns = [0, 1, 2].map(|axis| scale(1.0 / mean_section, flow_rate(axis)));
     Permeability {
         tensor: [0, 1, 2].map(|row| columns.map(|column| column[row])),
         conductance: scene.wall.as_ref().map(|_| flow_rate(0)[0] * scene.units.length.powi(2)),
         flows,
-    }
-}
-
-/// The volume between the walls of a cell of period 1.
-fn mean_section(wall: Option<&Confinement>) -> f64 {
-    match wall {
-        None => 1.0,
-        Some(Confinement::Slab { height }) => *height,
-        Some(Confinement::Pipe(pipe)) => {
-            // The trapezoidal rule is exact for the square of a trigonometric series.
-            let count = 2 * pipe.waves() + 1;
-            (0..count).map(|j| PI * pipe.radius_at(j as f64 / count as f64).powi(2)).sum::<f64>() / count as f64
-        }
     }
 }

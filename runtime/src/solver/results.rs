@@ -7,12 +7,11 @@ use peristokes_kernels::Periodicity;
 use super::drive::Drive;
 use super::field::Field;
 use super::flow_rate::FlowMeter;
-use super::loads::load;
 use super::operator::{Operator, Part, State};
 use super::probes::Probes;
 use super::scene::{Goal, Scene, Units};
 use super::share::Share;
-use crate::geometry::Confinement;
+use crate::geometry::{Confinement, Group};
 use crate::motion::Screw;
 use crate::surface::Surface;
 use crate::vector::*;
@@ -27,7 +26,7 @@ pub struct Results {
     loads: Vec<Screw>,
     pub motions: Vec<Screw>,
     probes: Vec<Option<Vec3>>,
-    flow_rate: Vec3,
+    pub flow_rate: Vec3,
     pressure_drop: Vec3,
     stream: Vec3,
     /// The velocity that errors are relative to.
@@ -55,14 +54,14 @@ impl Observer<'_> {
     pub fn observe(&self, state: &mut State, drive: Drive, surface_speed: f64) -> Results {
         let Self { share, surfaces, operator, meter, probes, field } = self;
         let (scene, comm) = (share.scene, share.comm);
-        let mut at_targets = field
-            .as_ref()
-            .map_or_else(Vec::new, |field| field.evaluate(&state.responses, &mut Timings::default()).values);
+        let mut at_targets = field.as_ref().map_or_else(Vec::new, |field| {
+            field.evaluate(&[&state.responses], &mut Timings::default()).values.concat()
+        });
         let gauged = at_targets.split_off(probes.own_targets(comm).len());
         operator.adjust_pressure_drop(state, &gauged, Part::Whole(drive));
         let unknown = |(i, &index): (usize, &usize)| match &scene.bodies[index] {
             body if body.is_free => state.free_motions[i].concat(),
-            body => load(&surfaces[i], &state.responses[i].density, body.center).concat(),
+            body => surfaces[i].load(&state.responses[i].density, body.center).concat(),
         };
         let found = share.collect(share.indices().iter().enumerate().map(unknown).collect());
         let (loads, motions): (Vec<Screw>, Vec<Screw>) = (scene.bodies.iter().zip(found))
@@ -108,19 +107,18 @@ impl Observer<'_> {
 
 impl Results {
     /// Each kind of result, with its natural size.
-    fn kinds(&self, scene: &Scene) -> Vec<(Vec<Vec3>, f64)> {
+    fn kinds(&self, scene: &Scene, groups: &[Group]) -> Vec<(Vec<Vec3>, f64)> {
         let (speed, length) = (self.speed, self.length);
         let part = |screws: &[Screw], part: usize| screws.iter().map(|screw| screw[part]).collect::<Vec<_>>();
-        let drag = largest_component(&part(&self.loads, 0)).max(6.0 * PI * speed * length);
         let mut kinds = vec![(part(&self.motions, 0), speed), (part(&self.motions, 1), speed / length)];
         match scene.goal {
             Goal::Motions => return kinds,
             Goal::FlowRate => return vec![(vec![self.flow_rate], speed * length * length)],
-            Goal::Everything => kinds.extend([
-                (part(&self.loads, 0), drag),
-                (part(&self.loads, 1), drag * length),
-                (self.probes.iter().flatten().copied().collect(), speed),
-            ]),
+            Goal::Everything => kinds.push((self.probes.iter().flatten().copied().collect(), speed)),
+        }
+        for loads in self.defined_loads(groups) {
+            let drag = largest_component(&part(&loads, 0)).max(6.0 * PI * speed * length);
+            kinds.extend([(part(&loads, 0), drag), (part(&loads, 1), drag * length)]);
         }
         if has_flow_rate(scene) {
             kinds.extend([(vec![self.flow_rate], speed * length * length), (vec![self.pressure_drop], speed / length)]);
@@ -130,19 +128,37 @@ impl Results {
         kinds
     }
 
+    /// The pressure in an overlap is arbitrary, so only a group's total load is defined, and not even that at a wall. A
+    /// group that wraps around the cell has no torque. Lone bodies must not hide behind a large group, so the totals come
+    /// once as they are and once for each member.
+    fn defined_loads(&self, groups: &[Group]) -> [Vec<Screw>; 2] {
+        let total = |group: &Group| {
+            let force = sum(group.members.iter().map(|&(body, _)| self.loads[body][0]));
+            let torques =
+                group.members.iter().map(|&(body, arm)| add(self.loads[body][1], cross(arm, self.loads[body][0])));
+            [force, if group.wraps && group.members.len() > 1 { ZERO } else { sum(torques) }]
+        };
+        let share = |group: &Group| total(group).map(|part| scale(1.0 / group.members.len() as f64, part));
+        let defined = || groups.iter().filter(|group| !group.meets_wall);
+        [defined().map(total).collect(), defined().map(share).collect()]
+    }
+
     /// The largest relative change of any kind of result.
-    pub fn change_from(&self, earlier: &Self, scene: &Scene) -> f64 {
-        largest(self.kinds(scene).into_iter().zip(earlier.kinds(scene)).map(|((now, natural), (before, _))| {
-            largest_difference(&now, &before) / largest_component(&now).max(natural).max(f64::MIN_POSITIVE)
-        }))
+    pub fn change_from(&self, earlier: &Self, scene: &Scene, groups: &[Group]) -> f64 {
+        largest(self.kinds(scene, groups).into_iter().zip(earlier.kinds(scene, groups)).map(
+            |((now, natural), (before, _))| {
+                largest_difference(&now, &before) / largest_component(&now).max(natural).max(f64::MIN_POSITIVE)
+            },
+        ))
     }
 
     pub fn is_finite(&self, scene: &Scene) -> bool {
-        self.kinds(scene).iter().all(|(values, _)| largest_component(values).is_finite())
+        let kinds = self.kinds(scene, &[]).into_iter().flat_map(|(values, _)| values);
+        largest(kinds.chain(self.loads.iter().flatten().copied()).flatten()).is_finite()
     }
 
     /// In the user's units, with no figures on the solve itself yet.
-    pub fn into_solution(self, scene: &Scene) -> Solution {
+    pub fn to_solution(&self, scene: &Scene) -> Solution {
         let units: Units = scene.units;
         let body = |(load, motion): (&Screw, &Screw)| BodyState {
             force: scale(units.load()[0], load[0]),
@@ -153,7 +169,7 @@ impl Results {
         let is_open = !has_flow_rate(scene) && scene.cell.periodicity() != Periodicity::None;
         Solution {
             bodies: self.loads.iter().zip(&self.motions).map(body).collect(),
-            probes: self.probes,
+            probes: self.probes.clone(),
             samples: Vec::new(),
             flow_rate: has_flow_rate(scene).then(|| scale(units.flow_rate(), self.flow_rate)),
             pressure_drop: has_flow_rate(scene).then(|| scale(units.pressure(), self.pressure_drop)),

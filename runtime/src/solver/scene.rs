@@ -198,6 +198,12 @@ impl<'a> Scene<'a> {
         Group::all(self.bodies.len(), &self.contacts(|contacts| contacts.within(0.0)))
     }
 
+    /// Whether single layers on spheres are all there is, which makes the operator symmetric.
+    pub fn has_spheres_alone(&self) -> bool {
+        let is_plain = |body: &SceneBody| body.solid.is_sphere() && !matches!(body.given.slip, Slip::Function(_));
+        self.wall.is_none() && self.bodies.iter().all(is_plain)
+    }
+
     pub fn solids(&self) -> Vec<&Solid> {
         self.bodies.iter().map(|body| &body.solid).collect()
     }

@@ -1,14 +1,20 @@
 //! Builds surfaces, and each distinct shape's matrices only once.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Model, Panelled, Resolution, Slab, Sphere, Surface};
+use super::nodal::{Model, Nodal};
+use super::panelled::Panelled;
+use super::slab::Slab;
+use super::sphere::{Layout, Proxies, Role, Sphere, Testing, Transform};
+use super::{Resolution, Surface};
 use crate::comm::{Comm, SingleProcess};
 use crate::geometry::{Confinement, Form, Pipe, Placement, Solid};
 use crate::quadrature::{PANEL_RINGS, Tolerance};
+use crate::vector::{Vec3, add_scaled};
 
 /// Something that bounds the fluid.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +26,11 @@ pub enum Boundary<'a> {
 /// Equal for boundaries that can share a model.
 type ModelKey = (Option<[u64; 3]>, Vec<u64>);
 
-impl Boundary<'_> {
+impl<'a> Boundary<'a> {
+    pub fn as_sphere(self) -> Option<&'a Solid> {
+        if let Self::Body(solid @ Solid { form: Form::Sphere, .. }) = self { Some(solid) } else { None }
+    }
+
     fn is_wall(self) -> bool {
         matches!(self, Self::Wall(_))
     }
@@ -39,9 +49,8 @@ impl Boundary<'_> {
     }
 
     fn model(self, resolution: &Resolution, tolerance: Tolerance, comm: Comm) -> Model {
-        let Resolution { rings, fourier, edges } = resolution.clone();
+        let Resolution { fourier, edges, .. } = resolution.clone();
         match self {
-            Self::Body(Solid { form: Form::Sphere, .. }) => Model::Sphere(Sphere::new(rings, fourier, tolerance)),
             Self::Body(Solid { form: Form::Tube(tube), .. }) => {
                 Model::Panelled(Panelled::tube(tube.clone(), &tube.straightened(), edges, fourier, tolerance))
             }
@@ -69,7 +78,7 @@ impl Boundary<'_> {
         // Two circulant operators, and a third while one is transposed.
         let circulants = 3.0 * 8.0 * rows * rows * fourier / 2.0;
         match self {
-            Self::Wall(Confinement::Slab { .. }) => 0.0,
+            Self::Wall(Confinement::Slab { .. }) | Self::Body(Solid { form: Form::Sphere, .. }) => 0.0,
             // A tube's nodes keep rows for about five panels each.
             Self::Body(Solid { form: Form::Tube(_), .. }) => {
                 circulants + 8.0 * rows * fourier * 5.0 * (3 * PANEL_RINGS) as f64 * fourier
@@ -79,57 +88,172 @@ impl Boundary<'_> {
     }
 }
 
+/// Things that are built once, each with the call that last used it.
+struct Shelf<K, V>(HashMap<K, (Arc<V>, usize)>);
+
+impl<K, V> Default for Shelf<K, V> {
+    fn default() -> Self {
+        Self(HashMap::new())
+    }
+}
+
+impl<K: Eq + Hash + Send, V: Send + Sync> Shelf<K, V> {
+    /// Forgets what has not been wanted since the call `oldest`, and returns the recipes of what is missing.
+    fn missing<R>(&mut self, wanted: HashMap<K, R>, [oldest, call]: [usize; 2]) -> Vec<(K, R)> {
+        self.0.retain(|key, (_, used)| {
+            *used = if wanted.contains_key(key) { call } else { *used };
+            *used >= oldest
+        });
+        wanted.into_iter().filter(|(key, _)| !self.0.contains_key(key)).collect()
+    }
+
+    fn build<R: Send>(&mut self, recipes: Vec<(K, R)>, call: usize, build: impl Fn(R) -> V + Sync) {
+        self.0.par_extend(recipes.into_par_iter().map(|(key, recipe)| (key, (Arc::new(build(recipe)), call))));
+    }
+
+    /// For things whose key is their recipe.
+    fn stock(&mut self, wanted: impl Iterator<Item = K>, calls: [usize; 2], build: impl Fn(K) -> V + Sync)
+    where
+        K: Copy,
+    {
+        let missing = self.missing(wanted.map(|key| (key, key)).collect(), calls);
+        self.build(missing, calls[1], build);
+    }
+
+    fn get(&self, key: &K) -> Arc<V> {
+        Arc::clone(&self.0[key].0)
+    }
+}
+
+/// A sphere that a wall cuts sees a flow with a kink, and gets this many times the rings and Fourier nodes.
+const CUT_OVERSAMPLING: usize = 2;
+
+/// In radii. A sphere's node this close to a wall counts as on it, where the wall's quadrature would lose its digits.
+const WALL_SKIN: f64 = 1e-7;
+
 #[derive(Default)]
 pub struct Library {
-    /// Each with the call that last used it.
-    models: HashMap<ModelKey, (Arc<Model>, usize)>,
+    models: Shelf<ModelKey, Model>,
+    /// By their order.
+    proxies: Shelf<usize, Proxies>,
+    /// By their degree, rings and Fourier nodes.
+    transforms: Shelf<[usize; 3], Transform>,
     calls: usize,
     /// For how many calls an unused model is kept.
     pub patience: usize,
 }
 
+/// One of a rank's boundaries, and how it is to be discretised.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub boundary: Boundary<'a>,
+    pub resolution: &'a Resolution,
+    /// For a sphere.
+    pub role: Option<Role>,
+}
+
+impl Request<'_> {
+    fn model_key(&self, tolerance: Tolerance) -> ModelKey {
+        let (shape, numbers) = self.boundary.key(self.resolution);
+        (shape, [numbers, vec![tolerance.0.to_bits()]].concat())
+    }
+
+    fn needs_transform(&self) -> bool {
+        self.role.is_some_and(|role| role.needs_grid || role.slips)
+    }
+
+    /// Of a sphere's grid.
+    fn transform_key(&self, wall: Option<&Confinement>) -> [usize; 3] {
+        let (placement, degree) = (self.boundary.placement(), self.resolution.degree());
+        let is_cut = wall.is_some_and(|wall| wall.clearance(placement.origin) < placement.size);
+        let factor = if is_cut { CUT_OVERSAMPLING } else { 1 };
+        [degree, factor * self.resolution.rings, factor * self.resolution.fourier.max(2 * degree + 2)]
+    }
+}
+
+/// The wall comes last.
+fn wall_of<'a>(requests: &[Request<'a>]) -> Option<&'a Confinement> {
+    if let Boundary::Wall(wall) = requests.last()?.boundary { Some(wall) } else { None }
+}
+
 impl Library {
-    /// About how many bytes the matrices of these surfaces take.
-    pub fn bytes(boundaries: &[Boundary], resolutions: &[Resolution]) -> f64 {
-        let distinct: HashMap<_, _> =
-            boundaries.iter().zip(resolutions).map(|(b, r)| (b.key(r), b.model_bytes(r))).collect();
-        distinct.values().sum()
+    /// About how many bytes the matrices of the walls, and of the bodies that are no spheres, take.
+    pub fn bytes_of_models(requests: &[Request]) -> f64 {
+        let size = |request: &Request| request.boundary.model_bytes(request.resolution);
+        let models: HashMap<_, _> = requests.iter().map(|r| (r.boundary.key(r.resolution), size(r))).collect();
+        models.values().sum()
+    }
+
+    /// The same for the spheres' grids, whether or not this scene comes to need them.
+    pub fn bytes_of_transforms(requests: &[Request]) -> f64 {
+        let spheres = requests.iter().filter(|request| request.role.is_some());
+        let transforms: HashSet<_> = spheres.map(|request| request.transform_key(wall_of(requests))).collect();
+        transforms.iter().map(|&[degree, rings, _]| Transform::bytes(degree, rings)).sum()
     }
 
     /// Builds the models that are missing, and forgets those that have gone out of use.
     pub fn surfaces(
         &mut self,
-        boundaries: &[Boundary],
-        resolutions: &[Resolution],
+        requests: &[Request],
+        layout: &Layout,
         tolerance: Tolerance,
         comm: Comm,
     ) -> Vec<Surface> {
         self.calls += 1;
-        let key = |boundary: &Boundary, resolution| {
-            let (shape, numbers) = boundary.key(resolution);
-            (shape, [numbers, vec![tolerance.0.to_bits()]].concat())
+        let (calls, wall) = ([self.calls.saturating_sub(self.patience), self.calls], wall_of(requests));
+        self.stock_models(requests, calls, tolerance, comm);
+        self.proxies.stock(layout.balls.iter().map(|ball| ball.proxy_order), calls, Proxies::new);
+        let transforms = requests.iter().filter(|r| r.needs_transform()).map(|request| request.transform_key(wall));
+        self.transforms.stock(transforms, calls, |[degree, rings, fourier]| Transform::new(degree, rings, fourier));
+
+        let surface = |request: &Request| match request.role {
+            Some(role) => Surface::Sphere(self.sphere(request, role, layout, wall)),
+            None => {
+                let (model, boundary) = (self.models.get(&request.model_key(tolerance)), request.boundary);
+                Surface::Nodal(Nodal::new(model, boundary.placement(), boundary.is_wall()))
+            }
         };
-        let wanted: HashMap<_, _> = boundaries.iter().zip(resolutions).map(|(b, r)| (key(b, r), (*b, r))).collect();
-        self.models.retain(|key, (_, used)| {
-            *used = if wanted.contains_key(key) { self.calls } else { *used };
-            *used + self.patience >= self.calls
-        });
-        let missing = wanted.into_iter().filter(|(key, _)| !self.models.contains_key(key));
-        let (walls, bodies): (Vec<_>, Vec<_>) = missing.partition(|(_, (boundary, _))| boundary.is_wall());
-        let build = |(key, (boundary, resolution)): (_, (Boundary, _)), comm: Comm| {
-            (key, (Arc::new(boundary.model(resolution, tolerance, comm)), self.calls))
+        requests.par_iter().map(surface).collect()
+    }
+
+    /// The proxies of an order that the last call's layout has.
+    pub fn proxies(&self, order: usize) -> Arc<Proxies> {
+        self.proxies.get(&order)
+    }
+
+    fn stock_models(&mut self, requests: &[Request], calls: [usize; 2], tolerance: Tolerance, comm: Comm) {
+        let nodal = requests.iter().filter(|request| request.role.is_none());
+        let missing =
+            self.models.missing(nodal.map(|request| (request.model_key(tolerance), request)).collect(), calls);
+        let (walls, bodies): (Vec<_>, Vec<_>) =
+            missing.into_iter().partition(|(_, request)| request.boundary.is_wall());
+        let model = |request: &Request, comm: Comm| request.boundary.model(request.resolution, tolerance, comm);
+        self.models.build(bodies, self.calls, |request| model(request, &SingleProcess));
+        // Only this thread may communicate.
+        for (key, request) in walls {
+            self.models.0.insert(key, (Arc::new(model(request, comm)), self.calls));
+        }
+    }
+
+    fn sphere(&self, request: &Request, role: Role, layout: &Layout, wall: Option<&Confinement>) -> Sphere {
+        let (ball, transform) = (
+            layout.balls[role.ball],
+            request.needs_transform().then(|| self.transforms.get(&request.transform_key(wall))),
+        );
+        let is_wetted = |&direction: &Vec3| {
+            wall.is_none_or(|wall| {
+                wall.clearance(add_scaled(ball.center, ball.radius, direction)) > WALL_SKIN * ball.radius
+            })
         };
-        self.models.par_extend(bodies.into_par_iter().map(|body| build(body, &SingleProcess)));
-        self.models.extend(walls.into_iter().map(|wall| build(wall, comm)));
-        let surface = |(boundary, resolution): (&Boundary, _)| {
-            let (model, placement) = (Arc::clone(&self.models[&key(boundary, resolution)].0), boundary.placement());
-            let layer = match &*model {
-                Model::Sphere(sphere) => sphere.grid.layer.placed(&placement),
-                Model::Panelled(panelled) => panelled.panels.grid.layer.placed(&placement),
-                Model::Slab(slab) => slab.sheet.clone(),
-            };
-            Surface { model, placement, layer, is_wall: boundary.is_wall() }
+        let testing = match transform.clone().filter(|_| role.needs_grid) {
+            Some(transform) => {
+                let nodes = transform.grid.layer.positions.iter().enumerate();
+                let wetted = nodes.filter(|(_, direction)| is_wetted(direction)).map(|(node, _)| node).collect();
+                Testing::OnGrid(transform, wetted)
+            }
+            None => Testing::AtProxies,
         };
-        boundaries.par_iter().zip(resolutions).map(surface).collect()
+        let slip = (transform.filter(|_| role.slips), role.has_flux);
+        Sphere::new(ball, self.proxies(ball.proxy_order), testing, slip, layout.cutoff)
     }
 }

@@ -2,35 +2,32 @@
 //!
 //! The solver's unknown on each surface is its *trace*: the velocity that the surface's own layer
 //! potential would have there if the surface were alone. Finding the density for a trace is the
-//! block preconditioner.
+//! block preconditioner. On a sphere both are lists of harmonics, and elsewhere of values at nodes.
 
 mod library;
+mod nodal;
 mod panelled;
 mod resolution;
 mod slab;
-mod sphere;
-
-use std::sync::Arc;
+pub mod sphere;
 
 use rayon::prelude::*;
 
-pub use library::{Boundary, Library};
+pub use library::{Boundary, Library, Request};
 pub use resolution::{Resolution, Tails};
 
 use crate::comm::{Comm, SingleProcess};
-use crate::geometry::{Placement, PointIndex};
-use crate::quadrature::{Layer, Patches};
-use crate::vector::{Vec3, add_scaled};
-use panelled::Panelled;
-use slab::Slab;
+use crate::motion::{Screw, rigid_velocity};
+use crate::quadrature::Patches;
+use crate::vector::{Vec3, ZERO, add_scaled, dot, largest_component, scale, sub, sum};
+use nodal::Nodal;
 use sphere::Sphere;
 
 /// What a surface does for a given trace.
 #[derive(Clone, Debug)]
 pub struct Response {
-    /// At the nodes of [`Surface::layer`].
     pub density: Vec<Vec3>,
-    /// The surface's exact velocity at its own nodes, less what the FMM will count for it there.
+    /// The surface's exact velocity at its own nodes, less what the FMM will count for it there. A sphere has none.
     pub own: Vec<Vec3>,
 }
 
@@ -42,20 +39,17 @@ impl Response {
     }
 }
 
-/// A discretised shape in its own coordinates, which any number of surfaces share.
-enum Model {
-    Sphere(Sphere),
-    Panelled(Panelled),
-    Slab(Slab),
+/// What a density puts at a surface's [`Surface::sources`]. There may be no stresslets.
+#[derive(Default)]
+pub struct Strengths {
+    pub stokeslets: Vec<Vec3>,
+    pub stresslets: Vec<[Vec3; 2]>,
 }
 
 /// A body, which one rank has whole, or this rank's part of the wall.
-pub struct Surface {
-    pub is_wall: bool,
-    model: Arc<Model>,
-    placement: Placement,
-    /// The surface's sources for the FMM.
-    pub layer: Layer,
+pub enum Surface {
+    Sphere(Sphere),
+    Nodal(Nodal),
 }
 
 /// The plan of a surface's near correction at fixed targets.
@@ -70,7 +64,7 @@ pub struct NearField {
 /// Does `work` for each surface by its index, with the ranks that share that surface. The wall, which
 /// comes last, stays on this thread, because only it may communicate.
 pub fn map_surfaces<T: Send>(surfaces: &[Surface], comm: Comm, work: impl Fn(usize, Comm) -> T + Sync) -> Vec<T> {
-    let bodies = surfaces.iter().filter(|surface| !surface.is_wall).count();
+    let bodies = surfaces.len() - usize::from(surfaces.last().is_some_and(Surface::is_wall));
     let mut results: Vec<T> = (0..bodies).into_par_iter().map(|index| work(index, &SingleProcess)).collect();
     results.extend((bodies..surfaces.len()).map(|index| work(index, comm)));
     results
@@ -78,105 +72,161 @@ pub fn map_surfaces<T: Send>(surfaces: &[Surface], comm: Comm, work: impl Fn(usi
 
 /// A method that takes a `Comm` must be called through [`map_surfaces`].
 impl Surface {
-    /// The points at which the boundary condition is imposed.
-    pub fn nodes(&self) -> &[Vec3] {
-        match &*self.model {
-            Model::Slab(slab) => &slab.nodes,
-            _ => &self.layer.positions,
+    pub fn is_wall(&self) -> bool {
+        matches!(self, Self::Nodal(nodal) if nodal.is_wall)
+    }
+
+    pub fn as_sphere(&self) -> Option<&Sphere> {
+        if let Self::Sphere(sphere) = self { Some(sphere) } else { None }
+    }
+
+    /// The length of a trace.
+    pub fn entries(&self) -> usize {
+        match self {
+            Self::Sphere(sphere) => sphere.harmonics(),
+            Self::Nodal(nodal) => nodal.nodes().len(),
         }
     }
 
-    /// Each node's share of the surface's area.
-    pub fn area_shares(&self, comm: Comm) -> Vec<f64> {
-        let areas: Vec<f64> = match &*self.model {
-            Model::Slab(slab) => vec![1.0; slab.nodes.len()],
-            _ => self.layer.areas.iter().map(|&area| crate::vector::norm(area)).collect(),
-        };
-        let [total] = comm.total([areas.iter().sum()]);
-        areas.into_iter().map(|area| area / total).collect()
+    /// The points from which its flow enters the FMM.
+    pub fn sources(&self) -> &[Vec3] {
+        match self {
+            Self::Sphere(sphere) => &sphere.sources,
+            Self::Nodal(nodal) => &nodal.layer.positions,
+        }
     }
 
-    fn to_own(&self, field: &[Vec3]) -> Vec<Vec3> {
-        field.iter().map(|&vector| self.placement.unrotate(vector)).collect()
+    /// The points at which the flow is needed for the boundary condition.
+    pub fn targets(&self) -> &[Vec3] {
+        match self {
+            Self::Sphere(sphere) => &sphere.targets,
+            Self::Nodal(nodal) => nodal.nodes(),
+        }
     }
 
-    fn to_scene(&self, mut field: Vec<Vec3>) -> Vec<Vec3> {
-        field.iter_mut().for_each(|vector| *vector = self.placement.rotate(*vector));
-        field
+    /// The weight of each entry's square in the mean square of a trace.
+    pub fn weights(&self, comm: Comm) -> Vec<f64> {
+        match self {
+            Self::Sphere(sphere) => vec![1.0; sphere.harmonics()],
+            Self::Nodal(nodal) => nodal.area_shares(comm),
+        }
+    }
+
+    /// The mean velocity in a body's trace.
+    pub fn mean(&self, trace: &[Vec3], weights: &[f64]) -> Vec3 {
+        match self {
+            // The uniform harmonics are the same for a velocity as for a force.
+            Self::Sphere(sphere) => sphere.load(trace, ZERO)[0],
+            Self::Nodal(_) => sum(trace.iter().zip(weights).map(|(&value, &weight)| scale(weight, value))),
+        }
+    }
+
+    /// About the largest velocity in a trace.
+    pub fn peak(&self, trace: &[Vec3]) -> f64 {
+        match self {
+            Self::Sphere(_) => Sphere::peak(trace),
+            Self::Nodal(_) => largest_component(trace),
+        }
+    }
+
+    /// A rigid motion about `center`. A sphere's stops after degree 1.
+    pub fn rigid_trace(&self, motion: Screw, center: Vec3) -> Vec<Vec3> {
+        match self {
+            Self::Sphere(sphere) => sphere.rigid_trace(motion, center),
+            Self::Nodal(nodal) => nodal.nodes().iter().map(|&node| rigid_velocity(motion, sub(node, center))).collect(),
+        }
+    }
+
+    /// Where a body's slip is sampled: each point, with the normal there times its area.
+    pub fn slip_points(&self) -> Vec<(Vec3, Vec3)> {
+        match self {
+            Self::Sphere(sphere) => sphere.slip_points(),
+            Self::Nodal(Nodal { layer, .. }) => layer.positions.iter().copied().zip(layer.areas.clone()).collect(),
+        }
+    }
+
+    /// From values at the [`Surface::slip_points`].
+    pub fn slip_trace(&self, values: Vec<Vec3>) -> Vec<Vec3> {
+        match self {
+            Self::Sphere(sphere) => sphere.slip_trace(&values),
+            Self::Nodal(_) => values,
+        }
     }
 
     pub fn respond(&self, trace: &[Vec3], comm: Comm) -> Response {
-        let trace = self.to_own(trace);
-        let Response { density, own } = match &*self.model {
-            Model::Sphere(sphere) => sphere.respond(trace),
-            Model::Panelled(panelled) => panelled.respond(&trace, comm),
-            Model::Slab(slab) => slab.respond(trace),
-        };
-        Response { density: self.to_scene(density), own: self.to_scene(own) }
+        match self {
+            Self::Sphere(sphere) => Response { density: sphere.density(trace), own: Vec::new() },
+            Self::Nodal(nodal) => nodal.respond(trace, comm),
+        }
+    }
+
+    pub fn strengths(&self, density: &[Vec3]) -> Strengths {
+        match self {
+            Self::Sphere(sphere) => sphere.strengths(density),
+            Self::Nodal(nodal) => nodal.strengths(density),
+        }
+    }
+
+    /// The force and the torque about `center` that a density exerts on the fluid.
+    pub fn load(&self, density: &[Vec3], center: Vec3) -> Screw {
+        match self {
+            Self::Sphere(sphere) => sphere.load(density, center),
+            Self::Nodal(nodal) => nodal.load(density, center),
+        }
     }
 
     /// The centre and radius of a ball that holds every near target. Flat walls reach every target, and
     /// each rank serves its own.
     pub fn near_ball(&self) -> Option<(Vec3, f64)> {
-        let (center, radius) = match &*self.model {
-            Model::Sphere(sphere) => ([0.0; 3], sphere.near_radius),
-            Model::Panelled(panelled) => panelled.near_ball(),
-            Model::Slab(_) => return None,
-        };
-        Some((self.placement.to_scene(center), self.placement.size * radius))
+        match self {
+            Self::Sphere(sphere) => Some((sphere.ball.center, sphere.ball.reach)),
+            Self::Nodal(nodal) => nodal.near_ball(),
+        }
     }
 
-    /// Finds the targets for which the FMM's smooth rule is not good enough. The first `local` are this
-    /// rank's. `is_own` tells this surface's nodes, which [`Response::own`] covers.
-    pub fn plan_near_field(&self, index: &PointIndex, local: usize, is_own: impl Fn(usize) -> bool) -> NearField {
-        let (targets, positions): (Vec<usize>, Vec<Vec3>) = if let Some((center, radius)) = self.near_ball() {
-            // A wall runs on into its own images.
-            let others = index
-                .within(center, radius)
-                .filter(|found| !(is_own(found.index) && (found.is_original || self.is_wall)));
-            others.map(|found| (found.index, self.placement.to_own(found.position))).unzip()
-        } else {
-            let mut others: Vec<usize> = (0..local).filter(|&target| !is_own(target)).collect();
-            others.sort_by(|&a, &b| index.points[a][2].total_cmp(&index.points[b][2]));
-            others.into_iter().map(|target| (target, index.points[target])).unzip()
-        };
-        let patches =
-            if let Model::Panelled(panelled) = &*self.model { Some(panelled.plan_patches(&positions)) } else { None };
-        NearField { targets, positions, patches }
+    /// Plans the correction at targets for which the FMM is not good enough, each with its place in the scene.
+    pub fn near_field(&self, mut near: Vec<(usize, Vec3)>) -> NearField {
+        match self {
+            Self::Sphere(Sphere { ball, .. }) => {
+                near.iter_mut().for_each(|(_, point)| *point = scale(1.0 / ball.radius, sub(*point, ball.center)));
+                near.sort_by(|a, b| dot(a.1, a.1).total_cmp(&dot(b.1, b.1)));
+                let (targets, positions) = near.into_iter().unzip();
+                NearField { targets, positions, patches: None }
+            }
+            Self::Nodal(nodal) => nodal.near_field(near),
+        }
+    }
+
+    /// Whether some target is so close that it feels the finest features.
+    pub fn has_close_target(&self, near: &NearField) -> bool {
+        match self {
+            Self::Sphere(sphere) => near.positions.first().is_some_and(|&nearest| sphere.is_felt_whole(nearest)),
+            Self::Nodal(_) => !near.targets.is_empty(),
+        }
     }
 
     /// The surface's exact velocity at the near targets, less what the FMM counts for it there.
     pub fn near_correction(&self, near: &NearField, response: &Response, comm: Comm) -> Vec<Vec3> {
-        if near.targets.is_empty() && !self.is_wall {
-            return Vec::new();
+        match self {
+            _ if near.targets.is_empty() && !self.is_wall() => Vec::new(),
+            Self::Sphere(sphere) => sphere.near_correction(&response.density, &near.positions),
+            Self::Nodal(nodal) => nodal.near_correction(near, response, comm),
         }
-        let density = self.to_own(&response.density);
-        self.to_scene(match (&*self.model, &near.patches) {
-            (Model::Sphere(sphere), _) => sphere.near_correction(&density, &near.positions),
-            (Model::Panelled(panelled), Some(patches)) => panelled.near_correction(patches, &density, &near.positions),
-            (Model::Slab(slab), _) => slab.velocities(&response.own, &near.positions, comm),
-            (Model::Panelled(_), None) => Vec::new(),
-        })
     }
 
     /// How much of a solved trace the surface fails to resolve.
     pub fn tails(&self, trace: &[Vec3], density: &[Vec3], comm: Comm) -> Tails {
-        match &*self.model {
-            Model::Sphere(sphere) => sphere.tails(&self.to_own(trace)),
-            Model::Panelled(panelled) => panelled.tails(&self.to_own(density), comm),
-            Model::Slab(slab) => slab.tails(trace, comm),
+        match self {
+            Self::Sphere(sphere) => sphere.tails(trace, density),
+            Self::Nodal(nodal) => nodal.tails(trace, density, comm),
         }
     }
 
-    /// A trace on another discretisation of the same boundary, at this one's nodes.
+    /// A trace on another discretisation of the same boundary, on this one.
     pub fn resample(&self, coarse: &Self, trace: &[Vec3], comm: Comm) -> Vec<Vec3> {
-        let trace = coarse.to_own(trace);
-        self.to_scene(match (&*self.model, &*coarse.model) {
-            (fine, coarse) if std::ptr::eq(fine, coarse) => trace,
-            (Model::Sphere(fine), Model::Sphere(coarse)) => fine.resample(coarse, &trace),
-            (Model::Panelled(fine), Model::Panelled(coarse)) => fine.resample(coarse, &trace, comm),
-            (Model::Slab(fine), Model::Slab(coarse)) => fine.resample(coarse, &trace, comm),
-            _ => vec![[0.0; 3]; self.nodes().len()],
-        })
+        match (self, coarse) {
+            (Self::Nodal(fine), Self::Nodal(coarse)) => fine.resample(coarse, trace, comm),
+            _ => trace.iter().copied().chain(std::iter::repeat(ZERO)).take(self.entries()).collect(),
+        }
     }
 }

@@ -8,9 +8,13 @@ use crate::geometry::{Confinement, Curve, Form, Solid, closest_approach};
 use crate::quadrature::{PANEL_RINGS, Tolerance};
 use crate::vector::{Vec3, largest, norm, sub};
 
-/// The ring counts of spheres. Few distinct ones keep the shared matrices few.
-const SPHERE_RINGS: [usize; 22] =
-    [6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 28, 32, 36, 42, 48, 56, 64, 76, 90, 108, 130, 160];
+/// A sphere has one ring more than its degree. The fewest hold a squirmer, and a tail above it.
+const SPHERE_RINGS: [usize; 2] = [5, 160];
+
+/// In radii. No wall resolves a narrower gap than the first, and its flow converges as that at a contact does. The wall
+/// then starts as for the second, with about the finest waves that the body has.
+const TOUCHING: f64 = 1e-3;
+const GAP_OF_CONTACT: f64 = 0.01;
 
 const MOST_FOURIER: usize = 1024;
 const MOST_PANELS: usize = 512;
@@ -34,6 +38,8 @@ pub struct Tails {
     pub decay: f64,
     /// In each panel's highest polynomials.
     pub panels: Vec<f64>,
+    /// For a sphere: the rate of work of its highest degrees, each by itself.
+    pub work: f64,
 }
 
 impl Tails {
@@ -44,12 +50,12 @@ impl Tails {
         let level = |end: usize| largest(amplitudes[end - window..end].iter().copied());
         let middle = count.div_ceil(2).max(window);
         let decay = (level(middle) / level(count)).ln() / (count - middle).max(1) as f64;
-        Self { spectral: level(count), decay: if decay > 0.0 { decay } else { 0.0 }, panels: Vec::new() }
+        Self { spectral: level(count), decay: if decay > 0.0 { decay } else { 0.0 }, ..Self::default() }
     }
 
     pub fn worse(self, other: Self) -> Self {
         let panels = self.panels.iter().zip(&other.panels).map(|(a, b)| a.max(*b)).collect();
-        Self { panels, ..if self.spectral > other.spectral { self } else { other } }
+        Self { panels, work: self.work.max(other.work), ..if self.spectral > other.spectral { self } else { other } }
     }
 
     pub fn parts(&self) -> impl Iterator<Item = f64> {
@@ -85,12 +91,17 @@ fn fourier_count(at_least: f64) -> usize {
 }
 
 impl Resolution {
-    fn sphere(at_least: f64) -> Self {
-        let rings = SPHERE_RINGS
-            .into_iter()
-            .find(|&rings| rings as f64 >= at_least)
-            .unwrap_or(SPHERE_RINGS[SPHERE_RINGS.len() - 1]);
+    /// Few distinct counts among the high ones keep the shared matrices few.
+    pub fn sphere(at_least: f64) -> Self {
+        let rings = (at_least.ceil() as usize).clamp(SPHERE_RINGS[0], SPHERE_RINGS[1]);
+        let rings = rings.next_multiple_of((rings / 24 + 1).next_power_of_two());
         Self { rings, fourier: 2 * rings, edges: Vec::new() }
+    }
+
+    /// A sphere's highest degree. Where the Fourier nodes limit it, half as many degrees again as they resolve make up
+    /// for those that the rings would resolve at low orders.
+    pub fn degree(&self) -> usize {
+        (self.rings - 1).min(3 * self.fourier / 4)
     }
 
     fn panelled(edges: Vec<f64>, fourier: usize) -> Self {
@@ -135,7 +146,7 @@ impl Resolution {
         // That flow is singular where a sphere's images in the wall accumulate.
         let singularity = |solid: &&Solid| {
             let (point, gap) = closest_approach(solid, |point| wall.clearance(point));
-            let gap = gap.max(1e-3 * solid.thickness());
+            let gap = if gap > TOUCHING * solid.thickness() { gap } else { GAP_OF_CONTACT * solid.thickness() };
             (point, (gap * (gap + 2.0 * solid.thickness())).sqrt())
         };
         let singularities: Vec<(Vec3, f64)> = bodies.iter().map(singularity).collect();

@@ -1,6 +1,7 @@
 //! The library against closed forms, published values and independent sums.
 
 mod closed_forms;
+mod contacts;
 mod distributed;
 mod doublets;
 mod invariance;

@@ -205,7 +205,7 @@ fn a_solve_that_falls_short_says_why_and_does_not_understate_its_error() {
     assert!(matches!(with(accuracy, 5, 45), Some(Shortfall::Order { suggested: 10.. })));
     assert_eq!(with(accuracy, 10, 2), Some(Shortfall::Levels));
     let (mut hurried, mut cramped) = (accuracy, accuracy);
-    (hurried.max_iterations, cramped.memory_limit) = (3, 4_000_000);
+    (hurried.max_iterations, cramped.memory_limit) = (3, SolvePlan::new(&problem, accuracy).unwrap().memory());
     assert_eq!(with(hurried, 10, 45), Some(Shortfall::Iterations));
     assert_eq!(with(cramped, 10, 45), Some(Shortfall::Memory));
     cramped.memory_limit = 1000;

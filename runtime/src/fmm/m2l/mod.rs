@@ -14,12 +14,13 @@ use peristokes_kernels::internal::{as_columns, as_columns_mut};
 use rayon::prelude::*;
 
 use super::Fmm;
+use super::lists::Neighbor;
 use super::tree::FAMILY;
 use super::upward::Outgoing;
 use crate::vector::{Vec3, ZERO};
 use product::{CHUNK, Product};
 pub use tables::M2lTables;
-use tables::{OFFSETS, offset_between, offset_index};
+use tables::{Kernel, OFFSETS, offset_between, offset_index};
 use transform::Transform;
 
 /// One value for each component of each child of a family: entry `8 · component + child`.
@@ -28,28 +29,67 @@ type Row = [f64; 3 * FAMILY];
 /// The real and the imaginary [`Row`].
 type ComplexRow = [Row; 2];
 
+/// Spreading the kernel over its offsets costs as much as the products of a few families, so up to this many the
+/// columns share it. Beyond, that would only take memory.
+const FEW_FAMILIES: usize = 24;
+
+/// The family that the first split makes.
+const ROOTS_CHILDREN: usize = 1;
+
 const ZERO_ROW: Row = [0.0; 3 * FAMILY];
 
 impl Fmm<'_> {
-    /// Every box's incoming coefficients from its V list.
-    pub(super) fn multipole_to_local(&self, outgoing: &Outgoing) -> Vec<f64> {
-        let (operators, neighbors) = (self.operators(), &self.lists.neighbors);
-        let (inner, rank) = (&operators.bases.inner, operators.rank());
-        let (product, zeros) = (Product::new(neighbors), || vec![0.0; rank * self.tree.nodes.len()]);
-        if product.targets.is_empty() {
-            return zeros();
+    /// For each column, every box's incoming coefficients from its V list.
+    pub(super) fn multipole_to_local(&self, columns: &[Outgoing]) -> Vec<Vec<f64>> {
+        let mut incoming = vec![Vec::new(); columns.len()];
+        for kind in [Kernel::Plain, Kernel::Folded] {
+            let neighbors = self.neighbors_for(kind);
+            let families = neighbors.iter().filter(|neighbors| !neighbors.is_empty()).count();
+            let together = if families <= FEW_FAMILIES { columns.len() } else { 1 };
+            for (columns, incoming) in columns.chunks(together).zip(incoming.chunks_mut(together)) {
+                let product = Product::new(&neighbors, columns.len());
+                let checks = if families > 0 { self.convolve(&product, kind, columns) } else { Vec::new() };
+                self.project_checks(&product, checks, columns, incoming);
+            }
         }
+        incoming
+    }
 
+    /// Builds the kernels that the lists need, which is part of the set-up.
+    pub(super) fn prepare_kernels(&self) {
+        for kind in [Kernel::Plain, Kernel::Folded] {
+            if self.neighbors_for(kind).iter().any(|neighbors| !neighbors.is_empty()) {
+                self.translations.m2l.kernel(self.operators(), kind);
+            }
+        }
+    }
+
+    /// For each family, those that reach it through this kernel.
+    fn neighbors_for(&self, kind: Kernel) -> Vec<&[Neighbor]> {
+        let of_family = |family: usize| match (kind, &self.lists.neighbors[family][..]) {
+            (Kernel::Plain, neighbors) if family != ROOTS_CHILDREN => neighbors,
+            (Kernel::Folded, [_, ..]) if family == ROOTS_CHILDREN => {
+                &[Neighbor { family: ROOTS_CHILDREN, direction: [0; 3] }]
+            }
+            _ => &[],
+        };
+        (0..self.lists.neighbors.len()).map(of_family).collect()
+    }
+
+    /// The check values of each of the product's targets.
+    fn convolve(&self, product: &Product, kind: Kernel, columns: &[Outgoing]) -> Vec<Vec<Row>> {
+        let (operators, inner) = (self.operators(), &self.operators().bases.inner);
         let (transform, points) = (Transform::new(operators), inner.surface.points().len());
-        let densities: Vec<Vec<Row>> = (product.sources.par_iter())
-            .map(|&family| to_rows(&inner.expand(outgoing.family(family)), 1.0 / self.width(FAMILY * family)))
-            .collect();
+        let density = |&(column, family): &(usize, usize)| {
+            to_rows(&inner.expand(columns[column].family(family)), 1.0 / self.width(FAMILY * family))
+        };
+        let densities: Vec<Vec<Row>> = product.sources.par_iter().map(density).collect();
         let mut checks: Vec<Vec<Row>> = product.targets.par_iter().map(|_| vec![ZERO_ROW; points]).collect();
 
         let plane = transform.plane_frequencies().next_multiple_of(CHUNK);
         let mut spectra = vec![[ZERO_ROW; 2]; plane * densities.len()];
         let mut products = vec![[ZERO_ROW; 2]; plane * checks.len()];
-        for (kz, kernel) in self.translations.m2l.kernel(operators).iter().enumerate() {
+        for (kz, kernel) in self.translations.m2l.kernel(operators, kind).iter().enumerate() {
             (spectra.par_chunks_mut(plane).zip(&densities))
                 .for_each(|(spectrum, density)| transform.forward(kz, density, spectrum));
             product.multiply(kernel, &spectra, &mut products);
@@ -58,16 +98,30 @@ impl Fmm<'_> {
                 transform.add_inverse(kz, |f| &products[(f / CHUNK * families + family) * CHUNK + f % CHUNK], check);
             });
         }
+        checks
+    }
 
-        drop((densities, spectra, products));
-        let mut incoming = zeros();
-        let expansions =
-            incoming.chunks_mut(FAMILY * rank).enumerate().filter(|(family, _)| !neighbors[*family].is_empty());
-        expansions.collect::<Vec<_>>().into_par_iter().zip(checks).for_each(|((family, expansions), check)| {
-            expansions.copy_from_slice(&inner.project(&from_rows(&check)));
-            self.add_point_sources(family, outgoing, expansions);
-        });
-        incoming
+    /// `incoming` is only allocated here, after the spectra are gone.
+    fn project_checks(
+        &self,
+        product: &Product,
+        checks: Vec<Vec<Row>>,
+        columns: &[Outgoing],
+        incoming: &mut [Vec<f64>],
+    ) {
+        let (inner, rank) = (&self.operators().bases.inner, self.operators().rank());
+        let mut reached = Vec::new();
+        for (column, incoming) in incoming.iter_mut().enumerate() {
+            incoming.resize(rank * self.tree.nodes.len(), 0.0);
+            let families = incoming.chunks_mut(FAMILY * rank).enumerate();
+            reached.extend(families.filter(|&(family, _)| product.targets.binary_search(&(column, family)).is_ok()));
+        }
+        reached.into_par_iter().zip(&product.targets).zip(checks).for_each(
+            |(((family, expansions), target), check)| {
+                expansions.copy_from_slice(&inner.project(&from_rows(&check)));
+                self.add_point_sources(family, &columns[target.0], expansions);
+            },
+        );
     }
 
     /// M2L for the point sources at the centres of the boxes, which are not on the grid.

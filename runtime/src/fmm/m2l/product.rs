@@ -50,33 +50,49 @@ struct Link {
 }
 
 pub struct Product {
-    /// The families whose spectra are needed, in the order of the spectra.
-    pub sources: Vec<usize>,
-    /// The families that have neighbours, in the order of the products.
-    pub targets: Vec<usize>,
+    /// The columns and families whose spectra are needed, in the order of the spectra.
+    pub sources: Vec<(usize, usize)>,
+    /// The columns and families that have neighbours, in the order of the products.
+    pub targets: Vec<(usize, usize)>,
     links: Vec<Vec<Link>>,
 }
 
 impl Product {
-    pub fn new(neighbors: &[Vec<Neighbor>]) -> Self {
-        let targets: Vec<usize> = (0..neighbors.len()).filter(|&family| !neighbors[family].is_empty()).collect();
-        let mut sources: Vec<usize> = neighbors.iter().flatten().map(|neighbor| neighbor.family).collect();
+    pub fn new(neighbors: &[&[Neighbor]], columns: usize) -> Self {
+        let in_each_column = |families: Vec<usize>| -> Vec<(usize, usize)> {
+            (0..columns).flat_map(|column| families.iter().map(move |&family| (column, family))).collect()
+        };
+        let targets = in_each_column((0..neighbors.len()).filter(|&family| !neighbors[family].is_empty()).collect());
+        let mut sources: Vec<usize> = neighbors.iter().copied().flatten().map(|neighbor| neighbor.family).collect();
         sources.sort_unstable();
         sources.dedup();
-        let link = |neighbor: &Neighbor| Link {
-            source: sources.partition_point(|&family| family < neighbor.family) as u32,
-            window: offset_index(offset_between(0, FAMILY - 1, neighbor.direction)) as u32,
+        let sources = in_each_column(sources);
+        let links_of = |&(column, family): &(usize, usize)| {
+            let link = |neighbor: &Neighbor| Link {
+                source: sources.partition_point(|&source| source < (column, neighbor.family)) as u32,
+                window: offset_index(offset_between(0, FAMILY - 1, neighbor.direction)) as u32,
+            };
+            neighbors[family].iter().map(link).collect()
         };
-        let links = targets.iter().map(|&family| neighbors[family].iter().map(link).collect()).collect();
+        let links = targets.iter().map(links_of).collect();
         Self { sources, targets, links }
     }
 
     /// `spectra` is laid out by source family, then frequency; `products` by chunk of frequencies,
     /// then target family, then frequency.
     pub fn multiply(&self, kernel: &KernelPlane, spectra: &[ComplexRow], products: &mut [ComplexRow]) {
+        let places = &kernel.places();
         let chunks = products.par_chunks_mut(CHUNK * self.targets.len()).enumerate();
         chunks.for_each_init(Vec::new, |scratch, (chunk, products)| {
-            Arch::new().dispatch(ChunkTask { product: self, kernel, spectra, first: CHUNK * chunk, products, scratch });
+            Arch::new().dispatch(ChunkTask {
+                product: self,
+                kernel,
+                places,
+                spectra,
+                first: CHUNK * chunk,
+                products,
+                scratch,
+            });
         });
     }
 }
@@ -84,6 +100,7 @@ impl Product {
 struct ChunkTask<'a> {
     product: &'a Product,
     kernel: &'a KernelPlane,
+    places: &'a [usize],
     spectra: &'a [ComplexRow],
     /// The first frequency.
     first: usize,
@@ -99,7 +116,7 @@ impl WithSimd for ChunkTask<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { product, kernel, spectra, first, products, scratch } = self;
+        let Self { product, kernel, places, spectra, first, products, scratch } = self;
         let (sources, targets, lanes) = (product.sources.len(), product.targets.len(), S::F64_LANES);
         scratch.resize(lanes * (13 * OFFSETS + FAMILY * ((PARTS + 1) * sources + PARTS * targets)) + CHUNK, 0.0);
         let aligned = scratch.as_ptr().align_offset(8 * CHUNK).min(CHUNK);
@@ -126,7 +143,7 @@ impl WithSimd for ChunkTask<'_> {
             outputs.fill([simd.splat_f64s(0.0); FAMILY]);
             for entry in 0..SYMMETRIC_ENTRIES.len() {
                 for term in &GAUSS_TERMS {
-                    fill_table(simd, tensors, entry, term, table);
+                    fill_table(simd, tensors, places, entry, term, table);
                     run_channel(simd, &product.links, table, entry, term, inputs, channel, outputs);
                 }
             }
@@ -168,11 +185,19 @@ fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::
     }
 }
 
-/// One channel's kernel at every offset.
+/// One channel's kernel at these places and the opposite ones. The others keep their zeros.
 #[inline(always)]
-fn fill_table<S: Simd>(simd: S, tensors: &[S::f64s], entry: usize, term: &GaussTerm, table: &mut [S::f64s]) {
+fn fill_table<S: Simd>(
+    simd: S,
+    tensors: &[S::f64s],
+    places: &[usize],
+    entry: usize,
+    term: &GaussTerm,
+    table: &mut [S::f64s],
+) {
     let (re_factor, im_factor) = (simd.splat_f64s(term.kernel[0]), simd.splat_f64s(term.kernel[1]));
-    for (here, tensor) in tensors.as_chunks::<12>().0.iter().enumerate().filter(|(here, _)| here % 7 >= 3) {
+    for &here in places {
+        let tensor = &tensors.as_chunks::<12>().0[here];
         let (mut re, mut im) = (tensor[entry], tensor[6 + entry]);
         if entry < 3 {
             // Entry 3 + a is the one that leaves out axis a.

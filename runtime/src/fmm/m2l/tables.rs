@@ -34,32 +34,61 @@ pub struct KernelPlane {
     pub offsets: Vec<([i32; 3], Vec<[f64; 12]>)>,
 }
 
+/// Which kernel some families use.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kernel {
+    /// That between two boxes.
+    Plain,
+    /// Its sum over the images of the source, for the children of a periodic root. All their neighbours are images of
+    /// themselves, so one product does for up to 26.
+    Folded,
+}
+
+impl KernelPlane {
+    fn new(operators: &Operators, kind: Kernel, kz: i32) -> Self {
+        let last = operators.key.order() as i32 - 1;
+        let frequencies = || (-last..=last).flat_map(move |kx| (-last..=last).map(move |ky| [kx, ky, kz]));
+        let (reach, images) = if kind == Kernel::Folded { (1, 1) } else { (3, 0) };
+        let spectrum = |offset: [i32; 3]| {
+            let to_images =
+                operators.key.periodicity().offsets(images).map(|d| [0, 1, 2].map(|a| offset[a] - 2 * d[a]));
+            let mut sums: Option<Vec<[f64; 12]>> = None;
+            for at in to_images.filter_map(|offset| operators.m2l.at_offset(offset)) {
+                let sums = sums.get_or_insert_with(|| vec![[0.0; 12]; frequencies().count()]);
+                for (sum, tensor) in sums.iter_mut().zip(frequencies().map(at)) {
+                    *sum = std::array::from_fn(|i| sum[i] + if i < 6 { tensor[i].re } else { tensor[i - 6].im });
+                }
+            }
+            Some((offset, sums?))
+        };
+        let offsets = Periodicity::Xyz.offsets(reach).filter(|offset| offset.iter().all(|&d| d >= 0));
+        Self { width: 2 * last as usize + 1, offsets: offsets.filter_map(spectrum).collect() }
+    }
+
+    /// Where the offsets with z ≥ 0 at which it does not vanish are, among all [`OFFSETS`].
+    pub fn places(&self) -> Vec<usize> {
+        let mirrored = |&([x, y, z], _): &([i32; 3], _)| [[x, y, z], [-x, y, z], [x, -y, z], [-x, -y, z]];
+        let mut places: Vec<usize> = self.offsets.iter().flat_map(mirrored).map(offset_index).collect();
+        places.sort_unstable();
+        places.dedup();
+        places
+    }
+}
+
 #[derive(Default)]
 pub struct M2lTables {
-    kernel: OnceLock<Vec<KernelPlane>>,
+    kernels: [OnceLock<Vec<KernelPlane>>; 2],
     point_sources: OnceLock<Vec<f64>>,
 }
 
 impl M2lTables {
     /// The planes kz = 0, 1, ….
-    pub fn kernel(&self, operators: &Operators) -> &[KernelPlane] {
-        let last = operators.key.order() as i32 - 1;
-        let plane = |kz: i32| {
-            let spectrum = |offset: [i32; 3]| {
-                let at = operators.m2l.at_offset(offset)?;
-                let tensors = (-last..=last).flat_map(|kx| (-last..=last).map(move |ky| [kx, ky, kz])).map(at);
-                Some((
-                    offset,
-                    tensors.map(|t| std::array::from_fn(|i| if i < 6 { t[i].re } else { t[i - 6].im })).collect(),
-                ))
-            };
-            let offsets = Periodicity::Xyz.offsets(3).filter(|offset| offset.iter().all(|&d| d >= 0));
-            KernelPlane { width: 2 * last as usize + 1, offsets: offsets.filter_map(spectrum).collect() }
-        };
+    pub fn kernel(&self, operators: &Operators, kind: Kernel) -> &[KernelPlane] {
+        let (kernel, last) = (&self.kernels[kind as usize], operators.key.order() as i32 - 1);
         // Built outside the lock: a thread that waits in rayon may pick up a task that asks again.
-        self.kernel.get().unwrap_or_else(|| {
-            let planes = (0..last + 1).into_par_iter().map(plane).collect();
-            self.kernel.get_or_init(|| planes)
+        kernel.get().unwrap_or_else(|| {
+            let planes = (0..last + 1).into_par_iter().map(|kz| KernelPlane::new(operators, kind, kz)).collect();
+            kernel.get_or_init(|| planes)
         })
     }
 

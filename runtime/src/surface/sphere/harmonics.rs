@@ -1,130 +1,185 @@
-//! The vector spherical harmonic transform.
+//! Vector spherical harmonics, and the order of their coefficients.
 //!
-//! For Y = Pₗᵐ(θ) cos mφ with ∫ P² d(cos θ) = 1, and ∇ the gradient on the sphere, the basis is
+//! For a real harmonic Y = Pₗᵐ(θ) cos mφ or Pₗᵐ(θ) sin mφ, and ∇ the gradient on the sphere, the three *kinds* are
 //!
-//! V = ∇Y − (l + 1) Y r̂, W = ∇Y + l Y r̂, X = r̂ × ∇(Pₗᵐ sin mφ),
+//! V = ∇Y − (l + 1) Y r̂, W = ∇Y + l Y r̂, X = r̂ × ∇Y,
 //!
-//! each in the two families of a [`Circulant`].
+//! each scaled to a mean square of 1. A field on a sphere is one `[V, W, X]` for each Y, degree by degree, and within
+//! a degree for m = 0, cos φ, sin φ, cos 2φ, …. The axes are the scene's. A density is a force per 4π of solid
+//! angle, so its product with a velocity's coefficients is the rate of work.
 
-use faer::Mat;
+use std::f64::consts::{PI, SQRT_2};
+use std::ops::Range;
 
-use crate::quadrature::{Circulant, Grid, product};
-use crate::vector::Vec3;
+use crate::motion::Screw;
+use crate::vector::{Vec3, ZERO, dot, scale};
 
-/// Pₗ = `ahead` · cos θ · Pₗ₋₁ − `behind` · Pₗ₋₂.
+pub const V: usize = 0;
+pub const W: usize = 1;
+pub const X: usize = 2;
+
+/// Where the harmonics of degree 1 along x, y and z are.
+const AXIS_SLOTS: [usize; 3] = [2, 3, 1];
+
+/// The harmonics up to a degree.
+pub const fn count(degree: usize) -> usize {
+    (degree + 1) * (degree + 1)
+}
+
+/// Where the harmonics of one degree are.
+pub const fn slots(degree: usize) -> Range<usize> {
+    degree * degree..count(degree)
+}
+
+/// The norms of V, W and X before scaling. At degree 0 the last two vanish, and any value will do.
+pub fn norms(degree: usize) -> Vec3 {
+    let l = degree as f64;
+    [(l + 1.0) * (2.0 * l + 1.0), l * (2.0 * l + 1.0), l * (l + 1.0)].map(|square| square.max(1.0).sqrt())
+}
+
+/// The velocity on the unit sphere that a unit density of each kind causes there. A normal density causes none;
+/// degree 0 passes through unchanged instead.
+pub fn own_mobility(degree: usize) -> Vec3 {
+    let l = degree as f64;
+    let eigenvalues = [l / (2.0 * l + 3.0), (l + 1.0) / (2.0 * l - 1.0), 1.0];
+    if degree == 0 { [1.0; 3] } else { scale(1.0 / (4.0 * PI * (2.0 * l + 1.0)), eigenvalues) }
+}
+
+/// The coefficients of a rigid motion about the centre of a sphere of this radius.
+pub fn of_rigid_motion([velocity, spin]: Screw, radius: f64) -> Vec<Vec3> {
+    let mut field = vec![ZERO; count(1)];
+    for (axis, slot) in AXIS_SLOTS.into_iter().enumerate() {
+        field[slot] = [0.0, velocity[axis], lever(radius) * spin[axis]];
+    }
+    field
+}
+
+/// The force of a density, and its torque about the centre.
+pub fn load(density: &[Vec3], radius: f64) -> Screw {
+    [AXIS_SLOTS.map(|slot| density[slot][W]), AXIS_SLOTS.map(|slot| lever(radius) * density[slot][X])]
+}
+
+/// The coefficient of X in a unit rotation.
+fn lever(radius: f64) -> f64 {
+    -(2.0_f64 / 3.0).sqrt() * radius
+}
+
+/// For each degree, about the largest velocity that it contributes to a field.
+pub fn amplitudes(field: &[Vec3]) -> Vec<f64> {
+    let square = |degree: usize| field[slots(degree)].iter().map(|&harmonic| dot(harmonic, harmonic)).sum::<f64>();
+    (0..field.len().isqrt()).map(|degree| (2.0 * (degree + 1) as f64 * square(degree)).sqrt()).collect()
+}
+
+/// The harmonics of order m whose radial, polar and azimuthal parts go as (cos mφ, cos mφ, sin mφ), or else as
+/// (sin mφ, sin mφ, −cos mφ). An operator with an axis of symmetry along z keeps them among themselves.
+#[derive(Clone, Copy)]
+pub struct Family {
+    pub order: usize,
+    pub is_sine: bool,
+}
+
+impl Family {
+    pub fn both(order: usize) -> [Self; 2] {
+        [false, true].map(|is_sine| Self { order, is_sine })
+    }
+
+    /// The slot of V and W, and that of X.
+    #[inline(always)]
+    pub fn slots(self, degree: usize) -> [usize; 2] {
+        let sine = degree * degree + 2 * self.order;
+        let cosine = sine - usize::from(self.order > 0);
+        if self.is_sine { [sine, cosine] } else { [cosine, sine] }
+    }
+
+    /// The family's coefficient of each kind over the field's. At order 0, a kind is in one family alone.
+    pub fn signs(self) -> Vec3 {
+        let shared = f64::from(self.order > 0);
+        if self.is_sine { [shared, shared, -1.0] } else { [1.0, 1.0, shared] }
+    }
+
+    pub fn get(self, field: &[Vec3], degree: usize) -> Vec3 {
+        let ([poloidal, toroidal], signs) = (self.slots(degree), self.signs());
+        [signs[V] * field[poloidal][V], signs[W] * field[poloidal][W], signs[X] * field[toroidal][X]]
+    }
+
+    pub fn add(self, field: &mut [Vec3], degree: usize, values: Vec3) {
+        let ([poloidal, toroidal], signs) = (self.slots(degree), self.signs());
+        field[poloidal][V] += signs[V] * values[V];
+        field[poloidal][W] += signs[W] * values[W];
+        field[toroidal][X] += signs[X] * values[X];
+    }
+}
+
+/// Pₗ₊₁ = `ahead` · cos θ · Pₗ − `behind` · Pₗ₋₁.
 #[derive(Clone, Copy)]
 pub struct Step {
     pub ahead: f64,
     pub behind: f64,
 }
 
-/// The Legendre functions of one order m.
-pub struct Order {
+/// The radial, polar and azimuthal part of V, W and X at some θ, without their factors in φ.
+pub type Profile = [Vec3; 3];
+
+/// The Legendre functions of one order m, with ∫ P² d(cos θ) = 1.
+pub struct Legendre {
+    pub order: usize,
     /// Pₘᵐ over sinᵐ θ.
     pub start: f64,
     /// From each degree l = m, m + 1, … to the next.
     pub steps: Vec<Step>,
-    /// A column for each degree and each of V, W and X, holding its amplitudes on the rings.
-    basis: Mat<f64>,
 }
 
-pub struct Harmonics {
-    pub orders: Vec<Order>,
-    /// Each row's weight in an integral over cos θ.
-    weights: Vec<f64>,
-}
-
-/// For each order m: row `3 (l − m) + kind` and a column for each family.
-pub struct Spectrum(pub Vec<Mat<f64>>);
-
-/// The squared norms of V, W and X. At degree 0 the last two vanish, and any value will do.
-fn square_norms(degree: usize) -> Vec3 {
-    let l = degree as f64;
-    [(l + 1.0) * (2.0 * l + 1.0), l * (2.0 * l + 1.0), l * (l + 1.0)].map(|norm| norm.max(1.0))
-}
-
-impl Spectrum {
-    pub fn scale_by_degree(&mut self, factors: impl Fn(usize) -> Vec3) {
-        for (m, block) in self.0.iter_mut().enumerate() {
-            for degree in 0..block.nrows() / 3 {
-                for (kind, factor) in factors(m + degree).into_iter().enumerate() {
-                    block[(3 * degree + kind, 0)] *= factor;
-                    block[(3 * degree + kind, 1)] *= factor;
-                }
-            }
-        }
-    }
-
-    /// For each degree, about the largest velocity that it contributes.
-    pub fn amplitudes(&self) -> Vec<f64> {
-        let mut squares = vec![0.0; self.0[0].nrows() / 3];
-        for (m, block) in self.0.iter().enumerate() {
-            for row in 0..block.nrows() {
-                squares[m + row / 3] +=
-                    square_norms(m + row / 3)[row % 3] * (block[(row, 0)].powi(2) + block[(row, 1)].powi(2));
-            }
-        }
-        squares.iter().enumerate().map(|(l, square)| (square * (l + 1) as f64 / 2.0).sqrt()).collect()
-    }
-}
-
-impl Order {
-    fn new(m: usize, grid: &Grid) -> Self {
-        let order = m as f64;
-        let coupling = |l: f64| ((l * l - order * order) / (4.0 * l * l - 1.0)).abs().sqrt();
+impl Legendre {
+    pub fn new(order: usize, degree: usize) -> Self {
+        let m = order as f64;
+        let coupling = |l: f64| ((l * l - m * m) / (4.0 * l * l - 1.0)).abs().sqrt();
         let step = |l: f64| Step { ahead: 1.0 / coupling(l + 1.0), behind: coupling(l) / coupling(l + 1.0) };
-        let steps: Vec<Step> = (m..grid.rings.len()).map(|l| step(l as f64)).collect();
-        let start = (0.5 * (1..=m).map(|k| 1.0 + 0.5 / k as f64).product::<f64>()).sqrt();
+        let start = (0.5 * (1..=order).map(|k| 1.0 + 0.5 / k as f64).product::<f64>()).sqrt();
+        Self { order, start, steps: (order..=degree).map(|l| step(l as f64)).collect() }
+    }
 
-        let mut basis = Mat::zeros(3 * grid.rings.len(), 3 * steps.len());
-        for (index, (ring, _)) in grid.rings.iter().enumerate() {
-            let (sin, cos) = (ring.radius, ring.center[2]);
-            let first = start * sin.powi(m as i32);
-            let (mut lower, mut current) = ([0.0; 2], [first, order * first * cos / sin]);
-            for (offset, step) in steps.iter().enumerate() {
-                let ([value, slope], l) = (current, (m + offset) as f64);
-                let turn = order * value / sin;
-                let spherical = [[-(l + 1.0) * value, slope, -turn], [l * value, slope, -turn], [0.0, -turn, slope]];
-                for (kind, [radial, polar, azimuthal]) in spherical.into_iter().enumerate() {
-                    let cylindrical = [radial * sin + polar * cos, azimuthal, radial * cos - polar * sin];
-                    basis.col_as_slice_mut(3 * offset + kind)[3 * index..][..3].copy_from_slice(&cylindrical);
-                }
-                let next = [cos * value, cos * slope - sin * value];
-                (lower, current) = (current, [0, 1].map(|i| step.ahead * next[i] - step.behind * lower[i]));
-            }
-        }
-        Self { start, steps, basis }
+    /// A harmonic over its [`Profile`].
+    pub fn amplitude(&self) -> f64 {
+        if self.order == 0 { SQRT_2 } else { 2.0 }
+    }
+
+    /// For each degree from the order on, off the poles. They are orthonormal in cos θ.
+    pub fn profiles(&self, cos: f64, sin: f64) -> impl Iterator<Item = (usize, Profile)> {
+        let (m, first) = (self.order as f64, self.start * sin.powi(self.order as i32));
+        let (mut lower, mut current) = ([0.0; 2], [first, m * first * cos / sin]);
+        (self.order..).zip(&self.steps).map(move |(degree, step)| {
+            let ([value, slope], l) = (current, degree as f64);
+            let next = [cos * value, cos * slope - sin * value];
+            (lower, current) = (current, [0, 1].map(|i| step.ahead * next[i] - step.behind * lower[i]));
+
+            let (turn, norms) = (m * value / sin, norms(degree));
+            let kinds = [[-(l + 1.0) * value, slope, -turn], [l * value, slope, -turn], [0.0, -turn, slope]];
+            (degree, [V, W, X].map(|kind| scale(1.0 / norms[kind], kinds[kind])))
+        })
     }
 }
 
-impl Harmonics {
-    pub fn new(grid: &Grid) -> Self {
-        let orders = (0..grid.modes().min(grid.rings.len())).map(|m| Order::new(m, grid)).collect();
-        Self { orders, weights: grid.rings.iter().flat_map(|(ring, weight)| [weight * ring.speed; 3]).collect() }
-    }
+/// From radial, polar and azimuthal parts to those away from the z axis, around it and along it.
+pub fn cylindrical([radial, polar, azimuthal]: Vec3, cos: f64, sin: f64) -> Vec3 {
+    [radial * sin + polar * cos, azimuthal, radial * cos - polar * sin]
+}
 
-    pub fn analyze(&self, grid: &Grid, field: &[Vec3]) -> Spectrum {
-        let mut amplitudes = Circulant::to_amplitudes(grid.to_modes(field));
-        for column in 0..amplitudes.ncols() {
-            amplitudes
-                .col_as_slice_mut(column)
-                .iter_mut()
-                .zip(&self.weights)
-                .for_each(|(value, weight)| *value *= weight);
+/// Every harmonic of each kind up to `degree`, in a direction off the poles.
+pub fn evaluate(degree: usize, [x, y, cos]: Vec3) -> Vec<[Vec3; 3]> {
+    let (sin, azimuth, mut values) = (x.hypot(y), y.atan2(x), vec![[ZERO; 3]; count(degree)]);
+    for order in 0..=degree {
+        let (legendre, (sine, cosine)) = (Legendre::new(order, degree), (order as f64 * azimuth).sin_cos());
+        for (l, profile) in legendre.profiles(cos, sin) {
+            for (family, [in_plane, around]) in Family::both(order).into_iter().zip([[cosine, sine], [sine, -cosine]]) {
+                for kind in [V, W, X].into_iter().filter(|&kind| family.signs()[kind] != 0.0) {
+                    let [away, turning, along] = cylindrical(profile[kind], cos, sin);
+                    let (away, turning) = (in_plane * away / sin, around * turning / sin);
+                    let value = [away * x - turning * y, away * y + turning * x, in_plane * along];
+                    values[family.slots(l)[usize::from(kind == X)]][kind] =
+                        scale(legendre.amplitude() * family.signs()[kind], value);
+                }
+            }
         }
-        let project = |(m, order): (usize, &Order)| product(order.basis.transpose(), amplitudes.subcols(2 * m, 2));
-        let mut spectrum = Spectrum(self.orders.iter().enumerate().map(project).collect());
-        spectrum.scale_by_degree(|degree| square_norms(degree).map(f64::recip));
-        spectrum
     }
-
-    /// The grid's modes of a spectrum, which may have fewer or more degrees and orders than the grid.
-    pub fn modes(&self, grid: &Grid, spectrum: &Spectrum) -> Mat<f64> {
-        let mut amplitudes = Mat::zeros(3 * grid.rings.len(), 2 * grid.modes());
-        for (m, (order, block)) in self.orders.iter().zip(&spectrum.0).enumerate() {
-            let held = block.nrows().min(order.basis.ncols());
-            amplitudes.subcols_mut(2 * m, 2).copy_from(product(order.basis.subcols(0, held), block.subrows(0, held)));
-        }
-        Circulant::to_modes(amplitudes)
-    }
+    values
 }

@@ -1,0 +1,115 @@
+//! The memory that a solve takes on each rank. The factors are fits to measured peaks.
+
+use std::collections::BTreeSet;
+
+use peristokes_kernels::Key;
+
+use super::pass::{layout_of, requests};
+use super::scene::{Goal, Scene};
+use super::start::{cutoffs, first_resolutions, quadrature_tolerance};
+use crate::Accuracy;
+use crate::surface::sphere::{Layout, Proxies, harmonic_count, overlap_bytes};
+use crate::surface::{Library, Request, Resolution};
+use crate::{Obstacle, vector::Vec3};
+
+/// Sources, expansions, near corrections and 100 Krylov vectors.
+const BYTES_PER_NODE: f64 = 6000.0;
+
+/// The same for the 30 vectors that most solves take, times the usual growth of the nodes in refinement.
+const USUAL_PEAK_OF_NODES: f64 = 1.5;
+
+/// The copies of a harmonic that conjugate gradients keep for each drive, and those that GMRES usually keeps for all.
+const COPIES_FOR_A_DRIVE: f64 = 11.0;
+const COPIES_IN_GMRES: f64 = 80.0;
+
+/// A sphere's proxy or target in the FMM.
+const BYTES_PER_POINT: f64 = 700.0;
+const BYTES_PER_LINK: f64 = 56.0;
+
+/// The point, its velocity for each drive, and the copies that writing them takes.
+const BYTES_PER_SAMPLE: f64 = 250.0;
+
+/// The program, and an operator set with its tables over the fourth power of its order.
+const BYTES_OF_PROGRAM: f64 = 20e6;
+const BYTES_OF_SET: f64 = 4000.0;
+
+/// Above this tolerance, or for a flow rate alone, spheres are usually refined once; else twice.
+const REFINED_ONCE: f64 = 5e-5;
+
+/// At these resolutions, and at most.
+pub fn needed(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> u64 {
+    let Parts { nodes, spheres, samples } = Parts::new(scene, resolutions, accuracy);
+    ((nodes + spheres) / ranks as f64 + samples) as u64
+}
+
+/// At the peak of a whole solve, as it usually goes.
+pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize) -> u64 {
+    let mut resolutions = first_resolutions(scene, accuracy);
+    let mut growth_of_nodes = 0.5;
+    if accuracy.discretization.is_none() {
+        let growth = if scene.goal == Goal::FlowRate || accuracy.aim() > REFINED_ONCE { 1.5 } else { 2.25 };
+        let spheres = resolutions.iter_mut().zip(&scene.bodies).filter(|(_, body)| body.solid.is_sphere());
+        spheres.for_each(|(resolution, _)| *resolution = Resolution::sphere(growth * resolution.rings as f64));
+        growth_of_nodes = USUAL_PEAK_OF_NODES;
+    }
+    let Parts { nodes, spheres, samples } = Parts::new(scene, &resolutions, accuracy);
+    let fixed = BYTES_OF_PROGRAM + BYTES_OF_SET * (key.order() as f64).powi(4);
+    ((growth_of_nodes * nodes + spheres) / ranks as f64 + samples + fixed) as u64
+}
+
+/// In bytes, on all ranks together; every rank has all samples.
+struct Parts {
+    nodes: f64,
+    spheres: f64,
+    samples: f64,
+}
+
+impl Parts {
+    fn new(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy) -> Self {
+        let layout =
+            layout_of(scene, resolutions, cutoffs(scene, accuracy, quadrature_tolerance(accuracy, 1.0), 1).residual);
+        let requests = requests(&scene.boundaries(), resolutions, &layout);
+        let (spheres, nodal): (Vec<&Request>, Vec<&Request>) =
+            requests.iter().partition(|request| request.role.is_some());
+        let nodes: usize = nodal.iter().map(|request| request.resolution.nodes()).sum();
+        let on_grids = spheres.iter().filter(|request| request.role.is_some_and(|role| role.needs_grid));
+        let grid_points: usize = on_grids.map(|request| request.resolution.nodes()).sum();
+        Self {
+            nodes: BYTES_PER_NODE * nodes as f64 + Library::bytes_of_models(&requests),
+            spheres: BYTES_PER_POINT * grid_points as f64
+                + Library::bytes_of_transforms(&requests)
+                + of_balls(scene, &layout)
+                + of_overlaps(scene, &layout),
+            samples: BYTES_PER_SAMPLE * (scene.probes.len() + scene.problem.samples.len()) as f64,
+        }
+    }
+}
+
+fn of_balls(scene: &Scene, layout: &Layout) -> f64 {
+    let links = layout.spheres_within_reach(scene.cell);
+    let copies =
+        COPIES_FOR_A_DRIVE * scene.drives.len() as f64 + if scene.has_spheres_alone() { 0.0 } else { COPIES_IN_GMRES };
+    let each = layout.balls.iter().map(|ball| {
+        copies * (size_of::<Vec3>() * harmonic_count(ball.degree)) as f64
+            + BYTES_PER_POINT * Proxies::count(ball.proxy_order) as f64
+            + BYTES_PER_LINK * links
+    });
+    // The tables of the pairs take 32 bytes for a third of the cube of the highest degree.
+    let highest = layout.balls.iter().map(|ball| ball.degree).max().unwrap_or(0);
+    let orders: BTreeSet<usize> = layout.balls.iter().map(|ball| ball.proxy_order).collect();
+    let proxies: usize = orders.into_iter().map(Proxies::bytes).sum();
+    each.sum::<f64>() + proxies as f64 + 32.0 / 3.0 * (highest as f64).powi(3)
+}
+
+fn of_overlaps(scene: &Scene, layout: &Layout) -> f64 {
+    let ball = |body: usize| Some(&layout.balls[layout.roles[body]?.ball]);
+    let bytes = scene.contacts(|contacts| contacts.within(0.0)).into_iter().filter_map(|contact| {
+        let other = match contact.other {
+            Obstacle::Body(other) => other,
+            Obstacle::OwnImage => contact.body,
+            Obstacle::Wall => return None,
+        };
+        Some(overlap_bytes([ball(contact.body)?, ball(other)?], -contact.width, layout.cutoff) as f64)
+    });
+    bytes.sum()
+}

@@ -1,0 +1,129 @@
+//! The surfaces whose unknowns are values at nodes: walls, and all bodies but spheres.
+
+use std::sync::Arc;
+
+use super::panelled::Panelled;
+use super::slab::Slab;
+use super::{NearField, Response, Strengths, Tails};
+use crate::comm::Comm;
+use crate::geometry::Placement;
+use crate::motion::Screw;
+use crate::quadrature::Layer;
+use crate::vector::{Vec3, ZERO, add_scaled, cross, norm, sub};
+
+/// A discretised shape in its own coordinates, which any number of surfaces share.
+pub enum Model {
+    Panelled(Panelled),
+    Slab(Slab),
+}
+
+pub struct Nodal {
+    pub is_wall: bool,
+    model: Arc<Model>,
+    placement: Placement,
+    /// The surface's sources for the FMM.
+    pub layer: Layer,
+}
+
+impl Nodal {
+    pub fn new(model: Arc<Model>, placement: Placement, is_wall: bool) -> Self {
+        let layer = match &*model {
+            Model::Panelled(panelled) => panelled.panels.grid.layer.placed(&placement),
+            Model::Slab(slab) => slab.sheet.clone(),
+        };
+        Self { is_wall, model, placement, layer }
+    }
+
+    /// The points at which the boundary condition is imposed.
+    pub fn nodes(&self) -> &[Vec3] {
+        match &*self.model {
+            Model::Slab(slab) => &slab.nodes,
+            Model::Panelled(_) => &self.layer.positions,
+        }
+    }
+
+    /// Each node's share of the surface's area.
+    pub fn area_shares(&self, comm: Comm) -> Vec<f64> {
+        let areas: Vec<f64> = match &*self.model {
+            Model::Slab(slab) => vec![1.0; slab.nodes.len()],
+            Model::Panelled(_) => self.layer.areas.iter().map(|&area| norm(area)).collect(),
+        };
+        let [total] = comm.total([areas.iter().sum()]);
+        areas.into_iter().map(|area| area / total).collect()
+    }
+
+    fn to_own(&self, field: &[Vec3]) -> Vec<Vec3> {
+        field.iter().map(|&vector| self.placement.unrotate(vector)).collect()
+    }
+
+    fn to_scene(&self, mut field: Vec<Vec3>) -> Vec<Vec3> {
+        field.iter_mut().for_each(|vector| *vector = self.placement.rotate(*vector));
+        field
+    }
+
+    pub fn respond(&self, trace: &[Vec3], comm: Comm) -> Response {
+        let trace = self.to_own(trace);
+        let Response { density, own } = match &*self.model {
+            Model::Panelled(panelled) => panelled.respond(&trace, comm),
+            Model::Slab(slab) => slab.respond(trace),
+        };
+        Response { density: self.to_scene(density), own: self.to_scene(own) }
+    }
+
+    pub fn strengths(&self, density: &[Vec3]) -> Strengths {
+        let (stokeslets, stresslets) = self.layer.strengths(0, density).unzip();
+        Strengths { stokeslets, stresslets }
+    }
+
+    pub fn load(&self, density: &[Vec3], center: Vec3) -> Screw {
+        let nodes = self.layer.positions.iter().zip(&self.layer.force_weights).zip(density);
+        nodes.fold([ZERO; 2], |[force, torque], ((&position, &weight), &density)| {
+            [add_scaled(force, weight, density), add_scaled(torque, weight, cross(sub(position, center), density))]
+        })
+    }
+
+    pub fn near_ball(&self) -> Option<(Vec3, f64)> {
+        let Model::Panelled(panelled) = &*self.model else { return None };
+        let (center, radius) = panelled.near_ball();
+        Some((self.placement.to_scene(center), self.placement.size * radius))
+    }
+
+    /// For targets with their places in the scene.
+    pub fn near_field(&self, mut near: Vec<(usize, Vec3)>) -> NearField {
+        if let Model::Slab(_) = &*self.model {
+            near.sort_by(|a, b| a.1[2].total_cmp(&b.1[2]));
+        }
+        let (targets, positions): (_, Vec<Vec3>) =
+            near.into_iter().map(|(target, position)| (target, self.placement.to_own(position))).unzip();
+        let patches =
+            if let Model::Panelled(panelled) = &*self.model { Some(panelled.plan_patches(&positions)) } else { None };
+        NearField { targets, positions, patches }
+    }
+
+    pub fn near_correction(&self, near: &NearField, response: &Response, comm: Comm) -> Vec<Vec3> {
+        self.to_scene(match (&*self.model, &near.patches) {
+            (Model::Panelled(panelled), Some(patches)) => {
+                panelled.near_correction(patches, &self.to_own(&response.density), &near.positions)
+            }
+            (Model::Slab(slab), _) => slab.velocities(&response.own, &near.positions, comm),
+            (Model::Panelled(_), None) => Vec::new(),
+        })
+    }
+
+    pub fn tails(&self, trace: &[Vec3], density: &[Vec3], comm: Comm) -> Tails {
+        match &*self.model {
+            Model::Panelled(panelled) => panelled.tails(&self.to_own(density), comm),
+            Model::Slab(slab) => slab.tails(trace, comm),
+        }
+    }
+
+    pub fn resample(&self, coarse: &Self, trace: &[Vec3], comm: Comm) -> Vec<Vec3> {
+        let trace = coarse.to_own(trace);
+        self.to_scene(match (&*self.model, &*coarse.model) {
+            (fine, coarse) if std::ptr::eq(fine, coarse) => trace,
+            (Model::Panelled(fine), Model::Panelled(coarse)) => fine.resample(coarse, &trace, comm),
+            (Model::Slab(fine), Model::Slab(coarse)) => fine.resample(coarse, &trace, comm),
+            _ => vec![ZERO; self.nodes().len()],
+        })
+    }
+}

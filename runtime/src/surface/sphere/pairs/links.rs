@@ -1,0 +1,115 @@
+//! Finds the pairs of spheres that lie within either one's reach, and the degrees at which they are coupled.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::overlap::{Overlap, orders_affected};
+use crate::Cell;
+use crate::geometry::{Found, PointIndex};
+use crate::surface::sphere::{Ball, Cutoff};
+use crate::vector::{Vec3, ZERO, norm, scale, sub};
+
+/// The closest links may leave out this many times the cutoff. More would show in jammed packings.
+const MOST_RELAXATION: f64 = 8.0;
+
+/// A source sphere, or an image of one, as a target sphere sees it.
+pub struct Link {
+    /// From the source's centre to the target's.
+    pub offset: Vec3,
+    /// The source's.
+    pub radius: f64,
+    pub overlap: Option<Arc<Overlap>>,
+    pub source: u32,
+    /// The source's and the target's.
+    degrees: [u16; 2],
+    /// Whether the source is the larger sphere. Of equal ones, one counts as larger in both directions.
+    pub is_from_larger: bool,
+}
+
+impl Link {
+    fn new(balls: &[Ball], source: usize, target: usize, offset: Vec3, cutoff: Cutoff) -> Self {
+        let (from, to) = (&balls[source], &balls[target]);
+        // Errors add in squares, and the closer links are few.
+        let relaxed = Cutoff(cutoff.0 * (from.reach.max(to.reach) / norm(offset)).powi(2).min(MOST_RELAXATION));
+        let degree = |own: &Ball, other: &Ball| relaxed.degree(own.radius, other.radius, norm(offset)).min(own.degree);
+        Self {
+            offset,
+            radius: from.radius,
+            overlap: None,
+            source: source as u32,
+            degrees: [degree(from, to) as u16, degree(to, from) as u16],
+            is_from_larger: (from.radius, source, offset) >= (to.radius, target, ZERO),
+        }
+    }
+
+    /// Side 0 is the source's, and side 1 the target's.
+    #[inline(always)]
+    pub fn degree(&self, side: usize) -> usize {
+        usize::from(self.degrees[side])
+    }
+}
+
+/// For each of `targets`, its links by falling degrees. Their sources count among the `balls`.
+pub fn find(cell: Cell, balls: &[Ball], targets: &[usize], cutoff: Cutoff) -> Vec<Vec<Link>> {
+    let centers: Vec<Vec3> = balls.iter().map(|ball| ball.center).collect();
+    let index = PointIndex::new(cell, &centers);
+    let within_own_reach = |&target: &usize| -> Vec<Link> {
+        let found = index.within(centers[target], balls[target].reach * (1.0 + 1e-9));
+        let others = found.filter(|found| found.index != target || !found.is_original);
+        let offsets = others.map(|found| (found.index, sub(centers[target], found.position)));
+        let within = offsets.filter(|&(_, offset)| norm(offset) < balls[target].reach);
+        within.map(|(source, offset)| Link::new(balls, source, target, offset, cutoff)).collect()
+    };
+    let mut links: Vec<Vec<Link>> = targets.par_iter().map(within_own_reach).collect();
+    add_further_reaching(cell, balls, targets, cutoff, &mut links);
+    links.par_iter_mut().for_each(|links| {
+        let rank = |link: &Link| (u32::MAX - u32::from(link.degrees[0] + link.degrees[1]), link.degrees, link.source);
+        links.sort_by(|a, b| rank(a).cmp(&rank(b)).then(a.offset.map(f64::to_bits).cmp(&b.offset.map(f64::to_bits))));
+        links.shrink_to_fit();
+    });
+    attach_overlaps(balls, targets, cutoff, &mut links);
+    links
+}
+
+/// Adds the sources that reach a target which does not reach them.
+fn add_further_reaching(cell: Cell, balls: &[Ball], targets: &[usize], cutoff: Cutoff, links: &mut [Vec<Link>]) {
+    let centers: Vec<Vec3> = targets.iter().map(|&target| balls[target].center).collect();
+    let index = &PointIndex::new(cell, &centers);
+    let shortest = targets.iter().map(|&target| balls[target].reach).fold(f64::INFINITY, f64::min);
+    let reached = |(source, ball): (usize, &Ball)| -> Vec<(usize, Link)> {
+        let link = |found: Found| {
+            let (target, image) = (targets[found.index], sub(found.position, centers[found.index]).map(f64::round));
+            // Rounded as the target's own search rounds it, so that no pair is found twice or never.
+            let offset = sub(centers[found.index], sub(ball.center, image));
+            let is_new = (balls[target].reach..ball.reach).contains(&norm(offset));
+            is_new.then(|| (found.index, Link::new(balls, source, target, offset, cutoff)))
+        };
+        index.within(ball.center, ball.reach).filter_map(link).collect()
+    };
+    let further = balls.par_iter().enumerate().filter(|(_, ball)| ball.reach > shortest);
+    for (target, link) in further.map(reached).collect::<Vec<_>>().into_iter().flatten() {
+        links[target].push(link);
+    }
+}
+
+/// Both directions of a pair share one [`Overlap`].
+fn attach_overlaps(balls: &[Ball], targets: &[usize], cutoff: Cutoff, links: &mut [Vec<Link>]) {
+    let mut pairs: HashMap<_, Vec<&mut Link>> = HashMap::new();
+    for (&target, links) in targets.iter().zip(links) {
+        for link in links.iter_mut().filter(|link| norm(link.offset) < link.radius + balls[target].radius) {
+            let source = link.source as usize;
+            let image = sub(sub(balls[target].center, balls[source].center), link.offset);
+            let (ends, sign) = if link.is_from_larger { ([source, target], 1.0) } else { ([target, source], -1.0) };
+            pairs.entry((ends, scale(sign, image).map(|periods| periods.round() as i64))).or_default().push(link);
+        }
+    }
+    pairs.into_par_iter().for_each(|((ends, _), links)| {
+        let members = ends.map(|end| &balls[end]);
+        let distance = norm(links[0].offset);
+        let orders = orders_affected(members, distance, cutoff);
+        let overlap = (orders > 0).then(|| Arc::new(Overlap::new(members, distance, orders)));
+        links.into_iter().for_each(|link| link.overlap = overlap.clone());
+    });
+}

@@ -1,0 +1,271 @@
+//! The near step among spheres: each close pair's exact coupling, less what its proxies gave in the FMM.
+//!
+//! A pair is coupled coefficient to coefficient: turn its axis to z, translate along it, where each order is on its
+//! own, and turn back. That takes O(L³) operations at degree L.
+
+mod axial;
+mod batch;
+mod links;
+mod overlap;
+mod rotation;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use peristokes_kernels::internal::{PointSources, Precision, add_velocities_of_columns, binary_unit};
+use rayon::prelude::*;
+
+use super::harmonics::count;
+use super::proxies::Proxies;
+use super::{Ball, Layout, Sphere};
+use crate::Cell;
+use crate::comm::{Address, Comm, Route};
+use crate::simd::Real;
+use crate::vector::{Vec3, ZERO, largest, largest_component, scale, sub};
+use batch::{MOST_LANES, Sum, Tables};
+use links::Link;
+pub use overlap::overlap_bytes;
+
+/// Single precision fills twice the lanes. Its error is that of this cutoff times the square of the highest degree, as
+/// measured on jammed spheres up to degree 25. Beyond the highest degree here, its factorials would overflow.
+const SINGLE_CUTOFF: f64 = 3e-8;
+const SINGLE_DEGREE: usize = 36;
+
+enum AnyTables {
+    Single(Tables<f32>),
+    Double(Tables<f64>),
+}
+
+/// A sphere that acts on this rank's.
+struct Source {
+    radius: f64,
+    proxies: Arc<Proxies>,
+    /// How many of its harmonics are used.
+    harmonics: usize,
+}
+
+pub struct Pairs<'a> {
+    /// This rank's spheres, then the other ranks' that reach them.
+    sources: Vec<Source>,
+    /// For each of this rank's spheres.
+    links: Vec<Vec<Link>>,
+    /// The other ranks' harmonics, one by one.
+    ghosts: Route<'a>,
+    tables: AnyTables,
+    /// Whether single precision serves for the proxies' flow.
+    are_proxies_rough: bool,
+}
+
+/// What one sphere gets from its neighbours for one density.
+#[derive(Clone, Default)]
+pub struct Coupling {
+    /// Their exact velocity on it.
+    pub harmonics: Vec<Vec3>,
+    /// What their proxies and its own gave at its targets.
+    pub from_proxies: Vec<Vec3>,
+}
+
+impl<'a> Pairs<'a> {
+    /// `owners` lists each rank's spheres among the layout's balls.
+    pub fn new(
+        cell: Cell,
+        layout: &Layout,
+        owners: &[Vec<usize>],
+        proxies: impl Fn(usize) -> Arc<Proxies>,
+        comm: Comm<'a>,
+    ) -> Self {
+        let (Layout { balls, cutoff, .. }, own) = (layout, &owners[comm.rank()]);
+        let mut links = links::find(cell, balls, own, *cutoff);
+        let degrees = renumber_sources(balls, own, &mut links);
+        let homes = first_harmonics(balls, owners);
+        let ghosts = degrees[own.len()..].iter().flat_map(|&(ball, degree)| {
+            let Address { rank, index } = homes[ball];
+            (index..index + count(degree)).map(move |index| Address { rank, index })
+        });
+        let source = |&(ball, degree): &(usize, usize)| Source {
+            radius: balls[ball].radius,
+            proxies: proxies(balls[ball].proxy_order),
+            harmonics: count(degree),
+        };
+        Self {
+            sources: degrees.iter().map(source).collect(),
+            ghosts: Route::new(comm, ghosts),
+            tables: tables_for(&links, layout, comm),
+            are_proxies_rough: layout.allows_single_precision() && cutoff.rough_extent() >= 1.0,
+            links,
+        }
+    }
+
+    /// This rank's cost for one density, in direct pairs.
+    pub fn work(&self, spheres: &[&Sphere]) -> f64 {
+        let of_link = |link: &Link, sphere: &Sphere| {
+            let proxies = self.sources[link.source as usize].proxies.points.len();
+            (proxies * sphere.targets.len()) as f64 + super::reach::coupling_cost(link.degree(0), link.degree(1))
+        };
+        self.links.iter().zip(spheres).flat_map(|(links, sphere)| links.iter().map(|link| of_link(link, sphere))).sum()
+    }
+
+    /// Each column holds a density for each of this rank's `spheres`, and gets a coupling for each.
+    pub fn couple(&self, spheres: &[&Sphere], columns: &[Vec<&[Vec3]>]) -> Vec<Vec<Coupling>> {
+        let ghosts: Vec<Vec<f64>> = columns.iter().map(|own| self.fetch_ghosts(own)).collect();
+        let columns: Vec<_> = columns.iter().zip(&ghosts).map(|(own, ghosts)| self.with_ghosts(own, ghosts)).collect();
+        match <&[_; 3]>::try_from(&columns[..]) {
+            Ok(three) => self.couple_together(spheres, three.each_ref().map(Vec::as_slice)).into(),
+            Err(_) => columns.iter().flat_map(|column| self.couple_together(spheres, [column])).collect(),
+        }
+    }
+
+    fn fetch_ghosts(&self, own: &[&[Vec3]]) -> Vec<f64> {
+        let home = if self.ghosts.is_serving() { own.concat() } else { Vec::new() };
+        self.ghosts.pull(home.as_flattened(), 3)
+    }
+
+    fn with_ghosts<'b>(&self, own: &[&'b [Vec3]], ghosts: &'b [f64]) -> Vec<&'b [Vec3]> {
+        let mut rest: &[Vec3] = ghosts.as_chunks().0;
+        let ghosts = self.sources[own.len()..].iter().filter_map(|source| rest.split_off(..source.harmonics));
+        own.iter().copied().chain(ghosts).collect()
+    }
+
+    fn couple_together<const C: usize>(&self, spheres: &[&Sphere], columns: [&[&[Vec3]]; C]) -> [Vec<Coupling>; C] {
+        // The low degrees tell the size well enough.
+        let sizes =
+            columns.map(|column| largest(column.iter().map(|density| largest_component(&density[1..count(2)]))));
+        let units = sizes.map(binary_unit);
+        let densities = Densities { columns, units, inverse_units: units.map(f64::recip) };
+        let exact = match &self.tables {
+            AnyTables::Single(tables) => self.exact_velocities(tables, &densities),
+            AnyTables::Double(tables) => self.exact_velocities(tables, &densities),
+        };
+        let from_proxies = match self.are_proxies_rough {
+            true => self.proxies_velocities::<f32, C>(spheres, &densities),
+            false => self.proxies_velocities::<f64, C>(spheres, &densities),
+        };
+        let mut couplings = [(); C].map(|()| Vec::with_capacity(spheres.len()));
+        for (harmonics, from_proxies) in exact.into_iter().zip(from_proxies) {
+            for ((column, harmonics), from_proxies) in couplings.iter_mut().zip(harmonics).zip(from_proxies) {
+                column.push(Coupling { harmonics, from_proxies });
+            }
+        }
+        couplings
+    }
+
+    fn exact_velocities<R: Real, const C: usize>(
+        &self,
+        tables: &Tables<R>,
+        given: &Densities<C>,
+    ) -> Vec<[Vec<Vec3>; C]> {
+        let interleaved = |source: usize| {
+            let harmonics = self.sources[source].harmonics;
+            let mut numbers = vec![R::default(); (3 * C * harmonics).next_multiple_of(MOST_LANES)];
+            for (column, densities) in given.columns.iter().enumerate() {
+                let entries = numbers.as_chunks_mut::<3>().0.as_chunks_mut::<C>().0.iter_mut();
+                entries
+                    .zip(&densities[source][..harmonics])
+                    .for_each(|(entry, &kinds)| entry[column] = given.rounded(column, kinds));
+            }
+            numbers
+        };
+        let densities: &Vec<_> = &(0..self.sources.len()).into_par_iter().map(interleaved).collect();
+        let of_sphere = |scratch: &mut Vec<R>, (links, target): (&Vec<Link>, &Source)| {
+            let sums = Sum::<R, C> { tables, radius: target.radius, links, densities, scratch }.evaluate();
+            std::array::from_fn(|column| sums.iter().map(|sum| scale(given.units[column], sum[column])).collect())
+        };
+        self.links.par_iter().zip(&self.sources).map_init(Vec::new, of_sphere).collect()
+    }
+
+    fn proxies_velocities<R: Precision, const C: usize>(
+        &self,
+        spheres: &[&Sphere],
+        given: &Densities<C>,
+    ) -> Vec<[Vec<Vec3>; C]> {
+        let forces_of = |(index, source): (usize, &Source)| -> [Vec<[R; 3]>; C] {
+            std::array::from_fn(|c| {
+                source.proxies.forces(given.columns[c][index]).iter().map(|&f| given.rounded(c, f)).collect()
+            })
+        };
+        let forces: Vec<_> = self.sources.par_iter().enumerate().map(forces_of).collect();
+        let of_sphere = |(positions, strengths): &mut (Vec<[R; 3]>, [Vec<[R; 3]>; C]), target: usize| {
+            positions.clear();
+            strengths.iter_mut().for_each(Vec::clear);
+            for link in self.links[target].iter().rev() {
+                let (index, offset) = (link.source as usize, link.offset);
+                let Source { radius, proxies, .. } = &self.sources[index];
+                positions
+                    .extend(proxies.points.iter().map(|&point| sub(scale(*radius, point), offset).map(R::rounded)));
+                strengths.iter_mut().zip(&forces[index]).for_each(|(all, own)| all.extend_from_slice(own));
+            }
+            let targets: Vec<[R; 3]> =
+                spheres[target].targets_from_center().iter().map(|arm| arm.map(R::rounded)).collect();
+            let mut velocities = [(); C].map(|()| vec![ZERO; targets.len()]);
+            let columns = strengths.each_ref().map(|strengths| PointSources::forces(positions, strengths));
+            add_velocities_of_columns(&columns, &targets, &mut velocities.each_mut().map(Vec::as_mut_slice));
+            for (velocities, unit) in velocities.iter_mut().zip(given.units) {
+                velocities.iter_mut().for_each(|velocity| *velocity = scale(unit, *velocity));
+            }
+            spheres[target].add_own_proxies(
+                &given.columns.map(|column| column[target]),
+                &mut velocities.each_mut().map(Vec::as_mut_slice),
+            );
+            velocities
+        };
+        (0..spheres.len()).into_par_iter().map_init(|| (Vec::new(), [(); C].map(|()| Vec::new())), of_sphere).collect()
+    }
+}
+
+/// Columns with a density for each source, and the unit in which each column fits any precision.
+struct Densities<'a, const C: usize> {
+    columns: [&'a [&'a [Vec3]]; C],
+    units: [f64; C],
+    inverse_units: [f64; C],
+}
+
+impl<const C: usize> Densities<'_, C> {
+    fn rounded<R: Real>(&self, column: usize, values: Vec3) -> [R; 3] {
+        scale(self.inverse_units[column], values).map(R::rounded)
+    }
+}
+
+/// Numbers the links' sources as [`Pairs::sources`] does. Returns each one's ball, and the degree that is used of it.
+fn renumber_sources(balls: &[Ball], own: &[usize], links: &mut [Vec<Link>]) -> Vec<(usize, usize)> {
+    let mut sources: Vec<(usize, usize)> = own.iter().map(|&ball| (ball, balls[ball].degree)).collect();
+    let mut places = vec![None; balls.len()];
+    own.iter().enumerate().for_each(|(place, &ball)| places[ball] = Some(place));
+    for link in links.iter_mut().flatten() {
+        let ball = link.source as usize;
+        let place = *places[ball].get_or_insert_with(|| {
+            sources.push((ball, balls[ball].proxy_order.min(balls[ball].degree)));
+            sources.len() - 1
+        });
+        sources[place].1 = sources[place].1.max(link.degree(0));
+        link.source = place as u32;
+    }
+    sources
+}
+
+/// Where each ball's harmonics start among those of its rank.
+fn first_harmonics(balls: &[Ball], owners: &[Vec<usize>]) -> Vec<Address> {
+    let mut homes = vec![Address { rank: 0, index: 0 }; balls.len()];
+    for (rank, owned) in owners.iter().enumerate() {
+        let mut index = 0;
+        for &ball in owned {
+            homes[ball] = Address { rank, index };
+            index += count(balls[ball].degree);
+        }
+    }
+    homes
+}
+
+/// All ranks take the same precision, so that their number does not change the answer.
+fn tables_for(links: &[Vec<Link>], layout: &Layout, comm: Comm) -> AnyTables {
+    let highest = |links: &[Link], side: usize| links.iter().map(|link| link.degree(side)).max().unwrap_or(0);
+    let sides = links.iter().map(|links| [0, 1].map(|side| highest(links, side)));
+    let degree = sides.clone().flatten().max().unwrap_or(0);
+    let order = sides.map(|[source, target]| source.min(target)).max().unwrap_or(0);
+    let needs_double = degree > SINGLE_DEGREE || layout.cutoff.0 < SINGLE_CUTOFF * (degree * degree) as f64;
+    if comm.any(needs_double) || !layout.allows_single_precision() {
+        AnyTables::Double(Tables::new(degree, order))
+    } else {
+        AnyTables::Single(Tables::new(degree, order))
+    }
+}
