@@ -15,6 +15,9 @@ use crate::vector::{Vec3, ZERO, add, add_scaled, scale, sum};
 /// The most targets in one task, so that a tree of a single leaf still uses every core.
 const TASK_TARGETS: usize = 256;
 
+/// A leaf, with its part of each column of velocities.
+type LeafPart<'a> = (usize, Vec<&'a mut [Vec3]>);
+
 impl Fmm<'_> {
     /// Each column's velocities, in the tree's order.
     pub(super) fn evaluate_leaves(
@@ -45,8 +48,8 @@ impl Fmm<'_> {
         velocities
     }
 
-    /// For each family, its leaves that have targets, with their part of each column.
-    fn leaves_by_family<'b>(&self, velocities: &'b mut [Vec<Vec3>]) -> Vec<Vec<(usize, Vec<&'b mut [Vec3]>)>> {
+    /// For each family, its leaves that have targets.
+    fn leaves_by_family<'b>(&self, velocities: &'b mut [Vec<Vec3>]) -> Vec<Vec<LeafPart<'b>>> {
         let (mut families, mut rests) = (Vec::new(), as_slices(velocities));
         families.resize_with(self.tree.families.len(), Vec::new);
         for leaf in self.tree.leaves() {

@@ -50,15 +50,16 @@ impl<'a> Boundary<'a> {
 
     fn model(self, resolution: &Resolution, tolerance: Tolerance, comm: Comm) -> Model {
         let Resolution { fourier, edges, .. } = resolution.clone();
+        let panelled = |panelled: Panelled| Model::Panelled(Box::new(panelled));
         match self {
             Self::Body(Solid { form: Form::Tube(tube), .. }) => {
-                Model::Panelled(Panelled::tube(tube.clone(), &tube.straightened(), edges, fourier, tolerance))
+                panelled(Panelled::tube(tube.clone(), &tube.straightened(), edges, fourier, tolerance))
             }
             Self::Body(solid) => {
-                Model::Panelled(Panelled::revolution(Arc::new(solid.form.clone()), edges, fourier, tolerance, comm))
+                panelled(Panelled::revolution(Arc::new(solid.form.clone()), edges, fourier, tolerance, comm))
             }
             Self::Wall(Confinement::Pipe(pipe)) => {
-                Model::Panelled(Panelled::revolution(pipe.clone(), edges, fourier, tolerance, comm))
+                panelled(Panelled::revolution(pipe.clone(), edges, fourier, tolerance, comm))
             }
             Self::Wall(&Confinement::Slab { height }) => Model::Slab(Slab::new(height, fourier, tolerance, comm)),
         }

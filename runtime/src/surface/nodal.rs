@@ -13,7 +13,7 @@ use crate::vector::{Vec3, ZERO, add_scaled, cross, norm, sub};
 
 /// A discretised shape in its own coordinates, which any number of surfaces share.
 pub enum Model {
-    Panelled(Panelled),
+    Panelled(Box<Panelled>),
     Slab(Slab),
 }
 
