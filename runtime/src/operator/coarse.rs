@@ -18,8 +18,8 @@ use crate::surface::Surface;
 use crate::vector::*;
 
 /// Point forces overstate how close neighbours interact: at a volume fraction φ, a wave of them can undo 1 + φ times
-/// their own mobility. They are weakened to undo this much, which takes the fewest iterations in jammed packings.
-const UNDONE: f64 = 0.9;
+/// their own mobility. They are weakened to undo this much, which takes the fewest iterations.
+const UNDONE: f64 = 0.95;
 
 /// Beyond this, a closer solve saves less than it costs.
 const MOST_ITERATIONS: usize = 30;

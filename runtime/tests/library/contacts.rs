@@ -6,16 +6,20 @@ use peristokes_runtime::*;
 
 use crate::support::*;
 
+/// Raises the order as the command does.
 fn permeability(problem: &Problem, tolerance: f64) -> Permeability {
     let plan = SolvePlan::new(problem, Accuracy::new(tolerance)).unwrap();
-    let found = plan.permeability(&operators(plan.key()), |_| {}).unwrap();
-    assert!(
-        found.flows[0].converged(),
-        "{:?} with estimate {:e}",
-        found.flows[0].shortfall,
-        found.flows[0].error_estimate
-    );
-    found
+    let mut key = plan.key();
+    loop {
+        let found = plan.permeability(&operators(key), |_| {}).unwrap();
+        match found.flows[0].shortfall {
+            None => return found,
+            Some(Shortfall::Order { suggested }) if suggested > key.order() => {
+                key = Key::new(key.periodicity(), suggested, key.levels()).unwrap()
+            }
+            Some(cause) => panic!("{cause:?} with estimate {:e}", found.flows[0].error_estimate),
+        }
+    }
 }
 
 fn lattice(sites: &[[f64; 3]], radius: f64) -> Problem {

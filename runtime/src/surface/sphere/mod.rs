@@ -34,8 +34,9 @@ use lamb::{Lamb, Side};
 const TARGETS_AT_ONCE: usize = 64;
 
 /// Neighbours resist a sphere's squeezing of the fluid far more than its swirl. These weights of V, W and X, at degrees 1,
-/// 2 and above, take the fewest iterations in a jammed packing: a sixth fewer than none.
-const JAMMED_WEIGHTS: [Vec3; 3] = [[3.2, 1.5, 0.3], [1.9, 1.0, 0.5], [1.0, 1.0, 0.5]];
+/// 2 and above, save a sixth of the iterations in a jammed packing. Suspensions do best with them to the power of the
+/// root of their share of its volume fraction.
+const JAMMED_WEIGHTS: [Vec3; 3] = [[3.2, 1.1, 0.16], [1.9, 1.0, 0.5], [1.0, 1.0, 0.5]];
 const JAMMED_FRACTION: f64 = 0.63;
 
 /// Where the flow is found, in order to get its harmonics on the sphere.
@@ -117,7 +118,8 @@ impl Sphere {
     pub fn resistances_in_crowd(&self, fraction: f64) -> Vec<Vec3> {
         let mut resistances = self.density(&vec![[1.0; 3]; self.harmonics()]);
         for degree in 1..=self.ball.degree {
-            let [v, w, x] = JAMMED_WEIGHTS[degree.min(3) - 1].map(|weight| weight.powf(fraction / JAMMED_FRACTION));
+            let [v, w, x] =
+                JAMMED_WEIGHTS[degree.min(3) - 1].map(|weight| weight.powf((fraction / JAMMED_FRACTION).sqrt()));
             resistances[slots(degree)].iter_mut().for_each(|kinds| *kinds = [v * kinds[0], w * kinds[1], x * kinds[2]]);
         }
         resistances
