@@ -1,4 +1,4 @@
-//! The memory that a solve takes on each rank. The factors are fits to measured peaks.
+//! The memory that a solve takes on each rank. The factors are counts, checked against the peaks of jammed packings.
 
 use std::collections::BTreeSet;
 

@@ -11,7 +11,7 @@ use crate::geometry::{Found, PointIndex};
 use crate::surface::sphere::{Ball, Cutoff};
 use crate::vector::{Vec3, ZERO, norm, scale, sub};
 
-/// The closest links may leave out this many times the cutoff. More would show in jammed packings.
+/// The closest links may leave out this many times the cutoff, which is one or two degrees. A cautious bound, not a fit.
 const MOST_RELAXATION: f64 = 8.0;
 
 /// A source sphere, or an image of one, as a target sphere sees it.
