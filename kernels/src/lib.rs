@@ -4,26 +4,29 @@
 //! geometry. `peristokes-precompute` builds one for a [`Key`]; `peristokes-runtime` uses it.
 
 mod certificate;
+mod error;
 mod gauss;
 mod key;
 mod lanes;
+mod operators;
 mod pair;
 mod proxy;
 mod set;
 mod vector;
 
 pub use certificate::Certificate;
+pub use error::OperatorError;
 pub use key::{Key, KeyError, Periodicity};
-pub use set::{OperatorError, OperatorSet};
+pub use set::OperatorSet;
 
 /// What the other peristokes crates share. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::gauss::{SurfaceRule, cube_face_rule, cube_surface_rule, gauss_legendre};
     pub use crate::lanes::{Lanes, Real};
+    pub use crate::operators::{CANONICAL_OFFSETS, M2lSpectra, Operators, SYMMETRIC_ENTRIES};
     pub use crate::pair::*;
     pub use crate::proxy::*;
-    pub use crate::set::{CANONICAL_OFFSETS, M2lSpectra, Operators, SYMMETRIC_ENTRIES};
 
     /// Arithmetic on three-vectors.
     pub mod vector {

@@ -108,6 +108,9 @@ pub enum Error {
     /// The result is too large for an `f64`.
     #[error("the velocities overflow in these units")]
     Overflow,
+    /// The caller's progress callback, on this rank or another, asked to stop.
+    #[error("the solve was cancelled")]
+    Cancelled,
     /// Another rank of a distributed run refused its input.
     #[error("rank {rank}: {message}")]
     OnRank {
@@ -141,6 +144,10 @@ impl std::fmt::Display for Obstacle {
 }
 
 impl Error {
+    pub(crate) fn of_body(self, index: usize) -> Self {
+        Self::Body { index, error: Box::new(self) }
+    }
+
     pub(crate) fn check_range(
         what: &'static str,
         value: f64,

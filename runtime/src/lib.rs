@@ -7,36 +7,38 @@
 //! This library reads no files and prints nothing. It runs on the current rayon thread pool and,
 //! given a [`Communicator`], on several processes. The feature `mpi` has one for MPI.
 
-mod cell;
+mod clock;
 mod comm;
+mod dense;
 mod error;
 mod fmm;
 mod geometry;
 mod krylov;
+mod measure;
 mod motion;
 mod operator;
 mod problem;
 mod quadrature;
+mod ranges;
 mod simd;
 mod solver;
-mod sum;
 mod surface;
 
 use peristokes_kernels::internal::vector;
 
-pub use cell::Cell;
 #[cfg(feature = "mpi")]
 pub use comm::MpiCommunicator;
 pub use comm::{Communicator, SingleProcess};
 pub use error::{Error, Obstacle};
-pub use motion::{Halt, Motion, Pose, Repulsion, Simulation, SimulationState, Slip, Stepping};
+pub use fmm::{Strengths, SumAccuracy, SumPlan};
+pub use geometry::{Cell, PipeRadius, Shape};
+pub use motion::{Halt, Repulsion, Simulation, SimulationState, Stepping};
 pub use peristokes_kernels::{Key, KeyError, OperatorSet, Periodicity};
 pub use problem::{
-    Accuracy, Body, BodyState, Discretization, Flow, Gap, Mesh, Permeability, PipeRadius, Problem, Progress, Shape,
-    Shortfall, Solution, Timings, Wall,
+    Accuracy, Body, BodyState, Discretization, Flow, Gap, Mesh, Motion, Permeability, Pose, Problem, Progress,
+    Shortfall, Slip, Solution, Timings, Wall,
 };
 pub use solver::SolvePlan;
-pub use sum::{Strengths, SumAccuracy, SumPlan};
 
 /// Runs the examples of the library guide as tests.
 #[cfg(doctest)]

@@ -4,8 +4,9 @@ mod periodic;
 mod sample;
 mod tree;
 
+use crate::error::OperatorError;
 use crate::key::Periodicity;
-use crate::set::{OperatorError, Operators};
+use crate::operators::Operators;
 
 /// How far above its key's nominal accuracy a set may measure. Sound sets measure up to five times
 /// that figure, since a jump between faces adds two errors; the rest allows for other CPUs' rounding.

@@ -3,7 +3,7 @@
 use super::sample::{Points, Sample};
 use crate::gauss::{cube_surface_rule, cube_volume_rule};
 use crate::key::Periodicity;
-use crate::set::Operators;
+use crate::operators::Operators;
 use crate::vector::*;
 
 /// The reaches of the direct sums that are extrapolated to infinity.

@@ -1,7 +1,7 @@
 //! The seeded sources on which certificates are measured.
 
+use crate::operators::Operators;
 use crate::pair::PointSources;
-use crate::set::Operators;
 use crate::vector::{Vec3, ZERO, add_scaled, scale, sum};
 
 const SOURCES: usize = 6;

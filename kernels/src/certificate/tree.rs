@@ -6,9 +6,9 @@ use faer::c64;
 
 use super::sample::{Points, Sample};
 use crate::gauss::cube_volume_rule;
+use crate::operators::{CANONICAL_OFFSETS, M2lSpectra, Operators, SYMMETRIC_ENTRIES};
 use crate::pair::{PointSources, add_velocities, stokeslet};
 use crate::proxy::{PARITIES, parity_sign};
-use crate::set::{CANONICAL_OFFSETS, M2lSpectra, Operators, SYMMETRIC_ENTRIES};
 use crate::vector::*;
 
 /// A child with both upper and lower coordinates, so that the mirror signs matter.

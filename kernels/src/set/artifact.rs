@@ -3,8 +3,10 @@
 use faer::{Mat, MatRef};
 use peristokes_store::{Artifact, ArtifactKey, Matrix};
 
-use super::{M2lSpectra, OperatorError, OperatorSet, Operators};
+use super::OperatorSet;
+use crate::error::OperatorError;
 use crate::key::{Key, Periodicity};
+use crate::operators::{M2lSpectra, Operators};
 use crate::proxy::{Bases, PARITIES, ProxySurface, SurfaceBasis};
 
 const KERNEL: &str = "stokes";

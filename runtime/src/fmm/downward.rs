@@ -1,10 +1,11 @@
 //! The downward pass: incoming expansions from the root to the leaves.
 
+use std::ops::Range;
+
 use peristokes_kernels::internal::PointSources;
 use rayon::prelude::*;
 
 use super::tree::{FAMILY, ROOT};
-use super::upward::Outgoing;
 use super::{BATCH_FAMILIES, Fmm};
 use crate::vector::{Vec3, ZERO, add_scaled, largest_component, sub};
 
@@ -23,36 +24,37 @@ impl Incoming {
 }
 
 impl Fmm<'_> {
-    /// `coefficients` are those that M2L gave.
-    pub(super) fn downward_pass(
+    /// Adds what reaches each box besides M2L, and passes it all down.
+    pub(super) fn incoming_expansions(
         &self,
         sources: &PointSources,
-        outgoing: &Outgoing,
-        mut coefficients: Vec<f64>,
+        from_m2l: Vec<f64>,
+        far_images: &[f64],
     ) -> Incoming {
-        let (operators, rank) = (self.operators(), self.operators().rank());
+        let rank = self.operators().rank();
+        let mut coefficients = from_m2l;
         let add_far_leaves = |(node, expansion)| self.add_far_leaves(node, sources, expansion);
         let largest_from_sources =
             coefficients.par_chunks_mut(rank).enumerate().map(add_far_leaves).reduce(|| 0.0, f64::max);
-
-        let width = self.width(ROOT);
-        let far_images = operators.periodize(outgoing.node(ROOT), outgoing.totals[ROOT].flux / width);
-        coefficients.iter_mut().zip(far_images).for_each(|(value, far)| *value = far / width);
-
+        coefficients[ROOT * rank..][..rank].copy_from_slice(far_images);
         for level in self.tree.levels.iter().skip(self.first_expanded_level() + 1) {
-            let (upper, rest) = coefficients.split_at_mut(FAMILY * level.start * rank);
-            let batch = level.len().div_ceil(2).min(4 * BATCH_FAMILIES);
-            let families = self.tree.families[level.clone()].par_chunks(batch);
-            rest[..FAMILY * level.len() * rank].par_chunks_mut(FAMILY * batch * rank).zip(families).for_each(
-                |(children, families)| {
-                    let parents = families.iter().flat_map(|family| &upper[family.parent * rank..][..rank]);
-                    if families.iter().any(|family| !self.tree.nodes[family.parent].targets.is_empty()) {
-                        operators.add_to_children(&parents.copied().collect::<Vec<_>>(), children);
-                    }
-                },
-            );
+            self.local_to_local(level, &mut coefficients);
         }
         Incoming { rank, coefficients, largest_from_sources }
+    }
+
+    /// L2L: adds the parents' expansions to those of one level's families.
+    fn local_to_local(&self, level: &Range<usize>, coefficients: &mut [f64]) {
+        let rank = self.operators().rank();
+        let (upper, rest) = coefficients.split_at_mut(FAMILY * level.start * rank);
+        let batch = level.len().div_ceil(2).min(4 * BATCH_FAMILIES);
+        let children = rest[..FAMILY * level.len() * rank].par_chunks_mut(FAMILY * batch * rank);
+        children.zip(self.tree.families[level.clone()].par_chunks(batch)).for_each(|(children, families)| {
+            if families.iter().any(|family| !self.tree.nodes[family.parent].targets.is_empty()) {
+                let parents = families.iter().flat_map(|family| &upper[family.parent * rank..][..rank]);
+                self.operators().add_to_children(&parents.copied().collect::<Vec<_>>(), children);
+            }
+        });
     }
 
     /// Returns the largest velocity added.

@@ -5,9 +5,10 @@
 
 use peristokes_kernels::Periodicity;
 
+use crate::Error;
 use crate::comm::Comm;
+use crate::geometry::Cell;
 use crate::vector::{Vec3, add, bounds, largest, scale, sub};
-use crate::{Cell, Error};
 
 /// The root's centre is a multiple of this, so that centres many levels down are still exact.
 const CENTER_GRAIN: f64 = 1.0 / 1024.0;

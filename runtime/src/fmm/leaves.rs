@@ -26,7 +26,7 @@ impl Fmm<'_> {
         outgoing: &[Outgoing],
         incoming: &[Incoming],
     ) -> Vec<Vec<Vec3>> {
-        let mut velocities = vec![vec![ZERO; self.targets.0.len()]; columns.len()];
+        let mut velocities = vec![vec![ZERO; self.targets.len()]; columns.len()];
         let first_expanded = self.tree.levels.get(self.first_expanded_level()).map_or(usize::MAX, |level| level.start);
         let families = self.leaves_by_family(&mut velocities).into_par_iter().enumerate().with_max_len(1);
         families.filter(|(_, leaves)| !leaves.is_empty()).for_each(|(family, leaves)| {
@@ -34,7 +34,7 @@ impl Fmm<'_> {
             let expanded = incoming.iter().filter(|_| family >= first_expanded);
             let densities: Vec<Vec<Vec3>> = expanded.map(|incoming| outer.expand(incoming.family(family))).collect();
             leaves.into_par_iter().for_each(|(leaf, mut velocities)| {
-                let targets = &self.targets.0[self.tree.nodes[leaf].targets.clone()];
+                let targets = &self.targets[self.tree.nodes[leaf].targets.clone()];
                 for (outgoing, velocities) in outgoing.iter().zip(&mut velocities) {
                     self.add_expansions(leaf, outgoing, targets, velocities);
                 }
@@ -112,7 +112,7 @@ impl Fmm<'_> {
         let [x, y, z] = sum(fluxes.clone().zip(own.positions).map(|(flux, &position)| scale(flux, position)));
         let [flux, moment @ ..] = self.comm.total([fluxes.sum(), x, y, z]);
         let volume = self.frame.unit.powi(3);
-        for (velocity, &target) in velocities.iter_mut().zip(&self.targets.0) {
+        for (velocity, &target) in velocities.iter_mut().zip(&self.targets) {
             *velocity = add_scaled(*velocity, 1.0 / volume, Operators::flux_velocity(flux, moment, target));
         }
     }

@@ -6,6 +6,7 @@ mod frame;
 mod leaves;
 mod lists;
 mod m2l;
+mod sum;
 mod tree;
 mod upward;
 
@@ -15,14 +16,17 @@ use std::sync::Arc;
 use peristokes_kernels::OperatorSet;
 use peristokes_kernels::internal::{Operators, PointSources};
 
+use crate::Error;
 use crate::comm::{Address, Comm, Route};
+use crate::geometry::Cell;
 use crate::vector::{Vec3, largest};
-use crate::{Cell, Error};
 use distribute::{GhostExpansions, HeldSources, Part};
 use frame::Frame;
 use lists::Lists;
 use m2l::M2lTables;
-use tree::{Point, Tree};
+pub use sum::{Strengths, SumAccuracy, SumPlan};
+use tree::{Point, ROOT, Tree};
+use upward::Outgoing;
 
 /// Families whose expansions go through one matrix product, and so share one reading of the matrix.
 const BATCH_FAMILIES: usize = 8;
@@ -64,14 +68,26 @@ pub struct Fmm<'a> {
     tree: Tree,
     lists: Lists,
     sources: HeldSources<'a>,
-    /// The positions of the tree's targets, and the way back to where they were given.
-    targets: (Vec<Vec3>, Route<'a>),
+    /// In the tree's order.
+    targets: Vec<Vec3>,
+    /// The way back to where they were given.
+    targets_home: Route<'a>,
     /// The boxes whose outgoing expansions reach this rank's targets.
     expanded: Vec<usize>,
     ghosts: GhostExpansions<'a>,
     /// [`Tuning::rough_side`] in the frame's lengths.
     rough_width: f64,
 }
+
+/// What the upward pass leaves, for each column.
+pub struct Upward {
+    /// The Stokeslets, stresslets and rotlets of the sources that this rank holds.
+    strengths: Vec<[Vec<f64>; 3]>,
+    outgoing: Vec<Outgoing>,
+}
+
+/// For each column, the root's incoming expansion. It is zero in free space.
+pub struct FarImages(Vec<Vec<f64>>);
 
 impl<'a> Fmm<'a> {
     pub fn new(
@@ -95,38 +111,72 @@ impl<'a> Fmm<'a> {
         let expanded = lists.expanded_boxes(&tree, cell.is_periodic(0));
         let ghosts = GhostExpansions::new(&tree, &numbering, &expanded, comm);
         let points = std::mem::take(&mut tree.targets);
-        let targets = (
-            points.iter().map(|point| point.position).collect(),
-            Route::new(comm, points.iter().map(|point| point.home)),
-        );
+        let targets = points.iter().map(|point| point.position).collect();
+        let targets_home = Route::new(comm, points.iter().map(|point| point.home));
         let rough_width = tuning.rough_side * frame.zoom;
-        let fmm = Self { translations, comm, frame, tree, lists, sources, targets, expanded, ghosts, rough_width };
+        let fmm = Self {
+            translations,
+            comm,
+            frame,
+            tree,
+            lists,
+            sources,
+            targets,
+            targets_home,
+            expanded,
+            ghosts,
+            rough_width,
+        };
         fmm.prepare_kernels();
         Ok(fmm)
     }
 
-    /// Writes the velocity at each target for each column of strengths, and returns the size of the largest far
-    /// field that went through an expansion. The error is about that size times the key's accuracy.
+    /// Writes the velocity at each target for each column of strengths, and returns [`Fmm::downward_pass`]'s far field.
+    pub fn evaluate(&self, strengths: &[PointSources], velocities: &mut [&mut [Vec3]]) -> f64 {
+        let upward = self.upward_pass(strengths);
+        let far_images = self.periodize(&upward);
+        self.downward_pass(&upward, &far_images, velocities)
+    }
+
+    /// The paper's first step: every box's outgoing expansion, for each column of strengths.
     ///
     /// The positions in `strengths` are ignored. In `x` and `xy` the forces must add up to zero.
-    pub fn evaluate(&self, strengths: &[PointSources], velocities: &mut [&mut [Vec3]]) -> f64 {
-        let fetched: Vec<[Vec<f64>; 3]> = strengths.iter().map(|strengths| self.fetch(strengths)).collect();
-        let sources: Vec<PointSources> = fetched.iter().map(|strengths| self.held_sources(strengths)).collect();
-        let own = sliced(&sources, &self.sources.own);
+    pub fn upward_pass(&self, strengths: &[PointSources]) -> Upward {
+        let strengths: Vec<[Vec<f64>; 3]> = strengths.iter().map(|column| self.fetch(column)).collect();
+        let sources: Vec<PointSources> = strengths.iter().map(|column| self.held_sources(column)).collect();
+        let outgoing = self.outgoing_expansions(&sliced(&sources, &self.sources.own));
+        Upward { strengths, outgoing }
+    }
 
-        let outgoing = self.upward_pass(&own);
-        let columns = sources.iter().zip(&outgoing).zip(self.multipole_to_local(&outgoing));
-        let incoming: Vec<_> =
-            columns.map(|((sources, outgoing), m2l)| self.downward_pass(sources, outgoing, m2l)).collect();
-        let sorted = self.evaluate_leaves(&sources, &outgoing, &incoming);
+    /// The second step: P takes the root's outgoing expansion to the incoming one of all images beyond the nearest.
+    pub fn periodize(&self, upward: &Upward) -> FarImages {
+        let width = self.width(ROOT);
+        let of_column = |outgoing: &Outgoing| {
+            let incoming = self.operators().periodize(outgoing.node(ROOT), outgoing.totals[ROOT].flux / width);
+            incoming.into_iter().map(|coefficient| coefficient / width).collect()
+        };
+        FarImages(upward.outgoing.iter().map(of_column).collect())
+    }
 
-        for ((own, mut sorted), velocities) in own.iter().zip(sorted).zip(velocities) {
-            self.add_flux_drift(own, &mut sorted);
-            velocities.fill([0.0; 3]);
-            self.targets.1.push(sorted.as_flattened(), velocities.as_flattened_mut(), 3);
+    /// The third step: M2L, L2L and the leaves' direct sums, which cover the nearest images too.
+    ///
+    /// Writes each column's velocities, and returns the size of the largest far field that went through an expansion.
+    /// The error is about that size times the key's accuracy.
+    pub fn downward_pass(&self, upward: &Upward, far_images: &FarImages, velocities: &mut [&mut [Vec3]]) -> f64 {
+        let Upward { strengths, outgoing } = upward;
+        let sources: Vec<PointSources> = strengths.iter().map(|column| self.held_sources(column)).collect();
+        let mut incoming = Vec::new();
+        for (column, from_m2l) in self.multipole_to_local(outgoing).into_iter().enumerate() {
+            incoming.push(self.incoming_expansions(&sources[column], from_m2l, &far_images.0[column]));
         }
-        let expanded = outgoing.iter().map(|outgoing| self.far_field_size(outgoing));
-        self.comm.largest(largest(expanded.chain(incoming.iter().map(|incoming| incoming.largest_from_sources))))
+        for (column, mut in_tree_order) in self.evaluate_leaves(&sources, outgoing, &incoming).into_iter().enumerate() {
+            self.add_flux_drift(&sources[column].slice(self.sources.own.clone()), &mut in_tree_order);
+            velocities[column].fill([0.0; 3]);
+            self.targets_home.push(in_tree_order.as_flattened(), velocities[column].as_flattened_mut(), 3);
+        }
+        let from_expansions = outgoing.iter().map(|outgoing| self.far_field_size(outgoing));
+        let from_sources = incoming.iter().map(|incoming| incoming.largest_from_sources);
+        self.comm.largest(largest(from_expansions.chain(from_sources)))
     }
 
     fn held_sources<'b>(&'b self, [stokeslets, stresslets, rotlets]: &'b [Vec<f64>; 3]) -> PointSources<'b> {
@@ -148,8 +198,8 @@ impl<'a> Fmm<'a> {
     /// The held sources' strengths of each kind that some rank gives, in the frame's units.
     fn fetch(&self, strengths: &PointSources) -> [Vec<f64>; 3] {
         let PointSources { stokeslets, stresslets, rotlets, .. } = strengths;
-        let (given, zoom) =
-            ([stokeslets, stresslets.as_flattened(), rotlets].map(<[Vec3]>::as_flattened), self.frame.zoom);
+        let given = [stokeslets, stresslets.as_flattened(), rotlets].map(<[Vec3]>::as_flattened);
+        let zoom = self.frame.zoom;
         let counts = self.comm.total(given.map(|values| values.len() as f64));
         [(0, 3, 1.0), (1, 6, 1.0), (2, 3, zoom)].map(|(kind, width, factor)| {
             let mut values = if counts[kind] > 0.0 { self.sources.route.pull(given[kind], width) } else { Vec::new() };

@@ -9,6 +9,7 @@ use peristokes_kernels::internal::{PARITIES, parity_sign};
 
 use super::frame::Frame;
 use crate::comm::Address;
+use crate::ranges::consecutive;
 use crate::vector::{Vec3, largest};
 
 pub const FAMILY: usize = PARITIES;
@@ -155,23 +156,15 @@ impl Tree {
 }
 
 /// Sorts the points in `range` by child, and returns each child's range.
-fn distribute(points: &mut [Point], range: Range<usize>, child_of: impl Fn(Vec3) -> usize) -> [Range<usize>; FAMILY] {
+fn distribute(points: &mut [Point], range: Range<usize>, child_of: impl Fn(Vec3) -> usize) -> Vec<Range<usize>> {
     let (unsorted, mut counts) = (points[range.clone()].to_vec(), [0; FAMILY]);
     unsorted.iter().for_each(|point| counts[child_of(point.position)] += 1);
     let ranges = consecutive(range.start, counts);
-    let mut slots = ranges.each_ref().map(|range| range.start);
+    let mut slots: Vec<usize> = ranges.iter().map(|range| range.start).collect();
     for point in unsorted {
         let slot = &mut slots[child_of(point.position)];
         points[*slot] = point;
         *slot += 1;
     }
     ranges
-}
-
-/// Ranges of these lengths, one after the other.
-pub fn consecutive(mut start: usize, lengths: [usize; FAMILY]) -> [Range<usize>; FAMILY] {
-    lengths.map(|length| {
-        start += length;
-        start - length..start
-    })
 }

@@ -50,7 +50,7 @@ impl Fmm<'_> {
     }
 
     /// `columns` are this rank's own sources.
-    pub(super) fn upward_pass(&self, columns: &[PointSources]) -> Vec<Outgoing> {
+    pub(super) fn outgoing_expansions(&self, columns: &[PointSources]) -> Vec<Outgoing> {
         let rank = self.operators().rank();
         let totals: Vec<Vec<Totals>> = columns.iter().map(|sources| self.totals(sources)).collect();
         let mut coefficients: Vec<Vec<f64>> = columns.iter().map(|_| vec![0.0; rank * self.tree.nodes.len()]).collect();

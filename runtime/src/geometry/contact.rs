@@ -5,10 +5,12 @@ use std::f64::consts::TAU;
 
 use rayon::prelude::*;
 
+use super::Cell;
 use super::index::Found;
 use super::{Confinement, Form, PointIndex, Solid};
+use crate::Error;
+use crate::error::Obstacle;
 use crate::vector::*;
-use crate::{Cell, Error, Obstacle};
 
 /// Bodies that overlap by less than this fraction of a radius merely touch.
 const ROUNDING: f64 = 1e-9;
@@ -78,6 +80,15 @@ pub struct Contact {
 impl Contact {
     pub fn is_overlap(&self) -> bool {
         is_overlap(self.width, self.radius)
+    }
+
+    /// The body on the other side, which is the same one at its own image. A wall is none.
+    pub fn other_body(&self) -> Option<usize> {
+        match self.other {
+            Obstacle::Body(other) => Some(other),
+            Obstacle::OwnImage => Some(self.body),
+            Obstacle::Wall => None,
+        }
     }
 
     /// The error for an overlap that may not be.

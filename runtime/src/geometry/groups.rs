@@ -1,7 +1,7 @@
 //! The connected sets of overlapping bodies.
 
 use super::Contact;
-use crate::Obstacle;
+use crate::error::Obstacle;
 use crate::vector::*;
 
 /// Bodies that overlaps join into one solid. A lone body is a group of one.
@@ -80,15 +80,20 @@ fn links(count: usize, contacts: &[Contact]) -> Vec<Links> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::solver::Scene;
-    use crate::{Body, Cell, Periodicity, Problem, Wall};
+    use crate::geometry::{Cell, Confinement, Contacts, Shape, Solid};
+    use peristokes_kernels::Periodicity;
 
     /// Of spheres `[x, y, z, radius]` in a slab of period 2 and height 4.
     fn groups(spheres: &[[f64; 4]]) -> Vec<Group> {
-        let mut problem = Problem::new(Cell::new(Periodicity::Xy, 2.0).unwrap());
-        problem.wall = Some(Wall::Slab { height: 4.0 });
-        problem.bodies.extend(spheres.iter().map(|&[x, y, z, radius]| Body::sphere([x, y, z], radius)));
-        Scene::new(&problem).unwrap().groups()
+        let cell = Cell::new(Periodicity::Xy, 1.0).unwrap();
+        let solid = |&[x, y, z, radius]: &[f64; 4]| {
+            let sphere = Solid::new(&Shape::Sphere { radius }, basis(2)).unwrap();
+            sphere.moved(2.0, cell.wrap(scale(0.5, [x, y, z])))
+        };
+        let solids: Vec<Solid> = spheres.iter().map(solid).collect();
+        let solids: Vec<&Solid> = solids.iter().collect();
+        let contacts = Contacts::new(cell, &solids, Some(&Confinement::Slab { height: 2.0 })).within(0.0);
+        Group::all(solids.len(), &contacts)
     }
 
     #[test]

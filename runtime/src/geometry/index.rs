@@ -3,7 +3,7 @@
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use crate::Cell;
+use super::Cell;
 use crate::vector::{Vec3, add, sub};
 
 /// An image of an indexed point.

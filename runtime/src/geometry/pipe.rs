@@ -2,10 +2,11 @@
 
 use std::f64::consts::PI;
 
+use super::PipeRadius;
 use super::series::Series;
 use super::{Curve, Ends, Placement, Ring};
+use crate::Error;
 use crate::vector::{Vec3, ZERO, basis};
-use crate::{Error, PipeRadius};
 
 /// More terms than a wall's panels could follow within any memory.
 const MOST_TERMS: usize = 1024;

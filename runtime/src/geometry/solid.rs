@@ -3,10 +3,11 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use super::Shape;
 use super::tube::Tube;
 use super::{Curve, Placement, Ring};
+use crate::Error;
 use crate::vector::*;
-use crate::{Error, Shape};
 
 /// The thinnest body, relative to its length.
 const THINNEST: f64 = 1e-4;

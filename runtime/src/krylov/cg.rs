@@ -7,7 +7,7 @@ use faer::{Mat, Side};
 use rayon::prelude::*;
 
 use crate::comm::Comm;
-use crate::quadrature::product;
+use crate::dense::product;
 use crate::simd::{inner_product, vectorized};
 
 /// The entries of one task. Fixed, so that sums do not depend on the threads.

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::Error;
 use crate::comm::Comm;
 use crate::simd::inner_product;
 
@@ -10,6 +11,24 @@ const RESTART: usize = 300;
 
 /// The entries that one task orthogonalises. Fixed, so that sums do not depend on the threads.
 const BLOCK: usize = 4096;
+
+/// A cycle that leaves more than this share of the residual is the last.
+const STALLED: f64 = 0.9;
+
+/// The operator, and whoever watches the iteration.
+pub trait System {
+    /// This may first change the vector in a way that is not linear, if it returns a *note* of the change. That is
+    /// flexible GMRES, without a second set of long vectors.
+    fn apply(&mut self, vector: &[f64]) -> Image;
+
+    /// Gets each step's residual. An error ends the iteration.
+    fn report(&mut self, residual: f64) -> Result<(), Error>;
+}
+
+pub struct Image {
+    pub vector: Vec<f64>,
+    pub note: Vec<f64>,
+}
 
 pub struct Outcome {
     pub solution: Vec<f64>,
@@ -43,53 +62,77 @@ fn add_combination(vector: &mut [f64], factor: f64, basis: &[Vec<f64>], weights:
     });
 }
 
-/// Solves `apply`(x) = `right_side` until the residual's norm is at most `target`, or `apply` has
-/// been called `most` times. `report` gets each residual.
-///
-/// `apply` may first change its vector in a way that is not linear, if it returns a *note* of the
-/// change beside its result. That is flexible GMRES, without a second set of long vectors.
+/// Solves `system` · x = `right_side` until the residual's norm is at most `target`, or for `most` steps.
 pub fn solve(
-    mut apply: impl FnMut(&[f64]) -> (Vec<f64>, Vec<f64>),
+    system: &mut impl System,
     right_side: Vec<f64>,
     target: f64,
     most: usize,
     comm: Comm,
-    mut report: impl FnMut(f64),
-) -> Outcome {
-    let (mut solution, mut remainder, mut calls) = (vec![0.0; right_side.len()], right_side, 0);
-    let (mut residual, mut all_notes) = (norm(&remainder, comm), Vec::new());
-    while residual > target && calls < most {
-        let (at_restart, mut notes) = (residual, Vec::new());
-        let mut basis = vec![remainder.iter().map(|value| value / residual).collect::<Vec<_>>()];
-        let mut least_squares = LeastSquares { columns: Vec::new(), rotations: Vec::new(), right_side: vec![residual] };
-        while residual > target && calls < most && basis.len() <= RESTART {
-            let (mut next, note) = apply(&basis[basis.len() - 1]);
-            all_notes.resize(note.len(), 0.0);
-            notes.push(note);
-            calls += 1;
-            // Classical Gram–Schmidt, twice, is as stable as the modified one and needs two reductions.
-            let mut column = vec![0.0; basis.len()];
-            for _ in 0..2 {
-                let products = project(&basis, &next, comm);
-                add_combination(&mut next, -1.0, &basis, &products);
-                column.iter_mut().zip(products).for_each(|(entry, product)| *entry += product);
-            }
-            let length = norm(&next, comm);
-            next.iter_mut().for_each(|value| *value /= length.max(f64::MIN_POSITIVE));
-            basis.push(next);
-            residual = least_squares.push(column, length);
-            report(residual);
+) -> Result<Outcome, Error> {
+    let mut outcome =
+        Outcome { solution: vec![0.0; right_side.len()], notes: Vec::new(), residual: norm(&right_side, comm) };
+    let mut remainder = right_side;
+    let mut steps = 0;
+    while outcome.residual > target && steps < most {
+        let at_restart = outcome.residual;
+        let mut cycle = Cycle::new(&remainder, at_restart);
+        while outcome.residual > target && steps < most && cycle.basis.len() <= RESTART {
+            outcome.residual = cycle.step(system, comm);
+            steps += 1;
+            system.report(outcome.residual)?;
         }
-        let weights = least_squares.solution();
-        add_combination(&mut solution, 1.0, &basis, &weights);
-        add_combination(&mut all_notes, 1.0, &notes, &weights);
-        remainder.fill(0.0);
-        add_combination(&mut remainder, 1.0, &basis, &least_squares.remainder());
-        if residual > 0.9 * at_restart {
+        cycle.finish(&mut outcome, &mut remainder);
+        if outcome.residual > STALLED * at_restart {
             break;
         }
     }
-    Outcome { solution, notes: all_notes, residual }
+    Ok(outcome)
+}
+
+/// The steps from one restart to the next.
+struct Cycle {
+    /// Orthonormal.
+    basis: Vec<Vec<f64>>,
+    notes: Vec<Vec<f64>>,
+    least_squares: LeastSquares,
+}
+
+impl Cycle {
+    fn new(remainder: &[f64], length: f64) -> Self {
+        Self {
+            basis: vec![remainder.iter().map(|value| value / length).collect()],
+            notes: Vec::new(),
+            least_squares: LeastSquares { columns: Vec::new(), rotations: Vec::new(), right_side: vec![length] },
+        }
+    }
+
+    /// Adds a vector to the basis, and returns the new residual.
+    fn step(&mut self, system: &mut impl System, comm: Comm) -> f64 {
+        let Image { mut vector, note } = system.apply(&self.basis[self.basis.len() - 1]);
+        self.notes.push(note);
+        // Classical Gram–Schmidt, twice, is as stable as the modified one and needs two reductions.
+        let mut column = vec![0.0; self.basis.len()];
+        for _ in 0..2 {
+            let products = project(&self.basis, &vector, comm);
+            add_combination(&mut vector, -1.0, &self.basis, &products);
+            column.iter_mut().zip(products).for_each(|(entry, product)| *entry += product);
+        }
+        let length = norm(&vector, comm);
+        vector.iter_mut().for_each(|value| *value /= length.max(f64::MIN_POSITIVE));
+        self.basis.push(vector);
+        self.least_squares.push(column, length)
+    }
+
+    /// Adds the best combination of the basis to the outcome, and leaves the residual vector in `remainder`.
+    fn finish(self, outcome: &mut Outcome, remainder: &mut [f64]) {
+        let weights = self.least_squares.solution();
+        add_combination(&mut outcome.solution, 1.0, &self.basis, &weights);
+        outcome.notes.resize(self.notes.first().map_or(0, Vec::len), 0.0);
+        add_combination(&mut outcome.notes, 1.0, &self.notes, &weights);
+        remainder.fill(0.0);
+        add_combination(remainder, 1.0, &self.basis, &self.least_squares.remainder());
+    }
 }
 
 /// The Hessenberg problem, made triangular by Givens rotations as it grows.
@@ -141,7 +184,7 @@ impl LeastSquares {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::SingleProcess;
+    use crate::comm::SingleProcess;
 
     fn tridiagonal(x: &[f64]) -> Vec<f64> {
         (0..x.len())
@@ -151,14 +194,26 @@ mod tests {
             .collect()
     }
 
+    struct Counted(usize);
+
+    impl System for Counted {
+        fn apply(&mut self, vector: &[f64]) -> Image {
+            Image { vector: tridiagonal(vector), note: Vec::new() }
+        }
+
+        fn report(&mut self, _: f64) -> Result<(), Error> {
+            self.0 += 1;
+            Ok(())
+        }
+    }
+
     #[test]
     fn the_reported_residual_is_the_true_one_across_restarts() {
         let right_side: Vec<f64> = (0..BLOCK + 100).map(|i| (i as f64).sqrt().sin()).collect();
-        let mut calls = 0;
-        let outcome =
-            solve(|x| (tridiagonal(x), Vec::new()), right_side.clone(), 1e-6, 5000, &SingleProcess, |_| calls += 1);
+        let mut calls = Counted(0);
+        let outcome = solve(&mut calls, right_side.clone(), 1e-6, 5000, &SingleProcess).unwrap();
         let remainder: Vec<f64> = tridiagonal(&outcome.solution).iter().zip(&right_side).map(|(a, b)| a - b).collect();
-        assert!(calls > RESTART && outcome.residual <= 1e-6);
+        assert!(calls.0 > RESTART && outcome.residual <= 1e-6);
         assert!((norm(&remainder, &SingleProcess) / outcome.residual - 1.0).abs() < 1e-2);
     }
 }

@@ -1,9 +1,7 @@
 //! Bodies that come close to each other or to a wall.
 
-use super::{Screw, rigid_velocity};
-use crate::Obstacle;
-use crate::geometry::Contact;
-use crate::solver::Scene;
+use crate::geometry::{Contact, Screw, rigid_velocity};
+use crate::problem::Scene;
 use crate::vector::*;
 
 /// A force that keeps free bodies apart: `strength` · (`range`/gap − 1)² along the normal, where a gap
@@ -18,23 +16,19 @@ pub struct Repulsion {
 
 /// The bodies of a contact: each one's index, its arm to the place, and its sign along the normal.
 fn sides(scene: &Scene, contact: &Contact) -> impl Iterator<Item = (usize, Vec3, f64)> + use<> {
-    let other = match contact.other {
-        Obstacle::Body(other) => Some(other),
-        Obstacle::OwnImage => Some(contact.body),
-        Obstacle::Wall => None,
-    };
     let side = |index: usize, arm: Vec3, sign: f64| {
         let body = &scene.bodies[index];
         (index, add(arm, sub(body.solid.placement.origin, body.center)), sign)
     };
     std::iter::once(side(contact.body, contact.arms[0], 1.0))
-        .chain(other.map(|other| side(other, contact.arms[1], -1.0)))
+        .chain(contact.other_body().map(|other| side(other, contact.arms[1], -1.0)))
 }
 
 impl Repulsion {
     /// Adds to the loads on the free bodies.
     pub(super) fn push(self, scene: &mut Scene) {
-        let (range, strength) = (self.range / scene.units.length, self.strength / scene.units.load()[0]);
+        let range = self.range / scene.units.length;
+        let strength = self.strength / scene.units.load()[0];
         for contact in scene.contacts(|contacts| contacts.within(range)) {
             let size = strength * (range / contact.width.max(1e-6 * range) - 1.0).powi(2);
             for (index, arm, sign) in sides(scene, &contact) {

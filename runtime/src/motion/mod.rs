@@ -1,59 +1,10 @@
-//! How bodies and their surfaces move.
+//! Bodies that move in time.
 
 mod encounters;
-mod pose;
 mod runge_kutta;
 mod simulation;
-mod slip;
+mod state;
 
 pub use encounters::Repulsion;
-pub use pose::Pose;
-pub use simulation::{Halt, Simulation, SimulationState, Stepping};
-pub use slip::Slip;
-
-use crate::vector::{Vec3, ZERO, add, cross};
-
-/// What is given about a body's rigid motion.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Motion {
-    /// The motion is given, and the force and torque are results.
-    Prescribed {
-        /// The velocity of the centre.
-        velocity: [f64; 3],
-        /// The angular velocity.
-        angular_velocity: [f64; 3],
-    },
-    /// The external load is given, and the motion is a result.
-    Free {
-        /// The external force.
-        force: [f64; 3],
-        /// The external torque about the centre.
-        torque: [f64; 3],
-    },
-}
-
-impl Motion {
-    /// Held still.
-    pub const HELD: Self = Self::Prescribed { velocity: ZERO, angular_velocity: ZERO };
-
-    pub(crate) fn is_free(self) -> bool {
-        matches!(self, Self::Free { .. })
-    }
-
-    /// The two given vectors, whichever they are.
-    pub(crate) fn vectors(self) -> Screw {
-        match self {
-            Self::Prescribed { velocity, angular_velocity } => [velocity, angular_velocity],
-            Self::Free { force, torque } => [force, torque],
-        }
-    }
-}
-
-/// A velocity with an angular velocity, or a force with a torque.
-pub(crate) type Screw = [Vec3; 2];
-
-/// The velocity of a rigid body at `arm` from its centre.
-pub(crate) fn rigid_velocity([velocity, angular_velocity]: Screw, arm: Vec3) -> Vec3 {
-    add(velocity, cross(angular_velocity, arm))
-}
+pub use simulation::Simulation;
+pub use state::{Halt, SimulationState, Stepping};

@@ -4,10 +4,12 @@ use peristokes_kernels::OperatorSet;
 
 use super::encounters::{closing_speed, fastest};
 use super::runge_kutta::{ERROR, STAGES, advance, growth};
-use super::{Pose, Repulsion, Screw};
-use crate::solver::{Follower, Goal, Scene};
+use super::state::{Halt, SimulationState, Stepping};
+use crate::Error;
+use crate::geometry::Screw;
+use crate::problem::{Gap, Goal, Pose, Scene};
+use crate::solver::{Follower, SolvePlan};
 use crate::vector::*;
-use crate::{Error, Gap, Problem, Shortfall, SolvePlan};
 
 /// A step may take this share of a closing gap, so that no body can jump through another.
 const GAP_SHARE: f64 = 0.7;
@@ -24,72 +26,16 @@ const RESOLUTION_ERROR: [f64; 3] = [0.0, -0.1, 0.1];
 /// Far more failed tries at one step than any cure takes.
 const MOST_FAILURES: usize = 40;
 
-/// The settings of a simulation.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Stepping {
-    /// Two surfaces have met once their gap is closing and narrower than this share of the smaller
-    /// radius. The default is 0.005; narrower gaps take very fine surfaces.
-    pub contact_gap: f64,
-    /// Off by default.
-    pub repulsion: Option<Repulsion>,
-}
+/// The first step moves a body by at most this share of the smallest radius, and any step by this share of the period.
+const FIRST_STEP: f64 = 0.2;
+const LONGEST_STEP: f64 = 0.25;
 
-impl Default for Stepping {
-    fn default() -> Self {
-        Self { contact_gap: 0.005, repulsion: None }
-    }
-}
-
-/// Everything that a simulation needs in order to go on.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SimulationState {
-    /// The time since the start.
-    pub time: f64,
-    /// The steps taken.
-    pub steps: u64,
-    /// The length of step to try next; zero lets the simulation choose.
-    pub next_step: f64,
-    /// The largest error estimate of the velocities so far.
-    pub error_estimate: f64,
-    /// In the order of the problem's bodies.
-    pub poses: Vec<Pose>,
-}
-
-impl SimulationState {
-    /// The bodies as given, at time zero.
-    pub fn at_start(problem: &Problem) -> Self {
-        let poses =
-            problem.bodies.iter().map(|body| Pose { center: body.center, rotation: [1.0, 0.0, 0.0, 0.0] }).collect();
-        Self { time: 0.0, steps: 0, next_step: 0.0, error_estimate: 0.0, poses }
-    }
-}
-
-/// Why a simulation cannot go on. Its state stays that of the last step.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Halt {
-    /// A body has met something.
-    #[error("body {} has met {}", .0.body, .0.other)]
-    Contact(Gap),
-    /// The velocities do not reach the tolerance.
-    #[error("the velocities miss the tolerance, with an error estimate of {error_estimate:.1e}")]
-    #[non_exhaustive]
-    Inaccurate {
-        /// Why.
-        cause: Shortfall,
-        /// How far they got.
-        error_estimate: f64,
-        /// The narrowest gap, if one is below a radius. It is the usual reason.
-        narrowest: Option<Gap>,
-    },
-    /// No step is short enough.
-    #[error("the step has shrunk to nothing")]
-    StepTooShort,
-    /// The settings or the state are refused.
-    #[error(transparent)]
-    Refused(#[from] Error),
+/// The end of a step that may be kept.
+struct Attempt {
+    poses: Vec<Pose>,
+    motions: Vec<Screw>,
+    /// Its error over the allowed one.
+    excess: f64,
 }
 
 /// Bodies in motion, by an adaptive Runge–Kutta method. Prescribed bodies keep their velocities.
@@ -131,8 +77,9 @@ impl<'a> Simulation<'a> {
         let start = Scene { goal: Goal::Motions, probes: Vec::new(), ..plan.scene.clone() };
         stepping.check(plan.scene.problem)?;
         Error::check_numbers("the time", &[state.time, state.next_step])?;
-        Pose::check_all(&state.poses, &start)?;
-        let (follower, tolerance) = (Follower::new(plan, operators)?, plan.accuracy().aim());
+        Pose::check_all(&state.poses, start.bodies.len())?;
+        let follower = Follower::new(plan, operators)?;
+        let tolerance = plan.accuracy().aim();
         let mut simulation = Self { start, follower, stepping, tolerance, state, motions: Vec::new() };
         let scene = simulation.scene_at(&simulation.state.poses)?;
         simulation.motions = simulation.solve(&scene, true)?;
@@ -158,83 +105,101 @@ impl<'a> Simulation<'a> {
     pub fn step(&mut self, until: f64) -> Result<(), Halt> {
         let left = until - self.state.time;
         Error::check_positive("the time to go", left)?;
-        let (scene, length) = (Pose::apply(&self.state.poses, &self.start), self.start.units.length);
-        let (speed, smallest) = (
-            fastest(&scene, &self.motions),
-            scene.bodies.iter().map(|body| body.solid.thickness()).fold(1.0, f64::min),
-        );
-        let mut wanted =
-            if self.state.next_step > 0.0 { self.state.next_step } else { (0.2 * smallest * length / speed).min(left) };
-        if scene.cell.is_periodic(0) {
-            wanted = wanted.min(0.25 * length / speed);
-        }
-        let reach = (2.0 * speed * wanted.min(left) / length / GAP_SHARE)
-            .max(self.stepping.contact_gap * largest(scene.solids().iter().map(|solid| solid.thickness())));
-        let near = scene.contacts(|contacts| contacts.within(reach));
-        for contact in near.into_iter().filter(|contact| !scene.is_rigid(contact)) {
-            // Slower than this, the sign of the speed is the solve's error.
-            let closing = closing_speed(&scene, &contact, &self.motions);
-            if closing > self.tolerance * speed {
-                if contact.width < self.stepping.contact_gap * contact.radius {
-                    return Err(Halt::Contact(Gap::of(&contact, &scene)));
-                }
-                wanted = wanted.min(GAP_SHARE * contact.width * length / closing);
-            }
-        }
-        let mut obstacle = None;
+        let scene = self.start.moved_to(&self.state.poses);
+        let mut wanted = self.wanted_step(&scene, left)?;
+        let mut halt = Halt::StepTooShort;
         for _ in 0..MOST_FAILURES {
             // Equal steps up to `until`, so that the last is no sliver.
             let step = left / (left / wanted * (1.0 - 1e-9)).ceil().max(1.0);
+            let end = if step == left { until } else { self.state.time + step };
             if self.state.time + step == self.state.time {
                 break;
             }
             match self.attempt(step) {
-                Ok((poses, motions, excess)) if excess <= 1.0 => {
-                    let state = &mut self.state;
-                    (state.time, state.steps) = (if step == left { until } else { state.time + step }, state.steps + 1);
-                    state.next_step =
-                        if excess < 0.5 { wanted.max(step * growth(excess)) } else { step * growth(excess) };
-                    (state.poses, self.motions) = (poses, motions);
+                Ok(attempt) if attempt.excess <= 1.0 => {
+                    self.accept(attempt, step, wanted, end);
                     return Ok(());
                 }
-                Ok((_, _, excess)) => wanted = step * growth(excess).min(0.8),
+                Ok(attempt) => wanted = step * growth(attempt.excess).min(0.8),
                 Err(Halt::Refused(Error::Overlap { body, other, .. })) => {
-                    (wanted, obstacle) = (step / 2.0, Some((body, other)))
+                    let radius = scene.units.length * scene.bodies[body].solid.thickness();
+                    halt = Halt::Contact(Gap { body, other, width: 0.0, radius, is_rigid: false });
+                    wanted = step / 2.0;
                 }
                 Err(halt) => return Err(halt),
             }
         }
-        let met = |(body, other): (usize, _)| {
-            let radius = length * scene.bodies[body].solid.thickness();
-            Halt::Contact(Gap { body, other, width: 0.0, radius, is_rigid: false })
-        };
-        Err(obstacle.map_or(Halt::StepTooShort, met))
+        Err(halt)
     }
 
-    /// The poses and motions after `step`, and its error over the allowed one.
-    fn attempt(&mut self, step: f64) -> Result<(Vec<Pose>, Vec<Screw>, f64), Halt> {
+    /// The step to try first, with so much time `left`.
+    fn wanted_step(&self, scene: &Scene, left: f64) -> Result<f64, Halt> {
+        let length = scene.units.length;
+        let speed = fastest(scene, &self.motions);
+        let smallest = scene.bodies.iter().map(|body| body.solid.thickness()).fold(1.0, f64::min);
+        let mut wanted = self.state.next_step;
+        if wanted <= 0.0 {
+            wanted = (FIRST_STEP * smallest * length / speed).min(left);
+        }
+        if scene.cell.is_periodic(0) {
+            wanted = wanted.min(LONGEST_STEP * length / speed);
+        }
+        Ok(wanted.min(self.step_allowed_by_gaps(scene, speed, wanted.min(left))?))
+    }
+
+    /// Of the gaps that a `step` at this `speed` could close. It halts where two surfaces have met.
+    fn step_allowed_by_gaps(&self, scene: &Scene, speed: f64, step: f64) -> Result<f64, Halt> {
+        let length = scene.units.length;
+        let widest_contact = self.stepping.contact_gap * largest(scene.solids().iter().map(|solid| solid.thickness()));
+        let reach = (2.0 * speed * step / length / GAP_SHARE).max(widest_contact);
+        let mut allowed = f64::INFINITY;
+        for contact in scene.contacts(|contacts| contacts.within(reach)) {
+            let closing = closing_speed(scene, &contact, &self.motions);
+            // Slower than this, the sign of the speed is the solve's error.
+            if scene.is_rigid(&contact) || closing <= self.tolerance * speed {
+                continue;
+            }
+            if contact.width < self.stepping.contact_gap * contact.radius {
+                return Err(Halt::Contact(Gap::of(&contact, scene)));
+            }
+            allowed = allowed.min(GAP_SHARE * contact.width * length / closing);
+        }
+        Ok(allowed)
+    }
+
+    fn attempt(&mut self, step: f64) -> Result<Attempt, Halt> {
         let start: Vec<[f64; 7]> = self.state.poses.iter().map(|pose| pose.to_numbers()).collect();
-        let (mut poses, mut motions, mut rates) =
-            (Vec::new(), self.motions.clone(), vec![self.rates(&start, &self.motions)]);
+        let mut rates = vec![self.rates(&start, &self.motions)];
+        let mut end = Attempt { poses: Vec::new(), motions: Vec::new(), excess: 0.0 };
         let mut numbers = Vec::new();
         for weights in STAGES {
             numbers = advance(&start, step, weights, &rates);
-            poses = numbers.iter().map(|&numbers| Pose::from_numbers(numbers)).collect();
-            motions = self.solve(&self.scene_at(&poses)?, false)?;
-            rates.push(self.rates(&numbers, &motions));
+            end.poses = numbers.iter().map(|&numbers| Pose::from_numbers(numbers)).collect();
+            end.motions = self.solve(&self.scene_at(&end.poses)?, false)?;
+            rates.push(self.rates(&numbers, &end.motions));
         }
-        let excess = self.excess(step, &ERROR, &rates);
-        if excess > 1.0 {
-            return Ok((poses, motions, excess));
+        end.excess = self.excess(step, &ERROR, &rates);
+        if end.excess > 1.0 {
+            return Ok(end);
         }
         // Only a step that will be kept is worth a check of its resolution.
-        motions = self.solve(&self.scene_at(&poses)?, true)?;
-        let ends = [rates.swap_remove(0), rates.swap_remove(0), self.rates(&numbers, &motions)];
-        Ok((
-            poses,
-            motions,
-            Some(self.excess(step, &RESOLUTION_ERROR, &ends)).filter(|&coarse| coarse > 1.0).unwrap_or(excess),
-        ))
+        end.motions = self.solve(&self.scene_at(&end.poses)?, true)?;
+        let ends = [rates[0].clone(), rates[STAGES.len()].clone(), self.rates(&numbers, &end.motions)];
+        let of_resolution = self.excess(step, &RESOLUTION_ERROR, &ends);
+        if of_resolution > 1.0 {
+            end.excess = of_resolution;
+        }
+        Ok(end)
+    }
+
+    /// Moves on to the time `end`. A `step` that was shortened to fit leaves the `wanted` one standing.
+    fn accept(&mut self, Attempt { poses, motions, excess }: Attempt, step: f64, wanted: f64, end: f64) {
+        let grown = step * growth(excess);
+        self.state.next_step = if excess < 0.5 { wanted.max(grown) } else { grown };
+        self.state.time = end;
+        self.state.steps += 1;
+        self.state.poses = poses;
+        self.motions = motions;
     }
 
     /// The error that these weights make of the rates, over the allowed one. The first rates are the start's.
@@ -268,9 +233,11 @@ impl<'a> Simulation<'a> {
 
     fn scene_at(&self, poses: &[Pose]) -> Result<Scene<'a>, Error> {
         Error::check_finite("pose", poses.iter().map(|pose| pose.to_numbers()))?;
-        let mut scene = Pose::apply(poses, &self.start);
+        let mut scene = self.start.moved_to(poses);
         scene.check_overlaps()?;
-        self.stepping.repulsion.inspect(|repulsion| repulsion.push(&mut scene));
+        if let Some(repulsion) = self.stepping.repulsion {
+            repulsion.push(&mut scene);
+        }
         Ok(scene)
     }
 
@@ -287,29 +254,6 @@ impl<'a> Simulation<'a> {
             cause,
             error_estimate: solved.error_estimate,
             narrowest: narrowest.map(|contact| Gap::of(contact, scene)),
-        })
-    }
-}
-
-impl Stepping {
-    /// Refuses settings that are out of range, as a simulation would.
-    pub fn check(&self, problem: &Problem) -> Result<(), Error> {
-        Error::check_range(
-            "the contact gap",
-            self.contact_gap,
-            (1e-6..=1.0).contains(&self.contact_gap),
-            "from 1e-6 to 1",
-        )?;
-        self.repulsion.map_or(Ok(()), |Repulsion { range, strength }| {
-            Error::check_positive("the repulsion's strength", strength)?;
-            let is_short = !problem.cell.is_periodic(0) || range < problem.cell.length();
-            Error::check_range(
-                "the repulsion's range",
-                range,
-                range > 0.0 && range.is_finite() && is_short,
-                "positive, and shorter than the period",
-            )
-            .map(drop)
         })
     }
 }

@@ -4,18 +4,32 @@
 //! number. A wave of force that only raises a pressure gives small ones. Solving for the bodies' forces first tames both.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use peristokes_kernels::internal::PointSources;
 use rayon::prelude::*;
 
+use super::{Operator, Sources};
+use crate::Error;
 use crate::comm::{Comm, SingleProcess};
-use crate::fmm::{Fmm, as_slices};
+use crate::fmm::{Fmm, Tuning, as_slices};
 use crate::geometry::combine;
 use crate::krylov::cg::{self, Columns};
+use crate::problem::{Goal, SceneBody};
 use crate::surface::Surface;
 use crate::vector::*;
+
+/// Fewer held bodies have no collective modes worth the work of a coarse level.
+const FEWEST_BODIES: usize = 8;
+
+/// How closely it is solved: for a flow rate, whose own steps are cheap, and for other results.
+const ROUGHNESS_FOR_FLOW_RATE: f64 = 1e-2;
+const ROUGHNESS: f64 = 1e-5;
+
+/// In radii: boxes in which single precision gives the distance between point forces to 1e-3.
+const ROUGH_EXTENT: f64 = 1e4;
 
 /// Point forces overstate how close neighbours interact: at a volume fraction φ, a wave of them can undo 1 + φ times
 /// their own mobility. They are weakened to undo this much, which takes the fewest iterations.
@@ -65,30 +79,52 @@ fn inverse(tensor: Tensor) -> Tensor {
     [0, 1, 2].map(|j| [0, 1, 2].map(|i| inverse[(i, j)]))
 }
 
+/// The sum from a point in each of this rank's held bodies to the same points.
+fn point_sum<'a>(sources: &Sources<'a>) -> Result<Fmm<'a>, Error> {
+    let Sources { share, translations, tuning, .. } = sources;
+    let own_bodies = share.indices().iter().map(|&index| &share.scene.bodies[index]);
+    let points: Vec<Vec3> = own_bodies.filter(|body| body.is_held()).map(|body| body.solid.inner_point()).collect();
+    let smallest = share.scene.held_bodies().map(|body| body.solid.thickness()).fold(f64::INFINITY, f64::min);
+    let rough_side = if tuning.rough_side > 0.0 { ROUGH_EXTENT * smallest } else { 0.0 };
+    Fmm::new(
+        Arc::clone(translations),
+        share.scene.cell,
+        [&points, &points],
+        Tuning { rough_side, ..*tuning },
+        share.comm,
+    )
+}
+
 impl<'a> CoarseLevel<'a> {
-    /// `held` are this rank's held bodies with their entries, and `fmm` sums from a point in each to the same points.
-    /// The bodies of all ranks fill this `fraction` of their space.
-    pub fn new(
-        held: Vec<(&'a Surface, Range<usize>)>,
-        fmm: Fmm<'a>,
-        fraction: f64,
-        roughness: f64,
-        has_stream: bool,
-        comm: Comm<'a>,
-    ) -> Self {
-        let members: Vec<Member> =
-            held.into_par_iter().map(|(surface, entries)| Member::new(surface, entries)).collect();
-        let total = [0, 1, 2].map(|axis| comm.total(sum(members.iter().map(|member| member.resistance[axis]))));
-        let stream_mobility = has_stream.then(|| inverse(total));
-        Self { comm, members, fmm, coupling: UNDONE / (1.0 + fraction), roughness, stream_mobility }
+    /// `None` if the scene needs none. A wall screens long waves by itself.
+    pub fn new(operator: &Operator<'a>) -> Result<Option<Self>, Error> {
+        let Operator { share, surfaces, ranges, .. } = operator;
+        let scene = share.scene;
+        if scene.held_bodies().count() < FEWEST_BODIES || scene.wall.is_some() {
+            return Ok(None);
+        }
+        let held = (0..surfaces.len()).into_par_iter().filter(|&i| share.body(i).is_some_and(SceneBody::is_held));
+        let members: Vec<Member> = held.map(|i| Member::new(&surfaces[i], ranges[i].clone())).collect();
+        let resistance = |axis: usize| share.comm.total(sum(members.iter().map(|member| member.resistance[axis])));
+        let total_resistance = [0, 1, 2].map(resistance);
+        Ok(Some(Self {
+            comm: share.comm,
+            members,
+            fmm: point_sum(&operator.sources)?,
+            coupling: UNDONE / (1.0 + scene.held_fraction()),
+            roughness: if scene.goal == Goal::FlowRate { ROUGHNESS_FOR_FLOW_RATE } else { ROUGHNESS },
+            stream_mobility: operator.closure.has_adjusting_stream().then(|| inverse(total_resistance)),
+        }))
     }
 
     /// Adds a uniform velocity to each member's trace in each column, and returns those velocities.
     pub fn correct(&self, columns: &mut [Vec<Vec3>]) -> Vec<Vec<Vec3>> {
         let means: Columns = columns.iter().map(|traces| self.means(traces)).collect();
-        let (forces, mut changes) = (self.solve(means.clone()), Vec::new());
-        for ((traces, forces), means) in columns.iter_mut().zip(forces).zip(means) {
-            let [together, alone] = [forces, self.forces_for(&means)].map(|forces| self.own_velocities(&forces));
+        let forces = self.solve(means.clone());
+        let mut changes = Vec::new();
+        for (column, traces) in columns.iter_mut().enumerate() {
+            let together = self.own_velocities(&forces[column]);
+            let alone = self.own_velocities(&self.forces_for(&means[column]));
             let change: Vec<Vec3> =
                 together.into_iter().zip(alone).map(|(together, alone)| sub(together, alone)).collect();
             self.add(&change, traces);

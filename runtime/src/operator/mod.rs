@@ -1,5 +1,180 @@
-//! Parts of the operator that span all surfaces.
+//! The preconditioned boundary integral operator at one resolution.
+//!
+//! It takes each surface's trace to the fluid's velocity on all surfaces. [`LayerPotential::evaluate`] has the paper's
+//! four steps, and [`Closure`] what closes the system in each kind of cell.
 
+mod boundary_values;
+mod closure;
 mod coarse;
+mod corrections;
+mod discretized;
+mod flow_meter;
+mod potential;
+mod rigid_modes;
+mod share;
+mod symmetric;
 
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use crate::Error;
+use crate::clock::timed;
+use crate::fmm::Translations;
+use crate::geometry::rigid_velocity;
+use crate::problem::{Drive, Timings};
+use crate::ranges::consecutive;
+use crate::surface::sphere::{Coupling, Pairs, Sphere};
+use crate::surface::{Response, Surface, map_surfaces};
+use crate::vector::*;
+pub use closure::{Closure, Part, State};
 pub use coarse::CoarseLevel;
+pub use discretized::Discretized;
+pub use flow_meter::gauge_radius;
+pub use potential::{LayerPotential, Sources, Velocities};
+pub use share::Share;
+
+pub struct Operator<'a> {
+    pub share: &'a Share<'a>,
+    pub surfaces: &'a [Surface],
+    pub sources: Sources<'a>,
+    /// Each surface's entries in a column of traces.
+    pub ranges: Vec<Range<usize>>,
+    pub closure: Closure<'a>,
+    potential: LayerPotential<'a>,
+    /// Each surface's targets among the potential's. The flow meter's may follow them.
+    targets: Vec<Range<usize>>,
+    spheres: Vec<&'a Sphere>,
+    pairs: &'a Pairs<'a>,
+}
+
+impl<'a> Operator<'a> {
+    pub fn new(
+        share: &'a Share,
+        translations: &Arc<Translations<'a>>,
+        discretized: &'a Discretized,
+    ) -> Result<Self, Error> {
+        let Discretized { surfaces, pairs, meter, tuning } = discretized;
+        let sources = Sources { share, surfaces, translations: Arc::clone(translations), tuning: *tuning };
+        let targets = consecutive(0, surfaces.iter().map(|surface| surface.targets().len()));
+        let mut points: Vec<Vec3> = surfaces.iter().flat_map(Surface::targets).copied().collect();
+        if matches!(share.scene.drives[0], Drive::FlowRate(_)) {
+            points.extend_from_slice(&meter.gauge_points);
+        }
+        Ok(Self {
+            share,
+            surfaces,
+            ranges: consecutive(0, surfaces.iter().map(Surface::entries)),
+            closure: Closure::new(share, surfaces, meter),
+            potential: LayerPotential::new(&sources, &points, &targets)?,
+            sources,
+            targets,
+            spheres: surfaces.iter().filter_map(Surface::as_sphere).collect(),
+            pairs,
+        })
+    }
+
+    /// For each column of traces, the fluid's velocity on the surfaces, less free bodies' rigid motion.
+    pub fn apply(&self, traces: &[Vec<Vec3>], parts: &[Part], timings: &mut Timings) -> Velocities {
+        let start = Instant::now();
+        let states = timed(&mut timings.preconditioner, || self.states(traces, parts));
+        let responses: Vec<&[Response]> = states.iter().map(|state| &state.responses[..]).collect();
+        let mut velocities = self.potential.evaluate(&responses, timings);
+        let couplings = timed(&mut timings.corrections, || self.couple_spheres(&responses));
+        for (column, mut state) in states.into_iter().enumerate() {
+            let (at_targets, at_gauge) = velocities.columns[column].split_at(self.surface_targets());
+            self.closure.adjust_pressure_drop(&mut state, at_gauge, parts[column]);
+            velocities.columns[column] = self.on_surfaces(&state, at_targets, &couplings[column]);
+        }
+        timings.applications += start.elapsed();
+        velocities
+    }
+
+    /// By how much each drive's column of traces misses the boundary values.
+    pub fn residuals(&self, boundary_values: &[Vec3], traces: &[Vec<Vec3>], timings: &mut Timings) -> Velocities {
+        let parts: Vec<Part> = self.share.scene.drives.iter().map(|&drive| Part::Whole(drive)).collect();
+        let mut velocities = self.apply(traces, &parts, timings);
+        for column in &mut velocities.columns {
+            for (velocity, &wanted) in column.iter_mut().zip(boundary_values) {
+                *velocity = sub(wanted, *velocity);
+            }
+        }
+        velocities
+    }
+
+    /// The densities and the background flow. A pressure drop that adjusts to a flow rate is still zero.
+    pub fn state(&self, traces: &[Vec3], part: Part) -> State {
+        let responses = map_surfaces(self.surfaces, self.share.comm, |index, comm| {
+            self.surfaces[index].respond(&traces[self.ranges[index].clone()], comm)
+        });
+        self.closure.close(responses, part)
+    }
+
+    /// The length of a column of traces.
+    pub fn entries(&self) -> usize {
+        self.ranges.last().map_or(0, |last| last.end)
+    }
+
+    /// This rank's cost for one column, in direct pairs.
+    pub fn work(&self) -> f64 {
+        self.potential.work() + self.pairs.work(&self.spheres)
+    }
+
+    /// About the largest velocity in a column, on any rank.
+    pub fn peak(&self, column: &[Vec3]) -> f64 {
+        let peaks = self.surfaces.iter().zip(&self.ranges).map(|(surface, range)| surface.peak(&column[range.clone()]));
+        self.share.comm.largest(largest(peaks))
+    }
+
+    fn states(&self, traces: &[Vec<Vec3>], parts: &[Part]) -> Vec<State> {
+        traces.iter().zip(parts).map(|(traces, &part)| self.state(traces, part)).collect()
+    }
+
+    fn surface_targets(&self) -> usize {
+        self.targets.last().map_or(0, |last| last.end)
+    }
+
+    /// The near step among spheres, which goes from harmonics to harmonics. Each column gets a coupling for each
+    /// surface, which is empty for those that are no spheres.
+    fn couple_spheres(&self, columns: &[&[Response]]) -> Vec<Vec<Coupling>> {
+        let places: Vec<usize> = (0..self.surfaces.len()).filter(|&i| self.surfaces[i].as_sphere().is_some()).collect();
+        let densities: Vec<Vec<&[Vec3]>> =
+            columns.iter().map(|responses| places.iter().map(|&i| &responses[i].density[..]).collect()).collect();
+        let mut all = vec![vec![Coupling::default(); self.surfaces.len()]; columns.len()];
+        for (column, couplings) in self.pairs.couple(&self.spheres, &densities).into_iter().enumerate() {
+            for (&place, coupling) in places.iter().zip(couplings) {
+                all[column][place] = coupling;
+            }
+        }
+        all
+    }
+
+    /// Adds the background flow and each surface's own part to the layer potential at the targets.
+    fn on_surfaces(&self, state: &State, potential: &[Vec3], couplings: &[Coupling]) -> Vec<Vec3> {
+        let on_surface = |(index, surface): (usize, &Surface)| {
+            let mut values = potential[self.targets[index].clone()].to_vec();
+            self.add_background(state, index, &mut values);
+            let Response { density, own } = &state.responses[index];
+            add_to(&mut values, own);
+            match surface {
+                Surface::Sphere(sphere) => sphere.velocity(&values, &couplings[index], density),
+                Surface::Nodal(_) => values,
+            }
+        };
+        self.surfaces.par_iter().enumerate().map(on_surface).collect::<Vec<_>>().concat()
+    }
+
+    /// At one surface's targets, as seen from its body if that is free.
+    fn add_background(&self, state: &State, surface: usize, values: &mut [Vec3]) {
+        let (center, motion) = match self.share.body(surface) {
+            Some(body) => (body.center, state.free_motions[surface]),
+            None => (ZERO, [ZERO; 2]),
+        };
+        for (value, &target) in values.iter_mut().zip(self.surfaces[surface].targets()) {
+            let background = state.background(self.share.scene, target);
+            *value = add(*value, sub(background, rigid_velocity(motion, sub(target, center))));
+        }
+    }
+}

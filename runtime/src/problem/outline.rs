@@ -2,10 +2,10 @@
 
 use std::f64::consts::TAU;
 
+use super::{Pose, Problem, Scene};
+use crate::error::{Error, Obstacle};
 use crate::geometry::{Confinement, Contact, Curve, Form, Pipe, is_overlap};
-use crate::solver::Scene;
 use crate::vector::*;
-use crate::{Error, Obstacle, Pose, Problem};
 
 /// The space between a body and something else.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,12 +61,12 @@ impl Problem {
     ///
     /// `poses` is empty for the bodies as given, or else has one entry for each.
     pub fn meshes(&self, poses: &[Pose], detail: usize) -> Result<Vec<Mesh>, Error> {
-        let (laid_out, detail) = (Scene::laid_out(self)?, detail.clamp(4, 1024));
-        let scene = if poses.is_empty() {
-            laid_out
-        } else {
-            Pose::check_all(poses, &laid_out).map(|()| Pose::apply(poses, &laid_out))?
-        };
+        let mut scene = Scene::laid_out(self)?;
+        if !poses.is_empty() {
+            Pose::check_all(poses, self.bodies.len())?;
+            scene = scene.moved_to(poses);
+        }
+        let detail = detail.clamp(4, 1024);
         let length = scene.units.length;
         let swept = |body, rows: usize, around: usize, point: &dyn Fn(f64, f64) -> Vec3| {
             let places = (0..=rows).flat_map(|row| {

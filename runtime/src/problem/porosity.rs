@@ -1,8 +1,10 @@
 //! The share of a cell or a channel that the fluid fills.
 
+use peristokes_kernels::Periodicity;
+
+use super::{Problem, Scene};
+use crate::Error;
 use crate::geometry::{Contact, filled_volume};
-use crate::solver::Scene;
-use crate::{Error, Obstacle, Periodicity, Problem};
 
 impl Problem {
     /// The fluid's volume over that of an `xyz` cell, a slab or a pipe. Other cells have no porosity.
@@ -27,9 +29,8 @@ impl Problem {
             None => return Ok(None),
         };
         let solids = scene.solids();
-        let is_of_spheres = |contact: &Contact| match contact.other {
-            Obstacle::Body(other) => solids[contact.body].is_sphere() && solids[other].is_sphere(),
-            Obstacle::OwnImage | Obstacle::Wall => solids[contact.body].is_sphere(),
+        let is_of_spheres = |contact: &Contact| {
+            solids[contact.body].is_sphere() && contact.other_body().is_none_or(|other| solids[other].is_sphere())
         };
         let mut overlaps = scene.contacts(|contacts| contacts.within(0.0));
         overlaps.retain(Contact::is_overlap);

@@ -20,7 +20,7 @@ pub struct BodyState {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shortfall {
-    /// GMRES did not converge.
+    /// The iteration did not converge.
     Iterations,
     /// Finer surfaces were needed than the solver's limits allow.
     Resolution,
@@ -119,10 +119,10 @@ pub enum Progress {
         /// Three for each node.
         unknowns: usize,
     },
-    /// GMRES took a step.
+    /// The iteration took a step.
     #[non_exhaustive]
     Iteration {
-        /// The residual over the one at which GMRES stops.
+        /// The residual over the one at which it stops.
         remaining: f64,
         /// The residual over the right-hand side.
         residual: f64,

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use faer::{Mat, MatRef};
 use peristokes_kernels::internal::PointSources;
 
-use super::product;
+use crate::dense::product;
 use crate::geometry::{Placement, Ring, combine, components};
 use crate::vector::{Vec3, scale};
 

@@ -12,7 +12,8 @@ use rayon::prelude::*;
 
 use super::grid::from_components;
 use super::panel_rule::{Interval, square_distance};
-use super::{Layer, PANEL_RINGS, PANEL_ROWS, PanelRule, Panels, product};
+use super::{Layer, PANEL_RINGS, PANEL_ROWS, PanelRule, Panels};
+use crate::dense::product;
 use crate::geometry::{Curve, Ring};
 use crate::vector::{Vec3, ZERO, add_scaled, norm, sub};
 

@@ -6,7 +6,7 @@ use faer::Mat;
 
 use super::angular::AngularRule;
 use super::panel_rule::ring_decay;
-use super::product;
+use crate::dense::product;
 use crate::geometry::{Ring, components};
 use crate::simd::vectorized;
 use crate::vector::Vec3;

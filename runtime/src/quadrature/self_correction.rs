@@ -8,8 +8,9 @@ use rayon::prelude::*;
 
 use super::grid::from_components;
 use super::on_surface::{Integrator, Targets};
-use super::{Circulant, Grid, PANEL_RINGS, PANEL_ROWS, Panels, product};
+use super::{Circulant, Grid, PANEL_RINGS, PANEL_ROWS, Panels};
 use crate::comm::Comm;
+use crate::dense::product;
 use crate::geometry::{Curve, Ends};
 use crate::vector::{Vec3, add_scaled, norm, scale};
 

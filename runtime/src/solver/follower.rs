@@ -1,22 +1,26 @@
 //! Solves a scene again and again as its bodies move, each time from the last solution.
 
-use std::mem;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use peristokes_kernels::{Key, OperatorSet};
 
-use super::converge::Stop;
+use super::first_resolutions::first_resolutions;
+use super::history::Refined;
+use super::iterate::{Ending, Stop};
+use super::ledger::{Ledger, Work};
 use super::pass::{Pass, Solver};
+use super::plan::SolvePlan;
 use super::refine;
-use super::share::Share;
-use super::start::{cutoffs, first_resolutions, quadrature_tolerance};
-use super::{Scene, SolvePlan};
+use super::settings::{Settings, quadrature_tolerance};
+use crate::Error;
 use crate::comm::Comm;
 use crate::fmm::Translations;
-use crate::motion::Screw;
+use crate::geometry::Screw;
+use crate::operator::Share;
+use crate::problem::{Accuracy, Scene, SceneBody, Shortfall};
 use crate::quadrature::Tolerance;
 use crate::surface::{Library, Resolution};
-use crate::{Accuracy, Error, Shortfall};
 
 /// Resolutions only grow while they are followed, so this often they start afresh.
 const CHECKS_PER_RESTART: usize = 8;
@@ -33,9 +37,9 @@ pub struct Follower<'a> {
     key: Key,
     translations: Arc<Translations<'a>>,
     library: Library,
-    tolerance: Tolerance,
     /// Those that the last check found good enough.
     resolutions: Vec<Resolution>,
+    quadrature: Tolerance,
     /// The last solution, and which rank has which bodies' part of it.
     last: Option<(Pass, Vec<Vec<usize>>)>,
     checks: usize,
@@ -51,18 +55,14 @@ pub struct Motions {
 
 impl<'a> Follower<'a> {
     pub fn new(plan: &SolvePlan<'a>, operators: &'a OperatorSet) -> Result<Self, Error> {
-        let (comm, accuracy, mut library) = (plan.comm, plan.accuracy, Library::default());
-        library.patience = MODEL_PATIENCE;
-        let translations = comm.agree(Translations::new(operators, plan.scene.cell))?;
-        let (key, tolerance) = (operators.key(), quadrature_tolerance(&accuracy, 1.0));
         Ok(Self {
-            comm,
-            accuracy,
-            key,
-            translations,
-            library,
-            tolerance,
+            comm: plan.comm,
+            accuracy: plan.accuracy(),
+            key: operators.key(),
+            translations: plan.comm.agree(Translations::new(operators, plan.scene.cell))?,
+            library: Library::with_patience(MODEL_PATIENCE),
             resolutions: Vec::new(),
+            quadrature: quadrature_tolerance(&plan.accuracy(), 1.0),
             last: None,
             checks: 0,
             iterations: 0,
@@ -71,54 +71,61 @@ impl<'a> Follower<'a> {
 
     /// A solve that `checks` refines until it knows its error. The others trust its resolutions.
     pub fn solve(&mut self, scene: &Scene, checks: bool) -> Result<Motions, Error> {
-        if scene.bodies.iter().all(|body| !body.is_free) {
-            return Ok(Motions {
-                screws: scene.bodies.iter().map(|body| body.screw).collect(),
-                error_estimate: 0.0,
-                shortfall: None,
-            });
+        if scene.bodies.iter().all(SceneBody::is_held) {
+            let screws = scene.bodies.iter().map(|body| body.screw).collect();
+            return Ok(Motions { screws, error_estimate: 0.0, shortfall: None });
         }
         let checks = checks || self.last.is_none();
         if checks && self.checks.is_multiple_of(CHECKS_PER_RESTART) {
-            (self.resolutions, self.tolerance) =
-                (first_resolutions(scene, &self.accuracy), quadrature_tolerance(&self.accuracy, 1.0));
-            // Ranks deal the bodies anew only here, because the last solution is then of no use.
-            self.last.take_if(|_| self.comm.size() > 1);
+            self.start_afresh(scene);
         }
         let (earlier, share) = match self.last.take() {
             Some((pass, bodies)) => (Some(pass), Share { scene, comm: self.comm, bodies }),
             None => (None, Share::new(scene, &self.resolutions, self.comm)),
         };
-        let mut quiet = |_| {};
-        let mut solver = Solver::new(
-            &share,
-            Arc::clone(&self.translations),
-            self.tolerance,
-            self.accuracy.max_iterations,
-            &mut quiet,
-        );
-        solver.library = mem::take(&mut self.library);
-        let (pass, error_estimate, shortfall) = if checks {
-            let refined =
-                refine::solve(&mut solver, self.resolutions.clone(), earlier.as_ref(), &self.accuracy, self.key)?;
-            (self.resolutions, self.tolerance, self.checks) = (refined.checked, solver.tolerance, self.checks + 1);
-            (refined.pass, refined.error_estimate, refined.shortfall)
-        } else {
-            let velocity = RESIDUAL_SHARE * self.accuracy.aim() * earlier.as_ref().map_or(0.0, Pass::speed);
-            let stop =
-                self.accuracy.gmres_tolerance.map_or(Stop::Absolute { velocity, speed: f64::INFINITY }, Stop::Relative);
-            let pass = solver.run(
-                self.resolutions.clone(),
-                cutoffs(scene, &self.accuracy, self.tolerance, 0),
-                earlier.as_ref(),
-                stop,
-            )?;
-            let shortfall = (!pass.convergence.is_reached).then_some(Shortfall::Iterations);
-            (pass, 0.0, shortfall)
-        };
-        (self.library, self.iterations) = (mem::take(&mut solver.library), self.iterations + solver.iterations);
-        let screws = pass.flows[0].results.motions.clone();
-        self.last = Some((pass, share.bodies.clone()));
+        let Refined { pass, checked, error_estimate, shortfall } = self.run(&share, earlier.as_ref(), checks)?;
+        self.resolutions = checked;
+        self.quadrature = pass.settings.quadrature;
+        self.checks += usize::from(checks);
+        let screws = pass.measured.flows[0].results.motions.clone();
+        self.last = Some((pass, share.bodies));
         Ok(Motions { screws, error_estimate, shortfall })
     }
+
+    fn start_afresh(&mut self, scene: &Scene) {
+        self.resolutions = first_resolutions(scene, &self.accuracy);
+        self.quadrature = quadrature_tolerance(&self.accuracy, 1.0);
+        // Ranks deal the bodies anew only here, because the last solution is then of no use.
+        if self.comm.size() > 1 {
+            self.last = None;
+        }
+    }
+
+    fn run(&mut self, share: &Share, earlier: Option<&Pass>, checks: bool) -> Result<Refined, Error> {
+        let mut unwatched = |_| ControlFlow::Continue(());
+        let ledger = Ledger::new(Work::default(), self.comm, &mut unwatched);
+        let translations = Arc::clone(&self.translations);
+        let mut solver = Solver::new(share, translations, &mut self.library, self.accuracy.max_iterations, ledger);
+        let settings = Settings::first(share.scene, &self.accuracy, self.resolutions.clone(), self.quadrature);
+        let refined = match earlier {
+            Some(earlier) if !checks => solve_unchecked(&mut solver, settings, earlier, &self.accuracy)?,
+            _ => refine::solve(&mut solver, settings, earlier, &self.accuracy, self.key)?,
+        };
+        self.iterations += solver.ledger.work.iterations;
+        Ok(refined)
+    }
+}
+
+/// One pass, which claims no error.
+fn solve_unchecked(
+    solver: &mut Solver,
+    settings: Settings,
+    earlier: &Pass,
+    accuracy: &Accuracy,
+) -> Result<Refined, Error> {
+    let velocity = RESIDUAL_SHARE * accuracy.aim() * earlier.measured.speed();
+    let stop = accuracy.gmres_tolerance.map_or(Stop::Absolute { velocity, speed: f64::INFINITY }, Stop::Relative);
+    let pass = solver.run(Settings { stop, ..settings }, Some(earlier))?;
+    let shortfall = (pass.convergence.ending != Ending::Reached).then_some(Shortfall::Iterations);
+    Ok(Refined { checked: pass.settings.resolutions.clone(), pass, error_estimate: 0.0, shortfall })
 }

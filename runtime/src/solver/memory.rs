@@ -4,13 +4,12 @@ use std::collections::BTreeSet;
 
 use peristokes_kernels::Key;
 
-use super::pass::{layout_of, requests};
-use super::scene::{Goal, Scene};
-use super::start::{cutoffs, first_resolutions, quadrature_tolerance};
-use crate::Accuracy;
+use super::first_resolutions::first_resolutions;
+use super::settings::{Cutoffs, quadrature_tolerance};
+use crate::problem::{Accuracy, Goal, Scene};
 use crate::surface::sphere::{Layout, Proxies, harmonic_count, overlap_bytes};
 use crate::surface::{Library, Request, Resolution};
-use crate::{Obstacle, vector::Vec3};
+use crate::vector::Vec3;
 
 /// Sources, expansions, near corrections and 100 Krylov vectors.
 const BYTES_PER_NODE: f64 = 6000.0;
@@ -66,9 +65,9 @@ struct Parts {
 
 impl Parts {
     fn new(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy) -> Self {
-        let layout =
-            layout_of(scene, resolutions, cutoffs(scene, accuracy, quadrature_tolerance(accuracy, 1.0), 1).residual);
-        let requests = requests(&scene.boundaries(), resolutions, &layout);
+        let cutoffs = Cutoffs::new(scene, accuracy, quadrature_tolerance(accuracy, 1.0), 1);
+        let layout = Layout::new(scene, resolutions, cutoffs.residual);
+        let requests = Request::all(scene, resolutions, &layout);
         let (spheres, nodal): (Vec<&Request>, Vec<&Request>) =
             requests.iter().partition(|request| request.role.is_some());
         let nodes: usize = nodal.iter().map(|request| request.resolution.nodes()).sum();
@@ -104,12 +103,8 @@ fn of_balls(scene: &Scene, layout: &Layout) -> f64 {
 fn of_overlaps(scene: &Scene, layout: &Layout) -> f64 {
     let ball = |body: usize| Some(&layout.balls[layout.roles[body]?.ball]);
     let bytes = scene.contacts(|contacts| contacts.within(0.0)).into_iter().filter_map(|contact| {
-        let other = match contact.other {
-            Obstacle::Body(other) => other,
-            Obstacle::OwnImage => contact.body,
-            Obstacle::Wall => return None,
-        };
-        Some(overlap_bytes([ball(contact.body)?, ball(other)?], -contact.width, layout.cutoff) as f64)
+        let members = [ball(contact.body)?, ball(contact.other_body()?)?];
+        Some(overlap_bytes(members, -contact.width, layout.cutoff) as f64)
     });
     bytes.sum()
 }

@@ -2,10 +2,9 @@
 
 use peristokes_kernels::{Key, Periodicity};
 
-use super::crowding::{drag, volume_fraction};
-use super::flow_rate::gauge_radius;
-use super::scene::Scene;
 use crate::geometry::Confinement;
+use crate::operator::gauge_radius;
+use crate::problem::{Scene, drag};
 
 /// The results' error over the key's accuracy times the far field: the largest seen in the reference
 /// cases, rounded up. Part of the FMM's error is the same wherever its boxes lie, so no comparison of
@@ -27,9 +26,8 @@ pub fn key_for_scene(scene: &Scene, tolerance: f64) -> Key {
 /// The far fields over the mean speed.
 fn expected_cancellation(scene: &Scene) -> f64 {
     // The far field is about F/6π for the force F on the held bodies, and the speed F/(6π K Σa) for their drag K.
-    let held = scene.bodies.iter().filter(|body| !body.is_free);
     let of_bodies =
-        drag(volume_fraction(scene, held.clone())) * held.map(|body| body.solid.placement.size).sum::<f64>();
+        drag(scene.held_fraction()) * scene.held_bodies().map(|body| body.solid.placement.size).sum::<f64>();
     match &scene.wall {
         // A fit to pipes from 0.02 to 3 periods in radius.
         Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => {

@@ -2,15 +2,15 @@
 
 use peristokes_kernels::Periodicity;
 
-use super::drive::Drive;
-use super::scene::{Goal, Scene};
+use crate::Error;
 use crate::geometry::Confinement;
+use crate::problem::{Body, Drive, Goal, Motion, Permeability, Scene, Slip, Solution};
 use crate::vector::{ZERO, basis, scale};
-use crate::{Body, Error, Motion, Permeability, Slip, Solution};
 
 /// The scene's bodies and walls, with a drive along each periodic axis.
 pub fn scene_for<'a>(scene: &Scene<'a>) -> Result<Scene<'a>, Error> {
-    let (bodies, periodicity) = (&scene.problem.bodies, scene.cell.periodicity());
+    let bodies = &scene.problem.bodies;
+    let periodicity = scene.cell.periodicity();
     let is_held = |body: &Body| body.motion == Motion::HELD && matches!(body.slip, Slip::None);
     Error::require(
         bodies.iter().all(is_held),

@@ -12,29 +12,15 @@ use super::slab::Slab;
 use super::sphere::{Layout, Proxies, Role, Sphere, Testing, Transform};
 use super::{Resolution, Surface};
 use crate::comm::{Comm, SingleProcess};
-use crate::geometry::{Confinement, Form, Pipe, Placement, Solid};
+use crate::geometry::{Boundary, Confinement, Form, Solid};
+use crate::problem::Scene;
 use crate::quadrature::{PANEL_RINGS, Tolerance};
 use crate::vector::{Vec3, add_scaled};
-
-/// Something that bounds the fluid.
-#[derive(Clone, Copy, Debug)]
-pub enum Boundary<'a> {
-    Body(&'a Solid),
-    Wall(&'a Confinement),
-}
 
 /// Equal for boundaries that can share a model.
 type ModelKey = (Option<[u64; 3]>, Vec<u64>);
 
-impl<'a> Boundary<'a> {
-    pub fn as_sphere(self) -> Option<&'a Solid> {
-        if let Self::Body(solid @ Solid { form: Form::Sphere, .. }) = self { Some(solid) } else { None }
-    }
-
-    fn is_wall(self) -> bool {
-        matches!(self, Self::Wall(_))
-    }
-
+impl Boundary<'_> {
     fn key(self, resolution: &Resolution) -> ModelKey {
         let shape = if let Self::Body(solid) = self { Some(solid.form.identity()) } else { None };
         (
@@ -62,14 +48,6 @@ impl<'a> Boundary<'a> {
                 panelled(Panelled::revolution(pipe.clone(), edges, fourier, tolerance, comm))
             }
             Self::Wall(&Confinement::Slab { height }) => Model::Slab(Slab::new(height, fourier, tolerance, comm)),
-        }
-    }
-
-    fn placement(self) -> Placement {
-        match self {
-            Self::Body(solid) => solid.placement,
-            Self::Wall(Confinement::Pipe(_)) => Pipe::placement(),
-            Self::Wall(Confinement::Slab { .. }) => Placement::along([0.0; 3], [0.0, 0.0, 1.0], 1.0),
         }
     }
 
@@ -141,7 +119,7 @@ pub struct Library {
     transforms: Shelf<[usize; 3], Transform>,
     calls: usize,
     /// For how many calls an unused model is kept.
-    pub patience: usize,
+    patience: usize,
 }
 
 /// One of a rank's boundaries, and how it is to be discretised.
@@ -153,7 +131,13 @@ pub struct Request<'a> {
     pub role: Option<Role>,
 }
 
-impl Request<'_> {
+impl<'a> Request<'a> {
+    /// For the scene's bodies, and then its wall.
+    pub fn all(scene: &'a Scene, resolutions: &'a [Resolution], layout: &Layout) -> Vec<Self> {
+        let parts = scene.boundaries().into_iter().zip(resolutions).zip(&layout.roles);
+        parts.map(|((boundary, resolution), &role)| Self { boundary, resolution, role }).collect()
+    }
+
     fn model_key(&self, tolerance: Tolerance) -> ModelKey {
         let (shape, numbers) = self.boundary.key(self.resolution);
         (shape, [numbers, vec![tolerance.0.to_bits()]].concat())
@@ -178,6 +162,10 @@ fn wall_of<'a>(requests: &[Request<'a>]) -> Option<&'a Confinement> {
 }
 
 impl Library {
+    pub fn with_patience(patience: usize) -> Self {
+        Self { patience, ..Self::default() }
+    }
+
     /// About how many bytes the matrices of the walls, and of the bodies that are no spheres, take.
     pub fn bytes_of_models(requests: &[Request]) -> f64 {
         let size = |request: &Request| request.boundary.model_bytes(request.resolution);

@@ -13,11 +13,11 @@ pub mod sphere;
 
 use rayon::prelude::*;
 
-pub use library::{Boundary, Library, Request};
+pub use library::{Library, Request};
 pub use resolution::{Resolution, Tails};
 
 use crate::comm::{Comm, SingleProcess};
-use crate::motion::{Screw, rigid_velocity};
+use crate::geometry::{Screw, rigid_velocity};
 use crate::quadrature::Patches;
 use crate::vector::{Vec3, ZERO, add_scaled, dot, largest_component, scale, sub, sum};
 use nodal::Nodal;

@@ -7,7 +7,7 @@ use super::slab::Slab;
 use super::{NearField, Response, Strengths, Tails};
 use crate::comm::Comm;
 use crate::geometry::Placement;
-use crate::motion::Screw;
+use crate::geometry::Screw;
 use crate::quadrature::Layer;
 use crate::vector::{Vec3, ZERO, add_scaled, cross, norm, sub};
 

@@ -2,9 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::Boundary;
-use crate::Discretization;
-use crate::geometry::{Confinement, Curve, Form, Solid, closest_approach};
+use crate::geometry::{Boundary, Confinement, Curve, Form, Solid, closest_approach};
+use crate::problem::Discretization;
 use crate::quadrature::{PANEL_RINGS, Tolerance};
 use crate::vector::{Vec3, largest, norm, sub};
 

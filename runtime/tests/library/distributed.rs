@@ -1,5 +1,6 @@
 //! Several ranks, here threads with a communicator of their own, against one.
 
+use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
@@ -146,4 +147,22 @@ fn one_ranks_bad_input_is_an_error_on_all() {
         errors[..],
         [Some(Error::OnRank { rank: 1, .. }), Some(Error::NotFinite { .. }), Some(Error::OnRank { .. })]
     ));
+}
+
+#[test]
+fn one_rank_cancels_the_solve_of_all_at_any_step() {
+    let spheres = driven(Periodicity::Xyz, None, [Body::sphere([0.2; 3], 0.2), Body::sphere([0.5; 3], 0.25)]);
+    let in_slab = driven(Periodicity::Xy, Some(Wall::Slab { height: 1.0 }), spheres.bodies.clone());
+    for (problem, last_step) in [&spheres, &in_slab].into_iter().flat_map(|problem| [(problem, 1), (problem, 3)]) {
+        let endings = on_ranks(3, |comm| {
+            let plan = SolvePlan::distributed(problem, Accuracy::new(1e-4), comm).unwrap();
+            let mut steps = 0;
+            let watch = |_| {
+                steps += 1;
+                if comm.rank == 1 && steps == last_step { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            (plan.permeability_until(&operators(plan.key()), watch).err(), steps)
+        });
+        assert_eq!(endings, vec![(Some(Error::Cancelled), last_step); 3]);
+    }
 }

@@ -8,7 +8,8 @@ use peristokes_kernels::Periodicity;
 use super::top::Top;
 use crate::comm::{Address, Comm, Route};
 use crate::fmm::frame::Frame;
-use crate::fmm::tree::{FAMILY, Node, NodeKey, ROOT, Tree, consecutive};
+use crate::fmm::tree::{FAMILY, Node, NodeKey, ROOT, Tree};
+use crate::ranges::consecutive;
 use crate::vector::{Vec3, add_scaled};
 
 /// The sources of all ranks, numbered in the order of the boxes. Each rank owns a run of them.

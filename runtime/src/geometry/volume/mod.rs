@@ -11,7 +11,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::{Confinement, Contact, Placement, Solid};
-use crate::Obstacle;
+use crate::error::Obstacle;
 use crate::vector::*;
 use polyhedron::{HalfSpace, Polyhedron};
 

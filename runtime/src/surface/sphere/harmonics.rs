@@ -11,7 +11,7 @@
 use std::f64::consts::{PI, SQRT_2};
 use std::ops::Range;
 
-use crate::motion::Screw;
+use crate::geometry::Screw;
 use crate::vector::{Vec3, ZERO, dot, scale};
 
 pub const V: usize = 0;

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::{Ball, Crowd, Cutoff};
-use crate::geometry::{Found, PointIndex, Solid};
-use crate::surface::{Boundary, Resolution};
+use crate::geometry::{Boundary, Cell, Found, PointIndex, Solid};
+use crate::problem::{Scene, Slip};
+use crate::surface::Resolution;
 use crate::vector::{Vec3, norm, sub};
-use crate::{Cell, Slip};
 
 /// Fewer spheres are quick in double precision, where rounding never shows in their results.
 const FEWEST_IN_SINGLE_PRECISION: usize = 32;
@@ -31,20 +31,15 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// `slips` has an entry for each body.
-    pub fn new(
-        cell: Cell,
-        boundaries: &[Boundary],
-        resolutions: &[Resolution],
-        slips: &[&Slip],
-        cutoff: Cutoff,
-    ) -> Self {
+    pub fn new(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff) -> Self {
+        let boundaries = &scene.boundaries();
         let spheres: Vec<(usize, &Solid)> =
             boundaries.iter().enumerate().filter_map(|(body, boundary)| Some((body, boundary.as_sphere()?))).collect();
         let centers: Vec<Vec3> = spheres.iter().map(|(_, solid)| solid.placement.origin).collect();
-        let (crowd, has_flux) = (Crowd::new(cell, &centers), |body: usize| matches!(slips[body], Slip::Function(_)));
+        let crowd = Crowd::new(scene.cell, &centers);
+        let has_flux = |body: usize| matches!(scene.bodies[body].given.slip, Slip::Function(_));
         let others = Others::new(boundaries, has_flux);
-        let index = PointIndex::new(cell, &others.origins);
+        let index = PointIndex::new(scene.cell, &others.origins);
 
         let nodal = boundaries.iter().zip(resolutions).filter(|(boundary, _)| boundary.as_sphere().is_none());
         let nodes_per_sphere =
@@ -62,7 +57,7 @@ impl Layout {
         let (balls, need_grids): (Vec<Ball>, Vec<bool>) = spheres.par_iter().map(plan).unzip();
         let mut roles = vec![None; boundaries.len()];
         for (ball, (&(body, _), needs_grid)) in spheres.iter().zip(need_grids).enumerate() {
-            let slips = !matches!(slips[body], Slip::None);
+            let slips = !matches!(scene.bodies[body].given.slip, Slip::None);
             roles[body] = Some(Role { ball, needs_grid, slips, has_flux: has_flux(body) });
         }
         Self { balls, roles, cutoff }

@@ -25,7 +25,7 @@ pub use reach::{Ball, Crowd, Cutoff};
 pub use transform::Transform;
 
 use super::{Strengths, Tails};
-use crate::motion::{Screw, rigid_velocity};
+use crate::geometry::{Screw, rigid_velocity};
 use crate::vector::*;
 use harmonics::{V, count, own_mobility, slots};
 use lamb::{Lamb, Side};

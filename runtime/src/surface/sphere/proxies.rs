@@ -12,7 +12,7 @@ use faer::{Accum, Mat, Par, Side};
 use peristokes_kernels::internal::{as_columns, as_columns_mut};
 
 use super::harmonics::{self, V, W, X, count, norms, slots};
-use crate::quadrature::product;
+use crate::dense::product;
 use crate::vector::{Vec3, ZERO, add_scaled, norm, scale, sub, sum};
 
 /// Proxies deep inside stray least from the low degrees, but need large forces that cancel, and those magnify the errors

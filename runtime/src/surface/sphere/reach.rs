@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::harmonics::count;
 use super::proxies::Proxies;
-use crate::Cell;
+use crate::geometry::Cell;
 use crate::vector::{Vec3, bounds, sub};
 
 /// The lowest order gives a Poiseuille flow's harmonics exactly. The highest has matrices of 40 MB.

@@ -9,8 +9,9 @@ use faer::Mat;
 use peristokes_kernels::internal::gauss_legendre;
 
 use super::harmonics::{Family, Legendre, count, cylindrical};
+use crate::dense::product;
 use crate::geometry::{Curve, Form};
-use crate::quadrature::{Circulant, Grid, product};
+use crate::quadrature::{Circulant, Grid};
 use crate::vector::{Vec3, ZERO, scale};
 
 pub struct Transform {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::overlap::{Overlap, orders_affected};
-use crate::Cell;
+use crate::geometry::Cell;
 use crate::geometry::{Found, PointIndex};
 use crate::surface::sphere::{Ball, Cutoff};
 use crate::vector::{Vec3, ZERO, norm, scale, sub};

@@ -8,7 +8,7 @@ use faer::{Mat, MatRef};
 use peristokes_kernels::internal::gauss_legendre;
 
 use super::axial::lowest_degree;
-use crate::quadrature::product;
+use crate::dense::product;
 use crate::surface::sphere::harmonics::{Legendre, X, cylindrical, own_mobility};
 use crate::surface::sphere::lamb::extension;
 use crate::surface::sphere::{Ball, Cutoff};

@@ -4,7 +4,7 @@ use peristokes_kernels::internal::PointSources;
 
 use super::batch::{MOST_LANES, Sum, Tables};
 use super::links;
-use crate::Cell;
+use crate::geometry::Cell;
 use crate::simd::Real;
 use crate::surface::sphere::harmonics::{count, evaluate, own_mobility};
 use crate::surface::sphere::lamb::{Lamb, Side};

@@ -3,10 +3,11 @@
 use peristokes_kernels::internal::PointSources;
 use peristokes_kernels::{Key, OperatorSet, Periodicity};
 
+use super::{Fmm, Translations, Tuning};
+use crate::Error;
 use crate::comm::{Comm, Communicator, SingleProcess};
-use crate::fmm::{Fmm, Translations, Tuning};
+use crate::geometry::Cell;
 use crate::vector::{Vec3, largest, largest_component, norm, sum};
-use crate::{Cell, Error};
 
 /// The largest net force in `x` and `xy` that counts as rounding, relative to the forces' norm.
 const NET_FORCE_LIMIT: f64 = 1e-6;

@@ -9,8 +9,8 @@ use faer::linalg::solvers::DenseSolveCore;
 use rayon::prelude::*;
 
 use crate::comm::{Comm, SingleProcess};
-use crate::motion::Screw;
-use crate::quadrature::product;
+use crate::dense::product;
+use crate::geometry::Screw;
 use crate::surface::{Response, Surface};
 use crate::vector::*;
 

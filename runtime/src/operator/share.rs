@@ -1,7 +1,7 @@
 //! Which bodies a rank has. Every rank has a part of the wall.
 
-use super::scene::{Scene, SceneBody};
 use crate::comm::{Comm, split_by_weight};
+use crate::problem::{Scene, SceneBody};
 use crate::surface::Resolution;
 use crate::vector::{Vec3, largest};
 

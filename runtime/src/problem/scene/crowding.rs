@@ -1,17 +1,22 @@
 //! How densely the bodies lie, which tells before any solve how strongly their flows cancel.
 
-use super::scene::{Scene, SceneBody};
+use super::body::SceneBody;
+use crate::geometry::{Cell, Confinement};
 use crate::vector::{Vec3, bounds};
 
 /// Overlaps count twice in a sum of volumes, and few packings leave less fluid than this.
 const DENSEST: f64 = 0.85;
 
 /// The share of their space that these bodies fill: of the cell or channel, or along an open axis, of their extent.
-pub fn volume_fraction<'a>(scene: &Scene, bodies: impl Iterator<Item = &'a SceneBody<'a>> + Clone) -> f64 {
+pub fn volume_fraction<'a>(
+    cell: Cell,
+    wall: Option<&Confinement>,
+    bodies: impl Iterator<Item = &'a SceneBody<'a>> + Clone,
+) -> f64 {
     let corners = |body: &SceneBody| [-1.0, 1.0].map(|side| body.center.map(|x| x + side * body.solid.placement.size));
     let [low, high] = bounds(bodies.clone().flat_map(corners).collect::<Vec<Vec3>>().iter());
-    let extent = |axis: usize| if scene.cell.is_periodic(axis) { 1.0 } else { high[axis] - low[axis] };
-    let space = scene.wall.as_ref().map_or_else(|| (0..3).map(extent).product(), |wall| wall.volume());
+    let extent = |axis: usize| if cell.is_periodic(axis) { 1.0 } else { high[axis] - low[axis] };
+    let space = wall.map_or_else(|| (0..3).map(extent).product(), |wall| wall.volume());
     let filled: f64 = bodies.map(|body| body.solid.volume()).sum();
     if filled > 0.0 { (filled / space).min(DENSEST) } else { 0.0 }
 }

@@ -5,9 +5,10 @@
 use faer::Mat;
 
 use super::{Aim, Ending, System};
+use crate::Error;
 use crate::krylov::cg::{self, Columns};
 use crate::krylov::gmres;
-use crate::solver::operator::Part;
+use crate::operator::Part;
 use crate::vector::*;
 
 /// The energy still to be gained is at least this many times a step's gain, and at most. After a restart the gains fall
@@ -20,20 +21,20 @@ const STEPS_IN_A_RUN: usize = 4;
 /// A residual this far below the error wanted in the dissipation ends the iteration at once.
 const EXACT: f64 = 1e-3;
 
-impl System<'_> {
+impl System<'_, '_> {
     /// Returns the largest residual.
     pub(super) fn conjugate_gradients(
         &mut self,
         traces: &mut [Vec<Vec3>],
         residuals: Vec<Vec<Vec3>>,
         aim: &Aim,
-    ) -> (f64, Ending) {
+    ) -> Result<(f64, Ending), Error> {
         let mut worst = 0.0;
         let (_, ending) = self.iterate(traces, residuals, aim, |norms, _| {
             worst = largest(norms.iter().copied());
-            largest(norms.iter().zip(&aim.targets).map(|(norm, target)| norm / target.max(f64::MIN_POSITIVE)))
-        });
-        (worst, ending)
+            aim.remaining(norms)
+        })?;
+        Ok((worst, ending))
     }
 
     /// For unit pressure drops along x, y and z, the dissipations are the permeability, and each step lowers them by its
@@ -44,8 +45,9 @@ impl System<'_> {
         residuals: Vec<Vec<Vec3>>,
         fraction: f64,
         aim: &Aim,
-    ) -> (f64, Ending) {
-        let (start, mut left) = (self.dissipations(traces, &residuals), f64::INFINITY);
+    ) -> Result<(f64, Ending), Error> {
+        let start = self.dissipations(traces, &residuals);
+        let mut left = f64::INFINITY;
         let (gained, ending) = self.iterate(traces, residuals, aim, |norms, iteration| {
             let diagonal = [0, 1, 2].map(|axis| start[(axis, axis)] - iteration.gained[(axis, axis)]);
             let allowed = fraction * largest(diagonal);
@@ -56,83 +58,101 @@ impl System<'_> {
             let is_exact = largest(norms.iter().copied()) < EXACT * allowed;
             left = if is_exact { 0.0 } else { largest(iteration.gains.iter().map(|gains| still_to_gain(gains))) };
             left / allowed
-        });
-
-        // The stream is off by the residual, and the dissipations only by its square.
-        let (dissipations, drives) = (start - gained, &self.operator.share.scene.drives);
-        for (column, (traces, &drive)) in traces.iter_mut().zip(drives).enumerate() {
-            let stream = self.operator.state(traces, Part::Whole(drive)).stream;
-            self.operator.add_stream([0, 1, 2].map(|axis| dissipations[(axis, column)] - stream[axis]), traces);
-        }
-        (left, ending)
+        })?;
+        self.set_streams(traces, &(start - gained));
+        Ok((left, ending))
     }
 
     /// Entry (i, j) is the work that drive i's density does on the flow of drive j's.
     fn dissipations(&self, traces: &[Vec<Vec3>], residuals: &[Vec<Vec3>]) -> Mat<f64> {
-        let (operator, mut streams, mut densities) = (self.operator, Vec::new(), Vec::new());
-        for (traces, &drive) in traces.iter().zip(&operator.share.scene.drives) {
-            let state = operator.state(traces, Part::Whole(drive));
+        let share = self.operator.share;
+        let mut streams = Vec::new();
+        let mut densities = Vec::new();
+        for (traces, &drive) in traces.iter().zip(&share.scene.drives) {
+            let state = self.operator.state(traces, Part::Whole(drive));
             streams.push(state.stream);
             densities.push(state.into_densities());
         }
-        let works = cg::products(&flattened(densities), &flattened(residuals.to_vec()), operator.share.comm);
+        let works = cg::products(&flattened(densities), &flattened(residuals.to_vec()), share.comm);
         Mat::from_fn(3, 3, |i, j| streams[j][i] - works[(i, j)])
     }
 
-    /// `remaining` gets the residuals' norms. It ends the iteration by a value of at most 1, or gives it up by NaN.
-    /// Returns the energy gained.
+    /// A drive's stream equals its column of the dissipations. It is off by the residual, and they only by its square.
+    fn set_streams(&self, traces: &mut [Vec<Vec3>], dissipations: &Mat<f64>) {
+        for (column, &drive) in self.operator.share.scene.drives.iter().enumerate() {
+            let stream = self.operator.state(&traces[column], Part::Whole(drive)).stream;
+            let change = [0, 1, 2].map(|axis| dissipations[(axis, column)] - stream[axis]);
+            self.operator.add_stream(change, &mut traces[column]);
+        }
+    }
+
+    /// `remaining` gets the residuals' norms. It ends the iteration by a value of at most 1, gives it up by NaN, and is
+    /// infinite while it cannot tell. Returns the energy gained.
     fn iterate(
         &mut self,
         traces: &mut [Vec<Vec3>],
         residuals: Vec<Vec<Vec3>>,
         aim: &Aim,
         mut remaining: impl FnMut(&[f64], &cg::Iteration) -> f64,
-    ) -> (Mat<f64>, Ending) {
-        let (operator, comm) = (self.operator, self.operator.share.comm);
-        let (mobilities, resistances) = (operator.own_mobilities(), operator.resistances_in_crowd());
-        let to_traces = |density: &Vec<f64>| -> Vec<Vec3> { bytemuck::cast_vec(times(density.clone(), &mobilities)) };
-        let root_mean_square = |residual: &Vec<f64>| {
-            gmres::norm(residual, comm) / (operator.share.scene.bodies.len().max(1) as f64).sqrt()
-        };
-
-        let (mut iteration, mut ending) = (cg::Iteration::new(flattened(residuals), comm), Ending::OutOfSteps);
-        for step in 0..=self.max_iterations {
-            for (residual, traces) in iteration.residuals.iter_mut().zip(&mut *traces) {
-                operator.split_off_motions(residual.as_chunks_mut().0, traces);
-            }
-            let norms: Vec<f64> = iteration.residuals.iter().map(root_mean_square).collect();
+    ) -> Result<(Mat<f64>, Ending), Error> {
+        let mobilities = self.operator.own_mobilities();
+        let resistances = self.operator.resistances_in_crowd();
+        let mut iteration = cg::Iteration::new(flattened(residuals), self.operator.share.comm);
+        let mut steps = 0;
+        let ending = loop {
+            let norms = self.norms_without_motions(&mut iteration.residuals, traces);
             let remaining = remaining(&norms, &iteration);
-            if step > 0 && remaining.is_finite() {
-                self.report(remaining, largest(norms) / aim.right_side);
+            if remaining.is_nan() {
+                break Ending::Breakdown;
             }
-            if remaining <= 1.0 || remaining.is_nan() {
-                ending = if remaining.is_nan() { Ending::Breakdown } else { Ending::Reached };
+            if steps > 0 {
+                let shown = if remaining.is_finite() { remaining } else { aim.remaining(&norms).max(1.0) };
+                self.report(shown, largest(norms) / aim.right_side)?;
             }
-            if ending != Ending::OutOfSteps || step == self.max_iterations {
-                break;
+            if remaining <= 1.0 {
+                break Ending::Reached;
+            } else if steps == self.max_iterations {
+                break Ending::OutOfSteps;
             }
             let directions = self.directions(&iteration.residuals, &resistances);
-            let apply =
-                |densities: &Columns| flattened(self.apply(&densities.iter().map(to_traces).collect::<Vec<_>>()));
-            if !iteration.step(directions, apply) {
-                ending = Ending::Breakdown;
-                break;
+            if !iteration.step(directions, |densities| flattened(self.apply(&to_traces(densities, &mobilities)))) {
+                break Ending::Breakdown;
             }
+            steps += 1;
+        };
+        for (traces, change) in traces.iter_mut().zip(to_traces(&iteration.solutions, &mobilities)) {
+            add_to(traces, &change);
         }
-        traces.iter_mut().zip(&iteration.solutions).for_each(|(traces, density)| add_to(traces, &to_traces(density)));
-        (iteration.gained, ending)
+        Ok((iteration.gained, ending))
+    }
+
+    /// Moves the rigid motions from the residuals into the traces, and returns the root mean squares of the rest.
+    fn norms_without_motions(&self, residuals: &mut Columns, traces: &mut [Vec<Vec3>]) -> Vec<f64> {
+        let share = self.operator.share;
+        let mut norms = Vec::new();
+        for (residual, traces) in residuals.iter_mut().zip(traces) {
+            self.operator.split_off_motions(residual.as_chunks_mut().0, Some(traces));
+            norms.push(gmres::norm(residual, share.comm) / (share.scene.bodies.len().max(1) as f64).sqrt());
+        }
+        norms
     }
 
     /// The preconditioner: the coarse level, and then each sphere by itself.
     fn directions(&mut self, residuals: &Columns, resistances: &[f64]) -> Columns {
-        let (operator, coarse) = (self.operator, self.coarse);
+        let Self { operator, coarse, .. } = *self;
         self.precondition(|| {
             let mut velocities: Vec<Vec<Vec3>> = residuals.iter().map(|column| column.as_chunks().0.to_vec()).collect();
-            coarse.map(|coarse| coarse.correct(&mut velocities));
-            velocities.iter_mut().for_each(|velocities| operator.split_off_motions(velocities, &mut []));
+            if let Some(coarse) = coarse {
+                coarse.correct(&mut velocities);
+            }
+            velocities.iter_mut().for_each(|velocities| operator.split_off_motions(velocities, None));
             flattened(velocities).into_iter().map(|column| times(column, resistances)).collect()
         })
     }
+}
+
+fn to_traces(densities: &Columns, mobilities: &[f64]) -> Vec<Vec<Vec3>> {
+    densities.iter().map(|density| bytemuck::cast_vec(times(density.clone(), mobilities))).collect()
 }
 
 /// The sum of the gains to come, if they go on falling as they have lately.

@@ -5,11 +5,12 @@
 
 use std::f64::consts::{PI, TAU};
 
+use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
-use super::scene::Scene;
 use super::share::Share;
 use crate::geometry::{Confinement, Pipe};
+use crate::problem::Scene;
 use crate::quadrature::PanelRule;
 use crate::surface::sphere::Sphere;
 use crate::surface::{Resolution, Response, Strengths, Surface};
@@ -39,35 +40,38 @@ pub struct FlowMeter {
 }
 
 impl FlowMeter {
+    /// `resolution` is the wall's, if there is one.
     pub fn new(share: &Share, resolution: Option<&Resolution>) -> Self {
-        let (scene, comm) = (share.scene, share.comm);
-        let wall = scene.wall.as_ref();
-        let (per_stream, per_pressure_drop) = match wall {
-            None => (1.0, 0.0),
-            Some(Confinement::Slab { height }) => (0.0, height.powi(3) / 12.0),
-            // Where the Poiseuille flow sticks to the wall, reciprocity covers the stream and the wall's own layer.
-            Some(Confinement::Pipe(pipe)) => {
-                (if pipe.is_straight() { 0.0 } else { PI * pipe.inlet.powi(2) }, PI * pipe.inlet.powi(4) / 8.0)
-            }
-        };
-        let (points, weights) = match (wall, resolution) {
-            (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => {
-                gauge(pipe, gauge_radius(pipe, scene), resolution)
-            }
-            _ => Default::default(),
-        };
-        let [gauge_points, gauge_weights] = [&points, &weights].map(|all| all[comm.share(all.len())].to_vec());
-        let exposed_area = match wall {
-            Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => Some(PI * gauge_radius(pipe, scene).powi(2)),
-            _ => (scene.cell.periodicity() == crate::Periodicity::Xyz).then_some(1.0),
-        };
-        Self {
+        let plain = |per_stream: f64, per_pressure_drop: f64, exposed_area: Option<f64>| Self {
             per_stream,
             per_pressure_drop,
-            counts_wall: !points.is_empty(),
-            gauge_points,
-            gauge_weights,
+            counts_wall: false,
+            gauge_points: Vec::new(),
+            gauge_weights: Vec::new(),
             exposed_area,
+        };
+        match (&share.scene.wall, resolution) {
+            (None, _) => plain(1.0, 0.0, (share.scene.cell.periodicity() == Periodicity::Xyz).then_some(1.0)),
+            (Some(Confinement::Slab { height }), _) => plain(0.0, height.powi(3) / 12.0, None),
+            (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => {
+                Self::of_wavy_pipe(pipe, share, resolution)
+            }
+            // Where the Poiseuille flow sticks to the wall, reciprocity covers the stream and the wall's own layer.
+            (Some(Confinement::Pipe(pipe)), _) => plain(0.0, PI * pipe.inlet.powi(4) / 8.0, None),
+        }
+    }
+
+    fn of_wavy_pipe(pipe: &Pipe, share: &Share, resolution: &Resolution) -> Self {
+        let radius = gauge_radius(pipe, share.scene);
+        let (points, weights) = gauge(pipe, radius, resolution);
+        let own = share.comm.share(points.len());
+        Self {
+            per_stream: PI * pipe.inlet.powi(2),
+            per_pressure_drop: PI * pipe.inlet.powi(4) / 8.0,
+            counts_wall: true,
+            gauge_points: points[own.clone()].to_vec(),
+            gauge_weights: weights[own].to_vec(),
+            exposed_area: Some(PI * radius.powi(2)),
         }
     }
 
@@ -78,19 +82,20 @@ impl FlowMeter {
         surfaces: &[Surface],
         responses: &[Response],
         stream: Vec3,
-        gauged: &[Vec3],
+        at_gauge: &[Vec3],
     ) -> Vec3 {
-        let (scene, counted) = (share.scene, if self.counts_wall { surfaces.len() } else { share.indices().len() });
+        let scene = share.scene;
+        let counted = if self.counts_wall { surfaces.len() } else { share.indices().len() };
         let of_surface = |index: usize| {
-            let (surface, density) = (&surfaces[index], &responses[index].density);
-            match surface.as_sphere() {
+            let density = &responses[index].density;
+            match surfaces[index].as_sphere() {
                 Some(sphere) if sphere.is_cut() && !self.counts_wall => carried_within_walls(sphere, density, scene),
-                _ => carried(surface, density, share.body(index).map_or(ZERO, |body| body.center), scene),
+                _ => carried(&surfaces[index], density, share.body(index).map_or(ZERO, |body| body.center), scene),
             }
         };
         let mut rate = sum((0..counted).into_par_iter().map(of_surface).collect::<Vec<_>>());
         rate[0] +=
-            gauged.iter().zip(&self.gauge_weights).map(|(&velocity, &weight)| dot(velocity, weight)).sum::<f64>();
+            at_gauge.iter().zip(&self.gauge_weights).map(|(&velocity, &weight)| dot(velocity, weight)).sum::<f64>();
         rate = add_scaled(share.comm.total(rate), self.per_stream, stream);
         rate[scene.cell.periodicity().axes()..].fill(0.0);
         rate
@@ -99,7 +104,8 @@ impl FlowMeter {
 
 /// The flow rate of a surface's sources. `origin` is its body's centre.
 fn carried(surface: &Surface, density: &[Vec3], origin: Vec3, scene: &Scene) -> Vec3 {
-    let (Strengths { stokeslets, stresslets }, wall) = (surface.strengths(density), scene.wall.as_ref());
+    let Strengths { stokeslets, stresslets } = surface.strengths(density);
+    let wall = scene.wall.as_ref();
     let of_force = |(&position, force): (&Vec3, Vec3)| scale(poiseuille(wall, position).0, force);
     let of_stresslet = |(&position, [q, n]): (&Vec3, [Vec3; 2])| {
         let gradient = poiseuille(wall, position).1;

@@ -2,9 +2,11 @@
 
 use peristokes_kernels::Periodicity;
 
-use super::scene::{SceneBody, Units};
+use super::body::SceneBody;
+use super::units::Units;
+use crate::Error;
+use crate::problem::{Flow, Problem, Wall};
 use crate::vector::*;
-use crate::{Error, Flow, Problem, Wall};
 
 /// Free bodies' forces that add up to less than this fraction of their norm cancel but for rounding.
 const BALANCED: f64 = 1e-7;
@@ -24,7 +26,7 @@ pub enum Drive {
 impl Drive {
     pub fn new(problem: &Problem, units: Units, bodies: &[SceneBody]) -> Result<Self, Error> {
         let periodicity = problem.cell.periodicity();
-        let any_held = bodies.iter().any(|body| !body.is_free);
+        let any_held = bodies.iter().any(SceneBody::is_held);
         let in_open_cell = problem.wall.is_none() && matches!(periodicity, Periodicity::X | Periodicity::Xy);
         let Some(flow) = problem.flow else {
             return Ok(match periodicity {

@@ -1,9 +1,7 @@
 //! Where a body is, and how it has turned.
 
-use super::Screw;
 use crate::Error;
-use crate::geometry::Placement;
-use crate::solver::Scene;
+use crate::geometry::Screw;
 use crate::vector::*;
 
 /// A body's place at some time.
@@ -39,27 +37,12 @@ impl Pose {
         [u, v, s, -0.5 * dot(spin, axis), x, y, z]
     }
 
-    pub(crate) fn check_all(poses: &[Self], scene: &Scene) -> Result<(), Error> {
-        if poses.len() != scene.bodies.len() {
-            return Err(Error::Count { what: "poses", expected: scene.bodies.len(), found: poses.len() });
+    pub(crate) fn check_all(poses: &[Self], bodies: usize) -> Result<(), Error> {
+        if poses.len() != bodies {
+            return Err(Error::Count { what: "poses", expected: bodies, found: poses.len() });
         }
         Error::check_finite("pose", poses.iter().map(|pose| pose.to_numbers()))?;
         let is_unit = |pose: &Self| (pose.rotation.iter().map(|q| q * q).sum::<f64>() - 1.0).abs() < 1e-9;
         Error::require(poses.iter().all(is_unit), "a rotation is no unit quaternion", "divide it by its length")
-    }
-
-    /// The scene with its bodies moved from their start. They keep their shapes' identity, and so their matrices.
-    pub(crate) fn apply<'a>(poses: &[Self], start: &Scene<'a>) -> Scene<'a> {
-        let mut scene = start.clone();
-        for (body, pose) in scene.bodies.iter_mut().zip(poses) {
-            let (Placement { origin, axes, size }, center) = (body.solid.placement, start.place(pose.center));
-            body.solid.placement = Placement {
-                origin: add(center, pose.turn(sub(origin, body.center))),
-                axes: axes.map(|axis| pose.turn(axis)),
-                size,
-            };
-            (body.center, body.users_center) = (center, pose.center);
-        }
-        scene
     }
 }

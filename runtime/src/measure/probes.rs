@@ -2,12 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::operator::State;
-use super::scene::Scene;
-use super::share::Share;
 use crate::comm::Comm;
-use crate::geometry::{PointIndex, normal_at};
-use crate::motion::Screw;
+use crate::geometry::{PointIndex, Screw, normal_at};
+use crate::operator::{Share, State};
+use crate::problem::{Scene, SceneBody};
 use crate::vector::*;
 
 /// Closer to a surface than this, relative to its size, the double layer's rounding error
@@ -50,37 +48,18 @@ struct Sighting {
 
 impl Probes {
     pub fn new(scene: &Scene, points: &[Vec3]) -> Self {
-        let on_wall = |&position: &Vec3| {
-            let clearance = scene.wall.as_ref().map_or(f64::INFINITY, |wall| wall.clearance(position));
-            Sighting { clearance, body: None, position }
-        };
-        let mut nearest: Vec<Sighting> = points.iter().map(on_wall).collect();
-        let index = &PointIndex::new(scene.cell, points);
-        let sightings = scene.bodies.par_iter().enumerate().flat_map_iter(|(body, scene_body)| {
-            let solid = &scene_body.solid;
-            (index.within(solid.placement.origin, (1.0 + SKIN) * solid.placement.size)).map(move |found| {
-                (
-                    found.index,
-                    Sighting { clearance: solid.clearance(found.position), body: Some(body), position: found.position },
-                )
-            })
-        });
-        for (probe, sighting) in sightings.collect::<Vec<_>>() {
-            if sighting.clearance < nearest[probe].clearance {
-                nearest[probe] = sighting;
-            }
-        }
-
+        let mut probes = Vec::with_capacity(points.len());
         let mut targets = Vec::new();
-        let probes = nearest.into_iter().map(|sighting| {
+        for sighting in nearest_boundaries(scene, points) {
             if sighting.clearance < -ON_SURFACE {
-                return Probe::Outside;
+                probes.push(Probe::Outside);
+                continue;
             }
             let (target, contact) = lift_out_of_skin(scene, sighting);
+            probes.push(Probe::Fluid { target: targets.len(), contact });
             targets.push(target);
-            Probe::Fluid { target: targets.len() - 1, contact }
-        });
-        Self { probes: probes.collect(), targets }
+        }
+        Self { probes, targets }
     }
 
     pub fn own_targets(&self, comm: Comm) -> &[Vec3] {
@@ -89,12 +68,11 @@ impl Probes {
 
     /// Each probe's velocity, from the layer potential at this rank's targets and each body's rigid motion.
     pub fn velocities(&self, share: &Share, state: &State, potential: &[Vec3], motions: &[Screw]) -> Vec<Option<Vec3>> {
-        let (scene, potential) = (share.scene, share.comm.all_gather(potential).concat());
-        let at_targets: Vec<Vec3> = potential
-            .into_iter()
-            .zip(&self.targets)
-            .map(|(value, &target)| add(value, state.background(scene, target)))
-            .collect();
+        let scene = share.scene;
+        let mut at_targets = share.comm.all_gather(potential).concat();
+        for (value, &target) in at_targets.iter_mut().zip(&self.targets) {
+            *value = add(*value, state.background(scene, target));
+        }
         let velocity = |probe: &Probe| match *probe {
             Probe::Outside => None,
             Probe::Fluid { target, contact: None } => Some(at_targets[target]),
@@ -106,6 +84,30 @@ impl Probes {
         };
         self.probes.iter().map(velocity).collect()
     }
+}
+
+/// Each point as the wall sees it, or as a body does whose skin is closer.
+fn nearest_boundaries(scene: &Scene, points: &[Vec3]) -> Vec<Sighting> {
+    let from_wall = |&position: &Vec3| {
+        let clearance = scene.wall.as_ref().map_or(f64::INFINITY, |wall| wall.clearance(position));
+        Sighting { clearance, body: None, position }
+    };
+    let index = PointIndex::new(scene.cell, points);
+    let from_body = |(body, SceneBody { solid, .. }): (usize, &SceneBody)| {
+        let mut seen = Vec::new();
+        for found in index.within(solid.placement.origin, (1.0 + SKIN) * solid.placement.size) {
+            let clearance = solid.clearance(found.position);
+            seen.push((found.index, Sighting { clearance, body: Some(body), position: found.position }));
+        }
+        seen
+    };
+    let mut nearest: Vec<Sighting> = points.iter().map(from_wall).collect();
+    for (point, sighting) in scene.bodies.par_iter().enumerate().flat_map_iter(from_body).collect::<Vec<_>>() {
+        if sighting.clearance < nearest[point].clearance {
+            nearest[point] = sighting;
+        }
+    }
+    nearest
 }
 
 fn lift_out_of_skin(scene: &Scene, Sighting { clearance, body, position }: Sighting) -> (Vec3, Option<Contact>) {

@@ -1,0 +1,64 @@
+//! What bounds the fluid: bodies, and a wall.
+
+use std::sync::Arc;
+
+use super::{Form, Pipe, Placement, Solid};
+use crate::vector::Vec3;
+
+/// Something that bounds the fluid.
+#[derive(Clone, Copy, Debug)]
+pub enum Boundary<'a> {
+    Body(&'a Solid),
+    Wall(&'a Confinement),
+}
+
+impl<'a> Boundary<'a> {
+    pub fn as_sphere(self) -> Option<&'a Solid> {
+        if let Self::Body(solid @ Solid { form: Form::Sphere, .. }) = self { Some(solid) } else { None }
+    }
+
+    pub fn is_wall(self) -> bool {
+        matches!(self, Self::Wall(_))
+    }
+
+    pub fn placement(self) -> Placement {
+        match self {
+            Self::Body(solid) => solid.placement,
+            Self::Wall(Confinement::Pipe(_)) => Pipe::placement(),
+            Self::Wall(Confinement::Slab { .. }) => Placement::along([0.0; 3], [0.0, 0.0, 1.0], 1.0),
+        }
+    }
+}
+
+/// A wall, in a cell of period 1.
+#[derive(Clone, Debug)]
+pub enum Confinement {
+    Pipe(Arc<Pipe>),
+    Slab { height: f64 },
+}
+
+impl Confinement {
+    /// The distance to the wall, to first order. It is negative outside the fluid.
+    pub fn clearance(&self, point: Vec3) -> f64 {
+        match self {
+            Self::Pipe(pipe) => pipe.clearance(point),
+            Self::Slab { height } => point[2].min(height - point[2]),
+        }
+    }
+
+    /// The channel's volume in one cell.
+    pub fn volume(&self) -> f64 {
+        match self {
+            Self::Pipe(pipe) => pipe.volume(),
+            Self::Slab { height } => *height,
+        }
+    }
+
+    /// The smallest length across the channel or along one period.
+    pub fn size(&self) -> f64 {
+        match self {
+            Self::Pipe(pipe) => pipe.narrowest.min(1.0),
+            Self::Slab { height } => height.min(1.0),
+        }
+    }
+}

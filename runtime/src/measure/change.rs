@@ -1,0 +1,76 @@
+//! How two passes' results are compared, which is what the tolerance means.
+
+use std::f64::consts::PI;
+
+use super::results::Results;
+use super::scales::Scales;
+use crate::geometry::{Group, Screw};
+use crate::problem::{Goal, Scene};
+use crate::vector::*;
+
+/// All results of one kind, such as the forces.
+struct Kind {
+    values: Vec<Vec3>,
+    /// Errors are relative to this, where all values are smaller.
+    natural_size: f64,
+}
+
+/// The largest relative change of any kind of result.
+pub fn between(now: &Results, before: &Results, scales: Scales, scene: &Scene, groups: &[Group]) -> f64 {
+    let [now, before] = [now, before].map(|results| kinds(results, scales, scene, groups));
+    let change = |(now, before): (&Kind, &Kind)| {
+        let size = largest_component(&now.values).max(now.natural_size).max(f64::MIN_POSITIVE);
+        largest_difference(&now.values, &before.values) / size
+    };
+    largest(now.iter().zip(&before).map(change))
+}
+
+/// Those that the scene's goal holds to the tolerance.
+fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group]) -> Vec<Kind> {
+    let Scales { speed, length, .. } = scales;
+    let single = |value: Vec3, natural_size: f64| Kind { values: vec![value], natural_size };
+    let flow_rate = single(results.flow_rate, speed * length * length);
+    let mut kinds = Vec::from(of_screws(&results.motions, speed, 1.0 / length));
+    match scene.goal {
+        Goal::FlowRate => return vec![flow_rate],
+        Goal::Motions => return kinds,
+        Goal::Everything => {}
+    }
+    kinds.push(Kind { values: results.probes.iter().flatten().copied().collect(), natural_size: speed });
+    for loads in defined_loads(&results.loads, groups) {
+        let drag = largest(loads.iter().flat_map(|load| load[0])).max(6.0 * PI * speed * length);
+        kinds.extend(of_screws(&loads, drag, length));
+    }
+    if scene.is_closed() {
+        kinds.extend([flow_rate, single(results.pressure_drop, speed / length)]);
+    } else {
+        kinds.push(single(results.stream, speed));
+    }
+    kinds
+}
+
+/// The linear parts, of natural `size`; and the angular ones, of `ratio` times that.
+fn of_screws(screws: &[Screw], size: f64, ratio: f64) -> [Kind; 2] {
+    let part = |part: usize| screws.iter().map(|screw| screw[part]).collect();
+    [Kind { values: part(0), natural_size: size }, Kind { values: part(1), natural_size: size * ratio }]
+}
+
+/// The pressure in an overlap is arbitrary, so only a group's total load is defined, and not even that at a wall. Lone
+/// bodies must not hide behind a large group, so the totals come once as they are and once for each member.
+fn defined_loads(loads: &[Screw], groups: &[Group]) -> [Vec<Screw>; 2] {
+    let mut totals = Vec::new();
+    let mut shares = Vec::new();
+    for group in groups.iter().filter(|group| !group.meets_wall) {
+        let total = total_load(loads, group);
+        totals.push(total);
+        shares.push(total.map(|part| scale(1.0 / group.members.len() as f64, part)));
+    }
+    [totals, shares]
+}
+
+/// A group that wraps around the cell has no torque.
+fn total_load(loads: &[Screw], group: &Group) -> Screw {
+    let force = sum(group.members.iter().map(|&(body, _)| loads[body][0]));
+    let torque = sum(group.members.iter().map(|&(body, arm)| add(loads[body][1], cross(arm, loads[body][0]))));
+    [force, if group.wraps && group.members.len() > 1 { ZERO } else { torque }]
+}

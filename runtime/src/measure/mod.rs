@@ -1,0 +1,85 @@
+//! From solved traces to what a solve reports: loads, motions, flow rates and velocities; and what the surfaces fail to
+//! resolve.
+
+mod change;
+mod observer;
+mod probes;
+mod results;
+mod samples;
+mod scales;
+mod tails;
+
+use crate::Error;
+use crate::clock::timed;
+use crate::geometry::Group;
+use crate::operator::Operator;
+use crate::problem::{Scene, Timings};
+use crate::surface::Tails;
+use crate::vector::*;
+use observer::Observer;
+pub use observer::SolvedFlow;
+pub use probes::Probes;
+pub use samples::sample;
+
+/// What one pass found.
+pub struct Measurements {
+    /// For each drive.
+    pub flows: Vec<SolvedFlow>,
+    /// For each of all ranks' surfaces, the worst over the drives.
+    pub tails: Vec<Tails>,
+    /// Whether a probe is close to each of those surfaces.
+    pub is_probed: Vec<bool>,
+    /// The largest velocity that a surface causes by itself.
+    pub largest_trace: f64,
+}
+
+impl Measurements {
+    /// `traces` has a solved column for each drive.
+    pub fn take(
+        operator: &Operator,
+        probes: &Probes,
+        traces: Vec<Vec<Vec3>>,
+        boundary_values: &[Vec3],
+        timings: &mut Timings,
+    ) -> Result<Self, Error> {
+        let observer = timed(&mut timings.probe_setup, || Observer::new(operator, probes, boundary_values))?;
+        timed(&mut timings.results, || Self::observe(&observer, traces))
+    }
+
+    fn observe(observer: &Observer, traces: Vec<Vec<Vec3>>) -> Result<Self, Error> {
+        let share = observer.operator.share;
+        let largest_trace = share.comm.largest(largest(traces.iter().map(|column| largest_component(column))));
+        let mut flows = Vec::new();
+        for (column, &drive) in traces.into_iter().zip(&share.scene.drives) {
+            flows.push(observer.observe(&column, drive)?);
+        }
+        let tails = tails::of_all_surfaces(observer.operator, &flows);
+        Ok(Self { flows, tails, is_probed: observer.probed_surfaces(), largest_trace })
+    }
+
+    /// The velocity that errors are relative to.
+    pub fn speed(&self) -> f64 {
+        largest(self.flows.iter().map(|flow| flow.scales.speed))
+    }
+
+    /// The same for an error that is uniform.
+    pub fn mean_speed(&self) -> f64 {
+        largest(self.flows.iter().map(|flow| flow.scales.mean_speed))
+    }
+
+    /// A velocity over the one that errors are relative to; zero in a fluid at rest.
+    pub fn relative(&self, velocity: f64) -> f64 {
+        velocity / self.speed().max(f64::MIN_POSITIVE)
+    }
+
+    /// The tail of every part of every surface.
+    pub fn all_tails(&self) -> impl Iterator<Item = f64> {
+        self.tails.iter().flat_map(Tails::parts)
+    }
+
+    /// The largest relative change of any result.
+    pub fn change_from(&self, earlier: &Self, scene: &Scene, groups: &[Group]) -> f64 {
+        let pairs = self.flows.iter().zip(&earlier.flows);
+        largest(pairs.map(|(now, before)| change::between(&now.results, &before.results, now.scales, scene, groups)))
+    }
+}

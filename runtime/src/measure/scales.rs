@@ -1,0 +1,67 @@
+//! The sizes that a flow's errors are relative to.
+
+use std::f64::consts::PI;
+
+use peristokes_kernels::Periodicity;
+
+use super::results::Results;
+use crate::geometry::Confinement;
+use crate::problem::{Drive, Scene};
+use crate::vector::*;
+
+/// Velocities under this fraction of the flow's speed count as nearly vanishing.
+const VANISHING: f64 = 1e-2;
+
+/// In periods: the natural length, unless the bodies are smaller.
+const LONGEST: f64 = 0.1;
+
+#[derive(Clone, Copy)]
+pub struct Scales {
+    /// For velocities.
+    pub speed: f64,
+    /// For a uniform error in the flow, which a flow rate adds up over its whole section.
+    pub mean_speed: f64,
+    /// What turns the speed into the natural size of the other kinds of result.
+    pub length: f64,
+}
+
+impl Scales {
+    /// `surface_speed` is the largest of the given boundary values, and `exposed_area` the flow meter's.
+    pub fn of(results: &Results, scene: &Scene, drive: Drive, surface_speed: f64, exposed_area: Option<f64>) -> Self {
+        let body_speed = largest(results.motions.iter().flat_map(|motion| motion[0]));
+        let stirring = spin_speed(results, scene).max(surface_speed);
+        let flow_speed = mean_flow(results, scene).max(stirring);
+        let probe_speed = largest(results.probes.iter().flatten().flatten().copied());
+        let has_probes = results.probes.iter().any(Option::is_some);
+        let speed = probe_speed.max(body_speed).max(if has_probes { VANISHING * flow_speed } else { flow_speed });
+
+        let length = natural_length(scene);
+        let rate = largest(results.flow_rate);
+        let mean_speed = match (drive, exposed_area) {
+            (Drive::PressureDrop(_), Some(area)) => speed.min(rate.max(speed * length * length) / area),
+            (Drive::FlowRate(_), Some(area)) => speed.min(largest([rate / area, body_speed, stirring])),
+            _ => speed,
+        };
+        Self { speed, mean_speed, length }
+    }
+}
+
+/// The fastest that turning moves a point of a body.
+fn spin_speed(results: &Results, scene: &Scene) -> f64 {
+    let bodies = results.motions.iter().zip(&scene.bodies);
+    largest(bodies.map(|(motion, body)| largest(motion[1]) * body.solid.placement.size))
+}
+
+fn mean_flow(results: &Results, scene: &Scene) -> f64 {
+    match &scene.wall {
+        None if scene.cell.periodicity() == Periodicity::Xyz => largest(results.flow_rate),
+        None => largest(results.stream),
+        Some(Confinement::Slab { height }) => largest(results.flow_rate) / height,
+        Some(Confinement::Pipe(pipe)) => largest(results.flow_rate) / (PI * pipe.widest.powi(2)),
+    }
+}
+
+fn natural_length(scene: &Scene) -> f64 {
+    let largest_body = scene.bodies.iter().map(|body| body.solid.placement.size).reduce(f64::max).unwrap_or(LONGEST);
+    if scene.cell.periodicity() == Periodicity::None { largest_body } else { largest_body.min(LONGEST) }
+}

@@ -1,0 +1,96 @@
+//! A simulation's settings, its state, and why it may halt.
+
+use super::encounters::Repulsion;
+use crate::Error;
+use crate::problem::{Gap, Pose, Problem, Shortfall};
+
+/// The settings of a simulation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stepping {
+    /// Two surfaces have met once their gap is closing and narrower than this share of the smaller
+    /// radius. The default is 0.005; narrower gaps take very fine surfaces.
+    pub contact_gap: f64,
+    /// Off by default.
+    pub repulsion: Option<Repulsion>,
+}
+
+impl Default for Stepping {
+    fn default() -> Self {
+        Self { contact_gap: 0.005, repulsion: None }
+    }
+}
+
+impl Stepping {
+    /// Refuses settings that are out of range, as a simulation would.
+    pub fn check(&self, problem: &Problem) -> Result<(), Error> {
+        Error::check_range(
+            "the contact gap",
+            self.contact_gap,
+            (1e-6..=1.0).contains(&self.contact_gap),
+            "from 1e-6 to 1",
+        )?;
+        self.repulsion.map_or(Ok(()), |Repulsion { range, strength }| {
+            Error::check_positive("the repulsion's strength", strength)?;
+            let is_short = !problem.cell.is_periodic(0) || range < problem.cell.length();
+            Error::check_range(
+                "the repulsion's range",
+                range,
+                range > 0.0 && range.is_finite() && is_short,
+                "positive, and shorter than the period",
+            )
+            .map(drop)
+        })
+    }
+}
+
+/// Everything that a simulation needs in order to go on.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SimulationState {
+    /// The time since the start.
+    pub time: f64,
+    /// The steps taken.
+    pub steps: u64,
+    /// The length of step to try next; zero lets the simulation choose.
+    pub next_step: f64,
+    /// The largest error estimate of the velocities so far.
+    pub error_estimate: f64,
+    /// In the order of the problem's bodies.
+    pub poses: Vec<Pose>,
+}
+
+impl SimulationState {
+    /// The bodies as given, at time zero.
+    pub fn at_start(problem: &Problem) -> Self {
+        let poses =
+            problem.bodies.iter().map(|body| Pose { center: body.center, rotation: [1.0, 0.0, 0.0, 0.0] }).collect();
+        Self { time: 0.0, steps: 0, next_step: 0.0, error_estimate: 0.0, poses }
+    }
+}
+
+/// Why a simulation cannot go on. Its state stays that of the last step.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Halt {
+    /// A body has met something.
+    #[error("body {} has met {}", .0.body, .0.other)]
+    Contact(Gap),
+    /// The velocities do not reach the tolerance.
+    #[error("the velocities miss the tolerance, with an error estimate of {error_estimate:.1e}")]
+    #[non_exhaustive]
+    Inaccurate {
+        /// Why.
+        cause: Shortfall,
+        /// How far they got.
+        error_estimate: f64,
+        /// The narrowest gap, if one is below a radius. It is the usual reason.
+        narrowest: Option<Gap>,
+    },
+    /// No step is short enough.
+    #[error("the step has shrunk to nothing")]
+    StepTooShort,
+    /// The settings or the state are refused.
+    #[error(transparent)]
+    Refused(#[from] Error),
+}

@@ -1,0 +1,61 @@
+//! The velocity that the fluid must have on the surfaces.
+
+use super::Operator;
+use crate::Error;
+use crate::geometry::rigid_velocity;
+use crate::problem::{SceneBody, Units};
+use crate::surface::Surface;
+use crate::vector::*;
+
+/// A coarse grid misses the flux of a smooth slip by less than this share of the gross flow, and that is no fault.
+const FLUX_OF_COARSE_GRID: f64 = 1e-2;
+
+/// The volume per time through surfaces.
+#[derive(Default)]
+struct Flux {
+    net: f64,
+    /// If every velocity pointed outwards.
+    gross: f64,
+}
+
+impl Operator<'_> {
+    /// As a column of traces, and without free bodies' rigid motion. A wall's are zero.
+    pub fn boundary_values(&self) -> Result<Vec<Vec3>, Error> {
+        let mut values = vec![ZERO; self.entries()];
+        let mut flux = Flux::default();
+        self.share.comm.agree(self.add_values_of_bodies(&mut values, &mut flux))?;
+        let [net, gross] = self.share.comm.total([flux.net, flux.gross]);
+        Error::require(
+            !self.share.scene.is_closed() || net.abs() <= FLUX_OF_COARSE_GRID * gross,
+            "the surfaces pump fluid into a cell that it cannot leave",
+            "make the normal velocity integrate to zero over all bodies",
+        )?;
+        Ok(values)
+    }
+
+    fn add_values_of_bodies(&self, values: &mut [Vec3], flux: &mut Flux) -> Result<(), Error> {
+        let scene = self.share.scene;
+        for (surface, &index) in self.share.indices().iter().enumerate() {
+            let values = &mut values[self.ranges[surface].clone()];
+            add_values(&scene.bodies[index], &self.surfaces[surface], scene.units, values, flux);
+            Error::check_numbers("the surface velocity", values.as_flattened())
+                .map_err(|error| error.of_body(index))?;
+        }
+        Ok(())
+    }
+}
+
+/// The slip, and the rigid motion if that is given.
+fn add_values(body: &SceneBody, surface: &Surface, units: Units, values: &mut [Vec3], flux: &mut Flux) {
+    let motion = if body.is_free { [ZERO; 2] } else { body.screw };
+    let mut slips = Vec::new();
+    for (position, area) in surface.slip_points() {
+        let arm = sub(position, body.center);
+        let slip = body.surface_velocity(units, [ZERO; 2], arm, scale(1.0 / norm(area), area));
+        flux.net += dot(slip, area);
+        flux.gross += norm(add(slip, rigid_velocity(motion, arm))) * norm(area);
+        slips.push(slip);
+    }
+    add_to(values, &surface.slip_trace(slips));
+    add_to(values, &surface.rigid_trace(motion, body.center));
+}

@@ -1,0 +1,203 @@
+//! The paper's fourth step: near each surface, its exact flow replaces what the FMM counted for it.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::share::Share;
+use crate::comm::{Address, Comm, Route};
+use crate::geometry::{Cell, Found, PointIndex};
+use crate::surface::{NearField, Response, Surface, map_surfaces};
+use crate::vector::{Vec3, ZERO, add};
+
+pub struct Corrections<'a> {
+    surfaces: &'a [Surface],
+    comm: Comm<'a>,
+    /// For each surface.
+    near: Vec<NearField>,
+    /// Back to the ranks whose targets are near this one's surfaces.
+    guests: Route<'a>,
+}
+
+impl<'a> Corrections<'a> {
+    /// `own` gives each surface's own among the `points`, or is empty if there are none.
+    pub fn new(share: &Share<'a>, surfaces: &'a [Surface], points: &[Vec3], own: &[Range<usize>]) -> Self {
+        let comm = share.comm;
+        let mut targets = local_targets(surfaces, points, own, comm.rank());
+        if comm.size() > 1 {
+            targets.extend(invite_guests(share, surfaces, &targets));
+        }
+        let guests = Route::new(comm, targets[points.len()..].iter().map(|guest| guest.home));
+        let near = plan_near_fields(share.scene.cell, surfaces, &targets, points.len(), own);
+        Self { surfaces, comm, near, guests }
+    }
+
+    /// Adds to each column of velocities, given its response for each surface.
+    pub fn add(&self, columns: &[&[Response]], velocities: &mut [Vec<Vec3>]) {
+        for (responses, velocities) in columns.iter().zip(velocities) {
+            let local = velocities.len();
+            velocities.resize(local + self.guests.len(), ZERO);
+            self.add_at_targets_and_guests(responses, velocities);
+            let for_guests = velocities.split_off(local);
+            self.guests.push(for_guests.as_flattened(), velocities.as_flattened_mut(), 3);
+        }
+    }
+
+    /// This rank's cost, in direct pairs. A near target costs about a surface's sources twice.
+    pub fn work(&self) -> f64 {
+        let near = self.surfaces.iter().zip(&self.near);
+        near.map(|(surface, near)| 2 * surface.sources().len() * near.targets.len()).sum::<usize>() as f64
+    }
+
+    /// Whether some target lies close to this surface.
+    pub fn come_near(&self, surface: usize) -> bool {
+        self.surfaces[surface].has_close_target(&self.near[surface])
+    }
+
+    fn add_at_targets_and_guests(&self, responses: &[Response], velocities: &mut [Vec3]) {
+        let correct = |i: usize, comm: Comm| self.surfaces[i].near_correction(&self.near[i], &responses[i], comm);
+        for (near, corrections) in self.near.iter().zip(map_surfaces(self.surfaces, self.comm, correct)) {
+            for (&target, correction) in near.targets.iter().zip(corrections) {
+                velocities[target] = add(velocities[target], correction);
+            }
+        }
+    }
+}
+
+/// What a target is part of.
+#[derive(Clone, Copy, PartialEq)]
+enum Owner {
+    Sphere,
+    Wall,
+    Other,
+}
+
+impl Owner {
+    const ALL: [Self; 3] = [Self::Sphere, Self::Wall, Self::Other];
+
+    fn of(surface: &Surface) -> Self {
+        match surface {
+            Surface::Sphere(_) => Self::Sphere,
+            _ if surface.is_wall() => Self::Wall,
+            _ => Self::Other,
+        }
+    }
+
+    /// Whether a surface of this kind corrects such a target here. Spheres are coupled to each other by their
+    /// harmonics, and a wall's own operator covers all of it.
+    fn corrects(self, target: Self) -> bool {
+        self != target || self == Self::Other
+    }
+}
+
+/// A target of this rank's, or of another's that lies near this one's surfaces.
+#[derive(Clone, Copy)]
+struct Target {
+    position: Vec3,
+    owner: Owner,
+    home: Address,
+}
+
+/// The targets that one kind of surface corrects.
+#[derive(Default)]
+struct Candidates {
+    indices: Vec<usize>,
+    positions: Vec<Vec3>,
+}
+
+impl Candidates {
+    /// For each kind of [`Owner`]; empty for a kind that `is_needed` denies.
+    fn by_kind(targets: &[Target], is_needed: impl Fn(Owner) -> bool) -> [Self; 3] {
+        Owner::ALL.map(|kind| if is_needed(kind) { Self::of(kind, targets) } else { Self::default() })
+    }
+
+    fn of(kind: Owner, targets: &[Target]) -> Self {
+        let indices: Vec<usize> = (0..targets.len()).filter(|&index| kind.corrects(targets[index].owner)).collect();
+        Self { positions: indices.iter().map(|&index| targets[index].position).collect(), indices }
+    }
+}
+
+fn local_targets(surfaces: &[Surface], points: &[Vec3], own: &[Range<usize>], rank: usize) -> Vec<Target> {
+    let target = |(index, &position)| Target { position, owner: Owner::Other, home: Address { rank, index } };
+    let mut targets: Vec<Target> = points.iter().enumerate().map(target).collect();
+    for (surface, range) in surfaces.iter().zip(own) {
+        targets[range.clone()].iter_mut().for_each(|target| target.owner = Owner::of(surface));
+    }
+    targets
+}
+
+/// Finds each surface's near targets. The first `local` targets are this rank's.
+fn plan_near_fields(
+    cell: Cell,
+    surfaces: &[Surface],
+    targets: &[Target],
+    local: usize,
+    own: &[Range<usize>],
+) -> Vec<NearField> {
+    let candidates = Candidates::by_kind(targets, |kind| surfaces.iter().any(|surface| Owner::of(surface) == kind));
+    let searches = candidates.each_ref().map(|candidates| PointIndex::new(cell, &candidates.positions));
+    let plan = |(i, surface): (usize, &Surface)| {
+        let kind = Owner::of(surface) as usize;
+        let Candidates { indices, positions } = &candidates[kind];
+        let is_own =
+            |found: &Found| found.is_original && own.get(i).is_some_and(|own| own.contains(&indices[found.index]));
+        let near = match surface.near_ball() {
+            _ if indices.is_empty() => Vec::new(),
+            Some((center, radius)) => {
+                let others = searches[kind].within(center, radius).filter(|found| !is_own(found));
+                others.map(|found| (indices[found.index], found.position)).collect()
+            }
+            None => indices.iter().copied().zip(positions.iter().copied()).filter(|near| near.0 < local).collect(),
+        };
+        surface.near_field(near)
+    };
+    surfaces.par_iter().enumerate().map(plan).collect()
+}
+
+/// A surface's near ball as it is sent: the centre, the radius and the kind of [`Owner`].
+type BallRecord = [f64; 5];
+
+/// A target as it is sent: the position, then the index and the owner.
+type TargetRecord = [Vec3; 2];
+
+/// Sends each rank the targets that lie near its surfaces, and returns those that came here.
+fn invite_guests(share: &Share, surfaces: &[Surface], targets: &[Target]) -> Vec<Target> {
+    let balls = balls_of_other_ranks(surfaces, share.comm);
+    let received = share.comm.all_to_all(targets_in_balls(share.scene.cell, targets, balls));
+    let mut guests = Vec::new();
+    for (rank, records) in received.into_iter().enumerate() {
+        for [position, [index, owner, _]] in records {
+            let home = Address { rank, index: index as usize };
+            guests.push(Target { position, owner: Owner::ALL[owner as usize], home });
+        }
+    }
+    guests
+}
+
+fn balls_of_other_ranks(surfaces: &[Surface], comm: Comm) -> Vec<Vec<BallRecord>> {
+    let record = |surface: &Surface| {
+        let ([x, y, z], radius) = surface.near_ball()?;
+        Some([x, y, z, radius, Owner::of(surface) as usize as f64])
+    };
+    let mut balls = comm.all_gather(&surfaces.iter().filter_map(record).collect::<Vec<_>>());
+    balls[comm.rank()].clear();
+    balls
+}
+
+/// For each rank, the targets in any of its balls.
+fn targets_in_balls(cell: Cell, targets: &[Target], balls: Vec<Vec<BallRecord>>) -> Vec<Vec<TargetRecord>> {
+    let has_ball = |kind: Owner| balls.iter().flatten().any(|ball| ball[4] as usize == kind as usize);
+    let candidates = Candidates::by_kind(targets, has_ball);
+    let searches = candidates.each_ref().map(|candidates| PointIndex::new(cell, &candidates.positions));
+    let record = |index: usize| [targets[index].position, [index as f64, targets[index].owner as usize as f64, 0.0]];
+    let for_rank = |balls: Vec<BallRecord>| {
+        let mut inside = BTreeSet::new();
+        for [x, y, z, radius, kind] in balls {
+            let found = searches[kind as usize].within([x, y, z], radius);
+            inside.extend(found.map(|found| candidates[kind as usize].indices[found.index]));
+        }
+        inside.into_iter().map(record).collect()
+    };
+    balls.into_par_iter().map(for_rank).collect()
+}

@@ -1,0 +1,41 @@
+//! A rank's share of a scene at one resolution.
+
+use super::flow_meter::FlowMeter;
+use super::share::Share;
+use crate::fmm::Tuning;
+use crate::quadrature::Tolerance;
+use crate::surface::sphere::{Cutoff, Layout, Pairs};
+use crate::surface::{Library, Request, Resolution, Surface};
+
+/// What an operator is built from.
+pub struct Discretized<'a> {
+    pub surfaces: Vec<Surface>,
+    /// The near step among the spheres.
+    pub pairs: Pairs<'a>,
+    pub meter: FlowMeter,
+    pub tuning: Tuning,
+}
+
+impl<'a> Discretized<'a> {
+    /// Each `variant` gets its own boxes in the FMM, so that comparing two shows the FMM's error too.
+    pub fn new(
+        share: &Share<'a>,
+        library: &mut Library,
+        resolutions: &[Resolution],
+        quadrature: Tolerance,
+        cutoff: Cutoff,
+        variant: usize,
+    ) -> Self {
+        let Share { scene, comm, bodies } = share;
+        let layout = Layout::new(scene, resolutions, cutoff);
+        let requests = share.select(&Request::all(scene, resolutions, &layout));
+        let surfaces = library.surfaces(&requests, &layout, quadrature, *comm);
+        let owners: Vec<Vec<usize>> = bodies.iter().map(|bodies| layout.balls_of(bodies)).collect();
+        Self {
+            surfaces,
+            pairs: Pairs::new(scene.cell, &layout, &owners, |order| library.proxies(order), *comm),
+            meter: FlowMeter::new(share, resolutions.last()),
+            tuning: Tuning { variant, rough_side: layout.rough_side(), ..Tuning::default() },
+        }
+    }
+}

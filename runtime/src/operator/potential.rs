@@ -1,0 +1,103 @@
+//! The periodised layer potential of all surfaces, at fixed targets.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use peristokes_kernels::internal::PointSources;
+use rayon::prelude::*;
+
+use super::corrections::Corrections;
+use super::share::Share;
+use crate::Error;
+use crate::clock::timed;
+use crate::fmm::{FarImages, Fmm, Translations, Tuning, Upward, as_slices};
+use crate::problem::Timings;
+use crate::surface::{Response, Strengths, Surface};
+use crate::vector::{Vec3, ZERO};
+
+/// What every potential of one resolution is built from.
+pub struct Sources<'a> {
+    pub share: &'a Share<'a>,
+    pub surfaces: &'a [Surface],
+    pub translations: Arc<Translations<'a>>,
+    pub tuning: Tuning,
+}
+
+pub struct LayerPotential<'a> {
+    surfaces: &'a [Surface],
+    fmm: Fmm<'a>,
+    pub corrections: Corrections<'a>,
+    targets: usize,
+}
+
+pub struct Velocities {
+    pub columns: Vec<Vec<Vec3>>,
+    /// The size of the far fields that the FMM's error is relative to.
+    pub far_field: f64,
+}
+
+impl<'a> LayerPotential<'a> {
+    /// `own` gives each surface's own among the targets, or is empty if there are none.
+    pub fn new(sources: &Sources<'a>, targets: &[Vec3], own: &[Range<usize>]) -> Result<Self, Error> {
+        let Sources { share, surfaces, translations, tuning } = sources;
+        let positions: Vec<Vec3> = surfaces.iter().flat_map(Surface::sources).copied().collect();
+        Ok(Self {
+            surfaces,
+            fmm: Fmm::new(Arc::clone(translations), share.scene.cell, [&positions, targets], *tuning, share.comm)?,
+            corrections: Corrections::new(share, surfaces, targets, own),
+            targets: targets.len(),
+        })
+    }
+
+    /// The paper's four steps. Each column has a response, and so a density, for each surface.
+    pub fn evaluate(&self, columns: &[&[Response]], timings: &mut Timings) -> Velocities {
+        let upward = timed(&mut timings.fmm, || self.upward_pass(columns));
+        let far_images = timed(&mut timings.fmm, || self.fmm.periodize(&upward));
+        let mut velocities = timed(&mut timings.fmm, || self.downward_pass(upward, &far_images, columns.len()));
+        timed(&mut timings.corrections, || self.corrections.add(columns, &mut velocities.columns));
+        velocities
+    }
+
+    /// For a single column, outside the iteration and its account.
+    pub fn evaluate_one(&self, responses: &[Response]) -> Vec<Vec3> {
+        self.evaluate(&[responses], &mut Timings::default()).columns.swap_remove(0)
+    }
+
+    /// This rank's cost in an evaluation, in direct pairs.
+    pub fn work(&self) -> f64 {
+        self.fmm.work() + self.corrections.work()
+    }
+
+    fn upward_pass(&self, columns: &[&[Response]]) -> Upward {
+        let strengths: Vec<Strengths> = columns.iter().map(|responses| self.strengths(responses)).collect();
+        let mut sources = Vec::new();
+        for Strengths { stokeslets, stresslets } in &strengths {
+            sources.push(PointSources { stokeslets, stresslets, ..PointSources::default() });
+        }
+        self.fmm.upward_pass(&sources)
+    }
+
+    fn downward_pass(&self, upward: Upward, far_images: &FarImages, columns: usize) -> Velocities {
+        let mut columns = vec![vec![ZERO; self.targets]; columns];
+        let far_field = self.fmm.downward_pass(&upward, far_images, &mut as_slices(&mut columns));
+        Velocities { columns, far_field }
+    }
+
+    /// Of all surfaces. There are no stresslets unless some rank has one.
+    fn strengths(&self, responses: &[Response]) -> Strengths {
+        let parts =
+            self.surfaces.par_iter().zip(responses).map(|(surface, response)| surface.strengths(&response.density));
+        let mut all = Strengths::default();
+        for Strengths { stokeslets, stresslets } in parts.collect::<Vec<_>>() {
+            if !stresslets.is_empty() {
+                all.stresslets.resize(all.stokeslets.len(), [ZERO; 2]);
+                all.stresslets.extend(stresslets);
+            }
+            all.stokeslets.extend(stokeslets);
+        }
+        if !all.stresslets.is_empty() {
+            all.stresslets.resize(all.stokeslets.len(), [ZERO; 2]);
+        }
+        all
+    }
+}

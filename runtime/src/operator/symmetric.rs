@@ -1,0 +1,50 @@
+//! What conjugate gradients need of the operator among spheres alone, where it is symmetric.
+
+use std::ops::Range;
+
+use super::{Operator, Part};
+use crate::comm::SingleProcess;
+use crate::surface::sphere::harmonic_count;
+use crate::vector::*;
+
+/// The entries of a sphere that hold its rigid motions.
+fn first_degree(entries: &Range<usize>) -> Range<usize> {
+    entries.start..entries.start + harmonic_count(1)
+}
+
+impl Operator<'_> {
+    /// Takes the rigid motions that would change a given load out of `velocities`, and adds them to `motions`.
+    pub fn split_off_motions(&self, velocities: &mut [Vec3], mut motions: Option<&mut [Vec3]>) {
+        let mut responses = Vec::with_capacity(self.surfaces.len());
+        for (surface, entries) in self.surfaces.iter().zip(&self.ranges) {
+            responses.push(surface.respond(&velocities[first_degree(entries)], &SingleProcess));
+        }
+        let state = self.closure.close(responses, Part::Linear);
+        for ((sphere, entries), response) in self.spheres.iter().zip(&self.ranges).zip(state.responses) {
+            for (entry, kept) in first_degree(entries).zip(sphere.trace(&response.density)) {
+                if let Some(motions) = &mut motions {
+                    motions[entry] = add(motions[entry], sub(velocities[entry], kept));
+                }
+                velocities[entry] = kept;
+            }
+        }
+    }
+
+    /// Each entry of a trace over that of its density.
+    pub fn own_mobilities(&self) -> Vec<f64> {
+        self.spheres.iter().flat_map(|sphere| sphere.trace(&vec![[1.0; 3]; sphere.harmonics()])).flatten().collect()
+    }
+
+    /// The inverse, weighted for the crowd of held spheres. This is the preconditioner's fine level.
+    pub fn resistances_in_crowd(&self) -> Vec<f64> {
+        let fraction = self.share.scene.held_fraction();
+        self.spheres.iter().flat_map(|sphere| sphere.resistances_in_crowd(fraction)).flatten().collect()
+    }
+
+    /// Changes the stream that adjusts to the net force on held bodies, and no density.
+    pub fn add_stream(&self, change: Vec3, traces: &mut [Vec3]) {
+        for (surface, entries) in self.surfaces.iter().zip(&self.ranges) {
+            add_to(&mut traces[entries.clone()], &surface.rigid_trace([change, ZERO], ZERO));
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! A checked body in the solver's units.
+
+use super::units::Units;
+use crate::Error;
+use crate::geometry::{Placement, Screw, Shape, Solid, rigid_velocity};
+use crate::problem::{Body, Motion, Pose, Slip};
+use crate::vector::*;
+
+/// The largest body, in periods. A larger one meets thousands of its own images.
+const LARGEST_BODY: f64 = 8.0;
+
+/// The smallest radius, relative to the scene. Positions are rounded at 1e-16 of the scene.
+const SMALLEST_BODY: f64 = 1e-7;
+
+#[derive(Clone)]
+pub struct SceneBody<'a> {
+    pub given: &'a Body,
+    pub solid: Solid,
+    pub center: Vec3,
+    /// The centre in the user's units and image of the cell.
+    pub users_center: Vec3,
+    pub is_free: bool,
+    /// The external load on a free body, or the motion of a prescribed one.
+    pub screw: Screw,
+}
+
+impl<'a> SceneBody<'a> {
+    /// `solid` is the body's [`checked_solid`], and `center` its place in the scene.
+    pub fn new(given: &'a Body, solid: Solid, center: Vec3, units: Units) -> Result<Self, Error> {
+        let solid = solid.moved(units.length, center);
+        check_size(&solid)?;
+        let is_free = given.motion.is_free();
+        let unit = if is_free { units.load() } else { units.motion() };
+        let screw = [0, 1].map(|i| scale(1.0 / unit[i], given.motion.vectors()[i]));
+        Ok(Self { given, solid, center, users_center: given.center, is_free, screw })
+    }
+
+    /// Turns the body from its start as the pose says, and puts it at `center`.
+    pub fn move_to(&mut self, pose: &Pose, center: Vec3) {
+        let Placement { origin, axes, size } = self.solid.placement;
+        let origin = add(center, pose.turn(sub(origin, self.center)));
+        self.solid.placement = Placement { origin, axes: axes.map(|axis| pose.turn(axis)), size };
+        self.center = center;
+        self.users_center = pose.center;
+    }
+
+    pub fn is_held(&self) -> bool {
+        !self.is_free
+    }
+
+    /// The one velocity of a sphere's whole surface, if that is given.
+    pub fn uniform_velocity(&self) -> Option<Vec3> {
+        let [velocity, spin] = self.screw;
+        let is_uniform = !self.is_free && spin == ZERO && matches!(self.given.slip, Slip::None);
+        (self.solid.is_sphere() && is_uniform).then_some(velocity)
+    }
+
+    /// The velocity of the surface at `arm` from the centre, for this rigid motion.
+    pub fn surface_velocity(&self, units: Units, motion: Screw, arm: Vec3, normal: Vec3) -> Vec3 {
+        let polar_radius = match self.given.shape {
+            Shape::Spheroid { polar_radius, .. } => polar_radius,
+            _ => self.solid.placement.size * units.length,
+        };
+        let pole = scale(polar_radius, self.solid.placement.axes[2]);
+        add(
+            rigid_velocity(motion, arm),
+            self.given.slip.velocity(self.users_center, pole, scale(units.length, arm), normal),
+        )
+    }
+}
+
+pub fn checked_solid(body: &Body) -> Result<Solid, Error> {
+    Error::check_numbers("the centre", &body.center)?;
+    let names = match body.motion {
+        Motion::Prescribed { .. } => ["the velocity", "the angular velocity"],
+        Motion::Free { .. } => ["the force", "the torque"],
+    };
+    names.into_iter().zip(body.motion.vectors()).try_for_each(|(name, vector)| Error::check_numbers(name, &vector))?;
+    if let Slip::Squirmer { b1, b2 } = body.slip {
+        Error::check_numbers("the slip", &[b1, b2])?;
+        let has_poles = matches!(body.shape, Shape::Sphere { .. } | Shape::Spheroid { .. });
+        Error::require(has_poles, "only spheres and spheroids take a slip [B1, B2]", "remove the slip")?;
+    }
+    Solid::new(&body.shape, body.axis)
+}
+
+fn check_size(solid: &Solid) -> Result<(), Error> {
+    const CURE: &str = "check that the bodies and the cell's length have the same units";
+    Error::require(solid.placement.size <= LARGEST_BODY, "the body is many times larger than the period", CURE)?;
+    let is_resolved = solid.thickness() >= SMALLEST_BODY * largest(solid.placement.origin).max(1.0);
+    Error::require(is_resolved, "the body's radius is under 1e-7 of the scene, where rounding spoils its shape", CURE)
+}

@@ -1,0 +1,204 @@
+//! A checked problem in the solver's units, where the viscosity and the period are 1.
+
+mod body;
+mod crowding;
+mod drive;
+mod units;
+
+use std::sync::Arc;
+
+use peristokes_kernels::Periodicity;
+use rayon::prelude::*;
+
+use super::{Pose, Problem, Slip, Wall};
+use crate::error::{Error, Obstacle};
+use crate::geometry::{Boundary, Cell, Confinement, Contact, Contacts, Group, Pipe, Solid, is_outside};
+use crate::vector::*;
+pub use body::SceneBody;
+pub use crowding::drag;
+pub use drive::Drive;
+pub use units::Units;
+
+/// The results that must meet the tolerance.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    Everything,
+    FlowRate,
+    Motions,
+}
+
+#[derive(Clone)]
+pub struct Scene<'a> {
+    pub problem: &'a Problem,
+    pub cell: Cell,
+    /// The user's point that is the origin here.
+    pub origin: Vec3,
+    pub units: Units,
+    pub bodies: Vec<SceneBody<'a>>,
+    pub wall: Option<Confinement>,
+    /// Each gets its own solution from the same set-up. All are of one kind.
+    pub drives: Vec<Drive>,
+    pub goal: Goal,
+    pub probes: Vec<Vec3>,
+}
+
+impl<'a> Scene<'a> {
+    pub fn new(problem: &'a Problem) -> Result<Self, Error> {
+        let mut scene = Self::laid_out(problem)?;
+        let drive = Drive::new(problem, scene.units, &scene.bodies).map_err(|error| Error::Flow(Box::new(error)))?;
+        scene.drives.push(drive);
+        scene.check_overlaps()?;
+        Ok(scene)
+    }
+
+    /// The geometry alone, which may have overlaps.
+    pub fn laid_out(problem: &'a Problem) -> Result<Self, Error> {
+        let viscosity = Error::check_positive("the viscosity", problem.viscosity)?;
+        Error::check_finite("probe", &problem.probes)?;
+        Error::check_finite("sample", &problem.samples)?;
+        let solids = checked_solids(problem)?;
+        let (origin, length) = origin_and_length(problem, &solids);
+        let mut scene = Self {
+            problem,
+            cell: Cell::new(problem.cell.periodicity(), 1.0)?,
+            origin,
+            units: Units { length, viscosity },
+            bodies: Vec::with_capacity(solids.len()),
+            wall: None,
+            drives: Vec::new(),
+            goal: Goal::Everything,
+            probes: Vec::new(),
+        };
+        for (index, (given, solid)) in problem.bodies.iter().zip(solids).enumerate() {
+            let body = SceneBody::new(given, solid, scene.place(given.center), scene.units);
+            scene.bodies.push(body.map_err(|error| error.of_body(index))?);
+        }
+        if let Some(wall) = &problem.wall {
+            scene.wall = Some(confinement(wall, problem.cell).map_err(|error| Error::Wall(Box::new(error)))?);
+        }
+        scene.probes = problem.probes.iter().map(|&probe| scene.place(probe)).collect();
+        Ok(scene)
+    }
+
+    /// With the bodies moved from their start. They keep their shapes' identity, and so their matrices.
+    pub fn moved_to(&self, poses: &[Pose]) -> Self {
+        let mut scene = self.clone();
+        for (body, pose) in scene.bodies.iter_mut().zip(poses) {
+            body.move_to(pose, self.place(pose.center));
+        }
+        scene
+    }
+
+    /// A point of the user's.
+    pub fn place(&self, point: Vec3) -> Vec3 {
+        self.problem.cell.wrap(sub(point, self.origin)).map(|x| x / self.units.length)
+    }
+
+    pub fn contacts<T>(&self, ask: impl FnOnce(&Contacts) -> T) -> T {
+        ask(&Contacts::new(self.cell, &self.solids(), self.wall.as_ref()))
+    }
+
+    /// Whether both sides of a contact have one given velocity, so that spheres may overlap there.
+    pub fn is_rigid(&self, contact: &Contact) -> bool {
+        let Some(velocity) = self.bodies[contact.body].uniform_velocity() else { return false };
+        match contact.other {
+            Obstacle::Body(other) => self.bodies[other].uniform_velocity() == Some(velocity),
+            Obstacle::OwnImage => true,
+            Obstacle::Wall => velocity == ZERO,
+        }
+    }
+
+    /// Refuses overlaps that are not rigid, and spheres outside the channel.
+    pub fn check_overlaps(&self) -> Result<(), Error> {
+        let is_lost = |contact: &Contact| match (contact.other, &self.wall) {
+            (Obstacle::Wall, Some(wall)) => is_outside(&self.bodies[contact.body].solid, wall),
+            _ => false,
+        };
+        self.contacts(|contacts| contacts.check_overlaps(|contact| self.is_rigid(contact) && !is_lost(contact)))
+    }
+
+    /// The connected sets of overlapping bodies, in the order of their first members.
+    pub fn groups(&self) -> Vec<Group> {
+        Group::all(self.bodies.len(), &self.contacts(|contacts| contacts.within(0.0)))
+    }
+
+    /// Whether single layers on spheres are all there is, which makes the operator symmetric.
+    pub fn has_spheres_alone(&self) -> bool {
+        let is_plain = |body: &SceneBody| body.solid.is_sphere() && !matches!(body.given.slip, Slip::Function(_));
+        self.wall.is_none() && self.bodies.iter().all(is_plain)
+    }
+
+    /// Whether the aim is a permeability among spheres alone. That is the least dissipation of all densities, so its
+    /// error is the square of theirs.
+    pub fn minimizes_dissipation(&self) -> bool {
+        self.goal == Goal::FlowRate && self.has_spheres_alone()
+    }
+
+    /// Those whose motion is given.
+    pub fn held_bodies(&self) -> impl Iterator<Item = &SceneBody<'a>> + Clone {
+        self.bodies.iter().filter(|body| body.is_held())
+    }
+
+    /// The share of their space that the bodies fill.
+    pub fn volume_fraction(&self) -> f64 {
+        crowding::volume_fraction(self.cell, self.wall.as_ref(), self.bodies.iter())
+    }
+
+    /// The same for the held bodies alone.
+    pub fn held_fraction(&self) -> f64 {
+        crowding::volume_fraction(self.cell, self.wall.as_ref(), self.held_bodies())
+    }
+
+    /// Whether a flow rate and a pressure drop are defined: the fluid has no open side.
+    pub fn is_closed(&self) -> bool {
+        self.wall.is_some() || self.cell.periodicity() == Periodicity::Xyz
+    }
+
+    pub fn solids(&self) -> Vec<&Solid> {
+        self.bodies.iter().map(|body| &body.solid).collect()
+    }
+
+    /// The bodies, then the wall.
+    pub fn boundaries(&self) -> Vec<Boundary<'_>> {
+        self.bodies.iter().map(|body| Boundary::Body(&body.solid)).chain(self.wall.iter().map(Boundary::Wall)).collect()
+    }
+}
+
+/// The first error is that of the first bad body, however the threads run.
+fn checked_solids(problem: &Problem) -> Result<Vec<Solid>, Error> {
+    let checked: Vec<_> = problem.bodies.par_iter().map(body::checked_solid).collect();
+    checked.into_iter().enumerate().map(|(index, solid)| solid.map_err(|error| error.of_body(index))).collect()
+}
+
+/// Free space has no period, and takes its frame from the bodies.
+fn origin_and_length(problem: &Problem, solids: &[Solid]) -> (Vec3, f64) {
+    match problem.bodies.first() {
+        Some(first) if problem.cell.periodicity() == Periodicity::None => {
+            (first.center, largest(solids.iter().map(|solid| solid.placement.size)))
+        }
+        _ => (ZERO, problem.cell.length()),
+    }
+}
+
+fn confinement(wall: &Wall, cell: Cell) -> Result<Confinement, Error> {
+    match wall {
+        Wall::Pipe(radius) => {
+            Error::require(
+                cell.periodicity() == Periodicity::X,
+                "a pipe is periodic along x alone",
+                "set the periodicity to x",
+            )?;
+            Ok(Confinement::Pipe(Arc::new(Pipe::new(radius, cell.length())?)))
+        }
+        Wall::Slab { height } => {
+            Error::require(
+                cell.periodicity() == Periodicity::Xy,
+                "a slab is periodic along x and y",
+                "set the periodicity to xy",
+            )?;
+            let height = Error::check_positive("the height", *height)? / cell.length();
+            Error::check_range("the height in periods", height, (1e-3..=1e3).contains(&height), "from 1e-3 to 1000")?;
+            Ok(Confinement::Slab { height })
+        }
+    }
+}

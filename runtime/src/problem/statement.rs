@@ -1,0 +1,52 @@
+//! The problem as a user states it.
+
+use super::{Body, Wall};
+use crate::geometry::Cell;
+
+/// What drives the flow, apart from the bodies' own motion.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Flow {
+    /// The drop of pressure over one period along each axis. A positive one drives a positive flow.
+    PressureDrop([f64; 3]),
+    /// The volume per time through one cell's cross-section, moving bodies included.
+    FlowRate([f64; 3]),
+    /// The stream at infinity, in free space.
+    Velocity([f64; 3]),
+}
+
+/// A Stokes flow to solve for, in any consistent units.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The periodic cell.
+    pub cell: Cell,
+    /// The dynamic viscosity.
+    pub viscosity: f64,
+    /// A pipe in `x`, or a slab in `xy`.
+    pub wall: Option<Wall>,
+    /// By default there is no pressure drop or, in an `xyz` cell where every body is free, no flow
+    /// rate. `x` and `xy` without a wall take none.
+    pub flow: Option<Flow>,
+    /// They may lie in any image of the cell, and may cross its faces.
+    pub bodies: Vec<Body>,
+    /// Points at which the velocity is wanted.
+    pub probes: Vec<[f64; 3]>,
+    /// Further points, for pictures and grids. They are evaluated once, and do not drive the refinement.
+    pub samples: Vec<[f64; 3]>,
+}
+
+impl Problem {
+    /// An empty cell of unit viscosity.
+    pub fn new(cell: Cell) -> Self {
+        Self {
+            cell,
+            viscosity: 1.0,
+            wall: None,
+            flow: None,
+            bodies: Vec::new(),
+            probes: Vec::new(),
+            samples: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,262 @@
+//! What the passes so far tell of the error, and what to do about it.
+//!
+//! The change of the results in a pass is the error of the one before, so it overstates the error of the last. A
+//! permeability among spheres counts only the share of it that is left.
+
+use peristokes_kernels::Key;
+
+use super::iterate::Ending;
+use super::order::{fmm_error_share, key_for, key_for_scene};
+use super::pass::Pass;
+use super::settings::{Cutoffs, SHARE, Settings, later_stop, quadrature_tolerance};
+use super::{contacts, memory};
+use crate::geometry::Group;
+use crate::operator::Share;
+use crate::problem::{Accuracy, Goal, Scene, Shortfall};
+use crate::quadrature::Tolerance;
+use crate::surface::Resolution;
+use crate::vector::largest;
+
+/// Far more than any solve that converges needs.
+const MOST_PASSES: u32 = 14;
+
+/// A pass stalls if it fails to halve the change. Above `UNRESOLVED` that is normal: a narrow gap's
+/// flow only starts to converge once the nodes are as close as its width.
+const MOST_STALLS: i32 = 3;
+const UNRESOLVED: f64 = 0.03;
+
+/// The quadrature's error over its tolerance, rounded up from the accuracy study. Passes share that
+/// tolerance, so comparing them does not show the error.
+const QUADRATURE_ERROR_SHARE: f64 = 0.01;
+
+/// A pass aims to lower each tail by this much or, when it should only confirm the last, by less.
+const REDUCTION: f64 = 30.0;
+const CONFIRMING_REDUCTION: f64 = 4.0;
+
+/// Tails this far below the worst wait for a later pass, unless a probe is close to them or they add up in a
+/// flow rate.
+const NEGLIGIBLE_TAIL: f64 = 1.0 / 300.0;
+
+/// Results converge between once and twice as fast as the tails.
+const SPEED_OF_RESULTS: f64 = 1.5;
+
+pub enum Next {
+    Refine(Settings),
+    Finish(Option<Shortfall>),
+}
+
+/// The end of a refinement.
+pub struct Refined {
+    pub pass: Pass,
+    /// The resolutions whose error was estimated: those before the last, if there was refinement.
+    pub checked: Vec<Resolution>,
+    pub error_estimate: f64,
+    pub shortfall: Option<Shortfall>,
+}
+
+/// The last pass against the one before. All figures are relative.
+struct Comparison {
+    earlier_resolutions: Vec<Resolution>,
+    change: f64,
+    /// The change that the next pass should bring.
+    expected_change: f64,
+    /// The largest tail that the last pass left alone.
+    unchecked_tail: f64,
+    has_stalled: bool,
+}
+
+pub struct History<'a> {
+    scene: &'a Scene<'a>,
+    ranks: usize,
+    accuracy: &'a Accuracy,
+    key: Key,
+    /// Of overlapping bodies, where their loads are compared.
+    groups: Vec<Group>,
+    /// The last pass's error over its change.
+    share_left: f64,
+    last: Pass,
+    comparison: Option<Comparison>,
+    passes: u32,
+    stalls: i32,
+}
+
+impl<'a> History<'a> {
+    pub fn new(first: Pass, share: &Share<'a>, accuracy: &'a Accuracy, key: Key) -> Self {
+        let scene = share.scene;
+        Self {
+            scene,
+            ranks: share.comm.size(),
+            accuracy,
+            key,
+            groups: if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() },
+            share_left: if scene.minimizes_dissipation() { contacts::error_over_change(scene) } else { 1.0 },
+            last: first,
+            comparison: None,
+            passes: 1,
+            stalls: 0,
+        }
+    }
+
+    pub fn last(&self) -> &Pass {
+        &self.last
+    }
+
+    /// Takes the pass that [`History::next`] asked for.
+    pub fn push(&mut self, pass: Pass) {
+        let comparison = self.compare(&pass);
+        self.stalls += i32::from(comparison.has_stalled);
+        self.comparison = Some(comparison);
+        self.last = pass;
+        self.passes += 1;
+    }
+
+    pub fn next(&self) -> Next {
+        let has_converged = self.last.convergence.ending == Ending::Reached;
+        if self.is_fixed() {
+            return Next::Finish((!has_converged).then_some(Shortfall::Iterations));
+        }
+        if self.comparison.is_some() && self.estimate() <= self.accuracy.aim().max(self.accuracy.tolerance) {
+            return Next::Finish((self.estimate() > self.accuracy.tolerance).then_some(Shortfall::Tolerance));
+        }
+        match self.obstacle() {
+            Some(shortfall) => Next::Finish(Some(shortfall)),
+            None if !has_converged => Next::Finish(Some(Shortfall::Iterations)),
+            None => self.finer_settings().map_or_else(|shortfall| Next::Finish(Some(shortfall)), Next::Refine),
+        }
+    }
+
+    /// The estimate, unless it still waits for a comparison.
+    pub fn settled_estimate(&self) -> Option<f64> {
+        (self.is_fixed() || self.comparison.is_some()).then(|| self.estimate())
+    }
+
+    pub fn into_refined(self, shortfall: Option<Shortfall>) -> Refined {
+        let error_estimate = self.estimate();
+        let checked = match self.comparison {
+            Some(comparison) => comparison.earlier_resolutions,
+            None => self.last.settings.resolutions.clone(),
+        };
+        Refined { pass: self.last, checked, error_estimate, shortfall }
+    }
+
+    fn is_fixed(&self) -> bool {
+        self.accuracy.discretization.is_some()
+    }
+
+    /// Without a comparison, only the tails tell of the surfaces' error, and they overstate it.
+    fn estimate(&self) -> f64 {
+        let Pass { measured, convergence, settings, .. } = &self.last;
+        let residual = measured.relative(convergence.residual);
+        let of_operators = self.order_error().max(self.levels_error());
+        match &self.comparison {
+            Some(comparison) => largest([
+                self.share_left * comparison.change,
+                measured.relative(comparison.unchecked_tail),
+                residual,
+                of_operators,
+                QUADRATURE_ERROR_SHARE * settings.quadrature.0,
+            ]),
+            None => {
+                let of_surfaces = measured.relative(worst_tail(&self.last)).max(residual);
+                if self.is_fixed() { of_surfaces.max(of_operators) } else { of_surfaces }
+            }
+        }
+    }
+
+    /// The far fields over the mean speed.
+    fn cancellation(&self) -> f64 {
+        self.last.convergence.far_field / self.last.measured.mean_speed().max(f64::MIN_POSITIVE)
+    }
+
+    fn order_error(&self) -> f64 {
+        fmm_error_share(self.scene) * self.key.order_accuracy() * self.cancellation()
+    }
+
+    fn levels_error(&self) -> f64 {
+        self.key.levels_accuracy() * self.cancellation().min(1.0)
+    }
+
+    fn compare(&self, next: &Pass) -> Comparison {
+        let change = next.measured.change_from(&self.last.measured, self.scene, &self.groups);
+        let earlier_change = self.comparison.as_ref().map_or(f64::INFINITY, |earlier| earlier.change);
+        let threshold = self.tail_threshold();
+        Comparison {
+            earlier_resolutions: self.last.settings.resolutions.clone(),
+            change,
+            expected_change: change * (worst_tail(next) / worst_tail(&self.last)).powf(SPEED_OF_RESULTS),
+            unchecked_tail: largest(self.last.measured.all_tails().filter(|&tail| tail <= threshold)),
+            has_stalled: change > earlier_change / 2.0 && change < UNRESOLVED,
+        }
+    }
+
+    /// What the last comparison shows that finer surfaces cannot cure.
+    fn obstacle(&self) -> Option<Shortfall> {
+        let &Comparison { change, has_stalled, .. } = self.comparison.as_ref()?;
+        let aim = self.accuracy.aim();
+        let order_error = self.order_error();
+        if self.levels_error() > aim.max(change) {
+            Some(Shortfall::Levels)
+        } else if order_error > aim.max(change / 3.0) || has_stalled && change < 10.0 * order_error {
+            let key = key_for(self.key.periodicity(), self.key.order_accuracy() * aim / self.estimate() / 2.0);
+            Some(Shortfall::Order { suggested: key.order().max(key_for_scene(self.scene, aim).order()) })
+        } else {
+            (self.stalls == MOST_STALLS).then_some(Shortfall::Resolution)
+        }
+    }
+
+    fn finer_settings(&self) -> Result<Settings, Shortfall> {
+        let Self { scene, accuracy, last, passes, .. } = self;
+        let resolutions = self.finer_resolutions().ok_or(Shortfall::Resolution)?;
+        if memory::needed(scene, &resolutions, accuracy, self.ranks) > accuracy.memory_limit {
+            return Err(Shortfall::Memory);
+        } else if *passes >= MOST_PASSES {
+            return Err(Shortfall::Resolution);
+        }
+        let for_traces = quadrature_tolerance(accuracy, last.measured.relative(last.measured.largest_trace));
+        let quadrature = Tolerance(last.settings.quadrature.0.min(for_traces.0));
+        Ok(Settings {
+            resolutions,
+            quadrature,
+            cutoffs: Cutoffs::new(scene, accuracy, quadrature, *passes),
+            stop: later_stop(scene, accuracy, *passes, self.tail_floor(), last.measured.speed()),
+        })
+    }
+
+    /// `None` if a surface that matters is at its limit.
+    fn finer_resolutions(&self) -> Option<Vec<Resolution>> {
+        let Pass { measured, settings, .. } = &self.last;
+        let worst = worst_tail(&self.last);
+        let only_confirms = self.comparison.as_ref().is_some_and(|last| last.expected_change < self.accuracy.aim());
+        let reduction = if only_confirms { CONFIRMING_REDUCTION } else { REDUCTION };
+        let lowest_threshold = self.tail_threshold();
+
+        let mut resolutions = Vec::new();
+        for (i, boundary) in self.scene.boundaries().into_iter().enumerate() {
+            let can_wait = !measured.is_probed[i] && self.scene.goal != Goal::FlowRate;
+            let threshold = if can_wait { lowest_threshold.max(NEGLIGIBLE_TAIL * worst) } else { lowest_threshold };
+            let finer = settings.resolutions[i].refined(boundary, &measured.tails[i], threshold, reduction);
+            let matters = largest(measured.tails[i].parts()) > threshold.max(worst / REDUCTION);
+            if matters && finer == settings.resolutions[i] {
+                return None;
+            }
+            resolutions.push(finer);
+        }
+        Some(resolutions)
+    }
+
+    /// The velocity that the tolerance leaves to a tail. Each stall lowers it.
+    fn tail_floor(&self) -> f64 {
+        SHARE * self.accuracy.aim() * self.last.measured.speed() * SHARE.powi(self.stalls)
+    }
+
+    /// Tails up to this stay. No refinement lowers one that is only the FMM's noise.
+    fn tail_threshold(&self) -> f64 {
+        let floor = self.tail_floor();
+        let noise = self.key.order_accuracy() * self.last.convergence.far_field;
+        floor.max(noise.min(4.0 * floor))
+    }
+}
+
+fn worst_tail(pass: &Pass) -> f64 {
+    largest(pass.measured.all_tails())
+}

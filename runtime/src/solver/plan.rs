@@ -1,0 +1,225 @@
+//! A checked problem, and the ways to solve it.
+
+use std::ops::ControlFlow;
+use std::sync::{Mutex, PoisonError};
+
+use peristokes_kernels::{Key, OperatorSet};
+
+use super::first_resolutions::first_resolutions;
+use super::history::Refined;
+use super::ledger::{Ledger, Watcher, Work};
+use super::pass::{Pass, Solver, unknowns};
+use super::settings::{Settings, quadrature_tolerance};
+use super::{memory, order, permeability, refine};
+use crate::Error;
+use crate::comm::{Comm, Communicator, SingleProcess};
+use crate::fmm::Translations;
+use crate::operator::Share;
+use crate::problem::{Accuracy, Goal, Permeability, Problem, Progress, Scene, Shortfall, Solution};
+use crate::surface::{Library, Resolution};
+use crate::vector::Vec3;
+
+/// A checked problem, ready to be solved.
+///
+/// ```
+/// use peristokes_runtime::{Accuracy, Body, Cell, Flow, Periodicity, Problem, SolvePlan};
+///
+/// let mut problem = Problem::new(Cell::new(Periodicity::Xyz, 1.0)?);
+/// problem.bodies.push(Body::sphere([0.5; 3], 0.3102));
+/// problem.flow = Some(Flow::PressureDrop([1.0, 0.0, 0.0]));
+///
+/// let plan = SolvePlan::new(&problem, Accuracy::new(1e-4))?;
+/// let operators = peristokes_precompute::build(plan.key())?;
+/// let solution = plan.solve(&operators, |_| {})?;
+///
+/// // Zick and Homsy's drag for a simple cubic array at volume fraction 0.125.
+/// let speed = solution.flow_rate.ok_or("xyz has a flow rate")?[0];
+/// assert!((solution.bodies[0].force[0] / (6.0 * std::f64::consts::PI * 0.3102 * speed) - 4.292).abs() < 2e-3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct SolvePlan<'a> {
+    pub(crate) scene: Scene<'a>,
+    pub(super) comm: Comm<'a>,
+    accuracy: Accuracy,
+    key: Key,
+    resolutions: Vec<Resolution>,
+    unfinished: Mutex<Option<Unfinished>>,
+}
+
+/// A solve that its operator set's order held back, from which one with a higher order goes on.
+struct Unfinished {
+    goal: Goal,
+    order: usize,
+    start: Start,
+}
+
+/// Where a solve begins.
+struct Start {
+    /// After an earlier solve, those of its pass before the last. Going on from there gives two passes to compare.
+    resolutions: Vec<Resolution>,
+    earlier: Option<Pass>,
+    work: Work,
+}
+
+impl<'a> SolvePlan<'a> {
+    /// Checks the problem and chooses the first resolution. This needs no operator set.
+    pub fn new(problem: &'a Problem, accuracy: Accuracy) -> Result<Self, Error> {
+        Self::distributed(problem, accuracy, &SingleProcess)
+    }
+
+    /// Plans a solve that the ranks share. Each gives the same problem, and each gets the whole solution.
+    ///
+    /// All ranks must call this and [`SolvePlan::solve`] together. If one gets an error, they all do. The
+    /// lowest [`Accuracy::memory_limit`] holds for each.
+    pub fn distributed(
+        problem: &'a Problem,
+        mut accuracy: Accuracy,
+        communicator: &'a dyn Communicator,
+    ) -> Result<Self, Error> {
+        let comm = communicator;
+        let scene = comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?;
+        accuracy.memory_limit = comm.all_gather(&[accuracy.memory_limit]).concat().into_iter().fold(u64::MAX, u64::min);
+        let resolutions = first_resolutions(&scene, &accuracy);
+        let needed = memory::needed(&scene, &resolutions, &accuracy, comm.size());
+        if needed > accuracy.memory_limit {
+            return Err(Error::TooLarge { needed, limit: accuracy.memory_limit });
+        }
+        let key = match accuracy.discretization {
+            Some(_) => order::key_for(scene.cell.periodicity(), accuracy.tolerance.min(0.1)),
+            None => order::key_for_scene(&scene, accuracy.aim()),
+        };
+        Ok(Self { scene, comm, accuracy, key, resolutions, unfinished: Mutex::default() })
+    }
+
+    /// The operator set that suits the tolerance.
+    ///
+    /// Where far fields cancel strongly it may not be enough, and the solution's
+    /// [`Shortfall::Order`](crate::Shortfall::Order) then names a better one. Solving again with that goes on from
+    /// where this plan stopped.
+    pub fn key(&self) -> Key {
+        self.key
+    }
+
+    /// The settings.
+    pub fn accuracy(&self) -> Accuracy {
+        self.accuracy
+    }
+
+    /// Solves the problem, and tells `progress` of each step.
+    ///
+    /// Missing the tolerance is no error: the solution then has a [`Solution::shortfall`].
+    pub fn solve(&self, operators: &OperatorSet, progress: impl FnMut(Progress)) -> Result<Solution, Error> {
+        self.solve_until(operators, never_cancelling(progress))
+    }
+
+    /// Like [`SolvePlan::solve`], until `progress` breaks on any rank. All then get [`Error::Cancelled`].
+    pub fn solve_until(
+        &self,
+        operators: &OperatorSet,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Solution, Error> {
+        Ok(self.solve_scene(&self.scene, operators, &mut progress)?.swap_remove(0))
+    }
+
+    /// The permeability of held bodies in an `xyz` cell, a slab or a pipe. The problem's flow and probes play
+    /// no part.
+    ///
+    /// The periodic directions are solved together, and only their flow rates are held to the tolerance.
+    pub fn permeability(&self, operators: &OperatorSet, progress: impl FnMut(Progress)) -> Result<Permeability, Error> {
+        self.permeability_until(operators, never_cancelling(progress))
+    }
+
+    /// Like [`SolvePlan::permeability`], until `progress` breaks on any rank. All then get [`Error::Cancelled`].
+    pub fn permeability_until(
+        &self,
+        operators: &OperatorSet,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Permeability, Error> {
+        let scene = permeability::scene_for(&self.scene)?;
+        let flows = self.solve_scene(&scene, operators, &mut progress)?;
+        Ok(permeability::of_flows(&scene, flows))
+    }
+
+    /// The most bytes that a rank is expected to need in [`SolvePlan::solve`], refinement included.
+    pub fn peak_memory(&self) -> u64 {
+        memory::expected_peak(&self.scene, &self.accuracy, self.key, self.comm.size())
+    }
+
+    /// The same for [`SolvePlan::permeability`].
+    pub fn peak_memory_of_permeability(&self) -> Result<u64, Error> {
+        let scene = permeability::scene_for(&self.scene)?;
+        Ok(memory::expected_peak(&scene, &self.accuracy, self.key, self.comm.size()))
+    }
+
+    /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
+    pub fn unknowns(&self) -> usize {
+        unknowns(&self.resolutions)
+    }
+
+    /// The bytes that each rank is expected to need at the first resolution.
+    pub fn memory(&self) -> u64 {
+        memory::needed(&self.scene, &self.resolutions, &self.accuracy, self.comm.size())
+    }
+
+    /// A solution for each of the scene's drives.
+    fn solve_scene(&self, scene: &Scene, operators: &OperatorSet, watcher: Watcher) -> Result<Vec<Solution>, Error> {
+        let Self { comm, accuracy, .. } = self;
+        let key = operators.key();
+        let translations = comm.agree(Translations::new(operators, scene.cell))?;
+        let share = Share::new(scene, &self.resolutions, *comm);
+        let Start { resolutions, earlier, work } = self.start(scene.goal, key.order());
+        let mut library = Library::default();
+        let ledger = Ledger::new(work, *comm, watcher);
+        let mut solver = Solver::new(&share, translations, &mut library, accuracy.max_iterations, ledger);
+
+        let first = Settings::first(scene, accuracy, resolutions, quadrature_tolerance(accuracy, 1.0));
+        let refined = refine::solve(&mut solver, first, earlier.as_ref(), accuracy, key)?;
+        let samples = solver.sample(&refined.pass)?;
+
+        let work = solver.ledger.work;
+        let solutions = solutions(scene, &refined, samples, work);
+        if let Some(Shortfall::Order { .. }) = refined.shortfall {
+            let start = Start { resolutions: refined.checked, earlier: Some(refined.pass), work };
+            self.replace_unfinished(Some(Unfinished { goal: scene.goal, order: key.order(), start }));
+        }
+        Ok(solutions)
+    }
+
+    /// From the last solve, if only a lower order held that back; or else afresh.
+    fn start(&self, goal: Goal, order: usize) -> Start {
+        match self.replace_unfinished(None) {
+            Some(unfinished) if unfinished.goal == goal && unfinished.order < order => unfinished.start,
+            _ => Start { resolutions: self.resolutions.clone(), earlier: None, work: Work::default() },
+        }
+    }
+
+    fn replace_unfinished(&self, new: Option<Unfinished>) -> Option<Unfinished> {
+        std::mem::replace(&mut self.unfinished.lock().unwrap_or_else(PoisonError::into_inner), new)
+    }
+}
+
+fn never_cancelling(mut progress: impl FnMut(Progress)) -> impl FnMut(Progress) -> ControlFlow<()> {
+    move |step| {
+        progress(step);
+        ControlFlow::Continue(())
+    }
+}
+
+/// For each drive, in the user's units.
+fn solutions(scene: &Scene, refined: &Refined, samples: Vec<Vec<Option<Vec3>>>, work: Work) -> Vec<Solution> {
+    let Refined { pass, error_estimate, shortfall, .. } = refined;
+    let mut solutions = Vec::new();
+    for (flow, samples) in pass.measured.flows.iter().zip(samples) {
+        solutions.push(Solution {
+            samples,
+            error_estimate: *error_estimate,
+            shortfall: *shortfall,
+            iterations: work.iterations,
+            unknowns: unknowns(&pass.settings.resolutions),
+            timings: work.timings,
+            work: pass.work,
+            ..flow.results.to_solution(scene)
+        });
+    }
+    solutions
+}

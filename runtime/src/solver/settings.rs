@@ -1,0 +1,114 @@
+//! What one pass is asked to do: its resolutions, and the tolerances of its parts.
+
+use super::iterate::Stop;
+use crate::problem::{Accuracy, Goal, Scene, drag};
+use crate::quadrature::Tolerance;
+use crate::surface::Resolution;
+use crate::surface::sphere::Cutoff;
+
+/// The share of the tolerance that the iteration, the quadrature, and any part of a surface left unrefined may take.
+pub const SHARE: f64 = 0.1;
+
+/// Below this, rounding errors keep the quadrature's own tests from passing.
+const FINEST_QUADRATURE: f64 = 1e-12;
+
+/// The cutoff between spheres, times the drag of their array, over the tolerance. It leaves up to three times this
+/// share of the tolerance in the permeability of a lattice, and less in random packings.
+const CUTOFF_SHARE: f64 = 0.2;
+
+/// The same for the iteration, where a later residual corrects it.
+const ROUGH_CUTOFF_SHARE: f64 = 3.0;
+
+/// The operator's smallest eigenvalues are about one over the drag. Among jammed spheres it stays positive up to at
+/// least one and a half times this cutoff, times the drag.
+const SAFE_CUTOFF: f64 = 1.2e-2;
+
+/// In a dilute scene the few pairs that matter would else take all of the tolerance.
+const LEAST_DRAG: f64 = 10.0;
+
+/// What is left out below this is rounding error.
+const FINEST_CUTOFF: f64 = 1e-13;
+
+/// The share of the tolerance that conjugate gradients may leave in a permeability: in the first pass, whose error the
+/// second one shows, and in the others.
+const FIRST_DISSIPATION_SHARE: f64 = 1.5;
+const DISSIPATION_SHARE: f64 = 0.6;
+
+/// How much sooner GMRES may stop for a flow rate. That is a mean, over which most of a residual cancels.
+const SLACK_OF_FLOW_RATE: f64 = 5.0;
+
+#[derive(Clone)]
+pub struct Settings {
+    /// For the bodies, and then the wall.
+    pub resolutions: Vec<Resolution>,
+    pub quadrature: Tolerance,
+    pub cutoffs: Cutoffs,
+    pub stop: Stop,
+}
+
+impl Settings {
+    pub fn first(scene: &Scene, accuracy: &Accuracy, resolutions: Vec<Resolution>, quadrature: Tolerance) -> Self {
+        let stop = match accuracy.gmres_tolerance {
+            Some(fraction) => Stop::Relative(fraction),
+            None if scene.minimizes_dissipation() => Stop::Dissipation(FIRST_DISSIPATION_SHARE * accuracy.aim()),
+            None => Stop::Relative(slack(scene) * SHARE * SHARE * accuracy.aim()),
+        };
+        Self { resolutions, quadrature, cutoffs: Cutoffs::new(scene, accuracy, quadrature, 0), stop }
+    }
+}
+
+/// For the pass after so many. Each solves a little further, so that the comparison sees the iteration's error too. Tails
+/// up to `floor` stay, in a flow of this `speed`.
+pub fn later_stop(scene: &Scene, accuracy: &Accuracy, passes: u32, floor: f64, speed: f64) -> Stop {
+    match accuracy.gmres_tolerance {
+        Some(fraction) => Stop::Relative(fraction),
+        None if scene.minimizes_dissipation() => Stop::Dissipation(DISSIPATION_SHARE * accuracy.aim()),
+        None => Stop::Absolute { velocity: floor * slack(scene) / f64::from(passes * passes), speed },
+    }
+}
+
+fn slack(scene: &Scene) -> f64 {
+    if scene.goal == Goal::FlowRate { SLACK_OF_FLOW_RATE } else { 1.0 }
+}
+
+/// The quadrature's error is relative to the traces, which in a narrow gap are `amplification` times
+/// the flow. Going in large steps lets most passes keep their surfaces.
+pub fn quadrature_tolerance(accuracy: &Accuracy, amplification: f64) -> Tolerance {
+    let steps = amplification.max(1.0).log10().floor();
+    Tolerance((SHARE * accuracy.aim() * 0.1_f64.powf(steps)).max(FINEST_QUADRATURE))
+}
+
+/// What one pass leaves out between spheres.
+#[derive(Clone, Copy)]
+pub struct Cutoffs {
+    /// In the residual from which it starts.
+    pub residual: Cutoff,
+    /// In the iteration, whose error is relative to the change that it makes.
+    pub iteration: Cutoff,
+}
+
+impl Cutoffs {
+    /// For the pass after so many. The cutoff falls from one to the next, so that their comparison shows its error too.
+    pub fn new(scene: &Scene, accuracy: &Accuracy, quadrature: Tolerance, passes: u32) -> Self {
+        let drag = drag(scene.volume_fraction()).max(LEAST_DRAG);
+        let of_share = |share: f64| Cutoff(((share * accuracy.aim()).min(SAFE_CUTOFF) / drag).max(FINEST_CUTOFF));
+        let fine = of_share(CUTOFF_SHARE / f64::from(passes + 1).sqrt());
+        if scene.minimizes_dissipation() && accuracy.discretization.is_none() {
+            let rough = of_share(ROUGH_CUTOFF_SHARE);
+            return Self { residual: if passes == 0 { rough } else { fine }, iteration: rough };
+        }
+        // Other results suffer from large traces in a narrow gap, as they do in the quadrature.
+        let amplification = quadrature_tolerance(accuracy, 1.0).0 / quadrature.0;
+        Self::both(fine.0 * (drag / LEAST_DRAG / amplification).min(1.0))
+    }
+
+    /// For a second try at a pass whose operator was not positive.
+    pub fn cautious(self) -> Self {
+        Self::both(self.residual.0.min(self.iteration.0 / 10.0))
+    }
+
+    fn both(cutoff: f64) -> Self {
+        let cutoff = Cutoff(cutoff.max(FINEST_CUTOFF));
+        Self { residual: cutoff, iteration: cutoff }
+    }
+}
