@@ -3,84 +3,83 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
-use serde::{Deserialize, Serialize};
+use peristokes_driver::internal::Shareable;
+use peristokes_formats::Fault;
 
-use crate::output::log;
+use crate::log;
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Status {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Status {
     Other = 1,
     BadInput = 2,
+    /// The results have been written, but miss the tolerance.
     NotConverged = 3,
 }
 
-/// One message that says where and what, and if possible the cure.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// One message that says where and what, and if possible the cure; and the exit status.
+#[derive(Clone, Debug)]
 pub struct Failure {
-    status: Status,
-    pub message: String,
-    help: Option<String>,
+    pub status: Status,
+    pub fault: Fault,
 }
 
 impl Failure {
-    fn new(status: Status, message: impl Display) -> Self {
-        Self { status, message: message.to_string(), help: None }
+    pub fn input(what: impl Display) -> Self {
+        Self { status: Status::BadInput, fault: Fault::new(what) }
     }
 
-    pub fn input(message: impl Display) -> Self {
-        Self::new(Status::BadInput, message)
-    }
-
-    /// The results have been written, but miss the tolerance.
-    pub fn not_converged(message: impl Display) -> Self {
-        Self::new(Status::NotConverged, message)
-    }
-
-    pub fn other(message: impl Display) -> Self {
-        Self::new(Status::Other, message)
+    pub fn other(what: impl Display) -> Self {
+        Self { status: Status::Other, fault: Fault::new(what) }
     }
 
     pub fn help(self, cure: impl Display) -> Self {
-        Self { help: Some(cure.to_string()), ..self }
-    }
-
-    /// Keeps a cure that is there already.
-    pub fn or_help(self, cure: impl Display) -> Self {
-        if self.help.is_some() { self } else { self.help(cure) }
+        Self { fault: self.fault.help(cure), ..self }
     }
 
     /// Names the place in front of the message.
     pub fn at(self, place: impl Display) -> Self {
-        Self { message: format!("{place}: {}", self.message), ..self }
+        Self { fault: self.fault.at(place), ..self }
     }
 
     pub fn report(&self) -> ExitCode {
-        log::line(format_args!("error: {}", self.message));
-        if let Some(cure) = &self.help {
+        log::line(format_args!("error: {}", self.fault));
+        if let Some(cure) = &self.fault.cure {
             log::line(format_args!("  help: {cure}"));
         }
         ExitCode::from(self.status as u8)
     }
 }
 
-/// For errors that need no knowledge of the input files.
-impl From<peristokes_runtime::Error> for Failure {
-    fn from(error: peristokes_runtime::Error) -> Self {
-        use peristokes_runtime::Error;
-        let failure = Self::input(&error);
-        match error {
-            Error::Invalid { cure, .. } => failure.help(cure),
-            Error::OutOfRange { expected, .. } => failure.help(format!("give a value that is {expected}")),
-            Error::NetForce { .. } => failure.help("make the forces add up to zero, or use periodicity xyz or none"),
-            Error::TooSpreadOut { .. } | Error::Overflow => {
-                failure.help("check that all lengths have the same units, and are of moderate size")
-            }
-            Error::TooLarge { .. } => {
-                failure.help("loosen the tolerance, lower panels and fourier, or use a machine with more memory")
-            }
-            _ => failure,
-        }
+/// The end of a command whose results have been written.
+pub fn fail_on_shortfall(shortfall: Option<Fault>) -> Result<()> {
+    match shortfall {
+        Some(fault) => Err(Failure { status: Status::NotConverged, fault }),
+        None => Ok(()),
+    }
+}
+
+impl From<peristokes_driver::Error> for Failure {
+    fn from(error: peristokes_driver::Error) -> Self {
+        Self { status: if error.is_bad_input() { Status::BadInput } else { Status::Other }, fault: error.fault() }
+    }
+}
+
+impl From<peristokes_formats::Error> for Failure {
+    fn from(error: peristokes_formats::Error) -> Self {
+        peristokes_driver::Error::from(error).into()
+    }
+}
+
+impl From<peristokes_store::StoreError> for Failure {
+    fn from(error: peristokes_store::StoreError) -> Self {
+        peristokes_driver::Error::from(error).into()
+    }
+}
+
+impl Shareable for Failure {
+    fn to_share(&self) -> (bool, Fault) {
+        (self.status == Status::BadInput, self.fault.clone())
     }
 }

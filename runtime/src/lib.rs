@@ -39,8 +39,3 @@ pub use problem::{
     Shortfall, Slip, Solution, Timings, Wall,
 };
 pub use solver::SolvePlan;
-
-/// Runs the examples of the library guide as tests.
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/library.md")]
-struct Guide;

@@ -1,4 +1,4 @@
-//! Runs under the real `mpirun`. `tests/run` builds the lean solver that they need.
+//! Runs under the real `mpirun`. `tests/run` builds the lean solver that they need, and a faulty rank.
 
 use std::path::Path;
 
@@ -12,6 +12,11 @@ const LAUNCH: &str =
 
 fn lean() -> String {
     std::env::var("PERISTOKES_LEAN").expect("tests/run sets PERISTOKES_LEAN to the build with MPI")
+}
+
+fn faulty_rank() -> String {
+    std::env::var("PERISTOKES_FAULTY_RANK")
+        .expect("tests/run sets PERISTOKES_FAULTY_RANK to tests/faulty_rank.rs, built")
 }
 
 /// Each entry is some ranks: options of `mpirun`, a program, and its arguments.
@@ -68,7 +73,7 @@ fn sums_agree_with_one_process_even_where_ranks_have_no_points() {
 fn messages_longer_than_a_chunk_arrive_whole() {
     let scratch = Scratch::new().with("s.csv", cloud(3000));
     scratch.run(SUM).succeeds();
-    let chunked = launch(&scratch, &[("-n 3 -x PERISTOKES_MPI_CHUNK=1001", &lean(), SUM)]);
+    let chunked = launch(&scratch, &[("-n 3", &faulty_rank(), "chunks 1001 s.csv")]);
     assert_close(&csv_numbers(&chunked.succeeds().stdout), &csv_numbers(&on_ranks(3, &scratch, SUM).stdout), 1e-12);
 }
 
@@ -94,11 +99,10 @@ fn any_fault_ends_the_job_with_one_message() {
         .fails(1, &["peristokes precompute --periodic xyz --order 5"]);
 
     let solve = "solve case.toml --order 5 --tolerance 1e-2 --store a";
-    let with_last =
-        |options: &str, arguments: &str| launch(&scratch, &[("-n 2", &lean(), solve), (options, &lean(), arguments)]);
-    with_last("-n 1", &solve.replace("case", "lost")).fails(2, &["rank 2", "lost.toml"]);
-    with_last("-n 1", &solve.replace("case", "other")).fails(2, &["not the same on every rank"]);
-    with_last("-n 1 -x PERISTOKES_TEST_PANIC=2", solve).fails(1, &["rank 2 panicked"]);
+    let with_last = |arguments: &str| launch(&scratch, &[("-n 2", &lean(), solve), ("-n 1", &lean(), arguments)]);
+    with_last(&solve.replace("case", "lost")).fails(2, &["rank 2", "lost.toml"]);
+    with_last(&solve.replace("case", "other")).fails(2, &["not the same on every rank"]);
+    launch(&scratch, &[("-n 2", &lean(), solve), ("-n 1", &faulty_rank(), "panic")]).fails(1, &["rank 2 panicked"]);
     tamper(&scratch.path(&format!("a/objects/{hash}.ops")), |bytes| bytes.truncate(9000));
     on_ranks(3, &scratch, solve).fails(2, &["damaged"]);
 }

@@ -3,16 +3,16 @@
 mod stores;
 
 use std::path::PathBuf;
+use std::time::Instant;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
+use peristokes_driver::{Driver, OperatorChoice, Ranks, Stores};
+use peristokes_formats::{EarlierRun, ReadOptions};
 use peristokes_kernels::{Key, Periodicity};
 use peristokes_store::HashPrefix;
 
 pub use stores::*;
-
-pub const DEFAULT_TOLERANCE: f64 = 1e-6;
-pub const PERMEABILITY_TOLERANCE: f64 = 1e-3;
 
 /// Stokes flow around particles in singly, doubly and triply periodic cells.
 #[derive(Parser)]
@@ -41,6 +41,17 @@ pub struct Common {
     /// Show where the time and the memory went
     #[arg(long, global = true)]
     pub verbose: bool,
+}
+
+impl Common {
+    pub fn stores(&self) -> Stores {
+        Stores::new(&self.store)
+    }
+
+    /// A driver whose total time counts from now.
+    pub fn driver<'a>(&self, ranks: Ranks<'a>) -> Driver<'a> {
+        Driver::new(self.stores()).on(ranks).timed_from(Instant::now())
+    }
 }
 
 #[derive(Subcommand)]
@@ -111,6 +122,16 @@ pub struct PackingArgs {
     pub allow_overlaps: bool,
 }
 
+impl PackingArgs {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.length = self.length;
+        options.shrink = self.shrink;
+        options.allow_overlaps = self.allow_overlaps;
+        options
+    }
+}
+
 #[derive(Args)]
 pub struct PermeabilityArgs {
     #[command(flatten)]
@@ -150,6 +171,18 @@ pub struct SimulateArgs {
     pub overwrite: bool,
     #[command(flatten)]
     pub operators: OperatorArgs,
+}
+
+impl SimulateArgs {
+    pub fn earlier_run(&self) -> EarlierRun {
+        if self.resume {
+            EarlierRun::Resume
+        } else if self.overwrite {
+            EarlierRun::Overwrite
+        } else {
+            EarlierRun::Refuse
+        }
+    }
 }
 
 #[derive(Args)]
@@ -219,6 +252,17 @@ pub struct OperatorArgs {
     /// Fail instead of building a missing operator set
     #[arg(long)]
     pub no_build: bool,
+}
+
+impl OperatorArgs {
+    pub fn choice(&self) -> OperatorChoice {
+        let mut choice = OperatorChoice::default();
+        choice.order = self.order;
+        choice.levels = self.levels;
+        choice.hash = self.hash.clone();
+        choice.no_build = self.no_build;
+        choice
+    }
 }
 
 fn periodicity() -> impl TypedValueParser<Value = Periodicity> {

@@ -4,10 +4,11 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
+use peristokes_formats::internal::DEFAULT_TOLERANCE;
 use peristokes_kernels::{Key, Periodicity};
 use peristokes_store::HashPrefix;
 
-use super::{DEFAULT_TOLERANCE, order, periodicity, tolerance};
+use super::{order, periodicity, tolerance};
 use crate::failure::Failure;
 
 #[derive(Args)]

@@ -2,18 +2,20 @@
 
 use std::path::Path;
 
+use peristokes_formats::internal::{check_writable, write_file};
+
 use crate::failure::{Failure, Result};
-use crate::output;
+use crate::stdout::print;
 
 const STARTER: &str = include_str!("starter.toml");
 
 pub fn run(path: Option<&Path>) -> Result<()> {
-    match path {
-        None => output::print(|out| out.write_all(STARTER.as_bytes())),
-        Some(path) if path.is_file() => {
-            Err(Failure::input(format!("{} exists already", path.display())).help("choose another name, or remove it"))
-        }
-        Some(path) => output::check_writable(path)
-            .and_then(|()| output::write_file(path, |out| out.write_all(STARTER.as_bytes()))),
+    let Some(path) = path else { return print(|out| out.write_all(STARTER.as_bytes())) };
+    if path.is_file() {
+        return Err(
+            Failure::input(format!("{} exists already", path.display())).help("choose another name, or remove it")
+        );
     }
+    check_writable(path)?;
+    Ok(write_file(path, |out| out.write_all(STARTER.as_bytes()))?)
 }

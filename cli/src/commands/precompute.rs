@@ -1,11 +1,13 @@
 //! `peristokes precompute`.
 
+use peristokes_formats::internal::{peak_memory, write_json};
+use peristokes_formats::report::OperatorsReport;
 use serde::Serialize;
 
 use crate::args::{Common, KeyArgs};
 use crate::failure::Result;
-use crate::operators::Stores;
-use crate::output::{self, log, report::OperatorsReport};
+use crate::log;
+use crate::stdout::print;
 
 #[derive(Serialize)]
 struct Report {
@@ -15,20 +17,18 @@ struct Report {
 }
 
 pub fn run(args: &KeyArgs, common: &Common) -> Result<()> {
-    let (stores, keys, mut operators) = (Stores::new(common)?, args.keys()?, Vec::new());
+    let stores = common.stores().open(log::notice)?;
+    let keys = args.keys()?;
+    let mut operators = Vec::new();
     for (number, &key) in (1..).zip(&keys) {
         if keys.len() > 1 {
             log::line(format_args!("[{number}/{}] {key}", keys.len()));
         }
         let loaded = stores.find(key).or_else(|faults| stores.build(key, &faults, true))?;
         if !common.json {
-            output::print(|out| writeln!(out, "{}", loaded.hash))?;
+            print(|out| writeln!(out, "{}", loaded.hash))?;
         }
-        operators.push(OperatorsReport::of(&loaded));
+        operators.push(loaded.report());
     }
-    if common.json {
-        output::print(|out| output::json(out, &Report { operators, peak_memory: crate::memory::peak() }))
-    } else {
-        Ok(())
-    }
+    if common.json { print(|out| write_json(out, &Report { operators, peak_memory: peak_memory() })) } else { Ok(()) }
 }

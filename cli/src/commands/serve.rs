@@ -3,13 +3,14 @@
 use std::net::TcpListener;
 use std::time::Duration;
 
+use peristokes_driver::internal::{cache_folder, token};
+use peristokes_formats::Notice;
 use peristokes_kernels::{Key, KeyError, OperatorSet};
 use peristokes_store::{Artifact, ArtifactKey, Builder, Limits, Service};
 
 use crate::args::{Common, ServeArgs};
 use crate::failure::{Failure, Result};
-use crate::operators::{Stores, build, cache_folder};
-use crate::output::log;
+use crate::log;
 
 /// Deeper hierarchies give the same numbers, and would only fill the disk.
 const MOST_LEVELS: u32 = 64;
@@ -31,7 +32,7 @@ impl Builder for Precompute {
 
     fn build(&self, key: &ArtifactKey) -> std::result::Result<Artifact, String> {
         let key = Key::try_from(key).map_err(|error| error.to_string())?;
-        log::notice(format_args!("building the operator set for {key}"));
+        log::notice(Notice::new(format_args!("building the operator set for {key}")));
         peristokes_precompute::build(key).map(|set| Artifact::from(&set)).map_err(|error| error.to_string())
     }
 
@@ -41,7 +42,7 @@ impl Builder for Precompute {
 }
 
 pub fn run(args: &ServeArgs, common: &Common) -> Result<()> {
-    let store = Stores::new(common)?.folders().next().cloned();
+    let store = common.stores().open(log::notice)?.folders().next().cloned();
     let store = store.ok_or_else(|| Failure::input("there is no folder to serve").help("name one with --store"))?;
     // sled must stay off a shared file system, and each store needs its own.
     let name =
@@ -60,12 +61,13 @@ pub fn run(args: &ServeArgs, common: &Common) -> Result<()> {
             .help("give --listen a free address, such as 127.0.0.1:0")
     };
     let listener = TcpListener::bind(&args.listen).map_err(cannot_listen)?;
-    let (token, root) = (build::token(), store.root().display().to_string());
+    let token = token();
+    let root = store.root().display().to_string();
     let service = Service::new(store, &state, Precompute { highest_order: args.max_order }, token.as_deref(), limits)
         .map_err(|error| Failure::from(error).help("give --state a local folder of this service's own"))?;
     log::line(format_args!("serving {root} on http://{}", listener.local_addr().map_err(cannot_listen)?));
     if token.is_none() {
-        log::notice("PERISTOKES_TOKEN is not set, so requests for builds are refused");
+        log::notice(Notice::new("PERISTOKES_TOKEN is not set, so requests for builds are refused"));
     }
     match service.run(listener)? {}
 }

@@ -6,11 +6,12 @@ use std::sync::Once;
 
 use mpi::Threading;
 use mpi::topology::{Communicator as _, SimpleCommunicator};
+use peristokes_driver::Ranks;
 use peristokes_runtime::{Communicator, MpiCommunicator};
 
 use super::{Job, SIZE_VARIABLES, number_from, usable_cores};
-use crate::failure::Failure;
-use crate::output::log;
+use crate::failure::{Failure, Result};
+use crate::log;
 
 /// Runs on the ranks that the launcher started. Without a launcher, MPI is left alone: starting it
 /// takes time, and many clusters forbid it on their login nodes.
@@ -25,42 +26,47 @@ pub fn start(run: impl FnOnce(&Job) -> ExitCode) -> ExitCode {
     if world.rank() > 0 {
         log::silence();
     }
-    if let Some(size) = number_from(&SIZE_VARIABLES).filter(|&size| size > 1 && world.size() == 1) {
-        let failure = Failure::other(format!("{size} ranks were started, but MPI sees each of them alone"));
-        return failure
-            .help("use the launcher of the MPI library that this was built with, or `srun --mpi=pmix`")
-            .report();
+    if let Err(failure) = check_launch(&world, threading) {
+        return failure.report();
     }
-    if threading < Threading::Funneled {
-        return Failure::other("this MPI library allows no threads")
-            .help("use one that has MPI_THREAD_FUNNELED")
-            .report();
-    }
-    let chunk = number_from(&["PERISTOKES_MPI_CHUNK"]).unwrap_or(usize::MAX);
-    let comm = MpiCommunicator::new(&world).with_chunk_size(chunk);
+    let comm = MpiCommunicator::new(&world);
     let (cores, ranks_on_node) = share_of_node(&world);
-    let job = Job { comm: &comm, cores, ranks_on_node, bytes_sent: &|| comm.bytes_sent() };
+    let bytes_sent = || comm.bytes_sent();
+    let job = Job { ranks: Ranks::new(&comm, ranks_on_node).with_bytes_sent(&bytes_sent), cores };
 
-    // The others would wait for ever for a rank that panics. Only this thread may end the job, and
-    // rayon hands it the panics of the rest.
-    let (rank, once) = (comm.rank(), Once::new());
-    panic::set_hook(Box::new(move |panic| {
-        once.call_once(|| log::always(format_args!("error: rank {rank} {}", panic.to_string().replace('\n', " "))))
-    }));
-    let status = panic::catch_unwind(AssertUnwindSafe(|| {
-        assert!(number_from(&["PERISTOKES_TEST_PANIC"]) != Some(rank), "PERISTOKES_TEST_PANIC asks for this");
-        run(&job)
-    }));
-    let status = status.unwrap_or_else(|_| world.abort(1));
+    let status = abort_on_panic(&world, || run(&job));
     // A launcher kills the rest when one rank fails, so none leaves before rank 0 has written all.
     comm.sum(&mut [0.0]);
     status
 }
 
+fn check_launch(world: &SimpleCommunicator, threading: Threading) -> Result<()> {
+    if let Some(size) = number_from(&SIZE_VARIABLES).filter(|&size| size > 1 && world.size() == 1) {
+        return Err(Failure::other(format!("{size} ranks were started, but MPI sees each of them alone"))
+            .help("use the launcher of the MPI library that this was built with, or `srun --mpi=pmix`"));
+    }
+    if threading < Threading::Funneled {
+        return Err(Failure::other("this MPI library allows no threads").help("use one that has MPI_THREAD_FUNNELED"));
+    }
+    Ok(())
+}
+
+/// The others would wait for ever for a rank that panics. Only this thread may end the job, and rayon hands it the
+/// panics of the rest.
+fn abort_on_panic(world: &SimpleCommunicator, run: impl FnOnce() -> ExitCode) -> ExitCode {
+    let rank = world.rank();
+    let once = Once::new();
+    panic::set_hook(Box::new(move |panic| {
+        once.call_once(|| log::always(format_args!("error: rank {rank} {}", panic.to_string().replace('\n', " "))))
+    }));
+    panic::catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| world.abort(1))
+}
+
 /// This rank's cores, where those that several ranks may use are divided among them; and the ranks on its node.
 fn share_of_node(world: &SimpleCommunicator) -> (usize, usize) {
     let node = MpiCommunicator::new(&world.split_shared(world.rank()));
-    let (node, own): (&dyn Communicator, _) = (&node, allowed_cores());
+    let node: &dyn Communicator = &node;
+    let own = allowed_cores();
     let all = node.all_gather(&own).concat();
     let share: f64 = own.iter().map(|core| 1.0 / all.iter().filter(|&other| other == core).count() as f64).sum();
     let share = if own.is_empty() { usable_cores() / node.size() } else { (share + 1e-6) as usize };

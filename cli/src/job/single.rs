@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::{Job, SIZE_VARIABLES, number_from};
 use crate::failure::Failure;
+use crate::log;
 
 const RANK_VARIABLES: [&str; 4] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID"];
 
@@ -15,7 +16,7 @@ const GRACE: Duration = Duration::from_secs(2);
 pub fn start(run: impl FnOnce(&Job) -> ExitCode) -> ExitCode {
     let Some(size) = number_from(&SIZE_VARIABLES).filter(|&size| size > 1) else { return run(&Job::alone()) };
     if number_from(&RANK_VARIABLES).is_some_and(|rank| rank > 0) {
-        crate::output::log::silence();
+        log::silence();
         std::thread::sleep(GRACE);
     }
     Failure::input(format!("this program was started on {size} ranks, but was built without MPI"))

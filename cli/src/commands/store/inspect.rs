@@ -1,12 +1,16 @@
 //! `store list` and `store show`.
 
+use peristokes_driver::Error;
+use peristokes_driver::internal::{Loaded, Place, Places};
+use peristokes_formats::Fault;
+use peristokes_formats::internal::write_json;
 use peristokes_store::{Entry, HashPrefix};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::failure::{Failure, Result};
-use crate::operators::{Loaded, Place, Stores};
-use crate::output;
+use crate::failure::Result;
+use crate::log;
+use crate::stdout::print;
 
 #[derive(Serialize)]
 struct Row {
@@ -35,20 +39,18 @@ impl Row {
     }
 }
 
-pub fn list(stores: &Stores, json: bool) -> Result<()> {
+pub fn list(stores: &Places, json: bool) -> Result<()> {
     let mut rows = Vec::new();
     for place in &stores.places {
-        match place.entries() {
+        match place.entries(log::notice) {
             Ok(entries) => rows.extend(entries.into_iter().map(|entry| (place, Row::new(place, entry)))),
-            Err(error) if stores.places.len() > 1 => {
-                output::log::warning(format_args!("{error}; that store is not listed"))
-            }
+            Err(error) if stores.places.len() > 1 => log::warning(format_args!("{error}; that store is not listed")),
             Err(error) => return Err(error.into()),
         }
     }
-    output::print(|out| {
+    print(|out| {
         if json {
-            return output::json(out, &json!({ "operators": rows.iter().map(|(_, row)| row).collect::<Vec<_>>() }));
+            return write_json(out, &json!({ "operators": rows.iter().map(|(_, row)| row).collect::<Vec<_>>() }));
         }
         writeln!(out, "{:64}  periodic  order  levels        MB  store", "hash")?;
         rows.iter().try_for_each(|(place, Row { hash, periodic, order, levels, bytes, pinned, .. })| {
@@ -58,14 +60,14 @@ pub fn list(stores: &Stores, json: bool) -> Result<()> {
     })
 }
 
-pub fn show(stores: &Stores, prefix: &HashPrefix, json: bool) -> Result<()> {
+pub fn show(stores: &Places, prefix: &HashPrefix, json: bool) -> Result<()> {
     let hash = stores.resolve(prefix)?;
     let details = stores.with_artifact(&hash, |place, artifact| {
         let entry = place
-            .entries()?
+            .entries(log::notice)?
             .into_iter()
             .find(|entry| entry.hash == hash)
-            .ok_or_else(|| Failure::other("the set has just gone"))?;
+            .ok_or_else(|| Error::Store(Fault::new("the set has just gone")))?;
         let mut details = json!(Row::new(place, entry));
         details["kernel"] = json!(artifact.key.kernel);
         details["recipe"] = json!(artifact.key.recipe);
@@ -78,9 +80,9 @@ pub fn show(stores: &Stores, prefix: &HashPrefix, json: bool) -> Result<()> {
         details["certificate"] = json!({"tree": certificate.tree_error, "periodic": certificate.periodic_error});
         Ok(details)
     })?;
-    output::print(|out| {
+    print(|out| {
         if json {
-            return output::json(out, &details);
+            return write_json(out, &details);
         }
         let names = "hash kernel periodic order levels recipe certificate built_by bytes uncompressed_bytes path pinned matrices";
         names

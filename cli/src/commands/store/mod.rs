@@ -4,12 +4,16 @@ mod inspect;
 mod transfer;
 mod upkeep;
 
+use peristokes_formats::internal::write_json;
+
 use crate::args::{Common, StoreCommand};
 use crate::failure::Result;
-use crate::operators::Stores;
+use crate::log;
+use crate::stdout::print;
 
 pub fn run(command: &StoreCommand, common: &Common) -> Result<()> {
-    let (stores, json) = (Stores::new(common)?, common.json);
+    let stores = common.stores().open(log::notice)?;
+    let json = common.json;
     match command {
         StoreCommand::List => inspect::list(&stores, json),
         StoreCommand::Show { hash } => inspect::show(&stores, hash, json),
@@ -25,8 +29,8 @@ pub fn run(command: &StoreCommand, common: &Common) -> Result<()> {
 /// The sets that a command dealt with.
 fn print_hashes(hashes: &[peristokes_store::Hash], json: bool) -> Result<()> {
     let hashes: Vec<String> = hashes.iter().map(ToString::to_string).collect();
-    crate::output::print(|out| match json {
-        true => crate::output::json(out, &serde_json::json!({ "hashes": hashes })),
+    print(|out| match json {
+        true => write_json(out, &serde_json::json!({ "hashes": hashes })),
         false => hashes.iter().try_for_each(|hash| writeln!(out, "{hash}")),
     })
 }

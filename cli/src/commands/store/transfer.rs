@@ -5,37 +5,40 @@ use std::fs::File;
 use std::io::{self, BufReader};
 use std::path::Path;
 
+use peristokes_driver::Error;
+use peristokes_driver::internal::{Loaded, Place, Places, cache_folder};
+use peristokes_formats::internal::{unreadable, write_file};
 use peristokes_store::{Artifact, Hash, HashPrefix, read_bundle, write_bundle};
 
 use super::print_hashes;
 use crate::args::KeyArgs;
 use crate::failure::{Failure, Result};
-use crate::operators::{Loaded, Place, Stores, cache_folder};
-use crate::output;
+
+type Stored<T> = std::result::Result<T, Error>;
 
 /// The sets that the prefixes name or, without any, all that the stores have.
-fn chosen(stores: &Stores, prefixes: &[HashPrefix]) -> Result<Vec<Hash>> {
-    let mut hashes = prefixes.iter().map(|prefix| stores.resolve(prefix)).collect::<Result<BTreeSet<Hash>>>()?;
+fn chosen(stores: &Places, prefixes: &[HashPrefix]) -> Result<Vec<Hash>> {
+    let mut hashes = prefixes.iter().map(|prefix| stores.resolve(prefix)).collect::<Stored<BTreeSet<Hash>>>()?;
     for place in stores.places.iter().filter(|_| prefixes.is_empty()) {
         hashes.extend(place.hashes()?);
     }
     Ok(hashes.into_iter().collect())
 }
 
-fn certified(origin: impl std::fmt::Display, hash: Hash, artifact: Artifact) -> Result<Artifact> {
+fn certified(origin: impl std::fmt::Display, hash: Hash, artifact: Artifact) -> Stored<Artifact> {
     Loaded::certify(origin, hash, artifact.clone()).map(|_| artifact)
 }
 
-fn load(stores: &Stores, hash: &Hash) -> Result<Artifact> {
+fn load(stores: &Places, hash: &Hash) -> Stored<Artifact> {
     stores.with_artifact(hash, |place, artifact| certified(place, *hash, artifact))
 }
 
-pub fn fetch(mut stores: Stores, prefixes: &[HashPrefix], keys: &KeyArgs, json: bool) -> Result<()> {
+pub fn fetch(mut stores: Places, prefixes: &[HashPrefix], keys: &KeyArgs, json: bool) -> Result<()> {
     let hashes = if keys.periodic.is_empty() {
         chosen(&stores, prefixes)?
     } else {
         let find = |key| stores.find(key).map(|loaded| loaded.hash).map_err(|faults| stores.missing(key, faults));
-        keys.keys()?.into_iter().map(find).collect::<Result<_>>()?
+        keys.keys()?.into_iter().map(find).collect::<Stored<_>>()?
     };
     if stores.folders().next().is_none() {
         stores.places.insert(0, Place::new(&cache_folder("peristokes")?)?);
@@ -44,21 +47,30 @@ pub fn fetch(mut stores: Stores, prefixes: &[HashPrefix], keys: &KeyArgs, json: 
     print_hashes(&hashes, json)
 }
 
-pub fn export(stores: &Stores, prefixes: &[HashPrefix], path: &Path, json: bool) -> Result<()> {
-    let (hashes, mut fault) = (chosen(stores, prefixes)?, None);
+pub fn export(stores: &Places, prefixes: &[HashPrefix], path: &Path, json: bool) -> Result<()> {
+    let hashes = chosen(stores, prefixes)?;
     if hashes.is_empty() {
         return Err(Failure::input("the stores hold no operator set").help("build some with `peristokes precompute`"));
     }
+    // A set that cannot be loaded ends the writing, and is then the cause to tell.
+    let mut unloadable = None;
     let mut next =
-        |hash: &Hash| load(stores, hash).map_err(|failure| io::Error::other(fault.insert(failure).message.clone()));
-    let written = output::write_file(path, |out| write_bundle(out, &hashes, &mut next));
-    fault.map_or(written, Err).and_then(|()| print_hashes(&hashes, json))
+        |hash: &Hash| load(stores, hash).map_err(|error| io::Error::other(unloadable.insert(error).to_string()));
+    let written = write_file(path, |out| write_bundle(out, &hashes, &mut next));
+    if let Some(error) = unloadable {
+        return Err(error.into());
+    }
+    written?;
+    print_hashes(&hashes, json)
 }
 
-pub fn import(stores: &Stores, path: &Path, json: bool) -> Result<()> {
-    let (file, mut hashes) =
-        (BufReader::new(File::open(path).map_err(crate::input::text::unreadable(path))?), Vec::new());
+pub fn import(stores: &Places, path: &Path, json: bool) -> Result<()> {
+    let file = BufReader::new(File::open(path).map_err(unreadable(path))?);
+    let mut hashes = Vec::new();
     let keep = |hash, artifact| stores.keep(&certified(path.display(), hash, artifact)?).map(|_| hashes.push(hash));
-    read_bundle(file, path, keep).map_err(|failure: Failure| failure.or_help("export and copy the file again"))?;
-    print_hashes(&hashes, json)
+    match read_bundle(file, path, keep).map_err(Failure::from) {
+        Ok(()) => print_hashes(&hashes, json),
+        Err(failure) if failure.fault.cure.is_none() => Err(failure.help("export and copy the file again")),
+        Err(failure) => Err(failure),
+    }
 }

@@ -1,21 +1,23 @@
 //! `store verify`, `store pin` and `store gc`.
 
+use peristokes_driver::internal::{Loaded, Places, REPAIR};
+use peristokes_formats::internal::write_json;
 use peristokes_store::{HashPrefix, StoreError};
 use serde_json::json;
 
 use super::print_hashes;
 use crate::failure::{Failure, Result};
-use crate::operators::{Loaded, REPAIR, Stores};
-use crate::output::{self, log};
+use crate::log;
+use crate::stdout::print;
 
-pub fn verify(stores: &Stores, deep: bool, json: bool) -> Result<()> {
+pub fn verify(stores: &Places, deep: bool, json: bool) -> Result<()> {
     let (mut checked, mut faults) = (0, Vec::new());
     for place in &stores.places {
         for hash in place.hashes()? {
             checked += 1;
             match place.load(&hash) {
                 Ok(artifact) if deep => {
-                    faults.extend(Loaded::certify(place, hash, artifact).err().map(|failure| failure.message))
+                    faults.extend(Loaded::certify(place, hash, artifact).err().map(|error| error.to_string()))
                 }
                 Ok(_) | Err(StoreError::MissingHash(_)) => {}
                 Err(error) => faults.push(error.to_string()),
@@ -24,9 +26,9 @@ pub fn verify(stores: &Stores, deep: bool, json: bool) -> Result<()> {
         let references = place.folder().map(|folder| folder.check_references()).transpose()?;
         faults.extend(references.iter().flatten().map(ToString::to_string));
     }
-    output::print(|out| {
+    print(|out| {
         if json {
-            return output::json(out, &json!({"checked": checked, "faults": faults}));
+            return write_json(out, &json!({"checked": checked, "faults": faults}));
         }
         faults.iter().try_for_each(|fault| writeln!(out, "{fault}"))?;
         writeln!(out, "{checked} operator sets checked, {} faults", faults.len())
@@ -36,8 +38,8 @@ pub fn verify(stores: &Stores, deep: bool, json: bool) -> Result<()> {
     })
 }
 
-pub fn pin(stores: &Stores, prefixes: &[HashPrefix], remove: bool, json: bool) -> Result<()> {
-    let hashes = prefixes.iter().map(|prefix| stores.resolve(prefix)).collect::<Result<Vec<_>>>()?;
+pub fn pin(stores: &Places, prefixes: &[HashPrefix], remove: bool, json: bool) -> Result<()> {
+    let hashes = prefixes.iter().map(|prefix| stores.resolve(prefix)).collect::<std::result::Result<Vec<_>, _>>()?;
     for hash in &hashes {
         let mut holders = stores
             .folders()
@@ -56,7 +58,7 @@ pub fn pin(stores: &Stores, prefixes: &[HashPrefix], remove: bool, json: bool) -
 }
 
 /// Only the first folder is cleaned: those after it are usually other people's.
-pub fn collect_garbage(stores: &Stores, dry_run: bool, all: bool, json: bool) -> Result<()> {
+pub fn collect_garbage(stores: &Places, dry_run: bool, all: bool, json: bool) -> Result<()> {
     let folder = stores
         .folders()
         .next()
@@ -67,9 +69,9 @@ pub fn collect_garbage(stores: &Stores, dry_run: bool, all: bool, json: bool) ->
     let (bytes, verb) =
         (garbage.iter().map(|file| file.bytes).sum::<u64>(), if dry_run { "would remove" } else { "removed" });
     let files: Vec<_> = garbage.iter().map(|file| file.path.to_string_lossy()).collect();
-    output::print(|out| {
+    print(|out| {
         if json {
-            return output::json(out, &json!({"dry_run": dry_run, "files": files, "bytes": bytes}));
+            return write_json(out, &json!({"dry_run": dry_run, "files": files, "bytes": bytes}));
         }
         files.iter().try_for_each(|file| writeln!(out, "{verb} {file}"))?;
         writeln!(out, "{verb} {} files, {:.1} MB", files.len(), bytes as f64 / 1e6)

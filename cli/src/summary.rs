@@ -1,0 +1,131 @@
+//! Results, for people.
+
+use std::io::{self, Write};
+
+use peristokes_formats::internal::peak_memory;
+use peristokes_formats::report::{CheckReport, PermeabilityReport, Seconds, SolveReport};
+use peristokes_kernels::internal::vector::{Vec3, ZERO};
+
+use crate::log;
+
+/// Longer tables are cut; the JSON has them whole.
+const MOST_ROWS: usize = 30;
+
+fn columns(values: impl IntoIterator<Item = f64>) -> String {
+    values.into_iter().map(|value| format!("{value:14.6e}")).collect()
+}
+
+fn table(
+    out: &mut dyn Write,
+    what: &str,
+    titles: [&str; 2],
+    rows: impl ExactSizeIterator<Item = (Vec3, Option<Vec3>)>,
+) -> io::Result<()> {
+    let count = rows.len();
+    if count > 0 {
+        writeln!(out, "\n{what:>5}  {:42}  {}", format!("  {}", titles[0]), format_args!("  {}", titles[1]))?;
+    }
+    for (index, (left, right)) in rows.take(MOST_ROWS).enumerate() {
+        writeln!(
+            out,
+            "{:5}  {}  {}",
+            index + 1,
+            columns(left),
+            right.map_or("  outside the fluid".to_owned(), columns)
+        )?;
+    }
+    if count > MOST_ROWS {
+        writeln!(out, "  and {} more; --json or --out gives them all", count - MOST_ROWS)?;
+    }
+    Ok(())
+}
+
+pub fn solve(out: &mut dyn Write, report: &SolveReport) -> io::Result<()> {
+    let SolveReport { iterations, unknowns, error_estimate, bodies, operators, .. } = report;
+    let verdict = if report.converged { "converged" } else { "NOT converged" };
+    writeln!(
+        out,
+        "{verdict}: error estimate {error_estimate:.1e}, {unknowns} unknowns, {iterations} iterations, {:.1} s",
+        report.seconds.total
+    )?;
+    writeln!(
+        out,
+        "operator set {:.12} ({}, order {}, {} levels)",
+        operators.hash, operators.periodic, operators.order, operators.levels
+    )?;
+    for (name, vector) in
+        [("flow rate", report.flow_rate), ("pressure drop", report.pressure_drop), ("stream", report.stream)]
+    {
+        if let Some(vector) = vector {
+            writeln!(out, "{name:13}{}", columns(vector))?;
+        }
+    }
+    table(out, "body", ["force", "torque"], bodies.iter().map(|body| (body.force, Some(body.torque))))?;
+    if bodies.iter().any(|body| [body.velocity, body.angular_velocity] != [ZERO; 2]) {
+        table(
+            out,
+            "body",
+            ["velocity", "angular velocity"],
+            bodies.iter().map(|body| (body.velocity, Some(body.angular_velocity))),
+        )?;
+    }
+    table(out, "probe", ["position", "velocity"], report.probes.iter().map(|probe| (probe.position, probe.velocity)))
+}
+
+pub fn permeability(out: &mut dyn Write, report: &PermeabilityReport) -> io::Result<()> {
+    let PermeabilityReport { permeability, porosity, bodies, length, error_estimate, .. } = report;
+    let kind = if report.spheres == *bodies { "spheres" } else { "bodies" };
+    writeln!(out, "{bodies} {kind} in a cell of length {length}, porosity {porosity:.4}")?;
+    writeln!(out, "\npermeability, in the file's units squared")?;
+    for row in permeability.iter().filter(|row| row[0].is_some()) {
+        writeln!(out, "{}", columns(row.iter().flatten().copied()))?;
+    }
+    let diagonal: Vec<f64> = (0..3).filter_map(|axis| permeability[axis][axis]).collect();
+    writeln!(out, "\nmean of the diagonal  {:.6e}", diagonal.iter().sum::<f64>() / diagonal.len() as f64)?;
+    for (name, value) in [("conductance", report.conductance), ("Kozeny–Carman", report.kozeny_carman)] {
+        if let Some(value) = value {
+            writeln!(out, "{name:22}{value:.6e}")?;
+        }
+    }
+    let verdict = if report.converged { "converged" } else { "NOT converged" };
+    writeln!(out, "error estimate        {error_estimate:.1e} ({verdict}, {:.1} s)", report.seconds.total)
+}
+
+pub fn check(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
+    writeln!(out, "bodies           {}", report.bodies)?;
+    writeln!(out, "cell             {}, length {}", report.periodic, report.length)?;
+    if let Some(porosity) = report.porosity {
+        writeln!(out, "porosity         {porosity:.4}")?;
+    }
+    match (report.smallest_gap, report.smallest_gap_in_radii, &report.smallest_gap_between) {
+        (Some(width), Some(radii), Some(sides)) => {
+            writeln!(out, "smallest gap     {width:.3e} ({radii:.3e} radii), between {sides}")?;
+        }
+        _ => writeln!(out, "smallest gap     none")?,
+    }
+    writeln!(out, "unknowns         {}, before any refinement", report.unknowns)?;
+    writeln!(out, "operator set     {}", report.key)?;
+    writeln!(out, "expected memory  {:.2} GB", report.memory as f64 / 1e9)
+}
+
+/// Where a run's time and memory went.
+pub fn log_costs(seconds: &Seconds) {
+    let mut rows =
+        vec![("operator set", seconds.operators), ("set-up", seconds.setup), ("one evaluation", seconds.evaluation)];
+    if let Some(stages) = &seconds.stages {
+        rows.extend([
+            ("all FMMs", stages.fmm),
+            ("all near corrections", stages.near_corrections),
+            ("all preconditioning", stages.preconditioner),
+            ("set-up for the probes", stages.probe_setup),
+            ("forces and probes", stages.results),
+        ]);
+    }
+    rows.push(("total", seconds.total));
+    for (name, time) in rows {
+        log::line(format_args!("{name:22}{time:10.3} s"));
+    }
+    if let Some(bytes) = peak_memory() {
+        log::line(format_args!("{:22}{:10.0} MB", "peak memory", bytes as f64 / 1e6));
+    }
+}

@@ -1,0 +1,142 @@
+//! The calls that take a problem to its answer.
+
+use std::path::Path;
+use std::time::Instant;
+
+use peristokes_formats::report::{CheckReport, PermeabilityReport, SimulationReport, SolveReport, SumReport};
+use peristokes_formats::{Case, EarlierRun, Purpose};
+use peristokes_runtime::{Accuracy, Permeability, Problem, Solution};
+
+use crate::answer::Answer;
+use crate::error::Result;
+use crate::event::{Event, Listener, Reply};
+use crate::ranks::Ranks;
+use crate::session::Session;
+use crate::stores::Stores;
+use crate::supplier::OperatorChoice;
+use crate::tasks::simulate::Ending;
+use crate::tasks::sum::Sum;
+use crate::tasks::{check, permeability, simulate, solve, sum};
+
+/// Solves problems with the operator sets of some stores, on the current rayon thread pool.
+///
+/// Each call tells `on_event` what happens, and that may cancel it: see [`Reply`]. Refinement keeps within the free
+/// memory, and within [`Accuracy::memory_limit`] if that was changed from its default.
+#[derive(Clone)]
+pub struct Driver<'a> {
+    stores: Stores,
+    choice: OperatorChoice,
+    ranks: Ranks<'a>,
+    start: Option<Instant>,
+}
+
+impl<'a> Driver<'a> {
+    /// A driver for this process alone, whose operator sets follow from the tolerance.
+    pub fn new(stores: Stores) -> Self {
+        Self { stores, choice: OperatorChoice::default(), ranks: Ranks::alone(), start: None }
+    }
+
+    /// With this say in the operator sets.
+    #[must_use]
+    pub fn with_operators(self, choice: OperatorChoice) -> Self {
+        Self { choice, ..self }
+    }
+
+    /// On several processes. All make each call together and with the same problem, and if one gets an error, they
+    /// all do. Rank 0 alone reads the stores and writes files.
+    #[must_use]
+    pub fn on(self, ranks: Ranks<'a>) -> Self {
+        Self { ranks, ..self }
+    }
+
+    /// Counts total times from `start`, so that they take in the reading of files.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn timed_from(self, start: Instant) -> Self {
+        Self { start: Some(start), ..self }
+    }
+
+    /// The flow around the problem's bodies.
+    pub fn solve<R: Reply>(
+        &self,
+        problem: &Problem,
+        accuracy: Accuracy,
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Answer<Solution, SolveReport>> {
+        self.solve_case(Case::without_file(problem.clone(), accuracy), None, on_event)
+    }
+
+    /// The same for a case, whose errors name its lines. The folder `out` gets `result.json`, `bodies.csv`, VTK files
+    /// and a picture.
+    pub fn solve_case<R: Reply>(
+        &self,
+        case: Case,
+        out: Option<&Path>,
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Answer<Solution, SolveReport>> {
+        solve::run(&self.session(on_event), case, out)
+    }
+
+    /// The permeability of held bodies in an `xyz` cell, a slab or a pipe, with the porosity in its report.
+    pub fn permeability<R: Reply>(
+        &self,
+        problem: &Problem,
+        accuracy: Accuracy,
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Answer<Permeability, PermeabilityReport>> {
+        self.permeability_of_case(Case::without_file(problem.clone(), accuracy), None, on_event)
+    }
+
+    /// The same for a case that was read for [`Purpose::Permeability`]. The folder `out` gets the files of
+    /// [`Driver::solve_case`], for the flow along x.
+    pub fn permeability_of_case<R: Reply>(
+        &self,
+        case: Case,
+        out: Option<&Path>,
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Answer<Permeability, PermeabilityReport>> {
+        permeability::run(&self.session(on_event), case, out)
+    }
+
+    /// Validates a case, and tells what solving it for `purpose` would take. This needs no operator set.
+    pub fn check<R: Reply>(
+        &self,
+        case: Case,
+        purpose: Purpose,
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<CheckReport> {
+        check::run(&self.session(on_event), case, purpose)
+    }
+
+    /// Moves the bodies of a case with a `[time]` table. `folder` gets the trajectory, and a checkpoint after every
+    /// step, from which a run that was cancelled or killed can be resumed.
+    pub fn simulate<R: Reply>(
+        &self,
+        case: Case,
+        folder: &Path,
+        earlier: EarlierRun,
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Answer<Ending, SimulationReport>> {
+        simulate::run(&self.session(on_event), case, folder, earlier)
+    }
+
+    /// The velocity at each target. On several processes, each gives its own share of the points, and gets the
+    /// velocities at its own targets.
+    pub fn sum<R: Reply>(
+        &self,
+        sum: &Sum,
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Answer<Vec<[f64; 3]>, SumReport>> {
+        sum::run(&self.session(on_event), sum)
+    }
+
+    fn session<'b, R: Reply>(&'b self, on_event: impl FnMut(Event) -> R + 'b) -> Session<'b> {
+        Session {
+            stores: &self.stores,
+            choice: &self.choice,
+            ranks: self.ranks,
+            listener: Listener::new(on_event),
+            start: self.start.unwrap_or_else(Instant::now),
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Solves at the order that the tolerance needs, and explains a missed tolerance.
+
+use std::ops::ControlFlow;
+
+use peristokes_formats::{Case, Fault, Notice};
+use peristokes_kernels::{Key, OperatorSet};
+use peristokes_runtime::{Accuracy, Permeability, Progress, Shortfall, Solution, SolvePlan};
+
+use crate::error::{Error, Result};
+use crate::event::Event;
+use crate::session::Session;
+use crate::stores::Loaded;
+use crate::supplier::Supplier;
+
+/// What a plan's solve gives.
+pub trait Outcome {
+    /// The flow whose error estimate and shortfall hold for the whole.
+    fn flow(&self) -> &Solution;
+}
+
+impl Outcome for Solution {
+    fn flow(&self) -> &Solution {
+        self
+    }
+}
+
+impl Outcome for Permeability {
+    fn flow(&self) -> &Solution {
+        &self.flows[0]
+    }
+}
+
+pub struct Solved<T> {
+    pub outcome: T,
+    /// The set of the last attempt.
+    pub operators: Loaded,
+    pub shortfall: Option<Fault>,
+    /// The most that any rank sent in the last iteration.
+    pub bytes_sent: u64,
+}
+
+/// Runs `attempt`, and does so again at a higher order for as long as that is what holds it back.
+pub fn solve<T: Outcome>(
+    session: &Session,
+    supplier: &mut Supplier,
+    case: &Case,
+    plan: &SolvePlan,
+    attempt: impl Fn(
+        &OperatorSet,
+        &mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> std::result::Result<T, peristokes_runtime::Error>,
+) -> Result<Solved<T>> {
+    let mut operators = supplier.for_plan(plan)?;
+    loop {
+        let key = operators.set.key();
+        let mut watch = Watch::start(session, key)?;
+        let outcome = attempt(&operators.set, &mut |progress| watch.tell(progress));
+        let bytes_sent = watch.end();
+        let outcome = outcome.map_err(|error| Error::in_case(error, case))?;
+
+        let Solution { shortfall, error_estimate, .. } = *outcome.flow();
+        if let Some(better) = better_set(session, supplier, shortfall, key)? {
+            operators = better;
+            continue;
+        }
+        let shortfall = shortfall.map(|cause| explain_shortfall(cause, error_estimate, case, key, supplier));
+        let bytes_sent = session.ranks.comm.largest(bytes_sent as f64) as u64;
+        return Ok(Solved { outcome, operators, shortfall, bytes_sent });
+    }
+}
+
+/// Passes one attempt's progress on to the callback, and counts what this rank sends.
+struct Watch<'s, 'a> {
+    session: &'s Session<'a>,
+    /// By the end of the last iteration but one, and of the last.
+    sent: [u64; 2],
+}
+
+impl<'s, 'a> Watch<'s, 'a> {
+    fn start(session: &'s Session<'a>, key: Key) -> Result<Self> {
+        session.stop_if_cancelled()?;
+        session.listener.tell(Event::SolveStarted(key));
+        Ok(Self { session, sent: [0; 2] })
+    }
+
+    fn tell(&mut self, progress: Progress) -> ControlFlow<()> {
+        if let Progress::Iteration { .. } = progress {
+            self.sent = [self.sent[1], self.session.ranks.bytes_sent()];
+        }
+        self.session.listener.tell(Event::Progress(progress));
+        if self.session.listener.has_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// The bytes sent in the last iteration.
+    fn end(self) -> u64 {
+        self.session.listener.tell(Event::SolveEnded);
+        self.sent[1].saturating_sub(self.sent[0])
+    }
+}
+
+/// A set of a higher order than `key`, if that is the cure and the options allow it.
+pub fn better_set(
+    session: &Session,
+    supplier: &mut Supplier,
+    shortfall: Option<Shortfall>,
+    key: Key,
+) -> Result<Option<Loaded>> {
+    let order = match shortfall {
+        Some(Shortfall::Order { suggested }) if suggested > key.order() => suggested,
+        _ => return Ok(None),
+    };
+    session.stop_if_cancelled()?;
+    let better = supplier.get_better(key.periodicity(), order)?;
+    if better.is_some() {
+        let text = format!("far fields cancel strongly in this flow; going on at order {order}");
+        session.listener.notify(Notice::new(text));
+    }
+    Ok(better)
+}
+
+/// Why a solve with the set for `key` missed the case's tolerance.
+pub fn explain_shortfall(cause: Shortfall, estimate: f64, case: &Case, key: Key, supplier: &Supplier) -> Fault {
+    let tolerance = case.accuracy.tolerance;
+    let missed = |reason: &str| {
+        Fault::new(format!("tolerance {tolerance:e} not reached, the error estimate is {estimate:.1e}: {reason}"))
+    };
+    match cause {
+        Shortfall::Iterations => missed("GMRES did not converge")
+            .help("raise max_iterations, widen the narrowest gaps, or loosen the tolerances"),
+        Shortfall::Memory => missed("finer surfaces would not fit in memory")
+            .help("loosen --tolerance, or use a machine with more memory"),
+        Shortfall::Order { suggested } if suggested > key.order() => {
+            missed(&format!("order {} is too low", key.order())).help(supplier.cure_for(key.periodicity(), suggested))
+        }
+        Shortfall::Order { .. } => missed("that is the best available for this flow").help("loosen --tolerance"),
+        Shortfall::Levels => missed(&format!("{} levels are too few", key.levels())).help("raise --levels"),
+        Shortfall::Tolerance => missed(&format!("the best available tolerance is {:e}", Accuracy::BEST_TOLERANCE))
+            .help("loosen --tolerance"),
+        _ => missed("refining the surfaces further does not get there")
+            .help("loosen --tolerance, or widen the narrowest gaps"),
+    }
+}

@@ -1,0 +1,93 @@
+//! One call of a driver, and the steps that its tasks share.
+
+use std::path::Path;
+use std::time::Instant;
+
+use peristokes_formats::internal::Fields;
+use peristokes_formats::report::RunReport;
+use peristokes_formats::{Case, Fault};
+use peristokes_runtime::{Accuracy, SolvePlan};
+
+use crate::answer::Answer;
+use crate::error::{Error, Result};
+use crate::event::Listener;
+use crate::ranks::Ranks;
+use crate::stores::{Loaded, Stores};
+use crate::supplier::{OperatorChoice, Supplier};
+
+pub struct Session<'a> {
+    pub stores: &'a Stores,
+    pub choice: &'a OperatorChoice,
+    pub ranks: Ranks<'a>,
+    pub listener: Listener<'a>,
+    pub start: Instant,
+}
+
+impl<'a> Session<'a> {
+    /// Makes sure that all ranks have the same case, and limits its memory to what is free.
+    pub fn admit(&self, mut case: Case) -> Result<Case> {
+        let own = case.fingerprint();
+        if self.ranks.comm.all_gather(&own).iter().any(|other| *other != own) {
+            let fault = Fault::new(format!("{} is not the same on every rank", case.name()));
+            return Err(Error::RanksDiffer(
+                fault.help("keep the case and its files on a file system that all nodes share"),
+            ));
+        }
+        if let Some(free) = self.ranks.free_memory() {
+            let limit = case.accuracy.memory_limit;
+            let is_default = limit == Accuracy::new(case.accuracy.tolerance).memory_limit;
+            case.accuracy.memory_limit = if is_default { free } else { limit.min(free) };
+        }
+        Ok(case)
+    }
+
+    /// If there is a folder for the results, adds the points that its files need to the case.
+    pub fn plan_fields(&self, case: &mut Case, out: Option<&Path>) -> Result<Option<Fields>> {
+        let Some(folder) = out else { return Ok(None) };
+        Ok(Some(Fields::plan(case, folder)?))
+    }
+
+    pub fn plan<'b>(&'b self, case: &'b Case) -> Result<SolvePlan<'b>> {
+        SolvePlan::distributed(case.problem(), case.accuracy, self.ranks.comm)
+            .map_err(|error| Error::in_case(error, case))
+    }
+
+    /// Works with files on rank 0, while the others wait for the outcome and get `None`.
+    pub fn write<T>(
+        &self,
+        work: impl FnOnce() -> std::result::Result<T, peristokes_formats::Error>,
+    ) -> Result<Option<T>> {
+        self.ranks.on_root(|| work().map_err(Error::File))
+    }
+
+    /// For results that give each body's load.
+    pub fn notice_shared_loads(&self, case: &Case) {
+        if let Some(notice) = case.notice_of_shared_loads() {
+            self.listener.notify(notice);
+        }
+    }
+
+    pub fn supplier(&self) -> Result<Supplier<'_>> {
+        let places = self.ranks.agree(self.stores.open(|notice| self.listener.notify(notice)))?;
+        Ok(Supplier::new(places, self.choice, self.ranks))
+    }
+
+    /// Fails on all ranks if the callback has cancelled on any.
+    pub fn stop_if_cancelled(&self) -> Result<()> {
+        if self.ranks.comm.any(self.listener.has_cancelled()) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// What the run has used so far. All ranks must call this.
+    pub fn run_report(&self, operators: &Loaded, supplier: &Supplier) -> RunReport {
+        RunReport {
+            operators: operators.report(),
+            operators_time: supplier.time(),
+            total_time: self.start.elapsed(),
+            resources: self.ranks.resources(),
+        }
+    }
+
+    pub fn answer<S, R>(&self, solution: S, report: R, shortfall: Option<Fault>) -> Answer<S, R> {
+        Answer { solution, report, shortfall, notices: self.listener.take_notices() }
+    }
+}

@@ -1,0 +1,169 @@
+//! The stores of a run, searched in order.
+
+use std::fmt::Display;
+
+use peristokes_formats::{Fault, Notice};
+use peristokes_kernels::{Key, OperatorSet};
+use peristokes_store::{Artifact, FolderStore, Hash, HashPrefix, StoreError};
+
+use super::loaded::Loaded;
+use super::place::Place;
+use crate::error::{Error, Result};
+
+/// The cure for a damaged set.
+pub const REPAIR: &str =
+    "delete the file, and get the set again with `peristokes precompute`, `store fetch` or `store import`";
+
+#[doc(hidden)]
+pub struct Places<'a> {
+    pub places: Vec<Place>,
+    /// The options that name them, to repeat in a suggested command.
+    options: String,
+    pub(super) notify: Box<dyn Fn(Notice) + 'a>,
+}
+
+impl<'a> Places<'a> {
+    pub(super) fn new(places: Vec<Place>, options: String, notify: Box<dyn Fn(Notice) + 'a>) -> Self {
+        Self { places, options, notify }
+    }
+
+    pub(super) fn warn(&self, text: impl Display) {
+        (self.notify)(Notice::warning(text));
+    }
+
+    pub fn folders(&self) -> impl Iterator<Item = &FolderStore> {
+        self.places.iter().filter_map(Place::folder)
+    }
+
+    pub(crate) fn precompute_command(&self, key: Key) -> String {
+        format!(
+            "peristokes precompute --periodic {} --order {} --levels {}{}",
+            key.periodicity(),
+            key.order(),
+            key.levels(),
+            self.options
+        )
+    }
+
+    /// The first sound set for `key`, or else what was wrong with each one found.
+    pub fn find(&self, key: Key) -> std::result::Result<Loaded, Vec<Error>> {
+        let mut faults = Vec::new();
+        for place in &self.places {
+            let found = match place.get(&key.into()) {
+                Ok((hash, artifact)) => self.admit(place, hash, artifact),
+                Err(StoreError::MissingKey(_)) => continue,
+                Err(error) => Err(error.into()),
+            };
+            match found {
+                Ok(loaded) => {
+                    faults.iter().for_each(|fault| self.warn(format_args!("{fault}; using the set in {place}")));
+                    return Ok(loaded);
+                }
+                Err(fault) => faults.push(fault),
+            }
+        }
+        Err(faults)
+    }
+
+    /// The error of a run that found only these `faults`, and may not build.
+    pub fn missing(&self, key: Key, faults: Vec<Error>) -> Error {
+        let cure = format!("build it with `{}`", self.precompute_command(key));
+        match faults.into_iter().next() {
+            Some(first) => first.with_cure(cure),
+            None => {
+                let fault = Fault::new(format!("no store has the operator set for {key}")).help(cure);
+                Error::MissingOperators { key, fault }
+            }
+        }
+    }
+
+    /// The one hash that starts with `prefix`. Servers are asked only if no folder has one.
+    pub fn resolve(&self, prefix: &HashPrefix) -> Result<Hash> {
+        let mut fault = None;
+        for in_folders in [true, false] {
+            let mut found: Vec<Hash> = Vec::new();
+            for place in self.places.iter().filter(|place| place.folder().is_some() == in_folders) {
+                match place.hashes() {
+                    Ok(hashes) => found.extend(hashes.into_iter().filter(|hash| prefix.matches(hash))),
+                    Err(error) => fault = Some(error.into()),
+                }
+            }
+            match found.first() {
+                Some(&first) if found.iter().all(|&hash| hash == first) => return Ok(first),
+                Some(_) => {
+                    let fault = Fault::new(format!("several operator sets start with {prefix}"));
+                    return Err(Error::BadChoice(fault.help("give more digits of the hash")));
+                }
+                None => {}
+            }
+        }
+        Err(fault.unwrap_or_else(|| absent(prefix)))
+    }
+
+    /// What `take` makes of the first copy of an artifact that is intact and that it accepts.
+    pub fn with_artifact<T>(&self, hash: &Hash, take: impl Fn(&Place, Artifact) -> Result<T>) -> Result<T> {
+        let mut first_fault = None;
+        for place in &self.places {
+            let taken = match place.load(hash) {
+                Ok(artifact) => take(place, artifact),
+                Err(StoreError::MissingHash(_)) => continue,
+                Err(error) => Err(error.into()),
+            };
+            match taken {
+                Ok(taken) => {
+                    if let Some(fault) = first_fault {
+                        self.warn(format_args!("{fault}; using the copy in {place}"));
+                    }
+                    return Ok(taken);
+                }
+                Err(fault) => first_fault = first_fault.or(Some(fault)),
+            }
+        }
+        Err(match first_fault {
+            Some(error) if error.fault().cure.is_none() => error.with_cure(REPAIR),
+            Some(error) => error,
+            None => absent(hash),
+        })
+    }
+
+    pub(crate) fn get_by_hash(&self, prefix: &HashPrefix) -> Result<Loaded> {
+        let hash = self.resolve(prefix)?;
+        self.with_artifact(&hash, |place, artifact| self.admit(place, hash, artifact))
+    }
+
+    /// Certifies an artifact, and keeps a copy if it came from a server.
+    fn admit(&self, place: &Place, hash: Hash, artifact: Artifact) -> Result<Loaded> {
+        if place.folder().is_some() || self.folders().next().is_none() {
+            return Loaded::certify(place, hash, artifact);
+        }
+        let loaded = Loaded::certify(place, hash, artifact.clone())?;
+        if let Err(error) = self.keep(&artifact) {
+            self.warn(error);
+        }
+        Ok(loaded)
+    }
+
+    /// Publishes a certified artifact in the first writable folder. Returns the hash that its key has
+    /// there and, if another process was first, that one's set.
+    pub fn keep(&self, artifact: &Artifact) -> Result<(Hash, Option<OperatorSet>)> {
+        let mut refusals = Vec::new();
+        for folder in self.folders() {
+            let mut first = None;
+            let accept = |theirs| {
+                first = OperatorSet::try_from(theirs).ok();
+                first.is_some()
+            };
+            match folder.put(artifact, accept) {
+                Ok(hash) => return Ok((hash, first)),
+                Err(error) => refusals.push(format!("; {error}")),
+            }
+        }
+        let fault = Fault::new(format!("no store can keep the operator set{}", refusals.concat()));
+        Err(Error::Store(fault.help("add a writable folder with --store")))
+    }
+}
+
+fn absent(name: impl Display) -> Error {
+    let fault = Fault::new(format!("no store has the operator set {name}"));
+    Error::BadChoice(fault.help("`peristokes store list` shows those there are"))
+}

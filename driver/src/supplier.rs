@@ -1,0 +1,169 @@
+//! Finds the operator set for a run, and gives it to every rank.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use peristokes_formats::Fault;
+use peristokes_kernels::{Key, Periodicity};
+use peristokes_runtime::SolvePlan;
+use peristokes_store::{Artifact, HashPrefix};
+
+use crate::error::{Error, Result};
+use crate::ranks::Ranks;
+use crate::stores::{Loaded, Places};
+
+/// A user's say in the operator sets. By default they follow from the tolerance, and a missing one is built.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct OperatorChoice {
+    /// The multipole order, which is then never raised.
+    pub order: Option<usize>,
+    /// The depth of the image hierarchy.
+    pub levels: Option<u32>,
+    /// Use exactly the set whose hash starts so.
+    pub hash: Option<HashPrefix>,
+    /// Fail instead of building a missing set.
+    pub no_build: bool,
+}
+
+impl OperatorChoice {
+    /// Whether the user chose the order.
+    pub(crate) fn is_pinned(&self) -> bool {
+        self.order.is_some() || self.hash.is_some()
+    }
+
+    fn may_build(&self) -> bool {
+        cfg!(feature = "precompute") && !self.no_build
+    }
+
+    /// The key for `order`, unless the user chose another.
+    fn key(&self, periodicity: Periodicity, order: usize) -> Result<Key> {
+        Key::new(periodicity, self.order.unwrap_or(order), self.levels.unwrap_or(Key::DEFAULT_LEVELS))
+            .map_err(|error| Error::BadChoice(Fault::new(error)))
+    }
+
+    /// A set that is named by its hash may be for anything.
+    fn check(&self, loaded: &Loaded, periodicity: Periodicity) -> Result<()> {
+        let key = loaded.set.key();
+        if key.periodicity() == periodicity
+            && self.order.is_none_or(|order| order == key.order())
+            && self.levels.is_none_or(|levels| levels == key.levels())
+        {
+            return Ok(());
+        }
+        let what = format!("the operator set {:.12} is for {key}, which is not what this run asks for", loaded.hash);
+        let cure = format!("name a set for periodicity {periodicity} that agrees with any --order and --levels");
+        Err(Error::BadChoice(Fault::new(what).help(cure)))
+    }
+}
+
+/// Gives a run its sets as the user's choice allows, and keeps the time that this takes.
+pub struct Supplier<'a> {
+    places: Places<'a>,
+    choice: &'a OperatorChoice,
+    ranks: Ranks<'a>,
+    time: Duration,
+}
+
+impl<'a> Supplier<'a> {
+    pub fn new(places: Places<'a>, choice: &'a OperatorChoice, ranks: Ranks<'a>) -> Self {
+        Self { places, choice, ranks, time: Duration::ZERO }
+    }
+
+    pub fn time(&self) -> Duration {
+        self.time
+    }
+
+    /// The set that suits a solve. The tolerance's usual order, which `precompute --tolerance` builds, may do.
+    pub fn for_plan(&mut self, plan: &SolvePlan) -> Result<Loaded> {
+        let key = plan.key();
+        let usual = Key::for_tolerance(key.periodicity(), plan.accuracy().tolerance).unwrap_or(key);
+        self.get(key.periodicity(), usual.order().min(key.order())..=key.order())
+    }
+
+    /// The set of the highest of these orders, unless the user chose another. A run that may not build tries its
+    /// luck with the lower ones.
+    pub fn get(&mut self, periodicity: Periodicity, orders: RangeInclusive<usize>) -> Result<Loaded> {
+        let start = Instant::now();
+        let on_root = self.ranks.on_root(|| match &self.choice.hash {
+            Some(prefix) => self.places.get_by_hash(prefix),
+            None => self.find_or_build(periodicity, orders),
+        })?;
+        let loaded = broadcast(on_root, self.ranks)?;
+        self.choice.check(&loaded, periodicity)?;
+        self.time += start.elapsed();
+        Ok(loaded)
+    }
+
+    /// A set of a higher order than the tolerance suggested, if the user's choice allows one.
+    pub fn get_better(&mut self, periodicity: Periodicity, order: usize) -> Result<Option<Loaded>> {
+        if self.choice.is_pinned() {
+            return Ok(None);
+        }
+        match self.get(periodicity, order..=order) {
+            Ok(better) => Ok(Some(better)),
+            Err(error) if self.choice.may_build() => Err(error),
+            // The answer so far then stands, and its shortfall tells how to get the set.
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// What to do to get the set that [`Supplier::get_better`] could not.
+    pub fn cure_for(&self, periodicity: Periodicity, order: usize) -> String {
+        match self.choice.key(periodicity, order) {
+            Ok(key) if !self.choice.is_pinned() => {
+                format!("build a better operator set with `{}`", self.places.precompute_command(key))
+            }
+            _ => format!("use an operator set of order {order}, or let the tolerance choose one"),
+        }
+    }
+
+    fn find_or_build(&self, periodicity: Periodicity, orders: RangeInclusive<usize>) -> Result<Loaded> {
+        let key = self.choice.key(periodicity, *orders.end())?;
+        let faults = match self.places.find(key) {
+            Ok(loaded) => return Ok(loaded),
+            Err(faults) => faults,
+        };
+        #[cfg(feature = "precompute")]
+        if self.choice.may_build() {
+            return self.places.build(key, &faults, false);
+        }
+        if faults.is_empty() && !self.choice.is_pinned() {
+            for lower in orders.rev().skip(1) {
+                if let Ok(loaded) = self.places.find(self.choice.key(periodicity, lower)?) {
+                    return Ok(loaded);
+                }
+            }
+        }
+        Err(self.places.missing(key, faults))
+    }
+}
+
+/// Rank 0's set, on every rank.
+fn broadcast(on_root: Option<Loaded>, ranks: Ranks) -> Result<Loaded> {
+    let mut bytes = Vec::new();
+    let names = match &on_root {
+        Some(loaded) if ranks.comm.size() > 1 => encode(loaded, &mut bytes),
+        _ => Ok(String::new()),
+    };
+    let names = ranks.comm.broadcast(ranks.agree(names)?.into_bytes());
+    let bytes = ranks.comm.broadcast(bytes);
+    let unusable = |error| Error::Transfer(Fault::new(error).at("the operator set from rank 0"));
+    ranks.agree(match on_root {
+        Some(loaded) => Ok(loaded),
+        None => decode(&names, &bytes).map_err(unusable),
+    })
+}
+
+/// Returns two hashes: the set's name in the store, where its header tells who built it, and that of `bytes`.
+fn encode(loaded: &Loaded, bytes: &mut Vec<u8>) -> Result<String> {
+    let written = Artifact::from(&loaded.set).write_to(bytes).map_err(|error| Error::Transfer(Fault::new(error)))?;
+    Ok(format!("{} {written}", loaded.hash))
+}
+
+fn decode(names: &[u8], bytes: &[u8]) -> std::result::Result<Loaded, Box<dyn std::error::Error>> {
+    let (hash, written) = std::str::from_utf8(names)?.split_once(' ').ok_or("it has no name")?;
+    let artifact = Artifact::read_from(bytes, Path::new("it"), &written.parse()?)?;
+    Ok(Loaded { set: artifact.try_into()?, hash: hash.parse()? })
+}

@@ -1,0 +1,7 @@
+//! One module for each call of the driver.
+
+pub mod check;
+pub mod permeability;
+pub mod simulate;
+pub mod solve;
+pub mod sum;

@@ -1,0 +1,36 @@
+//! The flow of a case.
+
+use std::path::Path;
+use std::time::Instant;
+
+use peristokes_formats::Case;
+use peristokes_formats::report::SolveReport;
+use peristokes_runtime::Solution;
+
+use crate::answer::Answer;
+use crate::error::Result;
+use crate::order::{self, Solved};
+use crate::session::Session;
+
+pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<Solution, SolveReport>> {
+    let mut case = session.admit(case)?;
+    let fields = session.plan_fields(&mut case, out)?;
+    let planning = Instant::now();
+    let plan = session.plan(&case)?;
+    let planning = planning.elapsed();
+    if let Some(fields) = &fields {
+        session.write(|| fields.check_writable())?;
+    }
+    session.notice_shared_loads(&case);
+
+    let mut supplier = session.supplier()?;
+    let Solved { outcome: mut solution, operators, shortfall, bytes_sent } =
+        order::solve(session, &mut supplier, &case, &plan, |set, progress| plan.solve_until(set, progress))?;
+    solution.timings.setup += planning;
+
+    let report = SolveReport::new(case.problem(), &solution, bytes_sent, session.run_report(&operators, &supplier));
+    if let Some(fields) = &fields {
+        session.write(|| fields.write(case.problem(), &solution, &report))?;
+    }
+    Ok(session.answer(solution, report, shortfall))
+}

@@ -1,0 +1,140 @@
+//! The flow of point sources and their periodic images.
+
+use std::time::{Duration, Instant};
+
+use peristokes_formats::Fault;
+use peristokes_formats::internal::DEFAULT_TOLERANCE;
+use peristokes_formats::report::SumReport;
+use peristokes_kernels::Key;
+use peristokes_kernels::internal::vector::{Vec3, largest_component, largest_difference};
+use peristokes_runtime::{Accuracy, Cell, Strengths, SumAccuracy, SumPlan};
+
+use crate::answer::Answer;
+use crate::error::Result;
+use crate::session::Session;
+use crate::stores::Loaded;
+use crate::supplier::Supplier;
+
+/// A sum over point sources and all their periodic images.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Sum<'a> {
+    /// The periodic cell.
+    pub cell: Cell,
+    /// Where the sources are.
+    pub sources: &'a [[f64; 3]],
+    /// What they are.
+    pub strengths: Strengths<'a>,
+    /// Where the velocity is wanted.
+    pub targets: &'a [[f64; 3]],
+    /// The error wanted, relative to the largest velocity. Without one it is 1e-6, or else whatever the order and
+    /// the levels of an [`OperatorChoice`](crate::OperatorChoice) give.
+    pub tolerance: Option<f64>,
+    /// Evaluations on one set-up, for timing.
+    #[doc(hidden)]
+    pub repeat: u32,
+}
+
+impl<'a> Sum<'a> {
+    /// The sum at the sources themselves.
+    pub fn new(cell: Cell, sources: &'a [[f64; 3]], strengths: Strengths<'a>) -> Self {
+        Self { cell, sources, strengths, targets: sources, tolerance: None, repeat: 1 }
+    }
+
+    /// Refuses a net force that nothing balances, before any operator set is built. It needs all ranks' sources.
+    #[doc(hidden)]
+    pub fn check_net_force(&self) -> Result<()> {
+        Ok(self.strengths.check_net_force(self.usual_key())?)
+    }
+
+    fn aim(&self) -> f64 {
+        self.tolerance.unwrap_or(DEFAULT_TOLERANCE)
+    }
+
+    fn usual_key(&self) -> Key {
+        let periodicity = self.cell.periodicity();
+        Key::for_tolerance(periodicity, self.aim()).unwrap_or(Key::best(periodicity))
+    }
+}
+
+/// The sum with one operator set.
+struct Attempt {
+    operators: Loaded,
+    velocities: Vec<Vec3>,
+    accuracy: SumAccuracy,
+    setup: Duration,
+    evaluation: Duration,
+}
+
+pub fn run(session: &Session, sum: &Sum) -> Result<Answer<Vec<Vec3>, SumReport>> {
+    Accuracy::new(sum.aim()).check()?;
+    let usual = sum.usual_key();
+    let mut supplier = session.supplier()?;
+    let operators = supplier.get(usual.periodicity(), usual.order()..=usual.order())?;
+    let first = attempt(session, sum, operators)?;
+    let (best, error_estimate) = raise_order(session, &mut supplier, sum, first)?;
+
+    // Whoever sets the order or the levels and no tolerance has asked for just what they give.
+    let is_judged = sum.tolerance.is_some() || !(session.choice.is_pinned() || session.choice.levels.is_some());
+    let converged = !is_judged || error_estimate.max(usual.order_accuracy()) <= sum.aim();
+    let shortfall = (!converged).then(|| explain(best.operators.set.key(), sum.aim(), error_estimate, &supplier));
+    let counts = session.ranks.comm.total([sum.sources.len() as f64, sum.targets.len() as f64]).map(|n| n as usize);
+    let run = session.run_report(&best.operators, &supplier);
+    let report = SumReport::new(converged, error_estimate, counts, [best.setup, best.evaluation], run);
+    Ok(session.answer(best.velocities, report, shortfall))
+}
+
+fn attempt(session: &Session, sum: &Sum, operators: Loaded) -> Result<Attempt> {
+    session.stop_if_cancelled()?;
+    let start = Instant::now();
+    let plan = SumPlan::distributed(&operators.set, sum.cell, sum.sources, sum.targets, session.ranks.comm)?;
+    let setup = start.elapsed();
+
+    let mut velocities = vec![[0.0; 3]; sum.targets.len()];
+    let mut accuracy = plan.evaluate(&sum.strengths, &mut velocities)?;
+    for _ in 1..sum.repeat {
+        accuracy = plan.evaluate(&sum.strengths, &mut velocities)?;
+    }
+    let evaluation = (start.elapsed() - setup) / sum.repeat.max(1);
+    drop(plan);
+    Ok(Attempt { operators, velocities, accuracy, setup, evaluation })
+}
+
+/// Where the far fields cancel at the targets, an order's usual accuracy is not enough. The runtime's
+/// estimate is cautious there, so the change under a higher order may settle it sooner.
+fn raise_order(session: &Session, supplier: &mut Supplier, sum: &Sum, mut best: Attempt) -> Result<(Attempt, f64)> {
+    let comm = session.ranks.comm;
+    let mut estimate = best.accuracy.error_estimate;
+    loop {
+        let key = best.operators.set.key();
+        if estimate <= sum.aim() || key.order() == *Key::ORDERS.end() || key.levels_accuracy() > key.order_accuracy() {
+            // A velocity that nearly vanishes is measured against the size of the far fields.
+            let estimate = if best.accuracy.nearly_vanishes { estimate.min(key.accuracy()) } else { estimate };
+            return Ok((best, estimate));
+        }
+        let Some(operators) = supplier.get_better(key.periodicity(), next_order(key))? else {
+            return Ok((best, estimate));
+        };
+        let better = attempt(session, sum, operators)?;
+        let change = comm.largest(largest_difference(&better.velocities, &best.velocities));
+        let speed = comm.largest(largest_component(&better.velocities));
+        estimate = better.accuracy.error_estimate.min(change / speed);
+        best = better;
+    }
+}
+
+fn next_order(key: Key) -> usize {
+    (key.order() + 2).min(*Key::ORDERS.end())
+}
+
+fn explain(key: Key, tolerance: f64, estimate: f64, supplier: &Supplier) -> Fault {
+    let fault = Fault::new(format!("the error may be as large as {estimate:.1e}, above the tolerance {tolerance:e}"));
+    match Key::for_tolerance(key.periodicity(), tolerance) {
+        Err(error) => Fault::new(error).help("the velocities were written at that accuracy; loosen --tolerance"),
+        Ok(_) if key.levels_accuracy() > key.order_accuracy() => fault.help("raise --levels"),
+        Ok(_) if key.order() == *Key::ORDERS.end() => {
+            fault.help("that is the best available for these sources; loosen --tolerance")
+        }
+        Ok(usual) => fault.help(supplier.cure_for(key.periodicity(), next_order(key).max(usual.order()))),
+    }
+}

@@ -1,0 +1,7 @@
+//! The driver, called as a program that embeds the solver would.
+
+mod answers;
+mod errors;
+mod events;
+mod ranks;
+mod support;

@@ -1,0 +1,204 @@
+//! Reads a case file, table by table.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use peristokes_runtime::{Accuracy, Body, Cell, Periodicity, Problem, Repulsion, Shape, Stepping};
+use toml::Spanned;
+
+use super::identity::Identity;
+use super::purpose::Purpose;
+use super::schedule::Schedule;
+use super::schema::{CaseFile, PackingTable};
+use super::tables;
+use crate::error::{Error, Result};
+use crate::located::{Located, Origins};
+use crate::notice::Notice;
+use crate::packing::{Spheres, Tidying, read_spheres, shrink_factor};
+use crate::place::{MOST_BODIES, Place};
+use crate::points::read_points;
+use crate::text;
+
+/// All that a case file says.
+pub struct Contents {
+    pub located: Located,
+    pub accuracy: Accuracy,
+    pub grid: Option<[usize; 3]>,
+    pub schedule: Option<Schedule>,
+    pub stepping: Stepping,
+    pub identity: Identity,
+}
+
+pub fn read(path: &Path, purpose: Purpose, allows_overlaps: bool, notices: &mut Vec<Notice>) -> Result<Contents> {
+    let text = text::read(path, text::CASE_LIMIT)?;
+    let lines = Lines::new(path, &text);
+    let file: CaseFile = toml::from_str(&text).map_err(|error| syntax_error(&error, &lines))?;
+    let mut identity = Identity::default();
+    identity.add_text(&text);
+
+    let mut problem = without_bodies(&file, &lines)?;
+    let mut origins = origins(&file, &lines);
+    let tolerance = purpose.default_tolerance();
+    let accuracy = lines.convert_any(&file.accuracy, |table| tables::accuracy(table, tolerance))?;
+
+    for table in &file.body {
+        problem.bodies.push(purpose.adapt(lines.convert(table, tables::body)?));
+        origins.bodies.push(lines.place(table.span()));
+    }
+    for table in &file.packing {
+        let place = lines.place(table.span());
+        let mut packing = lines.follow(table, &table.get_ref().file, |path| read_spheres(path, notices))?;
+        identity.add_spheres(&packing);
+        notices.extend(warning_of_another_cell(&packing, problem.cell, &place)?);
+        let pattern = purpose.adapt(lines.convert(table, sphere_of)?);
+        let tidying = lines.convert(table, |table| tidying(table, &pattern, allows_overlaps))?;
+        packing.tidy(problem.cell, &tidying, notices)?;
+        add_spheres(&mut problem, &mut origins, packing, &pattern).map_err(|error| error.at(&place))?;
+    }
+    problem.probes = probes(&file, &lines)?;
+    identity.add_numbers(problem.probes.as_flattened());
+
+    let schedule = lines.convert_any(&file.time, tables::schedule)?;
+    let stepping = stepping(&file, &lines, &problem)?;
+    let grid = lines.convert_any(&file.output, tables::output_grid)?.flatten();
+    if purpose == Purpose::Permeability {
+        problem.flow = None;
+        problem.viscosity = 1.0;
+        problem.probes.clear();
+    }
+    let located = Located::reviewed(problem, origins, notices)?;
+    Ok(Contents { located, accuracy: accuracy.unwrap_or(Accuracy::new(tolerance)), grid, schedule, stepping, identity })
+}
+
+/// Finds the lines of a file's byte offsets.
+struct Lines {
+    file: Arc<Path>,
+    ends: Vec<usize>,
+}
+
+impl Lines {
+    fn new(path: &Path, text: &str) -> Self {
+        Self { file: path.into(), ends: text.match_indices('\n').map(|(end, _)| end).collect() }
+    }
+
+    fn place(&self, span: Range<usize>) -> Place {
+        Place { file: Arc::clone(&self.file), line: self.ends.partition_point(|&end| end < span.start) + 1 }
+    }
+
+    /// Converts a table, and names its line in any error.
+    fn convert<T, U>(&self, table: &Spanned<T>, convert: impl FnOnce(&T) -> Result<U>) -> Result<U> {
+        convert(table.get_ref()).map_err(|error| error.at(self.place(table.span())))
+    }
+
+    /// The same for a table that may be left out.
+    fn convert_any<T, U>(
+        &self,
+        table: &Option<Spanned<T>>,
+        convert: impl FnOnce(&T) -> Result<U>,
+    ) -> Result<Option<U>> {
+        table.as_ref().map(|table| self.convert(table, convert)).transpose()
+    }
+
+    /// Reads a file that the case names. A missing one is the case file's fault.
+    fn follow<T, U>(&self, table: &Spanned<T>, name: &Path, read: impl FnOnce(&Path) -> Result<U>) -> Result<U> {
+        let path = self.file.parent().unwrap_or(Path::new("")).join(name);
+        let blame =
+            |error: Error| error.at(self.place(table.span())).help("correct the name; it is relative to the case file");
+        read(&path).map_err(|error| if path.exists() { error } else { blame(error) })
+    }
+}
+
+/// The cell, the fluid, the wall and what drives the flow.
+fn without_bodies(file: &CaseFile, lines: &Lines) -> Result<Problem> {
+    let periodicity = lines.convert(&file.cell.get_ref().periodic, |name| tables::periodicity(name))?;
+    let mut problem = Problem::new(lines.convert(&file.cell, |table| tables::cell(table, periodicity))?);
+    if let Some(viscosity) = &file.viscosity {
+        problem.viscosity = viscosity.get_ref().0;
+    }
+    problem.wall = lines.convert_any(&file.wall, tables::wall)?;
+    problem.flow = lines.convert_any(&file.flow, tables::flow)?.flatten();
+    Ok(problem)
+}
+
+/// A part that is left out is put down to `[cell]`.
+fn origins(file: &CaseFile, lines: &Lines) -> Origins {
+    let place = |span: Option<Range<usize>>| lines.place(span.unwrap_or(file.cell.span()));
+    Origins {
+        bodies: Vec::new(),
+        wall: place(file.wall.as_ref().map(Spanned::span)),
+        flow: place(file.flow.as_ref().map(Spanned::span)),
+        viscosity: place(file.viscosity.as_ref().map(Spanned::span)),
+    }
+}
+
+/// A sphere with the axis, motion and slip that all of a packing have.
+fn sphere_of(table: &PackingTable) -> Result<Body> {
+    tables::moving(Body::sphere([0.0; 3], 1.0), &table.motion_keys())
+}
+
+fn tidying(table: &PackingTable, pattern: &Body, allows_overlaps: bool) -> Result<Tidying> {
+    Ok(Tidying {
+        shrink: shrink_factor(table.shrink.map(|shrink| shrink.0))?,
+        allows_overlaps: allows_overlaps || table.allow_overlaps == Some(true),
+        how_to_allow: "set allow_overlaps = true in [[packing]]",
+        motion: pattern.motion,
+        slip: pattern.slip.clone(),
+    })
+}
+
+fn add_spheres(problem: &mut Problem, origins: &mut Origins, packing: Spheres, pattern: &Body) -> Result<()> {
+    if problem.bodies.len() + packing.spheres.len() > MOST_BODIES {
+        return Err(Error::too_large(format!("there are more bodies than the limit of {MOST_BODIES}"))
+            .help("take a smaller sample"));
+    }
+    for sphere in packing.spheres {
+        let mut body = pattern.clone();
+        body.center = sphere.center;
+        body.shape = Shape::Sphere { radius: sphere.radius };
+        problem.bodies.push(body);
+        origins.bodies.push(sphere.place);
+    }
+    Ok(())
+}
+
+fn warning_of_another_cell(packing: &Spheres, cell: Cell, table: &Place) -> Result<Option<Notice>> {
+    let length = cell.length();
+    let differs = |own: &f64| cell.periodicity() != Periodicity::None && (own / length - 1.0).abs() > 1e-6;
+    let Some(own) = packing.length()?.filter(differs) else { return Ok(None) };
+    Ok(Some(Notice::warning(format!("{table}: the packing is for a cell of length {own}, but this one's is {length}"))))
+}
+
+fn probes(file: &CaseFile, lines: &Lines) -> Result<Vec<[f64; 3]>> {
+    let Some(table) = &file.probes else { return Ok(Vec::new()) };
+    let mut points: Vec<[f64; 3]> = table.points.iter().map(|point| point.0).collect();
+    if let Some(name) = &table.file {
+        points.extend(lines.follow(name, name.get_ref(), |path| read_points(path))?);
+    }
+    Ok(points)
+}
+
+/// It is checked after each table, so that an error names the one at fault.
+fn stepping(file: &CaseFile, lines: &Lines, problem: &Problem) -> Result<Stepping> {
+    let mut stepping = Stepping::default();
+    lines.convert_any(&file.time, |table| {
+        stepping.contact_gap = table.contact_gap.map_or(stepping.contact_gap, |gap| gap.0);
+        stepping.check(problem).map_err(Error::refused)
+    })?;
+    lines.convert_any(&file.repulsion, |table| {
+        stepping.repulsion = Some(Repulsion { range: table.range.0, strength: table.strength.0 });
+        stepping.check(problem).map_err(Error::refused)
+    })?;
+    Ok(stepping)
+}
+
+fn syntax_error(error: &toml::de::Error, lines: &Lines) -> Error {
+    let message =
+        error.message().trim().replace("unknown field", "unknown key").replace("missing field", "missing key");
+    let malformed = match message.replace("unknown variant", "unknown value").split_once(", expected ") {
+        Some((fault, choices)) => Error::malformed(fault)
+            .help(format!("expected {}", choices.replace("f64", "a number").replace("usize", "a whole number"))),
+        None => Error::malformed(&message).help("correct it as docs/case-file.md describes"),
+    };
+    malformed.at(lines.place(error.span().unwrap_or_default()))
+}

@@ -1,0 +1,56 @@
+//! What makes two case files the same case. Checkpoints hold this hash, so it must never change.
+
+use peristokes_runtime::Problem;
+use serde_json::Value as Json;
+use toml::Value;
+
+use crate::located::radius;
+use crate::packing::Spheres;
+
+#[derive(Default)]
+pub struct Identity(blake3::Hasher);
+
+/// Keys in order, and every number as the bits of an `f64`.
+fn canonical(value: &Value) -> String {
+    match value {
+        Value::Table(table) => {
+            let mut entries: Vec<String> =
+                table.iter().map(|(key, value)| format!("{key}={}", canonical(value))).collect();
+            entries.sort();
+            format!("{{{}}}", entries.join(","))
+        }
+        Value::Array(values) => format!("[{}]", values.iter().map(canonical).collect::<Vec<_>>().join(",")),
+        Value::Integer(number) => canonical(&Value::Float(*number as f64)),
+        Value::Float(number) => format!("{:016x}", number.to_bits()),
+        other => Json::from(other.as_str()).to_string(),
+    }
+}
+
+impl Identity {
+    /// Layout, comments and the end of time are no part of it.
+    pub fn add_text(&mut self, text: &str) {
+        let mut table: toml::Table = text.parse().unwrap_or_default();
+        table.get_mut("time").and_then(Value::as_table_mut).map(|time| time.remove("end"));
+        self.0.update(canonical(&Value::Table(table)).as_bytes());
+    }
+
+    pub fn add_numbers(&mut self, numbers: &[f64]) {
+        self.0.update(&numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>());
+    }
+
+    pub fn add_spheres(&mut self, packing: &Spheres) {
+        packing.spheres.iter().for_each(|sphere| self.add_numbers(&[&sphere.center[..], &[sphere.radius]].concat()));
+    }
+
+    /// The spheres of a packing that is a case by itself.
+    pub fn add_held(&mut self, problem: &Problem) {
+        for body in &problem.bodies {
+            self.add_numbers(&body.center);
+            self.add_numbers(radius(body).as_slice());
+        }
+    }
+
+    pub fn hash(&self) -> [u8; 32] {
+        self.0.finalize().into()
+    }
+}

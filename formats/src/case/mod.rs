@@ -1,0 +1,162 @@
+//! A case: a problem with the settings for its solve, as a case file or a packing gives it.
+
+mod file;
+mod identity;
+mod purpose;
+mod schedule;
+mod schema;
+mod tables;
+
+use std::path::{Path, PathBuf};
+
+use peristokes_runtime::{Accuracy, Gap, Problem, Stepping};
+
+use crate::error::{Error, Result};
+use crate::fault::Fault;
+use crate::located::{Located, Origins};
+use crate::notice::Notice;
+use crate::packing::{self, ReadOptions};
+use file::Contents;
+use identity::Identity;
+pub use purpose::{DEFAULT_TOLERANCE, Purpose};
+pub use schedule::Schedule;
+
+/// A problem with the settings for its solve. It knows the line of each part, so that errors can name it.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// The file's, or else the default for the [`Purpose`].
+    pub accuracy: Accuracy,
+    pub(crate) problem: Problem,
+    pub(crate) grid: Option<[usize; 3]>,
+    pub(crate) identity: [u8; 32],
+    schedule: Option<Schedule>,
+    stepping: Stepping,
+    /// `None` for a problem that a program made.
+    source: Option<Source>,
+}
+
+#[derive(Clone, Debug)]
+struct Source {
+    /// As the user gave it.
+    path: PathBuf,
+    origins: Origins,
+    has_overlaps: bool,
+}
+
+impl Case {
+    /// Reads a case file and the files that it names. For a permeability, a file that does not end in `.toml` is
+    /// read as a [`Packing`](crate::Packing).
+    ///
+    /// `notices` gets what reading assumed or changed, which often explains an error too.
+    pub fn read(
+        path: impl AsRef<Path>,
+        purpose: Purpose,
+        options: &ReadOptions,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Self> {
+        let path = path.as_ref();
+        if purpose == Purpose::Permeability && Purpose::of(path) == Purpose::Permeability {
+            Self::read_packing(path, options, notices)
+        } else {
+            Self::read_case_file(path, purpose, options, notices)
+        }
+    }
+
+    /// What is to be solved.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// Sets the points along each axis of the velocity grid that is written with the results.
+    pub fn set_grid(&mut self, counts: &[usize]) -> Result<()> {
+        self.grid = Some(tables::grid(counts)?);
+        Ok(())
+    }
+
+    fn read_packing(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Self> {
+        let located = packing::read_held(path, options, notices)?;
+        let mut identity = Identity::default();
+        identity.add_held(&located.problem);
+        let accuracy = Accuracy::new(Purpose::Permeability.default_tolerance());
+        Ok(Self::of_located(path, located, accuracy, &identity))
+    }
+
+    fn read_case_file(path: &Path, purpose: Purpose, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Self> {
+        if options.length.is_some() || options.shrink.is_some() {
+            return Err(Error::invalid("--length and --shrink are for packings")
+                .help("set `length` and `shrink` in the case file"));
+        }
+        let Contents { located, accuracy, grid, schedule, stepping, identity } =
+            file::read(path, purpose, options.allow_overlaps, notices)?;
+        Ok(Self { grid, schedule, stepping, ..Self::of_located(path, located, accuracy, &identity) })
+    }
+
+    fn of_located(path: &Path, located: Located, accuracy: Accuracy, identity: &Identity) -> Self {
+        let Located { problem, origins, has_overlaps } = located;
+        let source = Source { path: path.to_owned(), origins, has_overlaps };
+        Self { identity: identity.hash(), source: Some(source), ..Self::without_file(problem, accuracy) }
+    }
+}
+
+/// For the peristokes crates; these may change in any release.
+#[doc(hidden)]
+impl Case {
+    pub fn without_file(problem: Problem, accuracy: Accuracy) -> Self {
+        let stepping = Stepping::default();
+        Self { accuracy, problem, grid: None, identity: [0; 32], schedule: None, stepping, source: None }
+    }
+
+    pub fn schedule(&self) -> Result<Schedule> {
+        let missing = || Fault::new("there is no [time] table").help("add one, with `end` and `output_interval`");
+        self.schedule.ok_or_else(|| Error::Invalid(self.blame(missing())))
+    }
+
+    pub fn stepping(&self) -> Stepping {
+        self.stepping
+    }
+
+    /// Bytes that differ if the files or the tolerance do.
+    pub fn fingerprint(&self) -> Vec<u8> {
+        let end = self.schedule.map_or(0.0, |schedule| schedule.end);
+        [&self.identity[..], &end.to_le_bytes(), &self.accuracy.tolerance.to_le_bytes()].concat()
+    }
+
+    /// What to call the case in a message.
+    pub fn name(&self) -> String {
+        match &self.source {
+            Some(source) => source.origins.file().display().to_string(),
+            None => "the problem".to_owned(),
+        }
+    }
+
+    /// A fault of the case as a whole.
+    pub fn blame(&self, fault: Fault) -> Fault {
+        match &self.source {
+            Some(source) => fault.at(source.path.display()),
+            None => fault,
+        }
+    }
+
+    /// The runtime's error, with the lines that it concerns.
+    pub fn explain(&self, error: &peristokes_runtime::Error) -> Fault {
+        match &self.source {
+            Some(source) => source.origins.explain(error),
+            None => Fault::from(error),
+        }
+    }
+
+    /// Who is on either side of a gap.
+    pub fn sides(&self, gap: &Gap) -> String {
+        match &self.source {
+            Some(source) => source.origins.sides(gap),
+            None => format!("body {} and {}", gap.body, gap.other),
+        }
+    }
+
+    /// For results that give each body's load.
+    pub fn notice_of_shared_loads(&self) -> Option<Notice> {
+        let text =
+            "spheres that overlap each other or a wall form a group, and only each group's total load is defined";
+        self.source.as_ref().is_some_and(|source| source.has_overlaps).then(|| Notice::new(text))
+    }
+}

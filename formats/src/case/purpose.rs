@@ -1,0 +1,42 @@
+//! What a file is read for.
+
+use std::path::Path;
+
+use peristokes_runtime::{Body, Motion, Slip};
+
+use crate::place::has_extension;
+
+/// Of a flow and of a sum.
+pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+const PERMEABILITY_TOLERANCE: f64 = 1e-3;
+
+/// What a file is read for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Purpose {
+    /// The flow that the case describes, at one time or in a simulation. The default tolerance is 1e-6.
+    Flow,
+    /// Every body is held, and the file's flow, viscosity and probes play no part. The default tolerance is 1e-3.
+    Permeability,
+}
+
+impl Purpose {
+    /// What a file describes by itself: a flow if it ends in `.toml`, and otherwise a packing's permeability.
+    pub fn of(path: impl AsRef<Path>) -> Self {
+        if has_extension(path.as_ref(), "toml") { Self::Flow } else { Self::Permeability }
+    }
+
+    pub(super) fn default_tolerance(self) -> f64 {
+        match self {
+            Self::Flow => DEFAULT_TOLERANCE,
+            Self::Permeability => PERMEABILITY_TOLERANCE,
+        }
+    }
+
+    pub(super) fn adapt(self, body: Body) -> Body {
+        match self {
+            Self::Flow => body,
+            Self::Permeability => body.with_motion(Motion::HELD).with_slip(Slip::None),
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! A problem, and where in the user's files each of its parts came from.
+
+mod origins;
+mod overlaps;
+
+use peristokes_runtime::Problem;
+
+use crate::error::Result;
+use crate::notice::Notice;
+pub use origins::Origins;
+pub use overlaps::{TOUCHING, is_nested, partner, radius};
+
+#[derive(Clone, Debug)]
+pub struct Located {
+    pub problem: Problem,
+    pub origins: Origins,
+    /// Whether any spheres overlap, each other or a wall, as they may.
+    pub has_overlaps: bool,
+}
+
+impl Located {
+    /// Drops the spheres that lie inside others, and tells of deep overlaps. Refusing any is left to the plan.
+    pub fn reviewed(mut problem: Problem, mut origins: Origins, notices: &mut Vec<Notice>) -> Result<Self> {
+        let mut overlaps = overlaps::allowed(&problem, &origins)?;
+        if overlaps.iter().any(is_nested) {
+            notices.push(overlaps::drop_nested(&mut problem, &mut origins, &overlaps));
+            overlaps = overlaps::allowed(&problem, &origins)?;
+        }
+        notices.extend(overlaps::notice_of_deep(&overlaps, &origins));
+        Ok(Self { problem, origins, has_overlaps: !overlaps.is_empty() })
+    }
+}

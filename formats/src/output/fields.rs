@@ -1,0 +1,151 @@
+//! What `--out` writes beside `result.json`: the bodies, their surfaces, a grid of velocities and a picture.
+
+use std::path::{Path, PathBuf};
+
+use peristokes_kernels::internal::vector::{Vec3, ZERO, bounds, largest, sub};
+use peristokes_runtime::{BodyState, Flow, Mesh, Motion, Problem, Solution, Wall};
+
+use super::file::{file_in, write_file, write_json};
+use super::lattice::Lattice;
+use super::{picture, tables, vtk};
+use crate::case::Case;
+use crate::error::{Error, Result};
+
+const DEFAULT_GRID: [usize; 3] = [32; 3];
+
+/// Points along the slice's longer side: at least, for each body along that side, and at most.
+const SLICE_POINTS: [f64; 3] = [380.0, 40.0, 760.0];
+
+/// In radii, the furthest that a slice lies from a pipe's axis. It then still shows 0.6 of the pipe's width.
+const OFF_AXIS: f64 = 0.8;
+
+#[doc(hidden)]
+pub struct Fields {
+    folder: PathBuf,
+    meshes: Vec<Mesh>,
+    grid: Lattice,
+    /// Along x and one other axis.
+    slice: Lattice,
+}
+
+impl Fields {
+    /// Adds the points that the files need to the case's samples.
+    pub fn plan(case: &mut Case, folder: &Path) -> Result<Self> {
+        let problem = &case.problem;
+        let meshes = meshes_in_cell(problem).map_err(|error| Error::Invalid(case.explain(&error)))?;
+        let frame = frame(problem, &meshes);
+        let grid = Lattice::over(frame, case.grid.unwrap_or(DEFAULT_GRID));
+        let slice = slice(problem, &meshes, frame);
+        case.problem.samples = slice.points().chain(grid.points()).collect();
+        Ok(Self { folder: folder.to_owned(), meshes, grid, slice })
+    }
+
+    /// Finds out before a long run whether its results could be kept.
+    pub fn check_writable(&self) -> Result<()> {
+        file_in(&self.folder, "result.json").map(drop)
+    }
+
+    /// `result.json` comes last, so that whoever finds a new one finds the rest.
+    pub fn write(&self, problem: &Problem, solution: &Solution, report: &impl serde::Serialize) -> Result<()> {
+        let of_bodies = |part: fn(&BodyState) -> Vec3| solution.bodies.iter().map(part).collect::<Vec<_>>();
+        let lists = [
+            ("force", of_bodies(|body| body.force)),
+            ("torque", of_bodies(|body| body.torque)),
+            ("velocity", of_bodies(|body| body.velocity)),
+            ("angular_velocity", of_bodies(|body| body.angular_velocity)),
+        ];
+        write_file(&self.folder.join("bodies.csv"), |out| {
+            tables::write_bodies(out, &problem.bodies, &solution.bodies)
+        })?;
+        let (slice, grid) = solution.samples.split_at(self.slice.counts.iter().product());
+        vtk::write_surfaces(&self.folder.join("surfaces.vtu"), &self.meshes, &lists)?;
+        vtk::write_grid(&self.folder.join("velocity.vti"), &self.grid, grid)?;
+        picture::flow(&self.folder.join("flow.png"), &self.slice, slice)?;
+        write_file(&self.folder.join("result.json"), |out| write_json(out, report))
+    }
+}
+
+/// The surfaces, each body's at the image whose centre lies in the cell.
+fn meshes_in_cell(problem: &Problem) -> std::result::Result<Vec<Mesh>, peristokes_runtime::Error> {
+    let mut meshes = problem.meshes(&[], vtk::detail_for(problem.bodies.len()))?;
+    let length = problem.cell.length();
+    for (mesh, body) in meshes.iter_mut().zip(&problem.bodies) {
+        let mut shift = ZERO;
+        for axis in 0..problem.cell.periodicity().axes() {
+            shift[axis] = length * (body.center[axis] / length).floor();
+        }
+        mesh.points.iter_mut().for_each(|point| *point = sub(*point, shift));
+    }
+    Ok(meshes)
+}
+
+/// The corners of what is shown: one period along a periodic axis, and otherwise the channel, or the bodies with a
+/// margin.
+fn frame(problem: &Problem, meshes: &[Mesh]) -> [Vec3; 2] {
+    let length = problem.cell.length();
+    // Spheres may reach beyond a wall, where there is nothing to show.
+    let framing = meshes.iter().filter(|mesh| problem.wall.is_none() || mesh.body.is_none());
+    let [low, high] = bounds(framing.flat_map(|mesh| &mesh.points));
+    let margin = if problem.wall.is_some() {
+        0.0
+    } else if meshes.is_empty() {
+        length / 2.0
+    } else {
+        largest(sub(high, low)) / 2.0
+    };
+    let mut low = low.map(|x| x - margin);
+    let mut high = high.map(|x| x + margin);
+    for axis in 0..problem.cell.periodicity().axes() {
+        low[axis] = 0.0;
+        high[axis] = length;
+    }
+    [low, high]
+}
+
+/// The plane of the picture.
+fn slice(problem: &Problem, meshes: &[Mesh], [mut low, mut high]: [Vec3; 2]) -> Lattice {
+    let upward = upward_axis(problem);
+    let across = 3 - upward;
+    let extent = sub(high, low);
+    let [fewest, for_each_body, most] = SLICE_POINTS;
+    let points = (for_each_body * (problem.bodies.len() as f64).cbrt()).clamp(fewest, most);
+    let mut counts = extent.map(|side| ((points * side / extent[0].max(extent[upward])) as usize).max(48));
+    let cut = slice_position(problem, meshes, across, [low[across], high[across]]);
+    low[across] = cut;
+    high[across] = cut;
+    counts[across] = 1;
+    Lattice::over([low, high], counts)
+}
+
+/// Where the slice lies along `axis`: through the middle of the largest body, or else halfway along `range`.
+fn slice_position(problem: &Problem, meshes: &[Mesh], axis: usize, range: [f64; 2]) -> f64 {
+    let halfway = (range[0] + range[1]) / 2.0;
+    let middle = |[low, high]: &[Vec3; 2]| (low[axis] + high[axis]) / 2.0;
+    let volume = |[low, high]: &[Vec3; 2]| sub(*high, *low).iter().product::<f64>();
+    let is_in_pipe = matches!(problem.wall, Some(Wall::Pipe(_)));
+    let shows_channel =
+        |corners: &[Vec3; 2]| !is_in_pipe || (middle(corners) - halfway).abs() < OFF_AXIS * (range[1] - halfway);
+    let boxes = meshes.iter().filter(|mesh| mesh.body.is_some()).map(|mesh| bounds(mesh.points.iter()));
+    let largest = boxes.filter(shows_channel).max_by(|a, b| volume(a).total_cmp(&volume(b)));
+    largest.as_ref().map_or(halfway, middle)
+}
+
+/// The axis that goes with x in the picture: z across a slab or where the flow is mostly along it, else y.
+fn upward_axis(problem: &Problem) -> usize {
+    let driving = match problem.flow {
+        Some(Flow::PressureDrop(vector) | Flow::FlowRate(vector) | Flow::Velocity(vector)) if vector != ZERO => {
+            vec![vector]
+        }
+        _ => (problem.bodies.iter())
+            .map(|body| match body.motion {
+                Motion::Free { force: vector, .. } | Motion::Prescribed { velocity: vector, .. } if vector != ZERO => {
+                    vector
+                }
+                _ if matches!(body.slip, peristokes_runtime::Slip::None) => ZERO,
+                _ => body.axis,
+            })
+            .collect(),
+    };
+    let along = |axis: usize| largest(driving.iter().map(|vector| vector[axis]));
+    if along(2) > along(1) || problem.cell.periodicity().axes() == 2 { 2 } else { 1 }
+}

@@ -1,0 +1,8 @@
+//! The files that results go into.
+
+pub mod fields;
+pub mod file;
+mod lattice;
+pub mod picture;
+pub mod tables;
+pub mod vtk;

@@ -1,0 +1,88 @@
+//! A slice through the flow: speed, streamlines and bodies.
+
+use std::path::Path;
+
+use peristokes_kernels::internal::vector::{Vec3, add_scaled, largest, norm, scale};
+use plotters::prelude::*;
+
+use super::{AXES, Chart, Drawn, MARGINS, chart, label, streamlines};
+use crate::error::Result;
+use crate::output::lattice::Lattice;
+
+/// Pixels: the plot's longer side, the least for its shorter one, and the colour bar with its labels.
+const LONG_SIDE: f64 = 760.0;
+const SHORT_SIDE: f64 = 160.0;
+const BAR: u32 = 150;
+
+const SOLID: RGBColor = RGBColor(205, 205, 205);
+
+/// The velocities on a plane, at places from 0 to 1 along both of its sides.
+struct Slice<'a> {
+    counts: [usize; 2],
+    values: &'a [Option<Vec3>],
+}
+
+impl Slice<'_> {
+    /// Bilinear among the corners that lie in the fluid, and `None` where those weigh less than half.
+    fn at(&self, place: [f64; 2]) -> Option<Vec3> {
+        let [x, y] = [0, 1].map(|a| place[a].clamp(0.0, 1.0 - 1e-12) * (self.counts[a] - 1) as f64);
+        let corners = [[0, 0], [1, 0], [0, 1], [1, 1]].into_iter().filter_map(|[i, j]| {
+            let weight = (1.0 - (x.fract() - i as f64).abs()) * (1.0 - (y.fract() - j as f64).abs());
+            Some((weight, self.values[(y as usize + j) * self.counts[0] + x as usize + i]?))
+        });
+        let (share, sum) = corners
+            .fold((0.0, [0.0; 3]), |(share, sum), (weight, value)| (share + weight, add_scaled(sum, weight, value)));
+        (share >= 0.5).then(|| scale(1.0 / share, sum))
+    }
+}
+
+/// Colours each pixel by its place, from 0 to 1 along both sides.
+fn paint(chart: &Chart, color: impl Fn([f64; 2]) -> RGBColor) -> Drawn {
+    let area = chart.plotting_area().strip_coord_spec();
+    let (width, height) = area.dim_in_pixel();
+    for (i, j) in (0..width).flat_map(|i| (0..height).map(move |j| (i, j))) {
+        area.draw_pixel(
+            (i as i32, j as i32),
+            &color([(f64::from(i) + 0.5) / f64::from(width), 1.0 - (f64::from(j) + 0.5) / f64::from(height)]),
+        )?;
+    }
+    Ok(())
+}
+
+pub fn flow(path: &Path, lattice: &Lattice, velocities: &[Option<Vec3>]) -> Result<()> {
+    let upward = if lattice.counts[1] > 1 { 1 } else { 2 };
+    let slice = Slice { counts: [lattice.counts[0], lattice.counts[upward]], values: velocities };
+    let sides = [0, upward].map(|a| lattice.spacing[a] * (lattice.counts[a] - 1) as f64);
+    let pixels = sides.map(|side| (LONG_SIDE * side / largest(sides)).max(SHORT_SIDE).round());
+    let fastest = Some(largest(velocities.iter().flatten().map(|&velocity| norm(velocity))))
+        .filter(|speed| speed.is_normal())
+        .unwrap_or(1.0);
+    let (width, height) = (pixels[0] as u32 + MARGINS[0] + MARGINS[1], pixels[1] as u32 + MARGINS[2] + MARGINS[3]);
+    super::write(path, (width + BAR, height), |canvas| {
+        let (left, right) = canvas.split_horizontally(width);
+        let title = format!("Flow in the plane {} = {}", AXES[3 - upward], label(lattice.origin[3 - upward], sides[0]));
+        let ranges = [0, 1].map(|side| [0.0, sides[side]].map(|end| lattice.origin[side * upward] + end));
+        let plot = chart(&left, &title, [AXES[0], AXES[upward]], ranges)?;
+        paint(&plot, |place| {
+            slice.at(place).map_or(SOLID, |velocity| ViridisRGB::get_color((norm(velocity) / fastest).min(1.0)))
+        })?;
+        paint(&chart(&right, "", ["", "speed"], [[0.0, 1.0], [0.0, fastest]])?, |place| {
+            ViridisRGB::get_color(place[1])
+        })?;
+
+        let direction = |[x, y]: [f64; 2]| {
+            let velocity =
+                slice.at([x / pixels[0], y / pixels[1]]).filter(|&velocity| norm(velocity) > 1e-6 * fastest)?;
+            Some([velocity[0] * pixels[0] / sides[0], velocity[upward] * pixels[1] / sides[1]])
+        };
+        let area = plot.plotting_area().strip_coord_spec();
+        for line in streamlines::trace(pixels, direction) {
+            for stroke in [streamlines::arrow(&line), line] {
+                let points: Vec<(i32, i32)> =
+                    stroke.iter().map(|[x, y]| (x.round() as i32, (pixels[1] - y).round() as i32)).collect();
+                area.draw(&PathElement::new(points, WHITE.mix(0.85)))?;
+            }
+        }
+        Ok(())
+    })
+}

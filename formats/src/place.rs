@@ -1,0 +1,44 @@
+//! Places in users' files, and what messages about them share.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+/// A line of a file or, in a binary one, a record.
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub file: Arc<Path>,
+    /// Counted from 1.
+    pub line: usize,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}, {} {}", self.file.display(), self.unit(), self.line)
+    }
+}
+
+impl Place {
+    fn unit(&self) -> &'static str {
+        if has_extension(&self.file, "xyzd") { "record" } else { "line" }
+    }
+
+    pub fn and(&self, other: &Self) -> String {
+        match self.file == other.file {
+            true => format!("{}, {}s {} and {}", self.file.display(), self.unit(), self.line, other.line),
+            false => format!("{self} and {other}"),
+        }
+    }
+}
+
+pub fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+/// Far above any solve that fits on a cluster today.
+pub const MOST_BODIES: usize = 1_000_000;
+
+/// An overlap's share of a radius, for people.
+pub fn share(depth: f64) -> String {
+    if depth >= 1e-3 { format!("{:.1}%", 100.0 * depth) } else { format!("{depth:.1e}") }
+}

@@ -1,0 +1,116 @@
+//! The checkpoint, as `docs/simulation.md` lays it out. Format 1 is frozen.
+
+use std::path::Path;
+
+use peristokes_runtime::{Pose, Problem, SimulationState};
+use serde::{Deserialize, Serialize};
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::output::file::{write_file, write_json};
+use crate::text;
+
+const FORMAT: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct BodyPose {
+    center: [f64; 3],
+    rotation: [f64; 4],
+}
+
+/// It holds nothing that depends on the number of ranks.
+#[derive(Serialize, Deserialize)]
+#[doc(hidden)]
+pub struct Checkpoint {
+    format: u64,
+    /// The hash of the case's identity.
+    case: String,
+    tolerance: f64,
+    end: f64,
+    time: f64,
+    steps: u64,
+    next_step: f64,
+    error_estimate: f64,
+    bodies: Vec<BodyPose>,
+    /// The times written so far.
+    pub outputs: Vec<f64>,
+    /// The length of `trajectory.csv` with exactly those.
+    pub trajectory_bytes: u64,
+}
+
+impl Checkpoint {
+    pub fn at_start(case: &Case, end: f64) -> Self {
+        let mut checkpoint = Self {
+            format: FORMAT,
+            case: blake3::Hash::from(case.identity).to_string(),
+            tolerance: case.accuracy.tolerance,
+            end,
+            time: 0.0,
+            steps: 0,
+            next_step: 0.0,
+            error_estimate: 0.0,
+            bodies: Vec::new(),
+            outputs: Vec::new(),
+            trajectory_bytes: 0,
+        };
+        checkpoint.update(&SimulationState::at_start(&case.problem));
+        checkpoint
+    }
+
+    /// The checkpoint in `path`, if this case may go on from it.
+    pub fn read(path: &Path, case: &Case, end: f64) -> Result<Self> {
+        const ANEW: &str = "start again with --overwrite, or in another folder";
+        let refuse = |message: &str, cure: &str| Error::other_run(message).at(path.display()).help(cure);
+        let damaged = |error: serde_json::Error| refuse(&format!("the checkpoint is damaged: {error}"), ANEW);
+        let value: serde_json::Value =
+            serde_json::from_str(&text::read(path, text::PACKING_LIMIT)?).map_err(damaged)?;
+        if let Some(format) = value["format"].as_u64().filter(|&format| format > FORMAT) {
+            return Err(refuse(
+                &format!("the checkpoint has format {format}, which is newer than this program can read"),
+                "use a newer peristokes",
+            ));
+        }
+        let saved: Self = serde_json::from_value(value).map_err(damaged)?;
+        let fresh = Self::at_start(case, end);
+        let is_ordered = saved.outputs.is_sorted()
+            && (0.0..=saved.end).contains(&saved.time)
+            && saved.outputs.last().is_none_or(|&last| last <= saved.time);
+        if saved.case != fresh.case || end < saved.end {
+            Err(refuse(
+                "the case has changed since this run began, and only a later `end` is allowed",
+                &format!("undo the change, or {ANEW}"),
+            ))
+        } else if saved.tolerance != fresh.tolerance {
+            Err(refuse(
+                "the tolerance has changed since this run began",
+                &format!("pass --tolerance {:e}", saved.tolerance),
+            ))
+        } else if saved.format != FORMAT || saved.bodies.len() != fresh.bodies.len() || !is_ordered {
+            Err(refuse("the checkpoint is damaged: its parts do not agree", ANEW))
+        } else {
+            Ok(Self { end, ..saved })
+        }
+    }
+
+    pub fn write(&self, path: &Path) -> Result<()> {
+        write_file(path, |out| write_json(out, self))
+    }
+
+    pub fn update(&mut self, state: &SimulationState) {
+        self.time = state.time;
+        self.steps = state.steps;
+        self.next_step = state.next_step.min(f64::MAX);
+        self.error_estimate = state.error_estimate;
+        self.bodies = state.poses.iter().map(|&Pose { center, rotation }| BodyPose { center, rotation }).collect();
+    }
+
+    pub fn state(&self, problem: &Problem) -> SimulationState {
+        let mut state = SimulationState::at_start(problem);
+        state.time = self.time;
+        state.steps = self.steps;
+        state.next_step = self.next_step;
+        state.error_estimate = self.error_estimate;
+        state.poses = self.bodies.iter().map(|&BodyPose { center, rotation }| Pose { center, rotation }).collect();
+        state
+    }
+}

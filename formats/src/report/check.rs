@@ -1,0 +1,57 @@
+//! The result of a check.
+
+use peristokes_kernels::Key;
+use peristokes_runtime::{Gap, SolvePlan};
+use serde::Serialize;
+
+use crate::case::Case;
+
+/// What a case holds, and what solving it would take.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CheckReport {
+    /// How many there are.
+    pub bodies: usize,
+    /// The period.
+    pub length: f64,
+    /// The most bytes that a rank is expected to need.
+    pub memory: u64,
+    /// The multipole order that suits the tolerance.
+    pub order: usize,
+    /// The directions in which the cell repeats.
+    pub periodic: &'static str,
+    /// In `xyz` and with a wall.
+    pub porosity: Option<f64>,
+    /// Negative for an overlap.
+    pub smallest_gap: Option<f64>,
+    /// The same, over the smaller radius.
+    pub smallest_gap_in_radii: Option<f64>,
+    /// Before any refinement.
+    pub unknowns: usize,
+    /// Who is on either side of the smallest gap, in words. It is not serialised.
+    #[serde(skip)]
+    pub smallest_gap_between: Option<String>,
+    /// The operator set that suits the tolerance. It is not serialised.
+    #[serde(skip)]
+    pub key: Key,
+}
+
+impl CheckReport {
+    #[doc(hidden)]
+    pub fn new(case: &Case, plan: &SolvePlan, porosity: Option<f64>, gap: Option<Gap>, memory: u64) -> Self {
+        let key = plan.key();
+        Self {
+            bodies: case.problem.bodies.len(),
+            length: case.problem.cell.length(),
+            memory,
+            order: key.order(),
+            periodic: key.periodicity().name(),
+            porosity,
+            smallest_gap: gap.map(|gap| gap.width),
+            smallest_gap_in_radii: gap.map(|gap| gap.width / gap.radius),
+            unknowns: plan.unknowns(),
+            smallest_gap_between: gap.map(|gap| case.sides(&gap)),
+            key,
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Results, as values that serialise to the JSON of `--json` and `result.json`. Users' scripts depend on these keys.
+
+mod check;
+mod permeability;
+mod run;
+mod simulation;
+mod solve;
+mod sum;
+
+pub use check::CheckReport;
+pub use permeability::PermeabilityReport;
+pub use run::{OperatorsReport, Resources, RunReport, Seconds, Stages};
+pub use simulation::{PoseReport, SimulationReport, SimulationSeconds};
+pub use solve::{BodyReport, Load, ProbeReport, SolveReport};
+pub use sum::SumReport;

@@ -1,0 +1,73 @@
+//! The result of a permeability.
+
+use peristokes_runtime::{Permeability, Problem, Shape};
+use serde::Serialize;
+
+use super::run::{OperatorsReport, Resources, RunReport, Seconds};
+
+/// How readily fluid passes through a packing, a slab or a pipe.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PermeabilityReport {
+    /// Whether the tolerance was reached.
+    pub converged: bool,
+    /// The tensor by rows, in the problem's units squared. Entries along an axis that is not periodic are `None`.
+    pub permeability: [[Option<f64>; 3]; 3],
+    /// With a wall: the flow rate along x through one cell, at unit viscosity and unit pressure gradient.
+    pub conductance: Option<f64>,
+    /// The share of the cell or the channel that the fluid fills.
+    pub porosity: f64,
+    /// How many there are.
+    pub bodies: usize,
+    /// How many of the bodies are spheres.
+    pub spheres: usize,
+    /// The period.
+    pub length: f64,
+    /// The Kozeny–Carman estimate, if there are only spheres and no wall.
+    pub kozeny_carman: Option<f64>,
+    /// Relative to the tensor's largest entry.
+    pub error_estimate: f64,
+    /// Applications of the operator, at all resolutions and for each direction.
+    pub iterations: usize,
+    /// At the last resolution.
+    pub unknowns: usize,
+    /// The last set that was used.
+    pub operators: OperatorsReport,
+    /// Where the time went.
+    pub seconds: Seconds,
+    /// What the solve ran on.
+    #[serde(flatten)]
+    pub resources: Resources,
+}
+
+impl PermeabilityReport {
+    #[doc(hidden)]
+    pub fn new(
+        problem: &Problem,
+        found: &Permeability,
+        porosity: f64,
+        kozeny_carman: Option<f64>,
+        run: RunReport,
+    ) -> Self {
+        // The flows share their error estimate, counts and timings.
+        let flow = &found.flows[0];
+        let axes = problem.cell.periodicity().axes();
+        let entry = |row: usize, column: usize| (row < axes && column < axes).then_some(found.tensor[row][column]);
+        Self {
+            converged: flow.converged(),
+            permeability: [0, 1, 2].map(|row| [0, 1, 2].map(|column| entry(row, column))),
+            conductance: found.conductance,
+            porosity,
+            bodies: problem.bodies.len(),
+            spheres: problem.bodies.iter().filter(|body| matches!(body.shape, Shape::Sphere { .. })).count(),
+            length: problem.cell.length(),
+            kozeny_carman,
+            error_estimate: flow.error_estimate,
+            iterations: flow.iterations,
+            unknowns: flow.unknowns,
+            seconds: Seconds::of_solve(&run, &flow.timings, flow.iterations),
+            operators: run.operators,
+            resources: run.resources,
+        }
+    }
+}

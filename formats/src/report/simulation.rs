@@ -1,0 +1,90 @@
+//! The result of a simulation.
+
+use peristokes_kernels::internal::vector::{norm, scale};
+use peristokes_runtime::{Body, Pose, Problem, SimulationState};
+use serde::Serialize;
+
+use super::run::{OperatorsReport, Resources, RunReport};
+use crate::fault::Fault;
+
+/// Where a simulation ended.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SimulationReport {
+    /// Whether it reached its end, within the tolerance.
+    pub converged: bool,
+    /// Why it ended early.
+    pub stopped: Option<String>,
+    /// The time that it reached.
+    pub time: f64,
+    /// Since time zero.
+    pub steps: u64,
+    /// Applications of the operator, since it was started or resumed.
+    pub iterations: usize,
+    /// The largest of the velocities' so far.
+    pub error_estimate: f64,
+    /// In the order of the problem's.
+    pub bodies: Vec<PoseReport>,
+    /// The last set that was used.
+    pub operators: OperatorsReport,
+    /// Where the time went.
+    pub seconds: SimulationSeconds,
+    /// What the simulation ran on.
+    #[serde(flatten)]
+    pub resources: Resources,
+}
+
+/// Where a body is, and how it has turned.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PoseReport {
+    /// It is not wrapped into the cell.
+    pub center: [f64; 3],
+    /// The body's unit axis.
+    pub axis: [f64; 3],
+    /// The unit quaternion of its turn since time zero, scalar first.
+    pub rotation: [f64; 4],
+}
+
+/// Where a simulation's time went.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SimulationSeconds {
+    /// Finding or building operator sets.
+    pub operators: f64,
+    /// The whole run.
+    pub total: f64,
+}
+
+impl PoseReport {
+    pub(crate) fn new(body: &Body, pose: &Pose) -> Self {
+        Self { center: pose.center, axis: pose.turn(scale(1.0 / norm(body.axis), body.axis)), rotation: pose.rotation }
+    }
+}
+
+impl SimulationReport {
+    #[doc(hidden)]
+    pub fn new(
+        problem: &Problem,
+        state: &SimulationState,
+        stopped: Option<&Fault>,
+        iterations: usize,
+        run: RunReport,
+    ) -> Self {
+        Self {
+            converged: stopped.is_none(),
+            stopped: stopped.map(Fault::to_string),
+            time: state.time,
+            steps: state.steps,
+            iterations,
+            error_estimate: state.error_estimate,
+            bodies: problem.bodies.iter().zip(&state.poses).map(|(body, pose)| PoseReport::new(body, pose)).collect(),
+            operators: run.operators,
+            seconds: SimulationSeconds {
+                operators: run.operators_time.as_secs_f64(),
+                total: run.total_time.as_secs_f64(),
+            },
+            resources: run.resources,
+        }
+    }
+}

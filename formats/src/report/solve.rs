@@ -1,0 +1,104 @@
+//! The result of a solve.
+
+use peristokes_runtime::{BodyState, Problem, Solution};
+use serde::Serialize;
+
+use super::run::{OperatorsReport, Resources, RunReport, Seconds};
+
+/// A solved flow.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SolveReport {
+    /// Whether the tolerance was reached.
+    pub converged: bool,
+    /// Applications of the operator, at all resolutions.
+    pub iterations: usize,
+    /// At the last resolution.
+    pub unknowns: usize,
+    /// Relative to the largest result of each kind.
+    pub error_estimate: f64,
+    /// In `xyz` and with a wall.
+    pub flow_rate: Option<[f64; 3]>,
+    /// In `xyz` and with a wall.
+    pub pressure_drop: Option<[f64; 3]>,
+    /// The uniform stream, in `x` and `xy` without a wall.
+    pub stream: Option<[f64; 3]>,
+    /// In the order of the problem's.
+    pub bodies: Vec<BodyReport>,
+    /// In the order of the problem's.
+    pub probes: Vec<ProbeReport>,
+    /// The last set that was used.
+    pub operators: OperatorsReport,
+    /// Where the time went.
+    pub seconds: Seconds,
+    /// The most that any rank does in one iteration.
+    pub busiest_rank: Load,
+    /// What the solve ran on.
+    #[serde(flatten)]
+    pub resources: Resources,
+}
+
+/// A body's load and motion.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BodyReport {
+    /// Of the fluid on the body.
+    pub force: [f64; 3],
+    /// Of the fluid, about the body's centre.
+    pub torque: [f64; 3],
+    /// Of the centre.
+    pub velocity: [f64; 3],
+    /// About the centre.
+    pub angular_velocity: [f64; 3],
+}
+
+/// The flow at a point.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ProbeReport {
+    /// As it was given.
+    pub position: [f64; 3],
+    /// Whether it lies in the fluid.
+    pub in_fluid: bool,
+    /// `None` outside the fluid.
+    pub velocity: Option<[f64; 3]>,
+}
+
+/// A rank's part in one iteration.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Load {
+    /// In direct pairs of points.
+    pub work: f64,
+    /// To other ranks.
+    pub bytes_sent: u64,
+}
+
+impl SolveReport {
+    #[doc(hidden)]
+    pub fn new(problem: &Problem, solution: &Solution, bytes_sent: u64, run: RunReport) -> Self {
+        let body = |&BodyState { force, torque, velocity, angular_velocity, .. }: &_| BodyReport {
+            force,
+            torque,
+            velocity,
+            angular_velocity,
+        };
+        let probe =
+            |(&position, &velocity): (_, &Option<_>)| ProbeReport { position, in_fluid: velocity.is_some(), velocity };
+        Self {
+            converged: solution.converged(),
+            iterations: solution.iterations,
+            unknowns: solution.unknowns,
+            error_estimate: solution.error_estimate,
+            flow_rate: solution.flow_rate,
+            pressure_drop: solution.pressure_drop,
+            stream: solution.stream,
+            bodies: solution.bodies.iter().map(body).collect(),
+            probes: problem.probes.iter().zip(&solution.probes).map(probe).collect(),
+            seconds: Seconds::of_solve(&run, &solution.timings, solution.iterations),
+            busiest_rank: Load { work: solution.work, bytes_sent },
+            operators: run.operators,
+            resources: run.resources,
+        }
+    }
+}
