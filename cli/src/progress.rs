@@ -80,7 +80,7 @@ impl Meter {
     }
 }
 
-/// A line for each resolution, and GMRES's way through each.
+/// A line for each resolution, and the iteration's way through each.
 struct SolveMeter {
     meter: Meter,
     every_iteration: bool,

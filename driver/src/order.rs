@@ -125,8 +125,8 @@ pub fn explain_shortfall(cause: Shortfall, estimate: f64, case: &Case, key: Key,
         Fault::new(format!("tolerance {tolerance:e} not reached, the error estimate is {estimate:.1e}: {reason}"))
     };
     match cause {
-        Shortfall::Iterations => missed("GMRES did not converge")
-            .help("raise max_iterations, widen the narrowest gaps, or loosen the tolerances"),
+        Shortfall::Iterations => missed("the iteration did not converge")
+            .help("raise a case file's max_iterations, widen the narrowest gaps, or loosen the tolerances"),
         Shortfall::Memory => missed("finer surfaces would not fit in memory")
             .help("loosen --tolerance, or use a machine with more memory"),
         Shortfall::Order { suggested } if suggested > key.order() => {

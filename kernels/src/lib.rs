@@ -5,6 +5,7 @@
 
 mod certificate;
 mod error;
+mod fourier;
 mod gauss;
 mod key;
 mod lanes;
@@ -22,6 +23,7 @@ pub use set::OperatorSet;
 /// What the other peristokes crates share. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::fourier::forward_fft;
     pub use crate::gauss::{SurfaceRule, cube_face_rule, cube_surface_rule, gauss_legendre};
     pub use crate::lanes::{Lanes, Real};
     pub use crate::operators::{CANONICAL_OFFSETS, M2lSpectra, Operators, SYMMETRIC_ENTRIES};

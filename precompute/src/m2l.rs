@@ -2,10 +2,10 @@
 
 use faer::Mat;
 use peristokes_kernels::internal::vector::{Vec3, add_scaled};
-use peristokes_kernels::internal::{CANONICAL_OFFSETS, M2lSpectra, SYMMETRIC_ENTRIES, stokeslet};
+use peristokes_kernels::internal::{CANONICAL_OFFSETS, M2lSpectra, SYMMETRIC_ENTRIES, forward_fft, stokeslet};
 use rayon::prelude::*;
+use rustfft::Fft;
 use rustfft::num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
 
 /// The differences between points of a grid with `order` points along an edge, in the order of a
 /// discrete Fourier transform: zero, the positive ones, then the negative ones.
@@ -32,7 +32,7 @@ impl Differences {
 
 pub fn spectra(order: usize, spacing: f64) -> M2lSpectra {
     let grid = Differences::new(order);
-    let (differences, fft) = (grid.all(), FftPlanner::new().plan_fft_forward(2 * order - 1));
+    let (differences, fft) = (grid.all(), forward_fft(2 * order - 1));
     let transform = |offset: &[i32; 3]| -> Vec<f64> {
         let tensors: Vec<_> =
             differences.iter().map(|&n| stokeslet(add_scaled(offset.map(f64::from), spacing, n))).collect();

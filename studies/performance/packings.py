@@ -21,8 +21,10 @@ from studies.product import Array, Json, print_table, run, sphere_bodies, tensor
 MATCHES = [(4e-3, 64), (1e-3, 96)]
 TRUTH_TOLERANCE = 1e-4
 SCALE_TOLERANCE = 1e-2
-# About degree 9, which is true to 1% on jammed spheres.
-FIXED_ACCURACY = {"panels": 1, "fourier": 20, "tolerance": 1e-3, "gmres_tolerance": 1e-4}
+# Degree 9, which is true to 1% on jammed spheres.
+FIXED_ACCURACY = {"panels": 1, "fourier": 20, "tolerance": 1e-3}
+# Of the radius.
+OVERLAPS = (0.01, 0.05, 0.1)
 # A run that spends more of its time on the operator set may have built it.
 LOADING_SHARE = 0.05
 
@@ -87,9 +89,13 @@ def large_packing() -> Path:
     return Path(name) if name else write_spheres("large.csv", jamming.tiled(jamming.jammed(1250)))
 
 
-def against_peer(spheres: Array) -> None:
+def true_tensor(spheres: Array) -> Array:
     path = write_spheres("small.csv", spheres)
-    truth = Timed.once("permeability", path, "--tolerance", TRUTH_TOLERANCE).result["permeability"]
+    return np.array(Timed.once("permeability", path, "--tolerance", TRUTH_TOLERANCE).result["permeability"])
+
+
+def against_peer(spheres: Array, truth: Array) -> None:
+    path = write_spheres("small.csv", spheres)
 
     def row(tolerance: float, cells: int) -> list[object]:
         ours = Timed.warm("permeability", path, "--tolerance", tolerance, "--threads", 1)
@@ -117,21 +123,41 @@ def at_scale(spheres: Array) -> None:
     print_table(f"Jammed spheres at tolerance {SCALE_TOLERANCE:g}", header, map(row, paths, runs))
 
 
-def three_over_one(spheres: Array) -> None:
+def pressed(spheres: Array) -> None:
+    def row(overlap: float) -> list[object]:
+        path = write_spheres("pressed.csv", jamming.pressed(spheres, overlap))
+        timed = Timed.warm("permeability", path, "--tolerance", SCALE_TOLERANCE)
+        peak = timed.result["peak_memory"]
+        return [overlap, timed.wall, 1e-6 * peak, check(path, "--tolerance", SCALE_TOLERANCE)["memory"] / peak]
+
+    header = ["Overlaps, in radii", "Wall s", "Peak MB", "`check` over the peak"]
+    print_table(f"The same {len(spheres)} spheres pressed, at {SCALE_TOLERANCE:g}", header, map(row, OVERLAPS))
+
+
+def three_over_one(spheres: Array, truth: Array) -> None:
     scene = {"cell": {"periodic": "xyz"}, "flow": {"pressure_drop": [1, 0, 0]}, "body": sphere_bodies(spheres)}
 
     def row(name: str, accuracy: Json) -> list[object]:
         path = write_case(scene | {"accuracy": accuracy})
-        one, three = (Timed.warm(command, path, "--threads", 1).wall for command in ("solve", "permeability"))
-        return [name, one, three, three / one]
+        one, three = (Timed.warm(command, path, "--threads", 1) for command in ("solve", "permeability"))
+        errors = [tensor_error(one.result["flow_rate"], truth[:, 0]), tensor_error(three.result["permeability"], truth)]
+        if max(errors) > SCALE_TOLERANCE:
+            sys.exit(f"{name}: the true errors are {errors}")
+        return [name, one.wall, errors[0], three.wall, errors[1], three.wall / one.wall]
 
-    settings = {"Fixed": FIXED_ACCURACY, f"Adaptive, at {SCALE_TOLERANCE:g}": {"tolerance": SCALE_TOLERANCE}}
-    header = ["Resolution", "`solve` s", "`permeability` s", "Ratio"]
+    settings = {
+        f"Tolerance {SCALE_TOLERANCE:g}": {"tolerance": SCALE_TOLERANCE},
+        "Degree 9": FIXED_ACCURACY,
+        "Degree 9, and a residual of 1e-4": FIXED_ACCURACY | {"gmres_tolerance": 1e-4},
+    }
+    header = ["Both at", "`solve` s", "Its error", "`permeability` s", "Its error", "Ratio"]
     print_table("Three directions over one, on one core", header, (row(*setting) for setting in settings.items()))
 
 
 def tables() -> None:
     spheres = small_packing()
-    against_peer(spheres)
+    truth = true_tensor(spheres)
+    against_peer(spheres, truth)
+    three_over_one(spheres, truth)
+    pressed(spheres)
     at_scale(spheres)
-    three_over_one(spheres)

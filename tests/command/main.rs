@@ -5,6 +5,7 @@ mod cluster;
 mod contacts;
 mod documentation;
 mod hostile_server;
+mod layout;
 mod outputs;
 mod overlaps;
 mod packings;

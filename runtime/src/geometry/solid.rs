@@ -77,7 +77,7 @@ impl Form {
         }
     }
 
-    /// Equal for forms that are the same.
+    /// Equal only for forms that are the same, which then share their matrices.
     pub fn identity(&self) -> [u64; 3] {
         match self {
             Self::Sphere => [0; 3],
@@ -186,7 +186,7 @@ impl Solid {
         self.placement.to_scene(match &self.form {
             Form::Torus { major, .. } => [*major, 0.0, 0.0],
             Form::Tube(tube) => tube.ring(0.0).center,
-            _ => ZERO,
+            Form::Sphere | Form::Spheroid { .. } => ZERO,
         })
     }
 

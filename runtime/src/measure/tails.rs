@@ -17,27 +17,27 @@ pub fn of_all_surfaces(operator: &Operator, flows: &[SolvedFlow]) -> Vec<Tails> 
     let own = map_surfaces(surfaces, share.comm, of_surface);
     let mut tails: Vec<Tails> = share.collect(own).into_iter().map(from_numbers).collect();
     if share.scene.goal == Goal::FlowRate {
-        weigh_by_work(share.scene, flows, &mut tails);
+        weigh_by_power(share.scene, flows, &mut tails);
     }
     tails
 }
 
-fn to_numbers(Tails { spectral, decay, work, panels }: Tails) -> Vec<f64> {
-    [vec![spectral, decay, work], panels].concat()
+fn to_numbers(Tails { spectral, decay, power, panels }: Tails) -> Vec<f64> {
+    [vec![spectral, decay, power], panels].concat()
 }
 
 fn from_numbers(numbers: Vec<f64>) -> Tails {
-    Tails { spectral: numbers[0], decay: numbers[1], work: numbers[2], panels: numbers[3..].to_vec() }
+    Tails { spectral: numbers[0], decay: numbers[1], power: numbers[2], panels: numbers[3..].to_vec() }
 }
 
-/// A flow rate is a dissipation, which a sphere's tail changes by about its own work and not by its velocity. So the
+/// A flow rate is a dissipation, which a sphere's tail changes by about its own power and not by its velocity. So the
 /// tail becomes the error that the flow would have if all spheres were like this one.
-fn weigh_by_work(scene: &Scene, flows: &[SolvedFlow], tails: &mut [Tails]) {
+fn weigh_by_power(scene: &Scene, flows: &[SolvedFlow], tails: &mut [Tails]) {
     let speed = largest(flows.iter().map(|flow| flow.scales.speed));
     let dissipation = largest(flows.iter().flat_map(|flow| flow.results.flow_rate));
-    let speed_per_work = speed / dissipation.max(f64::MIN_POSITIVE);
+    let speed_per_power = speed / dissipation.max(f64::MIN_POSITIVE);
     for (tails, _) in tails.iter_mut().zip(&scene.bodies).filter(|(_, body)| body.solid.is_sphere()) {
-        tails.spectral = tails.work * scene.bodies.len() as f64 * speed_per_work;
+        tails.spectral = tails.power * scene.bodies.len() as f64 * speed_per_power;
         // An iteration that stops early leaves the highest degrees too small to show their decay.
         tails.decay = 0.0;
     }

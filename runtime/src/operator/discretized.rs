@@ -17,7 +17,8 @@ pub struct Discretized<'a> {
 }
 
 impl<'a> Discretized<'a> {
-    /// Each `variant` gets its own boxes in the FMM, so that comparing two shows the FMM's error too.
+    /// Each `variant` gets its own boxes in the FMM, so that comparing two shows the FMM's error too. A `sibling`
+    /// differs only in its cutoff.
     pub fn new(
         share: &Share<'a>,
         library: &mut Library,
@@ -25,6 +26,7 @@ impl<'a> Discretized<'a> {
         quadrature: Tolerance,
         cutoff: Cutoff,
         variant: usize,
+        sibling: Option<&Self>,
     ) -> Self {
         let Share { scene, comm, bodies } = share;
         let layout = Layout::new(scene, resolutions, cutoff);
@@ -33,7 +35,14 @@ impl<'a> Discretized<'a> {
         let owners: Vec<Vec<usize>> = bodies.iter().map(|bodies| layout.balls_of(bodies)).collect();
         Self {
             surfaces,
-            pairs: Pairs::new(scene.cell, &layout, &owners, |order| library.proxies(order), *comm),
+            pairs: Pairs::new(
+                scene.cell,
+                &layout,
+                &owners,
+                |order| library.proxies(order),
+                sibling.map(|sibling| &sibling.pairs),
+                *comm,
+            ),
             meter: FlowMeter::new(share, resolutions.last()),
             tuning: Tuning { variant, rough_side: layout.rough_side(), ..Tuning::default() },
         }

@@ -19,12 +19,13 @@ pub struct Accuracy {
     pub tolerance: f64,
     /// Turns refinement off. `tolerance` then governs the quadrature and the walls' resolution.
     pub discretization: Option<Discretization>,
-    /// The residual at which GMRES stops, relative to the right-hand side. By default it follows
+    /// The residual at which the iteration stops, relative to the right-hand side. By default it follows
     /// from `tolerance`.
     pub gmres_tolerance: Option<f64>,
-    /// The most GMRES iterations at any one resolution.
+    /// The most steps of the iteration at any one resolution.
     pub max_iterations: usize,
     /// Refinement stops before its estimate of the memory passes this many bytes on a rank.
+    /// The default is 8 GiB, in whose place the driver takes all free memory.
     pub memory_limit: u64,
 }
 

@@ -79,7 +79,7 @@ impl Problem {
             let rows = match &body.solid.form {
                 Form::Tube(tube) => tube.samples().len().min(8 * detail),
                 Form::Torus { .. } => detail / 2,
-                _ => detail * 2 / 3,
+                Form::Sphere | Form::Spheroid { .. } => detail * 2 / 3,
             };
             let point =
                 |s, t| add_scaled(body.users_center, length, sub(body.solid.surface_point(s, TAU * t), body.center));

@@ -73,8 +73,8 @@ pub struct Solution {
     pub pressure_drop: Option<[f64; 3]>,
     /// The uniform stream, in `x` and `xy` without a wall.
     pub stream: Option<[f64; 3]>,
-    /// The largest relative change of a result under the last refinement or, where refinement is
-    /// off, the unresolved part of the surface velocity.
+    /// The largest of the relative change of a result under the last refinement, the unresolved part of the surface
+    /// velocity, the residual and the known errors of the operator set.
     pub error_estimate: f64,
     /// `None` if the tolerance was reached.
     pub shortfall: Option<Shortfall>,
@@ -122,7 +122,7 @@ pub enum Progress {
     /// The iteration took a step.
     #[non_exhaustive]
     Iteration {
-        /// The residual over the one at which it stops.
+        /// The error over the one at which it stops.
         remaining: f64,
         /// The residual over the right-hand side.
         residual: f64,

@@ -8,8 +8,13 @@ use crate::vector::largest;
 /// Spheres this close, in radii of the smaller, need the degree of spheres that touch.
 const NEARLY_TOUCHING: f64 = 0.05;
 
-/// In jammed spheres this degree leaves this error in the permeability, which falls as the degree to the power −5.
-const JAMMED_ERROR: (f64, f64) = (10.0, 3e-3);
+/// In jammed spheres this degree leaves this error in the permeability, which falls with this power of the degree.
+const JAMMED_DEGREE: f64 = 10.0;
+const JAMMED_ERROR: f64 = 3e-3;
+const JAMMED_POWER: f64 = 5.0;
+
+/// Tighter tolerances start as this one does, since a cheap first pass then saves more than it costs.
+const TIGHTEST_START: f64 = 1e-4;
 
 /// The error that the first pass may have, in tolerances, if the second is to be the last.
 const FIRST_ERROR: f64 = 2.5;
@@ -22,9 +27,13 @@ const HIGHEST_FIRST_DEGREE: f64 = 48.0;
 const ERROR_OVER_CHANGE: [f64; 2] = [0.25, 1.5];
 const ERROR_PER_DEPTH: f64 = 5.0;
 
+/// Overlaps raise the last pass's degree by this much for each radius of their depth, as measured from 1% to 20%.
+const DEGREE_PER_DEPTH: f64 = 14.0;
+
 /// Passes at degrees too low for a contact would take nearly as long as one that is right.
 pub fn raise_degrees(scene: &Scene, accuracy: &Accuracy, mut resolutions: Vec<Resolution>) -> Vec<Resolution> {
-    let among_equals = JAMMED_ERROR.0 * (JAMMED_ERROR.1 / (FIRST_ERROR * accuracy.aim().max(1e-4))).powf(0.2);
+    let first_error = FIRST_ERROR * accuracy.aim().max(TIGHTEST_START);
+    let among_equals = JAMMED_DEGREE * (JAMMED_ERROR / first_error).powf(1.0 / JAMMED_POWER);
     for (body, radii) in touching_radii(scene).into_iter().enumerate() {
         let solid = &scene.bodies[body].solid;
         if solid.is_sphere() && !radii.is_empty() {
@@ -42,10 +51,27 @@ pub fn raise_degrees(scene: &Scene, accuracy: &Accuracy, mut resolutions: Vec<Re
 pub fn error_over_change(scene: &Scene) -> f64 {
     let of_contact = |contact: &Contact| {
         let larger = largest(sides(contact).map(|body| scene.bodies[body].solid.thickness()));
-        let depth = (-contact.width / contact.radius).max(0.0);
-        (ERROR_OVER_CHANGE[0] + ERROR_PER_DEPTH * depth) * (larger / contact.radius).sqrt()
+        (ERROR_OVER_CHANGE[0] + ERROR_PER_DEPTH * depth(contact)) * (larger / contact.radius).sqrt()
     };
     largest(near_contacts(scene).iter().map(of_contact)).clamp(ERROR_OVER_CHANGE[0], ERROR_OVER_CHANGE[1])
+}
+
+/// The degree at which refinement usually ends, over that for spheres that merely touch.
+pub fn growth_in_overlaps(scene: &Scene) -> f64 {
+    let contacts = near_contacts(scene);
+    let squares: f64 = contacts.iter().map(|contact| depth(contact).powi(2)).sum();
+    let overlaps = contacts.iter().filter(|contact| contact.is_overlap()).count();
+    1.0 + DEGREE_PER_DEPTH * (squares / overlaps.max(scene.bodies.len()).max(1) as f64).sqrt()
+}
+
+/// Whether some body does, or nearly.
+pub fn touch_wall(scene: &Scene) -> bool {
+    scene.wall.is_some() && near_contacts(scene).iter().any(|contact| contact.other_body().is_none())
+}
+
+/// In radii; zero for a gap.
+fn depth(contact: &Contact) -> f64 {
+    (-contact.width / contact.radius).max(0.0)
 }
 
 /// For each body, the radius of everything that it nearly touches.

@@ -28,7 +28,7 @@ const CHECKS_PER_RESTART: usize = 8;
 /// Long enough for the models of a check to last until the next.
 const MODEL_PATIENCE: usize = 20;
 
-/// The share of the tolerance that GMRES may take in a solve that nothing checks.
+/// The share of the tolerance that the iteration may take in a solve that nothing checks.
 const RESIDUAL_SHARE: f64 = 0.03;
 
 pub struct Follower<'a> {

@@ -8,7 +8,7 @@ use peristokes_kernels::Key;
 use super::iterate::Ending;
 use super::order::{fmm_error_share, key_for, key_for_scene};
 use super::pass::Pass;
-use super::settings::{Cutoffs, SHARE, Settings, later_stop, quadrature_tolerance};
+use super::settings::{Cutoffs, Settings, TOLERANCE_SHARE, later_stop, quadrature_tolerance};
 use super::{contacts, memory};
 use crate::geometry::Group;
 use crate::operator::Share;
@@ -39,6 +39,17 @@ const NEGLIGIBLE_TAIL: f64 = 1.0 / 300.0;
 
 /// Results converge between once and twice as fast as the tails.
 const SPEED_OF_RESULTS: f64 = 1.5;
+
+/// The order's error is known only to a factor of a few. It is blamed for a change of up to this many times itself, and for
+/// a larger one that has stalled.
+const CHANGE_FROM_ORDER: f64 = 3.0;
+const STALL_FROM_ORDER: f64 = 10.0;
+
+/// A better order aims this far below the tolerance, so that one is enough.
+const MARGIN_OF_ORDER: f64 = 2.0;
+
+/// Tails count as the FMM's noise up to this many floors, which still leaves them under half of the tolerance.
+const MOST_NOISE: f64 = 4.0;
 
 pub enum Next {
     Refine(Settings),
@@ -72,8 +83,8 @@ pub struct History<'a> {
     key: Key,
     /// Of overlapping bodies, where their loads are compared.
     groups: Vec<Group>,
-    /// The last pass's error over its change.
-    share_left: f64,
+    /// Of the last pass.
+    error_over_change: f64,
     last: Pass,
     comparison: Option<Comparison>,
     passes: u32,
@@ -89,7 +100,7 @@ impl<'a> History<'a> {
             accuracy,
             key,
             groups: if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() },
-            share_left: if scene.minimizes_dissipation() { contacts::error_over_change(scene) } else { 1.0 },
+            error_over_change: if scene.minimizes_dissipation() { contacts::error_over_change(scene) } else { 1.0 },
             last: first,
             comparison: None,
             passes: 1,
@@ -111,17 +122,19 @@ impl<'a> History<'a> {
     }
 
     pub fn next(&self) -> Next {
-        let has_converged = self.last.convergence.ending == Ending::Reached;
+        let of_iteration = (!self.has_converged()).then_some(Shortfall::Iterations);
         if self.is_fixed() {
-            return Next::Finish((!has_converged).then_some(Shortfall::Iterations));
+            return Next::Finish(of_iteration);
         }
-        if self.comparison.is_some() && self.estimate() <= self.accuracy.aim().max(self.accuracy.tolerance) {
+        if self.has_met_aim() {
             return Next::Finish((self.estimate() > self.accuracy.tolerance).then_some(Shortfall::Tolerance));
         }
-        match self.obstacle() {
-            Some(shortfall) => Next::Finish(Some(shortfall)),
-            None if !has_converged => Next::Finish(Some(Shortfall::Iterations)),
-            None => self.finer_settings().map_or_else(|shortfall| Next::Finish(Some(shortfall)), Next::Refine),
+        if let Some(shortfall) = self.obstacle().or(of_iteration) {
+            return Next::Finish(Some(shortfall));
+        }
+        match self.finer_settings() {
+            Ok(finer) => Next::Refine(finer),
+            Err(shortfall) => Next::Finish(Some(shortfall)),
         }
     }
 
@@ -143,6 +156,16 @@ impl<'a> History<'a> {
         self.accuracy.discretization.is_some()
     }
 
+    fn has_converged(&self) -> bool {
+        self.last.convergence.ending == Ending::Reached
+    }
+
+    /// A pass that broke down changes little, and that shows nothing.
+    fn has_met_aim(&self) -> bool {
+        let is_telling = self.comparison.is_some() && self.last.convergence.ending != Ending::Breakdown;
+        is_telling && self.estimate() <= self.accuracy.aim().max(self.accuracy.tolerance)
+    }
+
     /// Without a comparison, only the tails tell of the surfaces' error, and they overstate it.
     fn estimate(&self) -> f64 {
         let Pass { measured, convergence, settings, .. } = &self.last;
@@ -150,7 +173,7 @@ impl<'a> History<'a> {
         let of_operators = self.order_error().max(self.levels_error());
         match &self.comparison {
             Some(comparison) => largest([
-                self.share_left * comparison.change,
+                self.error_over_change * comparison.change,
                 measured.relative(comparison.unchecked_tail),
                 residual,
                 of_operators,
@@ -191,25 +214,36 @@ impl<'a> History<'a> {
 
     /// What the last comparison shows that finer surfaces cannot cure.
     fn obstacle(&self) -> Option<Shortfall> {
-        let &Comparison { change, has_stalled, .. } = self.comparison.as_ref()?;
-        let aim = self.accuracy.aim();
-        let order_error = self.order_error();
-        if self.levels_error() > aim.max(change) {
+        let comparison = self.comparison.as_ref()?;
+        if self.levels_error() > self.accuracy.aim().max(comparison.change) {
             Some(Shortfall::Levels)
-        } else if order_error > aim.max(change / 3.0) || has_stalled && change < 10.0 * order_error {
-            let key = key_for(self.key.periodicity(), self.key.order_accuracy() * aim / self.estimate() / 2.0);
-            Some(Shortfall::Order { suggested: key.order().max(key_for_scene(self.scene, aim).order()) })
+        } else if self.is_limited_by_order(comparison) {
+            Some(Shortfall::Order { suggested: self.suggested_order() })
         } else {
             (self.stalls == MOST_STALLS).then_some(Shortfall::Resolution)
         }
     }
 
+    fn is_limited_by_order(&self, comparison: &Comparison) -> bool {
+        let error = self.order_error();
+        let explains_change = error > self.accuracy.aim().max(comparison.change / CHANGE_FROM_ORDER);
+        let explains_stall = comparison.has_stalled && comparison.change < STALL_FROM_ORDER * error;
+        explains_change || explains_stall
+    }
+
+    fn suggested_order(&self) -> usize {
+        let aim = self.accuracy.aim();
+        // The residual of an unfinished iteration is not the order's fault.
+        let error = if self.has_converged() { self.estimate() } else { self.order_error() };
+        let key = key_for(self.key.periodicity(), self.key.order_accuracy() * aim / error / MARGIN_OF_ORDER);
+        key.order().max(key_for_scene(self.scene, aim).order())
+    }
+
     fn finer_settings(&self) -> Result<Settings, Shortfall> {
         let Self { scene, accuracy, last, passes, .. } = self;
         let resolutions = self.finer_resolutions().ok_or(Shortfall::Resolution)?;
-        if memory::needed(scene, &resolutions, accuracy, self.ranks) > accuracy.memory_limit {
-            return Err(Shortfall::Memory);
-        } else if *passes >= MOST_PASSES {
+        memory::check(scene, &resolutions, accuracy, self.ranks).map_err(|_| Shortfall::Memory)?;
+        if *passes >= MOST_PASSES {
             return Err(Shortfall::Resolution);
         }
         let for_traces = quadrature_tolerance(accuracy, last.measured.relative(last.measured.largest_trace));
@@ -246,14 +280,14 @@ impl<'a> History<'a> {
 
     /// The velocity that the tolerance leaves to a tail. Each stall lowers it.
     fn tail_floor(&self) -> f64 {
-        SHARE * self.accuracy.aim() * self.last.measured.speed() * SHARE.powi(self.stalls)
+        TOLERANCE_SHARE * self.accuracy.aim() * self.last.measured.speed() * TOLERANCE_SHARE.powi(self.stalls)
     }
 
     /// Tails up to this stay. No refinement lowers one that is only the FMM's noise.
     fn tail_threshold(&self) -> f64 {
         let floor = self.tail_floor();
         let noise = self.key.order_accuracy() * self.last.convergence.far_field;
-        floor.max(noise.min(4.0 * floor))
+        floor.max(noise.min(MOST_NOISE * floor))
     }
 }
 

@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 
 use peristokes_kernels::Key;
 
+use super::contacts;
 use super::first_resolutions::first_resolutions;
 use super::settings::{Cutoffs, quadrature_tolerance};
+use crate::Error;
 use crate::problem::{Accuracy, Goal, Scene};
 use crate::surface::sphere::{Layout, Proxies, harmonic_count, overlap_bytes};
 use crate::surface::{Library, Request, Resolution};
@@ -35,10 +37,19 @@ const BYTES_OF_SET: f64 = 4000.0;
 /// Above this tolerance, or for a flow rate alone, spheres are usually refined once; else twice.
 const REFINED_ONCE: f64 = 5e-5;
 
+/// Bodies that touch a wall refine it, and themselves, further than others. This is the growth in a slab and a pipe.
+const GROWTH_AT_WALL: f64 = 2.0;
+
 /// At these resolutions, and at most.
 pub fn needed(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> u64 {
     let Parts { nodes, spheres, samples } = Parts::new(scene, resolutions, accuracy);
     ((nodes + spheres) / ranks as f64 + samples) as u64
+}
+
+/// Refuses resolutions that would pass the accuracy's limit.
+pub fn check(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> Result<(), Error> {
+    let needed = needed(scene, resolutions, accuracy, ranks);
+    if needed > accuracy.memory_limit { Err(Error::TooLarge { needed, limit: accuracy.memory_limit }) } else { Ok(()) }
 }
 
 /// At the peak of a whole solve, as it usually goes.
@@ -47,13 +58,15 @@ pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize)
     let mut growth_of_nodes = 0.5;
     if accuracy.discretization.is_none() {
         let growth = if scene.goal == Goal::FlowRate || accuracy.aim() > REFINED_ONCE { 1.5 } else { 2.25 };
+        let growth = growth * contacts::growth_in_overlaps(scene);
         let spheres = resolutions.iter_mut().zip(&scene.bodies).filter(|(_, body)| body.solid.is_sphere());
         spheres.for_each(|(resolution, _)| *resolution = Resolution::sphere(growth * resolution.rings as f64));
         growth_of_nodes = USUAL_PEAK_OF_NODES;
     }
     let Parts { nodes, spheres, samples } = Parts::new(scene, &resolutions, accuracy);
     let fixed = BYTES_OF_PROGRAM + BYTES_OF_SET * (key.order() as f64).powi(4);
-    ((growth_of_nodes * nodes + spheres) / ranks as f64 + samples + fixed) as u64
+    let at_wall = if accuracy.discretization.is_none() && contacts::touch_wall(scene) { GROWTH_AT_WALL } else { 1.0 };
+    (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + samples + fixed) as u64
 }
 
 /// In bytes, on all ranks together; every rank has all samples.
@@ -104,7 +117,7 @@ fn of_overlaps(scene: &Scene, layout: &Layout) -> f64 {
     let ball = |body: usize| Some(&layout.balls[layout.roles[body]?.ball]);
     let bytes = scene.contacts(|contacts| contacts.within(0.0)).into_iter().filter_map(|contact| {
         let members = [ball(contact.body)?, ball(contact.other_body()?)?];
-        Some(overlap_bytes(members, -contact.width, layout.cutoff) as f64)
+        Some(overlap_bytes(members, -contact.width, layout) as f64)
     });
     bytes.sum()
 }

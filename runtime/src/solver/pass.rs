@@ -25,7 +25,7 @@ pub struct Pass {
     pub convergence: Convergence,
     pub measured: Measurements,
     /// The busiest rank's cost in an application, in direct pairs.
-    pub work: f64,
+    pub cost: f64,
 }
 
 /// What the passes of one solve share.
@@ -67,24 +67,24 @@ impl<'a> Solver<'a> {
     fn run_once(&mut self, settings: Settings, earlier: Option<&Pass>) -> Result<Pass, Error> {
         self.ledger.report(Progress::Resolution { unknowns: unknowns(&settings.resolutions) })?;
         let start = Instant::now();
-        let discretized = self.discretize(&settings, settings.cutoffs.iteration);
+        let discretized = self.discretize(&settings, settings.cutoffs.iteration, None);
         let operator = Operator::new(self.share, &self.translations, &discretized)?;
         let coarse = CoarseLevel::new(&operator)?;
         let boundary_values = operator.boundary_values()?;
         self.ledger.work.timings.setup += start.elapsed();
 
         let mut traces = first_traces(&operator, earlier);
-        let residuals = self.first_residuals(&operator, &settings, &boundary_values, &traces)?;
+        let residuals = self.first_residuals(&operator, &discretized, &settings, &boundary_values, &traces)?;
         let right_side = earlier.map_or(0.0, |pass| pass.convergence.right_side);
         let convergence =
             self.system(&operator, coarse.as_ref()).solve(&mut traces, residuals, right_side, settings.stop)?;
 
         let timings = &mut self.ledger.work.timings;
         let measured = Measurements::take(&operator, &self.probes, traces, &boundary_values, timings)?;
-        let work = self.share.comm.largest(operator.work());
+        let cost = self.share.comm.largest(operator.work());
         self.passes += 1;
         drop((coarse, operator));
-        Ok(Pass { settings, surfaces: discretized.surfaces, convergence, measured, work })
+        Ok(Pass { settings, surfaces: discretized.surfaces, convergence, measured, cost })
     }
 
     /// The velocity at the problem's samples, for each drive.
@@ -98,18 +98,27 @@ impl<'a> Solver<'a> {
         })
     }
 
-    fn discretize(&mut self, settings: &Settings, cutoff: Cutoff) -> Discretized<'a> {
-        Discretized::new(self.share, self.library, &settings.resolutions, settings.quadrature, cutoff, self.passes)
+    fn discretize(
+        &mut self,
+        settings: &Settings,
+        cutoff: Cutoff,
+        sibling: Option<&Discretized<'a>>,
+    ) -> Discretized<'a> {
+        let Settings { resolutions, quadrature, .. } = settings;
+        let variant = self.passes;
+        Discretized::new(self.share, self.library, resolutions, *quadrature, cutoff, variant, sibling)
     }
 
     fn system<'b>(&'b mut self, operator: &'b Operator, coarse: Option<&'b CoarseLevel>) -> System<'b, 'a> {
         System { operator, coarse, max_iterations: self.max_iterations, ledger: &mut self.ledger }
     }
 
-    /// Where the settings give them a finer cutoff, they come from another operator, which is applied this once.
+    /// The residuals from which the iteration starts. Where the settings give them a finer cutoff, they come from another
+    /// operator, which is applied this once.
     fn first_residuals(
         &mut self,
         operator: &Operator,
+        rough: &Discretized<'a>,
         settings: &Settings,
         boundary_values: &[Vec3],
         traces: &[Vec<Vec3>],
@@ -119,7 +128,7 @@ impl<'a> Solver<'a> {
             return Ok(operator.residuals(boundary_values, traces, &mut self.ledger.work.timings));
         }
         let start = Instant::now();
-        let discretized = self.discretize(settings, settings.cutoffs.residual);
+        let discretized = self.discretize(settings, settings.cutoffs.residual, Some(rough));
         let finer = Operator::new(self.share, &self.translations, &discretized)?;
         self.ledger.work.timings.setup += start.elapsed();
         Ok(finer.residuals(boundary_values, traces, &mut self.ledger.work.timings))

@@ -80,10 +80,7 @@ impl<'a> SolvePlan<'a> {
         let scene = comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?;
         accuracy.memory_limit = comm.all_gather(&[accuracy.memory_limit]).concat().into_iter().fold(u64::MAX, u64::min);
         let resolutions = first_resolutions(&scene, &accuracy);
-        let needed = memory::needed(&scene, &resolutions, &accuracy, comm.size());
-        if needed > accuracy.memory_limit {
-            return Err(Error::TooLarge { needed, limit: accuracy.memory_limit });
-        }
+        memory::check(&scene, &resolutions, &accuracy, comm.size())?;
         let key = match accuracy.discretization {
             Some(_) => order::key_for(scene.cell.periodicity(), accuracy.tolerance.min(0.1)),
             None => order::key_for_scene(&scene, accuracy.aim()),
@@ -136,6 +133,8 @@ impl<'a> SolvePlan<'a> {
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Permeability, Error> {
         let scene = permeability::scene_for(&self.scene)?;
+        // The drives take more than the one that the plan was checked for.
+        memory::check(&scene, &self.resolutions, &self.accuracy, self.comm.size())?;
         let flows = self.solve_scene(&scene, operators, &mut progress)?;
         Ok(permeability::of_flows(&scene, flows))
     }
@@ -217,7 +216,7 @@ fn solutions(scene: &Scene, refined: &Refined, samples: Vec<Vec<Option<Vec3>>>, 
             iterations: work.iterations,
             unknowns: unknowns(&pass.settings.resolutions),
             timings: work.timings,
-            work: pass.work,
+            work: pass.cost,
             ..flow.results.to_solution(scene)
         });
     }

@@ -7,7 +7,7 @@ use crate::surface::Resolution;
 use crate::surface::sphere::Cutoff;
 
 /// The share of the tolerance that the iteration, the quadrature, and any part of a surface left unrefined may take.
-pub const SHARE: f64 = 0.1;
+pub const TOLERANCE_SHARE: f64 = 0.1;
 
 /// Below this, rounding errors keep the quadrature's own tests from passing.
 const FINEST_QUADRATURE: f64 = 1e-12;
@@ -51,14 +51,14 @@ impl Settings {
         let stop = match accuracy.gmres_tolerance {
             Some(fraction) => Stop::Relative(fraction),
             None if scene.minimizes_dissipation() => Stop::Dissipation(FIRST_DISSIPATION_SHARE * accuracy.aim()),
-            None => Stop::Relative(slack(scene) * SHARE * SHARE * accuracy.aim()),
+            None => Stop::Relative(slack(scene) * TOLERANCE_SHARE * TOLERANCE_SHARE * accuracy.aim()),
         };
         Self { resolutions, quadrature, cutoffs: Cutoffs::new(scene, accuracy, quadrature, 0), stop }
     }
 }
 
-/// For the pass after so many. Each solves a little further, so that the comparison sees the iteration's error too. Tails
-/// up to `floor` stay, in a flow of this `speed`.
+/// For the pass after so many. Later ones solve further than the first, so that the comparison sees the iteration's
+/// error too. Tails up to `floor` stay, in a flow of this `speed`.
 pub fn later_stop(scene: &Scene, accuracy: &Accuracy, passes: u32, floor: f64, speed: f64) -> Stop {
     match accuracy.gmres_tolerance {
         Some(fraction) => Stop::Relative(fraction),
@@ -75,7 +75,7 @@ fn slack(scene: &Scene) -> f64 {
 /// the flow. Going in large steps lets most passes keep their surfaces.
 pub fn quadrature_tolerance(accuracy: &Accuracy, amplification: f64) -> Tolerance {
     let steps = amplification.max(1.0).log10().floor();
-    Tolerance((SHARE * accuracy.aim() * 0.1_f64.powf(steps)).max(FINEST_QUADRATURE))
+    Tolerance((TOLERANCE_SHARE * accuracy.aim() * 0.1_f64.powf(steps)).max(FINEST_QUADRATURE))
 }
 
 /// What one pass leaves out between spheres.

@@ -110,6 +110,7 @@ const CUT_OVERSAMPLING: usize = 2;
 /// In radii. A sphere's node this close to a wall counts as on it, where the wall's quadrature would lose its digits.
 const WALL_SKIN: f64 = 1e-7;
 
+/// Keeps the matrices that surfaces share, from one pass to the next.
 #[derive(Default)]
 pub struct Library {
     models: Shelf<ModelKey, Model>,

@@ -33,12 +33,12 @@ pub struct Resolution {
 pub struct Tails {
     /// In the highest Fourier modes or spherical harmonics.
     pub spectral: f64,
-    /// The e-foldings by which those fall from one wave number to the next.
+    /// The e-foldings by which those fall from one wave number to the next; zero if that is not known.
     pub decay: f64,
     /// In each panel's highest polynomials.
     pub panels: Vec<f64>,
     /// For a sphere: the rate of work of its highest degrees, each by itself.
-    pub work: f64,
+    pub power: f64,
 }
 
 impl Tails {
@@ -54,7 +54,7 @@ impl Tails {
 
     pub fn worse(self, other: Self) -> Self {
         let panels = self.panels.iter().zip(&other.panels).map(|(a, b)| a.max(*b)).collect();
-        Self { panels, work: self.work.max(other.work), ..if self.spectral > other.spectral { self } else { other } }
+        Self { panels, power: self.power.max(other.power), ..if self.spectral > other.spectral { self } else { other } }
     }
 
     pub fn parts(&self) -> impl Iterator<Item = f64> {
@@ -136,7 +136,9 @@ impl Resolution {
             Form::Torus { .. } => {
                 Self::panelled(even_panels((TAU / turn).ceil() as usize), fourier_count(1.2 * foldings))
             }
-            _ => Self::panelled(halve_while(even_panels(2), turns_far), fourier_count(0.7 * foldings + 2.0)),
+            Form::Spheroid { .. } | Form::Tube(_) => {
+                Self::panelled(halve_while(even_panels(2), turns_far), fourier_count(0.7 * foldings + 2.0))
+            }
         }
     }
 
@@ -172,10 +174,11 @@ impl Resolution {
     }
 
     /// Refines each part whose tail exceeds `threshold`, so that it falls by at least `reduction`
-    /// where the growth of the cost allows.
+    /// where the growth of the cost allows: the wave numbers grow by at most a half.
     pub fn refined(&self, boundary: Boundary, tails: &Tails, threshold: f64, reduction: f64) -> Self {
         let grown = |waves: usize| {
-            let step = (reduction.ln() / tails.decay).min(waves as f64 / 2.0).max(2.0);
+            let needed = if tails.decay > 0.0 { reduction.ln() / tails.decay } else { f64::INFINITY };
+            let step = needed.min(waves as f64 / 2.0).max(2.0);
             waves as f64 + if tails.spectral > threshold { step } else { 0.0 }
         };
         match boundary {

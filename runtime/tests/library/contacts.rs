@@ -99,3 +99,20 @@ fn a_higher_order_goes_on_from_the_last_solution() {
     assert!(resumed.flows[0].converged() && resumed.flows[0].iterations - low.iterations < afresh.flows[0].iterations);
     assert_close(&resumed.tensor, &afresh.tensor, 1e-4);
 }
+
+/// Only this many spheres keep their overlaps in single precision.
+#[test]
+fn a_pressed_array_is_the_same_in_a_cell_of_sixty_four() {
+    let sites: Vec<[f64; 3]> = (0..64).map(|i| [i & 3, i >> 2 & 3, i >> 4].map(|j| 0.25 * f64::from(j))).collect();
+    let single = permeability(&lattice(&[[0.0; 3]], 0.52), 3e-4).tensor;
+    assert_close(&permeability(&lattice(&sites, 0.13), 3e-3).tensor, &isotropic(single[0][0] / 16.0), 3e-3);
+}
+
+#[test]
+fn a_permeability_is_refused_if_its_three_directions_pass_the_memory_limit() {
+    let problem = lattice(&[[0.0; 3]], 0.5);
+    let mut accuracy = Accuracy::new(1e-2);
+    accuracy.memory_limit = SolvePlan::new(&problem, accuracy).unwrap().memory();
+    let plan = SolvePlan::new(&problem, accuracy).unwrap();
+    assert!(matches!(plan.permeability(&operators(plan.key()), |_| {}), Err(Error::TooLarge { .. })));
+}

@@ -21,6 +21,45 @@ const STEPS_IN_A_RUN: usize = 4;
 /// A residual this far below the error wanted in the dissipation ends the iteration at once.
 const EXACT: f64 = 1e-3;
 
+/// Fewer gains do not show how they fall.
+const FEWEST_STEPS: usize = 4;
+
+/// How far an iteration is from its end.
+enum Standing {
+    /// The error over the allowed one.
+    Remaining(f64),
+    TooEarlyToTell,
+    NotPositive,
+}
+
+/// Follows the dissipations as the iteration lowers them.
+struct Descent {
+    start: Mat<f64>,
+    /// The error allowed, over the largest dissipation.
+    fraction: f64,
+    /// The largest error that is left in them.
+    left: f64,
+}
+
+impl Descent {
+    fn standing(&mut self, norms: &[f64], iteration: &cg::Iteration) -> Standing {
+        let diagonal = [0, 1, 2].map(|axis| self.start[(axis, axis)] - iteration.gained[(axis, axis)]);
+        let allowed = self.fraction * largest(diagonal);
+        // A closed direction ends near zero, but only an operator that is not positive goes far below.
+        if !allowed.is_normal() || diagonal.iter().any(|&dissipation| dissipation < -allowed) {
+            return Standing::NotPositive;
+        }
+        if largest(norms.iter().copied()) < EXACT * allowed {
+            self.left = 0.0;
+        } else if iteration.gains[0].len() >= FEWEST_STEPS {
+            self.left = largest(iteration.gains.iter().map(|gains| still_to_gain(gains)));
+        } else {
+            return Standing::TooEarlyToTell;
+        }
+        Standing::Remaining(self.left / allowed)
+    }
+}
+
 impl System<'_, '_> {
     /// Returns the largest residual.
     pub(super) fn conjugate_gradients(
@@ -32,7 +71,7 @@ impl System<'_, '_> {
         let mut worst = 0.0;
         let (_, ending) = self.iterate(traces, residuals, aim, |norms, _| {
             worst = largest(norms.iter().copied());
-            aim.remaining(norms)
+            Standing::Remaining(aim.remaining(norms))
         })?;
         Ok((worst, ending))
     }
@@ -46,21 +85,11 @@ impl System<'_, '_> {
         fraction: f64,
         aim: &Aim,
     ) -> Result<(f64, Ending), Error> {
-        let start = self.dissipations(traces, &residuals);
-        let mut left = f64::INFINITY;
-        let (gained, ending) = self.iterate(traces, residuals, aim, |norms, iteration| {
-            let diagonal = [0, 1, 2].map(|axis| start[(axis, axis)] - iteration.gained[(axis, axis)]);
-            let allowed = fraction * largest(diagonal);
-            // A closed direction ends near zero, but only an operator that is not positive goes far below.
-            if diagonal.iter().any(|&dissipation| dissipation < -allowed) {
-                return f64::NAN;
-            }
-            let is_exact = largest(norms.iter().copied()) < EXACT * allowed;
-            left = if is_exact { 0.0 } else { largest(iteration.gains.iter().map(|gains| still_to_gain(gains))) };
-            left / allowed
-        })?;
-        self.set_streams(traces, &(start - gained));
-        Ok((left, ending))
+        let mut descent = Descent { start: self.dissipations(traces, &residuals), fraction, left: f64::INFINITY };
+        let (gained, ending) =
+            self.iterate(traces, residuals, aim, |norms, iteration| descent.standing(norms, iteration))?;
+        self.set_streams(traces, &(descent.start - gained));
+        Ok((descent.left, ending))
     }
 
     /// Entry (i, j) is the work that drive i's density does on the flow of drive j's.
@@ -86,30 +115,30 @@ impl System<'_, '_> {
         }
     }
 
-    /// `remaining` gets the residuals' norms. It ends the iteration by a value of at most 1, gives it up by NaN, and is
-    /// infinite while it cannot tell. Returns the energy gained.
+    /// `standing` judges each step, given the residuals' norms. Returns the energy gained.
     fn iterate(
         &mut self,
         traces: &mut [Vec<Vec3>],
         residuals: Vec<Vec<Vec3>>,
         aim: &Aim,
-        mut remaining: impl FnMut(&[f64], &cg::Iteration) -> f64,
+        mut standing: impl FnMut(&[f64], &cg::Iteration) -> Standing,
     ) -> Result<(Mat<f64>, Ending), Error> {
         let mobilities = self.operator.own_mobilities();
         let resistances = self.operator.resistances_in_crowd();
         let mut iteration = cg::Iteration::new(flattened(residuals), self.operator.share.comm);
         let mut steps = 0;
         let ending = loop {
-            let norms = self.norms_without_motions(&mut iteration.residuals, traces);
-            let remaining = remaining(&norms, &iteration);
-            if remaining.is_nan() {
-                break Ending::Breakdown;
-            }
+            self.move_motions_into_traces(&mut iteration.residuals, traces);
+            let norms = self.norms(&iteration.residuals);
+            let (remaining, is_reached) = match standing(&norms, &iteration) {
+                Standing::Remaining(remaining) => (remaining, remaining <= 1.0),
+                Standing::TooEarlyToTell => (aim.remaining(&norms).max(1.0), false),
+                Standing::NotPositive => break Ending::Breakdown,
+            };
             if steps > 0 {
-                let shown = if remaining.is_finite() { remaining } else { aim.remaining(&norms).max(1.0) };
-                self.report(shown, largest(norms) / aim.right_side)?;
+                self.report(remaining, largest(norms) / aim.right_side)?;
             }
-            if remaining <= 1.0 {
+            if is_reached {
                 break Ending::Reached;
             } else if steps == self.max_iterations {
                 break Ending::OutOfSteps;
@@ -126,15 +155,17 @@ impl System<'_, '_> {
         Ok((iteration.gained, ending))
     }
 
-    /// Moves the rigid motions from the residuals into the traces, and returns the root mean squares of the rest.
-    fn norms_without_motions(&self, residuals: &mut Columns, traces: &mut [Vec<Vec3>]) -> Vec<f64> {
-        let share = self.operator.share;
-        let mut norms = Vec::new();
+    fn move_motions_into_traces(&self, residuals: &mut Columns, traces: &mut [Vec<Vec3>]) {
         for (residual, traces) in residuals.iter_mut().zip(traces) {
             self.operator.split_off_motions(residual.as_chunks_mut().0, Some(traces));
-            norms.push(gmres::norm(residual, share.comm) / (share.scene.bodies.len().max(1) as f64).sqrt());
         }
-        norms
+    }
+
+    /// Root mean squares over the spheres.
+    fn norms(&self, residuals: &Columns) -> Vec<f64> {
+        let share = self.operator.share;
+        let spheres = share.scene.bodies.len().max(1) as f64;
+        residuals.iter().map(|residual| gmres::norm(residual, share.comm) / spheres.sqrt()).collect()
     }
 
     /// The preconditioner: the coarse level, and then each sphere by itself.
@@ -157,7 +188,7 @@ fn to_traces(densities: &Columns, mobilities: &[f64]) -> Vec<Vec<Vec3>> {
 
 /// The sum of the gains to come, if they go on falling as they have lately.
 fn still_to_gain(gains: &[f64]) -> f64 {
-    let [_, _, .., before_last, last] = gains else { return f64::INFINITY };
+    let [.., before_last, last] = gains else { return f64::INFINITY };
     let mut runs = gains.rchunks_exact(STEPS_IN_A_RUN).map(|run| run.iter().sum::<f64>());
     let steps_per_folding = match (runs.next(), runs.next()) {
         (Some(later), Some(earlier)) => STEPS_IN_A_RUN as f64 / (earlier / later).ln().max(0.0),

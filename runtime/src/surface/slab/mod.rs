@@ -9,8 +9,9 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use faer::c64;
+use peristokes_kernels::internal::forward_fft;
 use rayon::prelude::*;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::{Response, Tails};
 use crate::comm::Comm;
@@ -49,14 +50,7 @@ fn share_of(all: impl Iterator<Item = Vec3>, count: usize, comm: Comm) -> Vec<Ve
 impl Slab {
     pub fn new(height: f64, edge: usize, tolerance: Tolerance, comm: Comm) -> Self {
         let nodes = share_of(lattice(edge, 0.0).chain(lattice(edge, height)), 2 * edge * edge, comm);
-        Self {
-            height,
-            edge,
-            nodes,
-            sheet: Self::balancing_sheet(comm),
-            tolerance,
-            fft: FftPlanner::new().plan_fft_forward(edge),
-        }
+        Self { height, edge, nodes, sheet: Self::balancing_sheet(comm), tolerance, fft: forward_fft(edge) }
     }
 
     /// Stokeslets behind the lower wall, whose weights add up to 1. They carry the opposite of the

@@ -127,6 +127,8 @@ pub struct Legendre {
     pub start: f64,
     /// From each degree l = m, m + 1, … to the next.
     pub steps: Vec<Step>,
+    /// One over the [`norms`] of those degrees.
+    scales: Vec<Vec3>,
 }
 
 impl Legendre {
@@ -135,7 +137,8 @@ impl Legendre {
         let coupling = |l: f64| ((l * l - m * m) / (4.0 * l * l - 1.0)).abs().sqrt();
         let step = |l: f64| Step { ahead: 1.0 / coupling(l + 1.0), behind: coupling(l) / coupling(l + 1.0) };
         let start = (0.5 * (1..=order).map(|k| 1.0 + 0.5 / k as f64).product::<f64>()).sqrt();
-        Self { order, start, steps: (order..=degree).map(|l| step(l as f64)).collect() }
+        let steps = (order..=degree).map(|l| step(l as f64)).collect();
+        Self { order, start, steps, scales: (order..=degree).map(|l| norms(l).map(f64::recip)).collect() }
     }
 
     /// A harmonic over its [`Profile`].
@@ -145,16 +148,24 @@ impl Legendre {
 
     /// For each degree from the order on, off the poles. They are orthonormal in cos θ.
     pub fn profiles(&self, cos: f64, sin: f64) -> impl Iterator<Item = (usize, Profile)> {
-        let (m, first) = (self.order as f64, self.start * sin.powi(self.order as i32));
-        let (mut lower, mut current) = ([0.0; 2], [first, m * first * cos / sin]);
-        (self.order..).zip(&self.steps).map(move |(degree, step)| {
-            let ([value, slope], l) = (current, degree as f64);
-            let next = [cos * value, cos * slope - sin * value];
-            (lower, current) = (current, [0, 1].map(|i| step.ahead * next[i] - step.behind * lower[i]));
+        let first = self.start * sin.powi(self.order as i32);
+        let turn_per_value = self.order as f64 / sin;
+        // P and its slope in θ.
+        let mut lower = [0.0; 2];
+        let mut current = [first, turn_per_value * first * cos];
+        (self.order..).zip(self.steps.iter().zip(&self.scales)).map(move |(degree, (step, scales))| {
+            let [value, slope] = current;
+            current = [
+                step.ahead * cos * value - step.behind * lower[0],
+                step.ahead * (cos * slope - sin * value) - step.behind * lower[1],
+            ];
+            lower = [value, slope];
 
-            let (turn, norms) = (m * value / sin, norms(degree));
-            let kinds = [[-(l + 1.0) * value, slope, -turn], [l * value, slope, -turn], [0.0, -turn, slope]];
-            (degree, [V, W, X].map(|kind| scale(1.0 / norms[kind], kinds[kind])))
+            let l = degree as f64;
+            let turn = turn_per_value * value;
+            let v = scale(scales[V], [-(l + 1.0) * value, slope, -turn]);
+            let w = scale(scales[W], [l * value, slope, -turn]);
+            (degree, [v, w, scale(scales[X], [0.0, -turn, slope])])
         })
     }
 }

@@ -235,7 +235,7 @@ impl Sphere {
 
     pub fn tails(&self, trace: &[Vec3], density: &[Vec3]) -> Tails {
         let highest = count(self.ball.degree.saturating_sub(2).max(1))..self.harmonics();
-        let work = highest.map(|slot| dot(trace[slot], density[slot])).sum();
-        Tails { work, ..Tails::of_spectrum(&harmonics::amplitudes(trace), 2) }
+        let power = highest.map(|slot| dot(trace[slot], density[slot])).sum();
+        Tails { power, ..Tails::of_spectrum(&harmonics::amplitudes(trace), 2) }
     }
 }

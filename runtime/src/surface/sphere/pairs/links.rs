@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::overlap::{Overlap, orders_affected};
+use super::overlap::{Overlap, are_single, orders_affected};
 use crate::geometry::Cell;
 use crate::geometry::{Found, PointIndex};
-use crate::surface::sphere::{Ball, Cutoff};
+use crate::surface::sphere::{Ball, Cutoff, Layout};
 use crate::vector::{Vec3, ZERO, norm, scale, sub};
 
 /// The closest links may leave out this many times the cutoff, which is one or two degrees. A cautious bound, not a fit.
@@ -69,7 +69,6 @@ pub fn find(cell: Cell, balls: &[Ball], targets: &[usize], cutoff: Cutoff) -> Ve
         links.sort_by(|a, b| rank(a).cmp(&rank(b)).then(a.offset.map(f64::to_bits).cmp(&b.offset.map(f64::to_bits))));
         links.shrink_to_fit();
     });
-    attach_overlaps(balls, targets, cutoff, &mut links);
     links
 }
 
@@ -94,8 +93,12 @@ fn add_further_reaching(cell: Cell, balls: &[Ball], targets: &[usize], cutoff: C
     }
 }
 
-/// Both directions of a pair share one [`Overlap`].
-fn attach_overlaps(balls: &[Ball], targets: &[usize], cutoff: Cutoff, links: &mut [Vec<Link>]) {
+/// By the larger and the smaller ball, and the image of the first.
+pub type Overlaps = HashMap<([usize; 2], [i64; 3]), Arc<Overlap>>;
+
+/// Both directions of a pair share one [`Overlap`]. `known` are those of the same balls at another cutoff.
+pub fn attach_overlaps(layout: &Layout, targets: &[usize], links: &mut [Vec<Link>], known: &Overlaps) -> Overlaps {
+    let balls = &layout.balls;
     let mut pairs: HashMap<_, Vec<&mut Link>> = HashMap::new();
     for (&target, links) in targets.iter().zip(links) {
         for link in links.iter_mut().filter(|link| norm(link.offset) < link.radius + balls[target].radius) {
@@ -105,11 +108,17 @@ fn attach_overlaps(balls: &[Ball], targets: &[usize], cutoff: Cutoff, links: &mu
             pairs.entry((ends, scale(sign, image).map(|periods| periods.round() as i64))).or_default().push(link);
         }
     }
-    pairs.into_par_iter().for_each(|((ends, _), links)| {
-        let members = ends.map(|end| &balls[end]);
+    let attached = pairs.into_par_iter().filter_map(|(key, links)| {
+        let members = key.0.map(|end| &balls[end]);
         let distance = norm(links[0].offset);
-        let orders = orders_affected(members, distance, cutoff);
-        let overlap = (orders > 0).then(|| Arc::new(Overlap::new(members, distance, orders)));
-        links.into_iter().for_each(|link| link.overlap = overlap.clone());
+        let orders = orders_affected(members, distance, layout.cutoff);
+        if orders == 0 {
+            return None;
+        }
+        let known = known.get(&key).map(Arc::as_ref);
+        let overlap = Arc::new(Overlap::new(members, distance, orders, are_single(layout), known));
+        links.into_iter().for_each(|link| link.overlap = Some(Arc::clone(&overlap)));
+        Some((key, overlap))
     });
+    attached.collect()
 }

@@ -24,7 +24,7 @@ use crate::geometry::Cell;
 use crate::simd::Real;
 use crate::vector::{Vec3, ZERO, largest, largest_component, scale, sub};
 use batch::{MOST_LANES, Sum, Tables};
-use links::Link;
+use links::{Link, Overlaps};
 pub use overlap::overlap_bytes;
 
 /// Single precision fills twice the lanes. Its error is that of this cutoff times the square of the highest degree, as
@@ -50,6 +50,7 @@ pub struct Pairs<'a> {
     sources: Vec<Source>,
     /// For each of this rank's spheres.
     links: Vec<Vec<Link>>,
+    overlaps: Overlaps,
     /// The other ranks' harmonics, one by one.
     ghosts: Route<'a>,
     tables: AnyTables,
@@ -67,16 +68,21 @@ pub struct Coupling {
 }
 
 impl<'a> Pairs<'a> {
-    /// `owners` lists each rank's spheres among the layout's balls.
+    /// `owners` lists each rank's spheres among the layout's balls. A `sibling` has the same balls at another cutoff,
+    /// and shares the matrices of their overlaps.
     pub fn new(
         cell: Cell,
         layout: &Layout,
         owners: &[Vec<usize>],
         proxies: impl Fn(usize) -> Arc<Proxies>,
+        sibling: Option<&Self>,
         comm: Comm<'a>,
     ) -> Self {
-        let (Layout { balls, cutoff, .. }, own) = (layout, &owners[comm.rank()]);
+        let Layout { balls, cutoff, .. } = layout;
+        let own = &owners[comm.rank()];
         let mut links = links::find(cell, balls, own, *cutoff);
+        let none = Overlaps::new();
+        let overlaps = links::attach_overlaps(layout, own, &mut links, sibling.map_or(&none, |pairs| &pairs.overlaps));
         let degrees = renumber_sources(balls, own, &mut links);
         let homes = first_harmonics(balls, owners);
         let ghosts = degrees[own.len()..].iter().flat_map(|&(ball, degree)| {
@@ -94,6 +100,7 @@ impl<'a> Pairs<'a> {
             tables: tables_for(&links, layout, comm),
             are_proxies_rough: layout.allows_single_precision() && cutoff.rough_extent() >= 1.0,
             links,
+            overlaps,
         }
     }
 

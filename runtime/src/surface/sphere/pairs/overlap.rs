@@ -4,15 +4,18 @@
 //! flow from the inside. The flow has a kink on the circle where they cross, so the quadrature is split there. It
 //! runs over the smaller sphere, on which the other's flow is the smoother.
 
-use faer::{Mat, MatRef};
-use peristokes_kernels::internal::gauss_legendre;
+use std::sync::Arc;
+
+use crate::simd::vectorized;
+use faer::Mat;
+use peristokes_kernels::internal::{as_columns, gauss_legendre};
 
 use super::axial::lowest_degree;
 use crate::dense::product;
-use crate::surface::sphere::harmonics::{Legendre, X, cylindrical, own_mobility};
+use crate::surface::sphere::harmonics::{Legendre, Profile, V, W, X, cylindrical, own_mobility};
 use crate::surface::sphere::lamb::extension;
-use crate::surface::sphere::{Ball, Cutoff};
-use crate::vector::{Vec3, scale, sum};
+use crate::surface::sphere::{Ball, Cutoff, Layout};
+use crate::vector::{Vec3, ZERO, add_scaled, scale};
 
 /// Gauss points on either side of the circle, beyond those that the degrees need. With these the blocks of separate
 /// spheres agree with the closed form to rounding error.
@@ -21,10 +24,57 @@ const SPARE_POINTS: usize = 12;
 /// The closed form for separate spheres grows by this many e-foldings at most, where it is continued into an overlap.
 const DEEPEST_CONTINUATION: f64 = 2.0;
 
+/// From this cutoff up, matrices are kept in single precision, whose rounding is then a small part of it.
+const CUTOFF_OF_SINGLE: f64 = 2e-7;
+
 pub struct Overlap {
     /// For each of the lowest orders, from the larger sphere's densities to the smaller's velocities, where that lies
     /// above it on the z axis. Rows and columns run over the degrees, and within each over the kinds.
-    blocks: Vec<Mat<f64>>,
+    blocks: Vec<Arc<Block>>,
+}
+
+/// These are most of the memory of a pressed packing.
+enum Block {
+    Single { rows: usize, by_columns: Vec<f32> },
+    Double(Mat<f64>),
+}
+
+impl Block {
+    fn new(matrix: Mat<f64>, is_single: bool) -> Self {
+        if !is_single {
+            return Self::Double(matrix);
+        }
+        let mut by_columns = Vec::with_capacity(matrix.nrows() * matrix.ncols());
+        for column in 0..matrix.ncols() {
+            by_columns.extend(matrix.col_as_slice(column).iter().map(|&value| value as f32));
+        }
+        Self::Single { rows: matrix.nrows(), by_columns }
+    }
+
+    fn is_single(&self) -> bool {
+        matches!(self, Self::Single { .. })
+    }
+
+    /// The matrix, or its transpose, times `columns`.
+    fn times(&self, columns: &Mat<f64>, is_transposed: bool) -> Mat<f64> {
+        let widened: Vec<f64>;
+        let matrix = match self {
+            Self::Double(matrix) => matrix.as_ref(),
+            Self::Single { rows, by_columns } => {
+                widened = vectorized(
+                    #[inline(always)]
+                    || by_columns.iter().map(|&value| f64::from(value)).collect(),
+                );
+                as_columns(&widened, *rows)
+            }
+        };
+        product(if is_transposed { matrix.transpose() } else { matrix }, columns.as_ref())
+    }
+}
+
+/// Whether a layout's overlaps are kept in single precision.
+pub fn are_single(layout: &Layout) -> bool {
+    layout.allows_single_precision() && layout.cutoff.0 >= CUTOFF_OF_SINGLE
 }
 
 /// The number of orders, from 0, at which the closed form for separate spheres is off by more than the cutoff.
@@ -50,16 +100,24 @@ pub fn orders_affected([larger, smaller]: [&Ball; 2], distance: f64, cutoff: Cut
 }
 
 /// What the coupling of two spheres that overlap by this `depth` takes.
-pub fn overlap_bytes(members: [&Ball; 2], depth: f64, cutoff: Cutoff) -> usize {
-    let orders = orders_affected(members, members[0].radius + members[1].radius - depth, cutoff);
+pub fn overlap_bytes(members: [&Ball; 2], depth: f64, layout: &Layout) -> usize {
+    let orders = orders_affected(members, members[0].radius + members[1].radius - depth, layout.cutoff);
     let size = |member: &Ball, order: usize| 3 * (member.degree + 1 - lowest_degree(order));
-    (0..orders).map(|order| size_of::<f64>() * size(members[0], order) * size(members[1], order)).sum()
+    let entries: usize = (0..orders).map(|order| size(members[0], order) * size(members[1], order)).sum();
+    entries * if are_single(layout) { size_of::<f32>() } else { size_of::<f64>() }
 }
 
 impl Overlap {
-    pub fn new(members: [&Ball; 2], distance: f64, orders: usize) -> Self {
-        let latitudes = split_rule(members, distance);
-        Self { blocks: (0..orders).map(|order| block(members, distance, order, &latitudes)).collect() }
+    /// Shares the orders that `known` has, which is the same pair at another cutoff.
+    pub fn new(members: [&Ball; 2], distance: f64, orders: usize, is_single: bool, known: Option<&Self>) -> Self {
+        let known = known.iter().flat_map(|known| &known.blocks).filter(|block| block.is_single() == is_single);
+        let mut blocks: Vec<Arc<Block>> = known.take(orders).cloned().collect();
+        if blocks.len() < orders {
+            let latitudes = latitudes(members, distance);
+            let build = |order| Arc::new(Block::new(block(members, order, &latitudes), is_single));
+            blocks.extend((blocks.len()..orders).map(build));
+        }
+        Self { blocks }
     }
 
     pub fn orders(&self) -> usize {
@@ -68,12 +126,11 @@ impl Overlap {
 
     /// The velocities for columns of densities of one order, where the source lies below the target.
     pub fn apply(&self, order: usize, is_from_larger: bool, mut densities: Mat<f64>) -> Mat<f64> {
-        let block: MatRef<f64> = self.blocks[order].as_ref();
         if is_from_larger {
-            return product(block, densities.as_ref());
+            return self.blocks[order].times(&densities, false);
         }
         mirror(&mut densities);
-        let mut velocities = product(block.transpose(), densities.as_ref());
+        let mut velocities = self.blocks[order].times(&densities, true);
         mirror(&mut velocities);
         velocities
     }
@@ -102,30 +159,78 @@ fn split_rule([larger, smaller]: [&Ball; 2], distance: f64) -> Vec<(f64, f64)> {
     pieces.flat_map(on_piece).collect()
 }
 
-fn block([larger, smaller]: [&Ball; 2], distance: f64, order: usize, latitudes: &[(f64, f64)]) -> Mat<f64> {
-    let (source, target) = (Legendre::new(order, larger.degree), Legendre::new(order, smaller.degree));
-    let lowest = lowest_degree(order);
-    let [mut flows, mut tests] =
-        [larger, smaller].map(|member| Mat::zeros(3 * latitudes.len(), 3 * (member.degree + 1 - lowest)));
-    for (ring, &(cos, weight)) in latitudes.iter().enumerate() {
-        let set = |matrix: &mut Mat<f64>, degree: usize, kind: usize, parts: Vec3| {
-            matrix.col_as_slice_mut(3 * (degree - lowest) + kind)[3 * ring..][..3].copy_from_slice(&parts);
-        };
-        let sin = (1.0 - cos * cos).sqrt();
-        for (degree, profile) in target.profiles(cos, sin).skip(lowest - order) {
-            (0..3).for_each(|kind| set(&mut tests, degree, kind, scale(weight, cylindrical(profile[kind], cos, sin))));
-        }
+/// A ring of the rule, with what all orders need of it.
+struct Latitude {
+    weight: f64,
+    /// cos θ and sin θ, from the smaller sphere's centre and from the larger's.
+    on_smaller: [f64; 2],
+    from_larger: [f64; 2],
+    /// For each degree from 1 and each kind of the larger sphere's density, the harmonics of its flow out here.
+    flows: Vec<[Vec3; 3]>,
+}
 
-        let (across, along) = (smaller.radius * sin, distance + smaller.radius * cos);
+fn latitudes(members @ [larger, smaller]: [&Ball; 2], distance: f64) -> Vec<Latitude> {
+    let latitude = |(cos, weight): (f64, f64)| {
+        let sin = (1.0 - cos * cos).sqrt();
+        let across = smaller.radius * sin;
+        let along = distance + smaller.radius * cos;
         let radius = across.hypot(along);
-        let (cos, sin) = (along / radius, across / radius);
-        for (degree, profile) in source.profiles(cos, sin).skip(lowest - order) {
-            let mobility = own_mobility(degree);
-            for (kind, shares) in extension(degree, radius / larger.radius).into_iter().enumerate() {
-                let flow = sum([0, 1, 2].map(|part| scale(shares[part], profile[part])));
-                set(&mut flows, degree, kind, scale(mobility[kind] / larger.radius, cylindrical(flow, cos, sin)));
+        let flow = |degree: usize| {
+            let [v, w, x] = extension(degree, radius / larger.radius);
+            let mobility = scale(1.0 / larger.radius, own_mobility(degree));
+            [scale(mobility[V], v), scale(mobility[W], w), scale(mobility[X], x)]
+        };
+        let flows = (1..=larger.degree).map(flow).collect();
+        Latitude { weight, on_smaller: [cos, sin], from_larger: [along / radius, across / radius], flows }
+    };
+    split_rule(members, distance).into_iter().map(latitude).collect()
+}
+
+/// Both factors have a row for each degree and kind, and a column for each latitude and cylindrical part.
+fn block([larger, smaller]: [&Ball; 2], order: usize, latitudes: &[Latitude]) -> Mat<f64> {
+    let tests = tabulate(
+        smaller,
+        order,
+        latitudes,
+        |latitude| latitude.on_smaller,
+        |latitude, _, [v, w, x]| [scale(latitude.weight, v), scale(latitude.weight, w), scale(latitude.weight, x)],
+    );
+    let flows = tabulate(
+        larger,
+        order,
+        latitudes,
+        |latitude| latitude.from_larger,
+        |latitude, degree, [v, w, x]| {
+            // V and W mix only with each other.
+            let [of_v, of_w, of_x] = latitude.flows[degree - 1];
+            [add_scaled(scale(of_v[V], v), of_v[W], w), add_scaled(scale(of_w[V], v), of_w[W], w), scale(of_x[X], x)]
+        },
+    );
+    let rows = |table: &[f64]| table.len() / (3 * latitudes.len());
+    product(as_columns(&tests, rows(&tests)), as_columns(&flows, rows(&flows)).transpose())
+}
+
+/// By columns: what `combine` makes of each degree's three harmonics, in the `direction` of each latitude.
+fn tabulate(
+    sphere: &Ball,
+    order: usize,
+    latitudes: &[Latitude],
+    direction: impl Fn(&Latitude) -> [f64; 2],
+    combine: impl Fn(&Latitude, usize, Profile) -> Profile,
+) -> Vec<f64> {
+    let legendre = Legendre::new(order, sphere.degree);
+    let lowest = lowest_degree(order);
+    let degrees = sphere.degree + 1 - lowest;
+    let mut table = vec![ZERO; degrees * 3 * latitudes.len()];
+    for (latitude, columns) in latitudes.iter().zip(table.chunks_mut(3 * degrees)) {
+        let [cos, sin] = direction(latitude);
+        for (degree, profile) in legendre.profiles(cos, sin).filter(|&(degree, _)| degree >= lowest) {
+            for (kind, parts) in combine(latitude, degree, profile).into_iter().enumerate() {
+                for (part, value) in cylindrical(parts, cos, sin).into_iter().enumerate() {
+                    columns[part * degrees + degree - lowest][kind] = value;
+                }
             }
         }
     }
-    product(tests.transpose(), flows.as_ref())
+    table.into_flattened()
 }

@@ -8,7 +8,7 @@ use crate::geometry::Cell;
 use crate::simd::Real;
 use crate::surface::sphere::harmonics::{count, evaluate, own_mobility};
 use crate::surface::sphere::lamb::{Lamb, Side};
-use crate::surface::sphere::{Ball, Cutoff, Proxies, Transform};
+use crate::surface::sphere::{Ball, Cutoff, Layout, Proxies, Transform};
 use crate::vector::*;
 
 fn random_density(degree: usize, seed: u64) -> Vec<Vec3> {
@@ -77,7 +77,10 @@ fn proxies_miss_only_what_decays_faster_than_their_order() {
 fn couple<R: Real>(degrees: [usize; 2], center: Vec3, radius: f64, rings: usize) -> [Vec<Vec3>; 2] {
     let ball = |center, radius, degree| Ball { center, radius, degree, proxy_order: 3, reach: 100.0 };
     let balls = [ball(ZERO, 1.0, degrees[0]), ball(center, radius, degrees[1])];
-    let links = links::find(Cell::free_space(), &balls, &[1], Cutoff(1e-30)).swap_remove(0);
+    let layout = Layout { balls: balls.to_vec(), roles: Vec::new(), cutoff: Cutoff(1e-30) };
+    let mut links = links::find(Cell::free_space(), &balls, &[1], layout.cutoff);
+    links::attach_overlaps(&layout, &[1], &mut links, &links::Overlaps::new());
+    let links = links.swap_remove(0);
     let density = random_density(degrees[0], 4);
     let length = (3 * density.len()).next_multiple_of(MOST_LANES);
     let padded = density.iter().flatten().copied().chain(std::iter::repeat(0.0)).take(length);
