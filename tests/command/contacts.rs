@@ -124,3 +124,18 @@ fn loads_on_overlapping_spheres_come_with_a_notice_and_add_up() {
     scratch.run("permeability case.toml --tolerance 1e-2 --out run").succeeds().says(&["total load"]);
     assert!(!scratch.run("permeability case.toml --tolerance 1e-2").succeeds().stderr.contains("total load"));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn check_predicts_the_memory_of_deep_overlaps() {
+    let sites = (0..64).map(|i| format!("{} {} {} 0.53\n", i & 3, i >> 2 & 3, i >> 4));
+    let scratch = Scratch::new().with("pressed.txt", sites.collect::<String>());
+    let figure = |command: &str, key: &str| {
+        let result = scratch.run(&format!("{command} pressed.txt --length 4 --tolerance 2e-3 --threads 2 --json"));
+        numbers(&result.succeeds().json()[key])[0]
+    };
+    // The first run may build its operator set.
+    figure("permeability", "peak_memory");
+    let ratio = figure("check", "memory") / figure("permeability", "peak_memory");
+    assert!((0.5..2.0).contains(&ratio), "{ratio}");
+}

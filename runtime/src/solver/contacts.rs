@@ -27,8 +27,9 @@ const HIGHEST_FIRST_DEGREE: f64 = 48.0;
 const ERROR_OVER_CHANGE: [f64; 2] = [0.25, 1.5];
 const ERROR_PER_DEPTH: f64 = 5.0;
 
-/// Overlaps raise the last pass's degree by this much for each radius of their depth, as measured from 1% to 20%.
-const DEGREE_PER_DEPTH: f64 = 14.0;
+/// Overlaps raise the last pass's degree by about this much for each radius of their depth. From 1% to 20%, random
+/// packings take 14 and crystals usually less.
+const DEGREE_PER_DEPTH: f64 = 10.0;
 
 /// Passes at degrees too low for a contact would take nearly as long as one that is right.
 pub fn raise_degrees(scene: &Scene, accuracy: &Accuracy, mut resolutions: Vec<Resolution>) -> Vec<Resolution> {

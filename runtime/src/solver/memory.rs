@@ -1,6 +1,6 @@
 //! The memory that a solve takes on each rank. The factors are counts, checked against the peaks of jammed packings.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use peristokes_kernels::Key;
 
@@ -8,10 +8,11 @@ use super::contacts;
 use super::first_resolutions::first_resolutions;
 use super::settings::{Cutoffs, quadrature_tolerance};
 use crate::Error;
+use crate::geometry::Contact;
 use crate::problem::{Accuracy, Goal, Scene};
-use crate::surface::sphere::{Layout, Proxies, harmonic_count, overlap_bytes};
+use crate::surface::sphere::{Layout, OverlapPattern, Proxies, harmonic_count};
 use crate::surface::{Library, Request, Resolution};
-use crate::vector::Vec3;
+use crate::vector::{Vec3, norm};
 
 /// Sources, expansions, near corrections and 100 Krylov vectors.
 const BYTES_PER_NODE: f64 = 6000.0;
@@ -115,9 +116,10 @@ fn of_balls(scene: &Scene, layout: &Layout) -> f64 {
 
 fn of_overlaps(scene: &Scene, layout: &Layout) -> f64 {
     let ball = |body: usize| Some(&layout.balls[layout.roles[body]?.ball]);
-    let bytes = scene.contacts(|contacts| contacts.within(0.0)).into_iter().filter_map(|contact| {
-        let members = [ball(contact.body)?, ball(contact.other_body()?)?];
-        Some(overlap_bytes(members, -contact.width, layout) as f64)
-    });
-    bytes.sum()
+    let pattern = |contact: &Contact| {
+        let balls = [ball(contact.body)?, ball(contact.other_body()?)?];
+        Some(OverlapPattern::new(balls, norm(contact.separation())))
+    };
+    let patterns: HashSet<_> = scene.contacts(|contacts| contacts.within(0.0)).iter().filter_map(pattern).collect();
+    patterns.into_iter().map(|pattern| pattern.bytes(layout) as f64).sum()
 }

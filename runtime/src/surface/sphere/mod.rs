@@ -19,7 +19,7 @@ use rayon::prelude::*;
 
 pub use harmonics::count as harmonic_count;
 pub use layout::{Layout, Role};
-pub use pairs::{Coupling, Pairs, overlap_bytes};
+pub use pairs::{Coupling, OverlapPattern, Pairs};
 pub use proxies::Proxies;
 pub use reach::{Ball, Crowd, Cutoff};
 pub use transform::Transform;

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::overlap::{Overlap, are_single, orders_affected};
+use super::overlap::{Overlap, Pattern};
 use crate::geometry::Cell;
 use crate::geometry::{Found, PointIndex};
 use crate::surface::sphere::{Ball, Cutoff, Layout};
-use crate::vector::{Vec3, ZERO, norm, scale, sub};
+use crate::vector::{Vec3, ZERO, norm, sub};
 
 /// The closest links may leave out this many times the cutoff, which is one or two degrees. A cautious bound, not a fit.
 const MOST_RELAXATION: f64 = 8.0;
@@ -93,32 +93,23 @@ fn add_further_reaching(cell: Cell, balls: &[Ball], targets: &[usize], cutoff: C
     }
 }
 
-/// By the larger and the smaller ball, and the image of the first.
-pub type Overlaps = HashMap<([usize; 2], [i64; 3]), Arc<Overlap>>;
+pub type Overlaps = HashMap<Pattern, Arc<Overlap>>;
 
-/// Both directions of a pair share one [`Overlap`]. `known` are those of the same balls at another cutoff.
+/// Links of one pattern share an [`Overlap`], as both directions of a pair do. `known` are those at another cutoff.
 pub fn attach_overlaps(layout: &Layout, targets: &[usize], links: &mut [Vec<Link>], known: &Overlaps) -> Overlaps {
-    let balls = &layout.balls;
-    let mut pairs: HashMap<_, Vec<&mut Link>> = HashMap::new();
+    let mut patterns: HashMap<Pattern, Vec<&mut Link>> = HashMap::new();
     for (&target, links) in targets.iter().zip(links) {
-        for link in links.iter_mut().filter(|link| norm(link.offset) < link.radius + balls[target].radius) {
-            let source = link.source as usize;
-            let image = sub(sub(balls[target].center, balls[source].center), link.offset);
-            let (ends, sign) = if link.is_from_larger { ([source, target], 1.0) } else { ([target, source], -1.0) };
-            pairs.entry((ends, scale(sign, image).map(|periods| periods.round() as i64))).or_default().push(link);
+        let to = &layout.balls[target];
+        for link in links.iter_mut().filter(|link| norm(link.offset) < link.radius + to.radius) {
+            let from = &layout.balls[link.source as usize];
+            let balls = if link.is_from_larger { [from, to] } else { [to, from] };
+            patterns.entry(Pattern::new(balls, norm(link.offset))).or_default().push(link);
         }
     }
-    let attached = pairs.into_par_iter().filter_map(|(key, links)| {
-        let members = key.0.map(|end| &balls[end]);
-        let distance = norm(links[0].offset);
-        let orders = orders_affected(members, distance, layout.cutoff);
-        if orders == 0 {
-            return None;
-        }
-        let known = known.get(&key).map(Arc::as_ref);
-        let overlap = Arc::new(Overlap::new(members, distance, orders, are_single(layout), known));
+    let attached = patterns.into_par_iter().filter_map(|(pattern, links)| {
+        let overlap = Arc::new(Overlap::new(pattern, layout, known.get(&pattern).map(Arc::as_ref))?);
         links.into_iter().for_each(|link| link.overlap = Some(Arc::clone(&overlap)));
-        Some((key, overlap))
+        Some((pattern, overlap))
     });
     attached.collect()
 }

@@ -25,7 +25,7 @@ use crate::simd::Real;
 use crate::vector::{Vec3, ZERO, largest, largest_component, scale, sub};
 use batch::{MOST_LANES, Sum, Tables};
 use links::{Link, Overlaps};
-pub use overlap::overlap_bytes;
+pub use overlap::Pattern as OverlapPattern;
 
 /// Single precision fills twice the lanes. Its error is that of this cutoff times the square of the highest degree, as
 /// measured on jammed spheres up to degree 25. Beyond the highest degree here, its factorials would overflow.

@@ -27,6 +27,52 @@ const DEEPEST_CONTINUATION: f64 = 2.0;
 /// From this cutoff up, matrices are kept in single precision, whose rounding is then a small part of it.
 const CUTOFF_OF_SINGLE: f64 = 2e-7;
 
+/// The last bits of a distance are rounding, which must not tell equal overlaps apart. These leave it good to 2e-13.
+const NOISY_BITS: u32 = 10;
+
+/// All that the matrices of an overlap depend on. A crystal has few distinct ones.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Pattern {
+    /// The larger sphere's, and the smaller's. Lengths are kept as their bits.
+    radii: [u64; 2],
+    degrees: [usize; 2],
+    distance: u64,
+}
+
+/// One of the two spheres.
+#[derive(Clone, Copy)]
+struct Member {
+    radius: f64,
+    degree: usize,
+}
+
+impl Pattern {
+    pub fn new(balls: [&Ball; 2], distance: f64) -> Self {
+        let rounded = (distance.to_bits() + (1 << (NOISY_BITS - 1))) >> NOISY_BITS << NOISY_BITS;
+        Self {
+            radii: balls.map(|ball| ball.radius.to_bits()),
+            degrees: balls.map(|ball| ball.degree),
+            distance: rounded,
+        }
+    }
+
+    /// What its matrices take.
+    pub fn bytes(self, layout: &Layout) -> usize {
+        let size = |side: usize, order: usize| 3 * (self.degrees[side] + 1 - lowest_degree(order));
+        let orders = orders_affected(self.members(), self.distance(), layout.cutoff);
+        let entries: usize = (0..orders).map(|order| size(0, order) * size(1, order)).sum();
+        entries * if are_single(layout) { size_of::<f32>() } else { size_of::<f64>() }
+    }
+
+    fn members(self) -> [Member; 2] {
+        [0, 1].map(|side| Member { radius: f64::from_bits(self.radii[side]), degree: self.degrees[side] })
+    }
+
+    fn distance(self) -> f64 {
+        f64::from_bits(self.distance)
+    }
+}
+
 pub struct Overlap {
     /// For each of the lowest orders, from the larger sphere's densities to the smaller's velocities, where that lies
     /// above it on the z axis. Rows and columns run over the degrees, and within each over the kinds.
@@ -73,14 +119,14 @@ impl Block {
 }
 
 /// Whether a layout's overlaps are kept in single precision.
-pub fn are_single(layout: &Layout) -> bool {
+fn are_single(layout: &Layout) -> bool {
     layout.allows_single_precision() && layout.cutoff.0 >= CUTOFF_OF_SINGLE
 }
 
 /// The number of orders, from 0, at which the closed form for separate spheres is off by more than the cutoff.
 ///
 /// A shallow overlap is a small cap, on which the high orders vanish as Bessel functions do near their axis.
-pub fn orders_affected([larger, smaller]: [&Ball; 2], distance: f64, cutoff: Cutoff) -> usize {
+fn orders_affected([larger, smaller]: [Member; 2], distance: f64, cutoff: Cutoff) -> usize {
     let (depth, all) = (larger.radius + smaller.radius - distance, larger.degree.min(smaller.degree) + 1);
     let wave_number = (larger.degree as f64 / larger.radius).max(smaller.degree as f64 / smaller.radius);
     let cap_radius = (2.0 * depth.max(0.0) / (1.0 / larger.radius + 1.0 / smaller.radius)).sqrt();
@@ -99,25 +145,21 @@ pub fn orders_affected([larger, smaller]: [&Ball; 2], distance: f64, cutoff: Cut
     (2..all).find(is_negligible).unwrap_or(all)
 }
 
-/// What the coupling of two spheres that overlap by this `depth` takes.
-pub fn overlap_bytes(members: [&Ball; 2], depth: f64, layout: &Layout) -> usize {
-    let orders = orders_affected(members, members[0].radius + members[1].radius - depth, layout.cutoff);
-    let size = |member: &Ball, order: usize| 3 * (member.degree + 1 - lowest_degree(order));
-    let entries: usize = (0..orders).map(|order| size(members[0], order) * size(members[1], order)).sum();
-    entries * if are_single(layout) { size_of::<f32>() } else { size_of::<f64>() }
-}
-
 impl Overlap {
-    /// Shares the orders that `known` has, which is the same pair at another cutoff.
-    pub fn new(members: [&Ball; 2], distance: f64, orders: usize, is_single: bool, known: Option<&Self>) -> Self {
+    /// `None` if the closed form for separate spheres will do. It shares the orders that `known` has, which is the same
+    /// pattern at another cutoff.
+    pub fn new(pattern: Pattern, layout: &Layout, known: Option<&Self>) -> Option<Self> {
+        let members = pattern.members();
+        let orders = orders_affected(members, pattern.distance(), layout.cutoff);
+        let is_single = are_single(layout);
         let known = known.iter().flat_map(|known| &known.blocks).filter(|block| block.is_single() == is_single);
         let mut blocks: Vec<Arc<Block>> = known.take(orders).cloned().collect();
         if blocks.len() < orders {
-            let latitudes = latitudes(members, distance);
+            let latitudes = latitudes(members, pattern.distance());
             let build = |order| Arc::new(Block::new(block(members, order, &latitudes), is_single));
             blocks.extend((blocks.len()..orders).map(build));
         }
-        Self { blocks }
+        (orders > 0).then_some(Self { blocks })
     }
 
     pub fn orders(&self) -> usize {
@@ -146,7 +188,7 @@ fn mirror(harmonics: &mut Mat<f64>) {
 }
 
 /// Values of cos θ on the smaller sphere, and their weights.
-fn split_rule([larger, smaller]: [&Ball; 2], distance: f64) -> Vec<(f64, f64)> {
+fn split_rule([larger, smaller]: [Member; 2], distance: f64) -> Vec<(f64, f64)> {
     let (a, b) = (larger.radius, smaller.radius);
     let crossing = if distance > 0.0 { (a * a - b * b - distance * distance) / (2.0 * b * distance) } else { 1.0 };
     let crossing = crossing.clamp(-1.0, 1.0);
@@ -169,7 +211,7 @@ struct Latitude {
     flows: Vec<[Vec3; 3]>,
 }
 
-fn latitudes(members @ [larger, smaller]: [&Ball; 2], distance: f64) -> Vec<Latitude> {
+fn latitudes(members @ [larger, smaller]: [Member; 2], distance: f64) -> Vec<Latitude> {
     let latitude = |(cos, weight): (f64, f64)| {
         let sin = (1.0 - cos * cos).sqrt();
         let across = smaller.radius * sin;
@@ -187,7 +229,7 @@ fn latitudes(members @ [larger, smaller]: [&Ball; 2], distance: f64) -> Vec<Lati
 }
 
 /// Both factors have a row for each degree and kind, and a column for each latitude and cylindrical part.
-fn block([larger, smaller]: [&Ball; 2], order: usize, latitudes: &[Latitude]) -> Mat<f64> {
+fn block([larger, smaller]: [Member; 2], order: usize, latitudes: &[Latitude]) -> Mat<f64> {
     let tests = tabulate(
         smaller,
         order,
@@ -212,7 +254,7 @@ fn block([larger, smaller]: [&Ball; 2], order: usize, latitudes: &[Latitude]) ->
 
 /// By columns: what `combine` makes of each degree's three harmonics, in the `direction` of each latitude.
 fn tabulate(
-    sphere: &Ball,
+    sphere: Member,
     order: usize,
     latitudes: &[Latitude],
     direction: impl Fn(&Latitude) -> [f64; 2],
