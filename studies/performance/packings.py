@@ -21,8 +21,9 @@ from studies.product import Array, Json, print_table, run, sphere_bodies, tensor
 MATCHES = [(4e-3, 64), (1e-3, 96)]
 TRUTH_TOLERANCE = 1e-4
 SCALE_TOLERANCE = 1e-2
-# Degree 9, which is true to 1% on jammed spheres.
-FIXED_ACCURACY = {"panels": 1, "fourier": 20, "tolerance": 1e-3}
+# Degree 9, which is true to 1% on jammed spheres; and the order that refinement would take for that.
+FIXED_ACCURACY = {"panels": 1, "fourier": 20, "tolerance": 1e-2}
+ORDER = 7
 # Of the radius.
 OVERLAPS = (0.01, 0.05, 0.1)
 # A run that spends more of its time on the operator set may have built it.
@@ -47,6 +48,10 @@ class Timed:
             sys.exit(f"{' '.join(map(str, arguments))} did not converge")
         cpu = after.children_user + after.children_system - before.children_user - before.children_system
         return cls(result, wall, cpu)
+
+    @classmethod
+    def fastest(cls, *arguments: object) -> "Timed":
+        return min((cls.once(*arguments) for _ in range(3)), key=lambda timed: timed.wall)
 
     @classmethod
     def warm(cls, *arguments: object) -> "Timed":
@@ -139,7 +144,8 @@ def three_over_one(spheres: Array, truth: Array) -> None:
 
     def row(name: str, accuracy: Json) -> list[object]:
         path = write_case(scene | {"accuracy": accuracy})
-        one, three = (Timed.warm(command, path, "--threads", 1) for command in ("solve", "permeability"))
+        options = ["--threads", 1, *(["--order", ORDER] if "panels" in accuracy else [])]
+        one, three = (Timed.fastest(command, path, *options) for command in ("solve", "permeability"))
         errors = [tensor_error(one.result["flow_rate"], truth[:, 0]), tensor_error(three.result["permeability"], truth)]
         if max(errors) > SCALE_TOLERANCE:
             sys.exit(f"{name}: the true errors are {errors}")

@@ -1,7 +1,5 @@
 """`solve` on polydisperse suspensions at volume fraction 0.2."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from studies.performance.point_sum import Cloud, seconds
@@ -73,22 +71,21 @@ def largest_case() -> None:
 
 
 def periodisation_overhead() -> None:
-    def rows() -> Iterator[list[object]]:
-        for count in (25, 50, 100):
-            spheres = pack(count)
-            edge = (np.arange(round((1920 * count) ** (1 / 3))) + 0.5) / round((1920 * count) ** (1 / 3))
-            grid = write_csv("grid.csv", "x,y,z", np.stack(np.meshgrid(edge, edge, edge), axis=-1).reshape(-1, 3))
-            accuracy = {"panels": 6, "fourier": 32, "tolerance": 1e-10, "max_iterations": 3}
-            periodic = driven(sphere_bodies(spheres), accuracy) | {"probes": {"file": str(grid)}}
-            free = periodic | {"cell": {"periodic": "none"}, "flow": {"velocity": [1, 0, 0]}}
-            ours, theirs = solve(periodic)["seconds"], solve(free)["seconds"]
-            yield [
-                5760 * count,
-                *(ours[key] / theirs[key] for key in ("setup", "evaluation", "probe_setup", "results")),
-            ]
+    def row(name: str, bodies: list[Json]) -> list[object]:
+        side = round((1920 * len(bodies)) ** (1 / 3))
+        edge = (np.arange(side) + 0.5) / side
+        grid = write_csv("grid.csv", "x,y,z", np.stack(np.meshgrid(edge, edge, edge), axis=-1).reshape(-1, 3))
+        accuracy = {"panels": 6, "fourier": 32, "tolerance": 1e-10, "max_iterations": 3}
+        periodic = driven(bodies, accuracy) | {"probes": {"file": str(grid)}}
+        free = periodic | {"cell": {"periodic": "none"}, "flow": {"velocity": [1, 0, 0]}}
+        ours, theirs = solve(periodic)["seconds"], solve(free)["seconds"]
+        ratios = (ours[key] / theirs[key] for key in ("setup", "evaluation", "probe_setup", "results"))
+        return [f"{len(bodies)} {name}", ours["evaluation"], *ratios]
 
-    header = ["Unknowns", "Set-up, on the surfaces", "Evaluation, on", "Set-up, off", "Evaluation, off"]
-    print_table("Time in xyz over time in free space, at 6 panels, 32 Fourier nodes and 1e-10", header, rows())
+    kinds = {"spheroids": spheroids_within, "spheres": sphere_bodies}
+    rows = (row(name, bodies(pack(count))) for name, bodies in kinds.items() for count in (25, 100))
+    header = ["Bodies", "Application s", "Set-up, on the surfaces", "Evaluation, on", "Set-up, off", "Evaluation, off"]
+    print_table("Time in xyz over time in free space, at 6 panels, 32 Fourier nodes and 1e-10", header, rows)
 
 
 def free_spheres() -> None:

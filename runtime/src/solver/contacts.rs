@@ -65,6 +65,11 @@ pub fn growth_in_overlaps(scene: &Scene) -> f64 {
     1.0 + DEGREE_PER_DEPTH * (squares / overlaps.max(scene.bodies.len()).max(1) as f64).sqrt()
 }
 
+/// Whether some body touches something, or nearly.
+pub fn are_present(scene: &Scene) -> bool {
+    !near_contacts(scene).is_empty()
+}
+
 /// Whether some body does, or nearly.
 pub fn touch_wall(scene: &Scene) -> bool {
     scene.wall.is_some() && near_contacts(scene).iter().any(|contact| contact.other_body().is_none())

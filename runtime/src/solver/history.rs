@@ -85,6 +85,8 @@ pub struct History<'a> {
     groups: Vec<Group>,
     /// Of the last pass.
     error_over_change: f64,
+    /// Whether a flow rate passes between spheres that touch or overlap.
+    has_creases: bool,
     last: Pass,
     comparison: Option<Comparison>,
     passes: u32,
@@ -101,6 +103,7 @@ impl<'a> History<'a> {
             key,
             groups: if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() },
             error_over_change: if scene.minimizes_dissipation() { contacts::error_over_change(scene) } else { 1.0 },
+            has_creases: scene.goal == Goal::FlowRate && contacts::are_present(scene),
             last: first,
             comparison: None,
             passes: 1,
@@ -263,11 +266,13 @@ impl<'a> History<'a> {
         let only_confirms = self.comparison.as_ref().is_some_and(|last| last.expected_change < self.accuracy.aim());
         let reduction = if only_confirms { CONFIRMING_REDUCTION } else { REDUCTION };
         let lowest_threshold = self.tail_threshold();
+        let of_spheres = self.threshold_of_spheres();
 
         let mut resolutions = Vec::new();
         for (i, boundary) in self.scene.boundaries().into_iter().enumerate() {
             let can_wait = !measured.is_probed[i] && self.scene.goal != Goal::FlowRate;
             let threshold = if can_wait { lowest_threshold.max(NEGLIGIBLE_TAIL * worst) } else { lowest_threshold };
+            let threshold = if boundary.as_sphere().is_some() { threshold.min(of_spheres) } else { threshold };
             let finer = settings.resolutions[i].refined(boundary, &measured.tails[i], threshold, reduction);
             let matters = largest(measured.tails[i].parts()) > threshold.max(worst / REDUCTION);
             if matters && finer == settings.resolutions[i] {
@@ -276,6 +281,17 @@ impl<'a> History<'a> {
             resolutions.push(finer);
         }
         Some(resolutions)
+    }
+
+    /// At a crease the error falls so slowly that a sphere's tail is only a small part of it. A pass that left the worst
+    /// spheres alone would show no change, and so none of that error.
+    fn threshold_of_spheres(&self) -> f64 {
+        if !self.has_creases {
+            return f64::INFINITY;
+        }
+        let spheres =
+            self.last.measured.tails.iter().zip(&self.scene.bodies).filter(|(_, body)| body.solid.is_sphere());
+        largest(spheres.map(|(tails, _)| tails.spectral)) / REDUCTION
     }
 
     /// The velocity that the tolerance leaves to a tail. Each stall lowers it.

@@ -107,6 +107,10 @@ impl<K: Eq + Hash + Send, V: Send + Sync> Shelf<K, V> {
 /// A sphere that a wall cuts sees a flow with a kink, and gets this many times the rings and Fourier nodes.
 const CUT_OVERSAMPLING: usize = 2;
 
+/// A slip that is any function is sampled on this many times the points each way that its degree needs. Else its higher
+/// degrees would pass for lower ones.
+const SLIP_OVERSAMPLING: usize = 2;
+
 /// In radii. A sphere's node this close to a wall counts as on it, where the wall's quadrature would lose its digits.
 const WALL_SKIN: f64 = 1e-7;
 
@@ -144,8 +148,17 @@ impl<'a> Request<'a> {
         (shape, [numbers, vec![tolerance.0.to_bits()]].concat())
     }
 
-    fn needs_transform(&self) -> bool {
-        self.role.is_some_and(|role| role.needs_grid || role.slips)
+    /// Of the grid on which a sphere senses the flow, if it needs one.
+    fn testing_key(&self, wall: Option<&Confinement>) -> Option<[usize; 3]> {
+        self.role.filter(|role| role.needs_grid).map(|_| self.transform_key(wall))
+    }
+
+    /// Of the grid on which a sphere's slip is sampled, if it has one.
+    fn slip_key(&self, wall: Option<&Confinement>) -> Option<[usize; 3]> {
+        let role = self.role.filter(|role| role.slips)?;
+        let [degree, rings, fourier] = self.transform_key(wall);
+        let least_rings = if role.has_flux { SLIP_OVERSAMPLING * (degree + 1) } else { 0 };
+        Some([degree, rings.max(least_rings), fourier.max(2 * least_rings)])
     }
 
     /// Of a sphere's grid.
@@ -193,7 +206,8 @@ impl Library {
         let (calls, wall) = ([self.calls.saturating_sub(self.patience), self.calls], wall_of(requests));
         self.stock_models(requests, calls, tolerance, comm);
         self.proxies.stock(layout.balls.iter().map(|ball| ball.proxy_order), calls, Proxies::new);
-        let transforms = requests.iter().filter(|r| r.needs_transform()).map(|request| request.transform_key(wall));
+        let transforms =
+            requests.iter().flat_map(|request| [request.testing_key(wall), request.slip_key(wall)]).flatten();
         self.transforms.stock(transforms, calls, |[degree, rings, fourier]| Transform::new(degree, rings, fourier));
 
         let surface = |request: &Request| match request.role {
@@ -226,16 +240,14 @@ impl Library {
     }
 
     fn sphere(&self, request: &Request, role: Role, layout: &Layout, wall: Option<&Confinement>) -> Sphere {
-        let (ball, transform) = (
-            layout.balls[role.ball],
-            request.needs_transform().then(|| self.transforms.get(&request.transform_key(wall))),
-        );
+        let ball = layout.balls[role.ball];
+        let transform = |key: [usize; 3]| self.transforms.get(&key);
         let is_wetted = |&direction: &Vec3| {
             wall.is_none_or(|wall| {
                 wall.clearance(add_scaled(ball.center, ball.radius, direction)) > WALL_SKIN * ball.radius
             })
         };
-        let testing = match transform.clone().filter(|_| role.needs_grid) {
+        let testing = match request.testing_key(wall).map(transform) {
             Some(transform) => {
                 let nodes = transform.grid.layer.positions.iter().enumerate();
                 let wetted = nodes.filter(|(_, direction)| is_wetted(direction)).map(|(node, _)| node).collect();
@@ -243,7 +255,7 @@ impl Library {
             }
             None => Testing::AtProxies,
         };
-        let slip = (transform.filter(|_| role.slips), role.has_flux);
+        let slip = (request.slip_key(wall).map(transform), role.has_flux);
         Sphere::new(ball, self.proxies(ball.proxy_order), testing, slip, layout.cutoff)
     }
 }

@@ -60,3 +60,13 @@ fn the_error_falls_with_the_levels_until_the_order_limits_it() {
     let [two, three, twenty, all] = [2, 3, 20, 45].map(error);
     assert!((3.0..5.0).contains(&(two / three)) && all < 4e-5 && (twenty / all - 1.0).abs() < 1e-2);
 }
+
+/// Each sphere's own flow has degree 1, but its slip holds all degrees of its neighbour's.
+#[test]
+fn a_slips_high_degrees_do_not_pass_for_low_ones() {
+    let centers = vec![ZERO, [1.4, 0.0, 0.0]];
+    let mut problem = problem(Periodicity::None, [Body::sphere(centers[0], 1.0), Body::sphere(centers[1], 0.3)]);
+    problem.probes = vec![[1.05, 0.0, 0.0], [1.0, 0.3, 0.1], [0.0, 1.1, 0.0]];
+    let exact = impose(&mut problem, &forces_at(centers));
+    assert_close(&probes(&try_solve(&problem, fixed(1e-7, 2, 16))), &exact, 1e-5);
+}
