@@ -27,8 +27,8 @@ const HIGHEST_FIRST_DEGREE: f64 = 48.0;
 const ERROR_OVER_CHANGE: [f64; 2] = [0.25, 1.5];
 const ERROR_PER_DEPTH: f64 = 5.0;
 
-/// Overlaps raise the last pass's degree by about this much for each radius of their depth. From 1% to 20%, random
-/// packings take 14 and crystals usually less.
+/// Overlaps raise the last pass's degree by about this much for each radius of their depth. Up to 10%, random
+/// packings take about 14 and crystals usually less; deeper ones take far more.
 const DEGREE_PER_DEPTH: f64 = 10.0;
 
 /// Passes at degrees too low for a contact would take nearly as long as one that is right.
