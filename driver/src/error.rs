@@ -35,7 +35,7 @@ pub enum Error {
     #[non_exhaustive]
     MissingOperators {
         /// The set that is needed.
-        key: Key,
+        key: Box<Key>,
         /// Its cure is the command that builds the set.
         fault: Fault,
     },

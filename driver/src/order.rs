@@ -110,7 +110,7 @@ pub fn better_set(
         _ => return Ok(None),
     };
     session.stop_if_cancelled()?;
-    let better = supplier.get_better(key.periodicity(), order)?;
+    let better = supplier.get_better(order)?;
     if better.is_some() {
         let text = format!("far fields cancel strongly in this flow; going on at order {order}");
         session.listener.notify(Notice::new(text));
@@ -130,7 +130,7 @@ pub fn explain_shortfall(cause: Shortfall, estimate: f64, case: &Case, key: Key,
         Shortfall::Memory => missed("finer surfaces would not fit in memory")
             .help("loosen --tolerance, or use a machine with more memory"),
         Shortfall::Order { suggested } if suggested > key.order() => {
-            missed(&format!("order {} is too low", key.order())).help(supplier.cure_for(key.periodicity(), suggested))
+            missed(&format!("order {} is too low", key.order())).help(supplier.cure_for(suggested))
         }
         Shortfall::Order { .. } => missed("that is the best available for this flow").help("loosen --tolerance"),
         Shortfall::Levels => missed(&format!("{} levels are too few", key.levels())).help("raise --levels"),

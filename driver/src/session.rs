@@ -6,7 +6,7 @@ use std::time::Instant;
 use peristokes_formats::internal::Fields;
 use peristokes_formats::report::RunReport;
 use peristokes_formats::{Case, Fault};
-use peristokes_runtime::{Accuracy, SolvePlan};
+use peristokes_runtime::{Accuracy, Cell, SolvePlan};
 
 use crate::answer::Answer;
 use crate::error::{Error, Result};
@@ -67,9 +67,9 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn supplier(&self) -> Result<Supplier<'_>> {
+    pub fn supplier(&self, cell: Cell) -> Result<Supplier<'_>> {
         let places = self.ranks.agree(self.stores.open(|notice| self.listener.notify(notice)))?;
-        Ok(Supplier::new(places, self.choice, self.ranks))
+        Ok(Supplier::new(places, self.choice, self.ranks, cell))
     }
 
     /// Fails on all ranks if the callback has cancelled on any.

@@ -5,8 +5,8 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use peristokes_formats::Fault;
-use peristokes_kernels::{Key, Periodicity};
-use peristokes_runtime::SolvePlan;
+use peristokes_kernels::Key;
+use peristokes_runtime::{Cell, SolvePlan};
 use peristokes_store::{Artifact, HashPrefix};
 
 use crate::error::{Error, Result};
@@ -38,37 +38,40 @@ impl OperatorChoice {
     }
 
     /// The key for `order`, unless the user chose another.
-    fn key(&self, periodicity: Periodicity, order: usize) -> Result<Key> {
-        Key::new(periodicity, self.order.unwrap_or(order), self.levels.unwrap_or(Key::DEFAULT_LEVELS))
+    fn key(&self, cell: Cell, order: usize) -> Result<Key> {
+        cell.key(self.order.unwrap_or(order), self.levels.unwrap_or(Key::DEFAULT_LEVELS))
             .map_err(|error| Error::BadChoice(Fault::new(error)))
     }
 
     /// A set that is named by its hash may be for anything.
-    fn check(&self, loaded: &Loaded, periodicity: Periodicity) -> Result<()> {
+    fn check(&self, loaded: &Loaded, cell: Cell) -> Result<()> {
         let key = loaded.set.key();
-        if key.periodicity() == periodicity
+        if cell.suits(key)
             && self.order.is_none_or(|order| order == key.order())
             && self.levels.is_none_or(|levels| levels == key.levels())
         {
             return Ok(());
         }
         let what = format!("the operator set {:.12} is for {key}, which is not what this run asks for", loaded.hash);
-        let cure = format!("name a set for periodicity {periodicity} that agrees with any --order and --levels");
+        let wanted = self.key(cell, key.order())?;
+        let cure =
+            format!("name a set of the periodicity and shape in `{wanted}` that agrees with any --order and --levels");
         Err(Error::BadChoice(Fault::new(what).help(cure)))
     }
 }
 
-/// Gives a run its sets as the user's choice allows, and keeps the time that this takes.
+/// Gives a run the sets for its cell as the user's choice allows, and keeps the time that this takes.
 pub struct Supplier<'a> {
     places: Places<'a>,
     choice: &'a OperatorChoice,
     ranks: Ranks<'a>,
+    cell: Cell,
     time: Duration,
 }
 
 impl<'a> Supplier<'a> {
-    pub fn new(places: Places<'a>, choice: &'a OperatorChoice, ranks: Ranks<'a>) -> Self {
-        Self { places, choice, ranks, time: Duration::ZERO }
+    pub fn new(places: Places<'a>, choice: &'a OperatorChoice, ranks: Ranks<'a>, cell: Cell) -> Self {
+        Self { places, choice, ranks, cell, time: Duration::ZERO }
     }
 
     pub fn time(&self) -> Duration {
@@ -78,30 +81,30 @@ impl<'a> Supplier<'a> {
     /// The set that suits a solve. The tolerance's usual order, which `precompute --tolerance` builds, may do.
     pub fn for_plan(&mut self, plan: &SolvePlan) -> Result<Loaded> {
         let key = plan.key();
-        let usual = Key::for_tolerance(key.periodicity(), plan.accuracy().tolerance).unwrap_or(key);
-        self.get(key.periodicity(), usual.order().min(key.order())..=key.order())
+        let usual = self.cell.key_for_tolerance(plan.accuracy().tolerance).unwrap_or(key);
+        self.get(usual.order().min(key.order())..=key.order())
     }
 
     /// The set of the highest of these orders, unless the user chose another. A run that may not build tries its
     /// luck with the lower ones.
-    pub fn get(&mut self, periodicity: Periodicity, orders: RangeInclusive<usize>) -> Result<Loaded> {
+    pub fn get(&mut self, orders: RangeInclusive<usize>) -> Result<Loaded> {
         let start = Instant::now();
         let on_root = self.ranks.on_root(|| match &self.choice.hash {
             Some(prefix) => self.places.get_by_hash(prefix),
-            None => self.find_or_build(periodicity, orders),
+            None => self.find_or_build(orders),
         })?;
         let loaded = broadcast(on_root, self.ranks)?;
-        self.choice.check(&loaded, periodicity)?;
+        self.choice.check(&loaded, self.cell)?;
         self.time += start.elapsed();
         Ok(loaded)
     }
 
     /// A set of a higher order than the tolerance suggested, if the user's choice allows one.
-    pub fn get_better(&mut self, periodicity: Periodicity, order: usize) -> Result<Option<Loaded>> {
+    pub fn get_better(&mut self, order: usize) -> Result<Option<Loaded>> {
         if self.choice.is_pinned() {
             return Ok(None);
         }
-        match self.get(periodicity, order..=order) {
+        match self.get(order..=order) {
             Ok(better) => Ok(Some(better)),
             Err(error) if self.choice.may_build() => Err(error),
             // The answer so far then stands, and its shortfall tells how to get the set.
@@ -110,33 +113,33 @@ impl<'a> Supplier<'a> {
     }
 
     /// What to do to get the set that [`Supplier::get_better`] could not.
-    pub fn cure_for(&self, periodicity: Periodicity, order: usize) -> String {
-        match self.choice.key(periodicity, order) {
+    pub fn cure_for(&self, order: usize) -> String {
+        match self.choice.key(self.cell, order) {
             Ok(key) if !self.choice.is_pinned() => {
-                format!("build a better operator set with `{}`", self.places.precompute_command(key))
+                format!("build a better operator set with `{}`", self.places.precompute_command(self.cell, key))
             }
             _ => format!("use an operator set of order {order}, or let the tolerance choose one"),
         }
     }
 
-    fn find_or_build(&self, periodicity: Periodicity, orders: RangeInclusive<usize>) -> Result<Loaded> {
-        let key = self.choice.key(periodicity, *orders.end())?;
+    fn find_or_build(&self, orders: RangeInclusive<usize>) -> Result<Loaded> {
+        let key = self.choice.key(self.cell, *orders.end())?;
         let faults = match self.places.find(key) {
             Ok(loaded) => return Ok(loaded),
             Err(faults) => faults,
         };
         #[cfg(feature = "precompute")]
         if self.choice.may_build() {
-            return self.places.build(key, &faults, false);
+            return self.places.build(self.cell, key, &faults, false);
         }
         if faults.is_empty() && !self.choice.is_pinned() {
             for lower in orders.rev().skip(1) {
-                if let Ok(loaded) = self.places.find(self.choice.key(periodicity, lower)?) {
+                if let Ok(loaded) = self.places.find(self.choice.key(self.cell, lower)?) {
                     return Ok(loaded);
                 }
             }
         }
-        Err(self.places.missing(key, faults))
+        Err(self.places.missing(self.cell, key, faults))
     }
 }
 

@@ -4,6 +4,8 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
+use crate::shape::BoxShape;
+
 /// The directions in which a cell repeats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Periodicity {
@@ -63,6 +65,9 @@ pub enum KeyError {
     /// The order is outside [`Key::ORDERS`].
     #[error("order {0} is not available; it must be from {low} to {high}", low = Key::ORDERS.start(), high = Key::ORDERS.end())]
     Order(usize),
+    /// The text is not that of a [`BoxShape`].
+    #[error("`{0}` is no shape of a box; one looks like 1,0,0,0.2,1.1,0,0,0,1.05")]
+    Shape(String),
     /// No order meets the tolerance.
     #[error("tolerance {tolerance:e} is out of reach; the best available is {best:e}")]
     Tolerance {
@@ -78,12 +83,16 @@ pub enum KeyError {
 const ORDER_ACCURACY: [f64; 15] =
     [2e-2, 2e-3, 3e-4, 4e-5, 1.5e-5, 2e-6, 3e-7, 7e-8, 1.5e-8, 3e-9, 1e-9, 2e-10, 1.5e-10, 6e-11, 2e-11];
 
+/// A key rounds its shape in steps of at most this share of a cube's accuracy.
+const ROUNDING_SHARE: f64 = 0.05;
+
 /// Names an operator set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Key {
     periodicity: Periodicity,
     order: usize,
     levels: u32,
+    shape: BoxShape,
 }
 
 impl Key {
@@ -93,26 +102,48 @@ impl Key {
     /// The depth of the image hierarchy at which every periodicity has converged to rounding error.
     pub const DEFAULT_LEVELS: u32 = 45;
 
-    /// The key with exactly this order.
+    /// The key with exactly this order, for cubic boxes.
     pub fn new(periodicity: Periodicity, order: usize, levels: u32) -> Result<Self, KeyError> {
         if Self::ORDERS.contains(&order) {
-            Ok(Self { periodicity, order, levels })
+            Ok(Self { periodicity, order, levels, shape: BoxShape::CUBE })
         } else {
             Err(KeyError::Order(order))
         }
     }
 
-    /// The key with the lowest order that meets `tolerance`, and the default depth.
+    /// The key with the lowest order that meets `tolerance`, the default depth, and cubic boxes.
     pub fn for_tolerance(periodicity: Periodicity, tolerance: f64) -> Result<Self, KeyError> {
-        Self::ORDERS
-            .map(|order| Self { periodicity, order, levels: Self::DEFAULT_LEVELS })
-            .find(|key| key.order_accuracy() <= tolerance)
-            .ok_or(KeyError::Tolerance { tolerance, best: Self::best(periodicity).order_accuracy() })
+        Self::for_shape(periodicity, BoxShape::CUBE, tolerance)
     }
 
-    /// The key with the highest order, and the default depth. Its accuracy is the best available.
+    /// The same for boxes of any shape, which take a higher order.
+    #[doc(hidden)]
+    pub fn for_shape(periodicity: Periodicity, shape: BoxShape, tolerance: f64) -> Result<Self, KeyError> {
+        let of_order = |order: usize| Self { order, ..Self::best(periodicity) }.with_shape(shape);
+        Self::ORDERS
+            .map(of_order)
+            .find(|key| key.order_accuracy() <= tolerance)
+            .ok_or(KeyError::Tolerance { tolerance, best: of_order(*Self::ORDERS.end()).order_accuracy() })
+    }
+
+    /// The key with the highest order, the default depth, and cubic boxes. Its accuracy is the best available.
     pub fn best(periodicity: Periodicity) -> Self {
-        Self { periodicity, order: *Self::ORDERS.end(), levels: Self::DEFAULT_LEVELS }
+        Self { periodicity, order: *Self::ORDERS.end(), levels: Self::DEFAULT_LEVELS, shape: BoxShape::CUBE }
+    }
+
+    /// The same key for boxes of this shape. It keeps only the decimals that its order can tell apart.
+    #[must_use]
+    pub fn with_shape(self, shape: BoxShape) -> Self {
+        Self { shape: shape.rounded(self.decimals()), ..self }
+    }
+
+    /// Whether boxes of this shape differ from the key's only by its rounding.
+    pub fn covers(self, shape: BoxShape) -> bool {
+        self.shape.distance(&shape) <= 0.1_f64.powi(self.decimals())
+    }
+
+    fn decimals(self) -> i32 {
+        (-(ROUNDING_SHARE * ORDER_ACCURACY[self.order - Self::ORDERS.start()]).log10() - 1e-9).ceil() as i32
     }
 
     /// The same key with another depth of the image hierarchy.
@@ -136,6 +167,11 @@ impl Key {
         self.levels
     }
 
+    /// The shape of the FMM's boxes.
+    pub fn shape(self) -> BoxShape {
+        self.shape
+    }
+
     /// The relative error to expect from sums with this key's operators.
     pub fn accuracy(self) -> f64 {
         self.order_accuracy() + self.levels_accuracy()
@@ -143,7 +179,11 @@ impl Key {
 
     /// The share of [`Key::accuracy`] that a higher order would lower.
     pub fn order_accuracy(self) -> f64 {
-        ORDER_ACCURACY[self.order - Self::ORDERS.start()]
+        // Other boxes are as accurate as a cube with fewer proxies, whose place in the table is between two orders.
+        let place = (self.order - 1) as f64 * self.shape.quality() + 1.0 - *Self::ORDERS.start() as f64;
+        let below = (place as usize).min(ORDER_ACCURACY.len() - 1);
+        let ratio = ORDER_ACCURACY.get(below + 1).map_or(1.0, |above| above / ORDER_ACCURACY[below]);
+        ORDER_ACCURACY[below] * ratio.powf(place - below as f64)
     }
 
     /// The share of [`Key::accuracy`] that comes from the images beyond the last level.
@@ -162,7 +202,8 @@ impl Key {
 
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, order {}, {} levels", self.periodicity, self.order, self.levels)
+        write!(f, "{}, order {}, {} levels", self.periodicity, self.order, self.levels)?;
+        if self.shape == BoxShape::CUBE { Ok(()) } else { write!(f, ", shape {}", self.shape) }
     }
 }
 
@@ -180,6 +221,16 @@ mod tests {
                 assert!(lower.order_accuracy() > tolerance);
             }
         }
+    }
+
+    #[test]
+    fn a_key_rounds_its_shape_and_covers_no_other() {
+        let brick = |height: f64| BoxShape::of([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, height]]).0;
+        let [low, high] = [6, 16].map(|order| Key::new(Periodicity::Xyz, order, 45).unwrap());
+        assert_eq!(low.with_shape(brick(1.0 + 1e-7)), low);
+        assert!(low.covers(brick(1.0 + 1e-7)) && !low.covers(brick(1.001)) && !high.covers(brick(1.0 + 1e-7)));
+        assert_eq!(high.with_shape(brick(1.1 * 3.0 / 3.0)).shape().to_string(), "1,0,0,0,1,0,0,0,1.1");
+        assert!(low.with_shape(brick(1.3)).order_accuracy() > low.order_accuracy());
     }
 
     #[test]

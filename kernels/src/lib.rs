@@ -13,20 +13,22 @@ mod operators;
 mod pair;
 mod proxy;
 mod set;
+mod shape;
 mod vector;
 
 pub use certificate::Certificate;
 pub use error::OperatorError;
 pub use key::{Key, KeyError, Periodicity};
 pub use set::OperatorSet;
+pub use shape::BoxShape;
 
 /// What the other peristokes crates share. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::fourier::forward_fft;
-    pub use crate::gauss::{SurfaceRule, cube_face_rule, cube_surface_rule, gauss_legendre};
+    pub use crate::gauss::{SurfaceRule, face_rule, gauss_legendre, surface_rule};
     pub use crate::lanes::{Lanes, Real};
-    pub use crate::operators::{CANONICAL_OFFSETS, M2lSpectra, Operators, SYMMETRIC_ENTRIES};
+    pub use crate::operators::{Differences, M2lSpectra, Operators, SYMMETRIC_ENTRIES};
     pub use crate::pair::*;
     pub use crate::proxy::*;
 

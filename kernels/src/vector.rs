@@ -53,6 +53,29 @@ pub fn norm(a: Vec3) -> f64 {
     dot(a, a).sqrt()
 }
 
+/// The products of `vector` with `axes`: its components, if they are orthonormal.
+#[inline]
+pub fn components(axes: [Vec3; 3], vector: Vec3) -> Vec3 {
+    [dot(axes[0], vector), dot(axes[1], vector), dot(axes[2], vector)]
+}
+
+/// The sum of these multiples of `axes`.
+#[inline]
+pub fn combine(axes: [Vec3; 3], [a, b, c]: Vec3) -> Vec3 {
+    add_scaled(add_scaled(scale(a, axes[0]), b, axes[1]), c, axes[2])
+}
+
+/// The signed volume that three edges span.
+pub fn determinant([a, b, c]: [Vec3; 3]) -> f64 {
+    dot(a, cross(b, c))
+}
+
+/// The vectors whose products with a point are its multiples of the edges.
+pub fn duals([a, b, c]: [Vec3; 3]) -> [Vec3; 3] {
+    let volume = determinant([a, b, c]);
+    [cross(b, c), cross(c, a), cross(a, b)].map(|normal| normal.map(|x| x / volume))
+}
+
 /// The sum of `vectors`.
 pub fn sum(vectors: impl IntoIterator<Item = Vec3>) -> Vec3 {
     vectors.into_iter().fold(ZERO, add)

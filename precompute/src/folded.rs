@@ -20,21 +20,21 @@ impl<'a> FoldedMatrix<'a> {
         sources: &'a ProxySurface,
         kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync,
     ) -> Self {
-        Self::from_images(PARITIES, targets, sources, kernel)
+        Self::from_images(&Vec::from_iter(0..PARITIES), targets, sources, kernel)
     }
 
-    /// For a kernel that commutes with the mirrors, to whose diagonal blocks every image of a source
+    /// For a kernel that commutes with the box's mirrors, to whose diagonal blocks every image of a source
     /// adds the same. Only those blocks are right.
     pub fn symmetric(
         targets: &'a ProxySurface,
         sources: &'a ProxySurface,
         kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync,
     ) -> Self {
-        Self::from_images(1, targets, sources, kernel)
+        Self::from_images(&sources.symmetry().corners, targets, sources, kernel)
     }
 
     fn from_images(
-        count: usize,
+        mirrors: &[usize],
         targets: &'a ProxySurface,
         sources: &'a ProxySurface,
         kernel: impl Fn(usize, usize) -> [Vec3; 3] + Sync,
@@ -53,14 +53,14 @@ impl<'a> FoldedMatrix<'a> {
             let (mut field, mut folded) = (vec![ZERO; rows / 3], vec![0.0; rows]);
             // A fresh page that is read before it is written interrupts every other thread.
             orbit.iter_mut().for_each(|(column, _)| column.fill(0.0));
-            for (mirror, source) in images.into_iter().enumerate().take(count) {
-                let tensors: Vec<_> = (0..rows / 3).map(|target| kernel(target, source)).collect();
+            for &mirror in mirrors {
+                let tensors: Vec<_> = (0..rows / 3).map(|target| kernel(target, images[mirror])).collect();
                 for component in 0..3 {
                     // The tensors are symmetric, so a row serves as a column.
                     field.iter_mut().zip(&tensors).for_each(|(value, tensor)| *value = tensor[component]);
                     targets.fold(&field, &mut folded);
                     for (column, vector) in orbit.iter_mut().filter(|(_, vector)| vector.component == component) {
-                        let weight = vector.weights[mirror] * (PARITIES / count) as f64;
+                        let weight = vector.weights[mirror] * (PARITIES / mirrors.len()) as f64;
                         column.iter_mut().zip(&folded).for_each(|(sum, value)| *sum += weight * value);
                     }
                 }
@@ -69,10 +69,10 @@ impl<'a> FoldedMatrix<'a> {
         Self { targets, sources, values }
     }
 
-    /// The block that takes sources of one parity to targets of another.
-    pub fn block(&self, target_parity: usize, source_parity: usize) -> Mat<f64> {
+    /// The part that takes sources of one block to targets of another.
+    pub fn block(&self, target_block: usize, source_block: usize) -> Mat<f64> {
         peristokes_kernels::internal::as_columns(&self.values, self.targets.values())
-            .get(self.targets.block(target_parity), self.sources.block(source_parity))
+            .get(self.targets.block(target_block), self.sources.block(source_block))
             .to_owned()
     }
 }

@@ -13,13 +13,12 @@
 
 mod dense;
 mod folded;
-mod m2l;
 mod periodic;
 mod tree;
 mod uniform;
 
-use peristokes_kernels::internal::Operators;
-use peristokes_kernels::{Key, OperatorError, OperatorSet, Periodicity};
+use peristokes_kernels::internal::{M2lSpectra, Operators};
+use peristokes_kernels::{BoxShape, Key, OperatorError, OperatorSet, Periodicity};
 
 /// Why an operator set could not be built.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -35,10 +34,10 @@ pub enum BuildError {
 
 /// Builds and certifies the operator set for `key`.
 pub fn build(key: Key) -> Result<OperatorSet, BuildError> {
-    let bases = tree::bases(key.order())?;
-    let m2m = tree::m2m(&bases);
-    let m2l = m2l::spectra(key.order(), bases.inner.surface.spacing());
-    let uniform_force = uniform::outgoing(&bases);
+    let bases = tree::bases(key)?;
+    let m2m = tree::m2m(&bases, &key.shape());
+    let m2l = (key.shape() == BoxShape::CUBE).then(|| M2lSpectra::compute(key, &bases.inner.surface));
+    let uniform_force = uniform::outgoing(&bases, &key.shape());
     let mut operators = Operators { key, bases, m2m, m2l, uniform_force, periodizer: Vec::new() };
     if key.periodicity() != Periodicity::None {
         operators.periodizer = periodic::periodizer(&operators);

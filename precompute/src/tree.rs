@@ -1,9 +1,9 @@
 //! The operators that every periodicity shares: the singular bases and M2M.
 
 use faer::Mat;
-use peristokes_kernels::Key;
-use peristokes_kernels::internal::vector::{Vec3, ZERO, sub};
-use peristokes_kernels::internal::{Bases, PARITIES, PointSources, ProxySurface, SurfaceBasis, stokeslet};
+use peristokes_kernels::internal::vector::{ZERO, sub};
+use peristokes_kernels::internal::{Bases, PointSources, ProxySurface, SurfaceBasis, parity_sign, stokeslet};
+use peristokes_kernels::{BoxShape, Key};
 use rayon::prelude::*;
 
 use crate::BuildError;
@@ -14,11 +14,12 @@ use crate::folded::FoldedMatrix;
 /// Smaller ones belong to densities that the grid does not resolve, and keeping them costs accuracy.
 const CUTOFF_DIGITS: [f64; 15] = [5.0, 6.0, 6.7, 7.8, 8.7, 9.7, 10.8, 11.7, 12.7, 13.3, 14.0, 14.0, 14.0, 14.0, 14.0];
 
-pub fn bases(order: usize) -> Result<Bases, BuildError> {
-    let (inner, outer) = (ProxySurface::inner(order), ProxySurface::outer(order));
+pub fn bases(key: Key) -> Result<Bases, BuildError> {
+    let (order, shape) = (key.order(), &key.shape());
+    let (inner, outer) = (ProxySurface::inner(order, shape), ProxySurface::outer(order, shape));
     let kernel = FoldedMatrix::symmetric(&outer, &inner, |i, j| stokeslet(sub(outer.points()[i], inner.points()[j])));
-    let decompose = |parity| Svd::of(kernel.block(parity, parity).as_ref());
-    let blocks: Vec<Svd> = (0..PARITIES).into_par_iter().map(decompose).collect::<Result<_, _>>()?;
+    let decompose = |block| Svd::of(kernel.block(block, block).as_ref());
+    let blocks: Vec<Svd> = (0..inner.symmetry().blocks()).into_par_iter().map(decompose).collect::<Result<_, _>>()?;
 
     let largest = blocks.iter().map(|svd| svd.values[0]).fold(0.0, f64::max);
     let cutoff = largest * 10f64.powf(-CUTOFF_DIGITS[order - Key::ORDERS.start()]);
@@ -39,7 +40,9 @@ pub struct ChildToParent<'a> {
 }
 
 impl<'a> ChildToParent<'a> {
-    pub fn new(bases: &'a Bases, center: Vec3) -> Self {
+    /// For the child in this corner. It is centred along the axes from `axes` on.
+    pub fn new(bases: &'a Bases, shape: &BoxShape, corner: usize, axes: usize) -> Self {
+        let center = shape.place([0, 1, 2].map(|a| if a < axes { -0.25 * parity_sign(1 << a, corner) } else { 0.0 }));
         let (inner, outer) = (&bases.inner.surface, &bases.outer.surface);
         let child = inner.placed(center, 0.5);
         let kernel = FoldedMatrix::new(outer, inner, |i, j| stokeslet(sub(outer.points()[i], child[j])));
@@ -47,21 +50,26 @@ impl<'a> ChildToParent<'a> {
         Self { bases, kernel, flux_column: bases.outer.project_sources(&pair) }
     }
 
-    pub fn block(&self, parent_parity: usize, child_parity: usize) -> Mat<f64> {
-        let kernel = self.kernel.block(parent_parity, child_parity);
-        sandwich(&self.bases.outer.basis[parent_parity], &kernel, &self.bases.inner.basis[child_parity])
+    pub fn block(&self, parent_block: usize, child_block: usize) -> Mat<f64> {
+        let kernel = self.kernel.block(parent_block, child_block);
+        sandwich(&self.bases.outer.basis[parent_block], &kernel, &self.bases.inner.basis[child_block])
     }
 }
 
-/// M2M for the child in the lowest corner, with the flux's column last.
-pub fn m2m(bases: &Bases) -> Mat<f64> {
-    let (translation, rank) = (ChildToParent::new(bases, [-0.25; 3]), bases.inner.rank());
-    let pairs = (0..PARITIES * PARITIES).into_par_iter().map(|index| (index / PARITIES, index % PARITIES));
-    let blocks: Vec<_> = pairs.map(|(p, q)| (p, q, translation.block(p, q))).collect();
-    let mut m2m = Mat::zeros(rank, rank + 1);
-    for (p, q, block) in blocks {
-        m2m.get_mut(bases.inner.block(p), bases.inner.block(q)).copy_from(block);
+/// M2M for the child in each corner that no mirror gives, side by side. Each has its flux's column last.
+pub fn m2m(bases: &Bases, shape: &BoxShape) -> Mat<f64> {
+    let (symmetry, rank) = (bases.inner.surface.symmetry(), bases.inner.rank());
+    let count = symmetry.blocks();
+    let mut m2m = Mat::zeros(rank, symmetry.corners.len() * (rank + 1));
+    for (index, &corner) in symmetry.corners.iter().enumerate() {
+        let translation = ChildToParent::new(bases, shape, corner, 3);
+        let pairs = (0..count * count).into_par_iter().map(|pair| (pair / count, pair % count));
+        let blocks: Vec<_> = pairs.map(|(p, q)| (p, q, translation.block(p, q))).collect();
+        let mut of_child = m2m.subcols_mut(index * (rank + 1), rank + 1);
+        for (p, q, block) in blocks {
+            of_child.as_mut().get_mut(bases.inner.block(p), bases.inner.block(q)).copy_from(block);
+        }
+        m2m.col_as_slice_mut(index * (rank + 1) + rank).copy_from_slice(&translation.flux_column);
     }
-    m2m.col_as_slice_mut(rank).copy_from_slice(&translation.flux_column);
     m2m
 }

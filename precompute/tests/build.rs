@@ -63,9 +63,9 @@ fn the_certificate_catches_a_fault_in_each_tree_operator() {
         |operators| operators.bases.outer.basis[6] *= 1.01,
         |operators| operators.uniform_force *= 1.001,
         |operators| {
-            let mut values = operators.m2l.values().clone();
+            let mut values = operators.m2l.as_ref().unwrap().values().clone();
             values[(5000, 11)] += 1.0;
-            operators.m2l = M2lSpectra::new(9, values);
+            operators.m2l = Some(M2lSpectra::new(9, values));
         },
     ];
     for fault in faults {

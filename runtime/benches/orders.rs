@@ -1,7 +1,10 @@
 //! The error of the point sum at each order, over many kinds of input.
 //!
-//! `cargo bench --bench orders -- [ORDER]...` prints the figures behind `Key::order_accuracy`.
+//! `cargo bench --bench orders -- [cells] [ORDER]...` prints the figures behind `Key::order_accuracy`: for cubes, or with
+//! `cells` for boxes and seeded tilted cells.
 
+#[path = "../tests/library/support.rs"]
+mod support;
 #[path = "../tests/library/truth/mod.rs"]
 mod truth;
 
@@ -16,7 +19,13 @@ struct Scene {
     truth: Vec<Vec3>,
 }
 
-fn scenes(periodicity: Periodicity) -> Vec<Scene> {
+type Failure = Box<dyn std::error::Error>;
+
+/// A scene's error, that over its estimate, and its name.
+type Row<'a> = (f64, f64, &'a str);
+
+fn scenes(cell: Cell) -> Vec<Scene> {
+    let periodicity = cell.periodicity();
     let (mut rng, mut scenes) = (fastrand::Rng::with_seed(3), Vec::new());
     for (kind, kinds) in
         [("Stokeslets", [true, false, false]), ("stresslets", [false, true, false]), ("rotlets", [false, false, true])]
@@ -39,6 +48,7 @@ fn scenes(periodicity: Periodicity) -> Vec<Scene> {
                 }
                 _ => {}
             }
+            positions.iter_mut().chain(&mut targets).for_each(|point| *point = cell.point(*point));
             let mut cloud = Cloud::new(&mut rng, positions, kinds);
             if layout == "smooth" {
                 cloud.stresslets.fill([[1.0, 0.5, 0.0], [0.6, 0.0, 0.8]]);
@@ -47,7 +57,7 @@ fn scenes(periodicity: Periodicity) -> Vec<Scene> {
                     cloud.stokeslets.fill([1.0, 0.5, 0.0]);
                 }
             }
-            let truth = cloud.velocities(periodicity, &targets);
+            let truth = cloud.velocities_in(cell, &targets);
             for leaf_capacity in [None, Some(40), Some(5)] {
                 let name = format!("{periodicity} {kind} {layout} {leaf_capacity:?}");
                 scenes.push(Scene {
@@ -63,34 +73,46 @@ fn scenes(periodicity: Periodicity) -> Vec<Scene> {
     scenes
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn other_cells() -> Result<Vec<Cell>, Failure> {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    let boxes = [[1.0, 1.12, 1.12], [1.0, 1.37, 1.71], [1.0, 1.1, 9.0], [1.0, 1.26, 1.59]];
+    let mut cells =
+        boxes.iter().map(|sides| Cell::with_lengths(Periodicity::Xyz, sides)).collect::<Result<Vec<_>, _>>()?;
+    let periodicities = [Periodicity::Xyz, Periodicity::Xyz, Periodicity::Xyz, Periodicity::Xy];
+    cells.extend(periodicities.map(|periodicity| support::random_cell(rng, periodicity, 2.0)));
+    Ok(cells)
+}
+
+fn rows<'a>(cell: Cell, key: Key, scenes: &'a [Scene]) -> Result<Vec<Row<'a>>, Failure> {
+    let operators = peristokes_precompute::build(key)?;
+    let row = |Scene { name, cloud, targets, leaf_capacity, truth }: &'a Scene| {
+        let plan =
+            SumPlan::with_leaf_capacity(&operators, cell, [&cloud.positions, targets], &SingleProcess, *leaf_capacity)?;
+        let mut velocities = vec![ZERO; targets.len()];
+        let estimate = plan.evaluate(&cloud.strengths(), &mut velocities)?.error_estimate;
+        let error = largest_difference(&velocities, truth) / largest_component(truth);
+        Ok((error, error / estimate.max(1e-12), &name[..]))
+    };
+    scenes.iter().map(row).collect()
+}
+
+fn main() -> Result<(), Failure> {
     let chosen: Vec<usize> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
-    let scenes = Periodicity::ALL.map(scenes);
-    println!("order  nominal  median error  largest error  largest over its estimate");
+    let cells = match std::env::args().any(|argument| argument == "cells") {
+        true => other_cells()?,
+        false => Periodicity::ALL.iter().map(|&periodicity| Cell::new(periodicity, 1.0)).collect::<Result<_, _>>()?,
+    };
+    let scenes: Vec<Vec<Scene>> = cells.iter().map(|&cell| scenes(cell)).collect();
+    println!("nominal  median error  largest error  largest over its estimate  key");
     for order in Key::ORDERS.filter(|order| chosen.is_empty() || chosen.contains(order)) {
-        let mut rows = Vec::new();
-        for (periodicity, scenes) in Periodicity::ALL.into_iter().zip(&scenes) {
-            let operators = peristokes_precompute::build(Key::new(periodicity, order, Key::DEFAULT_LEVELS)?)?;
-            for Scene { name, cloud, targets, leaf_capacity, truth } in scenes {
-                let cell = Cell::new(periodicity, 1.0)?;
-                let plan = SumPlan::with_leaf_capacity(
-                    &operators,
-                    cell,
-                    [&cloud.positions, targets],
-                    &SingleProcess,
-                    *leaf_capacity,
-                )?;
-                let mut velocities = vec![ZERO; targets.len()];
-                let estimate = plan.evaluate(&cloud.strengths(), &mut velocities)?.error_estimate;
-                let error = largest_difference(&velocities, truth) / largest_component(truth);
-                rows.push((error, error / estimate.max(1e-12), name));
-            }
+        for (&cell, scenes) in cells.iter().zip(&scenes) {
+            let key = cell.key(order, Key::DEFAULT_LEVELS)?;
+            let mut rows = rows(cell, key, scenes)?;
+            rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let (median, worst) = (rows[rows.len() / 2].0, rows[rows.len() - 1].0);
+            let (_, ratio, name) = rows.iter().max_by(|a, b| a.1.total_cmp(&b.1)).ok_or("no scenes")?;
+            println!("{:7.0e}  {median:12.1e}  {worst:13.1e}  {ratio:.2} ({name})  {key}", key.accuracy());
         }
-        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (median, worst) = (rows[rows.len() / 2].0, rows[rows.len() - 1].0);
-        let (_, ratio, name) = rows.iter().max_by(|a, b| a.1.total_cmp(&b.1)).ok_or("no scenes")?;
-        let nominal = Key::new(Periodicity::None, order, 0)?.accuracy();
-        println!("{order:5}  {nominal:7.0e}  {median:12.1e}  {worst:13.1e}  {ratio:.2} ({name})");
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Why a problem cannot be set up or solved.
 
-use peristokes_kernels::Periodicity;
+use peristokes_kernels::{BoxShape, Periodicity};
 
 /// Input that the library refuses. Indices count from zero, in the order given.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -41,6 +41,14 @@ pub enum Error {
         cell: Periodicity,
         /// The set's periodicity.
         operators: Periodicity,
+    },
+    /// The operator set was built for a cell of another shape. [`Cell::key`](crate::Cell::key) names the right one.
+    #[error("the cell needs boxes of shape {cell}, but the operator set was built for {operators}")]
+    WrongShape {
+        /// What the cell needs.
+        cell: Box<BoxShape>,
+        /// What the set has.
+        operators: Box<BoxShape>,
     },
     /// The sum does not converge, because the forces do not add up to zero.
     #[error(

@@ -33,7 +33,7 @@ pub use error::{Error, Obstacle};
 pub use fmm::{Strengths, SumAccuracy, SumPlan};
 pub use geometry::{Cell, PipeRadius, Shape};
 pub use motion::{Halt, Repulsion, Simulation, SimulationState, Stepping};
-pub use peristokes_kernels::{Key, KeyError, OperatorSet, Periodicity};
+pub use peristokes_kernels::{BoxShape, Key, KeyError, OperatorSet, Periodicity};
 pub use problem::{
     Accuracy, Body, BodyState, Discretization, Flow, Gap, Mesh, Motion, Permeability, Pose, Problem, Progress,
     Shortfall, Slip, Solution, Timings, Wall,

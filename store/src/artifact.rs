@@ -21,45 +21,48 @@ pub struct ArtifactKey {
     pub levels: u32,
     /// The version of the numbers' meaning.
     pub recipe: u32,
+    /// The shape that depends on the cell, such as `1,0,0,0,1.2,0,0,0,1.1`. Cubes have none.
+    pub shape: Option<String>,
 }
 
 impl ArtifactKey {
-    /// A key from its parts.
+    /// A key from its parts, without a shape.
     pub fn new(kernel: &str, periodicity: &str, order: u32, levels: u32, recipe: u32) -> Self {
-        Self { kernel: kernel.to_owned(), periodicity: periodicity.to_owned(), order, levels, recipe }
+        Self { kernel: kernel.to_owned(), periodicity: periodicity.to_owned(), order, levels, recipe, shape: None }
     }
 
     /// The key that prints as `name`.
     pub(crate) fn from_name(name: &str) -> Option<Self> {
-        let [kernel, periodicity, order, levels, recipe] = name.split('-').collect::<Vec<_>>()[..] else { return None };
+        let parts: Vec<&str> = name.splitn(6, '-').collect();
+        let [kernel, periodicity, order, levels, recipe, ref rest @ ..] = parts[..] else { return None };
         let number = |part: &str, label: &str| part.strip_prefix(label)?.parse().ok();
-        let key = Self::new(
+        let mut key = Self::new(
             kernel,
             periodicity,
             number(order, "order")?,
             number(levels, "levels")?,
             number(recipe, "recipe")?,
         );
+        key.shape = rest.first().and_then(|part| part.strip_prefix("shape")).map(str::to_owned);
         (key.to_string() == name).then_some(key)
     }
 }
 
-/// Writes the key as a file name. Other characters than letters and digits are escaped, so no two
-/// keys share a name and no name leaves its folder.
+/// Writes the key as a file name. Other characters than letters, digits and those of a shape's numbers are escaped, so no
+/// two keys share a name and no name leaves its folder.
 impl fmt::Display for ArtifactKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for word in [&self.kernel, &self.periodicity] {
-            for byte in word.bytes() {
-                if byte.is_ascii_alphanumeric() {
-                    write!(f, "{}", char::from(byte))
-                } else {
-                    write!(f, "%{byte:02x}")
-                }?;
-            }
-            f.write_str("-")?;
-        }
-        write!(f, "order{}-levels{}-recipe{}", self.order, self.levels, self.recipe)
+        let [kernel, periodicity] = [&self.kernel, &self.periodicity].map(|word| escaped(word, b""));
+        write!(f, "{kernel}-{periodicity}-order{}-levels{}-recipe{}", self.order, self.levels, self.recipe)?;
+        self.shape.iter().try_for_each(|shape| write!(f, "-shape{}", escaped(shape, b".,-")))
     }
+}
+
+fn escaped(word: &str, punctuation: &[u8]) -> String {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || punctuation.contains(&byte);
+    word.bytes()
+        .map(|byte| if is_plain(byte) { char::from(byte).to_string() } else { format!("%{byte:02x}") })
+        .collect()
 }
 
 /// A dense matrix, stored column by column.

@@ -21,4 +21,4 @@ pub use hash::{Hash, HashPrefix, InvalidHash};
 #[cfg(feature = "client")]
 pub use http::client::HttpStore;
 #[cfg(feature = "service")]
-pub use http::service::{Builder, Limits, Service};
+pub use http::service::{Builder, Limits, RequestedCell, Service};

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod cell;
 mod stores;
 
 use std::path::PathBuf;
@@ -12,6 +13,7 @@ use peristokes_formats::{EarlierRun, ReadOptions};
 use peristokes_kernels::{Key, Periodicity};
 use peristokes_store::HashPrefix;
 
+pub use cell::CellArgs;
 pub use stores::*;
 
 /// Stokes flow around particles in singly, doubly and triply periodic cells.
@@ -196,9 +198,8 @@ pub struct SumArgs {
     /// The directions in which the cell repeats
     #[arg(long, value_name = "P", value_parser = periodicity())]
     pub periodic: Periodicity,
-    /// The period
-    #[arg(long, value_name = "L", default_value_t = 1.0, allow_negative_numbers = true)]
-    pub length: f64,
+    #[command(flatten)]
+    pub cell: CellArgs,
     /// Write the velocities here [default: standard output]
     #[arg(long, value_name = "U.csv", required_if_eq("json", "true"))]
     pub out: Option<PathBuf>,
@@ -224,9 +225,8 @@ pub struct PackArgs {
     /// The smallest gap between two spheres, over the mean of their radii
     #[arg(long, value_name = "G", default_value_t = 0.1, value_parser = within(0.0, 10.0))]
     pub gap: f64,
-    /// The period
-    #[arg(long, value_name = "L", default_value_t = 1.0, value_parser = within(1e-100, 1e100))]
-    pub length: f64,
+    #[command(flatten)]
+    pub cell: CellArgs,
     /// The same seed gives the same spheres
     #[arg(long, value_name = "S", default_value_t = 1)]
     pub seed: u64,

@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use peristokes_formats::internal::DEFAULT_TOLERANCE;
 use peristokes_kernels::{Key, Periodicity};
+use peristokes_runtime::Cell;
 use peristokes_store::HashPrefix;
 
-use super::{order, periodicity, tolerance};
+use super::{CellArgs, order, periodicity, tolerance};
 use crate::failure::Failure;
 
 #[derive(Args)]
@@ -16,6 +17,8 @@ pub struct KeyArgs {
     /// The directions in which the cell repeats; a list such as x,xy,xyz
     #[arg(long, value_name = "P", value_delimiter = ',', value_parser = periodicity())]
     pub periodic: Vec<Periodicity>,
+    #[command(flatten)]
+    cell: CellArgs,
     /// The multipole order, from 4 to 18; a list such as 6,8 or a range such as 6..16, both ends included
     #[arg(long, value_name = "M", value_delimiter = ',', value_parser = orders, requires = "periodic")]
     order: Vec<RangeInclusive<usize>>,
@@ -28,24 +31,31 @@ pub struct KeyArgs {
 }
 
 impl KeyArgs {
-    /// Every combination, once. As in a run, an order overrides a tolerance.
-    pub fn keys(&self) -> Result<Vec<Key>, Failure> {
-        let mut orders: Vec<usize> = self.order.iter().cloned().flatten().collect();
-        if orders.is_empty() {
-            for &tolerance in if self.tolerance.is_empty() { &[DEFAULT_TOLERANCE][..] } else { &self.tolerance } {
-                orders.push(Key::for_tolerance(Periodicity::None, tolerance).map_err(Failure::input)?.order());
-            }
-        }
+    /// Every combination once, each with its cell.
+    pub fn keys(&self) -> Result<Vec<(Cell, Key)>, Failure> {
         let mut keys = Vec::new();
-        for (&periodicity, &order) in
-            self.periodic.iter().flat_map(|periodicity| orders.iter().map(move |order| (periodicity, order)))
-        {
-            for &levels in &self.levels {
-                let key = Key::new(periodicity, order, levels).map_err(Failure::input)?;
-                keys.extend((!keys.contains(&key)).then_some(key));
+        for &periodicity in &self.periodic {
+            let cell = self.cell.cell_or_cube(periodicity)?;
+            for order in self.orders(cell)? {
+                for &levels in &self.levels {
+                    let key = (cell, cell.key(order, levels).map_err(Failure::input)?);
+                    keys.extend((!keys.contains(&key)).then_some(key));
+                }
             }
         }
         Ok(keys)
+    }
+
+    /// As in a run, an order overrides a tolerance.
+    fn orders(&self, cell: Cell) -> Result<Vec<usize>, Failure> {
+        if !self.order.is_empty() {
+            return Ok(self.order.iter().cloned().flatten().collect());
+        }
+        let tolerances = if self.tolerance.is_empty() { &[DEFAULT_TOLERANCE][..] } else { &self.tolerance };
+        tolerances
+            .iter()
+            .map(|&tolerance| cell.key_for_tolerance(tolerance).map(Key::order).map_err(Failure::input))
+            .collect()
     }
 }
 

@@ -4,19 +4,21 @@ use std::io::Write;
 
 use peristokes_driver::internal::Suspension;
 use peristokes_formats::internal::{write_file, write_spheres};
+use peristokes_kernels::Periodicity;
 
 use crate::args::PackArgs;
 use crate::failure::{Failure, Result};
 use crate::stdout::print;
 
 pub fn run(args: &PackArgs) -> Result<()> {
-    let &PackArgs { spheres, fraction, size_ratio, gap, length, seed, .. } = args;
+    let &PackArgs { spheres, fraction, size_ratio, gap, seed, .. } = args;
+    let cell = args.cell.cell_or_cube(Periodicity::Xyz)?;
     let jammed = || {
         Failure::input("the spheres jam before they fit in the cell")
             .help("lower --fraction or --gap, or raise --spheres")
     };
-    let spheres = Suspension { spheres, fraction, size_ratio, gap, length, seed }.pack().ok_or_else(jammed)?;
-    let write = |out: &mut dyn Write| write_spheres(out, length, &spheres);
+    let spheres = Suspension { spheres, fraction, size_ratio, gap, cell, seed }.pack().ok_or_else(jammed)?;
+    let write = |out: &mut dyn Write| write_spheres(out, cell, &spheres);
     match &args.out {
         Some(path) => Ok(write_file(path, write)?),
         None => print(write),

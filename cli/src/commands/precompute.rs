@@ -20,11 +20,11 @@ pub fn run(args: &KeyArgs, common: &Common) -> Result<()> {
     let stores = common.stores().open(log::notice)?;
     let keys = args.keys()?;
     let mut operators = Vec::new();
-    for (number, &key) in (1..).zip(&keys) {
+    for (number, &(cell, key)) in (1..).zip(&keys) {
         if keys.len() > 1 {
             log::line(format_args!("[{number}/{}] {key}", keys.len()));
         }
-        let loaded = stores.find(key).or_else(|faults| stores.build(key, &faults, true))?;
+        let loaded = stores.find(key).or_else(|faults| stores.build(cell, key, &faults, true))?;
         if !common.json {
             print(|out| writeln!(out, "{}", loaded.hash))?;
         }

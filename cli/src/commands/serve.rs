@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use peristokes_driver::internal::{cache_folder, token};
 use peristokes_formats::Notice;
-use peristokes_kernels::{Key, KeyError, OperatorSet};
-use peristokes_store::{Artifact, ArtifactKey, Builder, Limits, Service};
+use peristokes_kernels::{BoxShape, Key, KeyError, OperatorSet, Periodicity};
+use peristokes_runtime::Cell;
+use peristokes_store::{Artifact, ArtifactKey, Builder, Limits, RequestedCell, Service};
 
 use crate::args::{Common, ServeArgs};
 use crate::failure::{Failure, Result};
@@ -30,6 +31,18 @@ impl Builder for Precompute {
         }
     }
 
+    fn key_for_cell(&self, key: ArtifactKey, cell: &RequestedCell) -> std::result::Result<ArtifactKey, String> {
+        let key = Key::try_from(&key).map_err(|error| error.to_string())?;
+        let cell = match cell {
+            RequestedCell::Lengths(lengths) => Cell::with_lengths(key.periodicity(), lengths),
+            RequestedCell::Vectors(vectors) => Cell::with_vectors(key.periodicity(), vectors),
+            RequestedCell::Shape(shape) => return with_shape(key, shape),
+            _ => return Err("this server does not know that kind of cell".to_owned()),
+        };
+        let key = cell.map_err(|error| error.to_string())?.key(key.order(), key.levels());
+        key.map(ArtifactKey::from).map_err(|error| error.to_string())
+    }
+
     fn build(&self, key: &ArtifactKey) -> std::result::Result<Artifact, String> {
         let key = Key::try_from(key).map_err(|error| error.to_string())?;
         log::notice(Notice::new(format_args!("building the operator set for {key}")));
@@ -38,6 +51,15 @@ impl Builder for Precompute {
 
     fn accepts(&self, artifact: Artifact) -> bool {
         OperatorSet::try_from(artifact).is_ok()
+    }
+}
+
+/// Refuses a shape that no cell of the key's periodicity has.
+fn with_shape(key: Key, text: &str) -> std::result::Result<ArtifactKey, String> {
+    let shape: BoxShape = text.parse().map_err(|error: KeyError| error.to_string())?;
+    match (key.periodicity(), shape.edges()[2]) {
+        (Periodicity::Xyz, _) | (Periodicity::Xy, [0.0, 0.0, _]) => Ok(key.with_shape(shape).into()),
+        (periodicity, _) => Err(format!("no cell of periodicity {periodicity} has boxes of shape {shape}")),
     }
 }
 

@@ -22,8 +22,7 @@ struct Points {
 
 pub fn run(args: &SumArgs, common: &Common, ranks: Ranks) -> Result<()> {
     let driver = common.driver(ranks).with_operators(args.operators.choice());
-    let cell =
-        Cell::new(args.periodic, args.length).map_err(|error| Failure::from(Error::from(error)).at("--length"))?;
+    let cell = args.cell.cell_or_cube(args.periodic)?;
     let all = ranks.on_root(|| Points::read(args, cell))?.unwrap_or_default();
     let own = all.scatter(ranks);
 

@@ -2,8 +2,10 @@
 
 use std::fmt::Display;
 
+use peristokes_formats::report::CellReport;
 use peristokes_formats::{Fault, Notice};
-use peristokes_kernels::{Key, OperatorSet};
+use peristokes_kernels::{BoxShape, Key, OperatorSet};
+use peristokes_runtime::Cell;
 use peristokes_store::{Artifact, FolderStore, Hash, HashPrefix, StoreError};
 
 use super::loaded::Loaded;
@@ -35,12 +37,12 @@ impl<'a> Places<'a> {
         self.places.iter().filter_map(Place::folder)
     }
 
-    pub(crate) fn precompute_command(&self, key: Key) -> String {
+    /// `key` is one of the cell's.
+    pub(crate) fn precompute_command(&self, cell: Cell, key: Key) -> String {
+        let of_cell = if key.shape() == BoxShape::CUBE { String::new() } else { format!(" {}", option_for(cell)) };
+        let (periodicity, order, levels) = (key.periodicity(), key.order(), key.levels());
         format!(
-            "peristokes precompute --periodic {} --order {} --levels {}{}",
-            key.periodicity(),
-            key.order(),
-            key.levels(),
+            "peristokes precompute --periodic {periodicity}{of_cell} --order {order} --levels {levels}{}",
             self.options
         )
     }
@@ -66,13 +68,13 @@ impl<'a> Places<'a> {
     }
 
     /// The error of a run that found only these `faults`, and may not build.
-    pub fn missing(&self, key: Key, faults: Vec<Error>) -> Error {
-        let cure = format!("build it with `{}`", self.precompute_command(key));
+    pub fn missing(&self, cell: Cell, key: Key, faults: Vec<Error>) -> Error {
+        let cure = format!("build it with `{}`", self.precompute_command(cell, key));
         match faults.into_iter().next() {
             Some(first) => first.with_cure(cure),
             None => {
                 let fault = Fault::new(format!("no store has the operator set for {key}")).help(cure);
-                Error::MissingOperators { key, fault }
+                Error::MissingOperators { key: Box::new(key), fault }
             }
         }
     }
@@ -161,6 +163,12 @@ impl<'a> Places<'a> {
         let fault = Fault::new(format!("no store can keep the operator set{}", refusals.concat()));
         Err(Error::Store(fault.help("add a writable folder with --store")))
     }
+}
+
+/// What describes the cell on the command line, with every digit.
+fn option_for(cell: Cell) -> String {
+    let (name, numbers) = CellReport::of(cell).as_option();
+    format!("--{name}={}", numbers.iter().map(|number| format!("{number:?}")).collect::<Vec<_>>().join(","))
 }
 
 fn absent(name: impl Display) -> Error {

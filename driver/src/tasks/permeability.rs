@@ -28,7 +28,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
         session.notice_shared_loads(&case);
     }
 
-    let mut supplier = session.supplier()?;
+    let mut supplier = session.supplier(case.problem().cell)?;
     let Solved { outcome: permeability, operators, shortfall, .. } =
         order::solve(session, &mut supplier, &case, &plan, |set, progress| plan.permeability_until(set, progress))?;
 

@@ -36,7 +36,7 @@ pub fn run(
     let case = session.admit(case)?;
     let schedule = case.schedule()?;
     let plan = session.plan(&case)?;
-    let mut supplier = session.supplier()?;
+    let mut supplier = session.supplier(case.problem().cell)?;
     let mut course = Course::open(session, &case, schedule, folder, earlier)?;
 
     let mut operators = supplier.for_plan(&plan)?;

@@ -23,7 +23,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<S
     }
     session.notice_shared_loads(&case);
 
-    let mut supplier = session.supplier()?;
+    let mut supplier = session.supplier(case.problem().cell)?;
     let Solved { outcome: mut solution, operators, shortfall, bytes_sent } =
         order::solve(session, &mut supplier, &case, &plan, |set, progress| plan.solve_until(set, progress))?;
     solution.timings.setup += planning;

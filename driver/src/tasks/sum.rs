@@ -52,8 +52,7 @@ impl<'a> Sum<'a> {
     }
 
     fn usual_key(&self) -> Key {
-        let periodicity = self.cell.periodicity();
-        Key::for_tolerance(periodicity, self.aim()).unwrap_or(Key::best(periodicity))
+        self.cell.key_nearest_to(self.aim())
     }
 }
 
@@ -69,15 +68,15 @@ struct Attempt {
 pub fn run(session: &Session, sum: &Sum) -> Result<Answer<Vec<Vec3>, SumReport>> {
     Accuracy::new(sum.aim()).check()?;
     let usual = sum.usual_key();
-    let mut supplier = session.supplier()?;
-    let operators = supplier.get(usual.periodicity(), usual.order()..=usual.order())?;
+    let mut supplier = session.supplier(sum.cell)?;
+    let operators = supplier.get(usual.order()..=usual.order())?;
     let first = attempt(session, sum, operators)?;
     let (best, error_estimate) = raise_order(session, &mut supplier, sum, first)?;
 
     // Whoever sets the order or the levels and no tolerance has asked for just what they give.
     let is_judged = sum.tolerance.is_some() || !(session.choice.is_pinned() || session.choice.levels.is_some());
     let converged = !is_judged || error_estimate.max(usual.order_accuracy()) <= sum.aim();
-    let shortfall = (!converged).then(|| explain(best.operators.set.key(), sum.aim(), error_estimate, &supplier));
+    let shortfall = (!converged).then(|| explain(best.operators.set.key(), sum, error_estimate, &supplier));
     let counts = session.ranks.comm.total([sum.sources.len() as f64, sum.targets.len() as f64]).map(|n| n as usize);
     let run = session.run_report(&best.operators, &supplier);
     let report = SumReport::new(converged, error_estimate, counts, [best.setup, best.evaluation], run);
@@ -112,7 +111,7 @@ fn raise_order(session: &Session, supplier: &mut Supplier, sum: &Sum, mut best: 
             let estimate = if best.accuracy.nearly_vanishes { estimate.min(key.accuracy()) } else { estimate };
             return Ok((best, estimate));
         }
-        let Some(operators) = supplier.get_better(key.periodicity(), next_order(key))? else {
+        let Some(operators) = supplier.get_better(next_order(key))? else {
             return Ok((best, estimate));
         };
         let better = attempt(session, sum, operators)?;
@@ -127,14 +126,15 @@ fn next_order(key: Key) -> usize {
     (key.order() + 2).min(*Key::ORDERS.end())
 }
 
-fn explain(key: Key, tolerance: f64, estimate: f64, supplier: &Supplier) -> Fault {
+fn explain(key: Key, sum: &Sum, estimate: f64, supplier: &Supplier) -> Fault {
+    let tolerance = sum.aim();
     let fault = Fault::new(format!("the error may be as large as {estimate:.1e}, above the tolerance {tolerance:e}"));
-    match Key::for_tolerance(key.periodicity(), tolerance) {
+    match sum.cell.key_for_tolerance(tolerance) {
         Err(error) => Fault::new(error).help("the velocities were written at that accuracy; loosen --tolerance"),
         Ok(_) if key.levels_accuracy() > key.order_accuracy() => fault.help("raise --levels"),
         Ok(_) if key.order() == *Key::ORDERS.end() => {
             fault.help("that is the best available for these sources; loosen --tolerance")
         }
-        Ok(usual) => fault.help(supplier.cure_for(key.periodicity(), next_order(key).max(usual.order()))),
+        Ok(usual) => fault.help(supplier.cure_for(next_order(key).max(usual.order()))),
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use peristokes_kernels::internal::vector::{Vec3, ZERO, bounds, largest, sub};
-use peristokes_runtime::{BodyState, Flow, Mesh, Motion, Problem, Solution, Wall};
+use peristokes_runtime::{BodyState, Cell, Flow, Mesh, Motion, Problem, Solution, Wall};
 
 use super::file::{file_in, write_file, write_json};
 use super::lattice::Lattice;
@@ -11,9 +11,13 @@ use super::{picture, tables, vtk};
 use crate::case::Case;
 use crate::error::{Error, Result};
 
-const DEFAULT_GRID: [usize; 3] = [32; 3];
+/// The points along each edge of a cube's grid. Other cells get about as many in all.
+const DEFAULT_GRID: f64 = 32.0;
 
-/// Points along the slice's longer side: at least, for each body along that side, and at most.
+/// A cell whose bounding box is this many times larger is shown by its shortest edges.
+const MOST_SKEWED: f64 = 8.0;
+
+/// Points along a square slice's side: at least, for each body along that side, and at most.
 const SLICE_POINTS: [f64; 3] = [380.0, 40.0, 760.0];
 
 /// In radii, the furthest that a slice lies from a pipe's axis. It then still shows 0.6 of the pipe's width.
@@ -22,6 +26,7 @@ const OFF_AXIS: f64 = 0.8;
 #[doc(hidden)]
 pub struct Fields {
     folder: PathBuf,
+    cell: Cell,
     meshes: Vec<Mesh>,
     grid: Lattice,
     /// Along x and one other axis.
@@ -32,12 +37,13 @@ impl Fields {
     /// Adds the points that the files need to the case's samples.
     pub fn plan(case: &mut Case, folder: &Path) -> Result<Self> {
         let problem = &case.problem;
-        let meshes = meshes_in_cell(problem).map_err(|error| Error::Invalid(case.explain(&error)))?;
-        let frame = frame(problem, &meshes);
-        let grid = Lattice::over(frame, case.grid.unwrap_or(DEFAULT_GRID));
+        let cell = shown_cell(problem.cell);
+        let meshes = meshes_in_cell(problem, cell).map_err(|error| Error::Invalid(case.explain(&error)))?;
+        let frame = frame(problem, cell, &meshes);
+        let grid = Lattice::over(frame, case.grid.unwrap_or_else(|| default_grid(cell)));
         let slice = slice(problem, &meshes, frame);
         case.problem.samples = slice.points().chain(grid.points()).collect();
-        Ok(Self { folder: folder.to_owned(), meshes, grid, slice })
+        Ok(Self { folder: folder.to_owned(), cell, meshes, grid, slice })
     }
 
     /// Finds out before a long run whether its results could be kept.
@@ -59,57 +65,77 @@ impl Fields {
         })?;
         let (slice, grid) = solution.samples.split_at(self.slice.counts.iter().product());
         vtk::write_surfaces(&self.folder.join("surfaces.vtu"), &self.meshes, &lists)?;
-        vtk::write_grid(&self.folder.join("velocity.vti"), &self.grid, grid)?;
-        picture::flow(&self.folder.join("flow.png"), &self.slice, slice)?;
+        vtk::write_grid(&self.folder.join("velocity.vti"), &self.grid, self.cell, grid)?;
+        picture::flow(&self.folder.join("flow.png"), &self.slice, self.cell, slice)?;
         write_file(&self.folder.join("result.json"), |out| write_json(out, report))
     }
 }
 
+fn shown_cell(cell: Cell) -> Cell {
+    let [low, high] = bounding_box(cell);
+    if sub(high, low).iter().product::<f64>() > MOST_SKEWED * cell.volume() { cell.reduced() } else { cell }
+}
+
+/// From 0 to 1 along an axis that is not periodic.
+fn bounding_box(cell: Cell) -> [Vec3; 2] {
+    let corners =
+        [0, 1, 2, 3, 4, 5, 6, 7].map(|corner| cell.point([0, 1, 2].map(|axis| f64::from(corner >> axis & 1))));
+    bounds(corners.iter())
+}
+
+/// Equally spaced along all periodic axes.
+fn default_grid(cell: Cell) -> [usize; 3] {
+    let ([low, high], axes) = (bounding_box(cell), cell.periodicity().axes());
+    let sides = sub(high, low).map(|side| side / cell.length());
+    let mean = sides[..axes].iter().product::<f64>().powf(1.0 / axes as f64);
+    [0, 1, 2].map(|axis| (DEFAULT_GRID * if axis < axes { sides[axis] / mean } else { 1.0 }).round().max(2.0) as usize)
+}
+
 /// The surfaces, each body's at the image whose centre lies in the cell.
-fn meshes_in_cell(problem: &Problem) -> std::result::Result<Vec<Mesh>, peristokes_runtime::Error> {
-    let mut meshes = problem.meshes(&[], vtk::detail_for(problem.bodies.len()))?;
-    let length = problem.cell.length();
+fn meshes_in_cell(problem: &Problem, cell: Cell) -> std::result::Result<Vec<Mesh>, peristokes_runtime::Error> {
+    let mut shown = problem.clone();
+    shown.cell = cell;
+    let mut meshes = shown.meshes(&[], vtk::detail_for(problem.bodies.len()))?;
     for (mesh, body) in meshes.iter_mut().zip(&problem.bodies) {
-        let mut shift = ZERO;
-        for axis in 0..problem.cell.periodicity().axes() {
-            shift[axis] = length * (body.center[axis] / length).floor();
-        }
+        let mut periods = cell.coordinates(body.center).map(f64::floor);
+        periods[cell.periodicity().axes()..].fill(0.0);
+        let shift = cell.point(periods);
         mesh.points.iter_mut().for_each(|point| *point = sub(*point, shift));
     }
     Ok(meshes)
 }
 
-/// The corners of what is shown: one period along a periodic axis, and otherwise the channel, or the bodies with a
+/// The corners of what is shown: the whole cell along a periodic axis, and otherwise the channel, or the bodies with a
 /// margin.
-fn frame(problem: &Problem, meshes: &[Mesh]) -> [Vec3; 2] {
-    let length = problem.cell.length();
+fn frame(problem: &Problem, cell: Cell, meshes: &[Mesh]) -> [Vec3; 2] {
     // Spheres may reach beyond a wall, where there is nothing to show.
     let framing = meshes.iter().filter(|mesh| problem.wall.is_none() || mesh.body.is_none());
     let [low, high] = bounds(framing.flat_map(|mesh| &mesh.points));
     let margin = if problem.wall.is_some() {
         0.0
     } else if meshes.is_empty() {
-        length / 2.0
+        cell.length() / 2.0
     } else {
         largest(sub(high, low)) / 2.0
     };
     let mut low = low.map(|x| x - margin);
     let mut high = high.map(|x| x + margin);
-    for axis in 0..problem.cell.periodicity().axes() {
-        low[axis] = 0.0;
-        high[axis] = length;
+    let of_cell = bounding_box(cell);
+    for axis in 0..cell.periodicity().axes() {
+        [low[axis], high[axis]] = of_cell.map(|corner| corner[axis]);
     }
     [low, high]
 }
 
 /// The plane of the picture.
 fn slice(problem: &Problem, meshes: &[Mesh], [mut low, mut high]: [Vec3; 2]) -> Lattice {
-    let upward = upward_axis(problem);
-    let across = 3 - upward;
     let extent = sub(high, low);
+    let upward = upward_axis(problem, extent);
+    let across = 3 - upward;
     let [fewest, for_each_body, most] = SLICE_POINTS;
     let points = (for_each_body * (problem.bodies.len() as f64).cbrt()).clamp(fewest, most);
-    let mut counts = extent.map(|side| ((points * side / extent[0].max(extent[upward])) as usize).max(48));
+    let pixels = picture::plot_size([extent[0], extent[upward]]);
+    let mut counts = [pixels[0], pixels[1], pixels[1]].map(|side| (points / most * side) as usize);
     let cut = slice_position(problem, meshes, across, [low[across], high[across]]);
     low[across] = cut;
     high[across] = cut;
@@ -130,10 +156,17 @@ fn slice_position(problem: &Problem, meshes: &[Mesh], axis: usize, range: [f64; 
     largest.as_ref().map_or(halfway, middle)
 }
 
-/// The axis that goes with x in the picture: z across a slab or where the flow is mostly along it, else y.
-fn upward_axis(problem: &Problem) -> usize {
+/// The axis that goes with x in the picture: z across a slab or where the flow is mostly along it; else y, unless
+/// a cell is much longer along z.
+fn upward_axis(problem: &Problem, extent: Vec3) -> usize {
     let driving = match problem.flow {
-        Some(Flow::PressureDrop(vector) | Flow::FlowRate(vector) | Flow::Velocity(vector)) if vector != ZERO => {
+        Some(
+            Flow::PressureDrop(vector)
+            | Flow::FlowRate(vector)
+            | Flow::Velocity(vector)
+            | Flow::PressureGradient(vector)
+            | Flow::MeanVelocity(vector),
+        ) if vector != ZERO => {
             vec![vector]
         }
         _ => (problem.bodies.iter())
@@ -147,5 +180,7 @@ fn upward_axis(problem: &Problem) -> usize {
             .collect(),
     };
     let along = |axis: usize| largest(driving.iter().map(|vector| vector[axis]));
-    if along(2) > along(1) || problem.cell.periodicity().axes() == 2 { 2 } else { 1 }
+    let axes = problem.cell.periodicity().axes();
+    let is_long = axes == 3 && along(2) == along(1) && extent[2] > 1.2 * extent[1];
+    if along(2) > along(1) || axes == 2 || is_long { 2 } else { 1 }
 }

@@ -1,6 +1,7 @@
 //! The points of a grid or a slice.
 
 use peristokes_kernels::internal::vector::{Vec3, add};
+use peristokes_runtime::Cell;
 
 /// Evenly spaced points, with x running fastest.
 pub struct Lattice {
@@ -22,4 +23,9 @@ impl Lattice {
             add(self.origin, std::array::from_fn(|a| self.spacing[a] * [i % nx, i / nx % ny, i / nx / ny][a] as f64))
         })
     }
+}
+
+/// Whether a point lies in the cell or on its faces. A grid covers more than a tilted cell.
+pub fn is_in_cell(cell: &Cell, point: Vec3) -> bool {
+    cell.coordinates(point)[..cell.vectors().len()].iter().all(|coordinate| (coordinate - 0.5).abs() < 0.5 + 1e-9)
 }

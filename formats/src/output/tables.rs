@@ -3,7 +3,9 @@
 use std::io::{self, Write};
 
 use peristokes_kernels::internal::vector::Vec3;
-use peristokes_runtime::{Body, BodyState};
+use peristokes_runtime::{Body, BodyState, Cell};
+
+use crate::report::CellReport;
 
 /// Each value with a comma in front.
 pub fn cells(values: &[f64]) -> String {
@@ -26,7 +28,9 @@ pub fn write_velocities(out: &mut dyn Write, velocities: &[Vec3]) -> io::Result<
 }
 
 /// A packing that reads back with its cell. Each sphere is its centre and its radius.
-pub fn write_spheres(out: &mut dyn Write, length: f64, spheres: &[[f64; 4]]) -> io::Result<()> {
-    writeln!(out, "# length = {length:?}\nx,y,z,r")?;
+pub fn write_spheres(out: &mut dyn Write, cell: Cell, spheres: &[[f64; 4]]) -> io::Result<()> {
+    let (name, numbers) = CellReport::of(cell).as_option();
+    let numbers: String = numbers.iter().map(|number| format!(" {number:?}")).collect();
+    writeln!(out, "# {name} ={numbers}\nx,y,z,r")?;
     spheres.iter().try_for_each(|[x, y, z, radius]| writeln!(out, "{x:?},{y:?},{z:?},{radius:?}"))
 }

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use peristokes_kernels::internal::vector::{Vec3, ZERO};
-use peristokes_runtime::Mesh;
+use peristokes_runtime::{Cell, Mesh};
 
 use super::file::write_file;
-use super::lattice::Lattice;
+use super::lattice::{Lattice, is_in_cell};
 use crate::error::Result;
 
 /// VTK's number for a quadrilateral cell.
@@ -110,9 +110,11 @@ pub fn write_surfaces(path: &Path, meshes: &[Mesh], lists: &[(&str, Vec<Vec3>)])
     })
 }
 
-/// Outside the fluid, `in_fluid` is 0 and so is the velocity, which ends streamlines there.
-pub fn write_grid(path: &Path, lattice: &Lattice, velocities: &[Option<Vec3>]) -> Result<()> {
+/// Outside the fluid, `in_fluid` is 0 and so is the velocity, which ends streamlines there. Around a tilted cell, `in_cell`
+/// tells it from its images.
+pub fn write_grid(path: &Path, lattice: &Lattice, cell: Cell, velocities: &[Option<Vec3>]) -> Result<()> {
     let in_fluid: Vec<u8> = velocities.iter().map(|velocity| velocity.is_some().into()).collect();
+    let in_cell: Vec<u8> = lattice.points().map(|point| is_in_cell(&cell, point).into()).collect();
     let extent = lattice.counts.map(|count| format!("0 {}", count - 1)).join(" ");
     let words = |vector: Vec3| vector.map(|value| (value as f32).to_string()).join(" ");
     let attributes =
@@ -122,6 +124,9 @@ pub fn write_grid(path: &Path, lattice: &Lattice, velocities: &[Option<Vec3>]) -
         write!(out, r#"<Piece Extent="{extent}"><PointData Scalars="in_fluid" Vectors="velocity">"#)?;
         write_vectors(out, "velocity", velocities.iter().map(|velocity| velocity.unwrap_or(ZERO)))?;
         write_array(out, "in_fluid", 1, &in_fluid)?;
+        if in_cell.contains(&0) {
+            write_array(out, "in_cell", 1, &in_cell)?;
+        }
         write!(out, "</PointData></Piece>")
     })
 }

@@ -1,5 +1,6 @@
 //! Results, as values that serialise to the JSON of `--json` and `result.json`. Users' scripts depend on these keys.
 
+mod cell;
 mod check;
 mod permeability;
 mod run;
@@ -7,6 +8,7 @@ mod simulation;
 mod solve;
 mod sum;
 
+pub use cell::CellReport;
 pub use check::CheckReport;
 pub use permeability::PermeabilityReport;
 pub use run::{OperatorsReport, Resources, RunReport, Seconds, Stages};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use peristokes_kernels::Key;
+use peristokes_kernels::{BoxShape, Key};
 use peristokes_runtime::Timings;
 use serde::Serialize;
 
@@ -28,12 +28,15 @@ pub struct OperatorsReport {
     pub order: usize,
     /// The depth of the image hierarchy.
     pub levels: u32,
+    /// The edges of its boxes, as nine numbers; `None` for cubes.
+    pub shape: Option<String>,
 }
 
 impl OperatorsReport {
     #[doc(hidden)]
     pub fn new(hash: String, key: Key) -> Self {
-        Self { hash, periodic: key.periodicity().name(), order: key.order(), levels: key.levels() }
+        let shape = (key.shape() != BoxShape::CUBE).then(|| key.shape().to_string());
+        Self { hash, periodic: key.periodicity().name(), order: key.order(), levels: key.levels(), shape }
     }
 }
 

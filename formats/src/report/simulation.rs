@@ -4,6 +4,7 @@ use peristokes_kernels::internal::vector::{norm, scale};
 use peristokes_runtime::{Body, Pose, Problem, SimulationState};
 use serde::Serialize;
 
+use super::cell::CellReport;
 use super::run::{OperatorsReport, Resources, RunReport};
 use crate::fault::Fault;
 
@@ -23,6 +24,9 @@ pub struct SimulationReport {
     pub iterations: usize,
     /// The largest of the velocities' so far.
     pub error_estimate: f64,
+    /// The periodic cell.
+    #[serde(flatten)]
+    pub cell: CellReport,
     /// In the order of the problem's.
     pub bodies: Vec<PoseReport>,
     /// The last set that was used.
@@ -78,6 +82,7 @@ impl SimulationReport {
             steps: state.steps,
             iterations,
             error_estimate: state.error_estimate,
+            cell: CellReport::of(problem.cell),
             bodies: problem.bodies.iter().zip(&state.poses).map(|(body, pose)| PoseReport::new(body, pose)).collect(),
             operators: run.operators,
             seconds: SimulationSeconds {

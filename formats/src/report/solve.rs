@@ -3,6 +3,7 @@
 use peristokes_runtime::{BodyState, Problem, Solution};
 use serde::Serialize;
 
+use super::cell::CellReport;
 use super::run::{OperatorsReport, Resources, RunReport, Seconds};
 
 /// A solved flow.
@@ -17,10 +18,17 @@ pub struct SolveReport {
     pub unknowns: usize,
     /// Relative to the largest result of each kind.
     pub error_estimate: f64,
-    /// In `xyz` and with a wall.
+    /// The periodic cell.
+    #[serde(flatten)]
+    pub cell: CellReport,
+    /// Along each edge, in `xyz` and with a wall.
     pub flow_rate: Option<[f64; 3]>,
-    /// In `xyz` and with a wall.
+    /// Over each edge, in `xyz` and with a wall.
     pub pressure_drop: Option<[f64; 3]>,
+    /// The superficial velocity, where there is a flow rate.
+    pub mean_velocity: Option<[f64; 3]>,
+    /// The mean of ∇p, where there is a pressure drop.
+    pub pressure_gradient: Option<[f64; 3]>,
     /// The uniform stream, in `x` and `xy` without a wall.
     pub stream: Option<[f64; 3]>,
     /// In the order of the problem's.
@@ -90,8 +98,11 @@ impl SolveReport {
             iterations: solution.iterations,
             unknowns: solution.unknowns,
             error_estimate: solution.error_estimate,
+            cell: CellReport::of(problem.cell),
             flow_rate: solution.flow_rate,
             pressure_drop: solution.pressure_drop,
+            mean_velocity: solution.mean_velocity,
+            pressure_gradient: solution.pressure_gradient,
             stream: solution.stream,
             bodies: solution.bodies.iter().map(body).collect(),
             probes: problem.probes.iter().zip(&solution.probes).map(probe).collect(),

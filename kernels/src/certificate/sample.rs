@@ -2,11 +2,12 @@
 
 use crate::operators::Operators;
 use crate::pair::PointSources;
+use crate::shape::BoxShape;
 use crate::vector::{Vec3, ZERO, add_scaled, scale, sum};
 
 const SOURCES: usize = 6;
 
-/// Seeded points in a centred cube.
+/// Seeded points in a centred cube or box.
 pub struct Points(fastrand::Rng);
 
 impl Points {
@@ -16,6 +17,10 @@ impl Points {
 
     pub fn take(&mut self, count: usize, side: f64) -> Vec<Vec3> {
         (0..count).map(|_| [(); 3].map(|()| side * (self.0.f64() - 0.5))).collect()
+    }
+
+    pub fn in_box(&mut self, count: usize, side: f64, shape: &BoxShape) -> Vec<Vec3> {
+        self.take(count, side).into_iter().map(|point| shape.place(point)).collect()
     }
 }
 
@@ -28,8 +33,8 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub fn new(points: &mut Points, with_net_force: bool) -> Self {
-        let (positions, mut stokeslets) = (points.take(SOURCES, 0.9), points.take(SOURCES, 2.0));
+    pub fn new(points: &mut Points, shape: &BoxShape, with_net_force: bool) -> Self {
+        let (positions, mut stokeslets) = (points.in_box(SOURCES, 0.9, shape), points.take(SOURCES, 2.0));
         if !with_net_force {
             let net = sum(stokeslets.iter().copied());
             stokeslets.iter_mut().for_each(|force| *force = add_scaled(*force, -1.0 / SOURCES as f64, net));

@@ -4,16 +4,17 @@
 //!
 //! K(d; k) = Σₙ S(d + n h) exp(−2πi k·n/(2m − 1)), with every coordinate of n and k in 1 − m..m.
 //!
-//! The cube's symmetries leave 16 offsets, and the real kernel leaves half of the frequencies.
+//! Both d and n h count edges of the box. The real kernel leaves half of the frequencies, and a cube's symmetries leave
+//! 16 offsets.
 
 use faer::{Mat, c64};
 
-/// The well-separated offsets with descending, non-negative coordinates.
-#[rustfmt::skip]
-pub const CANONICAL_OFFSETS: [[i32; 3]; 16] = [
-    [2, 0, 0], [2, 1, 0], [2, 1, 1], [2, 2, 0], [2, 2, 1], [2, 2, 2], [3, 0, 0], [3, 1, 0],
-    [3, 1, 1], [3, 2, 0], [3, 2, 1], [3, 2, 2], [3, 3, 0], [3, 3, 1], [3, 3, 2], [3, 3, 3],
-];
+use super::Operators;
+use crate::fourier::{fft_3d, forward_fft};
+use crate::key::Key;
+use crate::pair::stokeslet;
+use crate::proxy::ProxySurface;
+use crate::vector::{Vec3, add_scaled};
 
 /// The order in which the entries of a symmetric 3 × 3 tensor are listed.
 pub const SYMMETRIC_ENTRIES: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)];
@@ -22,7 +23,72 @@ fn symmetric_index(i: usize, j: usize) -> usize {
     if i == j { i } else { 6 - i - j }
 }
 
-/// The spectra of all M2L operators.
+/// The differences between points of a grid with `order` points along an edge, in the order of a
+/// discrete Fourier transform: zero, the positive ones, then the negative ones.
+#[derive(Clone, Copy)]
+pub struct Differences {
+    period: i32,
+}
+
+impl Differences {
+    /// For the inner surface of this order.
+    pub fn new(order: usize) -> Self {
+        Self { period: 2 * order as i32 - 1 }
+    }
+
+    /// In steps of the grid.
+    pub fn all(self) -> Vec<Vec3> {
+        let n = self.period;
+        let signed = |i: i32| f64::from(if 2 * i < n { i } else { i - n });
+        (0..n.pow(3)).map(|i| [i / (n * n), i / n % n, i % n].map(signed)).collect()
+    }
+
+    /// The place of a difference, or of a frequency, among all.
+    pub fn index(self, difference: [i32; 3]) -> usize {
+        difference.iter().fold(0, |index, &d| index * self.period + if d < 0 { d + self.period } else { d }) as usize
+    }
+}
+
+impl Operators {
+    /// Σ K(d; ·) over well-separated offsets with coordinates in −3..=3, at the [`M2lSpectra::frequencies`].
+    pub fn m2l_spectrum(&self, offsets: &[[i32; 3]]) -> Vec<[c64; 6]> {
+        let Some(stored) = &self.m2l else { return transform(self.key, &self.bases.inner.surface, offsets) };
+        let frequencies = || M2lSpectra::frequencies(self.key.order());
+        let mut sums = vec![[c64::ZERO; 6]; frequencies().count()];
+        for at in offsets.iter().filter_map(|&offset| stored.at_offset(offset)) {
+            for (sum, tensor) in sums.iter_mut().zip(frequencies().map(at)) {
+                *sum = std::array::from_fn(|entry| sum[entry] + tensor[entry]);
+            }
+        }
+        sums
+    }
+}
+
+/// Σ K(d; ·) from its definition. The entries are real, so two share a complex transform.
+fn transform(key: Key, inner: &ProxySurface, offsets: &[[i32; 3]]) -> Vec<[c64; 6]> {
+    let (grid, shape) = (Differences::new(key.order()), key.shape());
+    let differences = grid.all();
+    let mut pairs = [(); 3].map(|()| vec![c64::ZERO; differences.len()]);
+    for offset in offsets {
+        for (index, &difference) in differences.iter().enumerate() {
+            let tensor = stokeslet(shape.place(add_scaled(offset.map(f64::from), inner.spacing(), difference)));
+            let entries = SYMMETRIC_ENTRIES.map(|(i, j)| tensor[i][j]);
+            (0..3).for_each(|pair| pairs[pair][index] += c64::new(entries[pair], entries[3 + pair]));
+        }
+    }
+    let fft = forward_fft(2 * key.order() - 1);
+    let pairs = pairs.map(|values| fft_3d(&*fft, values));
+    let separate = |k: [i32; 3]| {
+        let (here, opposite) = (grid.index(k), grid.index(k.map(|k| -k)));
+        std::array::from_fn(|entry| {
+            let (value, conjugate) = (pairs[entry % 3][here], pairs[entry % 3][opposite].conj());
+            if entry < 3 { (value + conjugate) * 0.5 } else { (value - conjugate) * c64::new(0.0, -0.5) }
+        })
+    };
+    M2lSpectra::frequencies(key.order()).map(separate).collect()
+}
+
+/// The spectra of all M2L operators of a cube.
 #[derive(Clone, Debug)]
 pub struct M2lSpectra {
     order: usize,
@@ -32,6 +98,20 @@ pub struct M2lSpectra {
 }
 
 impl M2lSpectra {
+    /// The well-separated offsets with descending, non-negative coordinates.
+    #[rustfmt::skip]
+    pub const OFFSETS: [[i32; 3]; 16] = [
+        [2, 0, 0], [2, 1, 0], [2, 1, 1], [2, 2, 0], [2, 2, 1], [2, 2, 2], [3, 0, 0], [3, 1, 0],
+        [3, 1, 1], [3, 2, 0], [3, 2, 1], [3, 2, 2], [3, 3, 0], [3, 3, 1], [3, 3, 2], [3, 3, 3],
+    ];
+
+    /// Computes the spectra for a key with cubic boxes.
+    pub fn compute(key: Key, inner: &ProxySurface) -> Self {
+        let numbers = |spectrum: Vec<[c64; 6]>| spectrum.as_flattened().iter().flat_map(|z| [z.re, z.im]).collect();
+        let columns: [Vec<f64>; 16] = Self::OFFSETS.map(|offset| numbers(transform(key, inner, &[offset])));
+        Self::new(key.order(), Mat::from_fn(columns[0].len(), columns.len(), |i, j| columns[j][i]))
+    }
+
     /// Wraps values in the layout of [`M2lSpectra::frequencies`].
     pub fn new(order: usize, values: Mat<f64>) -> Self {
         Self { order, values }
@@ -49,14 +129,14 @@ impl M2lSpectra {
     }
 
     pub(super) fn has_order(&self, order: usize) -> bool {
-        self.order == order && self.values.shape() == (12 * order * (2 * order - 1).pow(2), CANONICAL_OFFSETS.len())
+        self.order == order && self.values.shape() == (12 * order * (2 * order - 1).pow(2), Self::OFFSETS.len())
     }
 
     /// K(d; ·) for an offset with coordinates in −3..=3, or `None` if the boxes touch.
-    pub fn at_offset(&self, offset: [i32; 3]) -> Option<impl Fn([i32; 3]) -> [c64; 6]> {
+    fn at_offset(&self, offset: [i32; 3]) -> Option<impl Fn([i32; 3]) -> [c64; 6]> {
         let mut axes = [0, 1, 2];
         axes.sort_by_key(|&axis| -offset[axis].abs());
-        let column = CANONICAL_OFFSETS.iter().position(|&canonical| canonical == axes.map(|a| offset[a].abs()))?;
+        let column = Self::OFFSETS.iter().position(|&canonical| canonical == axes.map(|a| offset[a].abs()))?;
         let values = self.values.col_as_slice(column).as_chunks::<12>().0;
         let sign = offset.map(|d| if d < 0 { -1 } else { 1 });
         let mut place = [0; 3];

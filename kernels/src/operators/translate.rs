@@ -1,15 +1,15 @@
 //! M2M, L2L and P applied to expansions.
 //!
 //! A *family* is the eight children of a box, whose vectors are consecutive. Bit `a` of a child's
-//! index says that it is the upper one along axis `a`. Child s is the image of child 0 in mirror s,
-//! so block (p, q) of its M2M is that of child 0 times `parity_sign(p ^ q, s)`. A Walsh–Hadamard
-//! transform over the children therefore leaves one matrix product for each family, not eight.
+//! index says that it is the upper one along axis `a`. Child c ^ s is the image of child c in mirror s,
+//! so block (p, q) of its M2M is that of child c times `parity_sign(p ^ q, s)`. A Walsh–Hadamard
+//! transform over the mirrors therefore leaves one matrix product for each family of bricks, not eight.
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 
 use super::Operators;
-use crate::proxy::{PARITIES, as_columns, as_columns_mut, walsh_hadamard};
+use crate::proxy::{PARITIES, Symmetry, as_columns, as_columns_mut, walsh_hadamard};
 use crate::vector::{Vec3, dot};
 
 impl Operators {
@@ -22,26 +22,28 @@ impl Operators {
     ///
     /// `fluxes` holds each child's flux over its *parent's* side.
     pub fn merge(&self, children: &[f64], fluxes: &[[f64; PARITIES]]) -> Vec<f64> {
-        let (rank, inner) = (self.rank(), &self.bases.inner);
-        let mut inputs: [_; PARITIES] = std::array::from_fn(|_| vec![0.0; (rank + 1) * fluxes.len()]);
-        for (family, (children, &fluxes)) in children.chunks(PARITIES * rank).zip(fluxes).enumerate() {
-            let mut spread = |row: usize, parity: usize, values: [f64; PARITIES]| {
-                for (term, value) in walsh_hadamard(values).into_iter().enumerate() {
-                    inputs[term ^ parity][family * (rank + 1) + row] = value;
+        let (rank, inner, width) = (self.rank(), &self.bases.inner, self.m2m.ncols());
+        let Symmetry { mirrors, parities, corners } = self.symmetry();
+        let mut inputs = vec![vec![0.0; width * fluxes.len()]; parities.len()];
+        for (family, (children, fluxes)) in children.chunks(PARITIES * rank).zip(fluxes).enumerate() {
+            for (&corner, first) in corners.iter().zip((family * width..).step_by(rank + 1)) {
+                let mut spread = |row: usize, parity: usize, children: &[f64], stride: usize| {
+                    let mut values = [0.0; PARITIES];
+                    mirrors.iter().for_each(|&mirror| values[mirror] = children[(corner ^ mirror) * stride]);
+                    let terms = walsh_hadamard(values);
+                    inputs.iter_mut().zip(parities).for_each(|(input, own)| input[first + row] = terms[own ^ parity]);
+                };
+                for (block, &parity) in parities.iter().enumerate() {
+                    inner.block(block).for_each(|row| spread(row, parity, &children[row..], rank));
                 }
-            };
-            for parity in 0..PARITIES {
-                for row in inner.block(parity) {
-                    spread(row, parity, std::array::from_fn(|child| children[child * rank + row]));
-                }
+                spread(rank, 0, fluxes, 1);
             }
-            spread(rank, 0, fluxes);
         }
         let mut parents = vec![0.0; rank * fluxes.len()];
-        for (parity, input) in inputs.iter().enumerate() {
-            let rows = inner.block(parity);
+        for (block, input) in inputs.iter().enumerate() {
+            let rows = inner.block(block);
             let to = as_columns_mut(&mut parents, rank).get_mut(rows.clone(), ..);
-            matmul(to, Accum::Replace, self.m2m.get(rows, ..), as_columns(input, rank + 1), 1.0, Par::Seq);
+            matmul(to, Accum::Replace, self.m2m.get(rows, ..), as_columns(input, width), 1.0, Par::Seq);
         }
         parents
     }
@@ -49,21 +51,26 @@ impl Operators {
     /// L2L: adds each parent's incoming expansion to those of its family.
     pub fn add_to_children(&self, parents: &[f64], children: &mut [f64]) {
         let (rank, inner) = (self.rank(), &self.bases.inner);
+        let Symmetry { mirrors, parities, corners } = self.symmetry();
         let parents = as_columns(parents, rank);
-        let outputs: [Mat<f64>; PARITIES] = std::array::from_fn(|parity| {
-            let (rows, mut output) = (inner.block(parity), Mat::zeros(rank, parents.ncols()));
-            let l2l = self.m2m.get(rows.clone(), ..rank).transpose();
+        let of_block = |block: usize| {
+            let (rows, mut output) = (inner.block(block), Mat::zeros(self.m2m.ncols(), parents.ncols()));
+            let l2l = self.m2m.get(rows.clone(), ..).transpose();
             matmul(&mut output, Accum::Replace, l2l, parents.get(rows, ..), 1.0, Par::Seq);
             output
-        });
+        };
+        let outputs: Vec<Mat<f64>> = (0..parities.len()).map(of_block).collect();
         for (family, children) in children.chunks_mut(PARITIES * rank).enumerate() {
-            let outputs = outputs.each_ref().map(|output| output.col_as_slice(family));
-            for parity in 0..PARITIES {
-                for row in inner.block(parity) {
-                    let values = walsh_hadamard(std::array::from_fn(|term| outputs[term ^ parity][row]));
-                    for (child, value) in values.into_iter().enumerate() {
-                        children[child * rank + row] += value;
-                    }
+            let outputs: Vec<&[f64]> = outputs.iter().map(|output| output.col_as_slice(family)).collect();
+            for (&corner, first) in corners.iter().zip((0..).step_by(rank + 1)) {
+                let mut gather = |row: usize, parity: usize| {
+                    let mut terms = [0.0; PARITIES];
+                    outputs.iter().zip(parities).for_each(|(output, own)| terms[own ^ parity] = output[first + row]);
+                    let values = walsh_hadamard(terms);
+                    mirrors.iter().for_each(|&mirror| children[(corner ^ mirror) * rank + row] += values[mirror]);
+                };
+                for (block, &parity) in parities.iter().enumerate() {
+                    inner.block(block).for_each(|row| gather(row, parity));
                 }
             }
         }
@@ -74,19 +81,24 @@ impl Operators {
     /// In `xyz`, add [`Operators::flux_velocity`] at each target too.
     pub fn periodize(&self, outgoing: &[f64], flux: f64) -> Vec<f64> {
         let mut incoming = vec![0.0; self.rank()];
-        for (parity, block) in self.periodizer.iter().enumerate() {
-            let rows = self.bases.inner.block(parity);
-            let input: Vec<f64> = outgoing[rows.clone()].iter().copied().chain((parity == 0).then_some(flux)).collect();
+        for (index, block) in self.periodizer.iter().enumerate() {
+            let rows = self.bases.inner.block(index);
+            let input: Vec<f64> = outgoing[rows.clone()].iter().copied().chain((index == 0).then_some(flux)).collect();
             let to = as_columns_mut(&mut incoming[rows], block.nrows());
             matmul(to, Accum::Replace, block, as_columns(&input, block.ncols()), 1.0, Par::Seq);
         }
         incoming
     }
 
+    /// The outgoing coefficients of a force that is spread evenly over the box.
+    pub fn spread_evenly(&self, force: Vec3) -> Vec<f64> {
+        self.uniform_force.row_iter().map(|row| dot([row[0], row[1], row[2]], force)).collect()
+    }
+
     /// The part of a triply periodic sum that no proxies can hold, because its divergence is not zero.
     ///
-    /// `flux` is Σ Qⱼ and `moment` is Σ Qⱼ yⱼ over the sources. Positions are measured from the
-    /// centre of a cell of side 1.
+    /// `flux` is Σ Qⱼ and `moment` is Σ Qⱼ yⱼ over the sources in a unit of volume. Positions are measured from the
+    /// centre of the cell.
     pub fn flux_velocity(flux: f64, moment: Vec3, target: Vec3) -> Vec3 {
         crate::vector::add_scaled(moment, -flux / 3.0, target)
     }

@@ -14,7 +14,7 @@ use std::ops::Range;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use super::surface::{PARITIES, ProxySurface};
+use super::surface::ProxySurface;
 use crate::pair::PointSources;
 use crate::vector::{Vec3, ZERO};
 
@@ -29,12 +29,12 @@ pub fn as_columns_mut(values: &mut [f64], rows: usize) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(values, rows, columns)
 }
 
-/// One proxy surface with a basis for each parity. Methods take any number of consecutive vectors.
+/// One proxy surface with a basis for each block. Methods take any number of consecutive vectors.
 #[derive(Clone, Debug)]
 pub struct SurfaceBasis {
     /// Where the fields live.
     pub surface: ProxySurface,
-    /// For each parity, the basis vectors as columns of folded values.
+    /// For each block, the basis vectors as columns of folded values.
     pub basis: Vec<Mat<f64>>,
 }
 
@@ -44,10 +44,10 @@ impl SurfaceBasis {
         self.basis.iter().map(Mat::ncols).sum()
     }
 
-    /// The coefficients of one parity.
-    pub fn block(&self, parity: usize) -> Range<usize> {
-        let start = self.basis[..parity].iter().map(Mat::ncols).sum();
-        start..start + self.basis[parity].ncols()
+    /// The coefficients of one block.
+    pub fn block(&self, block: usize) -> Range<usize> {
+        let start = self.basis[..block].iter().map(Mat::ncols).sum();
+        start..start + self.basis[block].ncols()
     }
 
     /// The products of `fields` with the basis vectors.
@@ -58,10 +58,10 @@ impl SurfaceBasis {
             self.surface.fold(field, folded);
         }
         let mut coefficients = vec![0.0; folded.len() / values * rank];
-        for parity in 0..PARITIES {
-            let to = as_columns_mut(&mut coefficients, rank).get_mut(self.block(parity), ..);
-            let from = as_columns(&folded, values).get(self.surface.block(parity), ..);
-            matmul(to, Accum::Replace, self.basis[parity].transpose(), from, 1.0, Par::Seq);
+        for block in 0..self.basis.len() {
+            let to = as_columns_mut(&mut coefficients, rank).get_mut(self.block(block), ..);
+            let from = as_columns(&folded, values).get(self.surface.block(block), ..);
+            matmul(to, Accum::Replace, self.basis[block].transpose(), from, 1.0, Par::Seq);
         }
         coefficients
     }
@@ -70,10 +70,10 @@ impl SurfaceBasis {
     pub fn expand(&self, coefficients: &[f64]) -> Vec<Vec3> {
         let (values, rank) = (self.surface.values(), self.rank());
         let mut folded = vec![0.0; coefficients.len() / rank * values];
-        for parity in 0..PARITIES {
-            let to = as_columns_mut(&mut folded, values).get_mut(self.surface.block(parity), ..);
-            let from = as_columns(coefficients, rank).get(self.block(parity), ..);
-            matmul(to, Accum::Replace, &self.basis[parity], from, 1.0, Par::Seq);
+        for block in 0..self.basis.len() {
+            let to = as_columns_mut(&mut folded, values).get_mut(self.surface.block(block), ..);
+            let from = as_columns(coefficients, rank).get(self.block(block), ..);
+            matmul(to, Accum::Replace, &self.basis[block], from, 1.0, Par::Seq);
         }
         let mut fields = vec![ZERO; folded.len() / 3];
         for (field, folded) in fields.chunks_mut(values / 3).zip(folded.chunks(values)) {

@@ -2,6 +2,8 @@
 
 mod bases;
 mod surface;
+mod symmetry;
 
 pub use bases::{Bases, SurfaceBasis, as_columns, as_columns_mut};
-pub use surface::{PARITIES, ParityVector, ProxySurface, parity_sign, walsh_hadamard};
+pub use surface::{ParityVector, ProxySurface};
+pub use symmetry::{PARITIES, Symmetry, parity_sign, walsh_hadamard};

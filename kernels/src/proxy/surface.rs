@@ -1,37 +1,15 @@
-//! A cube of proxy points, and the split of vector fields on it by mirror parity.
-//!
-//! Bit `a` of a *mirror* says whether it reflects axis `a`. Bit `a` of a *parity* says whether a
-//! field changes sign under that reflection. Operators that commute with the mirrors do not mix
-//! parities, so they split into eight independent blocks.
+//! A box of proxy points, and the split of vector fields on it by mirror parity.
 
 use std::ops::Range;
 
+use super::symmetry::{PARITIES, Symmetry, parity_sign, walsh_hadamard};
+use crate::shape::BoxShape;
 use crate::vector::Vec3;
-
-/// The number of mirrors, of parities, and of children of a box.
-pub const PARITIES: usize = 8;
 
 /// The side of the surface that carries outgoing densities and incoming check values.
 const INNER_SIDE: f64 = 1.05;
 /// The side of the surface that carries outgoing check values and incoming densities.
 const OUTER_SIDE: f64 = 2.95;
-
-/// The factor by which `mirror` multiplies a field of this `parity`.
-#[inline]
-pub fn parity_sign(parity: usize, mirror: usize) -> f64 {
-    if (parity & mirror).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 }
-}
-
-/// Entry `p` of the result is Σₛ `parity_sign(p, s) · values[s]`.
-#[inline]
-pub fn walsh_hadamard(mut values: [f64; PARITIES]) -> [f64; PARITIES] {
-    // Three perfect shuffles bring the entries back to their places.
-    for _ in 0..3 {
-        let [a, b, c, d, e, f, g, h] = values;
-        values = [a + b, c + d, e + f, g + h, a - b, c - d, e - f, g - h];
-    }
-    values
-}
 
 /// A point of one octant with its mirror images.
 #[derive(Clone, Debug)]
@@ -57,35 +35,37 @@ pub struct ParityVector {
     pub weights: [f64; PARITIES],
 }
 
-/// The points of a uniform grid that lie on the surface of a centred cube.
+/// The points of a uniform grid that lie on the surface of a centred box.
 #[derive(Clone, Debug)]
 pub struct ProxySurface {
     spacing: f64,
     grid: Vec<[usize; 3]>,
     points: Vec<Vec3>,
     orbits: Vec<Orbit>,
-    block_starts: [usize; PARITIES + 1],
+    symmetry: Symmetry,
+    block_starts: Vec<usize>,
 }
 
 impl ProxySurface {
     /// The surface just outside the box, with `order` points along an edge.
-    pub fn inner(order: usize) -> Self {
-        Self::new(order, INNER_SIDE)
+    pub fn inner(order: usize, shape: &BoxShape) -> Self {
+        Self::new(order, INNER_SIDE, shape)
     }
 
     /// The surface just inside the box's neighbours. One more point along an edge halves the error.
-    pub fn outer(order: usize) -> Self {
-        Self::new(order + 1, OUTER_SIDE)
+    pub fn outer(order: usize, shape: &BoxShape) -> Self {
+        Self::new(order + 1, OUTER_SIDE, shape)
     }
 
-    fn new(edge: usize, side: f64) -> Self {
+    fn new(edge: usize, side: f64, shape: &BoxShape) -> Self {
         let last = edge - 1;
         let grid: Vec<[usize; 3]> = (0..edge.pow(3))
             .map(|i| [i / (edge * edge), i / edge % edge, i % edge])
             .filter(|index| index.iter().any(|&i| i == 0 || i == last))
             .collect();
         let spacing = side / last as f64;
-        let points = grid.iter().map(|index| index.map(|i| (i as f64 - last as f64 / 2.0) * spacing)).collect();
+        let points =
+            grid.iter().map(|index| shape.place(index.map(|i| (i as f64 - last as f64 / 2.0) * spacing))).collect();
 
         let mut orbits = Vec::new();
         let mut members: [Vec<(usize, usize)>; PARITIES] = Default::default();
@@ -103,19 +83,27 @@ impl ProxySurface {
             orbits.push(Orbit { images, weight, slots: [[None; PARITIES]; 3] });
         }
 
-        let mut block_starts = [0; PARITIES + 1];
-        for (parity, members) in members.iter().enumerate() {
-            for (slot, &(orbit, component)) in (block_starts[parity]..).zip(members) {
-                orbits[orbit].slots[component][parity ^ (1 << component)] = Some(slot as u32);
+        let (symmetry, mut block_starts, mut slot) = (Symmetry::of(shape), vec![0], 0);
+        for block in 0..symmetry.blocks() {
+            for parity in (0..PARITIES).filter(|&parity| symmetry.block_of(parity) == block) {
+                for &(orbit, component) in &members[parity] {
+                    orbits[orbit].slots[component][parity ^ (1 << component)] = Some(slot as u32);
+                    slot += 1;
+                }
             }
-            block_starts[parity + 1] = block_starts[parity] + members.len();
+            block_starts.push(slot);
         }
-        Self { spacing, grid, points, orbits, block_starts }
+        Self { spacing, grid, points, orbits, symmetry, block_starts }
     }
 
-    /// The distance between neighbouring points.
+    /// From one point to the next, in edges of the box.
     pub fn spacing(&self) -> f64 {
         self.spacing
+    }
+
+    /// That of the box.
+    pub fn symmetry(&self) -> &Symmetry {
+        &self.symmetry
     }
 
     /// Each point's indices in the grid.
@@ -138,9 +126,9 @@ impl ProxySurface {
         3 * self.points.len()
     }
 
-    /// The entries of a folded field that have this parity.
-    pub fn block(&self, parity: usize) -> Range<usize> {
-        self.block_starts[parity]..self.block_starts[parity + 1]
+    /// The entries of a folded field that are in one block.
+    pub fn block(&self, block: usize) -> Range<usize> {
+        self.block_starts[block]..self.block_starts[block + 1]
     }
 
     /// The basis of definite parities, grouped by the points on which its vectors live.
@@ -199,7 +187,7 @@ mod tests {
     fn folding_is_orthonormal_at_even_and_odd_orders() {
         let mut rng = fastrand::Rng::with_seed(2);
         for order in 4..8 {
-            let surface = ProxySurface::inner(order);
+            let surface = ProxySurface::inner(order, &BoxShape::CUBE);
             assert_eq!(surface.points().len(), 6 * (order - 1).pow(2) + 2);
             let field: Vec<Vec3> = surface.points().iter().map(|_| [(); 3].map(|()| rng.f64())).collect();
             let (mut folded, mut back) = (vec![0.0; surface.values()], field.clone());
@@ -213,7 +201,7 @@ mod tests {
 
     #[test]
     fn a_shear_has_the_parity_of_its_two_axes() {
-        let surface = ProxySurface::inner(5);
+        let surface = ProxySurface::inner(5, &BoxShape::CUBE);
         let shear: Vec<Vec3> = surface.points().iter().map(|p| [p[2], 0.0, 0.0]).collect();
         let mut folded = vec![0.0; surface.values()];
         surface.fold(&shear, &mut folded);

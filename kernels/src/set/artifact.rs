@@ -5,9 +5,10 @@ use peristokes_store::{Artifact, ArtifactKey, Matrix};
 
 use super::OperatorSet;
 use crate::error::OperatorError;
-use crate::key::{Key, Periodicity};
+use crate::key::{Key, KeyError, Periodicity};
 use crate::operators::{M2lSpectra, Operators};
-use crate::proxy::{Bases, PARITIES, ProxySurface, SurfaceBasis};
+use crate::proxy::{Bases, ProxySurface, SurfaceBasis, Symmetry};
+use crate::shape::BoxShape;
 
 const KERNEL: &str = "stokes";
 
@@ -16,7 +17,9 @@ const RECIPE: u32 = 1;
 
 impl From<Key> for ArtifactKey {
     fn from(key: Key) -> Self {
-        Self::new(KERNEL, key.periodicity().name(), key.order() as u32, key.levels(), RECIPE)
+        let mut named = Self::new(KERNEL, key.periodicity().name(), key.order() as u32, key.levels(), RECIPE);
+        named.shape = (key.shape() != BoxShape::CUBE).then(|| key.shape().to_string());
+        named
     }
 }
 
@@ -27,7 +30,11 @@ impl TryFrom<&ArtifactKey> for Key {
         if key.kernel != KERNEL || key.recipe != RECIPE {
             return Err(OperatorError::Recipe { kernel: key.kernel.clone(), recipe: key.recipe });
         }
-        Ok(Self::new(key.periodicity.parse()?, key.order as usize, key.levels)?)
+        let for_cubes = Self::new(key.periodicity.parse()?, key.order as usize, key.levels)?;
+        let Some(shape) = &key.shape else { return Ok(for_cubes) };
+        // Each key has one name.
+        let shaped = for_cubes.with_shape(shape.parse()?);
+        if ArtifactKey::from(shaped) == *key { Ok(shaped) } else { Err(KeyError::Shape(shape.clone()).into()) }
     }
 }
 
@@ -40,11 +47,12 @@ impl From<&OperatorSet> for Artifact {
         };
         for (name, blocks) in [("inner", &bases.inner.basis), ("outer", &bases.outer.basis), ("periodizer", periodizer)]
         {
-            for (parity, block) in blocks.iter().enumerate() {
-                insert(format!("{name}.{parity}"), block);
+            for (index, block) in blocks.iter().enumerate() {
+                insert(format!("{name}.{index}"), block);
             }
         }
-        for (name, matrix) in [("m2m", m2m), ("m2l", m2l.values()), ("uniform_force", uniform_force)] {
+        let spectra = m2l.as_ref().map(|m2l| ("m2l", m2l.values()));
+        for (name, matrix) in [("m2m", m2m), ("uniform_force", uniform_force)].into_iter().chain(spectra) {
             insert(name.to_owned(), matrix);
         }
         artifact.certificate.insert("tree".to_owned(), set.certificate.tree_error);
@@ -63,14 +71,17 @@ impl TryFrom<Artifact> for OperatorSet {
             let matrix = artifact.matrices.remove(name).ok_or_else(|| OperatorError::Shape(name.to_owned()))?;
             Ok(MatRef::from_column_major_slice(matrix.values(), matrix.rows(), matrix.columns()).to_owned())
         };
-        let (m2m, m2l, uniform_force) = (take("m2m")?, take("m2l")?, take("uniform_force")?);
+        let (order, shape) = (key.order(), &key.shape());
+        let (m2m, uniform_force) = (take("m2m")?, take("uniform_force")?);
+        let m2l = if *shape == BoxShape::CUBE { Some(M2lSpectra::new(order, take("m2l")?)) } else { None };
+        let count = Symmetry::of(shape).blocks();
         let mut blocks =
-            |name: &str| (0..PARITIES).map(|parity| take(&format!("{name}.{parity}"))).collect::<Result<_, _>>();
+            |name: &str| (0..count).map(|index| take(&format!("{name}.{index}"))).collect::<Result<_, _>>();
         let bases = Bases {
-            inner: SurfaceBasis { surface: ProxySurface::inner(key.order()), basis: blocks("inner")? },
-            outer: SurfaceBasis { surface: ProxySurface::outer(key.order()), basis: blocks("outer")? },
+            inner: SurfaceBasis { surface: ProxySurface::inner(order, shape), basis: blocks("inner")? },
+            outer: SurfaceBasis { surface: ProxySurface::outer(order, shape), basis: blocks("outer")? },
         };
         let periodizer = if key.periodicity() == Periodicity::None { Vec::new() } else { blocks("periodizer")? };
-        Operators { key, bases, m2m, m2l: M2lSpectra::new(key.order(), m2l), uniform_force, periodizer }.certify()
+        Operators { key, bases, m2m, m2l, uniform_force, periodizer }.certify()
     }
 }

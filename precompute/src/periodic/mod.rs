@@ -1,7 +1,7 @@
-//! The periodising operator P, one mirror parity at a time.
+//! The periodising operator P, one block of mirror parities at a time.
 //!
-//! A block takes a parity's outgoing coefficients to its incoming ones. The block of parity 0 also
-//! takes the flux of the point source, in a last column.
+//! A block takes its outgoing coefficients to its incoming ones. Block 0 also takes the flux of the point source, in a
+//! last column.
 
 mod corrections;
 mod recursion;

@@ -6,12 +6,11 @@
 use faer::Mat;
 use peristokes_kernels::Periodicity;
 use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled};
-use peristokes_kernels::internal::{Operators, PARITIES, PointSources, as_columns, stokeslet};
+use peristokes_kernels::internal::{Differences, Operators, PointSources, as_columns, stokeslet};
 use rayon::prelude::*;
 
 use crate::dense::{add_outer_product, product, sandwich};
 use crate::folded::FoldedMatrix;
-use crate::m2l::Differences;
 use crate::tree::ChildToParent;
 
 /// Terms shrink at least twofold with each level, so any later one is below rounding error.
@@ -22,11 +21,11 @@ pub fn sum_of_levels(operators: &Operators) -> Vec<Mat<f64>> {
     let (m2l, m2m) = (level_m2l(operators), mean_m2m(operators));
     let children = f64::from(1 << key.periodicity().axes());
     let net_force = bases.net_force_rows();
-    let recurse = |(parity, (m2l, m2m)): (usize, (Mat<f64>, Mat<f64>))| {
-        let rows = bases.inner.block(parity);
+    let recurse = |(block, (m2l, m2m)): (usize, (Mat<f64>, Mat<f64>))| {
+        let rows = bases.inner.block(block);
         // Rounding would leave a net force, which every level amplifies.
         let remove_net_force = |mut sum: Mat<f64>| {
-            if let Some(axis) = (0..3).find(|axis| parity == 1 << axis) {
+            for axis in (0..3).filter(|axis| operators.symmetry().block_of(1 << axis) == block) {
                 let response = product(sum.as_ref(), operators.uniform_force.get(rows.clone(), axis..axis + 1));
                 add_outer_product(&mut sum, -1.0, response.col_as_slice(0), &net_force[axis][rows.clone()]);
             }
@@ -45,16 +44,18 @@ pub fn sum_of_levels(operators: &Operators) -> Vec<Mat<f64>> {
 
 /// M2L from the boxes of one level. Those three away belong to it for half of the corners.
 fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
-    let (inner, key) = (&operators.bases.inner, operators.key);
+    let (inner, key, shape) = (&operators.bases.inner, operators.key, operators.key.shape());
     let (offsets, weights): (Vec<Vec3>, Vec<f64>) = (key.periodicity().offsets(3))
         .filter(|offset| offset.iter().any(|d| d.abs() > 1))
         .map(|offset| {
-            (offset.map(f64::from), offset.iter().map(|d| if d.abs() == 3 { 0.5 } else { 1.0 }).product::<f64>())
+            let weight: f64 = offset.iter().map(|d| if d.abs() == 3 { 0.5 } else { 1.0 }).product();
+            (shape.place(offset.map(f64::from)), weight)
         })
         .unzip();
 
     let (differences, grid) = (Differences::new(key.order()), inner.surface.grid());
-    let sum_over_offsets = |difference: Vec3| {
+    let sum_over_offsets = |steps: Vec3| {
+        let difference = shape.place(steps);
         offsets.iter().zip(&weights).fold([ZERO; 3], |sum, (&offset, &weight)| {
             let term = stokeslet(add_scaled(offset, inner.surface.spacing(), difference));
             [
@@ -68,8 +69,8 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
     let kernel = FoldedMatrix::symmetric(&inner.surface, &inner.surface, |i, j| {
         table[differences.index([0, 1, 2].map(|axis| grid[i][axis] as i32 - grid[j][axis] as i32))]
     });
-    let block = |parity| sandwich(&inner.basis[parity], &kernel.block(parity, parity), &inner.basis[parity]);
-    let mut blocks: Vec<_> = (0..PARITIES).into_par_iter().map(block).collect();
+    let block = |block| sandwich(&inner.basis[block], &kernel.block(block, block), &inner.basis[block]);
+    let mut blocks: Vec<_> = (0..inner.basis.len()).into_par_iter().map(block).collect();
 
     let sources =
         inner.project_sources(&PointSources { positions: &offsets, fluxes: &weights, ..PointSources::default() });
@@ -81,14 +82,26 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
 /// The mean of M2M over the children, which are centred along the axes that are not periodic.
 /// Averaging over mirror images leaves just the diagonal blocks of any one of them.
 fn mean_m2m(operators: &Operators) -> Vec<Mat<f64>> {
-    let (bases, periodicity) = (&operators.bases, operators.key.periodicity());
-    let (mut blocks, flux_column): (Vec<_>, _) = if periodicity == Periodicity::Xyz {
-        let diagonal = |parity| operators.m2m.get(bases.inner.block(parity), bases.inner.block(parity)).to_owned();
-        ((0..PARITIES).map(diagonal).collect(), operators.m2m.col_as_slice(operators.rank()).to_vec())
+    let corners = &operators.symmetry().corners;
+    let mut mean = diagonal_of_m2m(operators, 0);
+    for index in 1..corners.len() {
+        mean.iter_mut().zip(diagonal_of_m2m(operators, index)).for_each(|(mean, block)| *mean += block);
+    }
+    mean.into_iter().map(|sum| sum / corners.len() as f64).collect()
+}
+
+/// For the child in one of the symmetry's corners. Block 0 has the flux in its last row and column.
+fn diagonal_of_m2m(operators: &Operators, index: usize) -> Vec<Mat<f64>> {
+    let Operators { key, bases, m2m, .. } = operators;
+    let (all, first) = (0..bases.inner.basis.len(), index * (operators.rank() + 1));
+    let (mut blocks, flux_column): (Vec<_>, _) = if key.periodicity() == Periodicity::Xyz {
+        let of_child = m2m.get(.., first..);
+        let diagonal = |block| of_child.get(bases.inner.block(block), bases.inner.block(block)).to_owned();
+        (all.map(diagonal).collect(), m2m.col_as_slice(first + operators.rank()).to_vec())
     } else {
-        let child =
-            ChildToParent::new(bases, [0, 1, 2].map(|axis| if axis < periodicity.axes() { -0.25 } else { 0.0 }));
-        ((0..PARITIES).into_par_iter().map(|parity| child.block(parity, parity)).collect(), child.flux_column)
+        let corner = operators.symmetry().corners[index];
+        let child = ChildToParent::new(bases, &key.shape(), corner, key.periodicity().axes());
+        (all.into_par_iter().map(|block| child.block(block, block)).collect(), child.flux_column)
     };
     // A flux is measured against the side of its box, so it halves on the way up.
     let rank = blocks[0].nrows();

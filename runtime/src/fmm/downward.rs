@@ -63,18 +63,19 @@ impl Fmm<'_> {
         if leaves.is_empty() {
             return 0.0;
         }
-        let inner = &self.operators().bases.inner;
-        let mut check: Vec<Vec3> = vec![ZERO; inner.surface.points().len()];
+        let inner = &self.translations.inner;
+        let mut check: Vec<Vec3> = vec![ZERO; inner.points.len()];
         for (range, shift) in leaves {
             let sources = sources.slice(range.clone());
             let center = sub(node.center, *shift);
-            let share = self.velocities_around(&[sources], center, node.side, inner.surface.points()).concat();
+            let share = self.velocities_around(&[sources], center, node.side, &inner.points).concat();
             check
                 .iter_mut()
                 .zip(share)
                 .for_each(|(sum, share)| *sum = add_scaled(*sum, 1.0 / self.width(target), share));
         }
-        expansion.iter_mut().zip(inner.project(&check)).for_each(|(value, added)| *value += added);
-        largest_component(&check)
+        let largest = largest_component(&check);
+        expansion.iter_mut().zip(inner.project(check)).for_each(|(value, added)| *value += added);
+        largest
     }
 }

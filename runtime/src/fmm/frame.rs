@@ -1,14 +1,14 @@
-//! Where the root box lies, in coordinates that keep the digits of the user's points.
+//! Where the boxes lie, in coordinates that keep the digits of the user's points.
 //!
-//! Points are only wrapped and multiplied by a power of two, neither of which rounds. Boxes are
-//! measured in multiples of [`Frame::unit`], where their centres and sides are exact too.
+//! Points keep the user's axes. In a cube they are only wrapped and multiplied by a power of two, neither of which rounds.
+//! Boxes are measured in multiples of [`Frame::edges`], where their centres and sides are exact too.
 
-use peristokes_kernels::Periodicity;
-
+use super::copies::Copies;
+use super::translations::Translations;
 use crate::Error;
 use crate::comm::Comm;
-use crate::geometry::Cell;
-use crate::vector::{Vec3, add, bounds, largest, scale, sub};
+use crate::geometry::Lattice;
+use crate::vector::*;
 
 /// The root's centre is a multiple of this, so that centres many levels down are still exact.
 const CENTER_GRAIN: f64 = 1.0 / 1024.0;
@@ -20,75 +20,149 @@ const WIDEST_ROOT: f64 = (1 << 20) as f64;
 const VARIANT_STEP: Vec3 = [0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2];
 
 pub struct Frame {
-    pub cell: Cell,
+    /// The number of periodic axes.
+    pub axes: usize,
     /// The power of two by which lengths are multiplied.
     pub zoom: f64,
-    /// The zoomed period or, in free space, the zoomed side of the root.
+    /// The zoomed edges of a box of side 1. That is the shortest period or, in free space, the root.
+    pub edges: [Vec3; 3],
+    pub duals: [Vec3; 3],
+    /// The length of the first.
     pub unit: f64,
-    /// In units.
+    /// The side of the block of boxes that repeats, along each periodic edge: powers of two.
+    pub periods: Vec3,
+    /// The centre of that block.
+    pub block_center: Vec3,
     pub root_center: Vec3,
-    /// In units. Above 1 if the points spread further than a period along an open axis; the root
-    /// then holds several images of the cell, and the lowest is the one with the points.
+    /// Above 1 if some period is, or if the points spread further along an open axis. The root then holds several images
+    /// of the block, and the lowest is the one with the points.
     pub root_side: f64,
     /// The zoomed distance within which two points are the same one.
     pub coincidence: f64,
-    /// Added to every point along the periodic axes.
-    offset: Vec3,
+    copies: Copies,
 }
 
 impl Frame {
-    pub fn new(cell: Cell, sources: &[Vec3], targets: &[Vec3], variant: usize, comm: Comm) -> Result<Self, Error> {
-        let [low, high] = bounds(sources.iter().chain(targets));
-        let has_points = comm.each([(sources.len() + targets.len()) as f64]);
-        let corners = [low, high].map(|corner| comm.each(corner));
-        let [low, high] =
-            bounds(corners.iter().flat_map(|all| {
-                all.iter().zip(&has_points).filter(|(_, count)| count[0] > 0.0).map(|(corner, _)| corner)
-            }));
-        let (periodic_axes, length) = (cell.periodicity().axes(), cell.length());
-        let spread = largest((periodic_axes..3).map(|axis| high[axis] - low[axis]));
+    /// `capacity` is that of a leaf.
+    pub fn new(
+        translations: &Translations,
+        [sources, targets]: [&[Vec3]; 2],
+        variant: usize,
+        capacity: usize,
+        comm: Comm,
+    ) -> Result<Self, Error> {
+        let Translations { cell, tiling, .. } = translations;
+        let (axes, [low, high]) = (cell.periodicity().axes(), bounds_of_all_ranks(sources, targets, comm));
+        let spread = largest((axes..3).map(|axis| high[axis] - low[axis]));
         let fraction = VARIANT_STEP.map(|step| (step * variant as f64).fract());
+        let [all_sources] = comm.total([sources.len() as f64]);
+        let copies = Copies::new(tiling, fraction, all_sources / capacity as f64);
 
-        let (unit, root_side) = if cell.periodicity() == Periodicity::None {
-            let side = spread * (1.0 + 2.0 * CENTER_GRAIN + 0.1 * fraction[0]);
-            (if side > 0.0 { side } else { largest(low).max(1.0) }, 1.0)
-        } else {
-            // Rounding the centre may leave points a grain outside the root, well inside its proxies.
-            (length, (spread / length * (1.0 - 1e-12)).max(1.0).log2().ceil().exp2())
-        };
-        let zoom = (-unit.log2().floor()).exp2();
-        if root_side > WIDEST_ROOT || !zoom.is_normal() || !(unit * zoom).is_normal() {
-            return Err(Error::TooSpreadOut { spread, limit: WIDEST_ROOT * length });
+        let edges = if axes == 0 { root_of_free_space(spread, low, fraction) } else { tiling.edges };
+        let edges = edges.map(|edge| scale(copies.grouping, edge));
+        let periods = tiling.counts.map(|count| (count / copies.grouping).max(1.0));
+        // Rounding the centre may leave points a grain outside the root, well inside its proxies.
+        let open_side = largest(edges[2]);
+        let root_side = (spread / open_side * (1.0 - 1e-12)).max(largest(periods)).log2().ceil().exp2();
+        let zoom = (-largest(edges[0]).log2().floor()).exp2();
+        if root_side > WIDEST_ROOT || !zoom.is_normal() || !(largest(edges[0]) * zoom).is_normal() {
+            return Err(Error::TooSpreadOut { spread, limit: WIDEST_ROOT * open_side });
         }
-        let root_center = std::array::from_fn(|axis| {
-            let middle = (low[axis] / 2.0 + high[axis] / 2.0) / unit;
-            if cell.is_periodic(axis) {
-                (root_side - 1.0) / 2.0
-            } else {
-                (middle / CENTER_GRAIN).round() * CENTER_GRAIN
-            }
-        });
 
-        // x and x + length differ by a rounding error once wrapped, and must still count as one point.
-        let (first, last) = (&low[..periodic_axes], &high[..periodic_axes]);
-        let has_images = first.iter().zip(last).any(|(low, high)| high - low > 0.999 * length);
-        let coincidence =
-            if has_images { 4.0 * f64::EPSILON * zoom * largest(first.iter().chain(last).copied()) } else { 0.0 };
-        let offset = std::array::from_fn(|axis| if cell.is_periodic(axis) { length * fraction[axis] } else { 0.0 });
-        Ok(Self { cell, zoom, unit: unit * zoom, root_center, root_side, coincidence, offset })
+        // The supercell lies around the origin, in the lowest corner of the block and of the root.
+        let center_of = |sides: Vec3| {
+            std::array::from_fn(|axis| match axis < axes {
+                true => (sides[axis] - tiling.counts[axis] / copies.grouping) / 2.0,
+                false => ((low[axis] / 2.0 + high[axis] / 2.0) / open_side / CENTER_GRAIN).round() * CENTER_GRAIN,
+            })
+        };
+        let edges = edges.map(|edge| scale(zoom, edge));
+        Ok(Self {
+            axes,
+            zoom,
+            edges,
+            duals: duals(edges),
+            unit: norm(edges[0]),
+            periods,
+            block_center: center_of(periods),
+            root_center: center_of([root_side; 3]),
+            root_side,
+            coincidence: zoom * rounding_of_images(cell.lattice(), [low, high]).max(copies.rounding()),
+            copies,
+        })
     }
 
-    /// A user's point in the frame.
-    pub fn place(&self, point: Vec3) -> Vec3 {
-        self.cell.wrap(add(point, self.offset)).map(|x| x * self.zoom)
+    /// A user's target in the frame.
+    pub fn place_target(&self, point: Vec3) -> Vec3 {
+        scale(self.zoom, self.copies.lowest(point))
+    }
+
+    /// A user's source, once for each cell of the block.
+    pub fn place_source(&self, point: Vec3) -> impl Iterator<Item = Vec3> {
+        self.copies.all(point).map(|copy| scale(self.zoom, copy))
+    }
+
+    /// The zoomed vector with these multiples of the edges.
+    pub fn vector(&self, multiples: Vec3) -> Vec3 {
+        combine(self.edges, multiples)
+    }
+
+    /// That of the block.
+    pub fn volume(&self) -> f64 {
+        determinant(self.edges).abs() * self.periods.iter().product::<f64>()
+    }
+
+    /// The image of a box's centre that lies in the block.
+    pub fn wrap(&self, center: Vec3) -> Vec3 {
+        let periods_away = |axis: usize| ((center[axis] - self.block_center[axis]) / self.periods[axis]).round();
+        std::array::from_fn(|a| if a < self.axes { center[a] - self.periods[a] * periods_away(a) } else { center[a] })
+    }
+
+    /// The axes along which a box of this side spans several periods, as bits.
+    pub fn repeated(&self, side: f64) -> usize {
+        (0..self.axes).map(|axis| usize::from(side > self.periods[axis]) << axis).sum()
     }
 
     /// Placed points as seen from a box whose side becomes 1.
     pub fn localize(&self, points: &[Vec3], center: Vec3, side: f64) -> Vec<Vec3> {
         // The centre as a sum of two floats: for a tiny box, one would be off by much of its side.
-        let high = center.map(|c| c * self.unit);
-        let low: Vec3 = std::array::from_fn(|axis| center[axis].mul_add(self.unit, -high[axis]));
+        let parts = [0, 1, 2].map(|axis| exact_product(center, self.edges.map(|edge| edge[axis])));
+        let [high, low] = [0, 1].map(|part| parts.map(|parts| parts[part]));
         let inverse = 1.0 / (side * self.unit);
         points.iter().map(|&point| scale(inverse, sub(sub(point, high), low))).collect()
     }
+}
+
+fn bounds_of_all_ranks(sources: &[Vec3], targets: &[Vec3], comm: Comm) -> [Vec3; 2] {
+    let has_points = comm.each([(sources.len() + targets.len()) as f64]);
+    let corners = bounds(sources.iter().chain(targets)).map(|corner| comm.each(corner));
+    bounds(
+        corners
+            .iter()
+            .flat_map(|all| all.iter().zip(&has_points).filter(|(_, count)| count[0] > 0.0).map(|(corner, _)| corner)),
+    )
+}
+
+fn root_of_free_space(spread: f64, corner: Vec3, fraction: Vec3) -> [Vec3; 3] {
+    let side = spread * (1.0 + 2.0 * CENTER_GRAIN + 0.1 * fraction[0]);
+    [0, 1, 2].map(|axis| scale(if side > 0.0 { side } else { largest(corner).max(1.0) }, basis(axis)))
+}
+
+/// x and x plus an edge differ by a rounding error once wrapped, and must still count as one point. The points lie between
+/// these corners.
+fn rounding_of_images(lattice: &Lattice, [low, high]: [Vec3; 2]) -> f64 {
+    let axes = lattice.axes;
+    let spans_period = |dual: &Vec3| (0..axes).map(|a| dual[a].abs() * (high[a] - low[a])).sum::<f64>() > 0.999;
+    let has_images = lattice.duals[..axes].iter().any(spans_period);
+    if has_images { 8.0 * f64::EPSILON * largest(low[..axes].iter().chain(&high[..axes]).copied()) } else { 0.0 }
+}
+
+/// a · b, and what rounding it leaves out.
+fn exact_product(a: Vec3, b: Vec3) -> [f64; 2] {
+    (0..3).filter(|&i| b[i] != 0.0).fold([0.0; 2], |[high, low], i| {
+        let term = a[i] * b[i];
+        let sum = high + term;
+        let (of_term, taken) = (a[i].mul_add(b[i], -term), sum - high);
+        [sum, low + of_term + (high - (sum - taken)) + (term - taken)]
+    })
 }

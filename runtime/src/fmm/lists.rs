@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use peristokes_kernels::Periodicity;
+
 use super::frame::Frame;
 use super::tree::{FAMILY, Node, ROOT, Tree};
 use crate::vector::{Vec3, ZERO, add, add_scaled, sub};
@@ -54,7 +56,7 @@ impl Lists {
         };
         let mut builder = Builder { tree, few, lists };
         let image = |offset: [i32; 3]| Image { node: ROOT, shift: offset.map(|d| f64::from(d) * frame.root_side) };
-        let peers = frame.cell.periodicity().offsets(1).map(image).collect();
+        let peers = Periodicity::ALL[frame.axes].offsets(1).map(image).collect();
         if !tree.targets.is_empty() {
             builder.visit(ROOT, &Surroundings { peers, larger_leaves: Vec::new() });
         }

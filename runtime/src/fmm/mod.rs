@@ -1,52 +1,36 @@
 //! The adaptive kernel-independent FMM, with one layer of near images and P for the rest.
 
+mod copies;
 mod distribute;
 mod downward;
 mod frame;
 mod leaves;
 mod lists;
 mod m2l;
+mod mean_force;
 mod sum;
+mod translations;
 mod tree;
 mod upward;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use peristokes_kernels::OperatorSet;
 use peristokes_kernels::internal::{Operators, PointSources};
 
 use crate::Error;
 use crate::comm::{Address, Comm, Route};
-use crate::geometry::Cell;
 use crate::vector::{Vec3, largest};
 use distribute::{GhostExpansions, HeldSources, Part};
 use frame::Frame;
 use lists::Lists;
-use m2l::M2lTables;
 pub use sum::{Strengths, SumAccuracy, SumPlan};
+pub use translations::Translations;
 use tree::{Point, ROOT, Tree};
 use upward::Outgoing;
 
 /// Families whose expansions go through one matrix product, and so share one reading of the matrix.
 const BATCH_FAMILIES: usize = 8;
-
-/// An operator set with the tables derived from it, which any number of plans can share.
-pub struct Translations<'a> {
-    pub operators: &'a Operators,
-    net_force_rows: [Vec<f64>; 3],
-    m2l: M2lTables,
-}
-
-impl<'a> Translations<'a> {
-    pub fn new(set: &'a OperatorSet, cell: Cell) -> Result<Arc<Self>, Error> {
-        let (operators, found) = (set.operators(), set.key().periodicity());
-        if found != cell.periodicity() {
-            return Err(Error::WrongOperators { cell: cell.periodicity(), operators: found });
-        }
-        Ok(Arc::new(Self { operators, net_force_rows: operators.bases.net_force_rows(), m2l: M2lTables::default() }))
-    }
-}
 
 /// Choices that change an FMM's cost and its rounding-like errors, but not what it computes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -77,6 +61,8 @@ pub struct Fmm<'a> {
     ghosts: GhostExpansions<'a>,
     /// [`Tuning::rough_side`] in the frame's lengths.
     rough_width: f64,
+    /// See [`mean_force`].
+    level_without_mean: usize,
 }
 
 /// What the upward pass leaves, for each column.
@@ -92,29 +78,30 @@ pub struct FarImages(Vec<Vec<f64>>);
 impl<'a> Fmm<'a> {
     pub fn new(
         translations: Arc<Translations<'a>>,
-        cell: Cell,
         [sources, targets]: [&[Vec3]; 2],
         tuning: Tuning,
         comm: Comm<'a>,
     ) -> Result<Self, Error> {
         let operators = translations.operators;
-        let frame = Frame::new(cell, sources, targets, tuning.variant, comm)?;
         let capacity =
             tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order(), tuning.rough_side > 0.0));
-        let place =
-            |(index, &point)| Point { position: frame.place(point), home: Address { rank: comm.rank(), index } };
-        let points = [sources, targets].map(|points| points.iter().enumerate().map(place).collect());
+        let frame = Frame::new(&translations, [sources, targets], tuning.variant, capacity, comm)?;
+        let point = |index, position| Point { position, home: Address { rank: comm.rank(), index } };
+        let copies = |(index, &source)| frame.place_source(source).map(move |copy| point(index, copy));
+        let placed = |(index, &target)| point(index, frame.place_target(target));
+        let points =
+            [sources.iter().enumerate().flat_map(copies).collect(), targets.iter().enumerate().map(placed).collect()];
 
         let mut part = Part::new(&frame, operators, points, capacity, comm);
         let sources = HeldSources::new(&mut part, comm);
         let Part { mut tree, lists, numbering } = part;
-        let expanded = lists.expanded_boxes(&tree, cell.is_periodic(0));
+        let expanded = lists.expanded_boxes(&tree, frame.axes > 0);
         let ghosts = GhostExpansions::new(&tree, &numbering, &expanded, comm);
         let points = std::mem::take(&mut tree.targets);
         let targets = points.iter().map(|point| point.position).collect();
         let targets_home = Route::new(comm, points.iter().map(|point| point.home));
         let rough_width = tuning.rough_side * frame.zoom;
-        let fmm = Self {
+        let mut fmm = Self {
             translations,
             comm,
             frame,
@@ -126,7 +113,9 @@ impl<'a> Fmm<'a> {
             expanded,
             ghosts,
             rough_width,
+            level_without_mean: 0,
         };
+        fmm.level_without_mean = fmm.deepest_level_without_mean();
         fmm.prepare_kernels();
         Ok(fmm)
     }
@@ -166,7 +155,8 @@ impl<'a> Fmm<'a> {
         let Upward { strengths, outgoing } = upward;
         let sources: Vec<PointSources> = strengths.iter().map(|column| self.held_sources(column)).collect();
         let mut incoming = Vec::new();
-        for (column, from_m2l) in self.multipole_to_local(outgoing).into_iter().enumerate() {
+        for (column, mut from_m2l) in self.multipole_to_local(outgoing).into_iter().enumerate() {
+            self.balance_near_boxes(outgoing[column].mean_force, &mut from_m2l);
             incoming.push(self.incoming_expansions(&sources[column], from_m2l, &far_images.0[column]));
         }
         for (column, mut in_tree_order) in self.evaluate_leaves(&sources, outgoing, &incoming).into_iter().enumerate() {
@@ -176,7 +166,7 @@ impl<'a> Fmm<'a> {
         }
         let from_expansions = outgoing.iter().map(|outgoing| self.far_field_size(outgoing));
         let from_sources = incoming.iter().map(|incoming| incoming.largest_from_sources);
-        self.comm.largest(largest(from_expansions.chain(from_sources)))
+        self.comm.largest(largest(from_expansions.chain(from_sources))) * self.translations.error_over_nominal()
     }
 
     fn held_sources<'b>(&'b self, [stokeslets, stresslets, rotlets]: &'b [Vec<f64>; 3]) -> PointSources<'b> {

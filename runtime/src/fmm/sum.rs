@@ -124,7 +124,7 @@ pub struct SumPlan<'a> {
 }
 
 impl<'a> SumPlan<'a> {
-    /// Plans the sum. The operator set must have the cell's periodicity.
+    /// Plans the sum. The operator set must be for the cell's periodicity and shape: see [`Cell::key_for_tolerance`].
     pub fn new(
         operators: &'a OperatorSet,
         cell: Cell,
@@ -160,8 +160,7 @@ impl<'a> SumPlan<'a> {
     ) -> Result<Self, Error> {
         let checked = Error::check_finite("source", sources).and(Error::check_finite("target", targets));
         let translations = comm.agree(checked.and(Translations::new(operators, cell)))?;
-        let fmm =
-            Fmm::new(translations, cell, [sources, targets], Tuning { leaf_capacity, ..Tuning::default() }, comm)?;
+        let fmm = Fmm::new(translations, [sources, targets], Tuning { leaf_capacity, ..Tuning::default() }, comm)?;
         Ok(Self { fmm, comm, key: operators.key(), sources: sources.len(), targets: targets.len() })
     }
 

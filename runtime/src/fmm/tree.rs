@@ -10,7 +10,7 @@ use peristokes_kernels::internal::{PARITIES, parity_sign};
 use super::frame::Frame;
 use crate::comm::Address;
 use crate::ranges::consecutive;
-use crate::vector::{Vec3, largest};
+use crate::vector::{Vec3, components, largest, sub};
 
 pub const FAMILY: usize = PARITIES;
 pub const ROOT: usize = 0;
@@ -30,9 +30,9 @@ pub type NodeKey = [u64; 4];
 
 #[derive(Clone, Debug, Default)]
 pub struct Node {
-    /// In the frame's units.
+    /// In the frame's edges.
     pub center: Vec3,
-    /// In the frame's units.
+    /// In the frame's edges.
     pub side: f64,
     /// This rank's sources.
     pub sources: Range<usize>,
@@ -136,9 +136,11 @@ impl Tree {
 
     fn split(&mut self, frame: &Frame, parent: usize) {
         let Node { center, side, sources, targets, .. } = self.nodes[parent].clone();
-        let repeated = if side > 1.0 { (1 << frame.cell.periodicity().axes()) - 1 } else { 0 };
-        let middle = center.map(|c| c * frame.unit);
-        let child_of = |point: Vec3| (0..3).map(|a| usize::from(point[a] >= middle[a]) << a).sum::<usize>() & !repeated;
+        let (repeated, middle) = (frame.repeated(side), frame.vector(center));
+        let child_of = |point: Vec3| {
+            let [x, y, z] = components(frame.duals, sub(point, middle)).map(|side| usize::from(side >= 0.0));
+            (x | y << 1 | z << 2) & !repeated
+        };
         let (sources, targets) =
             (distribute(&mut self.sources, sources, child_of), distribute(&mut self.targets, targets, child_of));
 

@@ -1,6 +1,5 @@
 //! The upward pass: outgoing expansions from the leaves to the root.
 
-use peristokes_kernels::Periodicity;
 use peristokes_kernels::internal::{Operators, PointSources, add_velocities, add_velocities_of_columns};
 use rayon::prelude::*;
 
@@ -21,11 +20,17 @@ pub struct Outgoing {
     rank: usize,
     coefficients: Vec<f64>,
     pub totals: Vec<Totals>,
+    /// What [`Fmm::remove_mean_force`] took out of each of the smallest boxes.
+    pub mean_force: Vec3,
 }
 
 impl Outgoing {
     pub fn node(&self, node: usize) -> &[f64] {
         &self.coefficients[node * self.rank..][..self.rank]
+    }
+
+    pub fn node_mut(&mut self, node: usize) -> &mut [f64] {
+        &mut self.coefficients[node * self.rank..][..self.rank]
     }
 
     pub fn family(&self, family: usize) -> &[f64] {
@@ -41,7 +46,7 @@ fn batch_of_boxes(families: usize) -> usize {
 impl Fmm<'_> {
     /// In free space nothing is far from a box on the first two levels.
     pub(super) fn first_expanded_level(&self) -> usize {
-        if self.frame.cell.periodicity() == Periodicity::None { 2 } else { 0 }
+        if self.frame.axes == 0 { 2 } else { 0 }
     }
 
     /// A box's side in the frame's lengths.
@@ -83,7 +88,9 @@ impl Fmm<'_> {
             self.copy_to_images(0, values, width);
         }
         let totals = sums.as_chunks().0.iter().map(|&[x, y, z, flux]| Totals { force: [x, y, z], flux }).collect();
-        Outgoing { rank, coefficients, totals }
+        let mut outgoing = Outgoing { rank, coefficients, totals, mean_force: ZERO };
+        outgoing.mean_force = self.remove_mean_force(&mut outgoing);
+        outgoing
     }
 
     /// Gives the boxes that are images of others their values. `values` starts at box `first`.
@@ -132,7 +139,7 @@ impl Fmm<'_> {
         let leaves = self.boxes_with_sources(first, expansions[0], true);
         let checks: Vec<_> = leaves.par_iter().map(|&leaf| self.check_values(leaf, columns, totals)).collect();
         for ((expansions, checks), totals) in expansions.into_iter().zip(by_part(checks)).zip(totals) {
-            self.store(&leaves, &self.operators().bases.outer.project(&checks.concat()), totals, first, expansions);
+            self.store(&leaves, &self.translations.outer.project(checks.concat()), totals, first, expansions);
         }
     }
 
@@ -168,7 +175,7 @@ impl Fmm<'_> {
 
     /// For each column, a leaf's velocity on its outer surface, less that of its flux, times its width.
     fn check_values(&self, leaf: usize, columns: &[PointSources], totals: &[Vec<Totals>]) -> Vec<Vec<Vec3>> {
-        let (node, points) = (&self.tree.nodes[leaf], self.operators().bases.outer.surface.points());
+        let (node, points) = (&self.tree.nodes[leaf], &self.translations.outer.points);
         let mut checks = self.velocities_around(&sliced(columns, &node.sources), node.center, node.side, points);
         for (check, totals) in checks.iter_mut().zip(totals).filter(|(_, totals)| totals[leaf].flux != 0.0) {
             let fluxes = &[-totals[leaf].flux / self.width(leaf)];
@@ -206,6 +213,7 @@ impl Fmm<'_> {
 
     /// A fit leaves a small error in the net force, which would outlast the true field at a distance.
     fn restore_net_force(&self, expansion: &mut [f64], force: Vec3) {
+        let force = self.translations.to_box(force);
         for (axis, row) in self.translations.net_force_rows.iter().enumerate() {
             let missing = force[axis] - inner_product(row, expansion);
             let uniform = self.operators().uniform_force.col_as_slice(axis);

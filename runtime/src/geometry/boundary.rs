@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Form, Pipe, Placement, Solid};
-use crate::vector::Vec3;
+use super::{Form, Lattice, Pipe, Placement, Solid};
+use crate::vector::{Vec3, norm};
 
 /// Something that bounds the fluid.
 #[derive(Clone, Copy, Debug)]
@@ -30,11 +30,11 @@ impl<'a> Boundary<'a> {
     }
 }
 
-/// A wall, in a cell of period 1.
+/// A wall, in a cell whose length or area is 1.
 #[derive(Clone, Debug)]
 pub enum Confinement {
     Pipe(Arc<Pipe>),
-    Slab { height: f64 },
+    Slab { height: f64, floor: Lattice },
 }
 
 impl Confinement {
@@ -42,7 +42,7 @@ impl Confinement {
     pub fn clearance(&self, point: Vec3) -> f64 {
         match self {
             Self::Pipe(pipe) => pipe.clearance(point),
-            Self::Slab { height } => point[2].min(height - point[2]),
+            Self::Slab { height, .. } => point[2].min(height - point[2]),
         }
     }
 
@@ -50,7 +50,7 @@ impl Confinement {
     pub fn volume(&self) -> f64 {
         match self {
             Self::Pipe(pipe) => pipe.volume(),
-            Self::Slab { height } => *height,
+            Self::Slab { height, .. } => *height,
         }
     }
 
@@ -58,7 +58,7 @@ impl Confinement {
     pub fn size(&self) -> f64 {
         match self {
             Self::Pipe(pipe) => pipe.narrowest.min(1.0),
-            Self::Slab { height } => height.min(1.0),
+            Self::Slab { height, floor } => floor.periodic().iter().map(|&edge| norm(edge)).fold(*height, f64::min),
         }
     }
 }

@@ -153,7 +153,7 @@ fn approach_to_wall(solid: &Solid, wall: &Confinement) -> Approach {
 /// The normal into the fluid where the wall is nearest to `point`, if the wall's clearance is a true distance.
 fn exact_wall_normal(wall: &Confinement, [_, y, z]: Vec3) -> Option<Vec3> {
     match wall {
-        Confinement::Slab { height } => Some([0.0, 0.0, if z <= height / 2.0 { 1.0 } else { -1.0 }]),
+        Confinement::Slab { height, .. } => Some([0.0, 0.0, if z <= height / 2.0 { 1.0 } else { -1.0 }]),
         Confinement::Pipe(pipe) => pipe.is_straight().then(|| direction_or([0.0, -y, -z], basis(2))),
     }
 }

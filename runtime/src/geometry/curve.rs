@@ -1,6 +1,6 @@
 //! Surfaces swept by a ring: X(s, θ) = c(s) + r(s) (e₁(s) cos θ + e₂(s) sin θ), for s in 0..1.
 
-use crate::vector::{Vec3, add, add_scaled, dot, norm, scale, sub};
+use crate::vector::{Vec3, add, add_scaled, combine, components, norm, scale, sub};
 
 /// The ring at one value of s, with the derivatives along s that the surface's normal needs.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,18 +78,6 @@ impl Ring {
     pub fn coordinates(&self, point: Vec3) -> Vec3 {
         components(self.axes, sub(point, self.center))
     }
-}
-
-/// The components of `vector` along orthonormal `axes`.
-#[inline]
-pub fn components(axes: [Vec3; 3], vector: Vec3) -> Vec3 {
-    [dot(axes[0], vector), dot(axes[1], vector), dot(axes[2], vector)]
-}
-
-/// The vector with these components along `axes`.
-#[inline]
-pub fn combine(axes: [Vec3; 3], [a, b, c]: Vec3) -> Vec3 {
-    add_scaled(add_scaled(scale(a, axes[0]), b, axes[1]), c, axes[2])
 }
 
 /// How a surface goes on beyond s = 0 and s = 1.

@@ -1,6 +1,6 @@
 //! The connected sets of overlapping bodies.
 
-use super::Contact;
+use super::{Cell, Contact};
 use crate::error::Obstacle;
 use crate::vector::*;
 
@@ -23,21 +23,21 @@ struct Links {
 }
 
 impl Group {
-    /// The groups of `count` bodies in a cell of period 1, in the order of their first members.
-    pub fn all(count: usize, contacts: &[Contact]) -> Vec<Self> {
+    /// The groups of `count` bodies, in the order of their first members.
+    pub fn all(cell: Cell, count: usize, contacts: &[Contact]) -> Vec<Self> {
         let links = links(count, contacts);
         let mut offsets = vec![None; count];
         let mut groups = Vec::new();
         for first in 0..count {
             if offsets[first].is_none() {
-                groups.push(Self::grown_from(first, &links, &mut offsets));
+                groups.push(Self::grown_from(first, cell, &links, &mut offsets));
             }
         }
         groups
     }
 
     /// Breadth first, which keeps a group that wraps compact. It enters its members in `offsets`.
-    fn grown_from(first: usize, links: &[Links], offsets: &mut [Option<Vec3>]) -> Self {
+    fn grown_from(first: usize, cell: Cell, links: &[Links], offsets: &mut [Option<Vec3>]) -> Self {
         let mut group = Self { members: vec![(first, ZERO)], wraps: false, meets_wall: false };
         offsets[first] = Some(ZERO);
         let mut visited = 0;
@@ -48,7 +48,7 @@ impl Group {
                 let reached = add(offset, way);
                 match offsets[neighbor] {
                     // Two ways to one body differ by rounding, or by whole periods.
-                    Some(known) => group.wraps |= largest(sub(reached, known)) > 0.5,
+                    Some(known) => group.wraps |= cell.lattice().exact_shift(sub(reached, known)) != ZERO,
                     None => {
                         offsets[neighbor] = Some(reached);
                         group.members.push((neighbor, reached));
@@ -80,7 +80,7 @@ fn links(count: usize, contacts: &[Contact]) -> Vec<Links> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::{Cell, Confinement, Contacts, Shape, Solid};
+    use crate::geometry::{Confinement, Contacts, Shape, Solid};
     use peristokes_kernels::Periodicity;
 
     /// Of spheres `[x, y, z, radius]` in a slab of period 2 and height 4.
@@ -92,8 +92,9 @@ mod tests {
         };
         let solids: Vec<Solid> = spheres.iter().map(solid).collect();
         let solids: Vec<&Solid> = solids.iter().collect();
-        let contacts = Contacts::new(cell, &solids, Some(&Confinement::Slab { height: 2.0 })).within(0.0);
-        Group::all(solids.len(), &contacts)
+        let contacts =
+            Contacts::new(cell, &solids, Some(&Confinement::Slab { height: 2.0, floor: *cell.lattice() })).within(0.0);
+        Group::all(cell, solids.len(), &contacts)
     }
 
     #[test]

@@ -16,9 +16,9 @@ mod tube;
 mod volume;
 
 pub use boundary::{Boundary, Confinement};
-pub use cell::Cell;
+pub use cell::{Cell, Lattice, Tiling};
 pub use contact::{Contact, Contacts, closest_approach, is_outside, is_overlap, normal_at};
-pub use curve::{Curve, Ends, Ring, combine, components};
+pub use curve::{Curve, Ends, Ring};
 pub use groups::Group;
 pub use index::{Found, PointIndex};
 pub use pipe::Pipe;

@@ -1,7 +1,6 @@
 //! From a shape's own coordinates to the scene's.
 
-use super::curve::{combine, components};
-use crate::vector::{Vec3, add_scaled, basis, largest, norm, scale, sub};
+use crate::vector::{Vec3, add_scaled, basis, combine, components, largest, norm, scale, sub};
 
 /// A similarity transform. The layer operators do not change under one, so bodies of one shape
 /// share their matrices whatever their size and orientation.

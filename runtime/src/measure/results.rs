@@ -26,7 +26,8 @@ impl Results {
 
     /// In the user's units, with no figures on the solve itself yet.
     pub fn to_solution(&self, scene: &Scene) -> Solution {
-        let units = scene.units;
+        let (units, cell) = (scene.units, scene.cell.as_given());
+        let if_closed = |vector: Vec3| scene.is_closed().then_some(vector);
         let body = |(load, motion): (&Screw, &Screw)| BodyState {
             force: scale(units.load()[0], load[0]),
             torque: scale(units.load()[1], load[1]),
@@ -38,8 +39,10 @@ impl Results {
             bodies: self.loads.iter().zip(&self.motions).map(body).collect(),
             probes: self.probes.clone(),
             samples: Vec::new(),
-            flow_rate: scene.is_closed().then(|| scale(units.flow_rate(), self.flow_rate)),
-            pressure_drop: scene.is_closed().then(|| scale(units.pressure(), self.pressure_drop)),
+            flow_rate: if_closed(scale(units.flow_rate(), cell.coordinates(self.flow_rate))),
+            pressure_drop: if_closed(scale(units.pressure(), components(cell.edges, self.pressure_drop))),
+            mean_velocity: if_closed(scale(1.0 / scene.channel_volume(), self.flow_rate)),
+            pressure_gradient: if_closed(scale(units.pressure() / units.length, sub(ZERO, self.pressure_drop))),
             stream: has_stream.then_some(self.stream),
             error_estimate: 0.0,
             shortfall: None,

@@ -56,7 +56,7 @@ fn mean_flow(results: &Results, scene: &Scene) -> f64 {
     match &scene.wall {
         None if scene.cell.periodicity() == Periodicity::Xyz => largest(results.flow_rate),
         None => largest(results.stream),
-        Some(Confinement::Slab { height }) => largest(results.flow_rate) / height,
+        Some(Confinement::Slab { height, .. }) => largest(results.flow_rate) / height,
         Some(Confinement::Pipe(pipe)) => largest(results.flow_rate) / (PI * pipe.widest.powi(2)),
     }
 }

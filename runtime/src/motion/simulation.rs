@@ -142,7 +142,7 @@ impl<'a> Simulation<'a> {
             wanted = (FIRST_STEP * smallest * length / speed).min(left);
         }
         if scene.cell.is_periodic(0) {
-            wanted = wanted.min(LONGEST_STEP * length / speed);
+            wanted = wanted.min(LONGEST_STEP * scene.cell.shortest_period() * length / speed);
         }
         Ok(wanted.min(self.step_allowed_by_gaps(scene, speed, wanted.min(left))?))
     }

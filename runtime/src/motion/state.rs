@@ -32,7 +32,7 @@ impl Stepping {
         )?;
         self.repulsion.map_or(Ok(()), |Repulsion { range, strength }| {
             Error::check_positive("the repulsion's strength", strength)?;
-            let is_short = !problem.cell.is_periodic(0) || range < problem.cell.length();
+            let is_short = !problem.cell.is_periodic(0) || range < problem.cell.shortest_period();
             Error::check_range(
                 "the repulsion's range",
                 range,

@@ -15,7 +15,6 @@ use super::{Operator, Sources};
 use crate::Error;
 use crate::comm::{Comm, SingleProcess};
 use crate::fmm::{Fmm, Tuning, as_slices};
-use crate::geometry::combine;
 use crate::krylov::cg::{self, Columns};
 use crate::problem::{Goal, SceneBody};
 use crate::surface::Surface;
@@ -86,13 +85,7 @@ fn point_sum<'a>(sources: &Sources<'a>) -> Result<Fmm<'a>, Error> {
     let points: Vec<Vec3> = own_bodies.filter(|body| body.is_held()).map(|body| body.solid.inner_point()).collect();
     let smallest = share.scene.held_bodies().map(|body| body.solid.thickness()).fold(f64::INFINITY, f64::min);
     let rough_side = if tuning.rough_side > 0.0 { ROUGH_EXTENT * smallest } else { 0.0 };
-    Fmm::new(
-        Arc::clone(translations),
-        share.scene.cell,
-        [&points, &points],
-        Tuning { rough_side, ..*tuning },
-        share.comm,
-    )
+    Fmm::new(Arc::clone(translations), [&points, &points], Tuning { rough_side, ..*tuning }, share.comm)
 }
 
 impl<'a> CoarseLevel<'a> {

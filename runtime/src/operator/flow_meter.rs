@@ -21,7 +21,7 @@ use crate::vector::*;
 pub fn poiseuille(wall: Option<&Confinement>, [_, y, z]: Vec3) -> (f64, Vec3) {
     match wall {
         None => (0.0, ZERO),
-        Some(Confinement::Slab { height }) => (z * (height - z) / 2.0, [0.0, 0.0, height / 2.0 - z]),
+        Some(Confinement::Slab { height, .. }) => (z * (height - z) / 2.0, [0.0, 0.0, height / 2.0 - z]),
         Some(Confinement::Pipe(pipe)) => ((pipe.inlet.powi(2) - y * y - z * z) / 4.0, [0.0, -y / 2.0, -z / 2.0]),
     }
 }
@@ -52,7 +52,7 @@ impl FlowMeter {
         };
         match (&share.scene.wall, resolution) {
             (None, _) => plain(1.0, 0.0, (share.scene.cell.periodicity() == Periodicity::Xyz).then_some(1.0)),
-            (Some(Confinement::Slab { height }), _) => plain(0.0, height.powi(3) / 12.0, None),
+            (Some(Confinement::Slab { height, .. }), _) => plain(0.0, height.powi(3) / 12.0, None),
             (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => {
                 Self::of_wavy_pipe(pipe, share, resolution)
             }

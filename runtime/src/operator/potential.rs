@@ -43,7 +43,7 @@ impl<'a> LayerPotential<'a> {
         let positions: Vec<Vec3> = surfaces.iter().flat_map(Surface::sources).copied().collect();
         Ok(Self {
             surfaces,
-            fmm: Fmm::new(Arc::clone(translations), share.scene.cell, [&positions, targets], *tuning, share.comm)?,
+            fmm: Fmm::new(Arc::clone(translations), [&positions, targets], *tuning, share.comm)?,
             corrections: Corrections::new(share, surfaces, targets, own),
             targets: targets.len(),
         })

@@ -48,12 +48,16 @@ pub struct Mesh {
 }
 
 impl Problem {
-    /// Every gap that is narrower than `reach`, or than a period if that is less. Overlaps are among
+    /// Every gap that is narrower than `reach`, or than the shortest period if that is less. Overlaps are among
     /// them, and are no error here.
     pub fn gaps(&self, reach: f64) -> Result<Vec<Gap>, Error> {
         Error::check_range("the reach", reach, reach >= 0.0, "zero or more")?;
         let scene = Scene::laid_out(self)?;
-        let reach = (reach / scene.units.length).min(if scene.cell.is_periodic(0) { 1.0 } else { 1e100 });
+        let reach = (reach / scene.units.length).min(if scene.cell.is_periodic(0) {
+            scene.cell.shortest_period()
+        } else {
+            1e100
+        });
         Ok(scene.contacts(|contacts| contacts.within(reach)).iter().map(|contact| Gap::of(contact, &scene)).collect())
     }
 
@@ -92,8 +96,8 @@ impl Problem {
                 };
                 meshes.push(swept(None, 64.max(4 * pipe.waves()), 64, &point));
             }
-            Some(Confinement::Slab { height }) => {
-                meshes.extend([0.0, *height].map(|z| swept(None, 1, 1, &|x, y| scale(length, [x, y, z]))))
+            Some(Confinement::Slab { height, .. }) => {
+                meshes.extend([0.0, *height].map(|z| swept(None, 1, 1, &|x, y| self.cell.point([x, y, length * z]))))
             }
             None => {}
         }

@@ -37,6 +37,6 @@ impl Problem {
         if let Some(contact) = overlaps.iter().find(|contact| !is_of_spheres(contact)) {
             return Err(contact.refusal());
         }
-        Ok(Some((1.0 - filled_volume(&solids, scene.wall.as_ref(), &overlaps) / whole).clamp(0.0, 1.0)))
+        Ok(Some((1.0 - filled_volume(scene.cell, &solids, scene.wall.as_ref(), &overlaps) / whole).clamp(0.0, 1.0)))
     }
 }

@@ -67,10 +67,14 @@ pub struct Solution {
     pub probes: Vec<Option<[f64; 3]>>,
     /// The same for the samples. The error estimate does not cover them.
     pub samples: Vec<Option<[f64; 3]>>,
-    /// In `xyz` and with a wall.
+    /// Along each edge of the cell, in `xyz` and with a wall.
     pub flow_rate: Option<[f64; 3]>,
-    /// In `xyz` and with a wall.
+    /// Over each edge of the cell, in `xyz` and with a wall.
     pub pressure_drop: Option<[f64; 3]>,
+    /// The superficial velocity, where there is a flow rate.
+    pub mean_velocity: Option<[f64; 3]>,
+    /// The mean of ∇p, where there is a pressure drop.
+    pub pressure_gradient: Option<[f64; 3]>,
     /// The uniform stream, in `x` and `xy` without a wall.
     pub stream: Option<[f64; 3]>,
     /// The largest of the relative change of a result under the last refinement, the unresolved part of the surface
@@ -99,12 +103,12 @@ impl Solution {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Permeability {
-    /// K, by rows: superficial velocity = K · pressure drop / (viscosity · length). Between walls, the
+    /// K, by rows: superficial velocity = −K · pressure gradient / viscosity. Between walls, the
     /// superficial velocity is the mean over the channel. Entries along an axis that is not periodic are zero.
     pub tensor: [[f64; 3]; 3],
     /// With a wall: the flow rate along x through one cell, at unit viscosity and unit pressure gradient.
     pub conductance: Option<f64>,
-    /// The flows under a pressure drop of viscosity/length along each periodic axis. They share one error
+    /// The flows under a pressure gradient of −viscosity/length² along each periodic axis. They share one error
     /// estimate, shortfall, count of iterations and timing.
     pub flows: Vec<Solution>,
 }

@@ -7,12 +7,16 @@ use crate::geometry::Cell;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Flow {
-    /// The drop of pressure over one period along each axis. A positive one drives a positive flow.
+    /// The drop of pressure over each edge of the cell. A positive one drives a positive flow.
     PressureDrop([f64; 3]),
-    /// The volume per time through one cell's cross-section, moving bodies included.
+    /// The volume per time along each edge, through the face that the others span. It includes moving bodies.
     FlowRate([f64; 3]),
     /// The stream at infinity, in free space.
     Velocity([f64; 3]),
+    /// The mean of ∇p. The flow runs against it.
+    PressureGradient([f64; 3]),
+    /// The superficial velocity: the mean over the cell or the channel, bodies included.
+    MeanVelocity([f64; 3]),
 }
 
 /// A Stokes flow to solve for, in any consistent units.

@@ -9,8 +9,8 @@ use faer::{Mat, MatRef};
 use peristokes_kernels::internal::PointSources;
 
 use crate::dense::product;
-use crate::geometry::{Placement, Ring, combine, components};
-use crate::vector::{Vec3, scale};
+use crate::geometry::{Placement, Ring};
+use crate::vector::{Vec3, combine, components, scale};
 
 /// Quadrature nodes of the combined layer potential.
 #[derive(Clone, Debug, Default)]

@@ -6,8 +6,8 @@ use super::angular::{AngularRule, GradedRules};
 use super::panel_rule::ring_separation;
 use super::ring_moments::{Separation, ring_moments};
 use super::{PANEL_RINGS, PANEL_ROWS, PanelRule, Panels, Tolerance};
-use crate::geometry::{Curve, Ends, Ring, components};
-use crate::vector::{Vec3, add, scale, sum};
+use crate::geometry::{Curve, Ends, Ring};
+use crate::vector::{Vec3, add, components, scale, sum};
 
 /// Next to the target, s − s₀ = δ t⁵ tames the logarithm, and 20 Gauss nodes in t reach 1e-12.
 const SINGULAR_POWER: i32 = 5;

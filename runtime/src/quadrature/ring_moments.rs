@@ -7,9 +7,9 @@ use faer::Mat;
 use super::angular::AngularRule;
 use super::panel_rule::ring_decay;
 use crate::dense::product;
-use crate::geometry::{Ring, components};
+use crate::geometry::Ring;
 use crate::simd::vectorized;
-use crate::vector::Vec3;
+use crate::vector::{Vec3, components};
 
 /// A target as seen from the point of a ring at the angle `pivot`.
 #[derive(Clone, Copy, Debug)]

@@ -6,7 +6,7 @@
 use peristokes_kernels::Key;
 
 use super::iterate::Ending;
-use super::order::{fmm_error_share, key_for, key_for_scene};
+use super::order::{fmm_error_share, key_for_scene};
 use super::pass::Pass;
 use super::settings::{Cutoffs, Settings, TOLERANCE_SHARE, later_stop, quadrature_tolerance};
 use super::{contacts, memory};
@@ -238,7 +238,7 @@ impl<'a> History<'a> {
         let aim = self.accuracy.aim();
         // The residual of an unfinished iteration is not the order's fault.
         let error = if self.has_converged() { self.estimate() } else { self.order_error() };
-        let key = key_for(self.key.periodicity(), self.key.order_accuracy() * aim / error / MARGIN_OF_ORDER);
+        let key = self.scene.cell.key_nearest_to(self.key.order_accuracy() * aim / error / MARGIN_OF_ORDER);
         key.order().max(key_for_scene(self.scene, aim).order())
     }
 

@@ -3,9 +3,9 @@
 use peristokes_kernels::Periodicity;
 
 use crate::Error;
-use crate::geometry::Confinement;
+use crate::geometry::Cell;
 use crate::problem::{Body, Drive, Goal, Motion, Permeability, Scene, Slip, Solution};
-use crate::vector::{ZERO, basis, scale};
+use crate::vector::{Vec3, ZERO, basis, norm, scale};
 
 /// The scene's bodies and walls, with a drive along each periodic axis.
 pub fn scene_for<'a>(scene: &Scene<'a>) -> Result<Scene<'a>, Error> {
@@ -29,12 +29,20 @@ pub fn scene_for<'a>(scene: &Scene<'a>) -> Result<Scene<'a>, Error> {
 /// `flows` answer the drives of [`scene_for`].
 pub fn of_flows(scene: &Scene, flows: Vec<Solution>) -> Permeability {
     // The scene's unit pressure drop is viscosity/length, so its gradient is viscosity/length².
-    let flow_rate = |axis: usize| flows.get(axis).and_then(|flow| flow.flow_rate).unwrap_or(ZERO);
-    let mean_section = scene.wall.as_ref().map_or(1.0, Confinement::volume);
-    let columns = [0, 1, 2].map(|axis| scale(1.0 / mean_section, flow_rate(axis)));
+    let length = scene.units.length;
+    let mean_velocity = |axis: usize| flows.get(axis).and_then(|flow| flow.mean_velocity).unwrap_or(ZERO);
+    let columns = [0, 1, 2].map(|axis| scale(length * length, mean_velocity(axis)));
+    let section = scene.channel_volume() / period_along_x(scene.cell) * length * length;
     Permeability {
         tensor: [0, 1, 2].map(|row| columns.map(|column| column[row])),
-        conductance: scene.wall.as_ref().map(|_| flow_rate(0)[0] * scene.units.length.powi(2)),
+        conductance: scene.wall.as_ref().map(|_| columns[0][0] * section),
         flows,
     }
+}
+
+/// How far the edge that points most nearly along x gets.
+fn period_along_x(cell: Cell) -> f64 {
+    let alignment = |edge: &Vec3| edge[0].abs() / norm(*edge);
+    let edges = cell.vectors().iter().chain(cell.lattice().periodic());
+    edges.max_by(|a, b| alignment(a).total_cmp(&alignment(b))).map_or(1.0, |edge| edge[0].abs())
 }

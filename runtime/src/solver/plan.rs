@@ -82,7 +82,7 @@ impl<'a> SolvePlan<'a> {
         let resolutions = first_resolutions(&scene, &accuracy);
         memory::check(&scene, &resolutions, &accuracy, comm.size())?;
         let key = match accuracy.discretization {
-            Some(_) => order::key_for(scene.cell.periodicity(), accuracy.tolerance.min(0.1)),
+            Some(_) => scene.cell.key_nearest_to(accuracy.tolerance.min(0.1)),
             None => order::key_for_scene(&scene, accuracy.aim()),
         };
         Ok(Self { scene, comm, accuracy, key, resolutions, unfinished: Mutex::default() })

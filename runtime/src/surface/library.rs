@@ -47,7 +47,9 @@ impl Boundary<'_> {
             Self::Wall(Confinement::Pipe(pipe)) => {
                 panelled(Panelled::revolution(pipe.clone(), edges, fourier, tolerance, comm))
             }
-            Self::Wall(&Confinement::Slab { height }) => Model::Slab(Slab::new(height, fourier, tolerance, comm)),
+            Self::Wall(&Confinement::Slab { height, floor }) => {
+                Model::Slab(Box::new(Slab::new(height, floor, fourier, tolerance, comm)))
+            }
         }
     }
 

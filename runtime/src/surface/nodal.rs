@@ -14,7 +14,7 @@ use crate::vector::{Vec3, ZERO, add_scaled, cross, norm, sub};
 /// A discretised shape in its own coordinates, which any number of surfaces share.
 pub enum Model {
     Panelled(Box<Panelled>),
-    Slab(Slab),
+    Slab(Box<Slab>),
 }
 
 pub struct Nodal {

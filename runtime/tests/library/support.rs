@@ -35,7 +35,7 @@ pub fn try_solve(problem: &Problem, accuracy: Accuracy) -> Solution {
         let solution = plan.solve(&operators(key), |_| {}).unwrap();
         match solution.shortfall {
             Some(Shortfall::Order { suggested }) if suggested > key.order() => {
-                key = Key::new(key.periodicity(), suggested, key.levels()).unwrap()
+                key = problem.cell.key(suggested, key.levels()).unwrap()
             }
             _ => return solution,
         }
@@ -95,4 +95,18 @@ pub fn ring(thickness: f64) -> Vec<[f64; 4]> {
         .map(|j| (std::f64::consts::TAU * f64::from(j) / 8.0).sin_cos())
         .map(|(sin, cos)| [cos, sin, 0.0, thickness])
         .collect()
+}
+
+/// A tilted cell in any orientation and of either hand, whose edges differ in length by up to `stretch`.
+pub fn random_cell(rng: &mut fastrand::Rng, periodicity: Periodicity, stretch: f64) -> Cell {
+    use peristokes_kernels::internal::vector::{combine, scale};
+    let axes = periodicity.axes();
+    let mut random = || [0, 1, 2].map(|axis| if axis < axes { rng.f64() - 0.5 } else { 0.0 });
+    let (_, turned) = BoxShape::of([random(), random(), if axes == 3 { random() } else { [0.0, 0.0, 1.0] }]);
+    let edge = |axis: usize| {
+        let [lean, other_lean, _] = random();
+        let own = [[1.0, 0.0, 0.0], [lean, 1.0, 0.0], [lean, other_lean, 1.0]][axis];
+        scale(stretch.powf(random()[0]), combine(turned, own))
+    };
+    Cell::with_vectors(periodicity, &(0..axes).map(edge).collect::<Vec<_>>()).unwrap()
 }

@@ -7,7 +7,10 @@ use crate::{Artifact, ArtifactKey, Damage};
 /// Real headers take about 1 kB.
 pub const HEADER_LIMIT: usize = 1 << 16;
 
-/// 512 MiB of matrix entries, four times the largest operator set.
+/// A key's shape follows its periodicity in the same string, after this.
+const BEFORE_SHAPE: &str = " shape ";
+
+/// 512 MiB of matrix entries. The largest operator set for a cube has a quarter of that, and for a tilted cell nearly all.
 const VALUES_LIMIT: u64 = 1 << 26;
 
 #[derive(bincode::Encode, bincode::Decode)]
@@ -29,10 +32,10 @@ fn encoding() -> impl Config {
 
 impl Header {
     pub fn of(artifact: &Artifact) -> Self {
-        let ArtifactKey { kernel, periodicity, order, levels, recipe } = artifact.key.clone();
+        let ArtifactKey { kernel, periodicity, order, levels, recipe, shape } = artifact.key.clone();
         Self {
             kernel,
-            periodicity,
+            periodicity: shape.iter().fold(periodicity, |periodicity, shape| periodicity + BEFORE_SHAPE + shape),
             order,
             levels,
             recipe,
@@ -47,7 +50,11 @@ impl Header {
     }
 
     pub fn key(&self) -> ArtifactKey {
-        ArtifactKey::new(&self.kernel, &self.periodicity, self.order, self.levels, self.recipe)
+        let (periodicity, shape) = match self.periodicity.split_once(BEFORE_SHAPE) {
+            Some((periodicity, shape)) => (periodicity, Some(shape.to_owned())),
+            None => (&self.periodicity[..], None),
+        };
+        ArtifactKey { shape, ..ArtifactKey::new(&self.kernel, periodicity, self.order, self.levels, self.recipe) }
     }
 
     /// Refuses what [`Header::decode`] would, so that nothing unreadable is ever written.

@@ -16,17 +16,20 @@ struct KeyFields {
     order: u32,
     levels: u32,
     recipe: u32,
+    /// Left out for cubes, so that every release reads their keys.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    shape: Option<String>,
 }
 
 impl From<ArtifactKey> for KeyFields {
-    fn from(ArtifactKey { kernel, periodicity, order, levels, recipe }: ArtifactKey) -> Self {
-        Self { kernel, periodic: periodicity, order, levels, recipe }
+    fn from(ArtifactKey { kernel, periodicity, order, levels, recipe, shape }: ArtifactKey) -> Self {
+        Self { kernel, periodic: periodicity, order, levels, recipe, shape }
     }
 }
 
 impl From<KeyFields> for ArtifactKey {
-    fn from(KeyFields { kernel, periodic, order, levels, recipe }: KeyFields) -> Self {
-        Self { kernel, periodicity: periodic, order, levels, recipe }
+    fn from(KeyFields { kernel, periodic, order, levels, recipe, shape }: KeyFields) -> Self {
+        Self { kernel, periodicity: periodic, order, levels, recipe, shape }
     }
 }
 

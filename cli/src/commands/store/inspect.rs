@@ -18,6 +18,8 @@ struct Row {
     periodic: String,
     order: u32,
     levels: u32,
+    /// `None` for cubes.
+    shape: Option<String>,
     bytes: u64,
     path: String,
     pinned: bool,
@@ -32,6 +34,7 @@ impl Row {
             periodic: key.periodicity,
             order: key.order,
             levels: key.levels,
+            shape: key.shape,
             bytes,
             path,
             pinned,
@@ -52,10 +55,18 @@ pub fn list(stores: &Places, json: bool) -> Result<()> {
         if json {
             return write_json(out, &json!({ "operators": rows.iter().map(|(_, row)| row).collect::<Vec<_>>() }));
         }
-        writeln!(out, "{:64}  periodic  order  levels        MB  store", "hash")?;
-        rows.iter().try_for_each(|(place, Row { hash, periodic, order, levels, bytes, pinned, .. })| {
+        let shape_of =
+            |row: &Row| row.shape.as_ref().map_or("cube".to_owned(), |shape| shape.escape_debug().to_string());
+        let width = rows.iter().map(|(_, row)| shape_of(row).len()).fold("shape".len(), usize::max);
+        writeln!(out, "{:64}  periodic  order  levels        MB  {:width$}  store", "hash", "shape")?;
+        rows.iter().try_for_each(|(place, row @ Row { hash, periodic, order, levels, bytes, pinned, .. })| {
             let (periodic, pin) = (periodic.escape_debug().to_string(), if *pinned { ", pinned" } else { "" });
-            writeln!(out, "{hash}  {periodic:8}  {order:5}  {levels:6}  {:8.1}  {place}{pin}", *bytes as f64 / 1e6)
+            writeln!(
+                out,
+                "{hash}  {periodic:8}  {order:5}  {levels:6}  {:8.1}  {:width$}  {place}{pin}",
+                *bytes as f64 / 1e6,
+                shape_of(row)
+            )
         })
     })
 }
@@ -84,7 +95,7 @@ pub fn show(stores: &Places, prefix: &HashPrefix, json: bool) -> Result<()> {
         if json {
             return write_json(out, &details);
         }
-        let names = "hash kernel periodic order levels recipe certificate built_by bytes uncompressed_bytes path pinned matrices";
+        let names = "hash kernel periodic order levels shape recipe certificate built_by bytes uncompressed_bytes path pinned matrices";
         names
             .split(' ')
             .try_for_each(|name| writeln!(out, "{name:20}{}", details[name].to_string().replace(['"', '{', '}'], "")))

@@ -37,7 +37,9 @@ pub fn fetch(mut stores: Places, prefixes: &[HashPrefix], keys: &KeyArgs, json: 
     let hashes = if keys.periodic.is_empty() {
         chosen(&stores, prefixes)?
     } else {
-        let find = |key| stores.find(key).map(|loaded| loaded.hash).map_err(|faults| stores.missing(key, faults));
+        let find = |(cell, key)| {
+            stores.find(key).map(|loaded| loaded.hash).map_err(|faults| stores.missing(cell, key, faults))
+        };
         keys.keys()?.into_iter().map(find).collect::<Stored<_>>()?
     };
     if stores.folders().next().is_none() {

@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use peristokes_kernels::internal::vector::{Vec3, add_scaled, largest, norm, scale};
+use peristokes_runtime::Cell;
 use plotters::prelude::*;
 
 use super::{AXES, Chart, Drawn, MARGINS, chart, label, streamlines};
 use crate::error::Result;
-use crate::output::lattice::Lattice;
+use crate::output::lattice::{Lattice, is_in_cell};
 
-/// Pixels: the plot's longer side, the least for its shorter one, and the colour bar with its labels.
-const LONG_SIDE: f64 = 760.0;
+/// Pixels: the plot's longer side as a rule and at most, the least for its shorter one, and the colour bar with its labels.
+const LONG_SIDE: [f64; 2] = [760.0, 2400.0];
 const SHORT_SIDE: f64 = 160.0;
 const BAR: u32 = 150;
 
@@ -49,11 +50,25 @@ fn paint(chart: &Chart, color: impl Fn([f64; 2]) -> RGBColor) -> Drawn {
     Ok(())
 }
 
-pub fn flow(path: &Path, lattice: &Lattice, velocities: &[Option<Vec3>]) -> Result<()> {
+/// In pixels, for a slice with these sides. A long one gets more, and is stretched across only beyond that.
+pub fn plot_size(sides: [f64; 2]) -> [f64; 2] {
+    let longer = largest(sides);
+    let pixels = (SHORT_SIDE * longer / sides[0].min(sides[1])).clamp(LONG_SIDE[0], LONG_SIDE[1]);
+    sides.map(|side| (pixels * side / longer).max(SHORT_SIDE).round())
+}
+
+/// Halfway to white.
+fn paled(RGBColor(red, green, blue): RGBColor) -> RGBColor {
+    let [red, green, blue] = [red, green, blue].map(|value| value.midpoint(u8::MAX));
+    RGBColor(red, green, blue)
+}
+
+/// The images around a tilted cell are pale.
+pub fn flow(path: &Path, lattice: &Lattice, cell: Cell, velocities: &[Option<Vec3>]) -> Result<()> {
     let upward = if lattice.counts[1] > 1 { 1 } else { 2 };
     let slice = Slice { counts: [lattice.counts[0], lattice.counts[upward]], values: velocities };
     let sides = [0, upward].map(|a| lattice.spacing[a] * (lattice.counts[a] - 1) as f64);
-    let pixels = sides.map(|side| (LONG_SIDE * side / largest(sides)).max(SHORT_SIDE).round());
+    let pixels = plot_size(sides);
     let fastest = Some(largest(velocities.iter().flatten().map(|&velocity| norm(velocity))))
         .filter(|speed| speed.is_normal())
         .unwrap_or(1.0);
@@ -64,7 +79,12 @@ pub fn flow(path: &Path, lattice: &Lattice, velocities: &[Option<Vec3>]) -> Resu
         let ranges = [0, 1].map(|side| [0.0, sides[side]].map(|end| lattice.origin[side * upward] + end));
         let plot = chart(&left, &title, [AXES[0], AXES[upward]], ranges)?;
         paint(&plot, |place| {
-            slice.at(place).map_or(SOLID, |velocity| ViridisRGB::get_color((norm(velocity) / fastest).min(1.0)))
+            let color =
+                slice.at(place).map_or(SOLID, |velocity| ViridisRGB::get_color((norm(velocity) / fastest).min(1.0)));
+            let mut point = lattice.origin;
+            point[0] += place[0] * sides[0];
+            point[upward] += place[1] * sides[1];
+            if is_in_cell(&cell, point) { color } else { paled(color) }
         })?;
         paint(&chart(&right, "", ["", "speed"], [[0.0, 1.0], [0.0, fastest]])?, |place| {
             ViridisRGB::get_color(place[1])

@@ -14,7 +14,7 @@ use plotters::style::register_font;
 
 use super::file::write_file;
 use crate::error::{Error, Result};
-pub use flow::flow;
+pub use flow::{flow, plot_size};
 pub use paths::paths;
 
 type Drawn = std::result::Result<(), Box<dyn std::error::Error>>;

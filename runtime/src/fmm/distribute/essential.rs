@@ -96,8 +96,7 @@ pub fn tree(frame: &Frame, top: &Top, own: &Tree, comm: Comm) -> (Tree, Numberin
 /// Whether a box touches one of the same size, or a larger leaf, that has targets in `own`.
 fn is_next_to_targets(frame: &Frame, own: &Tree, node: &Node) -> bool {
     let has_targets_at = |center: Vec3| {
-        let center: Vec3 =
-            std::array::from_fn(|a| if frame.cell.is_periodic(a) { center[a] - center[a].round() } else { center[a] });
+        let center = frame.wrap(center);
         let mut holder = &own.nodes[ROOT];
         let is_inside = (0..3).all(|axis| (center[axis] - holder.center[axis]).abs() < holder.side / 2.0);
         while let Some(family) = holder.children.filter(|_| holder.side > node.side) {

@@ -161,12 +161,12 @@ impl WithSimd for ChunkTask<'_> {
     }
 }
 
-/// Spreads the stored octant of offsets over the half with z ≥ 0. Touching boxes keep their zeros.
+/// Spreads the stored offsets over the half with z ≥ 0. Touching boxes keep their zeros.
 #[inline(always)]
 fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::f64s]) {
     let (width, lanes) = (kernel.width, S::F64_LANES);
     let tensors: &mut [f64] = bytemuck::cast_slice_mut(tensors);
-    for mirror in [[1, 1, 1], [-1, 1, 1], [1, -1, 1], [-1, -1, 1]] {
+    for mirror in kernel.mirrors {
         let reflect = |k: usize, axis: usize| if mirror[axis] < 0 { width - 1 - k } else { k };
         // Frequencies past the plane are padding, and any value will do for them.
         let frequencies: [usize; CHUNK] = std::array::from_fn(|lane| {

@@ -2,10 +2,12 @@
 
 use std::sync::OnceLock;
 
+use faer::c64;
 use peristokes_kernels::Periodicity;
 use peristokes_kernels::internal::{Operators, PointSources};
 use rayon::prelude::*;
 
+use crate::fmm::by_part;
 use crate::vector::{Vec3, ZERO};
 
 /// The offsets from a source box to a target box, each coordinate in −3..=3.
@@ -29,7 +31,9 @@ pub const fn offset_between(target: usize, source: usize, direction: [i32; 3]) -
 pub struct KernelPlane {
     /// Frequencies along kx and along ky.
     pub width: usize,
-    /// For each well-separated offset without negative coordinates, and each (kx, ky): the real
+    /// The reflections of x and y that give the other offsets with z ≥ 0.
+    pub mirrors: &'static [[i32; 3]],
+    /// For each well-separated offset that no mirror gives, and each (kx, ky): the real
     /// parts of the tensor's six entries, then the imaginary parts.
     pub offsets: Vec<([i32; 3], Vec<[f64; 12]>)>,
 }
@@ -44,30 +48,32 @@ pub enum Kernel {
     Folded,
 }
 
+const MIRRORS_OF_BRICK: [[i32; 3]; 4] = [[1, 1, 1], [-1, 1, 1], [1, -1, 1], [-1, -1, 1]];
+
 impl KernelPlane {
-    fn new(operators: &Operators, kind: Kernel, kz: i32) -> Self {
-        let last = operators.key.order() as i32 - 1;
-        let frequencies = || (-last..=last).flat_map(move |kx| (-last..=last).map(move |ky| [kx, ky, kz]));
+    /// The planes kz = 0, 1, ….
+    fn all(operators: &Operators, kind: Kernel) -> Vec<Self> {
+        let (key, is_tilted) = (operators.key, operators.key.shape().is_tilted());
+        let (width, mirrors) = (2 * key.order() - 1, &MIRRORS_OF_BRICK[..if is_tilted { 1 } else { 4 }]);
         let (reach, images) = if kind == Kernel::Folded { (1, 1) } else { (3, 0) };
-        let spectrum = |offset: [i32; 3]| {
-            let to_images =
-                operators.key.periodicity().offsets(images).map(|d| [0, 1, 2].map(|a| offset[a] - 2 * d[a]));
-            let mut sums: Option<Vec<[f64; 12]>> = None;
-            for at in to_images.filter_map(|offset| operators.m2l.at_offset(offset)) {
-                let sums = sums.get_or_insert_with(|| vec![[0.0; 12]; frequencies().count()]);
-                for (sum, tensor) in sums.iter_mut().zip(frequencies().map(at)) {
-                    *sum = std::array::from_fn(|i| sum[i] + if i < 6 { tensor[i].re } else { tensor[i - 6].im });
-                }
-            }
-            Some((offset, sums?))
+        let by_plane = |offset: [i32; 3]| {
+            let to_images = key.periodicity().offsets(images).map(|d| [0, 1, 2].map(|a| offset[a] - 2 * d[a]));
+            let separated: Vec<[i32; 3]> = to_images.filter(|offset| offset.iter().any(|d| d.abs() > 1)).collect();
+            let spectrum = (!separated.is_empty()).then(|| operators.m2l_spectrum(&separated))?;
+            let parts =
+                |tensor: &[c64; 6]| std::array::from_fn(|i| if i < 6 { tensor[i].re } else { tensor[i - 6].im });
+            let planes = spectrum.chunks(width * width).map(|plane| (offset, plane.iter().map(parts).collect()));
+            Some(planes.collect::<Vec<_>>())
         };
-        let offsets = Periodicity::Xyz.offsets(reach).filter(|offset| offset.iter().all(|&d| d >= 0));
-        Self { width: 2 * last as usize + 1, offsets: offsets.filter_map(spectrum).collect() }
+        let is_kept = |&[x, y, z]: &[i32; 3]| z >= 0 && (is_tilted || x >= 0 && y >= 0);
+        let offsets: Vec<[i32; 3]> = Periodicity::Xyz.offsets(reach).filter(is_kept).collect();
+        let spectra: Vec<_> = offsets.into_par_iter().filter_map(by_plane).collect();
+        by_part(spectra).into_iter().map(|offsets| Self { width, mirrors, offsets }).collect()
     }
 
     /// Where the offsets with z ≥ 0 at which it does not vanish are, among all [`OFFSETS`].
     pub fn places(&self) -> Vec<usize> {
-        let mirrored = |&([x, y, z], _): &([i32; 3], _)| [[x, y, z], [-x, y, z], [x, -y, z], [-x, -y, z]];
+        let mirrored = |&([x, y, z], _): &([i32; 3], _)| self.mirrors.iter().map(move |m| [m[0] * x, m[1] * y, z]);
         let mut places: Vec<usize> = self.offsets.iter().flat_map(mirrored).map(offset_index).collect();
         places.sort_unstable();
         places.dedup();
@@ -84,10 +90,10 @@ pub struct M2lTables {
 impl M2lTables {
     /// The planes kz = 0, 1, ….
     pub fn kernel(&self, operators: &Operators, kind: Kernel) -> &[KernelPlane] {
-        let (kernel, last) = (&self.kernels[kind as usize], operators.key.order() as i32 - 1);
+        let kernel = &self.kernels[kind as usize];
         // Built outside the lock: a thread that waits in rayon may pick up a task that asks again.
         kernel.get().unwrap_or_else(|| {
-            let planes = (0..last + 1).into_par_iter().map(|kz| KernelPlane::new(operators, kind, kz)).collect();
+            let planes = KernelPlane::all(operators, kind);
             kernel.get_or_init(|| planes)
         })
     }
@@ -99,7 +105,7 @@ impl M2lTables {
             let field = |offset: [i32; 3]| {
                 let fluxes = &[f64::from(offset.iter().any(|d| d.abs() > 1))];
                 let source = PointSources { positions: &[ZERO], fluxes, ..PointSources::default() };
-                source.velocities(&inner.surface.placed(offset.map(f64::from), 1.0))
+                source.velocities(&inner.surface.placed(operators.key.shape().place(offset.map(f64::from)), 1.0))
             };
             inner.project(&Periodicity::Xyz.offsets(3).flat_map(field).collect::<Vec<Vec3>>())
         })

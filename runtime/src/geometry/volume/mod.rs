@@ -10,7 +10,7 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::{Confinement, Contact, Placement, Solid};
+use super::{Cell, Confinement, Contact, Placement, Solid};
 use crate::error::Obstacle;
 use crate::vector::*;
 use polyhedron::{HalfSpace, Polyhedron};
@@ -24,15 +24,15 @@ struct Cuts {
     meets_wall: bool,
 }
 
-/// The volume of the solids in the channel, in a cell of period 1. Only spheres may be among the `overlaps`.
-pub fn filled_volume(solids: &[&Solid], wall: Option<&Confinement>, overlaps: &[Contact]) -> f64 {
-    let cuts = cuts(solids, overlaps);
+/// The volume of the solids in the channel of one cell. Only spheres may be among the `overlaps`.
+pub fn filled_volume(cell: Cell, solids: &[&Solid], wall: Option<&Confinement>, overlaps: &[Contact]) -> f64 {
+    let cuts = cuts(cell, solids, overlaps);
     let kept: Vec<f64> = solids.par_iter().zip(cuts).map(|(solid, cuts)| kept_volume(solid, cuts, wall)).collect();
     // In order, so that the threads do not change the rounding.
     kept.iter().sum()
 }
 
-fn cuts(solids: &[&Solid], overlaps: &[Contact]) -> Vec<Cuts> {
+fn cuts(cell: Cell, solids: &[&Solid], overlaps: &[Contact]) -> Vec<Cuts> {
     let mut cuts = vec![Cuts::default(); solids.len()];
     for contact in overlaps {
         let first = contact.body;
@@ -45,7 +45,7 @@ fn cuts(solids: &[&Solid], overlaps: &[Contact]) -> Vec<Cuts> {
             }
         };
         let spheres = [first, second].map(|body| &solids[body].placement);
-        let (apart, radii) = (exact_separation(spheres, contact.separation()), spheres.map(|sphere| sphere.size));
+        let (apart, radii) = (exact_separation(cell, spheres, contact.separation()), spheres.map(|sphere| sphere.size));
         let distance = norm(apart);
         if distance <= (radii[0] - radii[1]).abs() {
             cuts[if radii[0] < radii[1] { first } else { second }].is_enclosed = true;
@@ -60,8 +60,8 @@ fn cuts(solids: &[&Solid], overlaps: &[Contact]) -> Vec<Cuts> {
 }
 
 /// Free of rounding where the centres nearly coincide, so that the planes of three such spheres still agree.
-fn exact_separation([first, second]: [&Placement; 2], rough: Vec3) -> Vec3 {
-    let periods = sub(rough, sub(second.origin, first.origin)).map(f64::round);
+fn exact_separation(cell: Cell, [first, second]: [&Placement; 2], rough: Vec3) -> Vec3 {
+    let periods = cell.lattice().exact_shift(sub(rough, sub(second.origin, first.origin)));
     sub(add_scaled(second.origin, 0.5, periods), add_scaled(first.origin, -0.5, periods))
 }
 
@@ -79,7 +79,7 @@ fn kept_volume(solid: &Solid, cuts: Cuts, wall: Option<&Confinement>) -> f64 {
     let in_radii = match wall.filter(|_| meets_wall) {
         _ if is_enclosed => 0.0,
         None => unit_ball_within(&sides),
-        Some(Confinement::Slab { height }) => {
+        Some(Confinement::Slab { height, .. }) => {
             sides.push(HalfSpace { normal: [0.0, 0.0, -1.0], height: origin[2] / size });
             sides.push(HalfSpace { normal: [0.0, 0.0, 1.0], height: (height - origin[2]) / size });
             unit_ball_within(&sides)

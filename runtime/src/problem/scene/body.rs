@@ -2,11 +2,11 @@
 
 use super::units::Units;
 use crate::Error;
-use crate::geometry::{Placement, Screw, Shape, Solid, rigid_velocity};
+use crate::geometry::{Cell, Placement, Screw, Shape, Solid, rigid_velocity};
 use crate::problem::{Body, Motion, Pose, Slip};
 use crate::vector::*;
 
-/// The largest body, in periods. A larger one meets thousands of its own images.
+/// The largest body, in the shortest periods. A larger one meets thousands of its own images.
 const LARGEST_BODY: f64 = 8.0;
 
 /// The smallest radius, relative to the scene. Positions are rounded at 1e-16 of the scene.
@@ -26,9 +26,9 @@ pub struct SceneBody<'a> {
 
 impl<'a> SceneBody<'a> {
     /// `solid` is the body's [`checked_solid`], and `center` its place in the scene.
-    pub fn new(given: &'a Body, solid: Solid, center: Vec3, units: Units) -> Result<Self, Error> {
+    pub fn new(given: &'a Body, solid: Solid, center: Vec3, units: Units, cell: Cell) -> Result<Self, Error> {
         let solid = solid.moved(units.length, center);
-        check_size(&solid)?;
+        check_size(&solid, cell)?;
         let is_free = given.motion.is_free();
         let unit = if is_free { units.load() } else { units.motion() };
         let screw = [0, 1].map(|i| scale(1.0 / unit[i], given.motion.vectors()[i]));
@@ -84,9 +84,13 @@ pub fn checked_solid(body: &Body) -> Result<Solid, Error> {
     Solid::new(&body.shape, body.axis)
 }
 
-fn check_size(solid: &Solid) -> Result<(), Error> {
+fn check_size(solid: &Solid, cell: Cell) -> Result<(), Error> {
     const CURE: &str = "check that the bodies and the cell's length have the same units";
-    Error::require(solid.placement.size <= LARGEST_BODY, "the body is many times larger than the period", CURE)?;
+    Error::require(
+        solid.placement.size <= LARGEST_BODY * cell.shortest_period(),
+        "the body is many times larger than the period",
+        CURE,
+    )?;
     let is_resolved = solid.thickness() >= SMALLEST_BODY * largest(solid.placement.origin).max(1.0);
     Error::require(is_resolved, "the body's radius is under 1e-7 of the scene, where rounding spoils its shape", CURE)
 }

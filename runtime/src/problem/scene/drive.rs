@@ -3,15 +3,15 @@
 use peristokes_kernels::Periodicity;
 
 use super::body::SceneBody;
-use super::units::Units;
+use super::{Scene, Units};
 use crate::Error;
-use crate::problem::{Flow, Problem, Wall};
+use crate::problem::{Flow, Wall};
 use crate::vector::*;
 
 /// Free bodies' forces that add up to less than this fraction of their norm cancel but for rounding.
 const BALANCED: f64 = 1e-7;
 
-/// In the solver's units.
+/// In the solver's units, and along the axes: as if the cell were a unit cube.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Drive {
     /// No wall, and a given stream.
@@ -24,7 +24,8 @@ pub enum Drive {
 }
 
 impl Drive {
-    pub fn new(problem: &Problem, units: Units, bodies: &[SceneBody]) -> Result<Self, Error> {
+    pub fn new(scene: &Scene) -> Result<Self, Error> {
+        let Scene { problem, units, ref bodies, .. } = *scene;
         let periodicity = problem.cell.periodicity();
         let any_held = bodies.iter().any(SceneBody::is_held);
         let in_open_cell = problem.wall.is_none() && matches!(periodicity, Periodicity::X | Periodicity::Xy);
@@ -42,7 +43,11 @@ impl Drive {
             "x and xy without a wall take no flow: the stream is a result",
             "add a wall, or remove the flow",
         )?;
-        let (Flow::PressureDrop(vector) | Flow::FlowRate(vector) | Flow::Velocity(vector)) = flow;
+        let (Flow::PressureDrop(vector)
+        | Flow::FlowRate(vector)
+        | Flow::Velocity(vector)
+        | Flow::PressureGradient(vector)
+        | Flow::MeanVelocity(vector)) = flow;
         Error::check_numbers("each component", &vector)?;
         if periodicity == Periodicity::None {
             Error::require(
@@ -58,17 +63,26 @@ impl Drive {
             "set its z component to 0"
         };
         Error::require(vector[periodicity.axes()..].iter().all(|&c| c == 0.0), "it points through the wall", cure)?;
+        let is_pressure = matches!(flow, Flow::PressureDrop(_) | Flow::PressureGradient(_));
+        Error::require(
+            !is_pressure || any_held || problem.wall.is_some(),
+            "no body is prescribed, so nothing resists a pressure drop",
+            "give a flow rate, or hold a body",
+        )?;
+        Self::in_periodic_cell(flow, scene)
+    }
+
+    fn in_periodic_cell(flow: Flow, scene: &Scene) -> Result<Self, Error> {
+        let (units, cell) = (scene.units, scene.cell.as_given());
         match flow {
-            Flow::PressureDrop(_) => {
-                let is_resisted = any_held || problem.wall.is_some();
-                Error::require(
-                    is_resisted,
-                    "no body is prescribed, so nothing resists a pressure drop",
-                    "give a flow rate, or hold a body",
-                )?;
-                Ok(Self::PressureDrop(scale(1.0 / units.pressure(), vector)))
+            Flow::PressureDrop(drops) => {
+                Ok(Self::PressureDrop(combine(cell.duals, scale(1.0 / units.pressure(), drops))))
             }
-            Flow::FlowRate(_) => Ok(Self::FlowRate(scale(1.0 / units.flow_rate(), vector))),
+            Flow::PressureGradient(gradient) => {
+                Ok(Self::PressureDrop(scale(-units.length / units.pressure(), gradient)))
+            }
+            Flow::FlowRate(rates) => Ok(Self::FlowRate(cell.point(scale(1.0 / units.flow_rate(), rates)))),
+            Flow::MeanVelocity(velocity) => Ok(Self::FlowRate(scale(scene.channel_volume(), velocity))),
             Flow::Velocity(_) => Err(Error::Invalid {
                 reason: "a periodic cell has no velocity at infinity",
                 cure: "give a pressure drop or a flow rate",

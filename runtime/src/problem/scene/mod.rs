@@ -1,4 +1,4 @@
-//! A checked problem in the solver's units, where the viscosity and the period are 1.
+//! A checked problem in the solver's units, where the viscosity and the cell's volume, area or length are 1.
 
 mod body;
 mod crowding;
@@ -45,7 +45,7 @@ pub struct Scene<'a> {
 impl<'a> Scene<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self, Error> {
         let mut scene = Self::laid_out(problem)?;
-        let drive = Drive::new(problem, scene.units, &scene.bodies).map_err(|error| Error::Flow(Box::new(error)))?;
+        let drive = Drive::new(&scene).map_err(|error| Error::Flow(Box::new(error)))?;
         scene.drives.push(drive);
         scene.check_overlaps()?;
         Ok(scene)
@@ -60,7 +60,7 @@ impl<'a> Scene<'a> {
         let (origin, length) = origin_and_length(problem, &solids);
         let mut scene = Self {
             problem,
-            cell: Cell::new(problem.cell.periodicity(), 1.0)?,
+            cell: problem.cell.normalized(),
             origin,
             units: Units { length, viscosity },
             bodies: Vec::with_capacity(solids.len()),
@@ -70,7 +70,7 @@ impl<'a> Scene<'a> {
             probes: Vec::new(),
         };
         for (index, (given, solid)) in problem.bodies.iter().zip(solids).enumerate() {
-            let body = SceneBody::new(given, solid, scene.place(given.center), scene.units);
+            let body = SceneBody::new(given, solid, scene.place(given.center), scene.units, scene.cell);
             scene.bodies.push(body.map_err(|error| error.of_body(index))?);
         }
         if let Some(wall) = &problem.wall {
@@ -119,7 +119,7 @@ impl<'a> Scene<'a> {
 
     /// The connected sets of overlapping bodies, in the order of their first members.
     pub fn groups(&self) -> Vec<Group> {
-        Group::all(self.bodies.len(), &self.contacts(|contacts| contacts.within(0.0)))
+        Group::all(self.cell, self.bodies.len(), &self.contacts(|contacts| contacts.within(0.0)))
     }
 
     /// Whether single layers on spheres are all there is, which makes the operator symmetric.
@@ -152,6 +152,11 @@ impl<'a> Scene<'a> {
     /// Whether a flow rate and a pressure drop are defined: the fluid has no open side.
     pub fn is_closed(&self) -> bool {
         self.wall.is_some() || self.cell.periodicity() == Periodicity::Xyz
+    }
+
+    /// The volume of a closed cell or channel, bodies included.
+    pub fn channel_volume(&self) -> f64 {
+        self.wall.as_ref().map_or(1.0, Confinement::volume)
     }
 
     pub fn solids(&self) -> Vec<&Solid> {
@@ -198,7 +203,7 @@ fn confinement(wall: &Wall, cell: Cell) -> Result<Confinement, Error> {
             )?;
             let height = Error::check_positive("the height", *height)? / cell.length();
             Error::check_range("the height in periods", height, (1e-3..=1e3).contains(&height), "from 1e-3 to 1000")?;
-            Ok(Confinement::Slab { height })
+            Ok(Confinement::Slab { height, floor: *cell.normalized().lattice() })
         }
     }
 }

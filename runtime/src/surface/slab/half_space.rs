@@ -4,9 +4,11 @@ use std::f64::consts::TAU;
 
 use faer::c64;
 
+use super::grid::{Crests, Grid};
+use crate::geometry::Lattice;
 use crate::quadrature::Tolerance;
 use crate::simd::vectorized;
-use crate::vector::{Vec3, ZERO};
+use crate::vector::{Vec3, ZERO, norm};
 
 /// Targets evaluated together, which the compiler turns into vector instructions.
 const LANES: usize = 8;
@@ -36,47 +38,61 @@ impl Wave {
     }
 }
 
-/// The waves (±kx, ±ky) together.
+/// The waves with ±m and ±n crests along the edges that decay alike: all four on a rectangle, and else two.
 struct Term {
-    wave: [usize; 2],
+    crests: [usize; 2],
     length: f64,
     /// For value and growth along each axis: the factors of cos cos, cos sin, sin cos and sin sin.
     factors: [[f64; 4]; 6],
 }
 
+impl Term {
+    /// A wave and its conjugate.
+    fn new(crests: Crests, [x, y]: [f64; 2], Wave { value, growth }: Wave) -> Self {
+        let (weight, sign) = (if crests == [0, 0] { 1.0 } else { 2.0 }, f64::from(crests[1].signum()));
+        let factors = std::array::from_fn(|index| {
+            let amplitude = [value, growth][index / 3][index % 3] * weight;
+            [amplitude.re, -sign * amplitude.im, -amplitude.im, -sign * amplitude.re]
+        });
+        Self { crests: crests.map(|count| count.unsigned_abs() as usize), length: (x * x + y * y).sqrt(), factors }
+    }
+}
+
 pub struct HalfSpace {
+    floor: Lattice,
     /// By ascending wave number.
     terms: Vec<Term>,
     foldings: f64,
 }
 
 impl HalfSpace {
-    /// Each entry is (kx, ky) ≥ 0 in multiples of 2π, with the waves at (kx, ky) and (kx, −ky).
-    pub fn new(waves: impl Iterator<Item = ([i32; 2], [Wave; 2])>, tolerance: Tolerance) -> Self {
-        let term = |(k, pair): ([i32; 2], [Wave; 2])| {
-            let weight = k.iter().map(|&k| if k == 0 { 0.5 } else { 1.0 }).product::<f64>() * 2.0;
-            let factors = std::array::from_fn(|index| {
-                let [p, q] = pair.map(|wave| [wave.value, wave.growth][index / 3][index % 3] * weight);
-                [p.re + q.re, q.im - p.im, -p.im - q.im, q.re - p.re]
-            });
-            Term { wave: k.map(|k| k as usize), length: TAU * f64::from(k[0]).hypot(f64::from(k[1])), factors }
-        };
-        let mut terms: Vec<Term> = waves.map(term).collect();
-        terms.sort_by(|a, b| a.length.total_cmp(&b.length));
-        Self { terms, foldings: tolerance.foldings() }
+    /// Of each pair of opposite waves, `waves` has the one without negative crests along the first edge.
+    pub fn new(grid: &Grid, waves: impl Iterator<Item = (Crests, Wave)>, tolerance: Tolerance) -> Self {
+        let mut terms: Vec<Term> =
+            waves.map(|(crests, wave)| Term::new(crests, grid.wave_vector(crests), wave)).collect();
+        terms.sort_by(|a, b| a.length.total_cmp(&b.length).then(a.crests.cmp(&b.crests)));
+        terms.dedup_by(|next, kept| {
+            let joins = (next.crests, next.length) == (kept.crests, kept.length);
+            let factors = kept.factors.as_flattened_mut().iter_mut().zip(next.factors.as_flattened());
+            factors.filter(|_| joins).for_each(|(sum, factor)| *sum += factor);
+            joins
+        });
+        Self { floor: grid.floor, terms, foldings: tolerance.foldings() }
     }
 
     pub fn velocities(&self, targets: &[Vec3]) -> Vec<Vec3> {
         let mut velocities = vec![ZERO; targets.len()];
         for (targets, velocities) in targets.chunks(LANES).zip(velocities.chunks_mut(LANES)) {
-            let [x, y, z]: [Lanes; 3] =
-                [0, 1, 2].map(|axis| std::array::from_fn(|lane| targets[lane.min(targets.len() - 1)][axis]));
+            let places: [Vec3; LANES] =
+                std::array::from_fn(|lane| self.floor.coordinates(targets[lane.min(targets.len() - 1)]));
+            let [x, y, z]: [Lanes; 3] = [0, 1, 2].map(|axis| places.map(|place| place[axis]));
             let lowest = z.into_iter().fold(f64::INFINITY, f64::min);
             let terms = &self.terms[..self.terms.partition_point(|term| term.length * lowest < self.foldings)];
-            let count = terms.last().map_or(0, |term| (term.length / TAU) as usize + 2);
+            let shortest_wave = terms.last().map_or(0.0, |term| term.length / TAU);
+            let counts = self.floor.edges.map(|edge| (shortest_wave * norm(edge)) as usize + 2);
             let sums = vectorized(
                 #[inline(always)]
-                || sum_terms(terms, &harmonics(x, count), &harmonics(y, count), z),
+                || sum_terms(terms, &harmonics(x, counts[0]), &harmonics(y, counts[1]), z),
             );
             for (lane, velocity) in velocities.iter_mut().enumerate() {
                 *velocity = [0, 1, 2].map(|axis| sums[axis][lane] + z[lane] * sums[3 + axis][lane]);
@@ -105,7 +121,7 @@ fn harmonics(x: Lanes, count: usize) -> Vec<[Lanes; 2]> {
 fn sum_terms(terms: &[Term], along_x: &[[Lanes; 2]], along_y: &[[Lanes; 2]], z: Lanes) -> [Lanes; 6] {
     let mut sums = [[0.0; LANES]; 6];
     for term in terms {
-        let ([cos_x, sin_x], [cos_y, sin_y]) = (&along_x[term.wave[0]], &along_y[term.wave[1]]);
+        let ([cos_x, sin_x], [cos_y, sin_y]) = (&along_x[term.crests[0]], &along_y[term.crests[1]]);
         let mut basis = [[0.0; LANES]; 4];
         for lane in 0..LANES {
             let decay = exp_of_minus(term.length * z[lane]);

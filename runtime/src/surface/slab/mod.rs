@@ -1,25 +1,23 @@
 //! Two flat periodic walls, whose operators are diagonal in Fourier space.
 //!
 //! Their flow is summed from its Fourier series, exactly at any distance, and does not go through
-//! the FMM. Nodes come wall by wall, the lower first, and within a wall row by row along x.
+//! the FMM. Nodes come wall by wall, the lower first.
 
+mod grid;
 mod half_space;
 
-use std::f64::consts::TAU;
-use std::sync::Arc;
-
 use faer::c64;
-use peristokes_kernels::internal::forward_fft;
 use rayon::prelude::*;
-use rustfft::Fft;
 
 use super::{Response, Tails};
 use crate::comm::Comm;
+use crate::geometry::Lattice;
 use crate::quadrature::{Layer, Tolerance};
 use crate::vector::{Vec3, ZERO, add};
+use grid::{Crests, Grid};
 use half_space::{HalfSpace, Wave};
 
-/// The sheet's points along an edge, and its depth below the lower wall. Its graininess has
+/// The sheet's points along a unit of length, and its depth below the lower wall. Its graininess has
 /// decayed by e⁻²⁵ at the wall.
 const SHEET_POINTS: usize = 32;
 const SHEET_DEPTH: f64 = 0.125;
@@ -29,18 +27,12 @@ type Spectra = [[Vec<c64>; 3]; 2];
 
 pub struct Slab {
     height: f64,
-    /// Nodes along each edge of a wall.
-    edge: usize,
-    /// This rank's run of them.
+    grid: Grid,
+    /// This rank's run of both walls' nodes.
     pub nodes: Vec<Vec3>,
     /// This rank's part of the balancing sheet.
     pub sheet: Layer,
     tolerance: Tolerance,
-    fft: Arc<dyn Fft<f64>>,
-}
-
-fn lattice(edge: usize, z: f64) -> impl Iterator<Item = Vec3> {
-    (0..edge * edge).map(move |index| [(index / edge) as f64 / edge as f64, (index % edge) as f64 / edge as f64, z])
 }
 
 fn share_of(all: impl Iterator<Item = Vec3>, count: usize, comm: Comm) -> Vec<Vec3> {
@@ -48,16 +40,19 @@ fn share_of(all: impl Iterator<Item = Vec3>, count: usize, comm: Comm) -> Vec<Ve
 }
 
 impl Slab {
-    pub fn new(height: f64, edge: usize, tolerance: Tolerance, comm: Comm) -> Self {
-        let nodes = share_of(lattice(edge, 0.0).chain(lattice(edge, height)), 2 * edge * edge, comm);
-        Self { height, edge, nodes, sheet: Self::balancing_sheet(comm), tolerance, fft: forward_fft(edge) }
+    /// With `density` nodes along a unit of length.
+    pub fn new(height: f64, floor: Lattice, density: usize, tolerance: Tolerance, comm: Comm) -> Self {
+        let grid = Grid::new(floor, density);
+        let nodes = share_of(grid.nodes(0.0).chain(grid.nodes(height)), 2 * grid.len(), comm);
+        Self { height, grid, nodes, sheet: Self::balancing_sheet(floor, comm), tolerance }
     }
 
     /// Stokeslets behind the lower wall, whose weights add up to 1. They carry the opposite of the
     /// bodies' net force, without which the periodic sum would diverge.
-    fn balancing_sheet(comm: Comm) -> Layer {
-        let count = SHEET_POINTS * SHEET_POINTS;
-        let positions = share_of(lattice(SHEET_POINTS, -SHEET_DEPTH), count, comm);
+    fn balancing_sheet(floor: Lattice, comm: Comm) -> Layer {
+        let grid = Grid::new(floor, SHEET_POINTS);
+        let count = grid.len();
+        let positions = share_of(grid.nodes(-SHEET_DEPTH), count, comm);
         Layer {
             areas: vec![ZERO; positions.len()],
             force_weights: vec![1.0 / count as f64; positions.len()],
@@ -70,47 +65,26 @@ impl Slab {
         Response { density: vec![ZERO; self.sheet.positions.len()], own: trace }
     }
 
-    fn transform(&self, mut values: Vec<c64>) -> Vec<c64> {
-        for _ in 0..2 {
-            self.fft.process(&mut values);
-            values = (0..values.len()).map(|index| values[index % self.edge * self.edge + index / self.edge]).collect();
-        }
-        values
-    }
-
     /// Every wave reaches every target, so each rank needs the whole spectrum.
     fn spectra(&self, own_trace: &[Vec3], comm: Comm) -> Spectra {
-        let (count, trace) = (self.edge * self.edge, comm.all_gather(own_trace).concat());
+        let (count, trace) = (self.grid.len(), comm.all_gather(own_trace).concat());
         let component = |wall: usize, axis: usize| {
             trace[wall * count..][..count].iter().map(move |v| c64::from(v[axis] / count as f64))
         };
-        [0, 1].map(|wall| [0, 1, 2].map(|axis| self.transform(component(wall, axis).collect())))
-    }
-
-    fn slot(&self, wave: [i32; 2]) -> usize {
-        let [x, y] = wave.map(|k| k.rem_euclid(self.edge as i32) as usize);
-        x * self.edge + y
-    }
-
-    /// The wave numbers that the nodes resolve equally in every direction.
-    fn waves(&self) -> impl Iterator<Item = [i32; 2]> + use<> {
-        let last = (self.edge as i32 - 1) / 2;
-        (-last..=last)
-            .flat_map(move |x| (-last..=last).map(move |y| [x, y]))
-            .filter(move |&wave| shell(wave) <= last as usize)
+        [0, 1].map(|wall| [0, 1, 2].map(|axis| self.grid.transform(component(wall, axis).collect())))
     }
 
     /// Splits one wave of the trace into the two flows that decay away from either wall.
-    fn split(&self, spectra: &Spectra, wave: [i32; 2]) -> [Wave; 2] {
+    fn split(&self, spectra: &Spectra, wave: Crests) -> [Wave; 2] {
         // The upper wall is described in a mirror, where its fluid lies above it too.
         let [lower, mut upper] =
-            spectra.each_ref().map(|wall| wall.each_ref().map(|component| component[self.slot(wave)]));
+            spectra.each_ref().map(|wall| wall.each_ref().map(|component| component[self.grid.slot(wave)]));
         upper[2] = -upper[2];
         if wave == [0, 0] {
             let through = (lower[2] - upper[2]) / 4.0;
             return [(lower, through), (upper, -through)].map(|([x, y, _], z)| Wave::shear([x, y, z], self.height));
         }
-        let k = wave.map(|k| TAU * f64::from(k));
+        let k = self.grid.wave_vector(wave);
         let [sum, difference] =
             [1.0, -1.0].map(|sign| solve_pair(k, self.height, sign, [0, 1, 2].map(|a| lower[a] + upper[a] * sign)));
         [1.0, -1.0].map(|sign| Wave::decaying(k, [0, 1, 2].map(|a| (sum[a] + difference[a] * sign) / 2.0)))
@@ -119,13 +93,11 @@ impl Slab {
     /// The Stokes flow between the walls with this trace. It is fastest for targets sorted by height.
     pub fn velocities(&self, trace: &[Vec3], targets: &[Vec3], comm: Comm) -> Vec<Vec3> {
         let spectra = self.spectra(trace, comm);
-        let quadrant: Vec<[i32; 2]> = self.waves().filter(|&[x, y]| x >= 0 && y >= 0).collect();
-        let waves: Vec<_> = quadrant
-            .into_par_iter()
-            .map(|[x, y]| ([x, y], [[x, y], [x, -y]].map(|wave| self.split(&spectra, wave))))
-            .collect();
+        // The opposite waves are their conjugates.
+        let half: Vec<Crests> = self.grid.waves().filter(|&wave| wave >= [0, 0]).collect();
+        let waves: Vec<_> = half.into_par_iter().map(|wave| (wave, self.split(&spectra, wave))).collect();
         let [lower, upper] = [0, 1].map(|wall| {
-            HalfSpace::new(waves.iter().map(|(k, pair)| (*k, [pair[0][wall], pair[1][wall]])), self.tolerance)
+            HalfSpace::new(&self.grid, waves.iter().map(|(crests, pair)| (*crests, pair[wall])), self.tolerance)
         });
         let both = |targets: &[Vec3]| {
             let mirrored: Vec<Vec3> = targets.iter().map(|&[x, y, z]| [x, y, self.height - z]).collect();
@@ -139,12 +111,12 @@ impl Slab {
     }
 
     pub fn tails(&self, trace: &[Vec3], comm: Comm) -> Tails {
-        let (spectra, mut shells) = (self.spectra(trace, comm), vec![0.0; self.edge.div_ceil(2)]);
-        for wave in self.waves() {
-            shells[shell(wave)] += spectra
+        let (spectra, mut shells) = (self.spectra(trace, comm), vec![0.0; self.grid.shells()]);
+        for wave in self.grid.waves() {
+            shells[self.grid.shell(wave)] += spectra
                 .as_flattened()
                 .iter()
-                .map(|component| component[self.slot(wave)].norm_sqr())
+                .map(|component| component[self.grid.slot(wave)].norm_sqr())
                 .sum::<f64>()
                 .sqrt();
         }
@@ -153,22 +125,18 @@ impl Slab {
 
     pub fn resample(&self, coarse: &Self, trace: &[Vec3], comm: Comm) -> Vec<Vec3> {
         let on_nodes = |spectrum: Vec<c64>| {
-            let mut padded = vec![c64::ZERO; self.edge * self.edge];
+            let mut padded = vec![c64::ZERO; self.grid.len()];
             // Transforming the conjugate forwards gives the real field back.
-            (if coarse.edge < self.edge { coarse } else { self })
+            (if coarse.grid.density < self.grid.density { &coarse.grid } else { &self.grid })
                 .waves()
-                .for_each(|wave| padded[self.slot(wave)] = spectrum[coarse.slot(wave)].conj());
-            self.transform(padded)
+                .for_each(|wave| padded[self.grid.slot(wave)] = spectrum[coarse.grid.slot(wave)].conj());
+            self.grid.transform(padded)
         };
-        let (walls, count) = (coarse.spectra(trace, comm).map(|wall| wall.map(on_nodes)), self.edge * self.edge);
+        let (walls, count) = (coarse.spectra(trace, comm).map(|wall| wall.map(on_nodes)), self.grid.len());
         comm.share(2 * count)
             .map(|node| walls[node / count].each_ref().map(|component| component[node % count].re))
             .collect()
     }
-}
-
-fn shell([x, y]: [i32; 2]) -> usize {
-    f64::from(x * x + y * y).sqrt().round() as usize
 }
 
 /// Solves (I + sign · T) a = `trace`, where T takes a wall's wave to its mirrored value on the other wall.

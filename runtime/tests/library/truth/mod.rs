@@ -5,7 +5,7 @@
 use std::f64::consts::{PI, TAU};
 
 pub use peristokes_kernels::internal::vector::*;
-use peristokes_runtime::{Periodicity, Strengths};
+use peristokes_runtime::{Cell, Periodicity, Strengths};
 use rayon::prelude::*;
 
 #[derive(Clone, Default)]
@@ -47,11 +47,11 @@ impl Cloud {
         (vector(&self.stokeslets), self.stresslets.get(j).copied().unwrap_or_default(), vector(&self.rotlets))
     }
 
-    /// The velocity at `x` of the image at `offset`, with the radial functions that `radial` gives.
-    fn image(&self, x: Vec3, offset: [i32; 3], radial: impl Fn(f64) -> Radial) -> Vec3 {
+    /// The velocity at `x` of the image that is moved by `shift`, with the radial functions that `radial` gives.
+    fn image(&self, x: Vec3, shift: Vec3, radial: impl Fn(f64) -> Radial) -> Vec3 {
         sum(self.positions.iter().enumerate().filter_map(|(j, &y)| {
             // Moving both halfway keeps close pairs exact across a face.
-            let half = offset.map(|d| f64::from(d) / 2.0);
+            let half = scale(0.5, shift);
             let r = sub(sub(x, half), add(y, half));
             (r != ZERO).then(|| radial(norm(r)).velocity(r, self.source(j)))
         }))
@@ -59,23 +59,32 @@ impl Cloud {
 
     /// The periodic sum with period 1. In `xyz`, no target may lie on a source.
     pub fn velocities(&self, periodicity: Periodicity, targets: &[Vec3]) -> Vec<Vec3> {
-        match periodicity {
-            Periodicity::None => targets.par_iter().map(|&x| self.image(x, [0; 3], Radial::bare)).collect(),
-            Periodicity::X | Periodicity::Xy => {
-                targets.par_iter().map(|&x| self.extrapolated(periodicity, x)).collect()
-            }
-            Periodicity::Xyz => self.ewald(targets),
+        self.velocities_in(Cell::new(periodicity, 1.0).unwrap(), targets)
+    }
+
+    /// The same in any cell, of which only the edges are used.
+    pub fn velocities_in(&self, cell: Cell, targets: &[Vec3]) -> Vec<Vec3> {
+        let edges = std::array::from_fn(|axis| cell.vectors().get(axis).copied().unwrap_or(basis(axis)));
+        match cell.periodicity() {
+            Periodicity::None => targets.par_iter().map(|&x| self.image(x, ZERO, Radial::bare)).collect(),
+            Periodicity::Xyz => self.ewald(edges, targets),
+            periodicity => targets.par_iter().map(|&x| self.extrapolated(periodicity, edges, x)).collect(),
         }
     }
 
-    /// Richardson's limit of centred lines or squares of images.
-    fn extrapolated(&self, periodicity: Periodicity, x: Vec3) -> Vec3 {
-        let spread = largest(self.positions.iter().flat_map(|&y| sub(x, y))).ceil().max(1.0) as i32;
+    /// Richardson's limit of centred lines or parallelograms of images. They grow by blocks with nearly equal sides.
+    fn extrapolated(&self, periodicity: Periodicity, edges: [Vec3; 3], x: Vec3) -> Vec3 {
+        let heights = duals(edges).map(|dual| 1.0 / norm(dual));
+        let side = largest(heights[..periodicity.axes()].iter().copied());
+        let block = heights.map(|height| (side / height / 2.0) as i32 * 2 + 1);
+        let spread = (largest(self.positions.iter().flat_map(|&y| sub(x, y))) / side).ceil().max(1.0) as i32;
         let reaches = [4, 6, 8, 11, 15, 20, 26].map(|reach| reach * spread);
+        let images =
+            |reach: i32| [0, 1, 2].map(|a| if a < periodicity.axes() { block[a] * reach + block[a] / 2 } else { 0 });
         let mut shells = vec![ZERO; reaches.len()];
-        for offset in periodicity.offsets(reaches[6]) {
-            let shell = reaches.partition_point(|&reach| offset.iter().any(|d| d.abs() > reach));
-            shells[shell] = add(shells[shell], self.image(x, offset, Radial::bare));
+        for offset in offsets_within(images(reaches[6])) {
+            let shell = reaches.partition_point(|&reach| (0..3).any(|a| offset[a].abs() > images(reach)[a]));
+            shells[shell] = add(shells[shell], self.image(x, combine(edges, offset.map(f64::from)), Radial::bare));
         }
         let mut sums: Vec<Vec3> = (1..=reaches.len()).map(|count| sum(shells[..count].iter().copied())).collect();
         let first_power = if periodicity == Periodicity::X { 2 } else { 1 };
@@ -94,14 +103,21 @@ impl Cloud {
     }
 
     /// Hasimoto's splitting, with zero mean.
-    fn ewald(&self, targets: &[Vec3]) -> Vec<Vec3> {
-        let waves: Vec<Vec3> = (Periodicity::Xyz.offsets(13))
-            .filter(|&k| k > [0; 3] && norm(k.map(f64::from)) < 13.5)
-            .map(|k| k.map(|k| TAU * f64::from(k)))
+    fn ewald(&self, edges: [Vec3; 3], targets: &[Vec3]) -> Vec<Vec3> {
+        let (volume, duals) = (determinant(edges).abs(), duals(edges));
+        let (length, split) = (volume.cbrt(), SPLIT / volume.cbrt());
+        let waves: Vec<Vec3> = offsets_within(edges.map(|edge| (13.5 * norm(edge) / length) as i32))
+            .filter(|&k| k > [0; 3])
+            .map(|k| scale(TAU, combine(duals, k.map(f64::from))))
+            .filter(|&k| norm(k) * length < 13.5 * TAU)
             .collect();
-        let amplitudes: Vec<[Vec3; 2]> = waves.par_iter().map(|&k| self.amplitude(k)).collect();
+        let amplitudes: Vec<[Vec3; 2]> =
+            waves.par_iter().map(|&k| self.amplitude(k, split).map(|part| scale(1.0 / volume, part))).collect();
         let at = |&x: &Vec3| {
-            let near = Periodicity::Xyz.offsets(1).map(|offset| self.image(x, offset, Radial::screened));
+            let apart = |dual: Vec3| largest(self.positions.iter().map(|&y| dot(dual, sub(x, y))));
+            let images = offsets_within(duals.map(|dual| (length * norm(dual) + apart(dual)) as i32));
+            let near = images
+                .map(|offset| self.image(x, combine(edges, offset.map(f64::from)), |r| Radial::screened(r, split)));
             let far = waves.iter().zip(&amplitudes).map(|(&k, &[re, im])| {
                 let (sin, cos) = dot(k, x).sin_cos();
                 add(scale(2.0 * cos, re), scale(-2.0 * sin, im))
@@ -112,9 +128,9 @@ impl Cloud {
     }
 
     /// The real and imaginary part of the smooth field's Fourier coefficient.
-    fn amplitude(&self, k: Vec3) -> [Vec3; 2] {
+    fn amplitude(&self, k: Vec3, split: f64) -> [Vec3; 2] {
         let square = dot(k, k);
-        let s = square / (4.0 * SPLIT * SPLIT);
+        let s = square / (4.0 * split * split);
         let weight = (1.0 + s) * (-s).exp() / square;
         let transverse = |v: Vec3| add_scaled(v, -dot(k, v) / square, k);
         self.positions.iter().enumerate().fold([ZERO; 2], |[re, im], (j, &y)| {
@@ -130,7 +146,11 @@ impl Cloud {
     }
 }
 
-/// Ewald's parameter: one layer of images and wave numbers up to 13 both reach rounding error.
+fn offsets_within([x, y, z]: [i32; 3]) -> impl Iterator<Item = [i32; 3]> {
+    (-x..=x).flat_map(move |i| (-y..=y).flat_map(move |j| (-z..=z).map(move |k| [i, j, k])))
+}
+
+/// Ewald's parameter in a unit volume: distances up to 1 and wave numbers up to 13 both reach rounding error.
 const SPLIT: f64 = 6.5;
 
 /// For the generating function g(r), with D = (1/r) d/dr: D g, D² g and D³ g, and D Δg.
@@ -143,11 +163,11 @@ impl Radial {
     }
 
     /// g = r erfc(ξr) − exp(−ξ²r²)/(ξ√π).
-    fn screened(r: f64) -> Self {
-        let gaussian = 2.0 * SPLIT / PI.sqrt() * (-(SPLIT * r).powi(2)).exp();
-        let first = libm::erfc(SPLIT * r) / r;
+    fn screened(r: f64, split: f64) -> Self {
+        let gaussian = 2.0 * split / PI.sqrt() * (-(split * r).powi(2)).exp();
+        let first = libm::erfc(split * r) / r;
         let second = -(first + gaussian) / (r * r);
-        let third = (2.0 * SPLIT * SPLIT * gaussian - 3.0 * second) / (r * r);
+        let third = (2.0 * split * split * gaussian - 3.0 * second) / (r * r);
         Self([first, second, third, 5.0 * second + r * r * third])
     }
 

@@ -19,11 +19,29 @@ pub trait Builder: Send + Sync + 'static {
     /// The full key for a request, if it can and may be built.
     fn key(&self, periodicity: &str, order: u32, levels: Option<u32>) -> Result<ArtifactKey, String>;
 
-    /// Builds the artifact for a key that [`Builder::key`] gave.
+    /// A `key` from [`Builder::key`], for the cell that a request describes. By default no cell may be described.
+    fn key_for_cell(&self, key: ArtifactKey, cell: &RequestedCell) -> Result<ArtifactKey, String> {
+        let _ = cell;
+        Err(format!("this server builds `{}` operators for cubes alone", key.kernel))
+    }
+
+    /// Builds the artifact for a key that it gave.
     fn build(&self, key: &ArtifactKey) -> Result<Artifact, String>;
 
     /// Whether an intact artifact is also a right one.
     fn accepts(&self, artifact: Artifact) -> bool;
+}
+
+/// How a request for a build describes a cell that is no cube.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum RequestedCell {
+    /// The sides of a box.
+    Lengths(Vec<f64>),
+    /// The edges of any cell.
+    Vectors(Vec<[f64; 3]>),
+    /// The [`ArtifactKey::shape`] itself.
+    Shape(String),
 }
 
 /// What the service refuses to go beyond.

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tokio_util::io::ReaderStream;
 
-use super::Shared;
+use super::{RequestedCell, Shared};
 use crate::http::{Described, JobState, Listing, Refusal};
 use crate::{ArtifactKey, Hash, StoreError};
 
@@ -29,6 +29,9 @@ struct BuildRequest {
     levels: Option<u32>,
     kernel: Option<String>,
     recipe: Option<u32>,
+    lengths: Option<Vec<f64>>,
+    vectors: Option<Vec<[f64; 3]>>,
+    shape: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -175,7 +178,16 @@ fn requested_key(body: &[u8], shared: &Shared) -> Result<ArtifactKey, String> {
     {
         return Err(format!("this server builds `{}` operators of recipe {}", key.kernel, key.recipe));
     }
-    Ok(key)
+    let cells = [
+        asked.lengths.map(RequestedCell::Lengths),
+        asked.vectors.map(RequestedCell::Vectors),
+        asked.shape.map(RequestedCell::Shape),
+    ];
+    match &cells.into_iter().flatten().collect::<Vec<_>>()[..] {
+        [] => Ok(key),
+        [cell] => shared.builder.key_for_cell(key, cell),
+        _ => Err("give only one of `lengths`, `vectors` and `shape`".to_owned()),
+    }
 }
 
 fn start_job(shared: &Shared, key: &ArtifactKey) -> Result<Answer, StoreError> {

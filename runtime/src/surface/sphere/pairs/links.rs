@@ -79,7 +79,8 @@ fn add_further_reaching(cell: Cell, balls: &[Ball], targets: &[usize], cutoff: C
     let shortest = targets.iter().map(|&target| balls[target].reach).fold(f64::INFINITY, f64::min);
     let reached = |(source, ball): (usize, &Ball)| -> Vec<(usize, Link)> {
         let link = |found: Found| {
-            let (target, image) = (targets[found.index], sub(found.position, centers[found.index]).map(f64::round));
+            let target = targets[found.index];
+            let image = cell.lattice().exact_shift(sub(found.position, centers[found.index]));
             // Rounded as the target's own search rounds it, so that no pair is found twice or never.
             let offset = sub(centers[found.index], sub(ball.center, image));
             let is_new = (balls[target].reach..ball.reach).contains(&norm(offset));

@@ -1,0 +1,54 @@
+//! The options that describe a cell.
+
+use clap::Args;
+use peristokes_driver::Error;
+use peristokes_kernels::Periodicity;
+use peristokes_runtime::Cell;
+
+use super::within;
+use crate::failure::Failure;
+
+#[derive(Args)]
+pub struct CellArgs {
+    /// The period, or one for each periodic axis [default: 1]
+    #[arg(long, value_name = "LX[,LY[,LZ]]", value_delimiter = ',', value_parser = within(1e-100, 1e100), allow_hyphen_values = true)]
+    length: Vec<f64>,
+    /// The edges of any cell, one after another: 9 numbers, or 6 for xy
+    #[arg(long, value_name = "AX,AY,AZ,BX,...", value_delimiter = ',', value_parser = within(-1e100, 1e100), allow_hyphen_values = true, conflicts_with = "length")]
+    vectors: Vec<f64>,
+}
+
+impl CellArgs {
+    /// `None` if neither option is given.
+    pub fn cell(&self, periodicity: Periodicity) -> Result<Option<Cell>, Failure> {
+        let axes = periodicity.axes();
+        let cell = match (&self.length[..], self.vectors.as_chunks()) {
+            ([], ([], [])) => return Ok(None),
+            (&[length], _) => Cell::new(periodicity, length),
+            ([], (edges, [])) if edges.len() == axes => Cell::with_vectors(periodicity, edges),
+            (lengths, ([], [])) if lengths.len() == axes => Cell::with_lengths(periodicity, lengths),
+            _ => return Err(self.wrong_count(periodicity)),
+        };
+        cell.map(Some).map_err(|error| Failure::from(Error::from(error)).at(self.option()))
+    }
+
+    /// The same, or else the unit cube.
+    pub fn cell_or_cube(&self, periodicity: Periodicity) -> Result<Cell, Failure> {
+        self.cell(periodicity)?.map_or_else(|| Ok(Cell::new(periodicity, 1.0).map_err(Error::from)?), Ok)
+    }
+
+    /// The option that was used.
+    pub fn option(&self) -> &'static str {
+        if self.vectors.is_empty() { "--length" } else { "--vectors" }
+    }
+
+    fn wrong_count(&self, periodicity: Periodicity) -> Failure {
+        let (count, axes) = (self.length.len() + self.vectors.len(), periodicity.axes());
+        let cure = match axes {
+            0 | 1 => "give one number as --length".to_owned(),
+            _ => format!("give 1 or {axes} numbers as --length, or {} as --vectors", 3 * axes),
+        };
+        Failure::input(format!("{} has {count} numbers, which do not suit periodicity {periodicity}", self.option()))
+            .help(cure)
+    }
+}

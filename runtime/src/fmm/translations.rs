@@ -1,0 +1,88 @@
+//! An operator set as one cell uses it.
+
+use std::sync::Arc;
+
+use peristokes_kernels::OperatorSet;
+use peristokes_kernels::internal::{Operators, SurfaceBasis};
+
+use super::m2l::M2lTables;
+use crate::Error;
+use crate::geometry::{Cell, Tiling};
+use crate::vector::{Vec3, basis, combine, components};
+
+/// Boxes whose shape is off by δ strain the far field by as much, which changes it by up to this many times δ.
+const ERROR_OVER_STRAIN: f64 = 4.0;
+
+/// An operator set with the tables derived from it, which any number of plans in one cell can share.
+pub struct Translations<'a> {
+    pub operators: &'a Operators,
+    pub(super) cell: Cell,
+    pub(super) tiling: Tiling,
+    pub(super) inner: TurnedBasis<'a>,
+    pub(super) outer: TurnedBasis<'a>,
+    pub(super) net_force_rows: [Vec<f64>; 3],
+    pub(super) m2l: M2lTables,
+}
+
+impl<'a> Translations<'a> {
+    pub fn new(set: &'a OperatorSet, cell: Cell) -> Result<Arc<Self>, Error> {
+        let (operators, key, tiling) = (set.operators(), set.key(), Tiling::of(cell.lattice()));
+        if key.periodicity() != cell.periodicity() {
+            return Err(Error::WrongOperators { cell: cell.periodicity(), operators: key.periodicity() });
+        }
+        if !key.covers(tiling.shape) {
+            let needed = key.with_shape(tiling.shape).shape();
+            return Err(Error::WrongShape { cell: Box::new(needed), operators: Box::new(key.shape()) });
+        }
+        Ok(Arc::new(Self {
+            operators,
+            cell,
+            inner: TurnedBasis::new(&operators.bases.inner, tiling.axes),
+            outer: TurnedBasis::new(&operators.bases.outer, tiling.axes),
+            tiling,
+            net_force_rows: operators.bases.net_force_rows(),
+            m2l: M2lTables::default(),
+        }))
+    }
+
+    /// A vector in the axes of the set's boxes.
+    pub(super) fn to_box(&self, vector: Vec3) -> Vec3 {
+        components(self.tiling.axes, vector)
+    }
+
+    /// The error of a far field over the key's accuracy. It exceeds 1 by what rounding the shape has cost.
+    pub(super) fn error_over_nominal(&self) -> f64 {
+        let key = self.operators.key;
+        1.0 + ERROR_OVER_STRAIN * key.shape().distance(&self.tiling.shape) / key.order_accuracy()
+    }
+}
+
+/// A proxy surface, turned to lie as the boxes do. Points and fields are along the user's axes, and coefficients stay the set's.
+pub struct TurnedBasis<'a> {
+    basis: &'a SurfaceBasis,
+    /// `None` if they are the user's.
+    axes: Option<[Vec3; 3]>,
+    pub points: Vec<Vec3>,
+}
+
+impl<'a> TurnedBasis<'a> {
+    fn new(unturned: &'a SurfaceBasis, axes: [Vec3; 3]) -> Self {
+        let points = unturned.surface.points().iter().map(|&point| combine(axes, point)).collect();
+        Self { basis: unturned, axes: Some(axes).filter(|&axes| axes != [0, 1, 2].map(basis)), points }
+    }
+
+    pub fn project(&self, mut fields: Vec<Vec3>) -> Vec<f64> {
+        if let Some(axes) = self.axes {
+            fields.iter_mut().for_each(|value| *value = components(axes, *value));
+        }
+        self.basis.project(&fields)
+    }
+
+    pub fn expand(&self, coefficients: &[f64]) -> Vec<Vec3> {
+        let mut fields = self.basis.expand(coefficients);
+        if let Some(axes) = self.axes {
+            fields.iter_mut().for_each(|value| *value = combine(axes, *value));
+        }
+        fields
+    }
+}
