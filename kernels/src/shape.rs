@@ -62,11 +62,6 @@ impl BoxShape {
         (0..3).map(|axis| self.edges[axis][axis]).product()
     }
 
-    #[doc(hidden)]
-    pub fn is_tilted(&self) -> bool {
-        self.edges[1][0] != 0.0 || self.edges[2][..2] != [0.0; 2]
-    }
-
     /// How fast expansions converge with the order, as a share of a cube's rate.
     ///
     /// The gap between boxes that are well separated is their least height. It counts against the longest edge, which

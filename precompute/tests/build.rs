@@ -40,6 +40,29 @@ fn the_certificate_catches_a_fault_in_any_block_of_p() {
 }
 
 #[test]
+fn the_certificate_holds_a_set_to_its_own_lattice() {
+    // A brick, a box that keeps four mirrors, and one that keeps two.
+    for (periodicity, shape, blocks) in [
+        (Periodicity::Xyz, "1,0,0,0,1.1,0,0,0,1.2", 8),
+        (Periodicity::Xy, "1,0,0,0.2,1.1,0,0,0,1.05", 4),
+        (Periodicity::Xyz, "1,0,0,0.2,1,0,0.1,-0.15,1.1", 2),
+    ] {
+        let of_shape = |shape: &str| build(key(periodicity, 8, 45).with_shape(shape.parse().unwrap())).unwrap();
+        let set = of_shape(shape);
+        assert_eq!(set.operators().periodizer.len(), blocks);
+        for block in 0..blocks {
+            let mut operators = set.operators().clone();
+            operators.periodizer[block] *= 1.05;
+            assert_eq!(failing_part(operators), "the periodising operator", "{shape}, block {block}");
+        }
+        let mut operators = set.operators().clone();
+        let last_child = operators.m2m.ncols() - operators.rank() - 1;
+        operators.m2m.get_mut(.., last_child..).col_iter_mut().flat_map(|column| column.iter_mut()).for_each(|x| *x *= 1.01);
+        assert_eq!(failing_part(operators), "the tree operators", "{shape}");
+    }
+}
+
+#[test]
 fn the_certificate_catches_a_wrong_constant_and_a_nan() {
     let set = build(key(Periodicity::Xyz, 8, 45)).unwrap();
     let mut operators = set.operators().clone();

@@ -28,7 +28,7 @@ pub fn assert_as_expected(got: &Value, expected: &Value) {
     }
 }
 
-fn matches_its_answers(name: &str, count: usize) {
+pub fn matches_its_answers(name: &str, count: usize) {
     let (scratch, runs) = reference_runs(name);
     assert_eq!(runs.len(), count);
     for expected in &runs {

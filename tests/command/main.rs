@@ -1,6 +1,7 @@
 //! The `peristokes` binary, run as users run it, in scratch folders.
 
 mod bad_input;
+mod cells;
 mod cluster;
 mod contacts;
 mod documentation;

@@ -11,7 +11,7 @@ use super::places::Places;
 use crate::error::{Error, Result};
 
 /// In bytes. Each packing may have a shape of its own, whose set no later run needs and which is quick to build again.
-const ROOM_FOR_SHAPES: u64 = 100_000_000;
+const ROOM_FOR_SHAPES: u64 = 250_000_000;
 
 /// The secret that a server wants for a build.
 pub fn token() -> Option<String> {
@@ -38,15 +38,7 @@ impl Places<'_> {
     }
 
     fn build_here(&self, cell: Cell, key: Key, must_be_kept: bool) -> Result<Loaded> {
-        let is_kept = must_be_kept || key.shape() == BoxShape::CUBE || self.has_room_for_shapes();
-        let fate = match is_kept {
-            true => "it is kept for later runs".to_owned(),
-            false => format!(
-                "it is not kept, since the store has {} MB of sets for other shapes. `{}` keeps it",
-                ROOM_FOR_SHAPES / 1_000_000,
-                self.precompute_command(cell, key)
-            ),
-        };
+        let (is_kept, fate) = self.fate_of_new_set(cell, key, must_be_kept);
         (self.notify)(Notice::new(format!("building the operator set for {key}; {fate}")));
         let set = peristokes_precompute::build(key).map_err(|error| Error::Build(Fault::new(error)))?;
         let artifact = Artifact::from(&set);
@@ -60,10 +52,23 @@ impl Places<'_> {
         Ok(Loaded { set, hash })
     }
 
-    /// Whether the folders have fewer bytes of sets for boxes that are no cubes than a run may add to.
-    fn has_room_for_shapes(&self) -> bool {
-        let folders = self.places.iter().filter(|place| place.folder().is_some());
-        let entries = folders.flat_map(|place| place.entries(|_| {}).unwrap_or_default());
-        entries.filter(|entry| entry.key.shape.is_some()).map(|entry| entry.bytes).sum::<u64>() < ROOM_FOR_SHAPES
+    /// Whether it goes into a store, and that in words.
+    fn fate_of_new_set(&self, cell: Cell, key: Key, must_be_kept: bool) -> (bool, String) {
+        if must_be_kept || key.shape() == BoxShape::CUBE {
+            return (true, "it is kept for later runs".to_owned());
+        }
+        let [taken, room] = [self.bytes_of_shaped_sets(), ROOM_FOR_SHAPES].map(|bytes| bytes / 1_000_000);
+        let usage = format!("sets for other shapes than cubes take {taken} MB of disk, and runs add to them up to {room} MB");
+        match taken < room {
+            true => (true, format!("it is kept for later runs ({usage})")),
+            false => (false, format!("it is not kept ({usage}). `{}` keeps it", self.precompute_command(cell, key))),
+        }
+    }
+
+    /// In the first folder, where a run's sets go as a rule.
+    fn bytes_of_shaped_sets(&self) -> u64 {
+        let folder = self.places.iter().find(|place| place.folder().is_some());
+        let entries = folder.and_then(|place| place.entries(|_| {}).ok()).unwrap_or_default();
+        entries.iter().filter(|entry| entry.key.shape.is_some()).map(|entry| entry.bytes).sum()
     }
 }

@@ -6,6 +6,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use peristokes_runtime::*;
 
+use crate::cell_sums::cloud_in;
 use crate::support::*;
 use crate::truth::*;
 
@@ -53,8 +54,8 @@ fn on_ranks<T: Send>(size: usize, work: impl Fn(&Thread) -> T + Sync) -> Vec<T> 
 }
 
 /// Rank 1 gives no sources and rank 0 no targets. The others' are scattered all over.
-fn distributed_sum(key: Key, cloud: &Cloud, targets: &[Vec3], size: usize) -> Vec<Vec3> {
-    let (set, cell) = (operators(key), Cell::new(key.periodicity(), 1.0).unwrap());
+fn distributed_sum(cell: Cell, tolerance: f64, cloud: &Cloud, targets: &[Vec3], size: usize) -> Vec<Vec3> {
+    let set = operators(cell.key_for_tolerance(tolerance).unwrap());
     let parts = on_ranks(size, |comm| {
         fn part<T: Clone>(all: &[T], place: Option<usize>, parts: usize) -> Vec<T> {
             place
@@ -91,8 +92,24 @@ fn any_share_of_any_cloud_gives_the_true_sum() {
             let cloud = Cloud::new(rng, positions, [true; 3]);
             let truth = cloud.velocities(periodicity, &targets);
             for size in [2, 3, 11] {
-                let key = Key::for_tolerance(periodicity, 1e-4).unwrap();
-                assert_close(&distributed_sum(key, &cloud, &targets, size), &truth, 1e-4);
+                let cell = Cell::new(periodicity, 1.0).unwrap();
+                assert_close(&distributed_sum(cell, 1e-4, &cloud, &targets, size), &truth, 1e-4);
+            }
+        }
+    }
+}
+
+#[test]
+fn any_share_gives_the_true_sum_in_any_cell() {
+    let rng = &mut fastrand::Rng::with_seed(5);
+    let boxes = [&[1.0, 1.1, 9.0][..], &[7.0, 1.0, 8.0], &[5.0, 1.0]];
+    let boxes = boxes.map(|lengths| Cell::with_lengths(Periodicity::ALL[lengths.len()], lengths).unwrap());
+    for cell in boxes.into_iter().chain([random_cell(rng, Periodicity::Xyz, 2.0)]) {
+        for count in [3, 300] {
+            let (cloud, targets) = cloud_in(cell, rng, count);
+            let truth = cloud.velocities_in(cell, &targets);
+            for size in [2, 7] {
+                assert_close(&distributed_sum(cell, 1e-5, &cloud, &targets, size), &truth, 1e-4);
             }
         }
     }
@@ -108,16 +125,20 @@ fn every_kind_of_scene_gives_the_answer_of_one_process() {
     let wavy = Wall::Pipe(PipeRadius::Series { mean: 0.3, cos: vec![0.05], sin: Vec::new() });
     let lattice = (0..8).map(|i| Body::sphere([i & 1, i >> 1 & 1, i >> 2].map(|j| 0.47 * f64::from(j)), 0.19));
     let mut scenes = [
-        driven(Periodicity::Xyz, None, lattice),
+        driven(Periodicity::Xyz, None, lattice.clone()),
         driven(Periodicity::Xy, Some(Wall::Slab { height: 0.4 }), pair.clone()),
         driven(Periodicity::X, Some(wavy), pair.clone()),
-        problem(Periodicity::X, pair),
+        problem(Periodicity::X, pair.clone()),
+        driven(Periodicity::Xyz, None, lattice),
+        driven(Periodicity::Xy, Some(Wall::Slab { height: 0.4 }), pair),
     ];
+    scenes[4].cell = Cell::with_vectors(Periodicity::Xyz, &[basis(0), [0.2, 1.0, 0.0], [0.0, 0.1, 2.3]]).unwrap();
+    scenes[5].cell = Cell::with_vectors(Periodicity::Xy, &[basis(0), [0.2, 0.7, 0.0]]).unwrap();
     scenes[2].flow = Some(Flow::FlowRate([0.01, 0.0, 0.0]));
     for mut problem in scenes {
         problem.probes = vec![[0.25, 0.1, 0.2], [0.1, 0.05, 0.231]];
         let alone = solve(&problem, 1e-4);
-        let set = operators(Key::new(problem.cell.periodicity(), 9, 45).unwrap());
+        let set = operators(problem.cell.key(9, 45).unwrap());
         let kinds = |solution: &Solution| {
             let of_bodies = |part: fn(&BodyState) -> Vec3| solution.bodies.iter().map(part).collect::<Vec<_>>();
             [

@@ -1,5 +1,7 @@
 //! The library against closed forms, published values and independent sums.
 
+mod cell_flows;
+mod cell_sums;
 mod closed_forms;
 mod contacts;
 mod distributed;

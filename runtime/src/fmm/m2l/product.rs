@@ -166,7 +166,7 @@ impl WithSimd for ChunkTask<'_> {
 fn gather_kernel<S: Simd>(kernel: &KernelPlane, first: usize, tensors: &mut [S::f64s]) {
     let (width, lanes) = (kernel.width, S::F64_LANES);
     let tensors: &mut [f64] = bytemuck::cast_slice_mut(tensors);
-    for mirror in kernel.mirrors {
+    for mirror in &kernel.mirrors {
         let reflect = |k: usize, axis: usize| if mirror[axis] < 0 { width - 1 - k } else { k };
         // Frequencies past the plane are padding, and any value will do for them.
         let frequencies: [usize; CHUNK] = std::array::from_fn(|lane| {

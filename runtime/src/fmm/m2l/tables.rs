@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use faer::c64;
 use peristokes_kernels::Periodicity;
-use peristokes_kernels::internal::{Operators, PointSources};
+use peristokes_kernels::internal::{Operators, PointSources, parity_sign};
 use rayon::prelude::*;
 
 use crate::fmm::by_part;
@@ -31,8 +31,8 @@ pub const fn offset_between(target: usize, source: usize, direction: [i32; 3]) -
 pub struct KernelPlane {
     /// Frequencies along kx and along ky.
     pub width: usize,
-    /// The reflections of x and y that give the other offsets with z ≥ 0.
-    pub mirrors: &'static [[i32; 3]],
+    /// The box's reflections of x and y, which give the other offsets with z ≥ 0.
+    pub mirrors: Vec<[i32; 3]>,
     /// For each well-separated offset that no mirror gives, and each (kx, ky): the real
     /// parts of the tensor's six entries, then the imaginary parts.
     pub offsets: Vec<([i32; 3], Vec<[f64; 12]>)>,
@@ -48,13 +48,12 @@ pub enum Kernel {
     Folded,
 }
 
-const MIRRORS_OF_BRICK: [[i32; 3]; 4] = [[1, 1, 1], [-1, 1, 1], [1, -1, 1], [-1, -1, 1]];
-
 impl KernelPlane {
     /// The planes kz = 0, 1, ….
     fn all(operators: &Operators, kind: Kernel) -> Vec<Self> {
-        let (key, is_tilted) = (operators.key, operators.key.shape().is_tilted());
-        let (width, mirrors) = (2 * key.order() - 1, &MIRRORS_OF_BRICK[..if is_tilted { 1 } else { 4 }]);
+        let (key, width) = (operators.key, 2 * operators.key.order() - 1);
+        let signs = |&mirror: &usize| [0, 1, 2].map(|axis| parity_sign(1 << axis, mirror) as i32);
+        let mirrors: Vec<[i32; 3]> = operators.symmetry().mirrors.iter().map(signs).filter(|signs| signs[2] > 0).collect();
         let (reach, images) = if kind == Kernel::Folded { (1, 1) } else { (3, 0) };
         let by_plane = |offset: [i32; 3]| {
             let to_images = key.periodicity().offsets(images).map(|d| [0, 1, 2].map(|a| offset[a] - 2 * d[a]));
@@ -65,10 +64,10 @@ impl KernelPlane {
             let planes = spectrum.chunks(width * width).map(|plane| (offset, plane.iter().map(parts).collect()));
             Some(planes.collect::<Vec<_>>())
         };
-        let is_kept = |&[x, y, z]: &[i32; 3]| z >= 0 && (is_tilted || x >= 0 && y >= 0);
+        let is_kept = |&[x, y, z]: &[i32; 3]| z >= 0 && mirrors.iter().all(|m| [m[0] * x, m[1] * y] <= [x, y]);
         let offsets: Vec<[i32; 3]> = Periodicity::Xyz.offsets(reach).filter(is_kept).collect();
         let spectra: Vec<_> = offsets.into_par_iter().filter_map(by_plane).collect();
-        by_part(spectra).into_iter().map(|offsets| Self { width, mirrors, offsets }).collect()
+        by_part(spectra).into_iter().map(|offsets| Self { width, mirrors: mirrors.clone(), offsets }).collect()
     }
 
     /// Where the offsets with z ≥ 0 at which it does not vanish are, among all [`OFFSETS`].
