@@ -57,7 +57,12 @@ fn the_certificate_holds_a_set_to_its_own_lattice() {
         }
         let mut operators = set.operators().clone();
         let last_child = operators.m2m.ncols() - operators.rank() - 1;
-        operators.m2m.get_mut(.., last_child..).col_iter_mut().flat_map(|column| column.iter_mut()).for_each(|x| *x *= 1.01);
+        operators
+            .m2m
+            .get_mut(.., last_child..)
+            .col_iter_mut()
+            .flat_map(|column| column.iter_mut())
+            .for_each(|x| *x *= 1.01);
         assert_eq!(failing_part(operators), "the tree operators", "{shape}");
     }
 }

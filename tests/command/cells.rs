@@ -32,11 +32,14 @@ fn a_doubled_slab_has_the_forces_of_the_reference() {
     let bodies = &case[case.find("[[body]]").unwrap()..case.find("[probes]").unwrap()];
     let doubled = case.replace("length = 1.0", "lengths = [2.0, 1.0]").replace("[1.0, 0.4, 0.0]", "[2.0, 0.4, 0.0]")
         + &bodies.replace("center = [0.", "center = [1.");
-    let got = Scratch::new().with("case.toml", doubled).run("solve case.toml --tolerance 1e-6 --json").succeeds().json();
+    let got =
+        Scratch::new().with("case.toml", doubled).run("solve case.toml --tolerance 1e-6 --json").succeeds().json();
     assert!(got["length"].is_null() && numbers(&got["vectors"]) == [2.0, 0.0, 0.0, 0.0, 1.0, 0.0]);
 
-    let mut want: serde_json::Value = serde_json::from_slice(&fs::read(project("tests/data/cases/slab.json")).unwrap()).unwrap();
-    want["bodies"] = [want["bodies"].as_array().unwrap().clone(), want["bodies"].as_array().unwrap().clone()].concat().into();
+    let mut want: serde_json::Value =
+        serde_json::from_slice(&fs::read(project("tests/data/cases/slab.json")).unwrap()).unwrap();
+    want["bodies"] =
+        [want["bodies"].as_array().unwrap().clone(), want["bodies"].as_array().unwrap().clone()].concat().into();
     // The drop over the long edge doubles, and so does the flow through the long face.
     want["pressure_drop"][0] = 2.0.into();
     want["flow_rate"][1] = (2.0 * want["flow_rate"][1].as_f64().unwrap()).into();
@@ -53,7 +56,8 @@ fn a_shape_is_in_the_key_and_its_size_is_not() {
     let brick = scratch.run(cure).line();
 
     let hash_for = |cell: &str| {
-        scratch.run(&format!("{SUM} {cell} --no-build --json --out u.csv")).succeeds().json()["operators"]["hash"].clone()
+        scratch.run(&format!("{SUM} {cell} --no-build --json --out u.csv")).succeeds().json()["operators"]["hash"]
+            .clone()
     };
     for same in ["--length 3.3,3.6,3", "--length 1,1.1000001,4.8", "--vectors 0,0,-1.2,1,1.1,0,1,0,0"] {
         assert_eq!(hash_for(same), brick);
@@ -66,7 +70,10 @@ fn a_shape_is_in_the_key_and_its_size_is_not() {
     scratch.run("store export --out all.tar --store a").succeeds();
     scratch.run("store import all.tar --store b").succeeds();
     scratch.run("store verify --deep --store b").succeeds();
-    assert_eq!(scratch.run("store fetch --periodic xyz --length 1,1.1,1.2 --order 4 --store c --store b").line(), brick);
+    assert_eq!(
+        scratch.run("store fetch --periodic xyz --length 1,1.1,1.2 --order 4 --store c --store b").line(),
+        brick
+    );
 }
 
 #[test]
@@ -123,7 +130,11 @@ fn pack_fills_any_cell_without_overlaps() {
         assert!(checked.stderr.is_empty() && checked.json()["bodies"] == 200, "{checked:?}");
         assert_close(&numbers(&checked.json()["porosity"]), &[0.55], 1e-12);
         let radii = csv_numbers(scratch.read("p.csv").split_once('\n').unwrap().1).into_iter().skip(3).step_by(4);
-        assert_close(&[radii.map(|radius| 4.0 / 3.0 * std::f64::consts::PI * radius.powi(3)).sum()], &[0.45 * volume], 1e-12);
+        assert_close(
+            &[radii.map(|radius| 4.0 / 3.0 * std::f64::consts::PI * radius.powi(3)).sum()],
+            &[0.45 * volume],
+            1e-12,
+        );
     }
 }
 

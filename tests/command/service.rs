@@ -183,17 +183,22 @@ fn thirty_two_clients_fetch_during_a_build() {
 fn a_server_builds_and_serves_the_set_for_a_box() {
     let scratch = Scratch::new().with("s.csv", SOURCES);
     let server = Server::start(&scratch, TOKEN, "");
-    let build = |cell: &str| server.ask("POST /v1/builds", TOKEN, &format!(r#"{{"periodic": "xyz", "order": 4, {cell}}}"#));
+    let build =
+        |cell: &str| server.ask("POST /v1/builds", TOKEN, &format!(r#"{{"periodic": "xyz", "order": 4, {cell}}}"#));
     let job = build(r#""lengths": [2, 2.2, 2.4]"#).1;
     assert_eq!(job["job"], "stokes-xyz-order4-levels45-recipe1-shape1,0,0,0,1.1,0,0,0,1.2");
     let hash = server.wait(&job, &["queued", "running"])["hash"].clone();
     assert_eq!(build(r#""vectors": [[0, 1.1, 0], [1, 0, 0], [0, 0, 1.2]]"#).1["hash"], hash);
     assert_eq!(server.get("operators").1["operators"][0]["shape"], "1,0,0,0,1.1,0,0,0,1.2");
-    for refused in [r#""lengths": [1, 1, 1e4]"#, r#""shape": "1,0,0,0,50,0,0,0,1""#, r#""lengths": [1, 1, 2], "shape": "1""#] {
+    for refused in
+        [r#""lengths": [1, 1, 1e4]"#, r#""shape": "1,0,0,0,50,0,0,0,1""#, r#""lengths": [1, 1, 2], "shape": "1""#]
+    {
         assert_eq!(build(refused).0, 400);
     }
 
-    let sum = |cell: &str| scratch.command(&format!("sum s.csv --periodic xyz --order 4 {cell} --store http://{}", server.address));
+    let sum = |cell: &str| {
+        scratch.command(&format!("sum s.csv --periodic xyz --order 4 {cell} --store http://{}", server.address))
+    };
     Run::of(sum("--length 1,1.1,1.2").arg("--no-build")).succeeds();
     Run::of(sum("--vectors 1,0,0,0.1,1,0,0.1,-0.1,1").env("PERISTOKES_TOKEN", TOKEN)).succeeds().says(&["asking"]);
     assert_eq!(scratch.list("a/objects").len(), 2);

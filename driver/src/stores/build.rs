@@ -58,7 +58,8 @@ impl Places<'_> {
             return (true, "it is kept for later runs".to_owned());
         }
         let [taken, room] = [self.bytes_of_shaped_sets(), ROOM_FOR_SHAPES].map(|bytes| bytes / 1_000_000);
-        let usage = format!("sets for other shapes than cubes take {taken} MB of disk, and runs add to them up to {room} MB");
+        let usage =
+            format!("sets for other shapes than cubes take {taken} MB of disk, and runs add to them up to {room} MB");
         match taken < room {
             true => (true, format!("it is kept for later runs ({usage})")),
             false => (false, format!("it is not kept ({usage}). `{}` keeps it", self.precompute_command(cell, key))),

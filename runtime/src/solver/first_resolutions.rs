@@ -1,6 +1,6 @@
 //! Where refinement starts.
 
-use super::contacts;
+use super::contacts::NearContacts;
 use super::settings::quadrature_tolerance;
 use crate::problem::{Accuracy, Scene};
 use crate::surface::Resolution;
@@ -18,7 +18,7 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Vec<Resolution> 
         Some(given) => (vec![Resolution::fixed(given); solids.len()], DIGITS_OF_FIXED_WALL),
         None => {
             let alone = solids.iter().map(|solid| Resolution::for_body(solid, quadrature)).collect();
-            (contacts::raise_degrees(scene, accuracy, alone), DIGITS_OF_REFINED_WALL)
+            (NearContacts::of(scene).raise_degrees(accuracy, alone), DIGITS_OF_REFINED_WALL)
         }
     };
     if let Some(wall) = &scene.wall {

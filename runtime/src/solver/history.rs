@@ -5,11 +5,12 @@
 
 use peristokes_kernels::Key;
 
+use super::contacts::NearContacts;
 use super::iterate::Ending;
+use super::memory;
 use super::order::{fmm_error_share, key_for_scene};
 use super::pass::Pass;
 use super::settings::{Cutoffs, Settings, TOLERANCE_SHARE, later_stop, quadrature_tolerance};
-use super::{contacts, memory};
 use crate::geometry::Group;
 use crate::operator::Share;
 use crate::problem::{Accuracy, Goal, Scene, Shortfall};
@@ -96,14 +97,16 @@ pub struct History<'a> {
 impl<'a> History<'a> {
     pub fn new(first: Pass, share: &Share<'a>, accuracy: &'a Accuracy, key: Key) -> Self {
         let scene = share.scene;
+        let contacts = (scene.goal == Goal::FlowRate).then(|| NearContacts::of(scene));
+        let of_spheres = contacts.as_ref().filter(|_| scene.minimizes_dissipation());
         Self {
             scene,
             ranks: share.comm.size(),
             accuracy,
             key,
             groups: if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() },
-            error_over_change: if scene.minimizes_dissipation() { contacts::error_over_change(scene) } else { 1.0 },
-            has_creases: scene.goal == Goal::FlowRate && contacts::are_present(scene),
+            error_over_change: of_spheres.map_or(1.0, NearContacts::error_over_change),
+            has_creases: contacts.as_ref().is_some_and(NearContacts::are_present),
             last: first,
             comparison: None,
             passes: 1,

@@ -3,8 +3,9 @@
 use std::collections::{BTreeSet, HashSet};
 
 use peristokes_kernels::Key;
+use peristokes_kernels::internal::Symmetry;
 
-use super::contacts;
+use super::contacts::NearContacts;
 use super::first_resolutions::first_resolutions;
 use super::settings::{Cutoffs, quadrature_tolerance};
 use crate::Error;
@@ -56,18 +57,23 @@ pub fn check(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ran
 /// At the peak of a whole solve, as it usually goes.
 pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize) -> u64 {
     let mut resolutions = first_resolutions(scene, accuracy);
-    let mut growth_of_nodes = 0.5;
+    let (mut growth_of_nodes, mut at_wall) = (0.5, 1.0);
     if accuracy.discretization.is_none() {
+        let contacts = NearContacts::of(scene);
         let growth = if scene.goal == Goal::FlowRate || accuracy.aim() > REFINED_ONCE { 1.5 } else { 2.25 };
-        let growth = growth * contacts::growth_in_overlaps(scene);
+        let growth = growth * contacts.growth_in_overlaps(accuracy);
         let spheres = resolutions.iter_mut().zip(&scene.bodies).filter(|(_, body)| body.solid.is_sphere());
         spheres.for_each(|(resolution, _)| *resolution = Resolution::sphere(growth * resolution.rings as f64));
         growth_of_nodes = USUAL_PEAK_OF_NODES;
+        at_wall = if contacts.touch_wall() { GROWTH_AT_WALL } else { 1.0 };
     }
     let Parts { nodes, spheres, samples } = Parts::new(scene, &resolutions, accuracy);
-    let fixed = BYTES_OF_PROGRAM + BYTES_OF_SET * (key.order() as f64).powi(4);
-    let at_wall = if accuracy.discretization.is_none() && contacts::touch_wall(scene) { GROWTH_AT_WALL } else { 1.0 };
-    (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + samples + fixed) as u64
+    (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + samples + BYTES_OF_PROGRAM + of_set(key)) as u64
+}
+
+/// Boxes with fewer mirrors have that many times the matrices and spectra.
+fn of_set(key: Key) -> f64 {
+    BYTES_OF_SET * (key.order() as f64).powi(4) * Symmetry::of(&key.shape()).corners.len() as f64
 }
 
 /// In bytes, on all ranks together; every rank has all samples.

@@ -34,7 +34,11 @@ fn an_empty_slab_of_any_cell_has_poiseuille_flow() {
         assert_close(&[solution.mean_velocity.unwrap()], &[scale(1.0 / height, per_width)], 1e-9);
         // Through the other edge, and positive along its own.
         let across = |own: Vec3, other: Vec3| cross(per_width, other)[2] * cross(own, other)[2].signum();
-        assert_close(&[solution.flow_rate.unwrap()], &[[across(edges[0], edges[1]), across(edges[1], edges[0]), 0.0]], 1e-9);
+        assert_close(
+            &[solution.flow_rate.unwrap()],
+            &[[across(edges[0], edges[1]), across(edges[1], edges[0]), 0.0]],
+            1e-9,
+        );
     }
 }
 
@@ -42,7 +46,8 @@ fn an_empty_slab_of_any_cell_has_poiseuille_flow() {
 #[test]
 fn supercells_of_a_slab_give_its_forces() {
     let spheroid = Shape::Spheroid { polar_radius: 0.15, equatorial_radius: 0.1 };
-    let bodies = [Body::sphere([0.95, 0.2, 0.2], 0.13), Body::new(spheroid, [0.4, 0.7, 0.4]).with_axis([1.0, 0.2, 0.6])];
+    let bodies =
+        [Body::sphere([0.95, 0.2, 0.2], 0.13), Body::new(spheroid, [0.4, 0.7, 0.4]).with_axis([1.0, 0.2, 0.6])];
     let solved = |edges: [Vec3; 2], shifts: &[Vec3]| {
         let moved = |shift: &Vec3| bodies.clone().map(|mut body| (body.center = add(body.center, *shift), body).1);
         let mut problem = in_cell(&edges, shifts.iter().flat_map(moved), Flow::PressureGradient([-1.0, -0.4, 0.0]));
@@ -51,7 +56,11 @@ fn supercells_of_a_slab_give_its_forces() {
     };
     let [x, y, _] = [0, 1, 2].map(basis);
     let want = solved([x, y], &[ZERO]);
-    for (edges, shifts) in [([y, x], vec![ZERO]), ([scale(2.0, x), y], vec![ZERO, x]), ([add(x, y), [-1.0, 2.0, 0.0]], vec![ZERO, y, scale(2.0, y)])] {
+    for (edges, shifts) in [
+        ([y, x], vec![ZERO]),
+        ([scale(2.0, x), y], vec![ZERO, x]),
+        ([add(x, y), [-1.0, 2.0, 0.0]], vec![ZERO, y, scale(2.0, y)]),
+    ] {
         let got = solved(edges, &shifts);
         assert_close(&forces(&got), &forces(&want).repeat(shifts.len()), 2.0 * TOLERANCE);
         assert_close(&probes(&got), &probes(&want), 2.0 * TOLERANCE);
@@ -71,7 +80,8 @@ fn each_way_to_drive_a_tilted_cell_gives_the_same_flow() {
     assert_close(&[want.pressure_drop.unwrap()], &[edges.map(|edge| -dot(edge, gradient))], 1e-14);
 
     let (velocity, [a, b, c]) = (want.mean_velocity.unwrap(), edges);
-    let rates = [(a, cross(b, c)), (b, cross(c, a)), (c, cross(a, b))].map(|(edge, face)| dot(velocity, face) * dot(edge, face).signum());
+    let rates = [(a, cross(b, c)), (b, cross(c, a)), (c, cross(a, b))]
+        .map(|(edge, face)| dot(velocity, face) * dot(edge, face).signum());
     assert_close(&[want.flow_rate.unwrap()], &[rates], 1e-14);
     for flow in [Flow::PressureDrop(want.pressure_drop.unwrap()), Flow::FlowRate(rates), Flow::MeanVelocity(velocity)] {
         let got = solved(flow);

@@ -22,7 +22,8 @@ fn sum_to(tolerance: f64, cell: Cell, cloud: &Cloud, targets: &[Vec3], leaf_capa
 
 /// Sources of every kind and targets, all over the cell. In `xyz` there is a net force.
 pub fn cloud_in(cell: Cell, rng: &mut fastrand::Rng, count: usize) -> (Cloud, Vec<Vec3>) {
-    let mut points = |count| random_vectors(rng, count, 0.0, 1.0).into_iter().map(|x| cell.point(x)).collect::<Vec<_>>();
+    let mut points =
+        |count| random_vectors(rng, count, 0.0, 1.0).into_iter().map(|x| cell.point(x)).collect::<Vec<_>>();
     let (positions, targets) = (points(count), points(20));
     let mut cloud = Cloud::new(rng, positions, [true; 3]);
     if cell.periodicity() == Periodicity::Xyz {
@@ -62,7 +63,11 @@ fn long_and_flat_cells_give_the_true_sum() {
         for count in [2, 150] {
             let (cloud, targets) = cloud_in(cell, rng, count);
             let targets = &targets[..4];
-            assert_close(&sum_to(TOLERANCE, cell, &cloud, targets, None), &cloud.velocities_in(cell, targets), TOLERANCE);
+            assert_close(
+                &sum_to(TOLERANCE, cell, &cloud, targets, None),
+                &cloud.velocities_in(cell, targets),
+                TOLERANCE,
+            );
         }
     }
 }
@@ -70,9 +75,14 @@ fn long_and_flat_cells_give_the_true_sum() {
 /// Here every box holds sources, so that the mean force is taken out of the large ones.
 #[test]
 fn the_net_force_of_a_long_cell_costs_no_digits() {
-    let (cell, rng) = (Cell::with_lengths(Periodicity::Xyz, &[1.0, 1.0, 32.0]).unwrap(), &mut fastrand::Rng::with_seed(2));
+    let (cell, rng) =
+        (Cell::with_lengths(Periodicity::Xyz, &[1.0, 1.0, 32.0]).unwrap(), &mut fastrand::Rng::with_seed(2));
     let on_axis = |index: i32| [rng.f64(), rng.f64(), (f64::from(index) + 0.5) / 4.0];
-    let cloud = Cloud { positions: (0..128).map(on_axis).collect(), stokeslets: vec![[1.0, 0.0, 0.5]; 128], ..Cloud::default() };
+    let cloud = Cloud {
+        positions: (0..128).map(on_axis).collect(),
+        stokeslets: vec![[1.0, 0.0, 0.5]; 128],
+        ..Cloud::default()
+    };
     let (targets, set) = (cloud_in(cell, rng, 1).1, operators(cell.key(8, 45).unwrap()));
     let plan = SumPlan::with_leaf_capacity(&set, cell, [&cloud.positions, &targets], &SingleProcess, Some(4)).unwrap();
     let mut velocities = targets.clone();
@@ -90,7 +100,10 @@ fn other_edges_a_rotation_and_a_supercell_change_nothing() {
         let ((cloud, targets), [a, b, c]) = (cloud_in(cell, rng, 40), edges(cell));
         let want = sum_to(TOLERANCE, cell, &cloud, &targets, None);
 
-        let other = with_vectors(cell, [add_scaled(b, -7.0, a), add_scaled(a, 3.0, add_scaled(b, -7.0, a)), add_scaled(c, 2.0, b)]);
+        let other = with_vectors(
+            cell,
+            [add_scaled(b, -7.0, a), add_scaled(a, 3.0, add_scaled(b, -7.0, a)), add_scaled(c, 2.0, b)],
+        );
         assert_eq!(other.key(8, 45), cell.key(8, 45));
         assert_close(&sum_to(TOLERANCE, other, &cloud, &targets, None), &want, 2.0 * TOLERANCE);
 
@@ -108,7 +121,9 @@ fn other_edges_a_rotation_and_a_supercell_change_nothing() {
         assert_close(&sum_to(TOLERANCE, turned_cell, &turned, &turn(&targets), None), &turn(&want), 2.0 * TOLERANCE);
 
         let tripled = Cloud {
-            positions: (0..3).flat_map(|n| cloud.positions.iter().map(move |&y| add_scaled(y, f64::from(n), b))).collect(),
+            positions: (0..3)
+                .flat_map(|n| cloud.positions.iter().map(move |&y| add_scaled(y, f64::from(n), b)))
+                .collect(),
             stokeslets: cloud.stokeslets.repeat(3),
             stresslets: cloud.stresslets.repeat(3),
             rotlets: cloud.rotlets.repeat(3),
@@ -140,7 +155,8 @@ fn a_set_serves_the_shapes_that_round_to_its_own_and_no_others() {
     let (cloud, targets) = cloud_in(of_height(1.0), &mut fastrand::Rng::with_seed(3), 30);
     let evaluate = |cell: Cell| {
         let mut velocities = targets.clone();
-        let accuracy = SumPlan::new(&set, cell, &cloud.positions, &targets)?.evaluate(&cloud.strengths(), &mut velocities)?;
+        let accuracy =
+            SumPlan::new(&set, cell, &cloud.positions, &targets)?.evaluate(&cloud.strengths(), &mut velocities)?;
         assert!(relative_error(&velocities, &cloud.velocities_in(cell, &targets)) < accuracy.error_estimate);
         Ok(accuracy.error_estimate)
     };

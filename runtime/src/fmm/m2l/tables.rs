@@ -53,7 +53,8 @@ impl KernelPlane {
     fn all(operators: &Operators, kind: Kernel) -> Vec<Self> {
         let (key, width) = (operators.key, 2 * operators.key.order() - 1);
         let signs = |&mirror: &usize| [0, 1, 2].map(|axis| parity_sign(1 << axis, mirror) as i32);
-        let mirrors: Vec<[i32; 3]> = operators.symmetry().mirrors.iter().map(signs).filter(|signs| signs[2] > 0).collect();
+        let mirrors: Vec<[i32; 3]> =
+            operators.symmetry().mirrors.iter().map(signs).filter(|signs| signs[2] > 0).collect();
         let (reach, images) = if kind == Kernel::Folded { (1, 1) } else { (3, 0) };
         let by_plane = |offset: [i32; 3]| {
             let to_images = key.periodicity().offsets(images).map(|d| [0, 1, 2].map(|a| offset[a] - 2 * d[a]));
