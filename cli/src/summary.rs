@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use peristokes_formats::internal::peak_memory;
-use peristokes_formats::report::{CheckReport, PermeabilityReport, Seconds, SolveReport};
+use peristokes_formats::report::{BedReport, CheckReport, PermeabilityReport, Seconds, SolveReport};
 use peristokes_kernels::internal::vector::{Vec3, ZERO};
 
 use crate::log;
@@ -73,9 +73,14 @@ pub fn solve(out: &mut dyn Write, report: &SolveReport) -> io::Result<()> {
 }
 
 pub fn permeability(out: &mut dyn Write, report: &PermeabilityReport) -> io::Result<()> {
-    let PermeabilityReport { permeability, porosity, bodies, length, error_estimate, .. } = report;
+    let PermeabilityReport { permeability, porosity, bodies, cell, error_estimate, .. } = report;
     let kind = if report.spheres == *bodies { "spheres" } else { "bodies" };
-    writeln!(out, "{bodies} {kind} in a cell of length {length}, porosity {porosity:.4}")?;
+    match report.region.zip(report.bed) {
+        Some((region, bed)) => {
+            writeln!(out, "a bed of {bodies} spheres\ninner region {}, porosity {porosity:.4}", inner(region, bed))?;
+        }
+        None => writeln!(out, "{bodies} {kind} in a cell of {cell}, porosity {porosity:.4}")?,
+    }
     writeln!(out, "\npermeability, in the file's units squared")?;
     for row in permeability.iter().filter(|row| row[0].is_some()) {
         writeln!(out, "{}", columns(row.iter().flatten().copied()))?;
@@ -87,13 +92,25 @@ pub fn permeability(out: &mut dyn Write, report: &PermeabilityReport) -> io::Res
             writeln!(out, "{name:22}{value:.6e}")?;
         }
     }
+    if let Some(error) = report.sampling_error {
+        writeln!(out, "sampling error        {error:.1e}")?;
+    }
     let verdict = if report.converged { "converged" } else { "NOT converged" };
     writeln!(out, "error estimate        {error_estimate:.1e} ({verdict}, {:.1} s)", report.seconds.total)
 }
 
+/// A bed's region in words.
+fn inner(region: [Vec3; 2], bed: BedReport) -> String {
+    let [low, high] = region.map(|[x, y, z]| format!("({x:.4e}, {y:.4e}, {z:.4e})"));
+    format!("from {low} to {high}, with {} spheres of the {} that are solved", bed.in_region, bed.solved)
+}
+
 pub fn check(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     writeln!(out, "bodies           {}", report.bodies)?;
-    writeln!(out, "cell             {}, length {}", report.periodic, report.length)?;
+    writeln!(out, "cell             {}, {}", report.periodic, report.cell)?;
+    if let Some((region, bed)) = report.region.zip(report.bed) {
+        writeln!(out, "inner region     {}", inner(region, bed))?;
+    }
     if let Some(porosity) = report.porosity {
         writeln!(out, "porosity         {porosity:.4}")?;
     }

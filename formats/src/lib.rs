@@ -19,6 +19,7 @@ mod place;
 mod points;
 mod record;
 pub mod report;
+mod source;
 mod text;
 
 pub use case::{Case, Purpose};
@@ -37,6 +38,7 @@ pub mod internal {
     pub use crate::output::fields::Fields;
     pub use crate::output::file::{buffered, check_writable, write_file, write_json};
     pub use crate::output::tables::{write_spheres, write_velocities};
+    pub use crate::packing::Bed;
     pub use crate::record::{Checkpoint, Record};
-    pub use crate::text::unreadable;
+    pub use crate::source::unreadable;
 }

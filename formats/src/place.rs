@@ -8,24 +8,33 @@ use std::sync::Arc;
 #[derive(Clone, Debug)]
 pub struct Place {
     pub file: Arc<Path>,
+    unit: &'static str,
     /// Counted from 1.
-    pub line: usize,
+    number: usize,
 }
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, {} {}", self.file.display(), self.unit(), self.line)
+        write!(f, "{}, {} {}", self.file.display(), self.unit, self.number)
     }
 }
 
 impl Place {
-    fn unit(&self) -> &'static str {
-        if has_extension(&self.file, "xyzd") { "record" } else { "line" }
+    pub fn line(file: &Arc<Path>, number: usize) -> Self {
+        Self { file: Arc::clone(file), unit: "line", number }
+    }
+
+    pub fn record(file: &Arc<Path>, number: usize) -> Self {
+        Self { file: Arc::clone(file), unit: "record", number }
+    }
+
+    pub fn frame(file: &Arc<Path>, number: usize) -> Self {
+        Self { file: Arc::clone(file), unit: "frame", number }
     }
 
     pub fn and(&self, other: &Self) -> String {
         match self.file == other.file {
-            true => format!("{}, {}s {} and {}", self.file.display(), self.unit(), self.line, other.line),
+            true => format!("{}, {}s {} and {}", self.file.display(), self.unit, self.number, other.number),
             false => format!("{self} and {other}"),
         }
     }

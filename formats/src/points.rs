@@ -16,7 +16,11 @@ pub fn read_points(path: impl AsRef<Path>) -> Result<Vec<[f64; 3]>> {
     let table = Table::read(path.as_ref())?;
     let mut points = Vec::new();
     let columns = table.columns(&POSITION)?.unwrap_or(vec![0, 1, 2]);
-    table.for_each_row(&columns, "x y z", |_, row| points.extend_from_slice(row.as_chunks().0))?;
+    let unnamed = POSITION.map(str::to_owned);
+    table.for_each_row(table.names().unwrap_or(&unnamed), &columns, |_, row| {
+        points.extend_from_slice(row.as_chunks().0);
+        Ok(())
+    })?;
     Ok(points)
 }
 
@@ -46,7 +50,7 @@ impl Sources {
             *present = found.is_some();
             columns.extend(found.into_iter().flatten());
         }
-        if present == [false; 3] && table.has_rows() {
+        if present == [false; 3] && table.width().is_some() {
             let cure = "start with a header of x,y,z and any of fx,fy,fz, qx,qy,qz,nx,ny,nz and tx,ty,tz";
             return Err(table.layout_error("no column is named as a source's strength".to_owned(), cure));
         }
@@ -60,13 +64,14 @@ impl Sources {
         }
 
         let mut sources = Self::default();
-        table.for_each_row(&columns, "", |_, row| {
+        table.for_each_row(table.names().unwrap_or_default(), &columns, |_, row| {
             let mut vectors = row.as_chunks::<3>().0.iter().copied();
             let mut next = |is_present: bool| is_present.then(|| vectors.next()).flatten();
             sources.positions.extend(next(true));
             sources.stokeslets.extend(next(present[0]));
             sources.stresslets.extend(next(present[1]).zip(next(present[1])).map(<[_; 2]>::from));
             sources.rotlets.extend(next(present[2]));
+            Ok(())
         })?;
         if sources.positions.is_empty() {
             notices.push(Notice::warning(format!("{} holds no sources", path.display())));

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod cell;
+mod packing;
 mod stores;
 
 use std::path::PathBuf;
@@ -9,11 +10,12 @@ use std::time::Instant;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use peristokes_driver::{Driver, OperatorChoice, Ranks, Stores};
-use peristokes_formats::{EarlierRun, ReadOptions};
+use peristokes_formats::EarlierRun;
 use peristokes_kernels::{Key, Periodicity};
 use peristokes_store::HashPrefix;
 
 pub use cell::CellArgs;
+pub use packing::PackingArgs;
 pub use stores::*;
 
 /// Stokes flow around particles in singly, doubly and triply periodic cells.
@@ -106,32 +108,6 @@ pub struct SolveArgs {
     pub out: Option<PathBuf>,
     #[command(flatten)]
     pub operators: OperatorArgs,
-}
-
-#[derive(Args)]
-pub struct PackingArgs {
-    /// A case file, ending in .toml, or a packing: text columns, .xyzd, a LAMMPS dump or extended XYZ
-    #[arg(value_name = "FILE")]
-    pub file: PathBuf,
-    /// The side of the cell, if the file does not give it [default: 1]
-    #[arg(long, value_name = "L", value_parser = within(1e-100, 1e100), allow_negative_numbers = true)]
-    pub length: Option<f64>,
-    /// Multiply every radius by this
-    #[arg(long, value_name = "F", value_parser = within(1e-4, 1.0), allow_negative_numbers = true)]
-    pub shrink: Option<f64>,
-    /// Go on although spheres overlap grossly throughout the packing
-    #[arg(long)]
-    pub allow_overlaps: bool,
-}
-
-impl PackingArgs {
-    pub fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.length = self.length;
-        options.shrink = self.shrink;
-        options.allow_overlaps = self.allow_overlaps;
-        options
-    }
 }
 
 #[derive(Args)]

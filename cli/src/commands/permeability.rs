@@ -11,7 +11,7 @@ use crate::{progress, summary};
 
 pub fn run(args: &PermeabilityArgs, common: &Common, ranks: Ranks) -> Result<()> {
     let driver = common.driver(ranks).with_operators(args.operators.choice());
-    let options = args.packing.options();
+    let options = args.packing.options()?;
     let mut case = read_case(&args.packing.file, Purpose::Permeability, &options, args.operators.tolerance, ranks)?;
     if let Some(counts) = &args.grid {
         case.set_grid(counts)?;

@@ -2,14 +2,17 @@
 
 use peristokes_formats::report::CheckReport;
 use peristokes_formats::{Case, Notice, Purpose};
-use peristokes_kernels::internal::vector::bounds;
+use peristokes_kernels::internal::vector::{Vec3, bounds, norm, sub};
 use peristokes_runtime::{Gap, Problem};
 
 use crate::error::{Error, Result};
 use crate::session::Session;
 
-/// How far to look for gaps, over the problem's extent. Looking ever further, a dense packing yields few pairs.
-const REACHES: [f64; 5] = [0.0, 1e-3, 1e-2, 1e-1, 2.0];
+/// The search for gaps looks this much further each time that it finds none, so it never yields many pairs.
+const WIDENING: f64 = 8.0;
+
+/// Its first reach, over the size of the smallest body.
+const FIRST_REACH: f64 = 0.01;
 
 pub fn run(session: &Session, case: Case, purpose: Purpose) -> Result<CheckReport> {
     let mut case = session.admit(case)?;
@@ -27,18 +30,23 @@ pub fn run(session: &Session, case: Case, purpose: Purpose) -> Result<CheckRepor
         let text = format!("the solve may need more than the {:.1} GB that are free here", available as f64 / 1e9);
         session.listener.notify(Notice::warning(text));
     }
-    let porosity = case.problem().porosity().map_err(refused)?;
+    let porosity = match case.bed() {
+        Some(bed) => Some(bed.porosity),
+        None => case.problem().porosity().map_err(refused)?,
+    };
     Ok(CheckReport::new(&case, &plan, porosity, gap, memory))
 }
 
 fn smallest_gap(problem: &Problem) -> std::result::Result<Option<Gap>, peristokes_runtime::Error> {
     let meshes = problem.meshes(&[], 4)?;
-    let [low, high] = bounds(meshes.iter().flat_map(|mesh| &mesh.points));
-    let periodic_axes = problem.cell.periodicity().axes();
-    let side = |axis: usize| if axis < periodic_axes { problem.cell.length() } else { high[axis] - low[axis] };
-    let extent: f64 = (0..3).map(side).sum();
-    for reach in REACHES {
-        if let Some(mut gap) = problem.gaps(reach * extent)?.into_iter().min_by(|a, b| a.width.total_cmp(&b.width)) {
+    let diagonal = |[low, high]: [Vec3; 2]| norm(sub(high, low));
+    let smallest = meshes.iter().map(|mesh| diagonal(bounds(mesh.points.iter()))).fold(f64::INFINITY, f64::min);
+    let edges: f64 = problem.cell.vectors().iter().map(|&edge| norm(edge)).sum();
+    let extent = edges + diagonal(bounds(meshes.iter().flat_map(|mesh| &mesh.points)));
+    let first = (FIRST_REACH * smallest).max(f64::EPSILON * extent).min(extent);
+    let reaches = std::iter::successors(Some(first), |&reach| (reach < extent).then_some(WIDENING * reach));
+    for reach in reaches {
+        if let Some(mut gap) = problem.gaps(reach)?.into_iter().min_by(|a, b| a.width.total_cmp(&b.width)) {
             // Spheres that touch may overlap by a rounding error.
             if !gap.is_overlap() {
                 gap.width = gap.width.max(0.0);

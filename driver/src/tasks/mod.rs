@@ -1,5 +1,6 @@
 //! One module for each call of the driver.
 
+mod bed;
 pub mod check;
 pub mod permeability;
 pub mod simulate;

@@ -4,18 +4,18 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use peristokes_runtime::{Accuracy, Body, Cell, Periodicity, Problem, Repulsion, Shape, Stepping};
+use peristokes_runtime::{Accuracy, Body, Cell, Problem, Repulsion, Shape, Stepping};
 use toml::Spanned;
 
 use super::identity::Identity;
 use super::purpose::Purpose;
 use super::schedule::Schedule;
-use super::schema::{CaseFile, PackingTable};
+use super::schema::{CaseFile, Names, PackingTable};
 use super::tables;
 use crate::error::{Error, Result};
 use crate::located::{Located, Origins};
 use crate::notice::Notice;
-use crate::packing::{Spheres, Tidying, read_spheres, shrink_factor};
+use crate::packing::{Hints, Spheres, Tidying, in_words, read_spheres, shrink_factor};
 use crate::place::{MOST_BODIES, Place};
 use crate::points::read_points;
 use crate::text;
@@ -37,7 +37,9 @@ pub fn read(path: &Path, purpose: Purpose, allows_overlaps: bool, notices: &mut 
     let mut identity = Identity::default();
     identity.add_text(&text);
 
-    let mut problem = without_bodies(&file, &lines)?;
+    let packings = read_packings(&file, &lines, notices)?;
+    let cell = cell(&file, &lines, &packings, &mut identity, notices)?;
+    let mut problem = without_bodies(&file, &lines, cell)?;
     let mut origins = origins(&file, &lines);
     let tolerance = purpose.default_tolerance();
     let accuracy = lines.convert_any(&file.accuracy, |table| tables::accuracy(table, tolerance))?;
@@ -46,15 +48,15 @@ pub fn read(path: &Path, purpose: Purpose, allows_overlaps: bool, notices: &mut 
         problem.bodies.push(purpose.adapt(lines.convert(table, tables::body)?));
         origins.bodies.push(lines.place(table.span()));
     }
-    for table in &file.packing {
+    for (table, mut packing) in file.packing.iter().zip(packings) {
         let place = lines.place(table.span());
-        let mut packing = lines.follow(table, &table.get_ref().file, |path| read_spheres(path, notices))?;
         identity.add_spheres(&packing);
-        notices.extend(warning_of_another_cell(&packing, problem.cell, &place)?);
+        notices.extend(warnings_of_another_cell(&packing, cell, &place));
         let pattern = purpose.adapt(lines.convert(table, sphere_of)?);
         let tidying = lines.convert(table, |table| tidying(table, &pattern, allows_overlaps))?;
-        packing.tidy(problem.cell, &tidying, notices)?;
-        add_spheres(&mut problem, &mut origins, packing, &pattern).map_err(|error| error.at(&place))?;
+        packing.scale_radii(tidying.shrink);
+        packing.tidy(cell, &tidying, notices)?;
+        add_spheres(&mut problem, &mut origins, packing, &pattern);
     }
     problem.probes = probes(&file, &lines)?;
     identity.add_numbers(problem.probes.as_flattened());
@@ -83,7 +85,7 @@ impl Lines {
     }
 
     fn place(&self, span: Range<usize>) -> Place {
-        Place { file: Arc::clone(&self.file), line: self.ends.partition_point(|&end| end < span.start) + 1 }
+        Place::line(&self.file, self.ends.partition_point(|&end| end < span.start) + 1)
     }
 
     /// Converts a table, and names its line in any error.
@@ -109,10 +111,57 @@ impl Lines {
     }
 }
 
-/// The cell, the fluid, the wall and what drives the flow.
-fn without_bodies(file: &CaseFile, lines: &Lines) -> Result<Problem> {
+fn read_packings(file: &CaseFile, lines: &Lines, notices: &mut Vec<Notice>) -> Result<Vec<Spheres>> {
+    let (mut packings, mut bodies) = (Vec::new(), file.body.len());
+    for table in &file.packing {
+        let PackingTable { file, columns, radius, frame, .. } = table.get_ref();
+        let columns = columns.as_ref().map(Names::to_vec);
+        let hints = Hints { columns: columns.as_deref(), radius: radius.map(|radius| radius.0), frame: *frame };
+        lines.convert(table, |_| hints.check())?;
+        let packing = lines.follow(table, file, |path| read_spheres(path, hints, notices))?;
+        bodies += packing.spheres.len();
+        if bodies > MOST_BODIES {
+            return Err(Error::too_large(format!("there are more bodies than the limit of {MOST_BODIES}"))
+                .at(lines.place(table.span()))
+                .help("take a smaller sample"));
+        }
+        packings.push(packing);
+    }
+    Ok(packings)
+}
+
+/// With the size in `[cell]`, else that of the first packing that states one, else 1.
+fn cell(
+    file: &CaseFile,
+    lines: &Lines,
+    packings: &[Spheres],
+    identity: &mut Identity,
+    notices: &mut Vec<Notice>,
+) -> Result<Cell> {
     let periodicity = lines.convert(&file.cell.get_ref().periodic, |name| tables::periodicity(name))?;
-    let mut problem = Problem::new(lines.convert(&file.cell, |table| tables::cell(table, periodicity))?);
+    let unit = Cell::new(periodicity, 1.0).map_err(Error::refused)?;
+    match lines.convert(&file.cell, |table| tables::cell(table, periodicity))? {
+        Some(cell) => return Ok(cell),
+        None if periodicity.axes() == 0 => return Ok(unit),
+        None => {}
+    }
+    for packing in packings {
+        let Some(stated) = packing.cell.cell(periodicity)? else { continue };
+        let (place, name, size) = (lines.place(file.cell.span()), packing.file().display(), in_words(stated.vectors()));
+        notices.push(Notice::new(format!("{place}: [cell] gives no size; taking that of {name}, which is {size}")));
+        if packing.cell.other_than(unit).is_none() {
+            return Ok(unit);
+        }
+        identity.add_numbers(stated.vectors().as_flattened());
+        return Ok(stated);
+    }
+    packings.iter().try_for_each(|packing| packing.cell.refuse_if_unclear("give the size in [cell]"))?;
+    Ok(unit)
+}
+
+/// The fluid, the wall and what drives the flow.
+fn without_bodies(file: &CaseFile, lines: &Lines, cell: Cell) -> Result<Problem> {
+    let mut problem = Problem::new(cell);
     if let Some(viscosity) = &file.viscosity {
         problem.viscosity = viscosity.get_ref().0;
     }
@@ -147,11 +196,7 @@ fn tidying(table: &PackingTable, pattern: &Body, allows_overlaps: bool) -> Resul
     })
 }
 
-fn add_spheres(problem: &mut Problem, origins: &mut Origins, packing: Spheres, pattern: &Body) -> Result<()> {
-    if problem.bodies.len() + packing.spheres.len() > MOST_BODIES {
-        return Err(Error::too_large(format!("there are more bodies than the limit of {MOST_BODIES}"))
-            .help("take a smaller sample"));
-    }
+fn add_spheres(problem: &mut Problem, origins: &mut Origins, packing: Spheres, pattern: &Body) {
     for sphere in packing.spheres {
         let mut body = pattern.clone();
         body.center = sphere.center;
@@ -159,14 +204,14 @@ fn add_spheres(problem: &mut Problem, origins: &mut Origins, packing: Spheres, p
         problem.bodies.push(body);
         origins.bodies.push(sphere.place);
     }
-    Ok(())
 }
 
-fn warning_of_another_cell(packing: &Spheres, cell: Cell, table: &Place) -> Result<Option<Notice>> {
-    let length = cell.length();
-    let differs = |own: &f64| cell.periodicity() != Periodicity::None && (own / length - 1.0).abs() > 1e-6;
-    let Some(own) = packing.length()?.filter(differs) else { return Ok(None) };
-    Ok(Some(Notice::warning(format!("{table}: the packing is for a cell of length {own}, but this one's is {length}"))))
+/// A packing's cell matters only along the periodic axes.
+fn warnings_of_another_cell(packing: &Spheres, cell: Cell, table: &Place) -> impl Iterator<Item = Notice> {
+    let size = in_words(cell.vectors());
+    let other = packing.cell.other_than(cell).map(|own| format!("the packing is for a cell of {own}, but this is {size}"));
+    let open = packing.openness(cell.periodicity().axes()).map(|open| format!("{open}, but this cell is"));
+    other.into_iter().chain(open).map(move |text| Notice::warning(format!("{table}: {text}")))
 }
 
 fn probes(file: &CaseFile, lines: &Lines) -> Result<Vec<[f64; 3]>> {

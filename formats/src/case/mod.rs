@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::fault::Fault;
 use crate::located::{Located, Origins};
 use crate::notice::Notice;
-use crate::packing::{self, ReadOptions};
+use crate::packing::{self, Bed, ReadOptions};
 use file::Contents;
 use identity::Identity;
 pub use purpose::{DEFAULT_TOLERANCE, Purpose};
@@ -29,6 +29,7 @@ pub struct Case {
     pub(crate) problem: Problem,
     pub(crate) grid: Option<[usize; 3]>,
     pub(crate) identity: [u8; 32],
+    pub(crate) bed: Option<Bed>,
     schedule: Option<Schedule>,
     stepping: Stepping,
     /// `None` for a problem that a program made.
@@ -45,7 +46,7 @@ struct Source {
 
 impl Case {
     /// Reads a case file and the files that it names. For a permeability, a file that does not end in `.toml` is
-    /// read as a [`Packing`](crate::Packing).
+    /// read as a [`Packing`](crate::Packing), or as a bed if it is not periodic.
     ///
     /// `notices` gets what reading assumed or changed, which often explains an error too.
     pub fn read(
@@ -62,7 +63,7 @@ impl Case {
         }
     }
 
-    /// What is to be solved.
+    /// What is to be solved. Of a bed, it is a block around the inner region.
     pub fn problem(&self) -> &Problem {
         &self.problem
     }
@@ -74,18 +75,15 @@ impl Case {
     }
 
     fn read_packing(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Self> {
-        let located = packing::read_held(path, options, notices)?;
+        let (located, bed) = packing::read_held(path, options, notices)?;
         let mut identity = Identity::default();
         identity.add_held(&located.problem);
         let accuracy = Accuracy::new(Purpose::Permeability.default_tolerance());
-        Ok(Self::of_located(path, located, accuracy, &identity))
+        Ok(Self { bed, ..Self::of_located(path, located, accuracy, &identity) })
     }
 
     fn read_case_file(path: &Path, purpose: Purpose, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Self> {
-        if options.length.is_some() || options.shrink.is_some() {
-            return Err(Error::invalid("--length and --shrink are for packings")
-                .help("set `length` and `shrink` in the case file"));
-        }
+        options.refuse_for_case_file()?;
         let Contents { located, accuracy, grid, schedule, stepping, identity } =
             file::read(path, purpose, options.allow_overlaps, notices)?;
         Ok(Self { grid, schedule, stepping, ..Self::of_located(path, located, accuracy, &identity) })
@@ -103,12 +101,21 @@ impl Case {
 impl Case {
     pub fn without_file(problem: Problem, accuracy: Accuracy) -> Self {
         let stepping = Stepping::default();
-        Self { accuracy, problem, grid: None, identity: [0; 32], schedule: None, stepping, source: None }
+        Self { accuracy, problem, grid: None, identity: [0; 32], bed: None, schedule: None, stepping, source: None }
     }
 
     pub fn schedule(&self) -> Result<Schedule> {
         let missing = || Fault::new("there is no [time] table").help("add one, with `end` and `output_interval`");
         self.schedule.ok_or_else(|| Error::Invalid(self.blame(missing())))
+    }
+
+    pub fn bed(&self) -> Option<Bed> {
+        self.bed
+    }
+
+    /// Their velocities come after those of any earlier samples.
+    pub fn add_samples(&mut self, points: &[[f64; 3]]) {
+        self.problem.samples.extend_from_slice(points);
     }
 
     pub fn stepping(&self) -> Stepping {

@@ -60,6 +60,8 @@ pub struct CaseFile {
 pub struct CellTable {
     pub periodic: Spanned<String>,
     pub length: Option<Finite>,
+    pub lengths: Option<Vec<Finite>>,
+    pub vectors: Option<Vec<Vector>>,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -84,7 +86,9 @@ pub struct WallTable {
 #[serde(deny_unknown_fields)]
 pub struct FlowTable {
     pub pressure_drop: Option<Vector>,
+    pub pressure_gradient: Option<Vector>,
     pub flow_rate: Option<Vector>,
+    pub mean_velocity: Option<Vector>,
     pub velocity: Option<Vector>,
 }
 
@@ -163,7 +167,31 @@ with_motion_keys!(BodyTable {
     centerline: Option<Vec<Numbers<4>>>,
 });
 
-with_motion_keys!(PackingTable { file: PathBuf, shrink: Option<Finite>, allow_overlaps: Option<bool> });
+with_motion_keys!(PackingTable {
+    file: PathBuf,
+    columns: Option<Names>,
+    radius: Option<Finite>,
+    frame: Option<usize>,
+    shrink: Option<Finite>,
+    allow_overlaps: Option<bool>,
+});
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "these are not names, expected a list such as [\"id\", \"x\"], or \"id,x\"")]
+pub enum Names {
+    List(Vec<String>),
+    /// With commas between them, as the option has them.
+    Text(String),
+}
+
+impl Names {
+    pub fn to_vec(&self) -> Vec<String> {
+        match self {
+            Self::List(names) => names.clone(),
+            Self::Text(names) => names.split(',').map(str::to_owned).collect(),
+        }
+    }
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -25,8 +25,23 @@ pub fn periodicity(name: &str) -> Result<Periodicity> {
     name.parse().map_err(|error| Error::invalid(error).help("name the directions in which the cell repeats"))
 }
 
-pub fn cell(table: &CellTable, periodicity: Periodicity) -> Result<Cell> {
-    Cell::new(periodicity, table.length.map_or(1.0, |length| length.0)).map_err(Error::refused)
+/// `None` if the table gives no size.
+pub fn cell(table: &CellTable, periodicity: Periodicity) -> Result<Option<Cell>> {
+    let cell = match (table.length, &table.lengths, &table.vectors) {
+        (None, None, None) => return Ok(None),
+        (Some(length), None, None) => Cell::new(periodicity, length.0),
+        (None, Some(lengths), None) => {
+            Cell::with_lengths(periodicity, &lengths.iter().map(|length| length.0).collect::<Vec<_>>())
+        }
+        (None, None, Some(edges)) => {
+            Cell::with_vectors(periodicity, &edges.iter().map(|edge| edge.0).collect::<Vec<_>>())
+        }
+        _ => {
+            return Err(Error::invalid("the cell's size is given in two ways")
+                .help("keep one of length, lengths and vectors"));
+        }
+    };
+    cell.map(Some).map_err(Error::refused)
 }
 
 pub fn body(table: &BodyTable) -> Result<Body> {
@@ -118,10 +133,12 @@ pub fn wall(table: &WallTable) -> Result<Wall> {
 }
 
 pub fn flow(table: &FlowTable) -> Result<Option<Flow>> {
-    let FlowTable { pressure_drop, flow_rate, velocity } = *table;
+    let FlowTable { pressure_drop, pressure_gradient, flow_rate, mean_velocity, velocity } = *table;
     let given = [
         pressure_drop.map(|v| Flow::PressureDrop(v.0)),
+        pressure_gradient.map(|v| Flow::PressureGradient(v.0)),
         flow_rate.map(|v| Flow::FlowRate(v.0)),
+        mean_velocity.map(|v| Flow::MeanVelocity(v.0)),
         velocity.map(|v| Flow::Velocity(v.0)),
     ];
     match given.into_iter().flatten().collect::<Vec<_>>()[..] {
@@ -129,7 +146,7 @@ pub fn flow(table: &FlowTable) -> Result<Option<Flow>> {
         [flow] => Ok(Some(flow)),
         _ => {
             Err(Error::invalid("the flow is given in two ways")
-                .help("keep one of pressure_drop, flow_rate and velocity"))
+                .help("keep one of pressure_drop, pressure_gradient, flow_rate, mean_velocity and velocity"))
         }
     }
 }

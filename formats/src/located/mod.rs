@@ -2,13 +2,14 @@
 
 mod origins;
 mod overlaps;
+pub mod piles;
 
 use peristokes_runtime::Problem;
 
 use crate::error::Result;
 use crate::notice::Notice;
 pub use origins::Origins;
-pub use overlaps::{TOUCHING, is_nested, partner, radius};
+pub use overlaps::{TOUCHING, is_nested, partner, radius, remove_marked};
 
 #[derive(Clone, Debug)]
 pub struct Located {
@@ -21,6 +22,9 @@ pub struct Located {
 impl Located {
     /// Drops the spheres that lie inside others, and tells of deep overlaps. Refusing any is left to the plan.
     pub fn reviewed(mut problem: Problem, mut origins: Origins, notices: &mut Vec<Notice>) -> Result<Self> {
+        if let Some(pile) = piles::piles(problem.cell, problem.bodies.iter().map(piles::core)).first() {
+            return Err(piles::refusal(&origins.bodies[pile[0]]));
+        }
         let mut overlaps = overlaps::allowed(&problem, &origins)?;
         if overlaps.iter().any(is_nested) {
             notices.push(overlaps::drop_nested(&mut problem, &mut origins, &overlaps));

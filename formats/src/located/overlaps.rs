@@ -69,7 +69,7 @@ pub fn drop_nested(problem: &mut Problem, origins: &mut Origins, overlaps: &[Gap
     notice
 }
 
-fn remove_marked<T>(list: &mut Vec<T>, is_marked: &[bool]) {
+pub fn remove_marked<T>(list: &mut Vec<T>, is_marked: &[bool]) {
     let mut marks = is_marked.iter();
     list.retain(|_| marks.next() == Some(&false));
 }

@@ -1,32 +1,30 @@
 //! Files of spheres, in the formats that other programs write.
 
+mod bed;
+mod cell;
+mod hints;
+mod options;
 mod overlaps;
+mod parse;
 mod readers;
 mod spheres;
+mod stated_cell;
 mod tidy;
 
 use std::path::Path;
 
-use peristokes_runtime::{Body, Cell, Motion, Periodicity, Problem, Slip};
+use peristokes_runtime::{Body, Cell, Motion, Problem, Slip};
 
 use crate::error::{Error, Result};
 use crate::located::{Located, Origins, radius};
 use crate::notice::Notice;
+pub use bed::Bed;
+pub use hints::Hints;
+pub use options::ReadOptions;
 pub use overlaps::Tidying;
 pub use readers::read as read_spheres;
 pub use spheres::Spheres;
-
-/// What a user may say about a file, beyond what it holds.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// The side of a packing's cell, if its file does not give it. The default is 1.
-    pub length: Option<f64>,
-    /// A factor for every radius of a packing, above 0 and at most 1.
-    pub shrink: Option<f64>,
-    /// Go on although spheres overlap grossly throughout a packing.
-    pub allow_overlaps: bool,
-}
+pub use stated_cell::in_words;
 
 /// Spheres in a triply periodic cell, fit for a solve.
 #[derive(Clone, Debug)]
@@ -36,13 +34,22 @@ pub struct Packing {
 }
 
 impl Packing {
-    /// Reads text columns, `.xyzd`, a LAMMPS dump or extended XYZ.
+    /// Reads any format of `docs/formats.md`: text columns, LAMMPS dumps and data files, YADE, MercuryDPM, GSD,
+    /// extended XYZ, `.sph`, `.xyzd` and Lubachevsky–Stillinger output, plain or compressed.
     ///
     /// Periodic copies, and spheres that lie wholly inside others, are dropped. Gross overlaps throughout the
     /// packing are refused, because the file is then probably misread.
+    ///
+    /// A bed comes whole, with a warning. For the permeability of its inner region, read it as a
+    /// [`Case`](crate::Case).
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let mut notices = Vec::new();
-        let located = read_held(path.as_ref(), options, &mut notices)?;
+        let (spheres, tidying) = read_to_hold(path.as_ref(), options, &mut notices)?;
+        if let Some(reason) = reason_for_bed(&spheres, options) {
+            notices.push(Notice::warning(format!("{reason}, but a `Packing` is; read a bed as a `Case`")));
+        }
+        let cell = periodic_cell(&spheres, options, &mut notices)?;
+        let located = held(spheres, cell, &tidying, &mut notices)?;
         Ok(Self { located, notices })
     }
 
@@ -72,8 +79,23 @@ impl Packing {
     }
 }
 
-/// A file's spheres, held in an `xyz` cell.
-pub fn read_held(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Located> {
+/// A file's spheres, held in an `xyz` cell. Of a bed, they are those in and around its inner region.
+pub fn read_held(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<(Located, Option<Bed>)> {
+    let (mut spheres, tidying) = read_to_hold(path, options, notices)?;
+    if let Some(reason) = reason_for_bed(&spheres, options) {
+        if let Some(mut bed) = bed::cut_out(&mut spheres, options, &tidying, notices)? {
+            notices.push(Notice::new(format!("{reason}, so the results are those of an inner region")));
+            let located = held(spheres, bed.solved_cell, &tidying, notices)?;
+            bed.count_spheres(&located.problem.bodies);
+            return Ok((located, Some(bed)));
+        }
+        notices.push(Notice::warning(format!("{reason}, but is too small for an inner region; solving it as periodic")));
+    }
+    let cell = periodic_cell(&spheres, options, notices)?;
+    Ok((held(spheres, cell, &tidying, notices)?, None))
+}
+
+fn read_to_hold(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<(Spheres, Tidying)> {
     let tidying = Tidying {
         shrink: shrink_factor(options.shrink)?,
         allows_overlaps: options.allow_overlaps,
@@ -81,11 +103,34 @@ pub fn read_held(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) 
         motion: Motion::HELD,
         slip: Slip::None,
     };
-    let mut packing = read_spheres(path, notices)?;
-    let length = packing.period(options.length, notices)?;
-    let cell = Cell::new(Periodicity::Xyz, length).map_err(Error::refused)?;
-    packing.tidy(cell, &tidying, notices)?;
+    let mut spheres = read_spheres(path, options.hints(), notices)?;
+    spheres.scale_radii(tidying.shrink);
+    Ok((spheres, tidying))
+}
 
+/// `None` for a packing that is periodic.
+fn reason_for_bed(spheres: &Spheres, options: &ReadOptions) -> Option<String> {
+    match options.bed {
+        Some(true) => Some(format!("{} is taken as not periodic", spheres.file().display())),
+        Some(false) => None,
+        None => spheres.openness(3),
+    }
+}
+
+fn periodic_cell(spheres: &Spheres, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Cell> {
+    let cell = match spheres.known_cell(options, notices)? {
+        Some(cell) => cell,
+        None if options.bed == Some(true) => spheres.enclosing_cell()?,
+        None => spheres.assumed_cell(notices)?,
+    };
+    if options.bed.is_none() && spheres.openness(3).is_none() {
+        notices.extend(spheres.warning_of_empty_layer(cell));
+    }
+    Ok(cell)
+}
+
+fn held(mut packing: Spheres, cell: Cell, tidying: &Tidying, notices: &mut Vec<Notice>) -> Result<Located> {
+    packing.tidy(cell, tidying, notices)?;
     let mut problem = Problem::new(cell);
     let mut origins = Origins::all_at(&packing.spheres[0].place);
     for sphere in packing.spheres {

@@ -22,11 +22,11 @@ const GROSS_SHARE: f64 = 0.2;
 /// Fewer gross overlaps may be meant, however small the packing. A lone sphere has three with its images.
 const FEWEST_GROSS: usize = 3;
 
-pub const LIKELY_CAUSES: &str = "check for diameters given as radii, a wrong cell length, or wrong columns";
+pub const LIKELY_CAUSES: &str = "check for diameters given as radii, a wrong cell length, or wrong columns, which --columns names";
 
 /// What the user has said about a packing.
 pub struct Tidying {
-    /// The factor for the radii.
+    /// The factor by which the radii have been scaled.
     pub shrink: f64,
     pub allows_overlaps: bool,
     /// The words that set `allows_overlaps`.
@@ -46,10 +46,15 @@ impl Spheres {
         -gap.width / self.radii(gap).iter().sum::<f64>()
     }
 
+    fn is_in_clump(&self, gap: &Gap) -> bool {
+        let [first, second] = [gap.body, partner(gap)].map(|index| self.spheres[index].clump);
+        partner(gap) != gap.body && first.is_some() && first == second
+    }
+
     /// For spheres that move as one, and so may overlap.
     pub(super) fn refuse_gross_overlaps(&self, overlaps: &[Gap], tidying: &Tidying) -> Result<()> {
-        let gross: Vec<&Gap> =
-            overlaps.iter().filter(|gap| is_nested(gap) || self.compression(gap) > GROSS_DEPTH).collect();
+        let is_gross = |gap: &&Gap| (is_nested(gap) || self.compression(gap) > GROSS_DEPTH) && !self.is_in_clump(gap);
+        let gross: Vec<&Gap> = overlaps.iter().filter(is_gross).collect();
         let mut is_affected = vec![false; self.spheres.len()];
         for gap in &gross {
             (is_affected[gap.body], is_affected[partner(gap)]) = (true, true);

@@ -1,71 +1,81 @@
 //! The spheres of a file, as it gives them. Every reader returns these.
 
+use std::f64::consts::PI;
 use std::path::Path;
 
 use peristokes_kernels::internal::vector::{Vec3, largest};
 
+use super::stated_cell::StatedCell;
 use crate::error::{Error, Result};
+use crate::located::remove_marked;
 use crate::place::{MOST_BODIES, Place};
-
-/// The names of a sphere's size, each with the radius for a value of 1.
-pub const SIZES: [(&str, f64); 7] =
-    [("r", 1.0), ("radius", 1.0), ("radii", 1.0), ("rad", 1.0), ("d", 0.5), ("diameter", 0.5), ("diam", 0.5)];
-
-/// Sides that differ by less than this are equal but for their printing.
-pub const CUBIC: f64 = 1e-6;
 
 #[derive(Clone)]
 pub struct Sphere {
     pub center: Vec3,
     pub radius: f64,
+    /// The rigid particle that it forms with others.
+    pub clump: Option<u64>,
     pub place: Place,
+}
+
+impl Sphere {
+    pub fn new(center: Vec3, radius: f64, place: Place) -> Self {
+        Self { center, radius, clump: None, place }
+    }
+
+    pub fn volume(&self) -> f64 {
+        4.0 / 3.0 * PI * self.radius.powi(3)
+    }
 }
 
 pub struct Spheres {
     pub spheres: Vec<Sphere>,
-    /// The sides of the cell, if the file gives them, and where.
-    pub cell: Option<(Vec3, Place)>,
+    pub cell: StatedCell,
+    /// The edges that the file marks as not periodic.
+    pub is_open: [bool; 3],
 }
 
 impl Spheres {
+    pub fn new(spheres: Vec<Sphere>, cell: StatedCell) -> Self {
+        Self { spheres, cell, is_open: [false; 3] }
+    }
+
     pub(super) fn check(&self, path: &Path) -> Result<()> {
         check_count(path, self.spheres.len())?;
         let is_sound =
             |sphere: &&Sphere| sphere.radius > 0.0 && sphere.radius.is_normal() && largest(sphere.center).is_finite();
         match self.spheres.iter().find(|sphere| !is_sound(sphere)) {
             None => Ok(()),
-            Some(Sphere { center, radius, place }) => Err(Error::invalid(format!(
+            Some(Sphere { center, radius, place, .. }) => Err(Error::invalid(format!(
                 "the radius must be positive and the centre finite, but they are {radius:?} and {center:?}"
             ))
             .at(place)
-            .help("correct the sphere, or remove it")),
+            .help("correct the sphere or remove it; if the columns are misread, name them with --columns")),
         }
     }
 
-    pub(super) fn file(&self) -> &Path {
+    pub fn file(&self) -> &Path {
         &self.spheres[0].place.file
     }
 
-    pub(super) fn scale_radii(&mut self, factor: f64) {
+    pub(super) fn largest_radius(&self) -> f64 {
+        largest(self.spheres.iter().map(|sphere| sphere.radius))
+    }
+
+    pub fn scale_radii(&mut self, factor: f64) {
         self.spheres.iter_mut().for_each(|sphere| sphere.radius *= factor);
     }
 
-    /// The period that the file gives.
-    pub fn length(&self) -> Result<Option<f64>> {
-        let Some(([x, y, z], place)) = &self.cell else { return Ok(None) };
-        if *x > 0.0 && x.is_normal() && largest([y / x - 1.0, z / x - 1.0]) <= CUBIC {
-            return Ok(Some(*x));
-        }
-        Err(not_cubic(&format!("is {x} × {y} × {z}"), place))
+    pub(super) fn remove(&mut self, is_removed: &[bool]) {
+        remove_marked(&mut self.spheres, is_removed);
     }
-}
 
-pub fn not_cubic(fault: &str, place: &Place) -> Error {
-    Error::invalid(format!(
-        "the cell {fault}, and must be cubic: the periodising operator is built for one period in all directions"
-    ))
-    .at(place)
-    .help("make the packing in a cubic cell")
+    /// Says which of the first `axes` the file marks as not periodic, if any.
+    pub fn openness(&self, axes: usize) -> Option<String> {
+        let open: Vec<&str> = (0..axes).filter(|&axis| self.is_open[axis]).map(|axis| ["x", "y", "z"][axis]).collect();
+        (!open.is_empty()).then(|| format!("{} is not periodic along {}", self.file().display(), open.join(", ")))
+    }
 }
 
 pub fn check_count(path: &Path, count: usize) -> Result<()> {
@@ -76,4 +86,10 @@ pub fn check_count(path: &Path, count: usize) -> Result<()> {
         _ => Err(Error::too_large(format!("{} holds {count} spheres, and the limit is {MOST_BODIES}", path.display()))
             .help("take a smaller sample")),
     }
+}
+
+/// `shapes` names what the file holds instead.
+pub fn not_spheres(shapes: impl std::fmt::Display) -> Error {
+    Error::invalid(format!("the particles are not spheres but {shapes}"))
+        .help("a packing holds only spheres; give spheroids and tori as [[body]] in a case file")
 }

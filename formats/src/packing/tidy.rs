@@ -1,82 +1,94 @@
-//! Makes a real packing fit for a solve: finds its cell, drops periodic copies, and judges its overlaps.
+//! Makes a real packing fit for a solve: drops periodic copies, and judges its overlaps.
 
-use std::f64::consts::PI;
-
-use peristokes_kernels::internal::vector::largest;
-use peristokes_runtime::{Body, Cell, Gap, Problem};
+use peristokes_kernels::internal::vector::{largest, norm, sub};
+use peristokes_runtime::{Body, Cell, Gap, Motion, Problem};
 
 use super::overlaps::{LIKELY_CAUSES, ROUNDING, Tidying};
-use super::spheres::{CUBIC, Spheres};
+use super::spheres::{Sphere, Spheres};
+use super::stated_cell::in_words;
 use crate::error::{Error, Result};
 use crate::located::partner;
+use crate::located::piles::{self, MOST_IN_ONE_PLACE, piles};
 use crate::notice::Notice;
 
 /// One sphere at a corner has eight copies.
 const MOST_COPIES: f64 = 8.0;
 
 impl Spheres {
-    /// The period: the file's, else `given`, else 1.
-    pub fn period(&self, given: Option<f64>, notices: &mut Vec<Notice>) -> Result<f64> {
-        let file = self.file().display();
-        match (self.length()?, given) {
-            (Some(own), Some(given)) if (given / own - 1.0).abs() > CUBIC => {
-                notices.push(Notice::warning(format!(
-                    "{file} gives its cell's length as {own}, so --length {given} is not used"
-                )));
-                Ok(own)
-            }
-            (Some(length), _) | (None, Some(length)) => Ok(length),
-            (None, None) => {
-                self.check_suits_unit_cell()?;
-                notices.push(Notice::new(format!("{file} gives no cell; taking its length as 1")));
-                Ok(1.0)
-            }
-        }
-    }
-
-    fn check_suits_unit_cell(&self) -> Result<()> {
-        let along = |axis: usize| self.spheres.iter().map(move |sphere| sphere.center[axis]);
-        let span_along = |axis: usize| along(axis).fold(f64::MIN, f64::max) - along(axis).fold(f64::MAX, f64::min);
-        let span = largest((0..3).map(span_along));
-        let furthest = largest((0..3).flat_map(along));
-        let radius = largest(self.spheres.iter().map(|sphere| sphere.radius));
-        // Periodic copies reach a radius beyond each face. Eight random centres rarely keep to half a cell.
-        let is_larger = span > 1.1 + 2.0 * radius || furthest > 2.0 || radius > 0.55;
-        let is_smaller =
-            self.spheres.len() >= 8 && span + 2.0 * radius < 0.6 || furthest.max(radius) < 0.02 && furthest > 0.0;
-        if !is_larger && !is_smaller {
-            return Ok(());
-        }
-        let message = format!(
-            "{} gives no cell, and its spheres do not suit one of length 1: the centres span {span:.4e} and the \
-             largest radius is {radius:.4e}",
-            self.file().display()
-        );
-        Err(Error::invalid(message).help("pass the cell's side as --length"))
-    }
-
     pub fn tidy(&mut self, cell: Cell, tidying: &Tidying, notices: &mut Vec<Notice>) -> Result<()> {
-        self.scale_radii(tidying.shrink);
-        self.refuse_overfull(cell)?;
-        let mut overlaps = self.overlaps(cell, tidying)?;
-        if overlaps.iter().any(|gap| self.is_copy(gap)) {
-            self.drop_copies(&overlaps, notices);
-            overlaps = self.overlaps(cell, tidying)?;
-        }
+        self.judge_clumps(tidying, notices)?;
+        let overlaps = self.overlaps_without_copies(cell, tidying, notices)?;
         match overlaps.iter().all(|gap| gap.is_rigid) {
             true => self.refuse_gross_overlaps(&overlaps, tidying),
             false => self.shrink_apart(&overlaps, tidying, notices),
         }
     }
 
+    /// Drops the periodic copies, and returns the overlaps of the other spheres.
+    pub(super) fn overlaps_without_copies(
+        &mut self,
+        cell: Cell,
+        tidying: &Tidying,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Vec<Gap>> {
+        let count = self.spheres.len();
+        self.remove(&self.repeats_in_piles(cell)?);
+        self.refuse_overfull(cell)?;
+        let mut overlaps = self.overlaps(cell, tidying)?;
+        let is_copy = self.copies(&overlaps);
+        if is_copy.contains(&true) {
+            self.remove(&is_copy);
+            overlaps = self.overlaps(cell, tidying)?;
+        }
+        if let dropped @ 1.. = count - self.spheres.len() {
+            let file = self.file().display();
+            notices.push(Notice::new(format!("{file}: dropping {dropped} periodic copies of spheres")));
+        }
+        Ok(overlaps)
+    }
+
+    /// Spheres that move as one are their clump. Others would fall apart.
+    fn judge_clumps(&self, tidying: &Tidying, notices: &mut Vec<Notice>) -> Result<()> {
+        let mut clumps = std::collections::HashSet::new();
+        let is_further_member = |sphere: &&Sphere| sphere.clump.is_some_and(|clump| !clumps.insert(clump));
+        let Some(Sphere { place, .. }) = self.spheres.iter().find(is_further_member) else { return Ok(()) };
+        if !matches!(tidying.motion, Motion::Prescribed { angular_velocity: [0.0, 0.0, 0.0], .. }) {
+            return Err(Error::invalid("this sphere belongs to a clump, and clumps cannot be free or spin")
+                .at(place)
+                .help("hold the packing, or give it one velocity"));
+        }
+        notices.push(Notice::new(format!("{place}: there are clumps; each is solved as the union of its spheres")));
+        Ok(())
+    }
+
+    /// A pile of spheres that are not copies of a few is refused.
+    fn repeats_in_piles(&self, cell: Cell) -> Result<Vec<bool>> {
+        let mut is_repeat = vec![false; self.spheres.len()];
+        for pile in piles(cell, self.spheres.iter().map(|sphere| (sphere.center, sphere.radius))) {
+            let mut distinct: Vec<&Sphere> = Vec::new();
+            for index in pile {
+                let sphere = &self.spheres[index];
+                let distance = |other: &Sphere| norm(cell.wrap(sub(other.center, sphere.center)));
+                is_repeat[index] = distinct.iter().any(|other| are_copies([sphere.radius, other.radius], distance(other)));
+                if !is_repeat[index] {
+                    distinct.push(sphere);
+                }
+                if distinct.len() > MOST_IN_ONE_PLACE {
+                    return Err(self.refuse_overfull(cell).err().unwrap_or_else(|| piles::refusal(&distinct[0].place)));
+                }
+            }
+        }
+        Ok(is_repeat)
+    }
+
     /// Such spheres leave no pores, and the search for their overlaps would take very long.
     fn refuse_overfull(&self, cell: Cell) -> Result<()> {
-        let length = cell.length();
-        let filled: f64 = self.spheres.iter().map(|sphere| 4.0 / 3.0 * PI * (sphere.radius / length).powi(3)).sum();
+        let filled = self.spheres.iter().map(Sphere::volume).sum::<f64>() / cell.volume();
         if cell.periodicity().axes() < 3 || filled <= MOST_COPIES {
             return Ok(());
         }
-        Err(Error::overlap(format!("the spheres would fill a cell of length {length} {filled:.1e} times over"))
+        let size = in_words(cell.vectors());
+        Err(Error::overlap(format!("the spheres would fill a cell of {size} {filled:.1e} times over"))
             .at(self.file().display())
             .help(format!("{LIKELY_CAUSES}; give the length in the units of the file, with --length or in [cell]")))
     }
@@ -93,18 +105,17 @@ impl Spheres {
         })
     }
 
-    fn is_copy(&self, gap: &Gap) -> bool {
-        let [first, second] = self.radii(gap);
-        let distance = first + second + gap.width;
-        partner(gap) != gap.body && largest([first - second, distance]) < ROUNDING * gap.radius
+    /// Of two, the later one is the copy.
+    fn copies(&self, overlaps: &[Gap]) -> Vec<bool> {
+        let mut is_copy = vec![false; self.spheres.len()];
+        for gap in overlaps.iter().filter(|gap| partner(gap) != gap.body) {
+            let radii = self.radii(gap);
+            is_copy[partner(gap)] |= are_copies(radii, radii[0] + radii[1] + gap.width);
+        }
+        is_copy
     }
+}
 
-    fn drop_copies(&mut self, overlaps: &[Gap], notices: &mut Vec<Notice>) {
-        let mut is_kept = vec![true; self.spheres.len()];
-        overlaps.iter().filter(|gap| self.is_copy(gap)).for_each(|gap| is_kept[partner(gap)] = false);
-        let count = is_kept.iter().filter(|&&is_kept| !is_kept).count();
-        notices.push(Notice::new(format!("{}: dropping {count} periodic copies of spheres", self.file().display())));
-        self.spheres =
-            self.spheres.drain(..).zip(is_kept).filter_map(|(sphere, is_kept)| is_kept.then_some(sphere)).collect();
-    }
+fn are_copies([first, second]: [f64; 2], distance: f64) -> bool {
+    largest([first - second, distance]) < ROUNDING * first.min(second)
 }

@@ -4,6 +4,8 @@ use peristokes_kernels::Key;
 use peristokes_runtime::{Gap, SolvePlan};
 use serde::Serialize;
 
+use super::bed::{BedReport, Medium};
+use super::cell::CellReport;
 use crate::case::Case;
 
 /// What a case holds, and what solving it would take.
@@ -12,15 +14,23 @@ use crate::case::Case;
 pub struct CheckReport {
     /// How many there are.
     pub bodies: usize,
-    /// The period.
+    /// The period or, of a cell that is no cube, the side of the cube of its volume. It is not serialised.
+    #[serde(skip)]
     pub length: f64,
+    /// As the user gave it.
+    #[serde(flatten)]
+    pub cell: CellReport,
+    /// Of a bed: two opposite corners of its inner region.
+    pub region: Option<[[f64; 3]; 2]>,
+    /// Of a bed: what the region holds.
+    pub bed: Option<BedReport>,
     /// The most bytes that a rank is expected to need.
     pub memory: u64,
     /// The multipole order that suits the tolerance.
     pub order: usize,
     /// The directions in which the cell repeats.
     pub periodic: &'static str,
-    /// In `xyz` and with a wall.
+    /// In `xyz` and with a wall. Of a bed, it is that of the inner region.
     pub porosity: Option<f64>,
     /// Negative for an overlap.
     pub smallest_gap: Option<f64>,
@@ -40,9 +50,13 @@ impl CheckReport {
     #[doc(hidden)]
     pub fn new(case: &Case, plan: &SolvePlan, porosity: Option<f64>, gap: Option<Gap>, memory: u64) -> Self {
         let key = plan.key();
+        let medium = Medium::of(case);
         Self {
-            bodies: case.problem.bodies.len(),
-            length: case.problem.cell.length(),
+            bodies: medium.bodies,
+            length: medium.cell.length(),
+            cell: CellReport::of(medium.cell),
+            region: medium.region,
+            bed: medium.bed,
             memory,
             order: key.order(),
             periodic: key.periodicity().name(),

@@ -1,6 +1,7 @@
 //! Results, as values that serialise to the JSON of `--json` and `result.json`. Users' scripts depend on these keys.
 
 mod cell;
+mod bed;
 mod check;
 mod permeability;
 mod run;
@@ -9,6 +10,7 @@ mod solve;
 mod sum;
 
 pub use cell::CellReport;
+pub use bed::BedReport;
 pub use check::CheckReport;
 pub use permeability::PermeabilityReport;
 pub use run::{OperatorsReport, Resources, RunReport, Seconds, Stages};

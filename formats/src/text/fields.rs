@@ -33,6 +33,23 @@ impl Separator {
     }
 }
 
+/// The fields of a line that stands alone, by the separator that gives the most numbers.
+pub fn words(line: &str) -> Vec<Cow<'_, str>> {
+    if !line.contains([',', ';', '|']) {
+        return Separator::Blanks.split(line);
+    }
+    let merit = |fields: &Vec<Cow<str>>| {
+        let numbers = fields.iter().filter(|field| number(field).is_some()).count();
+        (numbers, if fields.is_empty() { usize::MAX } else { fields.len() })
+    };
+    Separator::ALL.into_iter().rev().map(|separator| separator.split(line)).max_by_key(merit).unwrap_or_default()
+}
+
+/// The numbers of a line that has nothing else.
+pub fn numbers(line: &str) -> Option<Vec<f64>> {
+    words(line).iter().map(|word| number(word)).collect()
+}
+
 /// Reads `1.5`, `1,5`, `1.5D-3` and the like. NaN and infinities count as numbers here.
 pub fn number(field: &str) -> Option<f64> {
     field.parse().ok().or_else(|| {

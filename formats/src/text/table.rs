@@ -1,5 +1,6 @@
 //! Columns of numbers in a text file, with or without a header, titles and comments.
 
+use std::borrow::Borrow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -37,7 +38,7 @@ fn starts_with_spreadsheet_error(line: &str) -> bool {
 }
 
 /// The part of a line before any comment, and the comment if it takes the whole line.
-fn content(line: &str) -> (&str, Option<&str>) {
+pub fn content(line: &str) -> (&str, Option<&str>) {
     if starts_with_spreadsheet_error(line) {
         return (line, None);
     }
@@ -45,6 +46,23 @@ fn content(line: &str) -> (&str, Option<&str>) {
         Some(comment) => ("", Some(comment.trim_start_matches(['#', '%']))),
         None => (line.split_once(" #").or(line.split_once("\t#")).map_or(line, |parts| parts.0), None),
     }
+}
+
+/// A column's name in lower case and without blanks. The usual names of a centre's coordinates become x, y and z.
+pub fn column_name(written: &str) -> String {
+    let name = written.trim().replace(['_', ' '], "").to_lowercase();
+    let stems = ["position.", "position", "pos.", "pos", "center", "centre", "points:", "points"];
+    match stems.iter().find_map(|stem| name.strip_prefix(stem)) {
+        Some("x" | "0") => "x".to_owned(),
+        Some("y" | "1") => "y".to_owned(),
+        Some("z" | "2") => "z".to_owned(),
+        _ => name,
+    }
+}
+
+pub fn is_header(line: &str) -> bool {
+    let (live, comment) = content(line);
+    header_names(comment.unwrap_or(live)).is_some()
 }
 
 /// The names of a header line, and the unit after each. Every table has the columns x, y and z.
@@ -55,7 +73,7 @@ fn header_names(line: &str) -> Option<Vec<(String, String)>> {
             let (name, unit) = field.split_at(field.find(['(', '[']).unwrap_or(field.len()));
             match names.last_mut() {
                 Some(last) if name.is_empty() && !unit.is_empty() => last.1 = unit.to_owned(),
-                _ => names.push((name.trim().replace(['_', ' '], "").to_lowercase(), unit.to_owned())),
+                _ => names.push((column_name(name), unit.to_owned())),
             }
         }
         ["x", "y", "z"].iter().all(|axis| names.iter().any(|name| name.0 == *axis)).then_some(names)
@@ -64,10 +82,11 @@ fn header_names(line: &str) -> Option<Vec<(String, String)>> {
 
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::new(path, super::read(path, super::POINTS_LIMIT)?)
+        Self::new(path, super::read(path, super::POINTS_LIMIT)?, 0)
     }
 
-    pub fn new(path: &Path, text: String) -> Result<Self> {
+    /// The first `titles` lines are no rows, whatever they hold.
+    pub fn new(path: &Path, text: String, titles: usize) -> Result<Self> {
         let numbers = |separator: Separator, line| {
             separator.split(content(line).0).iter().filter(|field| number(field).is_some()).count()
         };
@@ -82,7 +101,8 @@ impl Table {
             let fields = separator.split(live).len();
             // A row with a faulty number must not pass for a title.
             let is_labelled = live.contains([':', '=']) && live.trim_start().starts_with(char::is_alphabetic);
-            if fields > 0 && (header_is_live || !is_labelled && numbers(separator, line) >= fields.div_ceil(2).max(2)) {
+            let is_row = header_is_live || !is_labelled && numbers(separator, line) >= fields.div_ceil(2).max(2);
+            if fields > 0 && is_row && index >= titles {
                 break;
             }
             table.preamble = index + 1;
@@ -92,18 +112,20 @@ impl Table {
                     (Some((index + 1, names.into_iter().map(|name| name.0).collect())), comment.is_none());
             }
         }
-        let first_row = text.lines().nth(table.preamble).map(|line| separator.split(content(line).0).len());
+        let has_content = sample().next().is_some();
+        table.text = text;
+        let first_row = table.width();
         // A comment that mentions x, y and z is a header only if it fits the rows.
         if !header_is_live
             && table.header.as_ref().is_some_and(|header| first_row.is_some_and(|fields| fields != header.1.len()))
         {
             table.header = None;
         }
-        if table.header.is_none() && first_row.is_none() && sample().next().is_some() {
+        if table.header.is_none() && first_row.is_none() && has_content {
             return Err(Error::malformed(format!("{} has no rows of numbers", path.display()))
                 .help("give each point a line of its own"));
         }
-        Ok(Self { text, ..table })
+        Ok(table)
     }
 
     fn check_units(&self, line: usize, names: &[(String, String)]) -> Result<()> {
@@ -122,7 +144,7 @@ impl Table {
     }
 
     pub fn place(&self, line: usize) -> Place {
-        Place { file: Arc::clone(&self.file), line }
+        Place::line(&self.file, line)
     }
 
     fn error(&self, line: usize, message: String, cure: &str) -> Error {
@@ -131,7 +153,11 @@ impl Table {
 
     /// An error in the header, or in the first row if there is none.
     pub fn layout_error(&self, message: String, cure: &str) -> Error {
-        self.error(self.header.as_ref().map_or(self.preamble + 1, |header| header.0), message, cure)
+        Error::malformed(message).at(self.layout_place()).help(cure)
+    }
+
+    pub fn layout_place(&self) -> Place {
+        self.place(self.header.as_ref().map_or(self.preamble + 1, |header| header.0))
     }
 
     pub fn names(&self) -> Option<&[String]> {
@@ -143,8 +169,14 @@ impl Table {
         (1..).zip(self.text.lines()).take(self.preamble)
     }
 
-    pub fn has_rows(&self) -> bool {
-        self.text.lines().nth(self.preamble).is_some()
+    /// The lines from the first row on, with their numbers.
+    pub fn body(&self) -> impl Iterator<Item = (usize, &str)> {
+        (1..).zip(self.text.lines()).skip(self.preamble)
+    }
+
+    /// The number of values in the first row, if there is one.
+    pub fn width(&self) -> Option<usize> {
+        self.body().next().map(|(_, line)| self.separator.split(content(line).0).len())
     }
 
     /// The columns with these names, if the header has any of them.
@@ -164,14 +196,18 @@ impl Table {
         }
     }
 
-    /// Calls `row` with each row's line and its numbers in `columns`. Without a header, the rows must
-    /// have exactly those columns, which `layout` names.
-    pub fn for_each_row(&self, columns: &[usize], layout: &str, mut row: impl FnMut(usize, &[f64])) -> Result<()> {
-        let width = self.names().map_or(columns.len(), <[_]>::len);
+    /// Calls `row` with each row's line and its numbers in `columns`. `names` are those of all columns.
+    pub fn for_each_row(
+        &self,
+        names: &[impl Borrow<str>],
+        columns: &[usize],
+        mut row: impl FnMut(usize, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        let width = names.len();
         let needed = if self.header.is_some() { columns.iter().max().map_or(0, |last| last + 1) } else { width };
         let (mut values, mut decimal_marks) = (vec![0.0; columns.len()], [None; 2]);
         let mut usual_width = None;
-        for (line, text) in (1..).zip(self.text.lines()).skip(self.preamble) {
+        for (line, text) in self.body() {
             let fields = self.separator.split(content(text).0);
             if fields.is_empty() {
                 continue;
@@ -183,7 +219,7 @@ impl Table {
                 let cure = if self.header.is_some() {
                     "give a value for each column of the header".to_owned()
                 } else {
-                    format!("give {layout}, or name the columns in a header")
+                    format!("give {}, or name the columns in a header", names.join(" "))
                 };
                 return Err(self.error(
                     line,
@@ -209,7 +245,7 @@ impl Table {
                     format!("line {point} has a decimal point and line {comma} a comma, so one may separate thousands");
                 return Err(self.error(line, message, "use one decimal mark, and no separators of thousands"));
             }
-            row(line, &values);
+            row(line, &values)?;
         }
         Ok(())
     }

@@ -1,56 +1,176 @@
-//! Text columns `x y z r`, with or without a header and title lines.
+//! Text columns `x y z r`, with or without a header, titles, and lines of bounds before the rows.
 
-use std::path::Path;
+use peristokes_kernels::internal::vector::{bounds, largest};
 
-use super::labels::labelled;
+use super::{Format, xyzd};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
-use crate::packing::spheres::{SIZES, Sphere, Spheres};
-use crate::points::POSITION;
-use crate::text::table::Table;
+use crate::packing::hints::{Hints, NAME_THE_COLUMNS};
+use crate::packing::parse::frame::{Frame, HEADER_LINES, Line};
+use crate::packing::parse::layout::Layout;
+use crate::packing::parse::titles::{Titles, edges_of, names_the_cell};
+use crate::packing::spheres::{Sphere, Spheres, check_count, not_spheres};
+use crate::packing::stated_cell::StatedCell;
+use crate::place::MOST_BODIES;
+use crate::text::fields::{numbers, words};
+use crate::text::table::{Table, content, is_header};
 
-/// The labels under which a title line gives the cell.
-const CELL_LABELS: &str =
-    "l length period box boxlength boxsize cell celllength cellsize domain domainlength domainsize dimensions";
+pub const FORMAT: Format =
+    Format { recognises: |_| true, framing: None, read: |frame, hints, notices| read(frame, None, hints, notices) };
 
-pub fn read(path: &Path, text: String, notices: &mut Vec<Notice>) -> Result<Spheres> {
-    let table = Table::new(path, text)?;
-    let (mut columns, mut factor) = (vec![0, 1, 2, 3], 1.0);
-    if let Some(position) = table.columns(&POSITION)? {
-        let size = SIZES.into_iter().find_map(|(name, factor)| Some((table.columns(&[name]).transpose()?, factor)));
-        let no_size =
-            || table.layout_error("no column gives the spheres' size".to_owned(), "name one r, radius, d or diameter");
-        let (column, size_factor) = size.ok_or_else(no_size)?;
-        (columns, factor) = ([position, column?].concat(), size_factor);
-    } else if let Some((line, _)) =
-        table.titles().last().filter(|(_, title)| title.to_lowercase().contains("diam") && labelled(title).is_none())
-    {
-        let error = Error::malformed("this line speaks of diameters, but names no columns x, y and z");
-        return Err(error.at(table.place(line)).help("make it a header, such as `x y z diameter` or `x y z radius`"));
+/// What a row may call a particle that is no sphere.
+const OTHER_SHAPES: [&str; 8] =
+    ["capsule", "ellipsoid", "spheroid", "superquadric", "polyhedr", "cylinder", "facet", "tetra"];
+
+/// No writer puts more titles and comments that matter before its rows, or after them.
+const MOST_TITLES: usize = 1000;
+
+/// `usual_names` are those of the file's writer, for rows without a header.
+pub fn read(frame: &Frame, usual_names: Option<&[&str]>, hints: Hints, notices: &mut Vec<Notice>) -> Result<Spheres> {
+    let table = Table::new(&frame.file, frame.text.clone(), numeric_titles(frame))?;
+    let Some(width) = table.width() else { return Ok(Spheres::new(Vec::new(), StatedCell::Missing)) };
+    refuse_other_shapes(&table)?;
+    let is_bare = table.names().is_none() && usual_names.is_none() && hints.columns.is_none();
+    let names = match (table.names(), usual_names) {
+        _ if is_bare => bare_names(&table, width)?,
+        (Some(names), _) => names.iter().map(String::as_str).collect(),
+        (None, usual) => usual.unwrap_or_default().to_vec(),
+    };
+    let layout = Layout::new(&names, &table.layout_place(), hints, notices)?;
+    if hints.columns.is_some() && layout.names.len() != width && table.names().is_none() {
+        let message = format!("there are {width} columns, but {} are named", layout.names.len());
+        return Err(table.layout_error(message, NAME_THE_COLUMNS));
     }
-    let mut packing = Spheres { spheres: Vec::new(), cell: None };
-    table.for_each_row(&columns, "x y z r", |line, row| {
-        packing.spheres.push(Sphere {
-            center: [row[0], row[1], row[2]],
-            radius: factor * row[3],
-            place: table.place(line),
-        });
-    })?;
+    let spheres = rows(&table, &layout)?;
+    if is_bare && width == 4 {
+        notices.extend(warning_of_ids(&spheres));
+    }
 
-    for (place, (label, values)) in
-        table.titles().filter_map(|(line, title)| Some((table.place(line), labelled(title)?)))
-    {
-        match (CELL_LABELS.split(' ').any(|known| known == label), &values[..]) {
-            (true, &[side]) => packing.cell = Some(([side; 3], place)),
-            (true, &[x, y, z]) => packing.cell = Some(([x, y, z], place)),
-            (false, &[count]) if label == "numberofspheres" && count > packing.spheres.len() as f64 => {
-                notices.push(Notice::warning(format!(
-                    "{place} announces {count} spheres, but {} follow",
-                    packing.spheres.len()
-                )));
+    let comments = table.body().filter(|(_, text)| content(text).1.is_some()).take(MOST_TITLES);
+    let lines = table.titles().take(MOST_TITLES).chain(comments).map(|(number, text)| Line { number, text });
+    let titles = Titles::new(&frame.file, lines);
+    notices.extend(warning_of_missing_rows(&titles, spheres.len()));
+    let cell = match titles.cell() {
+        named @ StatedCell::Edges(..) => named,
+        other => bare_cell(&table, &titles, &spheres, notices)?.unwrap_or(other),
+    };
+    Ok(Spheres { spheres, cell, is_open: titles.open_axes() })
+}
+
+/// The count of lines up to the last one that has only numbers and yet is no row, as bounds are.
+fn numeric_titles(frame: &Frame) -> usize {
+    let width_of = |line: Line| words(content(line.text).0).len();
+    let mut widths: Vec<usize> = frame.lines().take(HEADER_LINES).map(width_of).collect();
+    // A short file may have more bounds than rows, so its last line decides a tie.
+    let row_width = widths.split_off(widths.len().saturating_sub(3).min(widths.len() / 2 + 3)).into_iter().max();
+    let (mut titles, mut pairs, mut is_named) = (0, 0, false);
+    for line in frame.all_lines().take(MOST_TITLES).filter(|line| !words(line.text).is_empty()) {
+        match numbers(content(line.text).0).map_or(0, |numbers| numbers.len()) {
+            0 if is_header(line.text) && line.is_live() => break,
+            0 => {}
+            _ if is_named => titles = line.number,
+            width if Some(width) == row_width => break,
+            2 if pairs < 2 => pairs += 1,
+            1 | 2 | 3 | 6 | 9 => titles = line.number,
+            _ => break,
+        }
+        is_named = !is_header(line.text) && names_the_cell(line.text);
+    }
+    titles
+}
+
+fn refuse_other_shapes(table: &Table) -> Result<()> {
+    for (line, text) in table.body() {
+        let row = content(text).0.to_ascii_lowercase();
+        let mut names = row.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| word.len() > 4);
+        if let Some(shape) = names.find(|word| OTHER_SHAPES.iter().any(|shape| word.contains(shape))) {
+            return Err(not_spheres(format!("of the shape `{shape:.40}`")).at(table.place(line)));
+        }
+    }
+    Ok(())
+}
+
+/// For columns that nothing names.
+fn bare_names(table: &Table, width: usize) -> Result<Vec<&'static str>> {
+    let speaks_of_diameters = |title: &str| title.to_lowercase().contains("diam") && !title.contains([':', '=']);
+    if let Some((line, _)) = table.titles().last().filter(|(_, title)| speaks_of_diameters(title) && width == 4) {
+        return Err(Error::malformed("this line speaks of diameters, but names no columns x, y and z")
+            .at(table.place(line))
+            .help("make it a header, such as `x y z diameter`, or pass --columns x,y,z,d"));
+    }
+    let message = match width {
+        4 if xyzd::has_its_extension(&table.layout_place().file) => {
+            "the file's name speaks of diameters, but it is text without a header".to_owned()
+        }
+        3 | 4 => return Ok(["x", "y", "z", "r"][..width].to_vec()),
+        _ => format!("there are {width} columns and no header, so their meaning is not clear"),
+    };
+    Err(table.layout_error(message, NAME_THE_COLUMNS))
+}
+
+fn rows(table: &Table, layout: &Layout) -> Result<Vec<Sphere>> {
+    let (mut spheres, mut count) = (Vec::new(), 0);
+    table.for_each_row(&layout.names, &layout.columns, |line, values| {
+        count += 1;
+        if count <= MOST_BODIES {
+            spheres.push(layout.sphere(values, table.place(line))?);
+        }
+        Ok(())
+    })?;
+    check_count(&table.layout_place().file, count)?;
+    Ok(spheres)
+}
+
+/// Such columns stay x y z r, since a row of spheres looks the same. If they are misread, their overlaps tell.
+fn warning_of_ids(spheres: &[Sphere]) -> Option<Notice> {
+    let first = spheres[0].center[0];
+    let counts = spheres.iter().enumerate().all(|(row, sphere)| sphere.center[0] == first + row as f64);
+    let text = format!(
+        "{}: the first column counts the rows, but is taken as x; if it is an id, pass --columns id,x,y,z and --radius",
+        spheres[0].place
+    );
+    (counts && spheres.len() > 2 && [0.0, 1.0].contains(&first)).then(|| Notice::warning(text))
+}
+
+fn warning_of_missing_rows(titles: &Titles, rows: usize) -> Option<Notice> {
+    let (&[count], place) = titles.values("numberspheres")? else { return None };
+    (count > rows as f64).then(|| Notice::warning(format!("{place} announces {count} spheres, but {rows} follow")))
+}
+
+/// The cell of numbers without a name: bounds, or three sides. In a comment they could be anything.
+fn bare_cell(
+    table: &Table,
+    titles: &Titles,
+    spheres: &[Sphere],
+    notices: &mut Vec<Notice>,
+) -> Result<Option<StatedCell>> {
+    let mut found = None;
+    for (number, values) in titles.bare_numbers() {
+        let text = table.titles().nth(number - 1).map_or("", |(_, text)| content(text).0);
+        let is_live = numbers(text).is_some_and(|numbers| !numbers.is_empty());
+        let place = table.place(number);
+        match (values, edges_of(values)) {
+            (&[count], _) if !is_live || count == spheres.len() as f64 => {}
+            (&[_, _, _], edges) if is_live => {
+                let edges = edges.filter(|_| could_hold(values, spheres)).ok_or_else(|| {
+                    Error::malformed("these three values are neither a whole row nor the sides of the spheres' cell")
+                        .at(&place)
+                        .help("complete the row, or write `# length =` before the sides")
+                })?;
+                notices.push(Notice::new(format!("{place}: taking these as the sides of the cell")));
+                return Ok(Some(StatedCell::Edges(edges, place)));
             }
+            (&[_, _, _, _, _, _], Some(edges)) if is_live => return Ok(Some(StatedCell::Edges(edges, place))),
+            _ if is_live || [3, 6, 9].contains(&values.len()) => found = found.or(Some(StatedCell::Unclear(place))),
             _ => {}
         }
     }
-    Ok(packing)
+    Ok(found)
+}
+
+/// Periodic copies reach a radius beyond each face.
+fn could_hold(sides: &[f64], spheres: &[Sphere]) -> bool {
+    let [low, high] = bounds(spheres.iter().map(|sphere| &sphere.center));
+    let radius = largest(spheres.iter().map(|sphere| sphere.radius));
+    (0..3).all(|axis| high[axis] - low[axis] <= sides[axis] + 2.0 * radius && sides[axis] > radius)
 }

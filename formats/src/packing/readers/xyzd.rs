@@ -1,72 +1,113 @@
 //! `.xyzd`: little-endian `f64` records of x, y, z and diameter, with the cell in an `.nfo` file.
 
-use std::f64::consts::PI;
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 
-use super::labels::labelled;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
+use crate::packing::hints::Hints;
+use crate::packing::parse::frame::Line;
+use crate::packing::parse::layout::warning_of_unused_radius;
+use crate::packing::parse::titles::Titles;
+use crate::packing::parse::trajectory;
 use crate::packing::spheres::{Sphere, Spheres, check_count};
-use crate::place::Place;
+use crate::packing::stated_cell::StatedCell;
+use crate::place::{MOST_BODIES, Place, has_extension};
+use crate::source::Source;
 use crate::text;
 
 const RECORD: usize = 32;
 
-pub fn read(path: &Path, notices: &mut Vec<Notice>) -> Result<Spheres> {
-    let size = path.metadata().map_err(text::unreadable(path))?.len() as usize;
-    check_count(path, size.div_ceil(RECORD))?;
-    let bytes = std::fs::read(path).map_err(text::unreadable(path))?;
-    // Doubles hold bytes that no text does.
-    if !bytes.len().is_multiple_of(RECORD)
-        || bytes.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
-    {
-        let error = Error::malformed(format!("{} is not made of binary records of {RECORD} bytes", path.display()));
-        return Err(error.help("copy it again; if it is text, give it another extension and the header `x y z d`"));
+/// The generator writes some ten lines.
+const INFO_LINES: usize = 1000;
+
+/// The records have no mark but the file's name. Doubles hold bytes that no text does.
+pub fn recognises(source: &Source) -> bool {
+    has_its_extension(&source.path) && !source.head.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
+}
+
+pub fn has_its_extension(path: &Path) -> bool {
+    has_extension(&uncompressed_name(path), "xyzd")
+}
+
+fn uncompressed_name(path: &Path) -> PathBuf {
+    let is_compressed = ["gz", "zst", "zstd"].iter().any(|extension| has_extension(path, extension));
+    if is_compressed { path.with_extension("") } else { path.to_owned() }
+}
+
+/// A folder stands for its `packing.xyzd`, or else its only `.xyzd` file.
+pub fn file_meant_by(path: &Path) -> Result<PathBuf> {
+    if !path.is_dir() {
+        return Ok(path.to_owned());
     }
-    let file = Arc::from(path);
-    let sphere = |(line, record): (usize, &[u8])| {
+    main_file_in(path).ok_or_else(|| {
+        Error::unreadable(format!("{} is a folder with no packing.xyzd, nor one other .xyzd file", path.display()))
+            .help("name the file itself")
+    })
+}
+
+fn main_file_in(folder: &Path) -> Option<PathBuf> {
+    let inside = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let binaries: Vec<PathBuf> = inside.filter(|path| has_its_extension(path)).collect();
+    let is_usual = |path: &&PathBuf| uncompressed_name(path).file_stem().is_some_and(|stem| stem == "packing");
+    binaries.iter().filter(is_usual).min().or(binaries.first().filter(|_| binaries.len() == 1)).cloned()
+}
+
+pub fn read(mut source: Source, hints: Hints, notices: &mut Vec<Notice>) -> Result<Spheres> {
+    let path = &source.path.clone();
+    trajectory::choose(path, [1, 1], hints.frame, notices)?;
+    notices.extend(warning_of_unused_radius(&Place::record(path, 1), hints));
+    let bytes = source.take(((MOST_BODIES + 1) * RECORD) as u64)?;
+    source.refuse_if_cut()?;
+    if bytes.len() > MOST_BODIES * RECORD {
+        check_count(path, bytes.len().max(source.stored_length() as usize) / RECORD)?;
+    }
+    if !bytes.len().is_multiple_of(RECORD) {
+        let error = Error::malformed(format!("{} is not made of binary records of {RECORD} bytes", path.display()));
+        return Err(error.help("copy it again"));
+    }
+    let sphere = |(number, record): (usize, &[u8])| {
         let [x, y, z, diameter] = std::array::from_fn(|index| f64::from_le_bytes(record.as_chunks().0[index]));
-        Sphere { center: [x, y, z], radius: diameter / 2.0, place: Place { file: Arc::clone(&file), line } }
+        Sphere::new([x, y, z], diameter / 2.0, Place::record(path, number))
     };
-    let mut packing = Spheres { spheres: (1..).zip(bytes.chunks(RECORD)).map(sphere).collect(), cell: None };
-    match [path.with_extension("nfo"), path.with_extension("NFO"), path.with_file_name("packing.nfo")]
-        .into_iter()
-        .find(|info| info.exists())
-    {
+    let mut packing = Spheres::new((1..).zip(bytes.chunks(RECORD)).map(sphere).collect(), StatedCell::Missing);
+    match info_of(path) {
         Some(info) => apply_info(&mut packing, &info, notices)?,
         None => notices.push(Notice::new(format!(
-            "{} has no .nfo file beside it, so its diameters count as written",
+            "{} has no .nfo file of its own, so its diameters count as written",
             path.display()
         ))),
     }
     Ok(packing)
 }
 
+/// `packing.nfo` describes only the file that its folder stands for. The others there are earlier stages.
+fn info_of(path: &Path) -> Option<PathBuf> {
+    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let is_main = main_file_in(folder).is_some_and(|main| main.file_name() == path.file_name());
+    let own = ["nfo", "NFO"].map(|extension| uncompressed_name(path).with_extension(extension));
+    own.into_iter().chain(is_main.then(|| path.with_file_name("packing.nfo"))).find(|info| info.exists())
+}
+
 /// The generator writes its nominal diameters. The true ones are those that give the final porosity.
 fn apply_info(packing: &mut Spheres, path: &Path, notices: &mut Vec<Notice>) -> Result<()> {
     let text = text::read(path, text::CASE_LIMIT)?;
-    let lines: Vec<_> = (1..)
-        .zip(text.lines())
-        .filter_map(|(line, text)| Some((Place { file: path.into(), line }, labelled(text)?)))
-        .collect();
-    let entry = |name: &str| {
-        lines.iter().find(|(_, (label, _))| label == name).map(|(place, (_, values))| (place, &values[..]))
-    };
+    let lines = (1..=INFO_LINES).zip(text.lines()).map(|(number, text)| Line { number, text });
+    let info = Titles::new(&path.into(), lines);
     let fault = |message: String| {
         Error::malformed(message).at(path.display()).help("use the .nfo file that was written with the packing")
     };
-    let (Some((place, &[x, y, z])), Some((_, &[porosity]))) = (entry("dimensions"), entry("finalporosity")) else {
+    let (Some((&[x, y, z], place)), Some((&[porosity], _))) = (info.values("dimensions"), info.values("finalporosity"))
+    else {
         return Err(fault("it needs a line `Dimensions:` with three numbers, and one `Final Porosity:`".to_owned()));
     };
-    if let Some((_, &[count])) = entry("n").filter(|(_, values)| *values != [packing.spheres.len() as f64]) {
+    if let Some((&[count], _)) = info.values("n").filter(|(values, _)| *values != [packing.spheres.len() as f64]) {
         return Err(fault(format!("it is for {count} spheres, but the packing has {}", packing.spheres.len())));
     }
     if !(porosity > 0.0 && porosity < 1.0) {
         return Err(fault(format!("the porosity {porosity} is not between 0 and 1")));
     }
-    packing.cell = Some(([x, y, z], place.clone()));
-    let filled: f64 = packing.spheres.iter().map(|sphere| 4.0 / 3.0 * PI * sphere.radius.powi(3)).sum();
+    packing.cell = StatedCell::of_sides([x, y, z], place);
+    let filled: f64 = packing.spheres.iter().map(Sphere::volume).sum();
     // Spheres that are at fault keep their values, for the message.
     if let factor @ 1e-100..1e100 = ((1.0 - porosity) * x * y * z / filled).cbrt() {
         notices.push(Notice::new(format!(

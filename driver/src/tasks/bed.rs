@@ -1,0 +1,136 @@
+//! The permeability of a bed's inner region, from three flows through a block around it.
+//!
+//! In each flow, the drag on the region's spheres over its volume is the mean pressure gradient G, and samples give
+//! the superficial velocity U. With the flows as columns, K = U G⁻¹. Both means fade out over one grain at the
+//! region's faces, so that it hardly matters on which side a centre falls.
+
+use peristokes_formats::internal::Bed;
+use peristokes_kernels::internal::vector::{Vec3, ZERO, add, add_scaled, cross, dot, scale, sub};
+use peristokes_runtime::{Body, Solution};
+
+/// The scatter among about so many parts of the region gives the sampling error.
+const PARTS: f64 = 12.0;
+
+/// Samples for each sphere of the region, and the fewest and the most in all.
+const SAMPLES_PER_SPHERE: usize = 60;
+const SAMPLES: [usize; 2] = [60_000, 400_000];
+
+/// The steps of Roberts's sequence, which fills a cube evenly: the inverse powers of the root of x⁴ = x + 1.
+const SAMPLE_STEPS: Vec3 = [0.819_172_513_396_164_5, 0.671_043_606_703_789_3, 0.549_700_477_901_970_3];
+
+type Tensor = [Vec3; 3];
+
+pub struct RegionPermeability {
+    pub tensor: Tensor,
+    /// The standard error of the diagonal's mean, over that mean.
+    pub sampling_error: f64,
+}
+
+/// Takes the means over a bed's region, part by part.
+pub struct Averager {
+    bed: Bed,
+    /// The parts along each axis.
+    counts: [usize; 3],
+    /// Where it needs the velocity.
+    pub samples: Vec<Vec3>,
+}
+
+impl Averager {
+    pub fn new(bed: Bed) -> Self {
+        let sides = sub(bed.region[1], bed.region[0]);
+        let part_side = (sides.iter().product::<f64>() / PARTS).cbrt();
+        let counts = sides.map(|side| ((side / part_side).round() as usize).max(1));
+        let fringe = bed.is_periodic.map(|is_periodic| if is_periodic { 0.0 } else { bed.grain });
+        let (low, reach) = (add_scaled(bed.region[0], -0.5, fringe), add(sides, fringe));
+        let sample = |index: usize| {
+            [0, 1, 2].map(|axis| low[axis] + reach[axis] * (0.5 + index as f64 * SAMPLE_STEPS[axis]).fract())
+        };
+        let count = (SAMPLES_PER_SPHERE * bed.spheres_in_region).clamp(SAMPLES[0], SAMPLES[1]);
+        Self { bed, counts, samples: (0..count).map(sample).collect() }
+    }
+
+    /// Takes its own samples, which are the last, from the flows.
+    pub fn permeability(&self, bodies: &[Body], flows: &mut [Solution]) -> RegionPermeability {
+        let mut parts = vec![Means::default(); self.counts.iter().product()];
+        for (direction, flow) in flows.iter_mut().enumerate() {
+            let velocities = flow.samples.split_off(flow.samples.len() - self.samples.len());
+            let weights = self.sums(self.samples.iter().map(|&point| (point, [1.0; 3])));
+            let fluxes = self.sums(self.samples.iter().zip(velocities).map(|(&point, u)| (point, u.unwrap_or(ZERO))));
+            let drags = self.sums(bodies.iter().zip(&flow.bodies).map(|(body, state)| (body.center, state.force)));
+            for (index, part) in parts.iter_mut().enumerate() {
+                part.velocities[direction] = scale(1.0 / weights[index][0], fluxes[index]);
+                part.gradients[direction] = scale(1.0 / self.part_sides().iter().product::<f64>(), drags[index]);
+            }
+        }
+        let whole = parts.iter().fold(Means::default(), |sum, part| sum.plus(1.0, part));
+        let tensor = whole.permeability();
+        RegionPermeability { tensor, sampling_error: standard_error(&whole, &parts) / mean_of_diagonal(tensor) }
+    }
+
+    fn part_sides(&self) -> Vec3 {
+        [0, 1, 2].map(|axis| (self.bed.region[1][axis] - self.bed.region[0][axis]) / self.counts[axis] as f64)
+    }
+
+    /// For each part, the weighted sum of values at points.
+    fn sums(&self, values: impl Iterator<Item = (Vec3, Vec3)>) -> Vec<Vec3> {
+        let mut sums = vec![ZERO; self.counts.iter().product()];
+        for (point, value) in values {
+            let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| self.weights(axis, point[axis]));
+            let in_plane = along_x.iter().flat_map(|x| along_y.iter().map(move |y| x * y));
+            for (sum, weight) in sums.iter_mut().zip(in_plane.flat_map(|xy| along_z.iter().map(move |z| xy * z))) {
+                *sum = add_scaled(*sum, weight, value);
+            }
+        }
+        sums
+    }
+
+    /// Of each part along one axis. A weight's integral is the part's side.
+    fn weights(&self, axis: usize, coordinate: f64) -> Vec<f64> {
+        let (side, count) = (self.part_sides()[axis], self.counts[axis]);
+        let step = |distance: f64| {
+            let t = (0.5 + distance / self.bed.grain).clamp(0.0, 1.0);
+            t * t * (3.0 - 2.0 * t)
+        };
+        let images: &[f64] = if self.bed.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
+        let weight = |part: usize| {
+            let start = self.bed.region[0][axis] + part as f64 * side;
+            let distances = images.iter().map(|image| coordinate + image * count as f64 * side - start);
+            distances.map(|distance| step(distance) - step(distance - side)).sum()
+        };
+        (0..count).map(weight).collect()
+    }
+}
+
+/// One vector of each kind for each flow, at unit viscosity. A gradient points along its flow.
+#[derive(Clone, Copy, Default)]
+struct Means {
+    velocities: [Vec3; 3],
+    gradients: [Vec3; 3],
+}
+
+impl Means {
+    fn plus(&self, factor: f64, other: &Self) -> Self {
+        let sum = |own: [Vec3; 3], other: [Vec3; 3]| [0, 1, 2].map(|flow| add_scaled(own[flow], factor, other[flow]));
+        Self { velocities: sum(self.velocities, other.velocities), gradients: sum(self.gradients, other.gradients) }
+    }
+
+    /// The symmetric part of U G⁻¹. The rest is sampling noise.
+    fn permeability(&self) -> Tensor {
+        let [a, b, c] = self.gradients;
+        let inverse = [cross(b, c), cross(c, a), cross(a, b)].map(|row| scale(1.0 / dot(a, cross(b, c)), row));
+        let entry = |i: usize, j: usize| (0..3).map(|flow| self.velocities[flow][i] * inverse[flow][j]).sum::<f64>();
+        [0, 1, 2].map(|i| [0, 1, 2].map(|j| (entry(i, j) + entry(j, i)) / 2.0))
+    }
+}
+
+pub fn mean_of_diagonal(tensor: Tensor) -> f64 {
+    (tensor[0][0] + tensor[1][1] + tensor[2][2]) / 3.0
+}
+
+/// By the jackknife: from the results that leave out one part each.
+fn standard_error(whole: &Means, parts: &[Means]) -> f64 {
+    let count = parts.len() as f64;
+    let results: Vec<f64> = parts.iter().map(|part| mean_of_diagonal(whole.plus(-1.0, part).permeability())).collect();
+    let mean = results.iter().sum::<f64>() / count;
+    (results.iter().map(|result| (result - mean).powi(2)).sum::<f64>() * (count - 1.0) / count).sqrt()
+}

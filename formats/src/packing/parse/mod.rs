@@ -1,0 +1,7 @@
+//! What the readers of packings share.
+
+pub mod frame;
+pub mod layout;
+pub mod statements;
+pub mod titles;
+pub mod trajectory;

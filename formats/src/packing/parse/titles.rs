@@ -1,0 +1,246 @@
+//! The cell, in the many forms in which titles and comments state it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use peristokes_kernels::internal::vector::Vec3;
+
+use super::frame::Line;
+use super::statements::{Statement, statements};
+use crate::packing::stated_cell::{StatedCell, along_axes};
+use crate::place::Place;
+
+/// A label names the cell if it has one of these, and otherwise only measures.
+const NOUNS: [&str; 7] = ["box", "cell", "domain", "system", "cube", "side", "edge"];
+/// Where one starts another, the longer comes first.
+const MEASURES: [&str; 16] = [
+    "lengths", "length", "sizes", "size", "dimensions", "dimension", "vectors", "lattice", "bounds", "periodic",
+    "periods", "period", "simulation", "cubic", "unit", "dims",
+];
+/// These name the cell by themselves.
+const ALONE: [&str; 9] =
+    ["l", "length", "lengths", "period", "periods", "dimensions", "vectors", "latticevectors", "bounds"];
+/// Numbers that follow any of these may be the cell's.
+const SUSPECTS: [&str; 10] =
+    ["box", "cell", "domain", "cube", "lattice", "period", "bound", "length", "container", "extent"];
+
+/// What a label names.
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Whole,
+    Side(usize),
+    Low(usize),
+    High(usize),
+    Tilt,
+}
+
+fn part_named(label: &str) -> Option<Part> {
+    let rest = MEASURES.iter().chain(&NOUNS).fold(label.to_owned(), |rest, stem| rest.replace(stem, ""));
+    let has_noun = NOUNS.iter().any(|noun| label.contains(noun));
+    if ALONE.contains(&label) || rest == "lxlylz" || has_noun && ["", "s", "l", "xyz"].contains(&rest.as_str()) {
+        return Some(Part::Whole);
+    }
+    if ["xy", "xz", "yz", "tilt"].contains(&rest.as_str()) {
+        return Some(Part::Tilt);
+    }
+    let axis = ["x", "y", "z"].iter().position(|axis| rest.starts_with(axis) || rest.ends_with(axis) && *axis != "x");
+    let axis = axis.or(rest.ends_with('x').then_some(0))?;
+    let letter = ["x", "y", "z"][axis];
+    match rest.strip_prefix(letter).or(rest.strip_suffix(letter))? {
+        "l" => Some(Part::Side(axis)),
+        "" if rest != label => Some(Part::Side(axis)),
+        "lo" | "low" | "min" => Some(Part::Low(axis)),
+        "hi" | "high" | "max" => Some(Part::High(axis)),
+        _ => None,
+    }
+}
+
+/// Whether a line has only names, of which one is the cell's or one of its sides'.
+pub fn names_the_cell(line: &str) -> bool {
+    matches!(&statements(line)[..], [only] if only.values.is_empty() && has_named_part(only))
+}
+
+fn has_named_part(statement: &Statement) -> bool {
+    let is_plain_name = |word: &String| part_named(word).is_some_and(|part| part != Part::Whole || word == "l");
+    statement.words.iter().any(is_plain_name)
+}
+
+/// What the lines around a file's rows say.
+pub struct Titles {
+    file: Arc<Path>,
+    /// Each with its line.
+    statements: Vec<(usize, Statement)>,
+}
+
+impl Titles {
+    /// Lines of nothing but numbers belong to the names above them.
+    pub fn new<'a>(file: &Arc<Path>, lines: impl Iterator<Item = Line<'a>>) -> Self {
+        let mut all: Vec<(usize, Statement)> = Vec::new();
+        // The count of numbers in the line before, if it may be continued.
+        let mut open_width = None;
+        for line in lines {
+            let found = statements(line.text);
+            match (&found[..], all.last_mut()) {
+                ([], _) => continue,
+                ([only], Some((_, above))) if only.words.is_empty() && continues(above, open_width, only) => {
+                    above.values.extend(&only.values);
+                }
+                _ => all.extend(found.iter().map(|statement| (line.number, statement.clone()))),
+            }
+            open_width = match &found[..] {
+                [only] if only.words.is_empty() || only.values.is_empty() => Some(only.values.len()),
+                _ => None,
+            };
+        }
+        Self { file: Arc::clone(file), statements: all.into_iter().flat_map(one_for_each_name).collect() }
+    }
+
+    /// The first numbers under `label`, and where.
+    pub fn values(&self, label: &str) -> Option<(&[f64], Place)> {
+        let (line, found) = self.statements.iter().find(|(_, statement)| statement.label() == label)?;
+        Some((&found.values, Place::line(&self.file, *line)))
+    }
+
+    /// Numbers that no word names, and their lines.
+    pub fn bare_numbers(&self) -> impl Iterator<Item = (usize, &[f64])> {
+        let bare = self.statements.iter().filter(|(_, statement)| statement.words.is_empty());
+        bare.map(|(line, statement)| (*line, &statement.values[..]))
+    }
+
+    /// The cell that words name. It is unclear if they disagree, or if they only seem to name one.
+    pub fn cell(&self) -> StatedCell {
+        let mut sides = Sides::default();
+        let mut cells: Vec<([Vec3; 3], usize)> = Vec::new();
+        let mut doubt = None;
+        for (line, statement) in self.statements.iter().filter(|(_, statement)| !is_no_cell(statement)) {
+            match part_named(&statement.label()) {
+                Some(Part::Whole) => cells.extend(edges_of(&statement.values).map(|edges| (edges, *line))),
+                Some(part) => sides.add(part, &statement.values, *line),
+                None if is_suspect(statement) => {}
+                None => continue,
+            }
+            doubt = doubt.or(Some(*line));
+        }
+        cells.extend(sides.edges());
+        let place = |line| Place::line(&self.file, line);
+        match (cells.first(), cells.iter().find(|other| other.0 != cells[0].0)) {
+            (Some(&(edges, line)), None) if !sides.is_tilted => StatedCell::Edges(edges, place(line)),
+            (_, Some(&(_, line))) => StatedCell::Unclear(place(line)),
+            _ => doubt.map_or(StatedCell::Missing, |line| StatedCell::Unclear(place(line))),
+        }
+    }
+
+    /// By words such as `pbc T T F` or `boundary p p f`.
+    pub fn open_axes(&self) -> [bool; 3] {
+        let is_open = |flag: &String| match flag.as_str() {
+            "t" | "true" | "p" | "pp" => Some(false),
+            "f" | "false" | "ff" | "s" | "ss" => Some(true),
+            _ => None,
+        };
+        let flags = |words: &[String]| match words {
+            [name, x, y, z] if ["pbc", "periodic", "boundary"].contains(&name.as_str()) => {
+                Some([is_open(x)?, is_open(y)?, is_open(z)?])
+            }
+            _ => None,
+        };
+        self.statements.iter().flat_map(|(_, statement)| statement.words.windows(4)).find_map(flags).unwrap_or_default()
+    }
+}
+
+/// Whether `numbers` go with the statement above, whose last line had `width` numbers and nothing else.
+fn continues(above: &Statement, width: Option<usize>, numbers: &Statement) -> bool {
+    match width {
+        Some(0) => has_named_part(above) || part_named(&above.label()).is_some(),
+        Some(width) => width > 1 && width == numbers.values.len() && above.values.len() < 3 * width,
+        None => false,
+    }
+}
+
+/// Takes `N Lx Ly Lz = 8 1 2 3` apart.
+fn one_for_each_name((line, statement): (usize, Statement)) -> Vec<(usize, Statement)> {
+    let Statement { words, values } = &statement;
+    if words.len() != values.len() || !has_named_part(&statement) {
+        return vec![(line, statement)];
+    }
+    let single = |(word, &value): (&String, &f64)| (line, Statement { words: vec![word.clone()], values: vec![value] });
+    words.iter().zip(values).map(single).collect()
+}
+
+/// Such as a header's names, the dimension of space, or a count of cells.
+fn is_no_cell(statement: &Statement) -> bool {
+    let has_bounds = statement.words.iter().any(|word| matches!(part_named(word), Some(Part::Low(_))));
+    match statement.values[..] {
+        // As in `0 1 xlo xhi`, the numbers may stand in front.
+        [] => !has_bounds,
+        [_] => ["dimensions", "cells", "boxes", "edges"].contains(&statement.label().as_str()),
+        _ => false,
+    }
+}
+
+fn is_suspect(statement: &Statement) -> bool {
+    // What stands further from the numbers, as in "spheres in a box, made with seed 4", is not about them.
+    let is_near = |word: &String| {
+        SUSPECTS.iter().any(|suspect| word.contains(suspect)) || part_named(word).is_some_and(|it| it != Part::Tilt)
+    };
+    let is_of_something_else = statement.words.last().is_some_and(|word| {
+        ["seed", "step", "time", "n", "phi", "fraction", "porosity", "radius", "diameter"].contains(&word.as_str())
+    });
+    let has_three_sizes = statement.values.len() == 3 && statement.label().contains("size");
+    has_three_sizes || !is_of_something_else && statement.words.iter().rev().take(4).any(is_near)
+}
+
+/// A cube's side, three sides, bounds, or three vectors.
+pub fn edges_of(values: &[f64]) -> Option<[Vec3; 3]> {
+    let sides = match *values {
+        _ if !values.iter().all(|value| value.is_finite()) => return None,
+        [side] => [side; 3],
+        [x, y, z] | [x, y, z, 90.0, 90.0, 90.0] => [x, y, z],
+        [a, b, c, d, e, f] => {
+            let by_axis = [b - a, d - c, f - e];
+            let by_corner = [d - a, e - b, f - c];
+            // Sides and their angles would pass for corners, but for this.
+            let is_corner = [a, b, c].iter().all(|&low| low <= 0.0) && are_positive(by_corner);
+            match (are_positive(by_axis), is_corner) {
+                (true, false) => by_axis,
+                (false, true) => by_corner,
+                _ => return None,
+            }
+        }
+        _ => return values.as_chunks().0.try_into().ok().filter(|_| values.len() == 9),
+    };
+    are_positive(sides).then(|| along_axes(sides))
+}
+
+fn are_positive(sides: Vec3) -> bool {
+    sides.iter().all(|&side| side > 0.0 && side.is_finite())
+}
+
+/// A box that is stated axis by axis.
+#[derive(Default)]
+struct Sides {
+    lengths: [Option<f64>; 3],
+    lows: [Option<f64>; 3],
+    highs: [Option<f64>; 3],
+    /// Codes differ in whether a tilt is a length or a ratio.
+    is_tilted: bool,
+    line: usize,
+}
+
+impl Sides {
+    fn add(&mut self, part: Part, values: &[f64], line: usize) {
+        match (part, values) {
+            (Part::Side(axis), &[length]) => self.lengths[axis] = Some(length),
+            (Part::Side(axis), &[low, high]) => self.lengths[axis] = Some(high - low),
+            (Part::Low(axis), &[low]) => self.lows[axis] = Some(low),
+            (Part::High(axis), &[high]) => self.highs[axis] = Some(high),
+            (Part::Tilt, _) => self.is_tilted |= values.iter().any(|&tilt| tilt != 0.0),
+            _ => {}
+        }
+        self.line = line;
+    }
+
+    fn edges(&self) -> Option<([Vec3; 3], usize)> {
+        let side = |axis: usize| self.lengths[axis].or_else(|| Some(self.highs[axis]? - self.lows[axis]?));
+        Some((edges_of(&[side(0)?, side(1)?, side(2)?])?, self.line))
+    }
+}
