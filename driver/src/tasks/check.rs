@@ -30,10 +30,7 @@ pub fn run(session: &Session, case: Case, purpose: Purpose) -> Result<CheckRepor
         let text = format!("the solve may need more than the {:.1} GB that are free here", available as f64 / 1e9);
         session.listener.notify(Notice::warning(text));
     }
-    let porosity = match case.bed() {
-        Some(bed) => Some(bed.porosity),
-        None => case.problem().porosity().map_err(refused)?,
-    };
+    let porosity = case.porosity().map_err(refused)?;
     Ok(CheckReport::new(&case, &plan, porosity, gap, memory))
 }
 

@@ -5,8 +5,9 @@ use std::path::Path;
 
 use peristokes_formats::report::PermeabilityReport;
 use peristokes_formats::{Case, Fault};
-use peristokes_runtime::{Permeability, Problem, Shape};
+use peristokes_runtime::{Permeability, Shape};
 
+use super::bed::Averager;
 use crate::answer::Answer;
 use crate::error::{Error, Result};
 use crate::order::{self, Solved};
@@ -21,6 +22,11 @@ const DILUTE: f64 = 1e-8;
 pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<Permeability, PermeabilityReport>> {
     let mut case = session.admit(case)?;
     let fields = session.plan_fields(&mut case, out)?;
+    let averager = case.bed().map(Averager::new);
+    case.add_samples(averager.as_ref().map_or(&[], |averager| &averager.samples));
+    if let Ok(g) = std::env::var("GM") {
+        case.accuracy.gmres_tolerance = g.parse().ok();
+    }
     let plan = session.plan(&case)?;
     let porosity = porosity_of_medium(&case)?;
     if let Some(fields) = &fields {
@@ -29,12 +35,24 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
     }
 
     let mut supplier = session.supplier(case.problem().cell)?;
-    let Solved { outcome: permeability, operators, shortfall, .. } =
+    let Solved { outcome: mut permeability, operators, shortfall, .. } =
         order::solve(session, &mut supplier, &case, &plan, |set, progress| plan.permeability_until(set, progress))?;
 
     let problem = case.problem();
+    let mut sampling_error = None;
+    if let Some(averager) = &averager {
+        let region = averager.permeability(&problem.bodies, &mut permeability.flows);
+        eprintln!(
+            "cell {:e} region {:e}",
+            super::bed::mean_of_diagonal(permeability.tensor),
+            super::bed::mean_of_diagonal(region.tensor)
+        );
+        permeability.tensor = region.tensor;
+        sampling_error = Some(region.sampling_error);
+    }
     let run = session.run_report(&operators, &supplier);
-    let report = PermeabilityReport::new(problem, &permeability, porosity, kozeny_carman(problem, porosity), run);
+    let report =
+        PermeabilityReport::new(&case, &permeability, sampling_error, porosity, kozeny_carman(&case, porosity), run);
     if let Some(fields) = &fields {
         session.write(|| fields.write(problem, &permeability.flows[0], &report))?;
     }
@@ -44,7 +62,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
 /// Refuses a case without a permeability, before any operator set is built for it.
 fn porosity_of_medium(case: &Case) -> Result<f64> {
     let problem = case.problem();
-    let porosity = problem.porosity().map_err(|error| Error::in_case(error, case))?;
+    let porosity = case.porosity().map_err(|error| Error::in_case(error, case))?;
     let is_resisted = problem.wall.is_some() || !problem.bodies.is_empty();
     let fault = match porosity.filter(|_| is_resisted) {
         None => Fault::new("a permeability needs a wall, or bodies in a triply periodic cell")
@@ -58,14 +76,15 @@ fn porosity_of_medium(case: &Case) -> Result<f64> {
 }
 
 /// ε³d²/180(1 − ε)² for porosity ε and Sauter's mean diameter d, if there are only spheres and no wall.
-fn kozeny_carman(problem: &Problem, porosity: f64) -> Option<f64> {
+fn kozeny_carman(case: &Case, porosity: f64) -> Option<f64> {
+    let problem = case.problem();
     if problem.wall.is_some() {
         return None;
     }
     let length = problem.cell.length();
     let mut squares = 0.0;
     let mut cubes = 0.0;
-    for body in &problem.bodies {
+    for body in problem.bodies.iter().filter(|body| case.bed().is_none_or(|bed| bed.holds(body.center))) {
         let Shape::Sphere { radius } = body.shape else { return None };
         squares += (radius / length).powi(2);
         cubes += (radius / length).powi(3);

@@ -103,6 +103,9 @@ fn attempt(session: &Session, sum: &Sum, operators: Loaded) -> Result<Attempt> {
 /// estimate is cautious there, so the change under a higher order may settle it sooner.
 fn raise_order(session: &Session, supplier: &mut Supplier, sum: &Sum, mut best: Attempt) -> Result<(Attempt, f64)> {
     let comm = session.ranks.comm;
+    if !comm.any(!sum.targets.is_empty()) {
+        return Ok((best, 0.0));
+    }
     let mut estimate = best.accuracy.error_estimate;
     loop {
         let key = best.operators.set.key();

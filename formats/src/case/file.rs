@@ -209,7 +209,8 @@ fn add_spheres(problem: &mut Problem, origins: &mut Origins, packing: Spheres, p
 /// A packing's cell matters only along the periodic axes.
 fn warnings_of_another_cell(packing: &Spheres, cell: Cell, table: &Place) -> impl Iterator<Item = Notice> {
     let size = in_words(cell.vectors());
-    let other = packing.cell.other_than(cell).map(|own| format!("the packing is for a cell of {own}, but this is {size}"));
+    let other =
+        packing.cell.other_than(cell).map(|own| format!("the packing is for a cell of {own}, but this is {size}"));
     let open = packing.openness(cell.periodicity().axes()).map(|open| format!("{open}, but this cell is"));
     other.into_iter().chain(open).map(move |text| Notice::warning(format!("{table}: {text}")))
 }

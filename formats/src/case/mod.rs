@@ -113,6 +113,11 @@ impl Case {
         self.bed
     }
 
+    /// Of a bed, it is that of the inner region.
+    pub fn porosity(&self) -> std::result::Result<Option<f64>, peristokes_runtime::Error> {
+        self.bed.map_or_else(|| self.problem.porosity(), |bed| Ok(Some(bed.porosity)))
+    }
+
     /// Their velocities come after those of any earlier samples.
     pub fn add_samples(&mut self, points: &[[f64; 3]]) {
         self.problem.samples.extend_from_slice(points);

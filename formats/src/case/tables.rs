@@ -37,8 +37,9 @@ pub fn cell(table: &CellTable, periodicity: Periodicity) -> Result<Option<Cell>>
             Cell::with_vectors(periodicity, &edges.iter().map(|edge| edge.0).collect::<Vec<_>>())
         }
         _ => {
-            return Err(Error::invalid("the cell's size is given in two ways")
-                .help("keep one of length, lengths and vectors"));
+            return Err(
+                Error::invalid("the cell's size is given in two ways").help("keep one of length, lengths and vectors")
+            );
         }
     };
     cell.map(Some).map_err(Error::refused)
@@ -144,10 +145,8 @@ pub fn flow(table: &FlowTable) -> Result<Option<Flow>> {
     match given.into_iter().flatten().collect::<Vec<_>>()[..] {
         [] => Ok(None),
         [flow] => Ok(Some(flow)),
-        _ => {
-            Err(Error::invalid("the flow is given in two ways")
-                .help("keep one of pressure_drop, pressure_gradient, flow_rate, mean_velocity and velocity"))
-        }
+        _ => Err(Error::invalid("the flow is given in two ways")
+            .help("keep one of pressure_drop, pressure_gradient, flow_rate, mean_velocity and velocity")),
     }
 }
 

@@ -75,9 +75,8 @@ impl Spheres {
         let count = self.spheres.len() as f64;
         // The layers of a crystal lie about a spacing apart.
         let spacing = (cell.volume() / count).cbrt().max(2.0 * self.largest_radius());
-        let is_empty = |edge: usize, gap: f64| {
-            gap > RARE_GAP / count && gap * largest(cell.vectors()[edge]) > 1.5 * spacing
-        };
+        let is_empty =
+            |edge: usize, gap: f64| gap > RARE_GAP / count && gap * largest(cell.vectors()[edge]) > 1.5 * spacing;
         let (edge, gap) = (0..3).map(|edge| (edge, widest_gap(edge))).find(|&(edge, gap)| is_empty(edge, gap))?;
         Some(Notice::warning(format!(
             "{}: {:.0}% of the cell along {} is empty, and will carry most of the flow; for a poured bed, pass --bed",

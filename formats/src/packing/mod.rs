@@ -89,7 +89,8 @@ pub fn read_held(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) 
             bed.count_spheres(&located.problem.bodies);
             return Ok((located, Some(bed)));
         }
-        notices.push(Notice::warning(format!("{reason}, but is too small for an inner region; solving it as periodic")));
+        notices
+            .push(Notice::warning(format!("{reason}, but is too small for an inner region; solving it as periodic")));
     }
     let cell = periodic_cell(&spheres, options, notices)?;
     Ok((held(spheres, cell, &tidying, notices)?, None))

@@ -22,7 +22,8 @@ const GROSS_SHARE: f64 = 0.2;
 /// Fewer gross overlaps may be meant, however small the packing. A lone sphere has three with its images.
 const FEWEST_GROSS: usize = 3;
 
-pub const LIKELY_CAUSES: &str = "check for diameters given as radii, a wrong cell length, or wrong columns, which --columns names";
+pub const LIKELY_CAUSES: &str =
+    "check for diameters given as radii, a wrong cell length, or wrong columns, which --columns names";
 
 /// What the user has said about a packing.
 pub struct Tidying {

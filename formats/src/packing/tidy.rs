@@ -69,7 +69,8 @@ impl Spheres {
             for index in pile {
                 let sphere = &self.spheres[index];
                 let distance = |other: &Sphere| norm(cell.wrap(sub(other.center, sphere.center)));
-                is_repeat[index] = distinct.iter().any(|other| are_copies([sphere.radius, other.radius], distance(other)));
+                is_repeat[index] =
+                    distinct.iter().any(|other| are_copies([sphere.radius, other.radius], distance(other)));
                 if !is_repeat[index] {
                     distinct.push(sphere);
                 }

@@ -62,8 +62,7 @@ impl Checkpoint {
         const ANEW: &str = "start again with --overwrite, or in another folder";
         let refuse = |message: &str, cure: &str| Error::other_run(message).at(path.display()).help(cure);
         let damaged = |error: serde_json::Error| refuse(&format!("the checkpoint is damaged: {error}"), ANEW);
-        let value: serde_json::Value =
-            serde_json::from_str(&text::read(path, text::PACKING_LIMIT)?).map_err(damaged)?;
+        let value: serde_json::Value = serde_json::from_str(&text::read(path, text::FRAME_LIMIT)?).map_err(damaged)?;
         if let Some(format) = value["format"].as_u64().filter(|&format| format > FORMAT) {
             return Err(refuse(
                 &format!("the checkpoint has format {format}, which is newer than this program can read"),

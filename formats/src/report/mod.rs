@@ -1,7 +1,7 @@
 //! Results, as values that serialise to the JSON of `--json` and `result.json`. Users' scripts depend on these keys.
 
-mod cell;
 mod bed;
+mod cell;
 mod check;
 mod permeability;
 mod run;
@@ -9,8 +9,8 @@ mod simulation;
 mod solve;
 mod sum;
 
-pub use cell::CellReport;
 pub use bed::BedReport;
+pub use cell::CellReport;
 pub use check::CheckReport;
 pub use permeability::PermeabilityReport;
 pub use run::{OperatorsReport, Resources, RunReport, Seconds, Stages};

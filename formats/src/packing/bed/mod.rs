@@ -48,15 +48,18 @@ pub struct Bed {
     pub porosity: f64,
     /// In the whole bed.
     pub spheres: usize,
+    /// By their centres.
     pub spheres_in_region: usize,
     /// The file's, or else the options'.
     pub given_cell: Option<Cell>,
+    /// The block's.
     pub solved_cell: Cell,
     /// The lowest corner of the block.
     pub origin: Vec3,
 }
 
 impl Bed {
+    /// Whether a point lies in the region.
     pub fn holds(&self, point: Vec3) -> bool {
         is_within(point, self.region, self.is_periodic)
     }

@@ -103,7 +103,8 @@ fn averaged(
 }
 
 fn weighted_median(values: &[f64], weights: &[f64]) -> Option<f64> {
-    let mut pairs: Vec<(f64, f64)> = values.iter().zip(weights).map(|(&v, &w)| (v, w)).filter(|it| it.1 > 0.0).collect();
+    let mut pairs: Vec<(f64, f64)> =
+        values.iter().zip(weights).map(|(&v, &w)| (v, w)).filter(|it| it.1 > 0.0).collect();
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut left = weights.iter().sum::<f64>() / 2.0;
     let is_halfway = |pair: &(f64, f64)| {

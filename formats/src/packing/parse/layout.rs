@@ -115,7 +115,8 @@ impl Layout {
     fn find_roles(&mut self) {
         let has_size = matches!(self.size, Size::Column(_));
         let is_axis = |name: &str| {
-            AXES.iter().any(|part| name.contains(part)) || !has_size && ["a", "b", "c", "rx", "ry", "rz"].contains(&name)
+            AXES.iter().any(|part| name.contains(part))
+                || !has_size && ["a", "b", "c", "rx", "ry", "rz"].contains(&name)
         };
         let has_axes = self.names.iter().filter(|name| is_axis(name)).count() >= 3;
         for (column, name) in self.names.iter().enumerate() {

@@ -14,8 +14,22 @@ use crate::place::Place;
 const NOUNS: [&str; 7] = ["box", "cell", "domain", "system", "cube", "side", "edge"];
 /// Where one starts another, the longer comes first.
 const MEASURES: [&str; 16] = [
-    "lengths", "length", "sizes", "size", "dimensions", "dimension", "vectors", "lattice", "bounds", "periodic",
-    "periods", "period", "simulation", "cubic", "unit", "dims",
+    "lengths",
+    "length",
+    "sizes",
+    "size",
+    "dimensions",
+    "dimension",
+    "vectors",
+    "lattice",
+    "bounds",
+    "periodic",
+    "periods",
+    "period",
+    "simulation",
+    "cubic",
+    "unit",
+    "dims",
 ];
 /// These name the cell by themselves.
 const ALONE: [&str; 9] =

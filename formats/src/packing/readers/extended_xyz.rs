@@ -20,7 +20,8 @@ const MOST_COLUMNS: usize = 10_000;
 
 fn recognises(head: &Frame) -> bool {
     let declares = |line: Line| attribute(line, "properties").or(attribute(line, "lattice")).is_some();
-    let is_declared = head.lines().zip(head.lines().skip(1)).any(|(line, next)| line.count().is_some() && declares(next));
+    let is_declared =
+        head.lines().zip(head.lines().skip(1)).any(|(line, next)| line.count().is_some() && declares(next));
     let starts_with_count = head.line(0).and_then(Line::count).is_some();
     is_declared || starts_with_count && head.line(2).or(head.line(1)).is_some_and(is_row_with_species)
 }

@@ -58,7 +58,8 @@ fn values<const N: usize>(frame: &Frame, keyword: &str) -> Result<Option<[f64; N
 
 /// Whether a line opens the section `name`.
 fn is_section(line: Line, name: &str) -> bool {
-    is_any_section(line) && matches!(&line.split_at_comment('#').0.words()[..], [only] if only.eq_ignore_ascii_case(name))
+    is_any_section(line)
+        && matches!(&line.split_at_comment('#').0.words()[..], [only] if only.eq_ignore_ascii_case(name))
 }
 
 fn is_any_section(line: Line) -> bool {

@@ -25,7 +25,8 @@ fn recognises(head: &Frame) -> bool {
 /// The words after `ITEM:`.
 fn item(line: Line<'_>) -> Option<impl Iterator<Item = &str>> {
     let (mark, rest) = line.text.trim_start_matches('"').split_at_checked(5)?;
-    mark.eq_ignore_ascii_case("item:").then(|| rest.split([' ', '\t', ',', ';', '|', '"']).filter(|word| !word.is_empty()))
+    mark.eq_ignore_ascii_case("item:")
+        .then(|| rest.split([' ', '\t', ',', ';', '|', '"']).filter(|word| !word.is_empty()))
 }
 
 /// The index of the header's last item that starts with `name`.
@@ -98,7 +99,8 @@ impl DumpBox {
         let is_general = words.iter().any(|word| word == "abc");
         let widths = if is_general { 4..=4 } else { 2..=3 };
         if rows.len() != 3 || rows.iter().any(|row| !widths.contains(&row.len())) {
-            let wanted = if is_general { "an edge and a coordinate of the origin" } else { "a lower and an upper bound" };
+            let wanted =
+                if is_general { "an edge and a coordinate of the origin" } else { "a lower and an upper bound" };
             return Err(frame.fault(header, format!("three lines of {wanted} must follow"), "write the file again"));
         }
         let (origin, edges) = if is_general { general(&rows) } else { restricted(&rows) };

@@ -47,15 +47,16 @@ fn read(frame: &Frame, hints: Hints, notices: &mut Vec<Notice>) -> Result<Sphere
     let (last, flags) = flags(frame).ok_or_else(|| frame.ends_without("`T T T`"))?;
     let (first_line, first_row) = (frame.needed(0, "a header")?, frame.needed(last + 1, "any spheres")?);
     let place = frame.place(first_line);
-    let is_open = flags.try_into().map_err(|flags: Vec<bool>| {
-        not_spheres(format!("discs or balls in {} dimensions", flags.len())).at(&place)
-    })?;
+    let is_open = flags
+        .try_into()
+        .map_err(|flags: Vec<bool>| not_spheres(format!("discs or balls in {} dimensions", flags.len())).at(&place))?;
     let mut values = Vec::new();
     for (_, line) in header_lines(frame).take_while(|(index, _)| *index < last) {
         values.extend(frame.numbers(line)?);
     }
     let header = header(&values).ok_or_else(|| {
-        let message = "the header does not give the species' counts, one diameter for each, and nine numbers for the cell";
+        let message =
+            "the header does not give the species' counts, one diameter for each, and nine numbers for the cell";
         frame.fault(first_line, message, "write it as PackLSD does for spheres; ellipsoids are not read")
     })?;
 

@@ -22,7 +22,8 @@ const INFO_LINES: usize = 1000;
 
 /// The records have no mark but the file's name. Doubles hold bytes that no text does.
 pub fn recognises(source: &Source) -> bool {
-    has_its_extension(&source.path) && !source.head.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
+    has_its_extension(&source.path)
+        && !source.head.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
 }
 
 pub fn has_its_extension(path: &Path) -> bool {

@@ -43,9 +43,10 @@ fn names_its_shape(row: Line) -> bool {
 fn read(frame: &Frame, hints: Hints, notices: &mut Vec<Notice>) -> Result<Spheres> {
     let mut spheres = columns::read(frame, names(frame).as_deref(), hints, notices)?;
     if let Some(line) = marked(frame, CELL_MARK) {
-        let sides = frame.numbers(line)?.try_into().map_err(|_| {
-            frame.fault(line, "three numbers must follow `##PERIODIC::`", "give the sides of the cell")
-        })?;
+        let sides = frame
+            .numbers(line)?
+            .try_into()
+            .map_err(|_| frame.fault(line, "three numbers must follow `##PERIODIC::`", "give the sides of the cell"))?;
         spheres.cell = StatedCell::of_sides(sides, frame.place(line));
     }
     Ok(spheres)

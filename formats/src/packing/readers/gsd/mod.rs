@@ -101,7 +101,8 @@ impl Snapshot {
         let mut radii = Vec::new();
         for (index, &kind) in types.iter().enumerate() {
             let of_type = of_types.get(kind as usize).cloned().transpose();
-            let of_type = of_type.map_err(|shape| not_spheres(format!("of the shape `{shape:.40}`")).at(&self.place))?;
+            let of_type =
+                of_type.map_err(|shape| not_spheres(format!("of the shape `{shape:.40}`")).at(&self.place))?;
             radii.push(of_type.flatten().or(diameters.as_ref().map(|diameters| diameters[index] / 2.0)));
         }
         if radii.iter().all(Option::is_some) {
@@ -124,7 +125,8 @@ impl Snapshot {
         }
         let Some((_, chunk)) = self.find(|name| name.ends_with(SHAPES)) else { return Ok(Vec::new()) };
         let shapes = self.file.texts(chunk)?;
-        let parse = |text: &String| serde_json::from_str(text).map_err(|_| damaged(self.file.path(), "a shape is no JSON"));
+        let parse =
+            |text: &String| serde_json::from_str(text).map_err(|_| damaged(self.file.path(), "a shape is no JSON"));
         shapes.iter().map(|text| Ok(radius_of_shape(&parse(text)?))).collect()
     }
 }
