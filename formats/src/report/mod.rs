@@ -1,5 +1,6 @@
 //! Results, as values that serialise to the JSON of `--json` and `result.json`. Users' scripts depend on these keys.
 
+mod bed;
 mod cell;
 mod check;
 mod permeability;
@@ -8,6 +9,7 @@ mod simulation;
 mod solve;
 mod sum;
 
+pub use bed::BedReport;
 pub use cell::CellReport;
 pub use check::CheckReport;
 pub use permeability::PermeabilityReport;
