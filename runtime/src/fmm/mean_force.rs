@@ -3,54 +3,61 @@
 //! In `xyz` a pressure gradient balances it, so it moves no fluid. But in a long cell the large boxes hold thousands of
 //! images, whose far fields would have to cancel.
 
-use peristokes_kernels::Periodicity;
+use peristokes_kernels::internal::PointSources;
 
 use super::Fmm;
-use super::tree::{FAMILY, ROOT};
-use super::upward::Outgoing;
-use crate::vector::{Vec3, ZERO, scale, sub};
+use super::tree::{FAMILY, Node};
+use super::upward::Totals;
+use crate::vector::{Vec3, ZERO, add_scaled, scale, sum};
 
-/// The neighbours of a box.
-const AROUND: usize = 26;
+/// The share of a box's sources that this rank has.
+fn own_share(node: &Node) -> f64 {
+    node.sources.len() as f64 / node.all_sources.len().max(1) as f64
+}
 
 impl Fmm<'_> {
-    /// The level down to which the mean force is taken out; zero if it stays. A missing box could not pass it on, so those
-    /// around all targets must be there.
-    pub(super) fn deepest_level_without_mean(&self) -> usize {
-        if self.operators().key.periodicity() != Periodicity::Xyz || self.frame.root_side == 1.0 {
-            return 0;
-        }
-        let is_surrounded = |family: usize| {
-            self.tree.nodes[self.tree.families[family].parent].targets.is_empty()
-                || self.lists.neighbors[family].len() == AROUND
+    /// The level whose boxes give up the mean force; zero if it stays. An empty box has no expansion to take it from, so this is
+    /// the deepest level that has none.
+    pub(super) fn deepest_full_level(&self) -> usize {
+        let levels = if self.frame.axes == 3 { self.frame.root_side.log2() as usize } else { 0 };
+        let is_full = |&level: &usize| {
+            let families = self.tree.levels.get(level).cloned().unwrap_or_default();
+            let [filled] = self
+                .comm
+                .total([self.tree.nodes[FAMILY * families.start..FAMILY * families.end].iter().map(own_share).sum()]);
+            let boxes: f64 = self.frame.periods.iter().map(|period| (period / self.side_on(level)).max(1.0)).product();
+            filled > boxes - 0.5
         };
-        let is_complete = |level: &usize| self.tree.levels.get(*level).is_none_or(|all| all.clone().all(is_surrounded));
-        let own = (1..=self.frame.root_side.log2() as usize).take_while(is_complete).count();
-        -self.comm.largest(-(own as f64)) as usize
+        (1..=levels).take_while(is_full).count()
     }
 
-    /// Returns the mean force in a box of the deepest level concerned.
-    pub(super) fn remove_mean_force(&self, outgoing: &mut Outgoing) -> Vec3 {
+    fn side_on(&self, level: usize) -> f64 {
+        self.frame.root_side / f64::from(1 << level)
+    }
+
+    /// What each box of that level gives up. `own` are this rank's sources.
+    pub(super) fn mean_force(&self, own: &PointSources) -> Vec3 {
         if self.level_without_mean == 0 {
             return ZERO;
         }
-        let in_root = outgoing.totals[ROOT].force;
-        let in_box = |level: usize| scale(0.125_f64.powi(level as i32), in_root);
-        for (level, families) in self.tree.levels.iter().enumerate().take(self.level_without_mean + 1) {
-            let spread = self.operators().spread_evenly(self.translations.to_box(in_box(level)));
-            for node in FAMILY * families.start..FAMILY * families.end {
-                outgoing.node_mut(node).iter_mut().zip(&spread).for_each(|(value, mean)| *value -= mean);
-                outgoing.totals[node].force = sub(outgoing.totals[node].force, in_box(level));
-            }
-        }
-        in_box(self.level_without_mean)
+        let share_of_block = self.side_on(self.level_without_mean).powi(3) / self.frame.periods.iter().product::<f64>();
+        scale(share_of_block, self.comm.total(sum(own.stokeslets.iter().copied())))
     }
 
-    /// Takes that `force` out of the boxes next to each one as well. P knows how: with them, a uniform force adds up to nothing.
-    pub(super) fn balance_near_boxes(&self, force: Vec3, incoming: &mut [f64]) {
-        let Some(families) = self.tree.levels.get(self.level_without_mean).filter(|_| force != ZERO) else { return };
+    /// Lowers the totals of a family on that level. Its expansions follow them, by a force that is spread evenly.
+    pub(super) fn remove_mean_force(&self, family: usize, mean: Vec3, totals: &mut [Totals]) {
+        if mean != ZERO && self.tree.levels.get(self.level_without_mean).is_some_and(|level| level.contains(&family)) {
+            for node in FAMILY * family..FAMILY * (family + 1) {
+                totals[node].force = add_scaled(totals[node].force, -own_share(&self.tree.nodes[node]), mean);
+            }
+        }
+    }
+
+    /// Takes the `mean` out of the boxes next to each one as well. P knows how: with them, a uniform force adds up to nothing.
+    pub(super) fn balance_near_boxes(&self, mean: Vec3, incoming: &mut [f64]) {
+        let Some(families) = self.tree.levels.get(self.level_without_mean).filter(|_| mean != ZERO) else { return };
         let (operators, width) = (self.operators(), self.width(FAMILY * families.start));
-        let balance = operators.periodize(&operators.spread_evenly(self.translations.to_box(force)), 0.0);
+        let balance = operators.periodize(&operators.spread_evenly(self.translations.to_box(mean)), 0.0);
         for expansion in incoming.chunks_mut(balance.len()).take(FAMILY * families.end).skip(FAMILY * families.start) {
             expansion.iter_mut().zip(&balance).for_each(|(value, added)| *value += added / width);
         }

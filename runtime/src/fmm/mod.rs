@@ -115,7 +115,7 @@ impl<'a> Fmm<'a> {
             rough_width,
             level_without_mean: 0,
         };
-        fmm.level_without_mean = fmm.deepest_level_without_mean();
+        fmm.level_without_mean = fmm.deepest_full_level();
         fmm.prepare_kernels();
         Ok(fmm)
     }

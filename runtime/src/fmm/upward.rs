@@ -20,17 +20,13 @@ pub struct Outgoing {
     rank: usize,
     coefficients: Vec<f64>,
     pub totals: Vec<Totals>,
-    /// What [`Fmm::remove_mean_force`] took out of each of the smallest boxes.
+    /// What [`Fmm::remove_mean_force`] took out of each box.
     pub mean_force: Vec3,
 }
 
 impl Outgoing {
     pub fn node(&self, node: usize) -> &[f64] {
         &self.coefficients[node * self.rank..][..self.rank]
-    }
-
-    pub fn node_mut(&mut self, node: usize) -> &mut [f64] {
-        &mut self.coefficients[node * self.rank..][..self.rank]
     }
 
     pub fn family(&self, family: usize) -> &[f64] {
@@ -57,7 +53,8 @@ impl Fmm<'_> {
     /// `columns` are this rank's own sources.
     pub(super) fn outgoing_expansions(&self, columns: &[PointSources]) -> Vec<Outgoing> {
         let rank = self.operators().rank();
-        let totals: Vec<Vec<Totals>> = columns.iter().map(|sources| self.totals(sources)).collect();
+        let means: Vec<Vec3> = columns.iter().map(|sources| self.mean_force(sources)).collect();
+        let totals: Vec<_> = columns.iter().zip(&means).map(|(sources, &mean)| self.totals(sources, mean)).collect();
         let mut coefficients: Vec<Vec<f64>> = columns.iter().map(|_| vec![0.0; rank * self.tree.nodes.len()]).collect();
 
         let first_level = self.tree.levels.get(self.first_expanded_level());
@@ -67,11 +64,12 @@ impl Fmm<'_> {
         by_part(batches).into_par_iter().enumerate().for_each(|(index, expansions)| {
             self.expand_leaves(FAMILY * families.start + index * batch, expansions, columns, &totals);
         });
-        coefficients.into_iter().zip(totals).map(|(leaves, totals)| self.merge_upwards(leaves, &totals)).collect()
+        let columns = coefficients.into_iter().zip(totals).zip(means);
+        columns.map(|((leaves, totals), mean)| self.merge_upwards(leaves, &totals, mean)).collect()
     }
 
     /// Completes the leaves' expansions with those of all other boxes, and with the other ranks' parts.
-    fn merge_upwards(&self, mut coefficients: Vec<f64>, totals: &[Totals]) -> Outgoing {
+    fn merge_upwards(&self, mut coefficients: Vec<f64>, totals: &[Totals], mean_force: Vec3) -> Outgoing {
         let rank = self.operators().rank();
         for level in self.tree.levels.iter().skip(self.first_expanded_level()).rev() {
             let (upper, deeper) = coefficients.split_at_mut(FAMILY * level.end * rank);
@@ -88,9 +86,7 @@ impl Fmm<'_> {
             self.copy_to_images(0, values, width);
         }
         let totals = sums.as_chunks().0.iter().map(|&[x, y, z, flux]| Totals { force: [x, y, z], flux }).collect();
-        let mut outgoing = Outgoing { rank, coefficients, totals, mean_force: ZERO };
-        outgoing.mean_force = self.remove_mean_force(&mut outgoing);
-        outgoing
+        Outgoing { rank, coefficients, totals, mean_force }
     }
 
     /// Gives the boxes that are images of others their values. `values` starts at box `first`.
@@ -103,7 +99,7 @@ impl Fmm<'_> {
         }
     }
 
-    fn totals(&self, sources: &PointSources) -> Vec<Totals> {
+    fn totals(&self, sources: &PointSources, mean_force: Vec3) -> Vec<Totals> {
         let leaf_totals = |node: &Node| {
             let own = sources.slice(if node.children.is_none() { node.sources.clone() } else { 0..0 });
             let flux = own.stresslets.iter().map(|&stresslet| Operators::stresslet_flux(stresslet)).sum();
@@ -111,6 +107,7 @@ impl Fmm<'_> {
         };
         let mut totals: Vec<Totals> = self.tree.nodes.par_iter().with_min_len(64).map(leaf_totals).collect();
         for (index, family) in self.tree.families.iter().enumerate().skip(1).rev() {
+            self.remove_mean_force(index, mean_force, &mut totals);
             for child in 0..FAMILY {
                 let (share, parent) = (totals[self.tree.child(index, child)], totals[family.parent]);
                 totals[FAMILY * index + child] = share;
@@ -211,7 +208,8 @@ impl Fmm<'_> {
         velocities
     }
 
-    /// A fit leaves a small error in the net force, which would outlast the true field at a distance.
+    /// A fit leaves a small error in the net force, which would outlast the true field at a distance. Any mean force
+    /// leaves the expansion here too.
     fn restore_net_force(&self, expansion: &mut [f64], force: Vec3) {
         let force = self.translations.to_box(force);
         for (axis, row) in self.translations.net_force_rows.iter().enumerate() {

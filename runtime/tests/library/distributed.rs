@@ -138,7 +138,7 @@ fn every_kind_of_scene_gives_the_answer_of_one_process() {
     for mut problem in scenes {
         problem.probes = vec![[0.25, 0.1, 0.2], [0.1, 0.05, 0.231]];
         let alone = solve(&problem, 1e-4);
-        let set = operators(problem.cell.key(9, 45).unwrap());
+        let set = operators(problem.cell.key(if problem.cell.common_length().is_some() { 9 } else { 11 }, 45).unwrap());
         let kinds = |solution: &Solution| {
             let of_bodies = |part: fn(&BodyState) -> Vec3| solution.bodies.iter().map(part).collect::<Vec<_>>();
             [
