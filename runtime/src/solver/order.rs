@@ -5,7 +5,7 @@ use peristokes_kernels::{Key, Periodicity};
 use crate::geometry::{Confinement, Tiling};
 use crate::operator::gauge_radius;
 use crate::problem::{Scene, drag};
-use crate::vector::{determinant, norm};
+use crate::vector::{determinant, largest, norm};
 
 /// The results' error over the key's accuracy times the far field: the largest seen in the reference
 /// cases, rounded up. Part of the FMM's error is the same wherever its boxes lie, so no comparison of
@@ -23,7 +23,7 @@ pub fn key_for_scene(scene: &Scene, tolerance: f64) -> Key {
 fn expected_cancellation(scene: &Scene) -> f64 {
     // The far field is about F/6π for the force F on the held bodies, and the speed F/(6π K Σa) for their drag K.
     let of_cell = drag(scene.held_fraction()) * scene.held_bodies().map(|body| body.solid.placement.size).sum::<f64>();
-    let of_bodies = of_cell * force_in_a_box(scene);
+    let of_bodies = of_cell * far_field_over_cubes(scene);
     match &scene.wall {
         // A fit to pipes from 0.02 to 3 periods in radius.
         Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => {
@@ -34,8 +34,17 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     }
 }
 
-/// The far field of the largest boxes that carry the force of the cell, over that of the cell as a cube.
-fn force_in_a_box(scene: &Scene) -> f64 {
-    let Tiling { edges, .. } = Tiling::of(scene.cell.lattice());
-    determinant(edges).abs() / norm(edges[0])
+/// The far field of the boxes that tile the cell, over that of one cube with all of its force.
+///
+/// Boxes beyond the shortest period lose the mean force, but hold many images of how the bodies differ from it.
+fn far_field_over_cubes(scene: &Scene) -> f64 {
+    let Tiling { edges, counts, .. } = Tiling::of(scene.cell.lattice());
+    let (volume, side) = (determinant(edges).abs(), largest(counts) / 2.0);
+    let of_smallest = volume / norm(edges[0]);
+    if scene.cell.periodicity() != Periodicity::Xyz || side <= 1.0 {
+        return of_smallest;
+    }
+    let distinct: f64 = counts.iter().map(|count| count.min(side)).product();
+    let bodies = (distinct * volume * scene.held_bodies().count() as f64).max(1.0);
+    of_smallest * (1.0 + side * side / bodies.sqrt())
 }

@@ -3,15 +3,18 @@
 //! Many held bodies screen a long wave of flow together, which gives the operator eigenvalues that grow with their
 //! number. A wave of force that only raises a pressure gives small ones. Solving for the bodies' forces first tames both.
 
+mod long_waves;
+
 use std::ops::Range;
 use std::sync::Arc;
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
+use peristokes_kernels::Periodicity;
 use peristokes_kernels::internal::PointSources;
 use rayon::prelude::*;
 
-use super::{Operator, Sources};
+use super::{Operator, Share, Sources};
 use crate::Error;
 use crate::comm::{Comm, SingleProcess};
 use crate::fmm::{Fmm, Tuning, as_slices};
@@ -19,6 +22,7 @@ use crate::krylov::cg::{self, Columns};
 use crate::problem::{Goal, SceneBody};
 use crate::surface::Surface;
 use crate::vector::*;
+use long_waves::LongWaves;
 
 /// Fewer held bodies have no collective modes worth the work of a coarse level.
 const FEWEST_BODIES: usize = 8;
@@ -58,6 +62,7 @@ pub struct CoarseLevel<'a> {
     roughness: f64,
     /// Where the stream adjusts to the net force: the stream that takes a unit force away.
     stream_mobility: Option<Tensor>,
+    long_waves: Option<LongWaves<'a>>,
 }
 
 impl<'a> Member<'a> {
@@ -78,14 +83,18 @@ fn inverse(tensor: Tensor) -> Tensor {
     [0, 1, 2].map(|j| [0, 1, 2].map(|i| inverse[(i, j)]))
 }
 
-/// The sum from a point in each of this rank's held bodies to the same points.
-fn point_sum<'a>(sources: &Sources<'a>) -> Result<Fmm<'a>, Error> {
-    let Sources { share, translations, tuning, .. } = sources;
+/// A point in each of this rank's held bodies.
+fn points_of(share: &Share) -> Vec<Vec3> {
     let own_bodies = share.indices().iter().map(|&index| &share.scene.bodies[index]);
-    let points: Vec<Vec3> = own_bodies.filter(|body| body.is_held()).map(|body| body.solid.inner_point()).collect();
+    own_bodies.filter(|body| body.is_held()).map(|body| body.solid.inner_point()).collect()
+}
+
+/// The sum from those points to themselves.
+fn point_sum<'a>(sources: &Sources<'a>, points: &[Vec3]) -> Result<Fmm<'a>, Error> {
+    let Sources { share, translations, tuning, .. } = sources;
     let smallest = share.scene.held_bodies().map(|body| body.solid.thickness()).fold(f64::INFINITY, f64::min);
     let rough_side = if tuning.rough_side > 0.0 { ROUGH_EXTENT * smallest } else { 0.0 };
-    Fmm::new(Arc::clone(translations), [&points, &points], Tuning { rough_side, ..*tuning }, share.comm)
+    Fmm::new(Arc::clone(translations), [points, points], Tuning { rough_side, ..*tuning }, share.comm)
 }
 
 impl<'a> CoarseLevel<'a> {
@@ -100,14 +109,23 @@ impl<'a> CoarseLevel<'a> {
         let members: Vec<Member> = held.map(|i| Member::new(&surfaces[i], ranges[i].clone())).collect();
         let resistance = |axis: usize| share.comm.total(sum(members.iter().map(|member| member.resistance[axis])));
         let total_resistance = [0, 1, 2].map(resistance);
-        Ok(Some(Self {
+        let points = points_of(share);
+        let mut level = Self {
             comm: share.comm,
             members,
-            fmm: point_sum(&operator.sources)?,
+            fmm: point_sum(&operator.sources, &points)?,
             coupling: UNDONE / (1.0 + scene.held_fraction()),
             roughness: if scene.goal == Goal::FlowRate { ROUGHNESS_FOR_FLOW_RATE } else { ROUGHNESS },
             stream_mobility: operator.closure.has_adjusting_stream().then(|| inverse(total_resistance)),
-        }))
+            long_waves: None,
+        };
+        if scene.cell.periodicity() == Periodicity::Xyz {
+            let resistance = (0..3).map(|axis| total_resistance[axis][axis] / 3.0).sum();
+            let forces_for = |velocities: &[f64]| level.forces_for(velocities);
+            level.long_waves =
+                LongWaves::new(scene.cell.lattice(), &points, [level.coupling, resistance], forces_for, share.comm);
+        }
+        Ok(Some(level))
     }
 
     /// Adds a uniform velocity to each member's trace in each column, and returns those velocities.
@@ -140,16 +158,25 @@ impl<'a> CoarseLevel<'a> {
     /// The forces that give the members these velocities, roughly.
     fn solve(&self, velocities: Columns) -> Columns {
         let mut iteration = cg::Iteration::new(velocities, self.comm);
-        let if_alone = |residuals: &Columns| residuals.iter().map(|residual| self.forces_for(residual)).collect();
+        let guess =
+            |residuals: &Columns| residuals.iter().map(|residual| self.forces_in_long_waves(residual)).collect();
         let is_rough_enough = |gains: &Vec<f64>| gains.last() <= Some(&(self.roughness * gains.iter().sum::<f64>()));
         for _ in 0..MOST_ITERATIONS {
-            let has_stepped = iteration.step(if_alone(&iteration.residuals), |forces| self.velocities(forces));
+            let has_stepped = iteration.step(guess(&iteration.residuals), |forces| self.velocities(forces));
             if !has_stepped || iteration.gains.iter().all(is_rough_enough) {
                 break;
             }
         }
         // Gross overlaps can leave no direction with positive energy.
-        if iteration.gains[0].is_empty() { if_alone(&iteration.residuals) } else { iteration.solutions }
+        if iteration.gains[0].is_empty() { guess(&iteration.residuals) } else { iteration.solutions }
+    }
+
+    /// The members' forces if they felt only each other's long waves.
+    fn forces_in_long_waves(&self, velocities: &[f64]) -> Vec<f64> {
+        let alone = self.forces_for(velocities);
+        let Some(waves) = &self.long_waves else { return alone };
+        let screened = self.forces_for(&waves.induced(&alone));
+        alone.into_iter().zip(screened).map(|(alone, screened)| alone - screened).collect()
     }
 
     /// Each member's force if it were alone, in the stream that makes them add up to zero.
