@@ -24,9 +24,9 @@ _SCRATCH = tempfile.TemporaryDirectory()
 SCRATCH = Path(_SCRATCH.name)
 
 
-def run(*arguments: object) -> str:
+def run(*arguments: object, store: Path = STORE) -> str:
     """The binary's standard output. A missed tolerance is a result like any other."""
-    command = [str(word) for word in (BINARY, *arguments, "--store", STORE)]
+    command = [str(word) for word in (BINARY, *arguments, "--store", store)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode not in (0, 3):
         sys.exit(f"{' '.join(command)}\n{done.stderr}")

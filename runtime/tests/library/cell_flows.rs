@@ -42,14 +42,18 @@ fn an_empty_slab_of_any_cell_has_poiseuille_flow() {
     }
 }
 
-/// The last two supercells are a rectangle and an oblique one, whose walls have waves of their own.
+/// The edges are left-handed, those of a rectangle, and oblique.
 #[test]
 fn supercells_of_a_slab_give_its_forces() {
     let spheroid = Shape::Spheroid { polar_radius: 0.15, equatorial_radius: 0.1 };
     let bodies =
         [Body::sphere([0.95, 0.2, 0.2], 0.13), Body::new(spheroid, [0.4, 0.7, 0.4]).with_axis([1.0, 0.2, 0.6])];
     let solved = |edges: [Vec3; 2], shifts: &[Vec3]| {
-        let moved = |shift: &Vec3| bodies.clone().map(|mut body| (body.center = add(body.center, *shift), body).1);
+        let moved = |shift: &Vec3| {
+            let mut bodies = bodies.clone();
+            bodies.iter_mut().for_each(|body| body.center = add(body.center, *shift));
+            bodies
+        };
         let mut problem = in_cell(&edges, shifts.iter().flat_map(moved), Flow::PressureGradient([-1.0, -0.4, 0.0]));
         (problem.wall, problem.probes) = (Some(Wall::Slab { height: 0.7 }), vec![[0.9, 0.3, 0.02], [0.2, 0.2, 0.5]]);
         solve(&problem, TOLERANCE)

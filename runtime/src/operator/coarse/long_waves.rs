@@ -1,4 +1,4 @@
-//! The longest waves of a triply periodic cell, which precondition the coarse level's own iteration.
+//! The longest waves of a triply periodic cell, which precondition the coarse level's own iteration or stand in for it.
 //!
 //! A wave of force across its wave vector k moves the fluid by 1/k² times itself. With these waves Φ and those factors Λ,
 //! the bodies' mobility is about R⁻¹ + Φ Λ Φᵀ, whose inverse is R − R Φ (Λ⁻¹ + Φᵀ R Φ)⁻¹ Φᵀ R by Woodbury's identity.

@@ -18,6 +18,7 @@ use super::{Operator, Share, Sources};
 use crate::Error;
 use crate::comm::{Comm, SingleProcess};
 use crate::fmm::{Fmm, Tuning, as_slices};
+use crate::geometry::Tiling;
 use crate::krylov::cg::{self, Columns};
 use crate::problem::{Goal, SceneBody};
 use crate::surface::Surface;
@@ -41,6 +42,10 @@ const UNDONE: f64 = 0.95;
 /// Beyond this, a closer solve saves less than it costs.
 const MOST_ITERATIONS: usize = 30;
 
+/// In a cell with more boxes along an edge, a sum over even a few points takes many levels of M2L. Its long waves alone
+/// leave a fifth more iterations, and cost nothing.
+const LONGEST_FOR_SUMS: f64 = 2.0;
+
 /// Three columns.
 type Tensor = [Vec3; 3];
 
@@ -56,7 +61,8 @@ struct Member<'a> {
 pub struct CoarseLevel<'a> {
     comm: Comm<'a>,
     members: Vec<Member<'a>>,
-    fmm: Fmm<'a>,
+    /// `None` where the long waves stand in for it.
+    fmm: Option<Fmm<'a>>,
     coupling: f64,
     /// A solve stops once a step gains this little of the energy gained so far.
     roughness: f64,
@@ -110,16 +116,18 @@ impl<'a> CoarseLevel<'a> {
         let resistance = |axis: usize| share.comm.total(sum(members.iter().map(|member| member.resistance[axis])));
         let total_resistance = [0, 1, 2].map(resistance);
         let points = points_of(share);
+        let is_triply_periodic = scene.cell.periodicity() == Periodicity::Xyz;
+        let is_long = is_triply_periodic && largest(Tiling::of(scene.cell.lattice()).counts) > LONGEST_FOR_SUMS;
         let mut level = Self {
             comm: share.comm,
             members,
-            fmm: point_sum(&operator.sources, &points)?,
+            fmm: if is_long { None } else { Some(point_sum(&operator.sources, &points)?) },
             coupling: UNDONE / (1.0 + scene.held_fraction()),
             roughness: if scene.goal == Goal::FlowRate { ROUGHNESS_FOR_FLOW_RATE } else { ROUGHNESS },
             stream_mobility: operator.closure.has_adjusting_stream().then(|| inverse(total_resistance)),
             long_waves: None,
         };
-        if scene.cell.periodicity() == Periodicity::Xyz {
+        if is_triply_periodic {
             let resistance = (0..3).map(|axis| total_resistance[axis][axis] / 3.0).sum();
             let forces_for = |velocities: &[f64]| level.forces_for(velocities);
             level.long_waves =
@@ -157,12 +165,13 @@ impl<'a> CoarseLevel<'a> {
 
     /// The forces that give the members these velocities, roughly.
     fn solve(&self, velocities: Columns) -> Columns {
-        let mut iteration = cg::Iteration::new(velocities, self.comm);
         let guess =
             |residuals: &Columns| residuals.iter().map(|residual| self.forces_in_long_waves(residual)).collect();
+        let Some(fmm) = &self.fmm else { return guess(&velocities) };
+        let mut iteration = cg::Iteration::new(velocities, self.comm);
         let is_rough_enough = |gains: &Vec<f64>| gains.last() <= Some(&(self.roughness * gains.iter().sum::<f64>()));
         for _ in 0..MOST_ITERATIONS {
-            let has_stepped = iteration.step(guess(&iteration.residuals), |forces| self.velocities(forces));
+            let has_stepped = iteration.step(guess(&iteration.residuals), |forces| self.velocities(fmm, forces));
             if !has_stepped || iteration.gains.iter().all(is_rough_enough) {
                 break;
             }
@@ -194,10 +203,10 @@ impl<'a> CoarseLevel<'a> {
         self.members.iter().zip(forces.as_chunks().0).map(|(member, &force)| combine(member.mobility, force)).collect()
     }
 
-    fn velocities(&self, columns: &Columns) -> Columns {
+    fn velocities(&self, fmm: &Fmm, columns: &Columns) -> Columns {
         let sources: Vec<_> = columns.iter().map(|forces| PointSources::forces(&[], forces.as_chunks().0)).collect();
         let mut induced = vec![vec![ZERO; self.members.len()]; columns.len()];
-        self.fmm.evaluate(&sources, &mut as_slices(&mut induced));
+        fmm.evaluate(&sources, &mut as_slices(&mut induced));
         let total = |(forces, induced): (&Vec<f64>, Vec<Vec3>)| {
             let own = self.own_velocities(forces).into_iter();
             own.zip(induced).flat_map(|(own, induced)| add_scaled(own, self.coupling, induced)).collect()
