@@ -72,7 +72,7 @@ def builds() -> Iterator[list[object]]:
         # Stretching makes the spheres overlap, which does not matter to the order.
         stretched = write_csv("stretched.csv", "x,y,z,r", np.hstack([tiled[:, :3] @ edges, tiled[:, 3:]]))
         checked = json.loads(run("check", stretched, option(edges), "--allow-overlaps", "--json"))
-        order = checked["operators"]["order"]
+        order = checked["order"]
         with tempfile.TemporaryDirectory() as store:
             start = time.perf_counter()
             run("precompute", "--periodic", "xyz", option(edges), "--order", order, store=Path(store))

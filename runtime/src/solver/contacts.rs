@@ -27,9 +27,11 @@ const HIGHEST_FIRST_DEGREE: f64 = 48.0;
 const ERROR_OVER_CHANGE: [f64; 2] = [0.25, 1.5];
 const ERROR_PER_DEPTH: f64 = 5.0;
 
-/// In overlaps the last pass's degree grows as a power of the tolerance. This is that power over the overlaps' depth for
-/// each sphere, as fitted to random packings and crystals that are pressed by 3 to 30% of a radius.
-const POWER_PER_DEPTH: f64 = 0.5;
+/// In overlaps the last pass's degree grows as a power of the tolerance. That power goes with the overlaps' depth for each
+/// sphere, and with its square where many spheres leave some throats nearly shut. Both factors are fitted to random packings
+/// and crystals that are pressed by 3 to 30% of a radius.
+const POWER_PER_DEPTH: f64 = 0.45;
+const POWER_PER_SQUARED_DEPTH: f64 = 0.55;
 
 /// Where bodies touch something, or nearly.
 pub struct NearContacts<'a> {
@@ -82,7 +84,9 @@ impl<'a> NearContacts<'a> {
     /// The degree at which refinement usually ends, over that for spheres that merely touch.
     pub fn growth_in_overlaps(&self, accuracy: &Accuracy) -> f64 {
         let depths: f64 = self.all.iter().filter(|contact| contact.other_body().is_some()).map(depth).sum();
-        accuracy.aim().powf(-POWER_PER_DEPTH * depths / self.scene.bodies.len().max(1) as f64)
+        let bodies = self.scene.bodies.len().max(1) as f64;
+        let (depth, disorder) = (depths / bodies, 1.0 - 1.0 / bodies.sqrt());
+        accuracy.aim().powf(-depth * (POWER_PER_DEPTH + POWER_PER_SQUARED_DEPTH * disorder * depth))
     }
 
     /// For each body, the radius of everything that it nearly touches.
