@@ -2,9 +2,11 @@
 
 mod bad_input;
 mod cells;
+mod beds;
 mod cluster;
 mod contacts;
 mod documentation;
+mod formats;
 mod hostile_server;
 mod layout;
 mod outputs;

@@ -46,3 +46,14 @@ fn a_tolerance_out_of_reach_names_the_best_available() {
     let run = scratch.run("sum s.csv --periodic none --tolerance 1e-15").fails(3, &["best available is 2e-11"]);
     assert_eq!(csv_numbers(&run.stdout).len(), 6);
 }
+
+#[test]
+fn no_targets_give_an_empty_table_at_the_usual_order() {
+    let scratch = Scratch::new().with("s.csv", SOURCES).with("t.csv", "");
+    let order = |options: &str| {
+        let run = scratch.run(&format!("sum s.csv --periodic none --tolerance 1e-3 --json --out u.csv {options}"));
+        run.succeeds().json()["operators"]["order"].as_u64()
+    };
+    assert!(order("") >= order("--targets t.csv"));
+    assert_eq!(scratch.read("u.csv"), "ux,uy,uz\n");
+}

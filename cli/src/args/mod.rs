@@ -213,7 +213,7 @@ pub struct PackArgs {
 
 #[derive(Args)]
 pub struct OperatorArgs {
-    /// The relative error wanted [default: the case file's, else 1e-6, or 1e-3 for a permeability]
+    /// The relative error wanted [default: the case file's, else 1e-6, 1e-3 for a permeability, or 1e-2 for a bed]
     #[arg(long, value_name = "T", value_parser = tolerance, allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
     /// The multipole order, from 4 to 18 [default: from the tolerance]

@@ -5,6 +5,7 @@ use peristokes_formats::{Case, Notice, Purpose};
 use peristokes_kernels::internal::vector::{Vec3, bounds, norm, sub};
 use peristokes_runtime::{Gap, Problem};
 
+use super::bed;
 use crate::error::{Error, Result};
 use crate::session::Session;
 
@@ -18,6 +19,9 @@ pub fn run(session: &Session, case: Case, purpose: Purpose) -> Result<CheckRepor
     let mut case = session.admit(case)?;
     // The run may be meant for a larger machine.
     let available = std::mem::replace(&mut case.accuracy.memory_limit, u64::MAX);
+    if let Some(bed) = case.bed() {
+        case.accuracy.tolerance /= bed::expected_dilution(&bed);
+    }
     let plan = session.plan(&case)?;
     let refused = |error| Error::in_case(error, &case);
 

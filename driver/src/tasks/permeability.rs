@@ -5,13 +5,14 @@ use std::path::Path;
 
 use peristokes_formats::report::PermeabilityReport;
 use peristokes_formats::{Case, Fault};
-use peristokes_runtime::{Permeability, Shape};
+use peristokes_runtime::{Permeability, Shape, SolvePlan};
 
-use super::bed::Averager;
+use super::bed;
 use crate::answer::Answer;
 use crate::error::{Error, Result};
 use crate::order::{self, Solved};
 use crate::session::Session;
+use crate::supplier::Supplier;
 
 /// A porosity below this is the rounding error of none.
 const NO_FLUID: f64 = 1e-9;
@@ -22,11 +23,6 @@ const DILUTE: f64 = 1e-8;
 pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<Permeability, PermeabilityReport>> {
     let mut case = session.admit(case)?;
     let fields = session.plan_fields(&mut case, out)?;
-    let averager = case.bed().map(Averager::new);
-    case.add_samples(averager.as_ref().map_or(&[], |averager| &averager.samples));
-    if let Ok(g) = std::env::var("GM") {
-        case.accuracy.gmres_tolerance = g.parse().ok();
-    }
     let plan = session.plan(&case)?;
     let porosity = porosity_of_medium(&case)?;
     if let Some(fields) = &fields {
@@ -35,21 +31,14 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
     }
 
     let mut supplier = session.supplier(case.problem().cell)?;
-    let Solved { outcome: mut permeability, operators, shortfall, .. } =
-        order::solve(session, &mut supplier, &case, &plan, |set, progress| plan.permeability_until(set, progress))?;
+    let (Solved { outcome: permeability, operators, shortfall, .. }, sampling_error) = match case.bed() {
+        Some(bed) => {
+            bed::solve(bed, case.clone(), |block| solve(session, &mut supplier, block, &session.plan(block)?))?
+        }
+        None => (solve(session, &mut supplier, &case, &plan)?, None),
+    };
 
     let problem = case.problem();
-    let mut sampling_error = None;
-    if let Some(averager) = &averager {
-        let region = averager.permeability(&problem.bodies, &mut permeability.flows);
-        eprintln!(
-            "cell {:e} region {:e}",
-            super::bed::mean_of_diagonal(permeability.tensor),
-            super::bed::mean_of_diagonal(region.tensor)
-        );
-        permeability.tensor = region.tensor;
-        sampling_error = Some(region.sampling_error);
-    }
     let run = session.run_report(&operators, &supplier);
     let report =
         PermeabilityReport::new(&case, &permeability, sampling_error, porosity, kozeny_carman(&case, porosity), run);
@@ -57,6 +46,10 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
         session.write(|| fields.write(problem, &permeability.flows[0], &report))?;
     }
     Ok(session.answer(permeability, report, shortfall))
+}
+
+fn solve(session: &Session, supplier: &mut Supplier, case: &Case, plan: &SolvePlan) -> Result<Solved<Permeability>> {
+    order::solve(session, supplier, case, plan, |set, progress| plan.permeability_until(set, progress))
 }
 
 /// Refuses a case without a permeability, before any operator set is built for it.
@@ -84,7 +77,7 @@ fn kozeny_carman(case: &Case, porosity: f64) -> Option<f64> {
     let length = problem.cell.length();
     let mut squares = 0.0;
     let mut cubes = 0.0;
-    for body in problem.bodies.iter().filter(|body| case.bed().is_none_or(|bed| bed.holds(body.center))) {
+    for body in problem.bodies.iter().filter(|body| case.bed().is_none_or(|bed| bed.region.holds(body.center))) {
         let Shape::Sphere { radius } = body.shape else { return None };
         squares += (radius / length).powi(2);
         cubes += (radius / length).powi(3);

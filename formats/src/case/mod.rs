@@ -18,6 +18,7 @@ use crate::notice::Notice;
 use crate::packing::{self, Bed, ReadOptions};
 use file::Contents;
 use identity::Identity;
+use purpose::BED_TOLERANCE;
 pub use purpose::{DEFAULT_TOLERANCE, Purpose};
 pub use schedule::Schedule;
 
@@ -78,7 +79,7 @@ impl Case {
         let (located, bed) = packing::read_held(path, options, notices)?;
         let mut identity = Identity::default();
         identity.add_held(&located.problem);
-        let accuracy = Accuracy::new(Purpose::Permeability.default_tolerance());
+        let accuracy = Accuracy::new(bed.map_or(Purpose::Permeability.default_tolerance(), |_| BED_TOLERANCE));
         Ok(Self { bed, ..Self::of_located(path, located, accuracy, &identity) })
     }
 

@@ -9,6 +9,8 @@ use crate::place::has_extension;
 /// Of a flow and of a sum.
 pub const DEFAULT_TOLERANCE: f64 = 1e-6;
 const PERMEABILITY_TOLERANCE: f64 = 1e-3;
+/// The sampling error of a bed's region is about as large.
+pub const BED_TOLERANCE: f64 = 1e-2;
 
 /// What a file is read for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +18,8 @@ const PERMEABILITY_TOLERANCE: f64 = 1e-3;
 pub enum Purpose {
     /// The flow that the case describes, at one time or in a simulation. The default tolerance is 1e-6.
     Flow,
-    /// Every body is held, and the file's flow, viscosity and probes play no part. The default tolerance is 1e-3.
+    /// Every body is held, and the file's flow, viscosity and probes play no part. The default tolerance is 1e-3,
+    /// or 1e-2 for a bed.
     Permeability,
 }
 

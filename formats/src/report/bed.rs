@@ -29,7 +29,7 @@ impl Medium {
         Self {
             bodies: case.bed.map_or(solved, |bed| bed.spheres),
             cell: case.bed.and_then(|bed| bed.given_cell).unwrap_or(case.problem.cell),
-            region: case.bed.map(|bed| bed.region),
+            region: case.bed.map(|bed| bed.region.corners),
             bed: case.bed.map(|bed| BedReport { in_region: bed.spheres_in_region, solved }),
         }
     }

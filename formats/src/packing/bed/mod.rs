@@ -6,8 +6,9 @@
 
 mod occupied;
 mod porosity;
+mod region;
 
-use peristokes_kernels::internal::vector::{Vec3, add_scaled, basis, bounds, largest, norm, scale, sub};
+use peristokes_kernels::internal::vector::{Vec3, add_scaled, basis, bounds, largest, norm, scale};
 use peristokes_runtime::{Body, Cell, Gap, Periodicity};
 
 use super::options::ReadOptions;
@@ -18,30 +19,16 @@ use crate::error::{Error, Result};
 use crate::located::partner;
 use crate::notice::Notice;
 use occupied::Occupied;
-
-/// In grains, between the region and the bed's boundary. A flat wall orders equal spheres to a depth of four, but
-/// their mean porosity is near that of the bulk from one and a half.
-const CLEARANCE: [f64; 2] = [1.5, 4.0];
-
-/// The share of a bed's width that the clearance takes on each side, within those limits.
-const CLEARANCE_SHARE: f64 = 1.0 / 7.0;
+pub use region::Region;
 
 /// In grains, between the region and the seams.
 const MARGIN: f64 = 1.5;
 
-/// In grains. A thinner region holds no pore that the seams leave alone.
-const THINNEST: f64 = 3.0;
-
-/// The block's longest side over its shortest, well within what a cell may have.
-const LONGEST: f64 = 30.0;
-
 /// A bed, and the block of it that is solved.
 #[derive(Clone, Copy, Debug)]
 pub struct Bed {
-    /// The lowest and the highest corner.
-    pub region: [Vec3; 2],
-    /// The axes along which the file is periodic, and the region spans its period.
-    pub is_periodic: [bool; 3],
+    /// To which the results belong.
+    pub region: Region,
     /// The spheres' diameter, or their spacing if that is larger.
     pub grain: f64,
     /// Of the region.
@@ -59,13 +46,8 @@ pub struct Bed {
 }
 
 impl Bed {
-    /// Whether a point lies in the region.
-    pub fn holds(&self, point: Vec3) -> bool {
-        is_within(point, self.region, self.is_periodic)
-    }
-
     pub(super) fn count_spheres(&mut self, bodies: &[Body]) {
-        self.spheres_in_region = bodies.iter().filter(|body| self.holds(body.center)).count();
+        self.spheres_in_region = bodies.iter().filter(|body| self.region.holds(body.center)).count();
     }
 }
 
@@ -84,35 +66,26 @@ pub fn cut_out(
     let mut spheres = packing.spheres.clone();
     let periods = edges.map_or([None; 3], |edges| wrap(&mut spheres, edges, repeats));
     let Some(occupied) = Occupied::find(&spheres, periods) else { return Ok(None) };
-    let Some([region, block]) = region_and_block(&occupied) else { return Ok(None) };
-
-    let (inside, outside): (Vec<Sphere>, Vec<Sphere>) =
-        spheres.into_iter().partition(|sphere| is_within(sphere.center, block, occupied.is_periodic));
-    if inside.is_empty() {
-        return Ok(None);
-    }
+    let Some(region) = occupied.region.inner(occupied.grain, &spheres) else { return Ok(None) };
+    let block = region.widened(MARGIN * occupied.grain);
+    let (inside, outside): (Vec<Sphere>, Vec<Sphere>) = spheres.into_iter().partition(|it| block.holds(it.center));
 
     let bed = Bed {
         region,
-        is_periodic: occupied.is_periodic,
         grain: occupied.grain,
         porosity: 0.0,
         spheres: packing.spheres.len(),
         spheres_in_region: 0,
         // A vessel's box need not be fit for a cell.
         given_cell: packing.known_cell(options, notices).ok().flatten(),
-        solved_cell: Cell::with_lengths(Periodicity::Xyz, &sub(block[1], block[0])).map_err(Error::refused)?,
-        origin: block[0],
+        solved_cell: Cell::with_lengths(Periodicity::Xyz, &block.sides()).map_err(Error::refused)?,
+        origin: block.corners[0],
     };
     packing.spheres = inside;
     let overlaps = packing.overlaps_without_copies(bed.solved_cell, tidying, notices)?;
     let porosity = porosity::of_region(&bed, packing.spheres.iter().chain(&outside));
     packing.remove(&in_the_way_of_seams(&packing.spheres, &overlaps, &bed));
     Ok(Some(Bed { porosity, ..bed }))
-}
-
-fn is_within(point: Vec3, [low, high]: [Vec3; 2], is_periodic: [bool; 3]) -> bool {
-    (0..3).all(|axis| is_periodic[axis] || (low[axis]..high[axis]).contains(&point[axis]))
 }
 
 /// Brings the centres within one period along the edges that repeat. Returns the periods that a block can keep,
@@ -138,30 +111,10 @@ fn wrap(spheres: &mut [Sphere], mut edges: [Vec3; 3], repeats: [bool; 3]) -> [Op
     [0, 1, 2].map(|axis| sides.filter(|_| repeats[axis]).map(|sides| sides[axis].abs()))
 }
 
-/// `None` if the bed is too small.
-fn region_and_block(occupied: &Occupied) -> Option<[[Vec3; 2]; 2]> {
-    let Occupied { corners: [low, high], is_periodic, grain } = *occupied;
-    let widths = sub(high, low);
-    let narrowest = widths.into_iter().fold(f64::INFINITY, f64::min);
-    let (mut region, mut block) = ([low, high], [low, high]);
-    for axis in (0..3).filter(|&axis| !is_periodic[axis]) {
-        let clearance = (CLEARANCE_SHARE * widths[axis]).clamp(CLEARANCE[0] * grain, CLEARANCE[1] * grain);
-        let inset = clearance.max((widths[axis] - LONGEST * narrowest) / 2.0);
-        if widths[axis] - 2.0 * inset < THINNEST * grain {
-            return None;
-        }
-        for (corners, inset) in [(&mut region, inset), (&mut block, inset - MARGIN * grain)] {
-            corners[0][axis] += inset;
-            corners[1][axis] -= inset;
-        }
-    }
-    Some([region, block])
-}
-
 /// Of two spheres that overlap only because the block repeats, the one that gives way is the smaller, or else the
 /// one nearer to the seam.
 fn in_the_way_of_seams(spheres: &[Sphere], overlaps: &[Gap], bed: &Bed) -> Vec<bool> {
-    let open_axes = || (0..3).filter(|&axis| !bed.is_periodic[axis]);
+    let open_axes = || (0..3).filter(|&axis| !bed.region.is_periodic[axis]);
     let side = |axis: usize| bed.solved_cell.vectors()[axis][axis];
     let depth = |sphere: &Sphere| {
         let along = |axis: usize| sphere.center[axis] - bed.origin[axis];

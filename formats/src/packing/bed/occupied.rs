@@ -5,6 +5,7 @@
 
 use peristokes_kernels::internal::vector::{Vec3, sub};
 
+use super::region::Region;
 use crate::packing::spheres::Sphere;
 
 /// The voxels along a window.
@@ -29,10 +30,7 @@ const THRESHOLD: f64 = 0.35;
 const FEWEST_SPHERES: usize = 100;
 
 pub struct Occupied {
-    /// The lowest and the highest.
-    pub corners: [Vec3; 2],
-    /// Where the box spans a period.
-    pub is_periodic: [bool; 3],
+    pub region: Region,
     /// The spheres' diameter, or their spacing if that is larger.
     pub grain: f64,
 }
@@ -50,13 +48,11 @@ impl Occupied {
         let (grid, fractions, usual) = averaged(spheres, extent, periods, diameter, volume)?;
 
         let is_filled: Vec<bool> = fractions.iter().map(|&fraction| fraction > THRESHOLD * usual).collect();
-        let [first, end] = grid.grow(grid.central_cube(&is_filled)?, &is_filled);
+        let [first, end] = grid.largest_box(&is_filled)?;
         let corner = |voxel: [usize; 3]| [0, 1, 2].map(|axis| grid.low[axis] + voxel[axis] as f64 * grid.steps[axis]);
-        Some(Self {
-            corners: [corner(first), corner(end)],
-            is_periodic: [0, 1, 2].map(|axis| periods[axis].is_some() && end[axis] - first[axis] == grid.counts[axis]),
-            grain: diameter.max((volume / usual).cbrt()),
-        })
+        let is_periodic = [0, 1, 2].map(|axis| grid.is_periodic[axis] && end[axis] - first[axis] == grid.counts[axis]);
+        let region = Region { corners: [corner(first), corner(end)], is_periodic };
+        Some(Self { region, grain: diameter.max((volume / usual).cbrt()) })
     }
 }
 
@@ -188,9 +184,23 @@ impl Grid {
         Some([end.map(|end| end - side), end])
     }
 
-    /// Moves the faces outwards in turn, for as long as any finds a filled layer.
-    fn grow(&self, mut voxels: Voxels, is_filled: &[bool]) -> Voxels {
-        let mut faces: Vec<(usize, usize)> = (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]).collect();
+    /// A box that has grown against a rough side cannot slide along it, so slimmer ones are tried too.
+    fn largest_box(&self, is_filled: &[bool]) -> Option<Voxels> {
+        let first = self.grow(self.central_cube(is_filled)?, &[0, 1, 2], is_filled);
+        let slimmer = [0, 1, 2].map(|lengthwise| {
+            let mut voxels = first;
+            for axis in (0..3).filter(|&axis| axis != lengthwise && first[1][axis] - first[0][axis] > 2) {
+                (voxels[0][axis], voxels[1][axis]) = (first[0][axis] + 1, first[1][axis] - 1);
+            }
+            self.grow(self.grow(voxels, &[lengthwise], is_filled), &[0, 1, 2], is_filled)
+        });
+        let volume = |[first, end]: &Voxels| (0..3).map(|axis| end[axis] - first[axis]).product::<usize>();
+        slimmer.into_iter().chain([first]).max_by_key(volume)
+    }
+
+    /// Moves the faces across `axes` outwards in turn, for as long as any finds a filled layer.
+    fn grow(&self, mut voxels: Voxels, axes: &[usize], is_filled: &[bool]) -> Voxels {
+        let mut faces: Vec<(usize, usize)> = axes.iter().flat_map(|&axis| [(axis, 0), (axis, 1)]).collect();
         while !faces.is_empty() {
             faces.retain(|&(axis, side)| {
                 let next = if side == 0 { voxels[0][axis].checked_sub(1) } else { Some(voxels[1][axis]) };

@@ -15,7 +15,7 @@ const MOST_LINES: f64 = 1e6;
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
 pub fn of_region<'a>(bed: &Bed, spheres: impl Iterator<Item = &'a Sphere>) -> f64 {
-    let sides = sub(bed.region[1], bed.region[0]);
+    let sides = bed.region.sides();
     let spacing = (bed.grain / LINES_PER_GRAIN).max((sides[0] * sides[1] / MOST_LINES).sqrt());
     let [planes, lines] = [0, 1].map(|axis| (sides[axis] / spacing).ceil() as usize);
     let steps = [sides[0] / planes as f64, sides[1] / lines as f64];
@@ -47,10 +47,10 @@ pub fn of_region<'a>(bed: &Bed, spheres: impl Iterator<Item = &'a Sphere>) -> f6
 
 /// The centres from the region's lowest corner and the radii of all that reach into it, periodic images included.
 fn balls_from_corner<'a>(bed: &Bed, spheres: impl Iterator<Item = &'a Sphere>) -> Vec<(Vec3, f64)> {
-    let sides = sub(bed.region[1], bed.region[0]);
-    let mut balls: Vec<(Vec3, f64)> = spheres.map(|it| (sub(it.center, bed.region[0]), it.radius)).collect();
+    let sides = bed.region.sides();
+    let mut balls: Vec<(Vec3, f64)> = spheres.map(|it| (sub(it.center, bed.region.corners[0]), it.radius)).collect();
     for axis in 0..3 {
-        let shifts: &[f64] = if bed.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
+        let shifts: &[f64] = if bed.region.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
         let images = |&(center, radius): &(Vec3, f64)| {
             shifts.iter().map(move |shift| (add_scaled(center, shift * sides[axis], basis(axis)), radius))
         };

@@ -10,8 +10,10 @@ use crate::packing::parse::titles::Titles;
 use crate::packing::parse::trajectory::Framing;
 use crate::packing::spheres::Spheres;
 use crate::packing::stated_cell::StatedCell;
+use crate::place::has_extension;
 use crate::points::POSITION;
-use crate::text::fields::{number, words};
+use crate::text::fields::{number, numbers, words};
+use crate::text::table::is_header;
 
 pub const FORMAT: Format = Format { recognises, framing: Some(Framing { starts, length }), read };
 
@@ -23,7 +25,19 @@ fn recognises(head: &Frame) -> bool {
     let is_declared =
         head.lines().zip(head.lines().skip(1)).any(|(line, next)| line.count().is_some() && declares(next));
     let starts_with_count = head.line(0).and_then(Line::count).is_some();
-    is_declared || starts_with_count && head.line(2).or(head.line(1)).is_some_and(is_row_with_species)
+    let has_species = head.line(2).or(head.line(1)).is_some_and(is_row_with_species) || has_numbered_species(head);
+    is_declared || starts_with_count && has_species
+}
+
+/// As LAMMPS writes them. Only the comment or the file's name tells such rows from `x y z r`.
+fn has_numbered_species(head: &Frame) -> bool {
+    let Some(comment) = head.line(1).filter(|line| numbers(line.text).is_none() && !is_header(line.text)) else {
+        return false;
+    };
+    let is_numbered = |row: Line| matches!(&row.words()[..], [kind, _, _, _, ..] if kind.parse::<u8>().is_ok_and(|it| it > 0));
+    let count = head.line(0).and_then(Line::count).unwrap_or(0);
+    (comment.text.starts_with("Atoms. Timestep") || has_extension(&head.file, "xyz"))
+        && head.lines().skip(2).take(count).all(is_numbered)
 }
 
 /// A name, and at least three numbers.

@@ -5,7 +5,7 @@
 //! region's faces, so that it hardly matters on which side a centre falls.
 
 use peristokes_formats::internal::Bed;
-use peristokes_kernels::internal::vector::{Vec3, ZERO, add, add_scaled, cross, dot, scale, sub};
+use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, cross, dot, scale};
 use peristokes_runtime::{Body, Solution};
 
 /// The scatter among about so many parts of the region gives the sampling error.
@@ -37,11 +37,11 @@ pub struct Averager {
 
 impl Averager {
     pub fn new(bed: Bed) -> Self {
-        let sides = sub(bed.region[1], bed.region[0]);
+        let sides = bed.region.sides();
         let part_side = (sides.iter().product::<f64>() / PARTS).cbrt();
         let counts = sides.map(|side| ((side / part_side).round() as usize).max(1));
-        let fringe = bed.is_periodic.map(|is_periodic| if is_periodic { 0.0 } else { bed.grain });
-        let (low, reach) = (add_scaled(bed.region[0], -0.5, fringe), add(sides, fringe));
+        let sampled = bed.region.widened(bed.grain / 2.0);
+        let (low, reach) = (sampled.corners[0], sampled.sides());
         let sample = |index: usize| {
             [0, 1, 2].map(|axis| low[axis] + reach[axis] * (0.5 + index as f64 * SAMPLE_STEPS[axis]).fract())
         };
@@ -52,9 +52,9 @@ impl Averager {
     /// Takes its own samples, which are the last, from the flows.
     pub fn permeability(&self, bodies: &[Body], flows: &mut [Solution]) -> RegionPermeability {
         let mut parts = vec![Means::default(); self.counts.iter().product()];
+        let weights = self.sums(self.samples.iter().map(|&point| (point, [1.0; 3])));
         for (direction, flow) in flows.iter_mut().enumerate() {
             let velocities = flow.samples.split_off(flow.samples.len() - self.samples.len());
-            let weights = self.sums(self.samples.iter().map(|&point| (point, [1.0; 3])));
             let fluxes = self.sums(self.samples.iter().zip(velocities).map(|(&point, u)| (point, u.unwrap_or(ZERO))));
             let drags = self.sums(bodies.iter().zip(&flow.bodies).map(|(body, state)| (body.center, state.force)));
             for (index, part) in parts.iter_mut().enumerate() {
@@ -68,7 +68,7 @@ impl Averager {
     }
 
     fn part_sides(&self) -> Vec3 {
-        [0, 1, 2].map(|axis| (self.bed.region[1][axis] - self.bed.region[0][axis]) / self.counts[axis] as f64)
+        [0, 1, 2].map(|axis| self.bed.region.sides()[axis] / self.counts[axis] as f64)
     }
 
     /// For each part, the weighted sum of values at points.
@@ -91,9 +91,9 @@ impl Averager {
             let t = (0.5 + distance / self.bed.grain).clamp(0.0, 1.0);
             t * t * (3.0 - 2.0 * t)
         };
-        let images: &[f64] = if self.bed.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
+        let images: &[f64] = if self.bed.region.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
         let weight = |part: usize| {
-            let start = self.bed.region[0][axis] + part as f64 * side;
+            let start = self.bed.region.corners[0][axis] + part as f64 * side;
             let distances = images.iter().map(|image| coordinate + image * count as f64 * side - start);
             distances.map(|distance| step(distance) - step(distance - side)).sum()
         };

@@ -1,0 +1,95 @@
+//! Packings that are not periodic. A crystal cut to any shape must give the results of its periodic cell.
+
+use std::f64::consts::PI;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+const RADIUS: f64 = 0.35;
+
+/// The points of a simple cubic lattice in a box from the origin.
+fn crystal([x, y, z]: [u32; 3]) -> Vec<[f64; 3]> {
+    (0..x * y * z).map(|i| [i % x, i / x % y, i / x / y].map(|step| f64::from(step) + 0.5)).collect()
+}
+
+fn dump(flags: &str, [x, y, z]: [u32; 3], centers: &[[f64; 3]]) -> Scratch {
+    let rows: String = centers.iter().map(|[x, y, z]| format!("{x} {y} {z} {RADIUS}\n")).collect();
+    let count = centers.len();
+    let header = format!("ITEM: NUMBER OF ATOMS\n{count}\nITEM: BOX BOUNDS {flags}\n0 {x}\n0 {y}\n0 {z}\n");
+    Scratch::new().with("bed.dump", format!("{header}ITEM: ATOMS x y z radius\n{rows}"))
+}
+
+fn corners(result: &Value) -> [[f64; 3]; 2] {
+    numbers(&result["region"]).as_chunks().0.try_into().unwrap()
+}
+
+/// Of the crystal within a box, by the midpoint rule.
+fn porosity_within([low, high]: [[f64; 3]; 2]) -> f64 {
+    let offsets = [0, 1, 2].map(|axis| {
+        let points = (0..301).map(|step| low[axis] + (f64::from(step) + 0.5) / 301.0 * (high[axis] - low[axis]));
+        points.map(|x| (x.rem_euclid(1.0) - 0.5).powi(2)).collect::<Vec<_>>()
+    });
+    let in_plane = offsets[0].iter().flat_map(|x| offsets[1].iter().map(move |y| x + y));
+    let fluid: usize = in_plane.map(|xy| offsets[2].iter().filter(|&z| xy + z > RADIUS * RADIUS).count()).sum();
+    fluid as f64 / 301_f64.powi(3)
+}
+
+#[test]
+fn a_beds_region_has_the_permeability_of_its_crystal() {
+    let one =
+        Scratch::new().with("p.txt", format!("0 0 0 {RADIUS}")).run("permeability p.txt --json").succeeds().json();
+    assert!(one["region"].is_null() && one["bed"].is_null() && one["sampling_error"].is_null());
+    for (flags, counts, sides) in [("ff ff ff", [9, 9, 9], [12, 9, 30]), ("pp pp fm", [4, 5, 9], [4, 5, 30])] {
+        let scratch = dump(flags, sides, &crystal(counts));
+        let bed = scratch.run("permeability bed.dump --json --out run").succeeds().says(&["not periodic"]).json();
+        assert_close(&numbers(&bed["permeability"]), &numbers(&one["permeability"]), 0.02);
+        assert!(numbers(&bed["error_estimate"])[0] <= 1e-2 && numbers(&bed["sampling_error"])[0] < 0.05);
+        assert_eq!(bed["bodies"], counts.iter().product::<u32>());
+        assert_eq!(bed["bed"]["solved"], scratch.read("run/bodies.csv").lines().count() - 1);
+    }
+}
+
+#[test]
+fn the_region_keeps_clear_of_a_round_wall_the_head_space_and_strays() {
+    let from_axis = |[x, y, _]: [f64; 3]| (x - 10.0).hypot(y - 10.0);
+    let mut centers: Vec<[f64; 3]> = crystal([20, 20, 24]).into_iter().filter(|&it| from_axis(it) < 10.0).collect();
+    centers.extend((0..40).map(|stray| [10.0, 10.0, 26.0 + 1.5 * f64::from(stray)]).chain([[3.0, 3.0, -1e5]]));
+    let checked = dump("ff ff ff", [20, 20, 90], &centers).run("check bed.dump --json").succeeds().json();
+
+    let [low, high] = corners(&checked);
+    for corner in [low, high, [low[0], high[1], 0.0], [high[0], low[1], 0.0]] {
+        assert!((5.0..8.5).contains(&from_axis(corner)), "{corner:?}");
+    }
+    assert!((1.5..5.0).contains(&low[2]) && (19.0..22.5).contains(&high[2]), "{low:?} {high:?}");
+    let is_inside = |center: &&[f64; 3]| (0..3).all(|axis| (low[axis]..high[axis]).contains(&center[axis]));
+    assert_eq!(checked["bed"]["in_region"], centers.iter().filter(is_inside).count());
+    assert_close(&numbers(&checked["porosity"]), &[porosity_within([low, high])], 1e-3);
+}
+
+#[test]
+fn a_large_bed_is_sampled_in_its_middle() {
+    let checked = dump("ff ff ff", [30; 3], &crystal([30; 3])).run("check bed.dump --json").succeeds().json();
+    let [low, high] = corners(&checked);
+    assert_close(&[0, 1, 2].map(|axis| low[axis] + high[axis]), &[30.0; 3], 1e-9);
+    assert!((4000..6000).contains(&checked["bed"]["in_region"].as_u64().unwrap()));
+}
+
+#[test]
+fn the_options_overrule_the_file() {
+    let check = |flags, options: &str| {
+        dump(flags, [9, 9, 20], &crystal([9; 3])).run(&format!("check bed.dump --json {options}"))
+    };
+    let periodic = check("ff ff ff", "--no-bed").succeeds();
+    assert!(periodic.stderr.is_empty() && periodic.json()["region"].is_null());
+    assert_close(&numbers(&periodic.json()["porosity"]), &[1.0 - 0.6 * PI * RADIUS.powi(3)], 1e-12);
+    assert_eq!(check("pp pp pp", "--bed").succeeds().json()["region"], check("ff ff ff", "").json()["region"]);
+    check("pp pp pp", "").succeeds().says(&["along z is empty", "--bed"]);
+}
+
+#[test]
+fn a_bed_too_small_for_a_region_is_solved_as_periodic() {
+    let run = dump("pp ff pp", [9, 4, 9], &crystal([9, 4, 9])).run("check bed.dump --json");
+    let checked = run.succeeds().says(&["warning", "not periodic along y", "too small"]).json();
+    assert!(checked["region"].is_null() && checked["bodies"] == 324);
+}
