@@ -54,6 +54,7 @@ impl From<&peristokes_runtime::Error> for Fault {
         match error {
             Error::Invalid { cure, .. } => fault.help(cure),
             Error::OutOfRange { expected, .. } => fault.help(format!("give a value that is {expected}")),
+            Error::Count { expected, .. } => fault.help(format!("give {expected}")),
             Error::NetForce { .. } => fault.help("make the forces add up to zero, or use periodicity xyz or none"),
             Error::TooSpreadOut { .. } | Error::Overflow => {
                 fault.help("check that all lengths have the same units, and are of moderate size")

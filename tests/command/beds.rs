@@ -40,7 +40,7 @@ fn a_beds_region_has_the_permeability_of_its_crystal() {
     let one =
         Scratch::new().with("p.txt", format!("0 0 0 {RADIUS}")).run("permeability p.txt --json").succeeds().json();
     assert!(one["region"].is_null() && one["bed"].is_null() && one["sampling_error"].is_null());
-    for (flags, counts, sides) in [("ff ff ff", [9, 9, 9], [12, 9, 30]), ("pp pp fm", [4, 5, 9], [4, 5, 30])] {
+    for (flags, counts, sides) in [("ff ff ff", [10, 9, 9], [12, 9, 30]), ("pp pp fm", [4, 5, 9], [4, 5, 30])] {
         let scratch = dump(flags, sides, &crystal(counts));
         let bed = scratch.run("permeability bed.dump --json --out run").succeeds().says(&["not periodic"]).json();
         assert_close(&numbers(&bed["permeability"]), &numbers(&one["permeability"]), 0.02);
@@ -72,7 +72,7 @@ fn a_large_bed_is_sampled_in_its_middle() {
     let checked = dump("ff ff ff", [30; 3], &crystal([30; 3])).run("check bed.dump --json").succeeds().json();
     let [low, high] = corners(&checked);
     assert_close(&[0, 1, 2].map(|axis| low[axis] + high[axis]), &[30.0; 3], 1e-9);
-    assert!((4000..6000).contains(&checked["bed"]["in_region"].as_u64().unwrap()));
+    assert!((1500..2700).contains(&checked["bed"]["in_region"].as_u64().unwrap()));
 }
 
 #[test]

@@ -17,11 +17,13 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 
 #[test]
 fn the_tutorial_runs_as_written() {
-    let scratch = Scratch::new();
+    let scratch = Scratch::new().with_copy(&project("examples/poured.dump"));
     for line in blocks("docs/tutorial.md", "sh\n").concat().lines() {
         scratch.run(line.strip_prefix("peristokes ").unwrap()).succeeds();
     }
-    for file in ["packing/flow.png", "packing/surfaces.vtu", "packing/velocity.vti", "film/trajectory.pvd"] {
+    for file in
+        ["bed/flow.png", "packing/flow.png", "packing/surfaces.vtu", "packing/velocity.vti", "film/trajectory.pvd"]
+    {
         assert!(scratch.path(file).exists());
     }
 }

@@ -82,7 +82,7 @@ fn no_cell_is_assumed_where_a_title_seems_to_give_one() {
         check(&content, "").fails(2, &["seems to give the cell", "--length"]);
         assert_sides(check(&content, "--length 2,3,4"), [2.0, 3.0, 4.0]);
     }
-    for title in ["# 3 spheres in a periodic cell, seed 42", "Run 7 of 12", "3", "# 0.5 0.5 0.5 0.1"] {
+    for title in ["# 3 spheres in a periodic cell, seed 42", "Run number 7", "3", "# 0.5 0.5 0.5 0.1"] {
         assert_sides(check(&format!("{title}\n{ROWS}"), "").says(&["length as 1"]), [1.0; 3]);
     }
     check(&format!("0.5 0.3 0.1\n{ROWS}"), "--length 1").fails(2, &["line 1", "neither a whole row"]);
@@ -132,7 +132,15 @@ fn a_refusal_names_the_option_that_cures_it() {
         (&with_ids, "--columns x,y,z,r", "--columns", "--columns ,x,y,z,d"),
         (&with_ids, "--columns id,x,y,z,mass", "--radius", "--columns id,x,y,z,mass --radius 0.1"),
         (&dump("", "x y z c_size", ""), "", "--columns", "--columns x,y,z,r"),
-        (&format!("3\nAtoms. Timestep: 0\n{}", ROWS.replace(" 0.", " 0.0").replace("\n0.", "\n").replacen("0.", "", 1)), "", "--radius", "--length 1 --radius 0.001"),
+        (
+            &format!(
+                "3\nAtoms. Timestep: 0\n{}",
+                ROWS.replace(" 0.", " 0.0").replace("\n0.", "\n").replacen("0.", "", 1)
+            ),
+            "",
+            "--radius",
+            "--length 1 --radius 0.001",
+        ),
         (&twice, "--frame 3", "--frame", "--frame 2"),
         (ROWS, "--frame 2", "--frame", "--frame 1"),
     ] {

@@ -1,8 +1,8 @@
 //! The `peristokes` binary, run as users run it, in scratch folders.
 
 mod bad_input;
-mod cells;
 mod beds;
+mod cells;
 mod cluster;
 mod contacts;
 mod documentation;

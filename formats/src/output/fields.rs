@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use peristokes_kernels::internal::vector::{Vec3, ZERO, bounds, largest, sub};
+use peristokes_kernels::internal::vector::{Vec3, ZERO, add, bounds, largest, sub};
 use peristokes_runtime::{BodyState, Cell, Flow, Mesh, Motion, Problem, Solution, Wall};
 
 use super::file::{file_in, write_file, write_json};
-use super::lattice::Lattice;
+use super::lattice::{Focus, Lattice};
 use super::{picture, tables, vtk};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -26,7 +26,7 @@ const OFF_AXIS: f64 = 0.8;
 #[doc(hidden)]
 pub struct Fields {
     folder: PathBuf,
-    cell: Cell,
+    focus: Focus,
     meshes: Vec<Mesh>,
     grid: Lattice,
     /// Along x and one other axis.
@@ -38,12 +38,15 @@ impl Fields {
     pub fn plan(case: &mut Case, folder: &Path) -> Result<Self> {
         let problem = &case.problem;
         let cell = shown_cell(problem.cell);
-        let meshes = meshes_in_cell(problem, cell).map_err(|error| Error::Invalid(case.explain(&error)))?;
-        let frame = frame(problem, cell, &meshes);
+        let origin = case.bed.map_or(ZERO, |bed| bed.origin);
+        let focus = case.bed.map_or(Focus::Cell(Box::new(cell)), |bed| Focus::Region(bed.region));
+        let meshes = meshes_in_cell(problem, cell, origin).map_err(|error| Error::Invalid(case.explain(&error)))?;
+        let frame = frame(problem, cell, &meshes).map(|corner| add(corner, origin));
         let grid = Lattice::over(frame, case.grid.unwrap_or_else(|| default_grid(cell)));
-        let slice = slice(problem, &meshes, frame);
+        // A bed's largest sphere may lie outside its region.
+        let slice = slice(problem, if case.bed.is_some() { &[] } else { &meshes }, frame);
         case.problem.samples = slice.points().chain(grid.points()).collect();
-        Ok(Self { folder: folder.to_owned(), cell, meshes, grid, slice })
+        Ok(Self { folder: folder.to_owned(), focus, meshes, grid, slice })
     }
 
     /// Finds out before a long run whether its results could be kept.
@@ -65,8 +68,8 @@ impl Fields {
         })?;
         let (slice, grid) = solution.samples.split_at(self.slice.counts.iter().product());
         vtk::write_surfaces(&self.folder.join("surfaces.vtu"), &self.meshes, &lists)?;
-        vtk::write_grid(&self.folder.join("velocity.vti"), &self.grid, self.cell, grid)?;
-        picture::flow(&self.folder.join("flow.png"), &self.slice, self.cell, slice)?;
+        vtk::write_grid(&self.folder.join("velocity.vti"), &self.grid, &self.focus, grid)?;
+        picture::flow(&self.folder.join("flow.png"), &self.slice, &self.focus, slice)?;
         write_file(&self.folder.join("result.json"), |out| write_json(out, report))
     }
 }
@@ -91,13 +94,17 @@ fn default_grid(cell: Cell) -> [usize; 3] {
     [0, 1, 2].map(|axis| (DEFAULT_GRID * if axis < axes { sides[axis] / mean } else { 1.0 }).round().max(2.0) as usize)
 }
 
-/// The surfaces, each body's at the image whose centre lies in the cell.
-fn meshes_in_cell(problem: &Problem, cell: Cell) -> std::result::Result<Vec<Mesh>, peristokes_runtime::Error> {
+/// The surfaces, each body's at the image whose centre lies in the cell with a corner at `origin`.
+fn meshes_in_cell(
+    problem: &Problem,
+    cell: Cell,
+    origin: Vec3,
+) -> std::result::Result<Vec<Mesh>, peristokes_runtime::Error> {
     let mut shown = problem.clone();
     shown.cell = cell;
     let mut meshes = shown.meshes(&[], vtk::detail_for(problem.bodies.len()))?;
     for (mesh, body) in meshes.iter_mut().zip(&problem.bodies) {
-        let mut periods = cell.coordinates(body.center).map(f64::floor);
+        let mut periods = cell.coordinates(sub(body.center, origin)).map(f64::floor);
         periods[cell.periodicity().axes()..].fill(0.0);
         let shift = cell.point(periods);
         mesh.points.iter_mut().for_each(|point| *point = sub(*point, shift));

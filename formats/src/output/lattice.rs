@@ -3,6 +3,8 @@
 use peristokes_kernels::internal::vector::{Vec3, add};
 use peristokes_runtime::Cell;
 
+use crate::packing::Region;
+
 /// Evenly spaced points, with x running fastest.
 pub struct Lattice {
     pub origin: Vec3,
@@ -25,7 +27,22 @@ impl Lattice {
     }
 }
 
-/// Whether a point lies in the cell or on its faces. A grid covers more than a tilted cell.
-pub fn is_in_cell(cell: &Cell, point: Vec3) -> bool {
-    cell.coordinates(point)[..cell.vectors().len()].iter().all(|coordinate| (coordinate - 0.5).abs() < 0.5 + 1e-9)
+/// What a grid or a slice is about, within the more that it covers.
+pub enum Focus {
+    Cell(Box<Cell>),
+    /// Of a bed.
+    Region(Region),
+}
+
+impl Focus {
+    /// A cell's faces belong to it.
+    pub fn holds(&self, point: Vec3) -> bool {
+        match self {
+            Self::Cell(cell) => {
+                let coordinates = cell.coordinates(point);
+                coordinates[..cell.vectors().len()].iter().all(|coordinate| (coordinate - 0.5).abs() < 0.5 + 1e-9)
+            }
+            Self::Region(region) => region.holds(point),
+        }
+    }
 }

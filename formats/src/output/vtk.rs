@@ -5,10 +5,10 @@ use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use peristokes_kernels::internal::vector::{Vec3, ZERO};
-use peristokes_runtime::{Cell, Mesh};
+use peristokes_runtime::Mesh;
 
 use super::file::write_file;
-use super::lattice::{Lattice, is_in_cell};
+use super::lattice::{Focus, Lattice};
 use crate::error::Result;
 
 /// VTK's number for a quadrilateral cell.
@@ -110,11 +110,11 @@ pub fn write_surfaces(path: &Path, meshes: &[Mesh], lists: &[(&str, Vec<Vec3>)])
     })
 }
 
-/// Outside the fluid, `in_fluid` is 0 and so is the velocity, which ends streamlines there. Around a tilted cell, `in_cell`
-/// tells it from its images.
-pub fn write_grid(path: &Path, lattice: &Lattice, cell: Cell, velocities: &[Option<Vec3>]) -> Result<()> {
+/// Outside the fluid, `in_fluid` is 0 and so is the velocity, which ends streamlines there. `in_cell` tells a
+/// tilted cell from its images, and a bed's region from its margin.
+pub fn write_grid(path: &Path, lattice: &Lattice, focus: &Focus, velocities: &[Option<Vec3>]) -> Result<()> {
     let in_fluid: Vec<u8> = velocities.iter().map(|velocity| velocity.is_some().into()).collect();
-    let in_cell: Vec<u8> = lattice.points().map(|point| is_in_cell(&cell, point).into()).collect();
+    let in_cell: Vec<u8> = lattice.points().map(|point| focus.holds(point).into()).collect();
     let extent = lattice.counts.map(|count| format!("0 {}", count - 1)).join(" ");
     let words = |vector: Vec3| vector.map(|value| (value as f32).to_string()).join(" ");
     let attributes =

@@ -18,7 +18,7 @@ use peristokes_runtime::{Body, Cell, Motion, Problem, Slip};
 use crate::error::{Error, Result};
 use crate::located::{Located, Origins, radius};
 use crate::notice::Notice;
-pub use bed::Bed;
+pub use bed::{Bed, Region};
 pub use hints::Hints;
 pub use options::ReadOptions;
 pub use overlaps::Tidying;

@@ -248,7 +248,7 @@ impl Desk {
     pub fn read(&self, name: &str, bytes: &[u8], frame: Option<usize>) -> Result<Packing, Error> {
         let mut options = ReadOptions::default();
         options.frame = frame;
-        options.length = name.contains("xyzd").then_some(1000.0);
+        options.length = name.contains("xyzd").then_some(300.0);
         std::fs::write(self.0.path().join(name), bytes).unwrap();
         Packing::read(self.0.path().join(name), &options)
     }

@@ -1,8 +1,8 @@
 //! The permeability of a bed's inner region, from three flows through a block around it.
 //!
 //! In each flow, the drag on the region's spheres over its volume is the mean pressure gradient G, and samples give
-//! the superficial velocity U. With the flows as columns, K = U G⁻¹. Both means fade out over one grain at the
-//! region's faces, so that it hardly matters on which side a centre falls.
+//! the superficial velocity U. With the flows as columns, K = U G⁻¹. Both means fade out within a grain of the
+//! faces, so that it hardly matters on which side a centre or a crystal's layer falls.
 
 use peristokes_formats::internal::Bed;
 use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, cross, dot, scale};
@@ -37,10 +37,10 @@ pub struct Averager {
 
 impl Averager {
     pub fn new(bed: Bed) -> Self {
-        let sides = bed.region.sides();
+        let sides = bed.core.sides();
         let part_side = (sides.iter().product::<f64>() / PARTS).cbrt();
         let counts = sides.map(|side| ((side / part_side).round() as usize).max(1));
-        let sampled = bed.region.widened(bed.grain / 2.0);
+        let sampled = bed.core.widened(bed.grain);
         let (low, reach) = (sampled.corners[0], sampled.sides());
         let sample = |index: usize| {
             [0, 1, 2].map(|axis| low[axis] + reach[axis] * (0.5 + index as f64 * SAMPLE_STEPS[axis]).fract())
@@ -68,7 +68,7 @@ impl Averager {
     }
 
     fn part_sides(&self) -> Vec3 {
-        [0, 1, 2].map(|axis| self.bed.region.sides()[axis] / self.counts[axis] as f64)
+        [0, 1, 2].map(|axis| self.bed.core.sides()[axis] / self.counts[axis] as f64)
     }
 
     /// For each part, the weighted sum of values at points.
@@ -87,13 +87,14 @@ impl Averager {
     /// Of each part along one axis. A weight's integral is the part's side.
     fn weights(&self, axis: usize, coordinate: f64) -> Vec<f64> {
         let (side, count) = (self.part_sides()[axis], self.counts[axis]);
+        // A sharp step, averaged twice over one grain. That removes whatever repeats from grain to grain.
         let step = |distance: f64| {
-            let t = (0.5 + distance / self.bed.grain).clamp(0.0, 1.0);
-            t * t * (3.0 - 2.0 * t)
+            let t = (distance / self.bed.grain).clamp(-1.0, 1.0);
+            0.5 + t - t * t.abs() / 2.0
         };
-        let images: &[f64] = if self.bed.region.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
+        let images: &[f64] = if self.bed.core.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
         let weight = |part: usize| {
-            let start = self.bed.region.corners[0][axis] + part as f64 * side;
+            let start = self.bed.core.corners[0][axis] + part as f64 * side;
             let distances = images.iter().map(|image| coordinate + image * count as f64 * side - start);
             distances.map(|distance| step(distance) - step(distance - side)).sum()
         };

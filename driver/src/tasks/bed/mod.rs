@@ -1,6 +1,6 @@
 //! Solves the block of a bed until its inner region meets the tolerance.
 //!
-//! The solver holds the block's flow rate to a tolerance, and most of that flow takes the open seams. If all of its
+//! The solver holds the block's flow rate to a tolerance, and much of that flow takes the open seams. If all of its
 //! error lies in the bed, the region's error is larger by the *dilution*: the block's permeability over the region's.
 
 mod averager;
@@ -13,8 +13,9 @@ use crate::error::Result;
 use crate::order::Solved;
 use averager::{Averager, mean_of_diagonal};
 
-/// In grains, the thickness of jammed spheres that passes as much as one seam, on the mean over the directions.
-const SEAM: f64 = 13.0;
+/// In grains, the thickness of bed that passes as much as one seam, on the mean over the directions. Jammed spheres
+/// give 7.
+const SEAM: f64 = 8.0;
 
 /// A second solve allows for this much more than the dilution that the first has shown.
 const RESERVE: f64 = 1.5;

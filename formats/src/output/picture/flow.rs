@@ -3,12 +3,11 @@
 use std::path::Path;
 
 use peristokes_kernels::internal::vector::{Vec3, add_scaled, largest, norm, scale};
-use peristokes_runtime::Cell;
 use plotters::prelude::*;
 
 use super::{AXES, Chart, Drawn, MARGINS, chart, label, streamlines};
 use crate::error::Result;
-use crate::output::lattice::{Lattice, is_in_cell};
+use crate::output::lattice::{Focus, Lattice};
 
 /// Pixels: the plot's longer side as a rule and at most, the least for its shorter one, and the colour bar with its labels.
 const LONG_SIDE: [f64; 2] = [760.0, 2400.0];
@@ -16,6 +15,7 @@ const SHORT_SIDE: f64 = 160.0;
 const BAR: u32 = 150;
 
 const SOLID: RGBColor = RGBColor(205, 205, 205);
+const OUTLINE: RGBColor = RGBColor(220, 40, 30);
 
 /// The velocities on a plane, at places from 0 to 1 along both of its sides.
 struct Slice<'a> {
@@ -63,15 +63,16 @@ fn paled(RGBColor(red, green, blue): RGBColor) -> RGBColor {
     RGBColor(red, green, blue)
 }
 
-/// The images around a tilted cell are pale.
-pub fn flow(path: &Path, lattice: &Lattice, cell: Cell, velocities: &[Option<Vec3>]) -> Result<()> {
+/// The images around a tilted cell are pale. So is the margin of a bed's region, which is outlined.
+pub fn flow(path: &Path, lattice: &Lattice, focus: &Focus, velocities: &[Option<Vec3>]) -> Result<()> {
     let upward = if lattice.counts[1] > 1 { 1 } else { 2 };
     let slice = Slice { counts: [lattice.counts[0], lattice.counts[upward]], values: velocities };
     let sides = [0, upward].map(|a| lattice.spacing[a] * (lattice.counts[a] - 1) as f64);
     let pixels = plot_size(sides);
-    let fastest = Some(largest(velocities.iter().flatten().map(|&velocity| norm(velocity))))
-        .filter(|speed| speed.is_normal())
-        .unwrap_or(1.0);
+    // The seams around a bed's region are far faster than the bed.
+    let in_focus =
+        lattice.points().zip(velocities).filter_map(|(point, velocity)| velocity.filter(|_| focus.holds(point)));
+    let fastest = Some(largest(in_focus.map(norm))).filter(|speed| speed.is_normal()).unwrap_or(1.0);
     let (width, height) = (pixels[0] as u32 + MARGINS[0] + MARGINS[1], pixels[1] as u32 + MARGINS[2] + MARGINS[3]);
     super::write(path, (width + BAR, height), |canvas| {
         let (left, right) = canvas.split_horizontally(width);
@@ -84,7 +85,7 @@ pub fn flow(path: &Path, lattice: &Lattice, cell: Cell, velocities: &[Option<Vec
             let mut point = lattice.origin;
             point[0] += place[0] * sides[0];
             point[upward] += place[1] * sides[1];
-            if is_in_cell(&cell, point) { color } else { paled(color) }
+            if focus.holds(point) { color } else { paled(color) }
         })?;
         paint(&chart(&right, "", ["", "speed"], [[0.0, 1.0], [0.0, fastest]])?, |place| {
             ViridisRGB::get_color(place[1])
@@ -102,6 +103,10 @@ pub fn flow(path: &Path, lattice: &Lattice, cell: Cell, velocities: &[Option<Vec
                     stroke.iter().map(|[x, y]| (x.round() as i32, (pixels[1] - y).round() as i32)).collect();
                 area.draw(&PathElement::new(points, WHITE.mix(0.85)))?;
             }
+        }
+        if let Focus::Region(region) = focus {
+            let corners = region.corners.map(|corner| (corner[0], corner[upward]));
+            plot.plotting_area().draw(&Rectangle::new(corners, OUTLINE.stroke_width(3)))?;
         }
         Ok(())
     })

@@ -21,13 +21,18 @@ use crate::notice::Notice;
 use occupied::Occupied;
 pub use region::Region;
 
-/// In grains, between the region and the seams.
-const MARGIN: f64 = 1.5;
+/// In grains, between the core and the seams.
+const MARGIN: f64 = 2.0;
+
+/// A sphere that would have to shrink below this share of its radius to clear a seam is left out.
+const SMALLEST_PLUG: f64 = 0.4;
 
 /// A bed, and the block of it that is solved.
 #[derive(Clone, Copy, Debug)]
 pub struct Bed {
-    /// To which the results belong.
+    /// The means that give the permeability fade out within a grain of its faces.
+    pub core: Region,
+    /// Within half a grain of the core, where the porosity is most nearly that of such a mean.
     pub region: Region,
     /// The spheres' diameter, or their spacing if that is larger.
     pub grain: f64,
@@ -66,14 +71,14 @@ pub fn cut_out(
     let mut spheres = packing.spheres.clone();
     let periods = edges.map_or([None; 3], |edges| wrap(&mut spheres, edges, repeats));
     let Some(occupied) = Occupied::find(&spheres, periods) else { return Ok(None) };
-    let Some(region) = occupied.region.inner(occupied.grain, &spheres) else { return Ok(None) };
-    let block = region.widened(MARGIN * occupied.grain);
-    let (inside, outside): (Vec<Sphere>, Vec<Sphere>) = spheres.into_iter().partition(|it| block.holds(it.center));
-
+    let Some(core) = occupied.region.inner(occupied.grain, &spheres) else { return Ok(None) };
+    let block = core.widened(MARGIN * occupied.grain);
+    let (region, porosity) = porosity::most_typical(core, occupied.grain, &spheres);
     let bed = Bed {
+        core,
         region,
         grain: occupied.grain,
-        porosity: 0.0,
+        porosity,
         spheres: packing.spheres.len(),
         spheres_in_region: 0,
         // A vessel's box need not be fit for a cell.
@@ -81,11 +86,11 @@ pub fn cut_out(
         solved_cell: Cell::with_lengths(Periodicity::Xyz, &block.sides()).map_err(Error::refused)?,
         origin: block.corners[0],
     };
-    packing.spheres = inside;
+    spheres.retain(|sphere| block.holds(sphere.center));
+    packing.spheres = spheres;
     let overlaps = packing.overlaps_without_copies(bed.solved_cell, tidying, notices)?;
-    let porosity = porosity::of_region(&bed, packing.spheres.iter().chain(&outside));
-    packing.remove(&in_the_way_of_seams(&packing.spheres, &overlaps, &bed));
-    Ok(Some(Bed { porosity, ..bed }))
+    clear_seams(packing, &overlaps, block);
+    Ok(Some(bed))
 }
 
 /// Brings the centres within one period along the edges that repeat. Returns the periods that a block can keep,
@@ -111,23 +116,28 @@ fn wrap(spheres: &mut [Sphere], mut edges: [Vec3; 3], repeats: [bool; 3]) -> [Op
     [0, 1, 2].map(|axis| sides.filter(|_| repeats[axis]).map(|sides| sides[axis].abs()))
 }
 
-/// Of two spheres that overlap only because the block repeats, the one that gives way is the smaller, or else the
-/// one nearer to the seam.
-fn in_the_way_of_seams(spheres: &[Sphere], overlaps: &[Gap], bed: &Bed) -> Vec<bool> {
-    let open_axes = || (0..3).filter(|&axis| !bed.region.is_periodic[axis]);
-    let side = |axis: usize| bed.solved_cell.vectors()[axis][axis];
+/// Of two spheres that overlap only because the block repeats, the smaller shrinks until they touch; of equal ones,
+/// that nearer to the seam.
+fn clear_seams(packing: &mut Spheres, overlaps: &[Gap], block: Region) {
+    let open_axes = || (0..3).filter(|&axis| !block.is_periodic[axis]);
     let depth = |sphere: &Sphere| {
-        let along = |axis: usize| sphere.center[axis] - bed.origin[axis];
-        open_axes().map(|axis| along(axis).min(side(axis) - along(axis))).fold(f64::INFINITY, f64::min)
+        let along = |axis: usize| block.corners.map(|corner| (sphere.center[axis] - corner[axis]).abs());
+        open_axes().flat_map(along).fold(f64::INFINITY, f64::min)
     };
-    let mut gives_way = vec![false; spheres.len()];
-    for pair in overlaps.iter().map(|gap| [gap.body, partner(gap)]) {
-        let [first, second] = pair.map(|index| &spheres[index]);
-        let is_across = |axis: usize| (first.center[axis] - second.center[axis]).abs() > side(axis) / 2.0;
-        if open_axes().any(is_across) && !pair.iter().any(|&index| gives_way[index]) {
-            let is_first_kept = (first.radius, depth(first)) > (second.radius, depth(second));
-            gives_way[pair[usize::from(is_first_kept)]] = true;
+    let mut radii: Vec<f64> = packing.spheres.iter().map(|sphere| sphere.radius).collect();
+    for gap in overlaps {
+        let pair = [gap.body, partner(gap)];
+        let [first, second] = pair.map(|index| &packing.spheres[index]);
+        let is_across = |axis: usize| (first.center[axis] - second.center[axis]).abs() > block.sides()[axis] / 2.0;
+        if !open_axes().any(is_across) || pair.iter().any(|&index| radii[index] == 0.0) {
+            continue;
         }
+        let is_first_kept = (radii[pair[0]], depth(first)) > (radii[pair[1]], depth(second));
+        let [kept, shrunk] = if is_first_kept { pair } else { [pair[1], pair[0]] };
+        let room = first.radius + second.radius + gap.width - radii[kept];
+        radii[shrunk] =
+            if room < SMALLEST_PLUG * packing.spheres[shrunk].radius { 0.0 } else { room.min(radii[shrunk]) };
     }
-    gives_way
+    packing.spheres.iter_mut().zip(radii).for_each(|(sphere, radius)| sphere.radius = radius);
+    packing.spheres.retain(|sphere| sphere.radius > 0.0);
 }

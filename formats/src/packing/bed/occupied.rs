@@ -14,8 +14,9 @@ const WINDOW: usize = 5;
 /// The first voxels' side, in diameters. The window then holds 30 jammed spheres.
 const FIRST_STEP: f64 = 0.6;
 
-/// A looser bed gets a larger window, until that holds so many. Chance then leaves no window nearly empty.
-const FEWEST_IN_WINDOW: f64 = 25.0;
+/// A looser bed gets a larger window, until that holds this many spheres times the porosity squared, by which dense
+/// ones scatter less. Chance then leaves hardly any window below the threshold.
+const FEWEST_IN_WINDOW: f64 = 100.0;
 
 /// Doubles a voxel's volume.
 const GROWTH: f64 = 1.26;
@@ -23,10 +24,10 @@ const GROWTH: f64 = 1.26;
 /// Enough for a million spheres.
 const MOST_VOXELS: f64 = 8e6;
 
-/// A voxel is in the bed above this share of the usual solid fraction. Below a half, the box's corners lose less.
-const THRESHOLD: f64 = 0.35;
+/// A voxel is in the bed above this share of the usual solid fraction.
+const THRESHOLD: f64 = 0.5;
 
-/// No fewer spheres fill a box six grains wide.
+/// No fewer spheres fill a box seven grains wide.
 const FEWEST_SPHERES: usize = 100;
 
 pub struct Occupied {
@@ -81,16 +82,19 @@ fn averaged(
     volume: f64,
 ) -> Option<(Grid, Vec<f64>, f64)> {
     let sides = sub(extent[1], extent[0]);
-    let narrowest = sides.into_iter().fold(f64::INFINITY, f64::min);
-    let mut step = (FIRST_STEP * diameter).max((sides.iter().product::<f64>() / MOST_VOXELS).cbrt());
+    let narrowest = (0..3).filter(|&axis| periods[axis].is_none()).map(|axis| sides[axis]).reduce(f64::min)?;
+    let mut step = FIRST_STEP * diameter;
+    while step.is_normal() && sides.iter().map(|side| (side / step).max(1.0)).product::<f64>() > MOST_VOXELS {
+        step *= GROWTH;
+    }
     while step.is_normal() && WINDOW as f64 * step <= narrowest {
-        let counts = sides.map(|side| (side / step).round() as usize);
+        let counts = sides.map(|side| (side / step).round().max(1.0) as usize);
         let steps = [0, 1, 2].map(|axis| sides[axis] / counts[axis] as f64);
         let grid = Grid { low: extent[0], steps, counts, is_periodic: periods.map(|period| period.is_some()) };
         let solid = grid.solid_fractions(spheres);
         let fractions = (0..3).fold(solid.clone(), |values, axis| grid.smoothed(&values, axis));
         let usual = weighted_median(&fractions, &solid)?;
-        if usual * (WINDOW as f64 * step).powi(3) >= FEWEST_IN_WINDOW * volume {
+        if usual * (WINDOW as f64 * step).powi(3) >= FEWEST_IN_WINDOW * (1.0 - usual).max(0.0).powi(2) * volume {
             return Some((grid, fractions, usual));
         }
         step *= GROWTH;
@@ -154,8 +158,9 @@ impl Grid {
     fn smoothed(&self, values: &[f64], axis: usize) -> Vec<f64> {
         let count = self.counts[axis];
         let mean = |mut voxel: [usize; 3]| {
-            let start = voxel[axis] + count - WINDOW / 2;
-            let window = (start..start + WINDOW).filter(|place| self.is_periodic[axis] || place / count == 1);
+            // Whole periods keep the places positive.
+            let start = voxel[axis] + WINDOW * count - WINDOW / 2;
+            let window = (start..start + WINDOW).filter(|place| self.is_periodic[axis] || place / count == WINDOW);
             let (mut sum, mut terms) = (0.0, 0.0);
             for place in window {
                 voxel[axis] = place % count;
@@ -194,7 +199,9 @@ impl Grid {
             }
             self.grow(self.grow(voxels, &[lengthwise], is_filled), &[0, 1, 2], is_filled)
         });
-        let volume = |[first, end]: &Voxels| (0..3).map(|axis| end[axis] - first[axis]).product::<usize>();
+        // What counts is what the clearance leaves, and that takes about a window from each side's length.
+        let inner = |side: usize| side.saturating_sub(WINDOW + 2).max(1);
+        let volume = |[first, end]: &Voxels| (0..3).map(|axis| inner(end[axis] - first[axis])).product::<usize>();
         slimmer.into_iter().chain([first]).max_by_key(volume)
     }
 

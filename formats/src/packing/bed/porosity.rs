@@ -2,7 +2,7 @@
 
 use peristokes_kernels::internal::vector::{Vec3, add_scaled, basis, sub};
 
-use super::Bed;
+use super::region::Region;
 use crate::packing::spheres::Sphere;
 
 /// Lines in each direction across a grain. The porosity of 1000 jammed spheres is then good to about 1e-4.
@@ -14,13 +14,27 @@ const MOST_LINES: f64 = 1e6;
 /// Shifts the lines from plane to plane, so that they cannot keep in step with a crystal.
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
-pub fn of_region<'a>(bed: &Bed, spheres: impl Iterator<Item = &'a Sphere>) -> f64 {
-    let sides = bed.region.sides();
-    let spacing = (bed.grain / LINES_PER_GRAIN).max((sides[0] * sides[1] / MOST_LINES).sqrt());
+/// The nested boxes among which a region is chosen.
+const CANDIDATES: u32 = 8;
+
+/// Of the boxes within half a grain of `core`, the one whose porosity is nearest to their mean; and that porosity.
+/// It then matters little how the faces cut a layer of spheres.
+pub fn most_typical(core: Region, grain: f64, spheres: &[Sphere]) -> (Region, f64) {
+    let margin = |step: u32| grain * ((f64::from(step) + 0.5) / f64::from(CANDIDATES) - 0.5);
+    let boxes = (0..CANDIDATES).map(|step| core.widened(margin(step)));
+    let candidates: Vec<(Region, f64)> = boxes.map(|region| (region, porosity(region, grain, spheres))).collect();
+    let mean = candidates.iter().map(|(_, porosity)| porosity).sum::<f64>() / f64::from(CANDIDATES);
+    let is_nearer = |a: f64, b: f64| (a - mean).abs() < (b - mean).abs();
+    candidates.iter().fold(candidates[0], |best, &other| if is_nearer(other.1, best.1) { other } else { best })
+}
+
+fn porosity(region: Region, grain: f64, spheres: &[Sphere]) -> f64 {
+    let sides = region.sides();
+    let spacing = (grain / LINES_PER_GRAIN).max((sides[0] * sides[1] / MOST_LINES).sqrt());
     let [planes, lines] = [0, 1].map(|axis| (sides[axis] / spacing).ceil() as usize);
     let steps = [sides[0] / planes as f64, sides[1] / lines as f64];
 
-    let mut balls = balls_from_corner(bed, spheres);
+    let mut balls = balls_from_corner(region, spheres);
     balls.sort_by(|a, b| (b.0[0] - b.1).total_cmp(&(a.0[0] - a.1)));
     let mut crossing = Vec::new();
     let mut solid = 0.0;
@@ -46,11 +60,11 @@ pub fn of_region<'a>(bed: &Bed, spheres: impl Iterator<Item = &'a Sphere>) -> f6
 }
 
 /// The centres from the region's lowest corner and the radii of all that reach into it, periodic images included.
-fn balls_from_corner<'a>(bed: &Bed, spheres: impl Iterator<Item = &'a Sphere>) -> Vec<(Vec3, f64)> {
-    let sides = bed.region.sides();
-    let mut balls: Vec<(Vec3, f64)> = spheres.map(|it| (sub(it.center, bed.region.corners[0]), it.radius)).collect();
+fn balls_from_corner(region: Region, spheres: &[Sphere]) -> Vec<(Vec3, f64)> {
+    let sides = region.sides();
+    let mut balls: Vec<(Vec3, f64)> = spheres.iter().map(|it| (sub(it.center, region.corners[0]), it.radius)).collect();
     for axis in 0..3 {
-        let shifts: &[f64] = if bed.region.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
+        let shifts: &[f64] = if region.is_periodic[axis] { &[-1.0, 0.0, 1.0] } else { &[0.0] };
         let images = |&(center, radius): &(Vec3, f64)| {
             shifts.iter().map(move |shift| (add_scaled(center, shift * sides[axis], basis(axis)), radius))
         };

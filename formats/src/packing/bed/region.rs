@@ -5,17 +5,17 @@ use peristokes_kernels::internal::vector::{Vec3, largest, sub};
 use crate::packing::spheres::Sphere;
 
 /// In grains, between the region and the bed's boundary. A flat wall orders equal spheres to a depth of about four,
-/// but most of its effect on the mean porosity lies in the first layer.
-const CLEARANCE: [f64; 2] = [1.5, 4.0];
+/// but most of its effect on the mean porosity lies in the first two layers.
+const CLEARANCE: [f64; 2] = [2.0, 4.0];
 
 /// The share of a bed's width that the clearance takes on each side, within those limits.
-const CLEARANCE_SHARE: f64 = 1.0 / 7.0;
+const CLEARANCE_SHARE: f64 = 1.0 / 6.0;
 
 /// In grains. A thinner region has hardly a pore of its own.
 const THINNEST: f64 = 3.0;
 
-/// A region with more is trimmed. These give a sampling error below 1%, and a solve that fits a laptop.
-const MOST_SPHERES: f64 = 5000.0;
+/// A region with more is trimmed. These give a sampling error of about 1%, in a solve that fits a laptop.
+const MOST_SPHERES: f64 = 2000.0;
 
 /// In grains: no side is trimmed below this, however many fines lie between the grains.
 const SHORTEST_TRIMMED: f64 = 8.0;
@@ -44,8 +44,8 @@ impl Region {
             }
             region.inset(axis, clearance);
         }
-        let count = spheres.iter().filter(|sphere| region.holds(sphere.center)).count();
-        (count > 0).then(|| region.trimmed(MOST_SPHERES / count as f64, grain))
+        let count = |region: &Self| spheres.iter().filter(|sphere| region.holds(sphere.center)).count();
+        Some(region.trimmed(MOST_SPHERES / count(&region) as f64, grain)).filter(|region| count(region) > 0)
     }
 
     /// Along each axis.

@@ -5,6 +5,9 @@ use crate::text::fields::number;
 /// Words that tell nothing of what is named. The units are those of the numbers before.
 const FILLERS: [&str; 13] = ["the", "of", "is", "are", "in", "an", "with", "and", "m", "cm", "mm", "um", "nm"];
 
+/// In characters. The rest of a line is not looked at.
+const LONGEST_TITLE: usize = 2000;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Statement {
     /// The letters of each, in lower case.
@@ -47,7 +50,7 @@ pub fn statements(line: &str) -> Vec<Statement> {
 fn without_remarks(line: &str) -> String {
     let mut kept = String::new();
     let mut is_remark = false;
-    let mut characters = line.chars().peekable();
+    let mut characters = line.chars().take(LONGEST_TITLE).peekable();
     while let Some(c) = characters.next() {
         match c {
             '(' | '[' => is_remark = characters.peek().is_some_and(|next| next.is_alphabetic()),

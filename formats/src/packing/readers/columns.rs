@@ -146,7 +146,7 @@ fn bare_cell(
 ) -> Result<Option<StatedCell>> {
     let mut found = None;
     for (number, values) in titles.bare_numbers() {
-        let text = table.titles().nth(number - 1).map_or("", |(_, text)| content(text).0);
+        let text = table.titles().take(MOST_TITLES).nth(number - 1).map_or("", |(_, text)| content(text).0);
         let is_live = numbers(text).is_some_and(|numbers| !numbers.is_empty());
         let place = table.place(number);
         match (values, edges_of(values)) {

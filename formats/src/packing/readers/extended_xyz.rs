@@ -34,7 +34,8 @@ fn has_numbered_species(head: &Frame) -> bool {
     let Some(comment) = head.line(1).filter(|line| numbers(line.text).is_none() && !is_header(line.text)) else {
         return false;
     };
-    let is_numbered = |row: Line| matches!(&row.words()[..], [kind, _, _, _, ..] if kind.parse::<u8>().is_ok_and(|it| it > 0));
+    let is_numbered =
+        |row: Line| matches!(&row.words()[..], [kind, _, _, _, ..] if kind.parse::<u8>().is_ok_and(|it| it > 0));
     let count = head.line(0).and_then(Line::count).unwrap_or(0);
     (comment.text.starts_with("Atoms. Timestep") || has_extension(&head.file, "xyz"))
         && head.lines().skip(2).take(count).all(is_numbered)
