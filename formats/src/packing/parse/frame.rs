@@ -45,7 +45,7 @@ impl<'a> Line<'a> {
 }
 
 /// What spreadsheets put around values.
-fn is_padding(c: char) -> bool {
+pub fn is_padding(c: char) -> bool {
     c.is_whitespace() || matches!(c, ',' | ';' | '|' | '"')
 }
 

@@ -25,6 +25,9 @@ const OTHER_SHAPES: [&str; 8] =
 /// No writer puts more titles and comments that matter before its rows, or after them.
 const MOST_TITLES: usize = 1000;
 
+/// A count, a time, three vectors and an origin. More are rows, among which one is faulty.
+const MOST_NUMERIC_TITLES: usize = 6;
+
 /// `usual_names` are those of the file's writer, for rows without a header.
 pub fn read(frame: &Frame, usual_names: Option<&[&str]>, hints: Hints, notices: &mut Vec<Notice>) -> Result<Spheres> {
     let table = Table::new(&frame.file, frame.text.clone(), numeric_titles(frame))?;
@@ -59,24 +62,22 @@ pub fn read(frame: &Frame, usual_names: Option<&[&str]>, hints: Hints, notices: 
 
 /// The count of lines up to the last one that has only numbers and yet is no row, as bounds are.
 fn numeric_titles(frame: &Frame) -> usize {
-    let width_of = |line: Line| words(content(line.text).0).len();
-    let mut widths: Vec<usize> = frame.lines().take(HEADER_LINES).map(width_of).collect();
-    // A short file may have more bounds than rows, so its last line decides a tie.
-    let row_width = widths.split_off(widths.len().saturating_sub(3).min(widths.len() / 2 + 3)).into_iter().max();
-    let (mut titles, mut pairs, mut is_named) = (0, 0, false);
+    let row_width = frame.lines().take(HEADER_LINES).next_back().map(|line| words(content(line.text).0).len());
+    let (mut titles, mut pairs, mut is_named) = (Vec::new(), 0, false);
     for line in frame.all_lines().take(MOST_TITLES).filter(|line| !words(line.text).is_empty()) {
         match numbers(content(line.text).0).map_or(0, |numbers| numbers.len()) {
             0 if is_header(line.text) && line.is_live() => break,
             0 => {}
-            _ if is_named => titles = line.number,
+            _ if is_named => titles.push(line.number),
             width if Some(width) == row_width => break,
+            // Bounds come as three pairs.
             2 if pairs < 2 => pairs += 1,
-            1 | 2 | 3 | 6 | 9 => titles = line.number,
+            1 | 2 | 3 | 6 | 9 => titles.push(line.number),
             _ => break,
         }
         is_named = !is_header(line.text) && names_the_cell(line.text);
     }
-    titles
+    titles.last().copied().filter(|_| titles.len() <= MOST_NUMERIC_TITLES).unwrap_or(0)
 }
 
 fn refuse_other_shapes(table: &Table) -> Result<()> {

@@ -6,7 +6,7 @@ use super::Format;
 use crate::error::Result;
 use crate::notice::Notice;
 use crate::packing::hints::Hints;
-use crate::packing::parse::frame::{Frame, HEADER_LINES, Line};
+use crate::packing::parse::frame::{Frame, HEADER_LINES, Line, is_padding};
 use crate::packing::parse::layout::Layout;
 use crate::packing::parse::trajectory::Framing;
 use crate::packing::spheres::{Sphere, Spheres};
@@ -26,7 +26,7 @@ fn recognises(head: &Frame) -> bool {
 fn item(line: Line<'_>) -> Option<impl Iterator<Item = &str>> {
     let (mark, rest) = line.text.trim_start_matches('"').split_at_checked(5)?;
     mark.eq_ignore_ascii_case("item:")
-        .then(|| rest.split([' ', '\t', ',', ';', '|', '"']).filter(|word| !word.is_empty()))
+        .then(|| rest.split(is_padding).filter(|word| !word.is_empty()))
 }
 
 /// The index of the header's last item that starts with `name`.

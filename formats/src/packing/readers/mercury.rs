@@ -18,20 +18,15 @@ const HEADER_WIDTH: usize = 8;
 /// The angles, the spin and the species follow the radius. Some drivers add more.
 const ROW_WIDTH: usize = 14;
 
-/// The first frames of a run that inserts its particles are empty.
+/// The first frames of a run that inserts its particles are empty. Only the file's name tells many such from a table.
 fn recognises(head: &Frame) -> bool {
     let is_row = |line: Line| numbers(line.text).is_some_and(|row| row.len() >= ROW_WIDTH);
-    let mut lines = head.lines().skip_while(|&line| numbers(line.text).is_none());
-    match lines.next().and_then(count) {
-        Some(0) => lines.all(|line| count(line).is_some() || is_row(line)) && head.len() > 1 && is_trajectory(head),
-        Some(_) => lines.next().is_some_and(is_row),
-        None => false,
+    let is_named = head.file.file_name().is_some_and(|name| name.to_string_lossy().contains(".data"));
+    let mut lines = head.lines().skip_while(|&line| count(line) == Some(0));
+    match lines.next() {
+        Some(header) => count(header).is_some() && lines.next().map_or(is_named, is_row),
+        None => is_named && !head.is_empty(),
     }
-}
-
-/// Rows of eight columns that start with ids 0, 1, 2 are not the headers of empty frames.
-fn is_trajectory(head: &Frame) -> bool {
-    head.lines().zip(head.lines().skip(1)).all(|(line, next)| count(next).is_none() || count(line).unwrap_or(0) == 0)
 }
 
 fn count(line: Line) -> Option<usize> {

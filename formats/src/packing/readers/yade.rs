@@ -4,7 +4,7 @@ use super::{Format, columns};
 use crate::error::Result;
 use crate::notice::Notice;
 use crate::packing::hints::Hints;
-use crate::packing::parse::frame::{Frame, Line};
+use crate::packing::parse::frame::{Frame, Line, is_padding};
 use crate::packing::spheres::Spheres;
 use crate::packing::stated_cell::StatedCell;
 use crate::text::fields::{number, numbers};
@@ -25,13 +25,13 @@ fn recognises(head: &Frame) -> bool {
 fn marked<'a>(frame: &'a Frame, mark: &str) -> Option<Line<'a>> {
     frame.all_lines().find_map(|line| {
         let (start, text) = line.text.split_at_checked(mark.len())?;
-        start.eq_ignore_ascii_case(mark).then(|| Line { text: text.trim_start_matches([' ', '\t', ',', ';']), ..line })
+        start.eq_ignore_ascii_case(mark).then(|| Line { text: text.trim_start_matches(is_padding), ..line })
     })
 }
 
 /// Of a line such as `#format id_x_y_z_r_matId`.
 fn declared_names(frame: &Frame) -> Option<Vec<&str>> {
-    let names = marked(frame, "#format")?.text.split([' ', '\t', ',', ';']).next()?;
+    let names = marked(frame, "#format")?.text.split(is_padding).next()?;
     names.to_lowercase().contains("x_y_z").then(|| names.split('_').collect())
 }
 
