@@ -85,6 +85,7 @@ fn no_cell_is_assumed_where_a_title_seems_to_give_one() {
     for title in ["# 3 spheres in a periodic cell, seed 42", "Run number 7", "3", "# 0.5 0.5 0.5 0.1"] {
         assert_sides(check(&format!("{title}\n{ROWS}"), "").says(&["length as 1"]), [1.0; 3]);
     }
+    check(&ROWS.replacen(" 0.1", " #DIV/0!", 1), "--length 1").fails(2, &["line 1", "#DIV/0!"]);
     check(&format!("0.5 0.3 0.1\n{ROWS}"), "--length 1").fails(2, &["line 1", "neither a whole row"]);
 }
 

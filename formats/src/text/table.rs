@@ -44,7 +44,10 @@ pub fn content(line: &str) -> (&str, Option<&str>) {
     }
     match ["#", "%", "!", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark)) {
         Some(comment) => ("", Some(comment.trim_start_matches(['#', '%']))),
-        None => (line.split_once(" #").or(line.split_once("\t#")).map_or(line, |parts| parts.0), None),
+        None => {
+            let mark = line.find(" #").or(line.find("\t#")).filter(|&at| !starts_with_spreadsheet_error(&line[at..]));
+            (&line[..mark.unwrap_or(line.len())], None)
+        }
     }
 }
 

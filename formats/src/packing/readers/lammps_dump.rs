@@ -25,8 +25,7 @@ fn recognises(head: &Frame) -> bool {
 /// The words after `ITEM:`.
 fn item(line: Line<'_>) -> Option<impl Iterator<Item = &str>> {
     let (mark, rest) = line.text.trim_start_matches('"').split_at_checked(5)?;
-    mark.eq_ignore_ascii_case("item:")
-        .then(|| rest.split(is_padding).filter(|word| !word.is_empty()))
+    mark.eq_ignore_ascii_case("item:").then(|| rest.split(is_padding).filter(|word| !word.is_empty()))
 }
 
 /// The index of the header's last item that starts with `name`.
