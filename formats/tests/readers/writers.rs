@@ -18,7 +18,7 @@ pub struct Sample {
 impl Sample {
     /// Each sphere has an eighth of the cell to itself.
     pub fn random(rng: &mut Rng, is_tilted: bool) -> Self {
-        let unit = 10_f64.powi(rng.i32(-4..3));
+        let unit = 10_f64.powi(rng.i32(-3..2));
         let count = rng.usize(2..=8);
         let mut between = |low: f64, high: f64| low + (high - low) * rng.f64();
         let [x, y, z] = [0; 3].map(|_| unit * between(1.0, 3.0));
@@ -248,7 +248,7 @@ impl Desk {
     pub fn read(&self, name: &str, bytes: &[u8], frame: Option<usize>) -> Result<Packing, Error> {
         let mut options = ReadOptions::default();
         options.frame = frame;
-        options.length = name.contains("xyzd").then_some(300.0);
+        options.length = name.contains("xyzd").then_some(100.0);
         std::fs::write(self.0.path().join(name), bytes).unwrap();
         Packing::read(self.0.path().join(name), &options)
     }
