@@ -48,8 +48,7 @@ impl Packing {
         if let Some(reason) = reason_for_bed(&spheres, options) {
             notices.push(Notice::warning(format!("{reason}, but a `Packing` is; read a bed as a `Case`")));
         }
-        let cell = periodic_cell(&spheres, options, &mut notices)?;
-        let located = held(spheres, cell, &tidying, &mut notices)?;
+        let located = held_as_periodic(spheres, options, &tidying, &mut notices)?;
         Ok(Self { located, notices })
     }
 
@@ -85,15 +84,15 @@ pub fn read_held(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) 
     if let Some(reason) = reason_for_bed(&spheres, options) {
         if let Some(mut bed) = bed::cut_out(&mut spheres, options, &tidying, notices)? {
             notices.push(Notice::new(format!("{reason}, so the results are those of an inner region")));
-            let located = held(spheres, bed.solved_cell, &tidying, notices)?;
+            spheres.tidy(bed.solved_cell, &tidying, notices)?;
+            let located = held(spheres, bed.solved_cell, notices)?;
             bed.count_spheres(&located.problem.bodies);
             return Ok((located, Some(bed)));
         }
-        notices
-            .push(Notice::warning(format!("{reason}, but is too small for an inner region; solving it as periodic")));
+        let text = format!("{reason}, but is too small for an inner region; solving it as periodic");
+        notices.push(Notice::warning(text));
     }
-    let cell = periodic_cell(&spheres, options, notices)?;
-    Ok((held(spheres, cell, &tidying, notices)?, None))
+    Ok((held_as_periodic(spheres, options, &tidying, notices)?, None))
 }
 
 fn read_to_hold(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<(Spheres, Tidying)> {
@@ -118,20 +117,20 @@ fn reason_for_bed(spheres: &Spheres, options: &ReadOptions) -> Option<String> {
     }
 }
 
-fn periodic_cell(spheres: &Spheres, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Cell> {
+fn held_as_periodic(mut spheres: Spheres, options: &ReadOptions, tidying: &Tidying, notices: &mut Vec<Notice>) -> Result<Located> {
     let cell = match spheres.known_cell(options, notices)? {
         Some(cell) => cell,
         None if options.bed == Some(true) => spheres.enclosing_cell()?,
         None => spheres.assumed_cell(notices)?,
     };
+    spheres.tidy(cell, tidying, notices)?;
     if options.bed.is_none() && spheres.openness(3).is_none() {
         notices.extend(spheres.warning_of_empty_layer(cell));
     }
-    Ok(cell)
+    held(spheres, cell, notices)
 }
 
-fn held(mut packing: Spheres, cell: Cell, tidying: &Tidying, notices: &mut Vec<Notice>) -> Result<Located> {
-    packing.tidy(cell, tidying, notices)?;
+fn held(packing: Spheres, cell: Cell, notices: &mut Vec<Notice>) -> Result<Located> {
     let mut problem = Problem::new(cell);
     let mut origins = Origins::all_at(&packing.spheres[0].place);
     for sphere in packing.spheres {

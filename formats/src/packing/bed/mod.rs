@@ -1,6 +1,6 @@
 //! A packing that is not periodic, of which only an inner region stands for the material.
 //!
-//! A block around the region is cut out and repeated. Its seams are a little more open than the bed, but their
+//! A block around the region is cut out and repeated. Its seams are more open than the bed, but their
 //! effect on the flow fades within a grain or two. Space around the whole bed would instead carry nearly all of the
 //! flow, and the solve's tolerance would hold for that.
 

@@ -105,11 +105,20 @@ impl Frame {
     }
 
     pub fn lines(&self) -> impl DoubleEndedIterator<Item = Line<'_>> + ExactSizeIterator {
-        self.live.iter().map(|(number, range)| Line { number: *number, text: self.text[range.clone()].trim() })
+        self.live.iter().map(|entry| self.line_at(entry))
+    }
+
+    /// As many as a header may take.
+    pub fn first_lines(&self) -> impl DoubleEndedIterator<Item = Line<'_>> + ExactSizeIterator {
+        self.live[..self.len().min(HEADER_LINES)].iter().map(|entry| self.line_at(entry))
     }
 
     pub fn line(&self, index: usize) -> Option<Line<'_>> {
-        self.live.get(index).map(|(number, range)| Line { number: *number, text: self.text[range.clone()].trim() })
+        self.live.get(index).map(|entry| self.line_at(entry))
+    }
+
+    fn line_at(&self, (number, range): &(usize, Range<usize>)) -> Line<'_> {
+        Line { number: *number, text: self.text[range.clone()].trim() }
     }
 
     /// Comments and empty lines too.

@@ -38,6 +38,9 @@ const ALONE: [&str; 9] =
 const SUSPECTS: [&str; 10] =
     ["box", "cell", "domain", "cube", "lattice", "period", "bound", "length", "container", "extent"];
 
+/// A number that follows one of these is not the cell's.
+const OTHERS: [&str; 9] = ["seed", "step", "time", "n", "phi", "fraction", "porosity", "radius", "diameter"];
+
 /// What a label names.
 #[derive(Clone, Copy, PartialEq)]
 enum Part {
@@ -69,14 +72,22 @@ fn part_named(label: &str) -> Option<Part> {
     }
 }
 
-/// Whether a line has only names, of which one is the cell's or one of its sides'.
-pub fn names_the_cell(line: &str) -> bool {
-    matches!(&statements(line)[..], [only] if only.values.is_empty() && has_named_part(only))
+/// How many of the cell's measures a line names, if it is a list of `count` names.
+pub fn measures_named(line: &str, count: usize) -> usize {
+    match &statements(line)[..] {
+        [only] if only.values.is_empty() && only.words.len() == count => only.words.iter().filter(|word| is_measure(word)).count(),
+        _ => 0,
+    }
 }
 
-fn has_named_part(statement: &Statement) -> bool {
-    let is_plain_name = |word: &String| part_named(word).is_some_and(|part| part != Part::Whole || word == "l");
-    statement.words.iter().any(is_plain_name)
+/// Such as `Lx` or `box_size`. A word such as "box" may be only part of a name.
+fn is_measure(word: &str) -> bool {
+    let is_plain = NOUNS.contains(&word) || MEASURES.contains(&word);
+    part_named(word).is_some() && !is_plain
+}
+
+fn has_measure(statement: &Statement) -> bool {
+    statement.words.iter().any(|word| is_measure(word))
 }
 
 /// What the lines around a file's rows say.
@@ -164,7 +175,10 @@ impl Titles {
 /// Whether `numbers` go with the statement above, whose last line had `width` numbers and nothing else.
 fn continues(above: &Statement, width: Option<usize>, numbers: &Statement) -> bool {
     match width {
-        Some(0) => has_named_part(above) || part_named(&above.label()).is_some(),
+        Some(0) => {
+            let is_list = above.words.len() == numbers.values.len() && above.words.iter().any(|word| is_near_the_cell(word));
+            is_list || part_named(&above.label()).is_some()
+        }
         Some(width) => width > 1 && width == numbers.values.len() && above.values.len() < 3 * width,
         None => false,
     }
@@ -173,7 +187,7 @@ fn continues(above: &Statement, width: Option<usize>, numbers: &Statement) -> bo
 /// Takes `N Lx Ly Lz = 8 1 2 3` apart.
 fn one_for_each_name((line, statement): (usize, Statement)) -> Vec<(usize, Statement)> {
     let Statement { words, values } = &statement;
-    if words.len() != values.len() || !has_named_part(&statement) {
+    if words.len() != values.len() || !has_measure(&statement) {
         return vec![(line, statement)];
     }
     let single = |(word, &value): (&String, &f64)| (line, Statement { words: vec![word.clone()], values: vec![value] });
@@ -192,15 +206,16 @@ fn is_no_cell(statement: &Statement) -> bool {
 }
 
 fn is_suspect(statement: &Statement) -> bool {
-    // What stands further from the numbers, as in "spheres in a box, made with seed 4", is not about them.
-    let is_near = |word: &String| {
-        SUSPECTS.iter().any(|suspect| word.contains(suspect)) || part_named(word).is_some_and(|it| it != Part::Tilt)
-    };
-    let is_of_something_else = statement.words.last().is_some_and(|word| {
-        ["seed", "step", "time", "n", "phi", "fraction", "porosity", "radius", "diameter"].contains(&word.as_str())
-    });
+    let is_other = |word: &String| OTHERS.contains(&word.as_str());
+    let is_of_something_else = statement.values.len() == 1 && statement.words.last().is_some_and(is_other);
     let has_three_sizes = statement.values.len() == 3 && statement.label().contains("size");
-    has_three_sizes || !is_of_something_else && statement.words.iter().rev().take(4).any(is_near)
+    // What stands further from the numbers, as in "a box of spheres made with program 4", is not about them.
+    let mut near = statement.words.iter().rev().take(statement.values.len().max(4));
+    has_three_sizes || !is_of_something_else && near.any(|word| is_near_the_cell(word))
+}
+
+fn is_near_the_cell(word: &str) -> bool {
+    SUSPECTS.iter().any(|suspect| word.contains(suspect)) || part_named(word).is_some_and(|part| part != Part::Tilt)
 }
 
 /// A cube's side, three sides, bounds, or three vectors.

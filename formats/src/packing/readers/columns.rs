@@ -6,9 +6,9 @@ use super::{Format, xyzd};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::packing::hints::{Hints, NAME_THE_COLUMNS};
-use crate::packing::parse::frame::{Frame, HEADER_LINES, Line};
+use crate::packing::parse::frame::{Frame, Line};
 use crate::packing::parse::layout::Layout;
-use crate::packing::parse::titles::{Titles, edges_of, names_the_cell};
+use crate::packing::parse::titles::{Titles, edges_of, measures_named};
 use crate::packing::spheres::{Sphere, Spheres, check_count, not_spheres};
 use crate::packing::stated_cell::StatedCell;
 use crate::place::MOST_BODIES;
@@ -62,20 +62,23 @@ pub fn read(frame: &Frame, usual_names: Option<&[&str]>, hints: Hints, notices: 
 
 /// The count of lines up to the last one that has only numbers and yet is no row, as bounds are.
 fn numeric_titles(frame: &Frame) -> usize {
-    let row_width = frame.lines().take(HEADER_LINES).next_back().map(|line| words(content(line.text).0).len());
-    let (mut titles, mut pairs, mut is_named) = (Vec::new(), 0, false);
+    let row_width = frame.first_lines().next_back().map(|line| words(content(line.text).0).len());
+    let (mut titles, mut pairs, mut above) = (Vec::new(), 0, "");
     for line in frame.all_lines().take(MOST_TITLES).filter(|line| !words(line.text).is_empty()) {
         match numbers(content(line.text).0).map_or(0, |numbers| numbers.len()) {
             0 if is_header(line.text) && line.is_live() => break,
             0 => {}
-            _ if is_named => titles.push(line.number),
+            // Prose may mention one measure above a row, but hardly three.
+            width if measures_named(above, width) >= if Some(width) == row_width { 3 } else { 1 } => {
+                titles.push(line.number);
+            }
             width if Some(width) == row_width => break,
             // Bounds come as three pairs.
             2 if pairs < 2 => pairs += 1,
             1 | 2 | 3 | 6 | 9 => titles.push(line.number),
             _ => break,
         }
-        is_named = !is_header(line.text) && names_the_cell(line.text);
+        above = if is_header(line.text) { "" } else { line.text };
     }
     titles.last().copied().filter(|_| titles.len() <= MOST_NUMERIC_TITLES).unwrap_or(0)
 }

@@ -6,7 +6,7 @@ use super::Format;
 use crate::error::Result;
 use crate::notice::Notice;
 use crate::packing::hints::{Hints, NAME_THE_COLUMNS};
-use crate::packing::parse::frame::{Frame, HEADER_LINES, Line};
+use crate::packing::parse::frame::{Frame, Line};
 use crate::packing::parse::layout::Layout;
 use crate::packing::spheres::{Spheres, not_spheres};
 use crate::packing::stated_cell::StatedCell;
@@ -42,7 +42,7 @@ fn recognises(head: &Frame) -> bool {
 
 /// The numbers before `keyword` in the header, and their line. The first line is a title.
 fn entry<'a>(frame: &'a Frame, keyword: &str) -> Option<(Vec<f64>, Line<'a>)> {
-    let header = frame.lines().take(HEADER_LINES).map(|line| line.split_at_comment('#').0);
+    let header = frame.first_lines().map(|line| line.split_at_comment('#').0);
     header.rev().find_map(|line| {
         let words = line.words();
         let values: Vec<f64> = words.iter().map_while(|word| number(word)).collect();

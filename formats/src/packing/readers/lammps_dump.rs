@@ -6,7 +6,7 @@ use super::Format;
 use crate::error::Result;
 use crate::notice::Notice;
 use crate::packing::hints::Hints;
-use crate::packing::parse::frame::{Frame, HEADER_LINES, Line, is_padding};
+use crate::packing::parse::frame::{Frame, Line, is_padding};
 use crate::packing::parse::layout::Layout;
 use crate::packing::parse::trajectory::Framing;
 use crate::packing::spheres::{Sphere, Spheres};
@@ -31,7 +31,7 @@ fn item(line: Line<'_>) -> Option<impl Iterator<Item = &str>> {
 /// The index of the header's last item that starts with `name`.
 fn find(frame: &Frame, name: &str) -> Option<usize> {
     let is_named = |line| item(line).and_then(|mut words| words.next()).is_some_and(|it| it.eq_ignore_ascii_case(name));
-    frame.lines().take(HEADER_LINES).rposition(is_named)
+    frame.first_lines().rposition(is_named)
 }
 
 /// `UNITS` and `TIME` may stand before `TIMESTEP`, so any item after the rows opens a frame.

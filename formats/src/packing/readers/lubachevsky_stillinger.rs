@@ -10,7 +10,7 @@ use super::Format;
 use crate::error::Result;
 use crate::notice::Notice;
 use crate::packing::hints::Hints;
-use crate::packing::parse::frame::{Frame, HEADER_LINES, Line};
+use crate::packing::parse::frame::{Frame, Line};
 use crate::packing::parse::layout::{Layout, warning_of_unused_radius};
 use crate::packing::spheres::{Spheres, not_spheres};
 use crate::packing::stated_cell::StatedCell;
@@ -23,7 +23,7 @@ fn recognises(head: &Frame) -> bool {
 
 /// With their indices, from the first that has a number.
 fn header_lines(frame: &Frame) -> impl Iterator<Item = (usize, Line<'_>)> {
-    let lines = frame.lines().take(HEADER_LINES).map(|line| line.split_at_comment('!').0).enumerate();
+    let lines = frame.first_lines().map(|line| line.split_at_comment('!').0).enumerate();
     lines.skip_while(|(_, line)| line.count().is_none())
 }
 
