@@ -1,10 +1,12 @@
 //! The `peristokes` binary, run as users run it, in scratch folders.
 
 mod bad_input;
+mod beds;
 mod cells;
 mod cluster;
 mod contacts;
 mod documentation;
+mod formats;
 mod hostile_server;
 mod layout;
 mod outputs;

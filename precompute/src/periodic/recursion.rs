@@ -13,14 +13,15 @@ use crate::dense::{add_outer_product, product, sandwich};
 use crate::folded::FoldedMatrix;
 use crate::tree::ChildToParent;
 
-/// Terms shrink at least twofold with each level, so any later one is below rounding error.
-const LAST_LEVEL: u32 = 56;
+/// Levels that change P by less than this share of the order's own error are left out.
+const INVISIBLE: f64 = 1e-4;
 
 pub fn sum_of_levels(operators: &Operators) -> Vec<Mat<f64>> {
     let (bases, key) = (&operators.bases, operators.key);
     let (m2l, m2m) = (level_m2l(operators), mean_m2m(operators));
     let children = f64::from(1 << key.periodicity().axes());
     let net_force = bases.net_force_rows();
+    let is_visible = |&level: &u32| key.with_levels(level).levels_accuracy() > INVISIBLE * key.order_accuracy();
     let recurse = |(block, (m2l, m2m)): (usize, (Mat<f64>, Mat<f64>))| {
         let rows = bases.inner.block(block);
         // Rounding would leave a net force, which every level amplifies.
@@ -33,7 +34,7 @@ pub fn sum_of_levels(operators: &Operators) -> Vec<Mat<f64>> {
         };
         let l2l = m2m.get(..rows.len(), ..rows.len()).transpose();
         let mut sum = remove_net_force(m2l.clone());
-        for _ in 0..key.levels().min(LAST_LEVEL) {
+        for _ in (0..key.levels()).take_while(is_visible) {
             let coarser = product(l2l, product(sum.as_ref(), m2m.as_ref()).as_ref());
             sum = remove_net_force(&m2l + coarser * (children / 2.0));
         }

@@ -1,13 +1,14 @@
 //! A packing that is not periodic, of which only an inner region stands for the material.
 //!
-//! A block around the region is cut out and repeated. Its seams are a little more open than the bed, but their
+//! A block around the region is cut out and repeated. Its seams are more open than the bed, but their
 //! effect on the flow fades within a grain or two. Space around the whole bed would instead carry nearly all of the
 //! flow, and the solve's tolerance would hold for that.
 
 mod occupied;
 mod porosity;
+mod region;
 
-use peristokes_kernels::internal::vector::{Vec3, add_scaled, basis, bounds, largest, norm, scale, sub};
+use peristokes_kernels::internal::vector::{Vec3, add_scaled, basis, bounds, largest, norm, scale};
 use peristokes_runtime::{Body, Cell, Gap, Periodicity};
 
 use super::options::ReadOptions;
@@ -18,30 +19,21 @@ use crate::error::{Error, Result};
 use crate::located::partner;
 use crate::notice::Notice;
 use occupied::Occupied;
+pub use region::Region;
 
-/// In grains, between the region and the bed's boundary. A flat wall orders equal spheres to a depth of four, but
-/// their mean porosity is near that of the bulk from one and a half.
-const CLEARANCE: [f64; 2] = [1.5, 4.0];
+/// In grains, between the core and the seams.
+const MARGIN: f64 = 2.0;
 
-/// The share of a bed's width that the clearance takes on each side, within those limits.
-const CLEARANCE_SHARE: f64 = 1.0 / 7.0;
-
-/// In grains, between the region and the seams.
-const MARGIN: f64 = 1.5;
-
-/// In grains. A thinner region holds no pore that the seams leave alone.
-const THINNEST: f64 = 3.0;
-
-/// The block's longest side over its shortest, well within what a cell may have.
-const LONGEST: f64 = 30.0;
+/// A sphere that would have to shrink below this share of its radius to clear a seam is left out.
+const SMALLEST_PLUG: f64 = 0.4;
 
 /// A bed, and the block of it that is solved.
 #[derive(Clone, Copy, Debug)]
 pub struct Bed {
-    /// The lowest and the highest corner.
-    pub region: [Vec3; 2],
-    /// The axes along which the file is periodic, and the region spans its period.
-    pub is_periodic: [bool; 3],
+    /// The means that give the permeability fade out within a grain of its faces.
+    pub core: Region,
+    /// Within half a grain of the core, where the porosity is most nearly that of such a mean.
+    pub region: Region,
     /// The spheres' diameter, or their spacing if that is larger.
     pub grain: f64,
     /// Of the region.
@@ -59,13 +51,8 @@ pub struct Bed {
 }
 
 impl Bed {
-    /// Whether a point lies in the region.
-    pub fn holds(&self, point: Vec3) -> bool {
-        is_within(point, self.region, self.is_periodic)
-    }
-
     pub(super) fn count_spheres(&mut self, bodies: &[Body]) {
-        self.spheres_in_region = bodies.iter().filter(|body| self.holds(body.center)).count();
+        self.spheres_in_region = bodies.iter().filter(|body| self.region.holds(body.center)).count();
     }
 }
 
@@ -84,35 +71,26 @@ pub fn cut_out(
     let mut spheres = packing.spheres.clone();
     let periods = edges.map_or([None; 3], |edges| wrap(&mut spheres, edges, repeats));
     let Some(occupied) = Occupied::find(&spheres, periods) else { return Ok(None) };
-    let Some([region, block]) = region_and_block(&occupied) else { return Ok(None) };
-
-    let (inside, outside): (Vec<Sphere>, Vec<Sphere>) =
-        spheres.into_iter().partition(|sphere| is_within(sphere.center, block, occupied.is_periodic));
-    if inside.is_empty() {
-        return Ok(None);
-    }
-
+    let Some(core) = occupied.region.inner(occupied.grain, &spheres) else { return Ok(None) };
+    let block = core.widened(MARGIN * occupied.grain);
+    let (region, porosity) = porosity::most_typical(core, occupied.grain, &spheres);
     let bed = Bed {
+        core,
         region,
-        is_periodic: occupied.is_periodic,
         grain: occupied.grain,
-        porosity: 0.0,
+        porosity,
         spheres: packing.spheres.len(),
         spheres_in_region: 0,
         // A vessel's box need not be fit for a cell.
         given_cell: packing.known_cell(options, notices).ok().flatten(),
-        solved_cell: Cell::with_lengths(Periodicity::Xyz, &sub(block[1], block[0])).map_err(Error::refused)?,
-        origin: block[0],
+        solved_cell: Cell::with_lengths(Periodicity::Xyz, &block.sides()).map_err(Error::refused)?,
+        origin: block.corners[0],
     };
-    packing.spheres = inside;
+    spheres.retain(|sphere| block.holds(sphere.center));
+    packing.spheres = spheres;
     let overlaps = packing.overlaps_without_copies(bed.solved_cell, tidying, notices)?;
-    let porosity = porosity::of_region(&bed, packing.spheres.iter().chain(&outside));
-    packing.remove(&in_the_way_of_seams(&packing.spheres, &overlaps, &bed));
-    Ok(Some(Bed { porosity, ..bed }))
-}
-
-fn is_within(point: Vec3, [low, high]: [Vec3; 2], is_periodic: [bool; 3]) -> bool {
-    (0..3).all(|axis| is_periodic[axis] || (low[axis]..high[axis]).contains(&point[axis]))
+    clear_seams(packing, &overlaps, block);
+    Ok(Some(bed))
 }
 
 /// Brings the centres within one period along the edges that repeat. Returns the periods that a block can keep,
@@ -138,43 +116,28 @@ fn wrap(spheres: &mut [Sphere], mut edges: [Vec3; 3], repeats: [bool; 3]) -> [Op
     [0, 1, 2].map(|axis| sides.filter(|_| repeats[axis]).map(|sides| sides[axis].abs()))
 }
 
-/// `None` if the bed is too small.
-fn region_and_block(occupied: &Occupied) -> Option<[[Vec3; 2]; 2]> {
-    let Occupied { corners: [low, high], is_periodic, grain } = *occupied;
-    let widths = sub(high, low);
-    let narrowest = widths.into_iter().fold(f64::INFINITY, f64::min);
-    let (mut region, mut block) = ([low, high], [low, high]);
-    for axis in (0..3).filter(|&axis| !is_periodic[axis]) {
-        let clearance = (CLEARANCE_SHARE * widths[axis]).clamp(CLEARANCE[0] * grain, CLEARANCE[1] * grain);
-        let inset = clearance.max((widths[axis] - LONGEST * narrowest) / 2.0);
-        if widths[axis] - 2.0 * inset < THINNEST * grain {
-            return None;
-        }
-        for (corners, inset) in [(&mut region, inset), (&mut block, inset - MARGIN * grain)] {
-            corners[0][axis] += inset;
-            corners[1][axis] -= inset;
-        }
-    }
-    Some([region, block])
-}
-
-/// Of two spheres that overlap only because the block repeats, the one that gives way is the smaller, or else the
-/// one nearer to the seam.
-fn in_the_way_of_seams(spheres: &[Sphere], overlaps: &[Gap], bed: &Bed) -> Vec<bool> {
-    let open_axes = || (0..3).filter(|&axis| !bed.is_periodic[axis]);
-    let side = |axis: usize| bed.solved_cell.vectors()[axis][axis];
+/// Of two spheres that overlap only because the block repeats, the smaller shrinks until they touch; of equal ones,
+/// that nearer to the seam.
+fn clear_seams(packing: &mut Spheres, overlaps: &[Gap], block: Region) {
+    let open_axes = || (0..3).filter(|&axis| !block.is_periodic[axis]);
     let depth = |sphere: &Sphere| {
-        let along = |axis: usize| sphere.center[axis] - bed.origin[axis];
-        open_axes().map(|axis| along(axis).min(side(axis) - along(axis))).fold(f64::INFINITY, f64::min)
+        let along = |axis: usize| block.corners.map(|corner| (sphere.center[axis] - corner[axis]).abs());
+        open_axes().flat_map(along).fold(f64::INFINITY, f64::min)
     };
-    let mut gives_way = vec![false; spheres.len()];
-    for pair in overlaps.iter().map(|gap| [gap.body, partner(gap)]) {
-        let [first, second] = pair.map(|index| &spheres[index]);
-        let is_across = |axis: usize| (first.center[axis] - second.center[axis]).abs() > side(axis) / 2.0;
-        if open_axes().any(is_across) && !pair.iter().any(|&index| gives_way[index]) {
-            let is_first_kept = (first.radius, depth(first)) > (second.radius, depth(second));
-            gives_way[pair[usize::from(is_first_kept)]] = true;
+    let mut radii: Vec<f64> = packing.spheres.iter().map(|sphere| sphere.radius).collect();
+    for gap in overlaps {
+        let pair = [gap.body, partner(gap)];
+        let [first, second] = pair.map(|index| &packing.spheres[index]);
+        let is_across = |axis: usize| (first.center[axis] - second.center[axis]).abs() > block.sides()[axis] / 2.0;
+        if !open_axes().any(is_across) || pair.iter().any(|&index| radii[index] == 0.0) {
+            continue;
         }
+        let is_first_kept = (radii[pair[0]], depth(first)) > (radii[pair[1]], depth(second));
+        let [kept, shrunk] = if is_first_kept { pair } else { [pair[1], pair[0]] };
+        let room = first.radius + second.radius + gap.width - radii[kept];
+        radii[shrunk] =
+            if room < SMALLEST_PLUG * packing.spheres[shrunk].radius { 0.0 } else { room.min(radii[shrunk]) };
     }
-    gives_way
+    packing.spheres.iter_mut().zip(radii).for_each(|(sphere, radius)| sphere.radius = radius);
+    packing.spheres.retain(|sphere| sphere.radius > 0.0);
 }

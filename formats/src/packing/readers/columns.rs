@@ -6,9 +6,9 @@ use super::{Format, xyzd};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::packing::hints::{Hints, NAME_THE_COLUMNS};
-use crate::packing::parse::frame::{Frame, HEADER_LINES, Line};
+use crate::packing::parse::frame::{Frame, Line};
 use crate::packing::parse::layout::Layout;
-use crate::packing::parse::titles::{Titles, edges_of, names_the_cell};
+use crate::packing::parse::titles::{Titles, edges_of, measures_named};
 use crate::packing::spheres::{Sphere, Spheres, check_count, not_spheres};
 use crate::packing::stated_cell::StatedCell;
 use crate::place::MOST_BODIES;
@@ -24,6 +24,9 @@ const OTHER_SHAPES: [&str; 8] =
 
 /// No writer puts more titles and comments that matter before its rows, or after them.
 const MOST_TITLES: usize = 1000;
+
+/// A count, a time, three vectors and an origin. More are rows, among which one is faulty.
+const MOST_NUMERIC_TITLES: usize = 6;
 
 /// `usual_names` are those of the file's writer, for rows without a header.
 pub fn read(frame: &Frame, usual_names: Option<&[&str]>, hints: Hints, notices: &mut Vec<Notice>) -> Result<Spheres> {
@@ -59,24 +62,25 @@ pub fn read(frame: &Frame, usual_names: Option<&[&str]>, hints: Hints, notices: 
 
 /// The count of lines up to the last one that has only numbers and yet is no row, as bounds are.
 fn numeric_titles(frame: &Frame) -> usize {
-    let width_of = |line: Line| words(content(line.text).0).len();
-    let mut widths: Vec<usize> = frame.lines().take(HEADER_LINES).map(width_of).collect();
-    // A short file may have more bounds than rows, so its last line decides a tie.
-    let row_width = widths.split_off(widths.len().saturating_sub(3).min(widths.len() / 2 + 3)).into_iter().max();
-    let (mut titles, mut pairs, mut is_named) = (0, 0, false);
+    let row_width = frame.first_lines().next_back().map(|line| words(content(line.text).0).len());
+    let (mut titles, mut pairs, mut above) = (Vec::new(), 0, "");
     for line in frame.all_lines().take(MOST_TITLES).filter(|line| !words(line.text).is_empty()) {
         match numbers(content(line.text).0).map_or(0, |numbers| numbers.len()) {
             0 if is_header(line.text) && line.is_live() => break,
             0 => {}
-            _ if is_named => titles = line.number,
+            // Prose may mention one measure above a row, but hardly three.
+            width if measures_named(above, width) >= if Some(width) == row_width { 3 } else { 1 } => {
+                titles.push(line.number);
+            }
             width if Some(width) == row_width => break,
+            // Bounds come as three pairs.
             2 if pairs < 2 => pairs += 1,
-            1 | 2 | 3 | 6 | 9 => titles = line.number,
+            1 | 2 | 3 | 6 | 9 => titles.push(line.number),
             _ => break,
         }
-        is_named = !is_header(line.text) && names_the_cell(line.text);
+        above = if is_header(line.text) { "" } else { line.text };
     }
-    titles
+    titles.last().copied().filter(|_| titles.len() <= MOST_NUMERIC_TITLES).unwrap_or(0)
 }
 
 fn refuse_other_shapes(table: &Table) -> Result<()> {
@@ -146,7 +150,7 @@ fn bare_cell(
 ) -> Result<Option<StatedCell>> {
     let mut found = None;
     for (number, values) in titles.bare_numbers() {
-        let text = table.titles().nth(number - 1).map_or("", |(_, text)| content(text).0);
+        let text = table.titles().take(MOST_TITLES).nth(number - 1).map_or("", |(_, text)| content(text).0);
         let is_live = numbers(text).is_some_and(|numbers| !numbers.is_empty());
         let place = table.place(number);
         match (values, edges_of(values)) {

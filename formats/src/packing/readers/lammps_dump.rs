@@ -6,7 +6,7 @@ use super::Format;
 use crate::error::Result;
 use crate::notice::Notice;
 use crate::packing::hints::Hints;
-use crate::packing::parse::frame::{Frame, HEADER_LINES, Line};
+use crate::packing::parse::frame::{Frame, Line, is_padding};
 use crate::packing::parse::layout::Layout;
 use crate::packing::parse::trajectory::Framing;
 use crate::packing::spheres::{Sphere, Spheres};
@@ -25,14 +25,13 @@ fn recognises(head: &Frame) -> bool {
 /// The words after `ITEM:`.
 fn item(line: Line<'_>) -> Option<impl Iterator<Item = &str>> {
     let (mark, rest) = line.text.trim_start_matches('"').split_at_checked(5)?;
-    mark.eq_ignore_ascii_case("item:")
-        .then(|| rest.split([' ', '\t', ',', ';', '|', '"']).filter(|word| !word.is_empty()))
+    mark.eq_ignore_ascii_case("item:").then(|| rest.split(is_padding).filter(|word| !word.is_empty()))
 }
 
 /// The index of the header's last item that starts with `name`.
 fn find(frame: &Frame, name: &str) -> Option<usize> {
     let is_named = |line| item(line).and_then(|mut words| words.next()).is_some_and(|it| it.eq_ignore_ascii_case(name));
-    frame.lines().take(HEADER_LINES).rposition(is_named)
+    frame.first_lines().rposition(is_named)
 }
 
 /// `UNITS` and `TIME` may stand before `TIMESTEP`, so any item after the rows opens a frame.

@@ -42,7 +42,7 @@ const UNDONE: f64 = 0.95;
 /// Beyond this, a closer solve saves less than it costs.
 const MOST_ITERATIONS: usize = 30;
 
-/// In a cell with more boxes along an edge, a sum over even a few points takes many levels of M2L. Its long waves alone
+/// In a cell with more boxes along an edge, or in a supercell, a sum over even a few points is dear. The long waves alone
 /// leave a fifth more iterations, and cost nothing.
 const LONGEST_FOR_SUMS: f64 = 2.0;
 
@@ -117,11 +117,12 @@ impl<'a> CoarseLevel<'a> {
         let total_resistance = [0, 1, 2].map(resistance);
         let points = points_of(share);
         let is_triply_periodic = scene.cell.periodicity() == Periodicity::Xyz;
-        let is_long = is_triply_periodic && largest(Tiling::of(scene.cell.lattice()).counts) > LONGEST_FOR_SUMS;
+        let Tiling { cells, counts, .. } = Tiling::of(scene.cell.lattice());
+        let is_sum_dear = is_triply_periodic && (cells.len() > 1 || largest(counts) > LONGEST_FOR_SUMS);
         let mut level = Self {
             comm: share.comm,
             members,
-            fmm: if is_long { None } else { Some(point_sum(&operator.sources, &points)?) },
+            fmm: if is_sum_dear { None } else { Some(point_sum(&operator.sources, &points)?) },
             coupling: UNDONE / (1.0 + scene.held_fraction()),
             roughness: if scene.goal == Goal::FlowRate { ROUGHNESS_FOR_FLOW_RATE } else { ROUGHNESS },
             stream_mobility: operator.closure.has_adjusting_stream().then(|| inverse(total_resistance)),
