@@ -117,7 +117,7 @@ pub struct PermeabilityArgs {
     /// Write result.json and, for the flow along x, bodies.csv, VTK files and flow.png into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// The points of the velocity grid along each axis [default: the case file's, else 32,32,32]
+    /// The points of the velocity grid along each axis [default: the case file's, else 32,32,32 in a cube]
     #[arg(long, value_name = "NX,NY,NZ", value_delimiter = ',', requires = "out")]
     pub grid: Option<Vec<usize>>,
     #[command(flatten)]
