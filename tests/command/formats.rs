@@ -61,7 +61,9 @@ fn a_cell_is_taken_from_any_title_that_states_it() {
     ] {
         assert_sides(check(&format!("{title}\n{ROWS}"), ""), [2.0, 3.0, 4.0]);
     }
-    for title in ["# L = 2", "# Lx = Ly = Lz = 2", "# cube of side 2.", "# box length\n2", "# N box_size steps\n3 2 1000"] {
+    for title in
+        ["# L = 2", "# Lx = Ly = Lz = 2", "# cube of side 2.", "# box length\n2", "# N box_size steps\n3 2 1000"]
+    {
         assert_sides(check(&format!("{title}\n{ROWS}"), ""), [2.0; 3]);
     }
 }
@@ -84,7 +86,13 @@ fn no_cell_is_assumed_where_a_title_seems_to_give_one() {
         check(&content, "").fails(2, &["seems to give the cell", "--length"]);
         assert_sides(check(&content, "--length 2,3,4"), [2.0, 3.0, 4.0]);
     }
-    for title in ["# 3 spheres in a periodic cell, seed 42", "Run number 7", "# coordinates scaled by L", "3", "# 0.5 0.5 0.5 0.1"] {
+    for title in [
+        "# 3 spheres in a periodic cell, seed 42",
+        "Run number 7",
+        "# coordinates scaled by L",
+        "3",
+        "# 0.5 0.5 0.5 0.1",
+    ] {
         assert_sides(check(&format!("{title}\n{ROWS}"), "").says(&["length as 1"]), [1.0; 3]);
     }
     check(&ROWS.replacen(" 0.1", " #DIV/0!", 1), "--length 1").fails(2, &["line 1", "#DIV/0!"]);

@@ -117,7 +117,12 @@ fn reason_for_bed(spheres: &Spheres, options: &ReadOptions) -> Option<String> {
     }
 }
 
-fn held_as_periodic(mut spheres: Spheres, options: &ReadOptions, tidying: &Tidying, notices: &mut Vec<Notice>) -> Result<Located> {
+fn held_as_periodic(
+    mut spheres: Spheres,
+    options: &ReadOptions,
+    tidying: &Tidying,
+    notices: &mut Vec<Notice>,
+) -> Result<Located> {
     let cell = match spheres.known_cell(options, notices)? {
         Some(cell) => cell,
         None if options.bed == Some(true) => spheres.enclosing_cell()?,

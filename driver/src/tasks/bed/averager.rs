@@ -3,17 +3,29 @@
 //! In each flow, the drag on the region's spheres over its volume is the mean pressure gradient G, and samples give
 //! the superficial velocity U. With the flows as columns, K = U G⁻¹. Both means fade out within a grain of the
 //! faces, so that it hardly matters on which side a centre or a crystal's layer falls.
+//!
+//! The iteration stops when the block's flow rate is good, and the fluid then still slips past the spheres by a few
+//! percent of U. So U is taken relative to the mean velocity on their surfaces.
+
+use std::f64::consts::TAU;
 
 use peristokes_formats::internal::Bed;
 use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, cross, dot, scale};
-use peristokes_runtime::{Body, Solution};
+use peristokes_runtime::{Body, Shape, Solution};
 
 /// The scatter among about so many parts of the region gives the sampling error.
 const PARTS: f64 = 12.0;
 
 /// Samples for each sphere of the region, and the fewest and the most in all.
-const SAMPLES_PER_SPHERE: usize = 60;
-const SAMPLES: [usize; 2] = [60_000, 400_000];
+const SAMPLES_PER_SPHERE: usize = 150;
+const SAMPLES: [usize; 2] = [100_000, 400_000];
+
+/// On each sphere.
+const SURFACE_SAMPLES: usize = 24;
+
+/// Of those, in radii: just beyond the skin within which the runtime takes the velocity from the sphere. The true
+/// velocity there is 0.2% of the mean among jammed spheres.
+const HEIGHT: f64 = 1.2e-5;
 
 /// The steps of Roberts's sequence, which fills a cube evenly: the inverse powers of the root of x⁴ = x + 1.
 const SAMPLE_STEPS: Vec3 = [0.819_172_513_396_164_5, 0.671_043_606_703_789_3, 0.549_700_477_901_970_3];
@@ -31,40 +43,58 @@ pub struct Averager {
     bed: Bed,
     /// The parts along each axis.
     counts: [usize; 3],
-    /// Where it needs the velocity.
-    pub samples: Vec<Vec3>,
+    /// Throughout the region and its fringe.
+    in_volume: Vec<Vec3>,
+    /// Just off the spheres there.
+    on_surfaces: Vec<Vec3>,
 }
 
 impl Averager {
-    pub fn new(bed: Bed) -> Self {
+    pub fn new(bed: Bed, bodies: &[Body]) -> Self {
         let sides = bed.core.sides();
         let part_side = (sides.iter().product::<f64>() / PARTS).cbrt();
         let counts = sides.map(|side| ((side / part_side).round() as usize).max(1));
+
         let sampled = bed.core.widened(bed.grain);
-        let (low, reach) = (sampled.corners[0], sampled.sides());
-        let sample = |index: usize| {
-            [0, 1, 2].map(|axis| low[axis] + reach[axis] * (0.5 + index as f64 * SAMPLE_STEPS[axis]).fract())
-        };
         let count = (SAMPLES_PER_SPHERE * bed.spheres_in_region).clamp(SAMPLES[0], SAMPLES[1]);
-        Self { bed, counts, samples: (0..count).map(sample).collect() }
+        let place = |point: Vec3| [0, 1, 2].map(|axis| sampled.corners[0][axis] + sampled.sides()[axis] * point[axis]);
+        let in_volume = (0..count).map(in_unit_cube).map(place).collect();
+
+        let spheres = bodies.iter().filter(|body| sampled.holds(body.center));
+        let on_surfaces = spheres.flat_map(|body| std::iter::repeat_n(body, SURFACE_SAMPLES)).enumerate();
+        Self { bed, counts, in_volume, on_surfaces: on_surfaces.filter_map(just_off_surface).collect() }
+    }
+
+    /// Where it needs the velocity.
+    pub fn samples(&self) -> Vec<Vec3> {
+        [&self.in_volume[..], &self.on_surfaces].concat()
     }
 
     /// Takes its own samples, which are the last, from the flows.
     pub fn permeability(&self, bodies: &[Body], flows: &mut [Solution]) -> RegionPermeability {
         let mut parts = vec![Means::default(); self.counts.iter().product()];
-        let weights = self.sums(self.samples.iter().map(|&point| (point, [1.0; 3])));
+        let part_volume: f64 = self.part_sides().iter().product();
         for (direction, flow) in flows.iter_mut().enumerate() {
-            let velocities = flow.samples.split_off(flow.samples.len() - self.samples.len());
-            let fluxes = self.sums(self.samples.iter().zip(velocities).map(|(&point, u)| (point, u.unwrap_or(ZERO))));
+            let slips = self.means(&self.on_surfaces, &mut flow.samples);
+            let velocities = self.means(&self.in_volume, &mut flow.samples);
             let drags = self.sums(bodies.iter().zip(&flow.bodies).map(|(body, state)| (body.center, state.force)));
             for (index, part) in parts.iter_mut().enumerate() {
-                part.velocities[direction] = scale(1.0 / weights[index][0], fluxes[index]);
-                part.gradients[direction] = scale(1.0 / self.part_sides().iter().product::<f64>(), drags[index]);
+                part.velocities[direction] = add_scaled(velocities[index], -self.bed.porosity, slips[index]);
+                part.gradients[direction] = scale(1.0 / part_volume, drags[index]);
             }
         }
         let whole = parts.iter().fold(Means::default(), |sum, part| sum.plus(1.0, part));
         let tensor = whole.permeability();
         RegionPermeability { tensor, sampling_error: standard_error(&whole, &parts) / mean_of_diagonal(tensor) }
+    }
+
+    /// For each part, the mean velocity at `points`, which it takes from the end of `samples`.
+    fn means(&self, points: &[Vec3], samples: &mut Vec<Option<Vec3>>) -> Vec<Vec3> {
+        let velocities = samples.split_off(samples.len() - points.len());
+        let sums = self.sums(points.iter().zip(velocities).map(|(&point, u)| (point, u.unwrap_or(ZERO))));
+        let weights = self.sums(points.iter().map(|&point| (point, [1.0; 3])));
+        let mean = |(sum, [weight, ..]): (Vec3, Vec3)| if weight > 0.0 { scale(1.0 / weight, sum) } else { ZERO };
+        sums.into_iter().zip(weights).map(mean).collect()
     }
 
     fn part_sides(&self) -> Vec3 {
@@ -100,6 +130,19 @@ impl Averager {
         };
         (0..count).map(weight).collect()
     }
+}
+
+fn in_unit_cube(index: usize) -> Vec3 {
+    SAMPLE_STEPS.map(|step| (0.5 + index as f64 * step).fract())
+}
+
+/// The points of successive indices spread evenly over a sphere.
+fn just_off_surface((index, body): (usize, &Body)) -> Option<Vec3> {
+    let Shape::Sphere { radius } = body.shape else { return None };
+    let [up, around, _] = in_unit_cube(index);
+    let (z, (sine, cosine)) = (2.0 * up - 1.0, (TAU * around).sin_cos());
+    let across = (1.0 - z * z).sqrt();
+    Some(add_scaled(body.center, (1.0 + HEIGHT) * radius, [across * cosine, across * sine, z]))
 }
 
 /// One vector of each kind for each flow, at unit viscosity. A gradient points along its flow.

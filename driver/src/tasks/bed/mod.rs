@@ -31,8 +31,8 @@ pub fn solve(
     mut block: Case,
     mut solve_block: impl FnMut(&Case) -> Result<Solved<Permeability>>,
 ) -> Result<(Solved<Permeability>, Option<f64>)> {
-    let averager = Averager::new(bed);
-    block.add_samples(&averager.samples);
+    let averager = Averager::new(bed, &block.problem().bodies);
+    block.add_samples(&averager.samples());
     let tolerance = block.accuracy.tolerance;
     block.accuracy.tolerance /= expected_dilution(&bed);
     loop {

@@ -75,7 +75,9 @@ fn part_named(label: &str) -> Option<Part> {
 /// How many of the cell's measures a line names, if it is a list of `count` names.
 pub fn measures_named(line: &str, count: usize) -> usize {
     match &statements(line)[..] {
-        [only] if only.values.is_empty() && only.words.len() == count => only.words.iter().filter(|word| is_measure(word)).count(),
+        [only] if only.values.is_empty() && only.words.len() == count => {
+            only.words.iter().filter(|word| is_measure(word)).count()
+        }
         _ => 0,
     }
 }
@@ -176,7 +178,8 @@ impl Titles {
 fn continues(above: &Statement, width: Option<usize>, numbers: &Statement) -> bool {
     match width {
         Some(0) => {
-            let is_list = above.words.len() == numbers.values.len() && above.words.iter().any(|word| is_near_the_cell(word));
+            let is_list =
+                above.words.len() == numbers.values.len() && above.words.iter().any(|word| is_near_the_cell(word));
             is_list || part_named(&above.label()).is_some()
         }
         Some(width) => width > 1 && width == numbers.values.len() && above.values.len() < 3 * width,
