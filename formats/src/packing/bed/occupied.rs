@@ -192,12 +192,12 @@ impl Grid {
     /// A box that has grown against a rough side cannot slide along it, so slimmer ones are tried too.
     fn largest_box(&self, is_filled: &[bool]) -> Option<Voxels> {
         let first = self.grow(self.central_cube(is_filled)?, &[0, 1, 2], is_filled);
-        let slimmer = [0, 1, 2].map(|lengthwise| {
+        let slimmer = [&[0][..], &[1], &[2], &[0, 1], &[0, 2], &[1, 2]].map(|sliding| {
             let mut voxels = first;
-            for axis in (0..3).filter(|&axis| axis != lengthwise && first[1][axis] - first[0][axis] > 2) {
+            for axis in (0..3).filter(|&axis| !sliding.contains(&axis) && first[1][axis] - first[0][axis] > 2) {
                 (voxels[0][axis], voxels[1][axis]) = (first[0][axis] + 1, first[1][axis] - 1);
             }
-            self.grow(self.grow(voxels, &[lengthwise], is_filled), &[0, 1, 2], is_filled)
+            self.grow(self.grow(voxels, sliding, is_filled), &[0, 1, 2], is_filled)
         });
         // What counts is what the clearance leaves, and that takes about a window from each side's length.
         let inner = |side: usize| side.saturating_sub(WINDOW + 2).max(1);
