@@ -55,6 +55,14 @@ impl FromStr for Periodicity {
     }
 }
 
+impl FromStr for BoxShape {
+    type Err = KeyError;
+
+    fn from_str(text: &str) -> Result<Self, KeyError> {
+        Self::read(text).ok_or_else(|| KeyError::Shape(text.to_owned()))
+    }
+}
+
 /// A request for an operator set that cannot exist.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]

@@ -2,9 +2,7 @@
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::str::FromStr;
 
-use crate::key::KeyError;
 use crate::vector::{Vec3, add_scaled, combine, cross, dot, duals, largest, norm};
 
 /// No cell needs boxes that are further from a cube than this, in [`BoxShape::quality`].
@@ -80,6 +78,14 @@ impl BoxShape {
         crate::vector::largest_difference(&self.edges, &other.edges)
     }
 
+    /// The shape that prints as `text`.
+    pub(crate) fn read(text: &str) -> Option<Self> {
+        let numbers: Vec<f64> = text.split(',').map(|number| number.parse().ok()).collect::<Option<_>>()?;
+        let [1.0, 0.0, 0.0, bx, by, 0.0, cx, cy, cz] = numbers[..] else { return None };
+        let shape = Self { edges: [[1.0, 0.0, 0.0], [bx, by, 0.0], [cx, cy, cz]] };
+        (by > 0.0 && cz > 0.0 && shape.quality() >= LOWEST_QUALITY).then_some(shape)
+    }
+
     pub(crate) fn rounded(self, decimals: i32) -> Self {
         let steps = 10f64.powi(decimals);
         Self { edges: self.edges.map(|edge| edge.map(|x| (x * steps).round() / steps + 0.0)) }
@@ -102,21 +108,6 @@ impl fmt::Display for BoxShape {
     }
 }
 
-impl FromStr for BoxShape {
-    type Err = KeyError;
-
-    fn from_str(text: &str) -> Result<Self, KeyError> {
-        let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.parse().ok()).collect();
-        let shape = match numbers.as_deref() {
-            Some(&[1.0, 0.0, 0.0, bx, by, 0.0, cx, cy, cz]) if by > 0.0 && cz > 0.0 => {
-                Some(Self { edges: [[1.0, 0.0, 0.0], [bx, by, 0.0], [cx, cy, cz]] })
-            }
-            _ => None,
-        };
-        shape.filter(|shape| shape.quality() >= LOWEST_QUALITY).ok_or_else(|| KeyError::Shape(text.to_owned()))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -135,7 +126,7 @@ mod tests {
         for text in
             ["", "1,1,1", "2,0,0,0,2,0,0,0,2", "1,0,0,0,9,0,0,0,1", "1,0,0,NaN,1,0,0,0,1", "1,0,0,0,inf,0,0,0,1"]
         {
-            assert_eq!(text.parse::<BoxShape>(), Err(KeyError::Shape(text.to_owned())));
+            assert_eq!(BoxShape::read(text), None);
         }
     }
 }

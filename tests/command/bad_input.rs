@@ -64,20 +64,13 @@ fn faults_in_sources_are_named_by_line() {
         refuses(Scratch::new().with("s.csv", SOURCES.replace(from, to)), "sum s.csv --periodic xyz", &["s.csv", part]);
     }
     refuses(Scratch::new().with("s.csv", [0_u8; 64]), "sum s.csv --periodic xyz", &["not a text file"]);
+    refuses(Scratch::new().with("s.csv", SOURCES), "sum s.csv --periodic xyz --length -1", &["--length"]);
 }
 
 #[test]
 fn foolish_options_are_refused() {
     let scratch = Scratch::new().with("s.csv", SOURCES);
-    for option in [
-        "--tolerance 0",
-        "--tolerance nan",
-        "--order 19",
-        "--length -1",
-        "--threads 0",
-        "--repeat 0",
-        "--operators ../x",
-    ] {
+    for option in ["--tolerance 0", "--tolerance nan", "--order 19", "--threads 0", "--repeat 0", "--operators ../x"] {
         scratch.run(&format!("sum s.csv --periodic x {option}")).fails(2, &[option.split(' ').next().unwrap()]);
     }
     scratch.run("sum s.csv --periodic x --out no/such/u.csv").fails(2, &["cannot write"]);

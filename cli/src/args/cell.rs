@@ -5,16 +5,21 @@ use peristokes_driver::Error;
 use peristokes_kernels::Periodicity;
 use peristokes_runtime::Cell;
 
-use super::within;
 use crate::failure::Failure;
 
 #[derive(Args)]
 pub struct CellArgs {
     /// The period, or one for each periodic axis [default: 1]
-    #[arg(long, value_name = "LX[,LY[,LZ]]", value_delimiter = ',', value_parser = within(1e-100, 1e100), allow_hyphen_values = true)]
+    #[arg(long, value_name = "LX[,LY[,LZ]]", value_delimiter = ',', allow_hyphen_values = true)]
     length: Vec<f64>,
     /// The edges of any cell, one after another: 9 numbers, or 6 for xy
-    #[arg(long, value_name = "AX,AY,AZ,BX,...", value_delimiter = ',', value_parser = within(-1e100, 1e100), allow_hyphen_values = true, conflicts_with = "length")]
+    #[arg(
+        long,
+        value_name = "AX,AY,AZ,BX,...",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        conflicts_with = "length"
+    )]
     vectors: Vec<f64>,
 }
 
@@ -32,7 +37,18 @@ impl CellArgs {
         cell.map(Some).map_err(|error| Failure::from(Error::from(error)).at(self.option()))
     }
 
-    /// The same, or else the unit cube.
+    /// The same for spheres, whose volumes must not overflow.
+    pub fn cell_of_spheres(&self) -> Result<Option<Cell>, Failure> {
+        match self.cell(Periodicity::Xyz)? {
+            Some(cell) if !(1e-100..=1e100).contains(&cell.length()) => {
+                let failure = Failure::input("the cell's length must be from 1e-100 to 1e100").at(self.option());
+                Err(failure.help("give it in other units"))
+            }
+            cell => Ok(cell),
+        }
+    }
+
+    /// The cell, or else the unit cube.
     pub fn cell_or_cube(&self, periodicity: Periodicity) -> Result<Cell, Failure> {
         self.cell(periodicity)?.map_or_else(|| Ok(Cell::new(periodicity, 1.0).map_err(Error::from)?), Ok)
     }

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use clap::{Args, value_parser};
 use peristokes_formats::ReadOptions;
-use peristokes_kernels::Periodicity;
 
 use super::{CellArgs, within};
 use crate::failure::Result;
@@ -42,7 +41,7 @@ pub struct PackingArgs {
 impl PackingArgs {
     pub fn options(&self) -> Result<ReadOptions> {
         let mut options = ReadOptions::default();
-        options.cell = self.cell.cell(Periodicity::Xyz)?;
+        options.cell = self.cell.cell_of_spheres()?;
         options.cell_option = Some(self.cell.option());
         options.columns = self.columns.clone();
         options.radius = self.radius;

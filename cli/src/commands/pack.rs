@@ -12,7 +12,7 @@ use crate::stdout::print;
 
 pub fn run(args: &PackArgs) -> Result<()> {
     let &PackArgs { spheres, fraction, size_ratio, gap, seed, .. } = args;
-    let cell = args.cell.cell_or_cube(Periodicity::Xyz)?;
+    let cell = args.cell.cell_of_spheres()?.map_or_else(|| args.cell.cell_or_cube(Periodicity::Xyz), Ok)?;
     let jammed = || {
         Failure::input("the spheres jam before they fit in the cell")
             .help("lower --fraction or --gap, or raise --spheres")

@@ -1,5 +1,7 @@
 //! What contacts and overlaps do to the convergence of spheres, as measured on jammed and pressed packings.
 
+use std::collections::HashSet;
+
 use crate::geometry::Contact;
 use crate::problem::{Accuracy, Scene};
 use crate::surface::Resolution;
@@ -28,10 +30,14 @@ const ERROR_OVER_CHANGE: [f64; 2] = [0.25, 1.5];
 const ERROR_PER_DEPTH: f64 = 5.0;
 
 /// In overlaps the last pass's degree grows as a power of the tolerance. That power goes with the overlaps' depth for each
-/// sphere, and with its square where many spheres leave some throats nearly shut. Both factors are fitted to random packings
-/// and crystals that are pressed by 3 to 30% of a radius.
-const POWER_PER_DEPTH: f64 = 0.45;
-const POWER_PER_SQUARED_DEPTH: f64 = 0.55;
+/// sphere: more so in a denser packing, and with its square where disorder leaves some throats nearly shut. The factors are
+/// fitted to random packings and crystals that are pressed by 3 to 30% of a radius, at volume fractions from the last on.
+const POWER_PER_DEPTH: f64 = 0.75;
+const POWER_PER_SQUARED_DEPTH: f64 = 0.4;
+const LOOSEST_PRESSED: f64 = 0.6;
+
+/// In radii. Spheres whose overlaps add up to the same depth within this count as alike.
+const ALIKE: f64 = 1e-6;
 
 /// Where bodies touch something, or nearly.
 pub struct NearContacts<'a> {
@@ -83,10 +89,15 @@ impl<'a> NearContacts<'a> {
 
     /// The degree at which refinement usually ends, over that for spheres that merely touch.
     pub fn growth_in_overlaps(&self, accuracy: &Accuracy) -> f64 {
-        let depths: f64 = self.all.iter().filter(|contact| contact.other_body().is_some()).map(depth).sum();
-        let bodies = self.scene.bodies.len().max(1) as f64;
-        let (depth, disorder) = (depths / bodies, 1.0 - 1.0 / bodies.sqrt());
-        accuracy.aim().powf(-depth * (POWER_PER_DEPTH + POWER_PER_SQUARED_DEPTH * disorder * depth))
+        let mut depths = vec![0.0; self.scene.bodies.len().max(1)];
+        for contact in self.all.iter().filter(|contact| contact.other_body().is_some()) {
+            sides(contact).into_iter().for_each(|body| depths[body] += depth(contact) / 2.0);
+        }
+        let mean = depths.iter().sum::<f64>() / depths.len() as f64;
+        let kinds: HashSet<u64> = depths.iter().map(|depth| (depth / ALIKE).round() as u64).collect();
+        let disorder = 1.0 - 1.0 / (kinds.len() as f64).sqrt();
+        let density = self.scene.volume_fraction().max(LOOSEST_PRESSED).powf(1.5);
+        accuracy.aim().powf(-mean * (POWER_PER_DEPTH * density + POWER_PER_SQUARED_DEPTH * disorder * mean))
     }
 
     /// For each body, the radius of everything that it nearly touches.
