@@ -131,7 +131,7 @@ impl Key {
         Self::ORDERS
             .map(of_order)
             .find(|key| key.order_accuracy() <= tolerance)
-            .ok_or(KeyError::Tolerance { tolerance, best: of_order(*Self::ORDERS.end()).order_accuracy() })
+            .ok_or(KeyError::Tolerance { tolerance, best: rounded_up(of_order(*Self::ORDERS.end()).order_accuracy()) })
     }
 
     /// The key with the highest order, the default depth, and cubic boxes. Its accuracy is the best available.
@@ -206,6 +206,12 @@ impl Key {
         };
         first * ratio.powf(f64::from(self.levels))
     }
+}
+
+/// To two digits.
+fn rounded_up(value: f64) -> f64 {
+    let steps = 10f64.powi(1 - value.log10().floor() as i32);
+    (value * steps - 1e-9).ceil() / steps
 }
 
 impl fmt::Display for Key {

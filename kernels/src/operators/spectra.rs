@@ -50,12 +50,16 @@ impl Differences {
 }
 
 impl Operators {
-    /// Σ K(d; ·) over well-separated offsets with coordinates in −3..=3, at the [`M2lSpectra::frequencies`].
+    /// Σ K(d; ·) over one or more well-separated offsets with coordinates in −3..=3, at the [`M2lSpectra::frequencies`].
     pub fn m2l_spectrum(&self, offsets: &[[i32; 3]]) -> Vec<[c64; 6]> {
         let Some(stored) = &self.m2l else { return transform(self.key, &self.bases.inner.surface, offsets) };
         let frequencies = || M2lSpectra::frequencies(self.key.order());
-        let mut sums = vec![[c64::ZERO; 6]; frequencies().count()];
-        for at in offsets.iter().filter_map(|&offset| stored.at_offset(offset)) {
+        let mut terms = offsets.iter().filter_map(|&offset| stored.at_offset(offset));
+        let mut sums = Vec::with_capacity(stored.values.nrows() / 12);
+        if let Some(at) = terms.next() {
+            frequencies().for_each(|frequency| sums.push(at(frequency)));
+        }
+        for at in terms {
             for (sum, tensor) in sums.iter_mut().zip(frequencies().map(at)) {
                 *sum = std::array::from_fn(|entry| sum[entry] + tensor[entry]);
             }

@@ -87,10 +87,12 @@ impl<'a> Fmm<'a> {
             tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order(), tuning.rough_side > 0.0));
         let frame = Frame::new(&translations, [sources, targets], tuning.variant, capacity, comm)?;
         let point = |index, position| Point { position, home: Address { rank: comm.rank(), index } };
-        let copies = |(index, &source)| frame.place_source(source).map(move |copy| point(index, copy));
+        let mut copies = Vec::with_capacity(sources.len());
+        for (index, &source) in sources.iter().enumerate() {
+            frame.place_source(source).for_each(|copy| copies.push(point(index, copy)));
+        }
         let placed = |(index, &target)| point(index, frame.place_target(target));
-        let points =
-            [sources.iter().enumerate().flat_map(copies).collect(), targets.iter().enumerate().map(placed).collect()];
+        let points = [copies, targets.iter().enumerate().map(placed).collect()];
 
         let mut part = Part::new(&frame, operators, points, capacity, comm);
         let sources = HeldSources::new(&mut part, comm);

@@ -101,7 +101,7 @@ impl Lattice {
 /// From −`period`/2 up to `period`/2.
 fn remainder(x: f64, period: f64) -> f64 {
     let half = period / 2.0;
-    match if (-half..half).contains(&x) { x } else { x % period } {
+    match if x.abs() < period { x } else { x % period } {
         x if x >= half => x - period,
         x if x < -half => x + period,
         x => x,
