@@ -25,7 +25,7 @@ SCALE_TOLERANCE = 1e-2
 FIXED_ACCURACY = {"panels": 1, "fourier": 20, "tolerance": 1e-2}
 ORDER = 7
 # Of the radius.
-OVERLAPS = (0.01, 0.05, 0.1)
+OVERLAPS = (0.01, 0.05, 0.1, 0.13)
 # A run that spends more of its time on the operator set may have built it.
 LOADING_SHARE = 0.05
 
