@@ -10,7 +10,7 @@
 use std::f64::consts::TAU;
 
 use peristokes_formats::internal::Bed;
-use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, cross, dot, scale};
+use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, duals, scale};
 use peristokes_runtime::{Body, Shape, Solution};
 
 /// The scatter among about so many parts of the region gives the sampling error.
@@ -160,8 +160,7 @@ impl Means {
 
     /// The symmetric part of U G⁻¹. The rest is sampling noise.
     fn permeability(&self) -> Tensor {
-        let [a, b, c] = self.gradients;
-        let inverse = [cross(b, c), cross(c, a), cross(a, b)].map(|row| scale(1.0 / dot(a, cross(b, c)), row));
+        let inverse = duals(self.gradients);
         let entry = |i: usize, j: usize| (0..3).map(|flow| self.velocities[flow][i] * inverse[flow][j]).sum::<f64>();
         [0, 1, 2].map(|i| [0, 1, 2].map(|j| (entry(i, j) + entry(j, i)) / 2.0))
     }
