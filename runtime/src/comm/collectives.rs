@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::Communicator;
+use super::{Address, Communicator, Meanwhile};
 use crate::Error;
 use crate::vector::largest;
 
@@ -32,25 +32,34 @@ impl dyn Communicator + '_ {
         lists
     }
 
-    /// [`Communicator::exchange_during`] for numbers, and for work with an outcome.
-    pub(crate) fn transfer_during<N: Pod, T>(
+    /// [`Communicator::exchange_during`] for plain values.
+    pub(crate) fn transfer<N: Pod>(
         &self,
         outgoing: Vec<(usize, &[N])>,
         incoming: Vec<(usize, &mut [N])>,
-        meanwhile: impl FnOnce() -> T,
-    ) -> T {
+        meanwhile: Meanwhile,
+    ) {
         let outgoing: Vec<_> = outgoing.into_iter().map(|(rank, piece)| (rank, bytemuck::cast_slice(piece))).collect();
         let mut incoming: Vec<_> =
             incoming.into_iter().map(|(rank, piece)| (rank, bytemuck::cast_slice_mut(piece))).collect();
-        let (mut work, mut outcome) = (Some(meanwhile), None);
-        let mut do_work = || outcome = outcome.take().or_else(|| work.take().map(|work| work()));
-        self.exchange_during(&outgoing, &mut incoming, &mut do_work);
-        outcome.expect("a communicator does the work that it is given")
+        self.exchange_during(&outgoing, &mut incoming, meanwhile);
     }
 
     /// Every rank's list.
     pub fn all_gather<T: Pod>(&self, own: &[T]) -> Vec<Vec<T>> {
-        self.all_to_all(vec![own.to_vec(); self.size()])
+        let lengths = self.each([own.len() as f64]);
+        let mut lists: Vec<Vec<T>> = lengths.iter().map(|&[length]| vec![T::zeroed(); length as usize]).collect();
+        lists[self.rank()].copy_from_slice(own);
+        let outgoing = (0..self.size()).filter(|&rank| rank != self.rank()).map(|rank| (rank, own)).collect();
+        let incoming = lists.iter_mut().map(Vec::as_mut_slice).enumerate().filter(|&(rank, _)| rank != self.rank());
+        self.transfer(outgoing, incoming.collect(), None);
+        lists
+    }
+
+    /// The values of the things 0, 1, …, of which `owners` lists each rank's. This rank gives its `own`.
+    pub(crate) fn gather_in_order<T: Pod>(&self, owners: &[Vec<usize>], own: &[T]) -> Vec<T> {
+        let lists = self.all_gather(own);
+        Address::of_all(owners).into_iter().map(|home| lists[home.rank][home.index]).collect()
     }
 
     /// Rank 0's list. It goes in pieces, so that no rank holds a second copy.
@@ -91,7 +100,15 @@ impl dyn Communicator + '_ {
 
     /// The largest magnitude of any rank's value.
     pub fn largest(&self, value: f64) -> f64 {
-        largest(self.each([value]).into_flattened())
+        self.largest_of_each(&[value])[0]
+    }
+
+    /// The same for several values at once.
+    pub fn largest_of_each(&self, own: &[f64]) -> Vec<f64> {
+        let mut all = vec![0.0; own.len() * self.size()];
+        all.chunks_mut(self.size()).zip(own).for_each(|(values, &own)| values[self.rank()] = own);
+        self.sum(&mut all);
+        all.chunks(self.size()).map(|values| largest(values.iter().copied())).collect()
     }
 
     pub fn any(&self, holds: bool) -> bool {
@@ -112,6 +129,13 @@ impl dyn Communicator + '_ {
             _ => result,
         }
     }
+}
+
+/// Gives the `work` to an `exchange`, and returns both outcomes.
+pub fn overlap<E, W>(exchange: impl FnOnce(Meanwhile) -> E, work: impl FnOnce() -> W) -> (E, W) {
+    let (mut work, mut outcome) = (Some(work), None);
+    let exchanged = exchange(Some(&mut || outcome = outcome.take().or_else(|| work.take().map(|work| work()))));
+    (exchanged, outcome.expect("a communicator does the work that it is given"))
 }
 
 /// The rank of each thing in a row, so that every rank gets a run of about equal weight.

@@ -4,9 +4,12 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::Comm;
+use super::{Comm, Meanwhile, pieces};
 
-/// Consecutive items in this rank's array, and the rank at the other end. Each is one message.
+/// Runs of fewer numbers are copied into one message, which costs less than the latency and the library's buffers for each.
+const SHORT_RUN: usize = 1 << 12;
+
+/// Consecutive items in this rank's array, and the rank at the other end.
 type Run = (usize, Range<usize>);
 
 /// Each item is `width` consecutive numbers. None is both an original and a copy.
@@ -38,8 +41,8 @@ impl<'a> Mirror<'a> {
         Self { comm, originals, copies }
     }
 
-    /// Brings the copies in each of the `arrays` up to date, with work to do `meanwhile`.
-    pub fn update_during<T>(&self, arrays: &mut [&mut [f64]], width: usize, meanwhile: impl FnOnce() -> T) -> T {
+    /// Brings the copies in each of the `arrays` up to date.
+    pub fn update(&self, arrays: &mut [&mut [f64]], width: usize, meanwhile: Meanwhile) {
         let (mut outgoing, mut incoming) = (Vec::new(), Vec::new());
         for array in arrays {
             let between = self.split_off_copies(array, width, &mut incoming);
@@ -48,7 +51,24 @@ impl<'a> Mirror<'a> {
                 outgoing.push((*rank, &stretch[(items.start - first) * width..][..items.len() * width]));
             }
         }
-        self.comm.transfer_during(outgoing, incoming, meanwhile)
+        self.transfer(outgoing, incoming, meanwhile);
+    }
+
+    /// Long runs are messages of their own, and the short ones follow them together.
+    fn transfer(&self, outgoing: Vec<(usize, &[f64])>, incoming: Vec<(usize, &mut [f64])>, meanwhile: Meanwhile) {
+        let (short_out, long_out): (Vec<_>, Vec<_>) = outgoing.into_iter().partition(|(_, run)| run.len() < SHORT_RUN);
+        let (mut short_in, long_in): (Vec<_>, Vec<_>) =
+            incoming.into_iter().partition(|(_, run)| run.len() < SHORT_RUN);
+        let joined = pieces::join(self.comm.size(), &short_out);
+        let mut lengths = vec![0; self.comm.size()];
+        short_in.iter().for_each(|(rank, run)| lengths[*rank] += run.len());
+        let mut received: Vec<Vec<f64>> = lengths.into_iter().map(|length| vec![0.0; length]).collect();
+
+        let outgoing = long_out.into_iter().chain(joined.iter().map(Vec::as_slice).enumerate());
+        let mut incoming: Vec<(usize, &mut [f64])> = long_in;
+        incoming.extend(received.iter_mut().map(Vec::as_mut_slice).enumerate());
+        self.comm.transfer(outgoing.collect(), incoming, meanwhile);
+        pieces::fill(&mut short_in, &received);
     }
 
     /// Returns the stretches around the copies, each with the number of its first item.

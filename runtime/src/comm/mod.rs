@@ -7,7 +7,7 @@ mod mpi;
 mod pieces;
 mod route;
 
-pub(crate) use collectives::split_by_weight;
+pub(crate) use collectives::{overlap, split_by_weight};
 pub(crate) use mirror::Mirror;
 #[cfg(feature = "mpi")]
 pub use mpi::MpiCommunicator;
@@ -27,18 +27,20 @@ pub trait Communicator: Sync {
     /// Sends `messages[r]` to each rank r, and returns what each rank sent here. Most are empty.
     fn exchange(&self, messages: Vec<Vec<u8>>) -> Vec<Vec<u8>>;
 
-    /// Sends each `outgoing` piece to its rank and fills each `incoming` one from its rank, with work to do `meanwhile`. That may
-    /// communicate too. Both ends list the pieces between them in the same order and lengths.
+    /// Sends each `outgoing` piece to its rank and fills each `incoming` one from its rank, with any work to do `meanwhile`. That
+    /// may communicate too. Both ends list the pieces between them in the same order and lengths.
     ///
     /// The default exchanges copies first. A transport that does better need not wait for ranks with which it has no traffic.
     fn exchange_during(
         &self,
         outgoing: &[(usize, &[u8])],
         incoming: &mut [(usize, &mut [u8])],
-        meanwhile: &mut dyn FnMut(),
+        meanwhile: Option<&mut dyn FnMut()>,
     ) {
-        pieces::fill(incoming, self.exchange(pieces::join(self.size(), outgoing.iter())));
-        meanwhile();
+        pieces::fill(incoming, &self.exchange(pieces::join(self.size(), outgoing)));
+        if let Some(work) = meanwhile {
+            work();
+        }
     }
 
     /// Replaces each value by its sum over the ranks. All must get the same bits.
@@ -66,3 +68,6 @@ impl Communicator for SingleProcess {
 }
 
 pub(crate) type Comm<'a> = &'a dyn Communicator;
+
+/// Any work to do while an exchange is under way.
+pub(crate) type Meanwhile<'a> = Option<&'a mut dyn FnMut()>;

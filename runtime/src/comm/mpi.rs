@@ -1,19 +1,23 @@
 //! A communicator over MPI.
 
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use mpi::collective::{CommunicatorCollectives, SystemOperation};
 use mpi::point_to_point::{Destination, Source};
+use mpi::request::{LocalScope, Request};
 use mpi::topology::{Communicator as _, SimpleCommunicator};
 use send_wrapper::SendWrapper;
 
-use super::{Communicator, pieces};
+use super::{Communicator, Meanwhile};
 
 /// MPI counts in `i32`, so longer messages go in pieces.
 const LARGEST_CHUNK: usize = 1 << 30;
 
-/// Shorter pieces are copied into one message, which costs less than the latency and the library's buffers for each.
-const SHORT_PIECE: usize = 1 << 15;
+/// Libraries copy a message of up to about this many bytes into a buffer, which on one node both ends map. With few of them
+/// under way at a time, a rank with many neighbours keeps to a few buffers.
+const BUFFERED_BYTES: usize = 1 << 12;
+const MOST_BUFFERED: usize = 4;
 
 /// The ranks of an MPI communicator.
 ///
@@ -45,32 +49,64 @@ impl MpiCommunicator {
         self.sent.load(Ordering::Relaxed)
     }
 
-    /// Each piece is a message, to or from its rank.
+    /// Messages between two ranks arrive in order, so they need no tags.
+    fn receive<'a, 's>(&self, scope: &'s LocalScope<'a>, incoming: Vec<(usize, &'a mut [u8])>) -> Vec<Pending<'a, 's>> {
+        let mut requests = Vec::new();
+        for (rank, piece) in incoming {
+            let peer = self.group.process_at_rank(rank as i32);
+            requests.extend(piece.chunks_mut(self.chunk).map(|chunk| peer.immediate_receive_into(scope, chunk)));
+        }
+        requests
+    }
+
+    /// If `is_paced`, short messages wait their turn. That needs receivers which do nothing else.
+    fn send<'a, 's>(
+        &self,
+        scope: &'s LocalScope<'a>,
+        mut outgoing: Vec<(usize, &'a [u8])>,
+        is_paced: bool,
+    ) -> Vec<Pending<'a, 's>> {
+        // Each rank starts with the next, so that not all wait for one.
+        outgoing.sort_by_key(|(rank, _)| (rank + self.size - self.rank) % self.size);
+        let (mut requests, mut buffered) = (Vec::new(), VecDeque::<Pending>::new());
+        for (rank, piece) in outgoing {
+            self.sent.fetch_add(piece.len() as u64, Ordering::Relaxed);
+            let peer = self.group.process_at_rank(rank as i32);
+            for chunk in piece.chunks(self.chunk) {
+                if is_paced && chunk.len() <= BUFFERED_BYTES {
+                    buffered
+                        .drain(..buffered.len().saturating_sub(MOST_BUFFERED - 1))
+                        .for_each(Pending::wait_without_status);
+                    buffered.push_back(peer.immediate_synchronous_send(scope, chunk));
+                } else {
+                    requests.push(peer.immediate_send(scope, chunk));
+                }
+            }
+        }
+        requests.extend(buffered);
+        requests
+    }
+
     fn transfer<'a>(
         &self,
-        outgoing: impl Iterator<Item = (usize, &'a [u8])>,
-        incoming: impl Iterator<Item = (usize, &'a mut [u8])>,
-        meanwhile: &mut dyn FnMut(),
+        outgoing: Vec<(usize, &'a [u8])>,
+        incoming: Vec<(usize, &'a mut [u8])>,
+        meanwhile: Meanwhile,
     ) {
         mpi::request::scope(|scope| {
-            // Messages between two ranks arrive in order, so they need no tags.
-            let mut requests = Vec::new();
-            for (rank, piece) in incoming {
-                let peer = self.group.process_at_rank(rank as i32);
-                requests.extend(piece.chunks_mut(self.chunk).map(|chunk| peer.immediate_receive_into(scope, chunk)));
+            let mut requests = self.receive(scope, incoming);
+            requests.extend(self.send(scope, outgoing, meanwhile.is_none()));
+            if let Some(work) = meanwhile {
+                // Many libraries move a long message only once they have been asked about it.
+                requests = requests.into_iter().filter_map(|request| request.test().err()).collect();
+                work();
             }
-            for (rank, piece) in outgoing {
-                self.sent.fetch_add(piece.len() as u64, Ordering::Relaxed);
-                let peer = self.group.process_at_rank(rank as i32);
-                requests.extend(piece.chunks(self.chunk).map(|chunk| peer.immediate_send(scope, chunk)));
-            }
-            // Many libraries move a long message only once they have been asked about it.
-            requests = requests.into_iter().filter_map(|request| request.test().err()).collect();
-            meanwhile();
-            requests.into_iter().for_each(|request| request.wait_without_status());
+            requests.into_iter().for_each(Pending::wait_without_status);
         });
     }
 }
+
+type Pending<'a, 's> = Request<'a, [u8], &'s LocalScope<'a>>;
 
 impl Communicator for MpiCommunicator {
     fn rank(&self) -> usize {
@@ -88,31 +124,13 @@ impl Communicator for MpiCommunicator {
         self.group.all_to_all_into(&lengths[..], &mut expected[..]);
         let mut received: Vec<Vec<u8>> = expected.into_iter().map(|length| vec![0; length]).collect();
         let (outgoing, incoming) = (messages.iter().map(Vec::as_slice), received.iter_mut().map(Vec::as_mut_slice));
-        self.transfer(outgoing.enumerate(), incoming.enumerate(), &mut || {});
+        self.transfer(outgoing.enumerate().collect(), incoming.enumerate().collect(), None);
         received
     }
 
-    fn exchange_during(
-        &self,
-        outgoing: &[(usize, &[u8])],
-        incoming: &mut [(usize, &mut [u8])],
-        meanwhile: &mut dyn FnMut(),
-    ) {
-        let (short, mut long): (Vec<_>, Vec<_>) = incoming.iter_mut().partition(|(_, piece)| piece.len() < SHORT_PIECE);
-        let mut received = vec![Vec::new(); self.size];
-        for (rank, piece) in &short {
-            received[*rank].extend(std::iter::repeat_n(0, piece.len()));
-        }
-        let joined = pieces::join(self.size, outgoing.iter().filter(|(_, piece)| piece.len() < SHORT_PIECE));
-
-        let long_out = outgoing.iter().copied().filter(|(_, piece)| piece.len() >= SHORT_PIECE);
-        let long_in = long.iter_mut().map(|(rank, piece)| (*rank, &mut **piece));
-        self.transfer(
-            joined.iter().map(Vec::as_slice).enumerate().chain(long_out),
-            received.iter_mut().map(Vec::as_mut_slice).enumerate().chain(long_in),
-            meanwhile,
-        );
-        pieces::fill(short, received);
+    fn exchange_during(&self, outgoing: &[(usize, &[u8])], incoming: &mut [(usize, &mut [u8])], meanwhile: Meanwhile) {
+        let incoming = incoming.iter_mut().map(|(rank, piece)| (*rank, &mut **piece));
+        self.transfer(outgoing.to_vec(), incoming.collect(), meanwhile);
     }
 
     fn sum(&self, values: &mut [f64]) {

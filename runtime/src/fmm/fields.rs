@@ -30,7 +30,7 @@ pub struct Fields {
 impl Fmm<'_> {
     /// [`Fmm::evaluate`] for one column, with the `extra` fields. All ranks must ask for the same.
     pub fn fields(&self, strengths: &Strengths, extra: ExtraFields) -> Fields {
-        let (upward, ()) = self.share(self.upward_pass(std::slice::from_ref(strengths)), || ());
+        let upward = self.share(self.upward_pass(std::slice::from_ref(strengths)), None);
         let expansions = self.expansions(&upward, &self.periodize(&upward));
         let mut values = vec![ZERO; self.given_targets];
         self.write_velocities(&expansions, &mut [&mut values]);

@@ -23,7 +23,7 @@ use std::sync::Arc;
 use peristokes_kernels::internal::{Operators, PointSources};
 
 use crate::Error;
-use crate::comm::{Address, Comm, Route};
+use crate::comm::{Address, Comm, Meanwhile, Route};
 use crate::vector::{Vec3, largest};
 use distribute::{GhostExpansions, HeldSources, Part};
 use downward::Incoming;
@@ -145,7 +145,7 @@ impl<'a> Fmm<'a> {
 
     /// Writes the velocity at each target for each column of strengths, and returns [`Fmm::downward_pass`]'s far field.
     pub fn evaluate(&self, strengths: &[Strengths], velocities: &mut [&mut [Vec3]]) -> f64 {
-        let (upward, ()) = self.share(self.upward_pass(strengths), || ());
+        let upward = self.share(self.upward_pass(strengths), None);
         let far_images = self.periodize(&upward);
         self.downward_pass(&upward, &far_images, velocities)
     }
@@ -160,10 +160,10 @@ impl<'a> Fmm<'a> {
         OwnUpward(Upward { strengths, outgoing })
     }
 
-    /// Completes the first step with the other ranks' sources, and does other work `meanwhile`.
-    pub fn share<T>(&self, OwnUpward(mut upward): OwnUpward, meanwhile: impl FnOnce() -> T) -> (Upward, T) {
-        let outcome = self.share_expansions(&mut upward.outgoing, meanwhile);
-        (upward, outcome)
+    /// Completes the first step with the other ranks' sources, and does any other work `meanwhile`.
+    pub fn share(&self, OwnUpward(mut upward): OwnUpward, meanwhile: Meanwhile) -> Upward {
+        self.share_expansions(&mut upward.outgoing, meanwhile);
+        upward
     }
 
     /// The second step: P takes the root's outgoing expansion to the incoming one of all images beyond the nearest.

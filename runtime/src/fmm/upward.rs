@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::tree::{FAMILY, Node};
 use super::{BATCH_FAMILIES, Fmm, as_slices, by_part, sliced};
+use crate::comm::Meanwhile;
 use crate::simd::inner_product;
 use crate::vector::{Vec3, ZERO, add, largest, scale, sum};
 
@@ -84,23 +85,22 @@ impl Fmm<'_> {
     }
 
     /// Adds the other ranks' parts to each column's expansions, and fetches their boxes while the work is done `meanwhile`.
-    pub(super) fn share_expansions<T>(&self, columns: &mut [Outgoing], meanwhile: impl FnOnce() -> T) -> T {
+    pub(super) fn share_expansions(&self, columns: &mut [Outgoing], meanwhile: Meanwhile) {
         let numbers = |outgoing: &Outgoing| -> Vec<f64> {
             outgoing.totals.iter().flat_map(|&Totals { force: [x, y, z], flux }| [x, y, z, flux]).collect()
         };
         let mut sums: Vec<Vec<f64>> = columns.iter().map(numbers).collect();
-        self.ghosts.complete(&mut as_slices(&mut sums), 4, || ());
+        self.ghosts.complete(&mut as_slices(&mut sums), 4, None);
         let rank = self.operators().rank();
         let mut coefficients: Vec<&mut [f64]> =
             columns.iter_mut().map(|outgoing| &mut outgoing.coefficients[..]).collect();
-        let outcome = self.ghosts.complete(&mut coefficients, rank, meanwhile);
+        self.ghosts.complete(&mut coefficients, rank, meanwhile);
         for (outgoing, mut sums) in columns.iter_mut().zip(sums) {
             self.copy_to_images(0, &mut outgoing.coefficients, rank);
             self.copy_to_images(0, &mut sums, 4);
             outgoing.totals =
                 sums.as_chunks().0.iter().map(|&[x, y, z, flux]| Totals { force: [x, y, z], flux }).collect();
         }
-        outcome
     }
 
     /// Gives the boxes that are images of others their values. `values` starts at box `first`.

@@ -2,9 +2,11 @@
 
 use std::f64::consts::PI;
 
+use super::loads::Load;
 use super::probes::Readings;
 use super::results::Results;
 use super::scales::Scales;
+use crate::comm::Comm;
 use crate::geometry::matrix::{self, deviator, outer, scaled};
 use crate::geometry::{Group, Screw};
 use crate::problem::{Goal, Scene};
@@ -18,8 +20,8 @@ struct Kind {
 }
 
 /// The largest relative change of any kind of result but the probes' fields.
-pub fn between(now: &Results, before: &Results, scales: Scales, scene: &Scene, groups: &[Group]) -> f64 {
-    let [now, before] = [now, before].map(|results| kinds(results, scales, scene, groups));
+pub fn between(passes: [&Results; 2], scales: Scales, scene: &Scene, groups: &[Group], comm: Comm) -> f64 {
+    let [now, before] = passes.map(|results| kinds(results, scales, scene, groups, comm));
     let change = |(now, before): (&Kind, &Kind)| {
         let size = largest_component(&now.values).max(now.natural_size).max(f64::MIN_POSITIVE);
         largest_difference(&now.values, &before.values) / size
@@ -38,7 +40,7 @@ pub fn of_fields(now: &Readings, before: &Readings, scales: Scales) -> f64 {
 }
 
 /// Those that the scene's goal holds to the tolerance.
-fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group]) -> Vec<Kind> {
+fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group], comm: Comm) -> Vec<Kind> {
     let Scales { speed, length, .. } = scales;
     let single = |value: Vec3, natural_size: f64| Kind { values: vec![value], natural_size };
     let flow_rate = single(results.flow_rate, speed * length * length);
@@ -55,9 +57,10 @@ fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group]) -> 
     }
     kinds.push(Kind { values: results.probes.velocities.iter().flatten().copied().collect(), natural_size: speed });
     let drag_in = |loads: &[Screw]| largest(loads.iter().flat_map(|load| load[0])).max(6.0 * PI * speed * length);
-    let [totals, shares] = defined_loads(&results.loads, groups);
+    let loads = results.loads.gather(comm);
+    let [totals, shares] = defined_loads(&loads, groups);
     kinds.extend([&totals, &shares].into_iter().flat_map(|loads| of_screws(loads, drag_in(loads), length)));
-    kinds.push(Kind { values: defined_stresslets(results, groups), natural_size: drag_in(&shares) * length });
+    kinds.push(Kind { values: defined_stresslets(&loads, groups), natural_size: drag_in(&shares) * length });
     if let Some(forces) = results.wall_forces.filter(|_| groups.iter().all(|group| !group.meets_wall)) {
         kinds.push(Kind { values: forces.to_vec(), natural_size: drag_in(&totals) });
     }
@@ -77,7 +80,7 @@ fn of_screws(screws: &[Screw], size: f64, ratio: f64) -> [Kind; 2] {
 
 /// The pressure in an overlap is arbitrary, so only a group's total load is defined, and not even that at a wall. Lone
 /// bodies must not hide behind a large group, so the totals come once as they are and once for each member.
-fn defined_loads(loads: &[Screw], groups: &[Group]) -> [Vec<Screw>; 2] {
+fn defined_loads(loads: &[Load], groups: &[Group]) -> [Vec<Screw>; 2] {
     let mut totals = Vec::new();
     let mut shares = Vec::new();
     for group in groups.iter().filter(|group| !group.meets_wall) {
@@ -89,16 +92,16 @@ fn defined_loads(loads: &[Screw], groups: &[Group]) -> [Vec<Screw>; 2] {
 }
 
 /// A group that wraps around the cell has no torque.
-fn total_load(loads: &[Screw], group: &Group) -> Screw {
-    let force = sum(group.members.iter().map(|&(body, _)| loads[body][0]));
-    let torque = sum(group.members.iter().map(|&(body, arm)| add(loads[body][1], cross(arm, loads[body][0]))));
+fn total_load(loads: &[Load], group: &Group) -> Screw {
+    let force = sum(group.members.iter().map(|&(body, _)| loads[body].screw[0]));
+    let torque =
+        sum(group.members.iter().map(|&(body, arm)| add(loads[body].screw[1], cross(arm, loads[body].screw[0]))));
     [force, if group.wraps && group.members.len() > 1 { ZERO } else { torque }]
 }
 
 /// The rows of each group's stresslet, for each member. One that wraps around the cell has none.
-fn defined_stresslets(results: &Results, groups: &[Group]) -> Vec<Vec3> {
-    let of_member =
-        |&(body, arm): &(usize, Vec3)| [results.stresslets[body], deviator(outer(results.loads[body][0], arm))];
+fn defined_stresslets(loads: &[Load], groups: &[Group]) -> Vec<Vec3> {
+    let of_member = |&(body, arm): &(usize, Vec3)| [loads[body].stresslet, deviator(outer(loads[body].screw[0], arm))];
     let of_group =
         |group: &Group| scaled(1.0 / group.members.len() as f64, matrix::sum(group.members.iter().flat_map(of_member)));
     groups.iter().filter(|group| !group.meets_wall && !group.wraps).flat_map(of_group).collect()

@@ -2,6 +2,7 @@
 //! resolve.
 
 mod change;
+mod loads;
 mod observer;
 mod probes;
 mod results;
@@ -15,6 +16,7 @@ mod wall_forces;
 
 use crate::Error;
 use crate::clock::timed;
+use crate::comm::Comm;
 use crate::geometry::Group;
 use crate::operator::{Operator, Sources};
 use crate::problem::{Scene, Timings};
@@ -94,9 +96,12 @@ impl Measurements {
         change::of_fields(&self.flows[0].results.probes, &earlier.flows[0].results.probes, self.flows[0].scales)
     }
 
-    /// The largest relative change of any other result.
-    pub fn change_from(&self, earlier: &Self, scene: &Scene, groups: &[Group]) -> f64 {
+    /// The largest relative change of any other result. All ranks call this together.
+    pub fn change_from(&self, earlier: &Self, scene: &Scene, groups: &[Group], comm: Comm) -> f64 {
         let pairs = self.flows.iter().zip(&earlier.flows);
-        largest(pairs.map(|(now, before)| change::between(&now.results, &before.results, now.scales, scene, groups)))
+        largest(
+            pairs
+                .map(|(now, before)| change::between([&now.results, &before.results], now.scales, scene, groups, comm)),
+        )
     }
 }

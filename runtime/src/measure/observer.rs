@@ -1,15 +1,16 @@
 //! Turns one drive's solved traces into its results.
 
+use super::loads::{Load, Loads};
 use super::probes::{Probes, Surroundings};
 use super::results::Results;
 use super::scales::Scales;
 use super::wall_forces;
 use crate::Error;
 use crate::flow_values::Demand;
+use crate::geometry::Screw;
 use crate::geometry::matrix::scaled;
-use crate::geometry::{Matrix, Screw};
 use crate::operator::{LayerPotential, Operator, Part, State};
-use crate::problem::{Drive, Throughflow};
+use crate::problem::{Drive, SceneBody, Throughflow};
 use crate::surface::map_surfaces;
 use crate::vector::*;
 
@@ -55,22 +56,13 @@ impl<'a> Observer<'a> {
         let at_gauge = &at_probes.split_off(self.probes.own_targets(share.comm).len()).velocities;
         closure.adjust_pressure_drop(&mut state, at_gauge, Part::Whole(drive));
 
-        let (loads, motions, stresslets) = self.of_bodies(&state);
+        let (loads, motions) = (self.loads(&state), self.motions(&state));
         let (flow_rate, pressure_drop) = self.flow_rate_and_pressure_drop(&state, drive, at_gauge, &loads);
         let probes =
             self.probes.read(sources, &at_probes, Surroundings { state: &state, motions: &motions, pressure_drop });
         let State { stream, imposed, .. } = state;
-        let mut results = Results {
-            loads,
-            motions,
-            stresslets,
-            probes,
-            flow_rate,
-            pressure_drop,
-            stream,
-            imposed,
-            wall_forces: None,
-        };
+        let mut results =
+            Results { loads, motions, probes, flow_rate, pressure_drop, stream, imposed, wall_forces: None };
         results.wall_forces = wall_forces::of(self.operator, &state, &results);
         if !results.is_finite() {
             return Err(Error::Overflow);
@@ -94,26 +86,24 @@ impl<'a> Observer<'a> {
         share.collect(flags).into_iter().map(|flag| flag != [0.0]).collect()
     }
 
-    /// The loads, motions and stresslets of all ranks' bodies. One of the first two is given, and the other is found.
-    fn of_bodies(&self, state: &State) -> (Vec<Screw>, Vec<Screw>, Vec<Matrix>) {
+    /// A free body's force and torque are given, and a held one's are found.
+    fn loads(&self, state: &State) -> Loads {
         let Operator { share, closure, .. } = self.operator;
-        let exerted = closure.exerted(state);
-        let find = |(surface, &index): (usize, &usize)| {
-            let (load, moment) = exerted[surface];
-            let found = if share.scene.bodies[index].is_free { state.free_motions[surface] } else { load };
-            [found.concat(), moment.concat()].concat()
-        };
-        let all_found = share.collect(share.indices().iter().enumerate().map(find).collect());
-        let (mut loads, mut motions, mut stresslets) = (Vec::new(), Vec::new(), Vec::new());
-        for (body, numbers) in share.scene.bodies.iter().zip(all_found) {
-            let vector = |part: usize| numbers.as_chunks().0[part];
-            let found: Screw = [0, 1].map(vector);
+        let load = |(&index, (found, moment)): (&usize, (Screw, _))| {
+            let body = &share.scene.bodies[index];
             let on_fluid = if body.is_free { body.screw } else { found };
-            loads.push(on_fluid.map(|part| sub(ZERO, part)));
-            motions.push(if body.is_free { found } else { share.scene.given_motion(body) });
-            stresslets.push(scaled(-1.0, [2, 3, 4].map(vector)));
-        }
-        (loads, motions, stresslets)
+            Load { screw: on_fluid.map(|part| sub(ZERO, part)), stresslet: scaled(-1.0, moment) }
+        };
+        Loads::new(share.indices(), share.indices().iter().zip(closure.exerted(state)).map(load).collect(), share.comm)
+    }
+
+    /// Of all ranks' bodies, since a neck or a probe may need any of them.
+    fn motions(&self, state: &State) -> Vec<Screw> {
+        let Operator { share, .. } = self.operator;
+        let found = share.gather(&state.free_motions[..share.indices().len()]);
+        let motion =
+            |(body, found): (&SceneBody, Screw)| if body.is_free { found } else { share.scene.given_motion(body) };
+        share.scene.bodies.iter().zip(found).map(motion).collect()
     }
 
     /// One of the two is given, and the other is found.
@@ -122,7 +112,7 @@ impl<'a> Observer<'a> {
         state: &State,
         drive: Drive,
         at_gauge: &[Vec3],
-        loads: &[Screw],
+        loads: &Loads,
     ) -> (Vec3, Vec3) {
         let closure = &self.operator.closure;
         match (drive.through, &self.operator.share.scene.wall) {
@@ -130,7 +120,7 @@ impl<'a> Observer<'a> {
             (Throughflow::PressureDrop(drop), _) => {
                 (add_scaled(closure.carried(state, at_gauge), closure.meter.per_pressure_drop, drop), drop)
             }
-            (Throughflow::FlowRate(rate), None) => (rate, sum(loads.iter().map(|load| load[0]))),
+            (Throughflow::FlowRate(rate), None) => (rate, loads.total_force),
             (Throughflow::FlowRate(rate), Some(_)) => (rate, state.pressure_drop),
         }
     }

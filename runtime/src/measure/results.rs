@@ -2,8 +2,10 @@
 
 use peristokes_kernels::Periodicity;
 
+use super::loads::{Load, Loads};
 use super::probes::Readings;
 use super::samples::Samples;
+use crate::comm::Comm;
 use crate::geometry::matrix::{self, scaled};
 use crate::geometry::{Matrix, Screw};
 use crate::problem::{BodyState, LinearFlow, Scene, SceneBody, Solution, Timings};
@@ -11,11 +13,9 @@ use crate::vector::*;
 
 /// In the solver's units.
 pub struct Results {
-    /// The fluid's force and torque on each body.
-    pub loads: Vec<Screw>,
-    /// Relative to the imposed flow at each centre.
+    pub loads: Loads,
+    /// Of all ranks' bodies, relative to the imposed flow at each centre.
     pub motions: Vec<Screw>,
-    pub stresslets: Vec<Matrix>,
     pub probes: Readings,
     pub flow_rate: Vec3,
     pub pressure_drop: Vec3,
@@ -26,37 +26,36 @@ pub struct Results {
 
 impl Results {
     pub fn is_finite(&self) -> bool {
-        let of_bodies = self.loads.iter().chain(&self.motions).flatten().chain(self.stresslets.as_flattened());
         let of_flow = [&self.flow_rate, &self.pressure_drop, &self.stream];
-        of_bodies.chain(of_flow).flatten().all(|value| value.is_finite()) && self.probes.is_finite()
+        let mut values = self.motions.iter().flatten().chain(of_flow).flatten();
+        values.all(|value| value.is_finite()) && self.loads.are_finite && self.probes.is_finite()
     }
 
     /// The deviator of the mean stress in a closed cell.
     pub fn mean_stress(&self, scene: &Scene) -> Matrix {
-        let of_bodies = scaled(1.0 / scene.channel_volume(), matrix::sum(self.stresslets.iter().copied()));
+        let of_bodies = scaled(1.0 / scene.channel_volume(), self.loads.total_stresslet);
         matrix::sum([scaled(2.0, self.imposed.strain()), of_bodies])
     }
 
-    /// In the user's units, with no figures on the solve itself yet.
-    pub fn to_solution(&self, scene: &Scene, Samples { readings, tractions }: Samples) -> Solution {
+    /// In the user's units, with no figures on the solve itself yet. All ranks call this together.
+    pub fn to_solution(&self, scene: &Scene, Samples { readings, tractions }: Samples, comm: Comm) -> Solution {
         let (units, cell) = (scene.units, scene.cell.as_given());
         let if_closed = |vector: Vec3| scene.is_closed().then_some(vector);
-        let body = |(index, body): (usize, &SceneBody)| {
-            let ([force, torque], [velocity, spin]) =
-                (self.loads[index], body.users_motion(self.motions[index], &self.imposed, units));
+        let body = |((body, &motion), load): ((&SceneBody, &Screw), Load)| {
+            let ([force, torque], [velocity, spin]) = (load.screw, body.users_motion(motion, &self.imposed, units));
             BodyState {
                 force: scale(units.load()[0], force),
                 torque: scale(units.load()[1], torque),
                 velocity,
                 angular_velocity: spin,
-                stresslet: scaled(units.load()[1], self.stresslets[index]),
+                stresslet: scaled(units.load()[1], load.stresslet),
             }
         };
         let has_stream = !scene.is_closed() && scene.cell.periodicity() != Periodicity::None;
         let probes = self.probes.clone().in_users_units(scene);
         let has_pressures = !(probes.pressures.is_empty() && readings.pressures.is_empty() && tractions.is_empty());
         Solution {
-            bodies: scene.bodies.iter().enumerate().map(body).collect(),
+            bodies: scene.bodies.iter().zip(&self.motions).zip(self.loads.gather(comm)).map(body).collect(),
             probes: probes.velocities,
             samples: readings.velocities,
             probe_pressures: probes.pressures,

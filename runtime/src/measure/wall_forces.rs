@@ -2,6 +2,7 @@
 //!
 //! A force on the fluid at the height z reaches the upper wall with the share z/height, and the lower one with the rest.
 
+use super::loads::Load;
 use super::results::Results;
 use crate::geometry::Confinement;
 use crate::operator::{Operator, State};
@@ -16,14 +17,14 @@ pub fn of(operator: &Operator, state: &State, results: &Results) -> Option<[Vec3
         |(surface, &index): (usize, &usize)| match surfaces[surface].as_sphere().filter(|sphere| sphere.is_cut()) {
             Some(sphere) => of_cut_sphere(sphere, &state.responses[surface].density, height),
             None => {
-                let ([force, torque], stresslet) = (results.loads[index], results.stresslets[index]);
+                let Load { screw: [force, torque], stresslet } = results.loads.own[surface];
                 let on_shear = [stresslet[0][2] + torque[1] / 2.0, stresslet[1][2] - torque[0] / 2.0, 0.0];
                 scale(-1.0 / height, add_scaled(on_shear, share.scene.bodies[index].center[2], force))
             }
         };
     let of_bodies = share.comm.total(sum(share.indices().iter().enumerate().map(of_body)));
     let of_pressure = scale(height, results.pressure_drop);
-    let total = sub(of_pressure, sum(results.loads.iter().map(|load| load[0])));
+    let total = sub(of_pressure, results.loads.total_force);
 
     let [x, y, _] = sub(add_scaled(of_bodies, 0.5, of_pressure), state.imposed.change_over(basis(2)));
     let upper = [x, y, total[2] / 2.0];

@@ -24,6 +24,7 @@ use rayon::prelude::*;
 
 use crate::Error;
 use crate::clock::timed;
+use crate::comm::{Meanwhile, overlap};
 use crate::flow_values::Demand;
 use crate::fmm::Translations;
 use crate::geometry::rigid_velocity;
@@ -88,9 +89,10 @@ impl<'a> Operator<'a> {
         let start = Instant::now();
         let states = timed(&mut timings.preconditioner, || self.states(traces, parts));
         let responses: Vec<&[Response]> = states.iter().map(|state| &state.responses[..]).collect();
+        let gather =
+            |meanwhile: Meanwhile| self.pairs.gather(&self.spheres, self.densities_of_spheres(&responses), meanwhile);
         let upward_pass = || timed(&mut timings.fmm, || self.potential.upward_pass(&responses));
-        let (neighborhood, upward) =
-            self.pairs.gather(&self.spheres, self.densities_of_spheres(&responses), upward_pass);
+        let (neighborhood, upward) = overlap(gather, upward_pass);
         let (mut velocities, couplings) =
             self.potential.evaluate(upward, &responses, timings, || self.couple_spheres(neighborhood));
         for (column, mut state) in states.into_iter().enumerate() {

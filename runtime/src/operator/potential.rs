@@ -11,6 +11,7 @@ use super::lubrication::Necks;
 use super::share::Share;
 use crate::Error;
 use crate::clock::timed;
+use crate::comm::overlap;
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
 use crate::fmm::{self, FarImages, Fields, Fmm, OwnUpward, Translations, Tuning, Upward, as_slices};
 use crate::problem::Timings;
@@ -71,7 +72,7 @@ impl<'a> LayerPotential<'a> {
     ) -> (Velocities, T) {
         let (start, mut near_time) = (Instant::now(), Duration::ZERO);
         let near = || timed(&mut near_time, || (self.corrected(columns), near_step()));
-        let (upward, (corrections, outcome)) = self.fmm.share(upward, near);
+        let (upward, (corrections, outcome)) = overlap(|meanwhile| self.fmm.share(upward, meanwhile), near);
         let far_images = self.fmm.periodize(&upward);
         let mut velocities = self.downward_pass(upward, &far_images, columns.len());
         velocities.columns.iter_mut().zip(corrections).for_each(|(column, corrections)| add_to(column, &corrections));

@@ -1,5 +1,7 @@
 //! Which bodies a rank has. Every rank has a part of the wall.
 
+use bytemuck::Pod;
+
 use crate::comm::{Address, Comm};
 use crate::problem::{Scene, SceneBody};
 
@@ -24,16 +26,17 @@ impl<'a> Share<'a> {
 
     /// For each body of the scene, its rank and its surface there.
     pub fn homes(&self) -> Vec<Address> {
-        let mut homes = vec![Address { rank: 0, index: 0 }; self.scene.bodies.len()];
-        for (rank, bodies) in self.bodies.iter().enumerate() {
-            bodies.iter().enumerate().for_each(|(index, &body)| homes[body] = Address { rank, index });
-        }
-        homes
+        Address::of_all(&self.bodies)
     }
 
     /// This rank's entries of a list for all bodies and then the wall.
     pub fn select<T: Clone>(&self, all: &[T]) -> Vec<T> {
         self.indices().iter().map(|&index| &all[index]).chain(&all[self.scene.bodies.len()..]).cloned().collect()
+    }
+
+    /// The values of all bodies, from those of each rank's own.
+    pub fn gather<T: Pod>(&self, own: &[T]) -> Vec<T> {
+        self.comm.gather_in_order(&self.bodies, own)
     }
 
     /// The inverse of [`Share::select`], for lists of numbers. The wall's, if any, is this rank's own.
@@ -45,6 +48,7 @@ impl<'a> Share<'a> {
             let mut values = values.into_iter();
             bodies.iter().zip(lengths).for_each(|(&body, length)| all[body].extend(values.by_ref().take(length)));
         }
-        [all, wall].concat()
+        all.extend(wall);
+        all
     }
 }

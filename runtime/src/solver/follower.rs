@@ -52,7 +52,7 @@ pub struct Follower<'a> {
     interrupt: Arc<AtomicBool>,
     library: Library,
     /// Those that the last check found good enough.
-    resolutions: Vec<Resolution>,
+    resolutions: Arc<[Resolution]>,
     quadrature: Tolerance,
     last: Option<Pass>,
     forecast: Forecast,
@@ -97,7 +97,7 @@ impl<'a> Follower<'a> {
             sum: Sum::new(sets, cell, plan.comm)?,
             interrupt: Arc::clone(&plan.interrupt),
             library: Library::with_patience(MODEL_PATIENCE),
-            resolutions: Vec::new(),
+            resolutions: Arc::default(),
             quadrature: quadrature_tolerance(&plan.accuracy(), 1.0),
             last: None,
             forecast: Forecast::default(),
@@ -147,12 +147,12 @@ impl<'a> Follower<'a> {
 
     /// A gap that has narrowed, or a sphere that has left its image in a wall, needs more at once.
     fn raise_resolutions(&mut self, scene: &Scene) {
-        let both = std::mem::take(&mut self.resolutions).into_iter().zip(first_resolutions(scene, &self.accuracy));
+        let both = self.resolutions.iter().cloned().zip(first_resolutions(scene, &self.accuracy));
         self.resolutions = both.map(|(own, first)| own.at_least(first)).collect();
     }
 
     fn start_afresh(&mut self, scene: &Scene) {
-        self.resolutions = first_resolutions(scene, &self.accuracy);
+        self.resolutions = first_resolutions(scene, &self.accuracy).into();
         self.quadrature = quadrature_tolerance(&self.accuracy, 1.0);
     }
 
@@ -167,7 +167,7 @@ impl<'a> Follower<'a> {
         let translations = Arc::clone(&self.sum.translations);
         let mut solver =
             Solver::new(scene, self.comm, translations, &mut self.library, self.accuracy.max_iterations, ledger);
-        let settings = Settings::first(scene, &self.accuracy, self.resolutions.clone(), self.quadrature);
+        let settings = Settings::first(scene, &self.accuracy, Arc::clone(&self.resolutions), self.quadrature);
         let refined = match (earlier, care) {
             (Some(earlier), Care::Within(step)) => {
                 solve_unchecked(&mut solver, settings, earlier, step, &self.accuracy)?
@@ -194,7 +194,7 @@ fn solve_unchecked(
     let pass = solver.run(Settings { stop, ..settings }, Some(earlier))?;
     let shortfall = (pass.convergence.ending != Ending::Reached).then_some(Shortfall::Iterations);
     Ok(Refined {
-        checked: pass.settings.resolutions.clone(),
+        checked: Arc::clone(&pass.settings.resolutions),
         pass,
         error_estimate: 0.0,
         shortfall,

@@ -3,6 +3,8 @@
 //! The change of the results in a pass is the error of the one before, so it overstates the error of the last. A
 //! permeability among spheres counts only the share of it that is left.
 
+use std::sync::Arc;
+
 use peristokes_kernels::Key;
 
 use super::contacts::{self, NearContacts};
@@ -12,6 +14,7 @@ use super::order::{fmm_error_share, key_for_scene};
 use super::pass::Pass;
 use super::scope::Scope;
 use super::settings::{Cutoffs, Settings, TOLERANCE_SHARE, later_stop, quadrature_tolerance};
+use crate::comm::Comm;
 use crate::geometry::Group;
 use crate::problem::{Accuracy, Gap, Goal, Scene, Shortfall};
 use crate::quadrature::Tolerance;
@@ -76,7 +79,7 @@ pub enum Next {
 pub struct Refined {
     pub pass: Pass,
     /// The resolutions whose error was estimated: those before the last, if there was refinement.
-    pub checked: Vec<Resolution>,
+    pub checked: Arc<[Resolution]>,
     pub error_estimate: f64,
     pub shortfall: Option<Shortfall>,
     /// That of the probes' pressures and gradients, if there are any.
@@ -97,7 +100,7 @@ struct Comparison {
 
 pub struct History<'a> {
     scene: &'a Scene<'a>,
-    ranks: usize,
+    comm: Comm<'a>,
     accuracy: &'a Accuracy,
     key: Key,
     /// Of overlapping bodies, where their loads are compared.
@@ -108,7 +111,7 @@ pub struct History<'a> {
     has_creases: bool,
     last: Pass,
     /// Those of the pass before the last, if there is one.
-    earlier_resolutions: Option<Vec<Resolution>>,
+    earlier_resolutions: Option<Arc<[Resolution]>>,
     /// For each scope.
     comparisons: Option<[Comparison; 2]>,
     stalls: [i32; 2],
@@ -121,12 +124,12 @@ pub struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    pub fn new(first: Pass, scene: &'a Scene<'a>, ranks: usize, accuracy: &'a Accuracy, key: Key) -> Self {
+    pub fn new(first: Pass, scene: &'a Scene<'a>, comm: Comm<'a>, accuracy: &'a Accuracy, key: Key) -> Self {
         let contacts = (scene.goal == Goal::FlowRate).then(|| NearContacts::of(scene));
         let of_spheres = contacts.as_ref().filter(|_| scene.minimizes_dissipation());
         Self {
             scene,
-            ranks,
+            comm,
             accuracy,
             key,
             groups: if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() },
@@ -199,7 +202,7 @@ impl<'a> History<'a> {
         let is_lenient = self.accuracy.fields_may_fall_short;
         let error_estimate = self.estimate(Scope::Results).max(fields_estimate.filter(|_| !is_lenient).unwrap_or(0.0));
         let is_excused = is_lenient && self.scope == Scope::Fields && error_estimate <= self.accuracy.tolerance;
-        let checked = self.earlier_resolutions.unwrap_or_else(|| self.last.settings.resolutions.clone());
+        let checked = self.earlier_resolutions.unwrap_or_else(|| Arc::clone(&self.last.settings.resolutions));
         Refined { pass: self.last, checked, error_estimate, shortfall, fields_estimate, is_excused }
     }
 
@@ -261,7 +264,7 @@ impl<'a> History<'a> {
 
     fn compare(&self, next: &Pass, scope: Scope) -> Comparison {
         let change = match scope {
-            Scope::Results => next.measured.change_from(&self.last.measured, self.scene, &self.groups),
+            Scope::Results => next.measured.change_from(&self.last.measured, self.scene, &self.groups, self.comm),
             Scope::Fields => next.measured.change_of_fields_from(&self.last.measured),
         };
         let earlier_change = self.comparison(scope).map_or(f64::INFINITY, |earlier| earlier.change);
@@ -315,7 +318,7 @@ impl<'a> History<'a> {
     fn finer_settings(&self) -> Result<Settings, Shortfall> {
         let Self { scene, accuracy, last, passes, .. } = self;
         let resolutions = self.finer_resolutions().ok_or(Shortfall::Resolution)?;
-        memory::check(scene, &resolutions, accuracy, self.ranks).map_err(|_| Shortfall::Memory)?;
+        memory::check(scene, &resolutions, accuracy, self.comm.size()).map_err(|_| Shortfall::Memory)?;
         if *passes >= MOST_PASSES {
             return Err(Shortfall::Resolution);
         }
@@ -325,7 +328,7 @@ impl<'a> History<'a> {
         let for_traces = quadrature_tolerance(accuracy, amplification);
         let quadrature = Tolerance(last.settings.quadrature.0.min(for_traces.0));
         Ok(Settings {
-            resolutions,
+            resolutions: resolutions.into(),
             quadrature,
             cutoffs: Cutoffs::new(scene, accuracy, quadrature, *passes),
             stop: later_stop(scene, accuracy, *passes, floor, last.measured.speed()),

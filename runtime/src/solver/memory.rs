@@ -42,6 +42,10 @@ const BYTES_PER_SAMPLE: f64 = 250.0;
 const BYTES_PER_GRADIENT: f64 = 250.0;
 const BYTES_PER_QUADRILATERAL: f64 = 400.0;
 
+/// What every rank holds of each body, and of its results for each drive.
+const BYTES_PER_BODY: f64 = 500.0;
+const BYTES_PER_RESULT: f64 = 300.0;
+
 /// The program, and an operator set with its tables over the fourth power of its order.
 const BYTES_OF_PROGRAM: f64 = 20e6;
 const BYTES_OF_SET: f64 = 4000.0;
@@ -54,8 +58,8 @@ const GROWTH_AT_WALL: f64 = 2.0;
 
 /// At these resolutions, and at most.
 pub fn needed(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> u64 {
-    let Parts { nodes, spheres, samples } = Parts::new(scene, resolutions, accuracy);
-    ((nodes + spheres) / ranks as f64 + samples) as u64
+    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, resolutions, accuracy);
+    ((nodes + spheres) / ranks as f64 + on_each_rank) as u64
 }
 
 /// Refuses resolutions that would pass the accuracy's limit.
@@ -77,8 +81,9 @@ pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize)
         growth_of_nodes = USUAL_PEAK_OF_NODES;
         at_wall = if contacts.touch_wall() { GROWTH_AT_WALL } else { 1.0 };
     }
-    let Parts { nodes, spheres, samples } = Parts::new(scene, &resolutions, accuracy);
-    (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + samples + BYTES_OF_PROGRAM + of_set(key)) as u64
+    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, &resolutions, accuracy);
+    (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + on_each_rank + BYTES_OF_PROGRAM + of_set(key))
+        as u64
 }
 
 /// Boxes with fewer mirrors have that many times the matrices and spectra.
@@ -86,11 +91,12 @@ fn of_set(key: Key) -> f64 {
     BYTES_OF_SET * (key.order() as f64).powi(4) * Symmetry::of(&key.shape()).corners.len() as f64
 }
 
-/// In bytes, on all ranks together; every rank has all samples.
+/// In bytes, on all ranks together, but for what every rank has whole.
 struct Parts {
     nodes: f64,
     spheres: f64,
-    samples: f64,
+    /// The samples, and the list of bodies with their results.
+    on_each_rank: f64,
 }
 
 impl Parts {
@@ -109,7 +115,8 @@ impl Parts {
                 + Library::bytes_of_transforms(&requests)
                 + of_balls(scene, &layout)
                 + of_overlaps(scene, &layout),
-            samples: bytes_of_points(scene),
+            on_each_rank: bytes_of_points(scene)
+                + (BYTES_PER_BODY + BYTES_PER_RESULT * scene.drives.len() as f64) * scene.bodies.len() as f64,
         }
     }
 }

@@ -46,7 +46,7 @@ pub struct SolvePlan<'a> {
     pub(super) comm: Comm<'a>,
     accuracy: Accuracy,
     key: Key,
-    resolutions: Vec<Resolution>,
+    resolutions: Arc<[Resolution]>,
     unfinished: Mutex<Option<Unfinished>>,
     /// Once it is set, a simulation's solves end with [`Error::Cancelled`].
     pub(super) interrupt: Arc<AtomicBool>,
@@ -62,7 +62,7 @@ struct Unfinished {
 /// Where a solve begins.
 struct Start {
     /// After an earlier solve, those of its pass before the last. Going on from there gives two passes to compare.
-    resolutions: Vec<Resolution>,
+    resolutions: Arc<[Resolution]>,
     earlier: Option<Arc<Refined>>,
     work: Work,
 }
@@ -88,7 +88,7 @@ impl<'a> SolvePlan<'a> {
         let comm = communicator;
         let scene = comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?;
         accuracy.memory_limit = comm.all_gather(&[accuracy.memory_limit]).concat().into_iter().fold(u64::MAX, u64::min);
-        let resolutions = first_resolutions(&scene, &accuracy);
+        let resolutions: Arc<[_]> = first_resolutions(&scene, &accuracy).into();
         memory::check(&scene, &resolutions, &accuracy, comm.size())?;
         let key = order::first_key(&scene, &accuracy);
         Ok(Self { scene, comm, accuracy, key, resolutions, unfinished: Mutex::default(), interrupt: Arc::default() })
@@ -244,9 +244,9 @@ impl<'a> SolvePlan<'a> {
         let samples = solver.sample(&refined.pass)?;
 
         let work = solver.ledger.work;
-        let solutions = solutions(scene, &refined, samples, work);
+        let solutions = solutions(scene, &refined, samples, work, *comm);
         if let Some(Shortfall::Order { .. }) = refined.shortfall {
-            let start = Start { resolutions: refined.checked.clone(), earlier: Some(Arc::clone(&refined)), work };
+            let start = Start { resolutions: Arc::clone(&refined.checked), earlier: Some(Arc::clone(&refined)), work };
             self.replace_unfinished(Some(Unfinished { goal: scene.goal, order: key.order(), start }));
         }
         Ok((solutions, Density { refined, accuracy: *accuracy, work }))
@@ -256,7 +256,7 @@ impl<'a> SolvePlan<'a> {
     fn start(&self, goal: Goal, order: usize) -> Start {
         match self.replace_unfinished(None) {
             Some(unfinished) if unfinished.goal == goal && unfinished.order < order => unfinished.start,
-            _ => Start { resolutions: self.resolutions.clone(), earlier: None, work: Work::default() },
+            _ => Start { resolutions: Arc::clone(&self.resolutions), earlier: None, work: Work::default() },
         }
     }
 
@@ -273,7 +273,13 @@ pub(super) fn never_cancelling(mut progress: impl FnMut(Progress)) -> impl FnMut
 }
 
 /// For each drive, in the user's units.
-pub(super) fn solutions(scene: &Scene, refined: &Refined, samples: Vec<Samples>, work: Work) -> Vec<Solution> {
+pub(super) fn solutions(
+    scene: &Scene,
+    refined: &Refined,
+    samples: Vec<Samples>,
+    work: Work,
+    comm: Comm,
+) -> Vec<Solution> {
     let Refined { pass, error_estimate, shortfall, fields_estimate, is_excused, .. } = refined;
     let mut solutions = Vec::new();
     for (flow, samples) in pass.measured.flows.iter().zip(samples) {
@@ -287,7 +293,7 @@ pub(super) fn solutions(scene: &Scene, refined: &Refined, samples: Vec<Samples>,
             timings: work.timings,
             work: pass.cost[0],
             mean_work: pass.cost[1],
-            ..flow.results.to_solution(scene, samples)
+            ..flow.results.to_solution(scene, samples, comm)
         });
     }
     solutions

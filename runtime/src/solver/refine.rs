@@ -18,7 +18,7 @@ pub fn solve(
     key: Key,
 ) -> Result<Refined, Error> {
     let mut reported = solver.ledger.work.iterations;
-    let mut history = History::new(solver.run(first, earlier)?, solver.scene, solver.comm.size(), accuracy, key);
+    let mut history = History::new(solver.run(first, earlier)?, solver.scene, solver.comm, accuracy, key);
     let mut has_blamed_gap = false;
     loop {
         let iterations = solver.ledger.work.iterations - reported;

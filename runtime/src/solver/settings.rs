@@ -1,5 +1,7 @@
 //! What one pass is asked to do: its resolutions, and the tolerances of its parts.
 
+use std::sync::Arc;
+
 use super::iterate::Stop;
 use crate::operator::Necks;
 use crate::problem::{Accuracy, Goal, Scene, drag};
@@ -49,14 +51,14 @@ const SLACK_OF_MEAN: f64 = 5.0;
 #[derive(Clone)]
 pub struct Settings {
     /// For the bodies, and then the wall.
-    pub resolutions: Vec<Resolution>,
+    pub resolutions: Arc<[Resolution]>,
     pub quadrature: Tolerance,
     pub cutoffs: Cutoffs,
     pub stop: Stop,
 }
 
 impl Settings {
-    pub fn first(scene: &Scene, accuracy: &Accuracy, resolutions: Vec<Resolution>, quadrature: Tolerance) -> Self {
+    pub fn first(scene: &Scene, accuracy: &Accuracy, resolutions: Arc<[Resolution]>, quadrature: Tolerance) -> Self {
         let stop = match accuracy.gmres_tolerance {
             Some(fraction) => Stop::Relative(fraction),
             None if scene.minimizes_dissipation() => Stop::Dissipation(FIRST_DISSIPATION_SHARE * accuracy.aim()),

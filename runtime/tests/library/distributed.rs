@@ -245,6 +245,30 @@ fn narrow_gaps_between_ranks_give_the_answer_of_one() {
     }
 }
 
+/// Five strains are coupled as three, one and one. So many spheres take single precision at the looser tolerance, and their
+/// ghosts are needed up to different degrees.
+#[test]
+fn several_drives_among_unequal_spheres_give_the_answer_of_one() {
+    let rng = &mut fastrand::Rng::with_seed(8);
+    let sphere = |place: i32| {
+        let center = [place % 3, place / 3 % 3, place / 9].map(f64::from);
+        let center = [center[0] / 3.0, center[1] / 3.0, center[2] / 4.0].map(|x| x + 0.03 * rng.f64());
+        Body::sphere(center, 0.05 + 0.04 * rng.f64()).with_motion(Motion::Free { force: ZERO, torque: ZERO })
+    };
+    let suspension = problem(Periodicity::Xyz, (0..36).map(sphere));
+    let set = operators(suspension.cell.key(9, 45).unwrap());
+    for tolerance in [1e-2, 1e-5] {
+        let stresslets = |comm: &dyn Communicator| -> Vec<Vec3> {
+            let plan = SolvePlan::distributed(&suspension, fixed(tolerance, 1, 12), comm).unwrap();
+            let flows = plan.viscosity(&set, |_| {}).unwrap().flows;
+            flows.iter().flat_map(|flow| &flow.bodies).flat_map(|body| body.stresslet).collect()
+        };
+        let (alone, shared) = (stresslets(&SingleProcess), on_ranks(5, |comm| stresslets(comm)));
+        assert!(shared.iter().all(|own| *own == shared[0]));
+        assert_close(&shared[0], &alone, tolerance / 10.0);
+    }
+}
+
 /// A probe refines one end of the row, whose bodies then move to other ranks with their traces.
 #[test]
 fn bodies_are_dealt_anew_as_refinement_shifts_the_work() {

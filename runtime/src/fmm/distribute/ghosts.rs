@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::essential::finder;
 use super::top::{from_record, to_record};
 use super::{Numbering, Part};
-use crate::comm::{Comm, Mirror, Route};
+use crate::comm::{Comm, Meanwhile, Mirror, Route};
 use crate::fmm::tree::{FAMILY, Point, ROOT, Tree};
 use crate::vector::Vec3;
 
@@ -82,14 +82,14 @@ impl<'a> GhostExpansions<'a> {
     }
 
     /// Each of the `columns` has `width` numbers for each box. Most of them travel while the work is done `meanwhile`.
-    pub fn complete<T>(&self, columns: &mut [&mut [f64]], width: usize, meanwhile: impl FnOnce() -> T) -> T {
+    pub fn complete(&self, columns: &mut [&mut [f64]], width: usize, meanwhile: Meanwhile) {
         for values in columns.iter_mut() {
             let parts: Vec<f64> =
                 self.shared.0.iter().flat_map(|node| &values[node * width..][..width]).copied().collect();
             self.shared.1.push(&parts, values, width);
             self.add_up_common(values, width);
         }
-        self.used.update_during(columns, width, meanwhile)
+        self.used.update(columns, width, meanwhile);
     }
 
     /// A rank without points has the root alone.

@@ -298,3 +298,31 @@ fn convolve<S: Simd>(simd: S, links: &[Link], table: &[S::f64s], channel: &[Chil
     }
     sums
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each link as its target, its source and its window.
+    fn links_of(product: &Product) -> Vec<[(usize, usize); 3]> {
+        let links = product.targets.iter().zip(&product.links);
+        let all = links.flat_map(|(&target, links)| links.iter().map(move |link| (target, link)));
+        all.map(|(target, link)| [target, product.sources[link.source as usize], (0, link.window as usize)]).collect()
+    }
+
+    #[test]
+    fn the_parts_of_a_product_have_each_link_once() {
+        let neighbor = |family: usize| Neighbor { family, direction: [family as i32 % 3 - 1, 1, 0] };
+        let lists = [vec![], [3, 4, 9, 11].map(neighbor).to_vec(), [1, 4, 5, 7, 9].map(neighbor).to_vec()];
+        let product = Product::new(&lists.each_ref().map(Vec::as_slice), 3);
+        let mut whole = links_of(&product);
+        whole.sort_unstable();
+        assert_eq!(whole.len(), 27);
+        for most in [1, 4, 20, 21, 50] {
+            assert!(product.parts(most).all(|part| part.sources.len() <= most && part.targets == product.targets));
+            let mut links: Vec<_> = product.parts(most).flat_map(|part| links_of(&part)).collect();
+            links.sort_unstable();
+            assert_eq!(links, whole);
+        }
+    }
+}

@@ -49,6 +49,6 @@ impl<'a> FlowField<'a> {
         let ledger = Ledger::new(*work, comm, &mut watcher);
         let samples =
             Solver::new(&scene, comm, Arc::clone(translations), &mut library, 0, ledger).sample(&refined.pass)?;
-        Ok(solutions(&scene, refined, samples, *work).swap_remove(0))
+        Ok(solutions(&scene, refined, samples, *work, comm).swap_remove(0))
     }
 }

@@ -252,8 +252,7 @@ impl Column {
     fn rescale(&mut self, operator: &Operator) -> f64 {
         let share = operator.share;
         let own = operator.state(&self.traces, Part::Loaded(&self.loads)).free_motions;
-        let all = share.collect(own.iter().map(|motion| motion.concat()).collect());
-        self.motions = all.iter().map(|numbers| [0, 1].map(|part| numbers.as_chunks().0[part])).collect();
+        self.motions = share.gather(&own[..share.indices().len()]);
         let sizes = share.scene.bodies.iter().map(|body| body.solid.placement.size);
         let speeds =
             self.motions.iter().zip(sizes).map(|(motion, size)| largest(motion[0]).max(size * largest(motion[1])));

@@ -69,6 +69,11 @@ impl Proxies {
         }
     }
 
+    /// How many of a density's harmonics they carry.
+    pub fn harmonics(&self) -> usize {
+        self.forces.ncols() / 3
+    }
+
     /// The Stokeslets for a density of any degree.
     pub fn forces(&self, density: &[Vec3]) -> Vec<Vec3> {
         let mut forces = vec![ZERO; self.points.len()];

@@ -38,8 +38,8 @@ pub struct Sum<'a, R, const C: usize> {
     pub radius: f64,
     /// By falling degrees, so that the lanes of a batch need about the same.
     pub links: &'a [Link],
-    /// By [`Link::source`]: the numbers in the order of the entries, and zeros up to a multiple of [`MOST_LANES`].
-    pub densities: &'a [Vec<R>],
+    /// By [`Link::source`]: the numbers in the order of the entries, and any finite ones up to a multiple of [`MOST_LANES`].
+    pub densities: &'a [&'a [R]],
     /// Memory to work in, kept from one sum to the next.
     pub scratch: &'a mut Vec<R>,
 }
@@ -169,12 +169,12 @@ fn measure(link: &Link, radius: f64) -> [f64; 6] {
 #[inline(always)]
 fn gather<L: Lanes, const C: usize>(
     batch: &[Link],
-    densities: &[Vec<L::Real>],
+    densities: &[&[L::Real]],
     degree: usize,
     field: &mut [Entry<L, C>],
 ) {
     let (zeros, mut rows): (_, [&[L::Vector]; MOST_LANES]) = ([L::Vector::zeroed()], [&[]; MOST_LANES]);
-    rows.iter_mut().zip(batch).for_each(|(row, link)| *row = cast_slice(&densities[link.source as usize]));
+    rows.iter_mut().zip(batch).for_each(|(row, link)| *row = cast_slice(densities[link.source as usize]));
     let blocks = field.as_flattened_mut().as_flattened_mut().chunks_exact_mut(L::COUNT);
     for (index, block) in blocks.take((3 * C * count(degree)).div_ceil(L::COUNT)).enumerate() {
         let mut square = [L::Vector::zeroed(); MOST_LANES];

@@ -5,6 +5,7 @@
 
 mod axial;
 mod batch;
+mod ghosts;
 mod links;
 mod neighborhood;
 mod overlap;
@@ -13,21 +14,22 @@ mod rotation;
 mod tests;
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use peristokes_kernels::internal::{PointSources, Precision, add_velocities_of_columns};
 use rayon::prelude::*;
 
-use super::harmonics::count;
 use super::proxies::Proxies;
 use super::{Ball, Layout, Sphere};
-use crate::comm::Comm;
+use crate::comm::{Comm, Meanwhile};
 use crate::geometry::Cell;
 use crate::simd::Real;
 use crate::vector::{Vec3, ZERO, scale, sub};
-use batch::{MOST_LANES, Sum, Tables};
+use batch::{Sum, Tables};
+use ghosts::{Ghosts, Interleaved};
 use links::{Link, Overlaps};
-use neighborhood::Ghosts;
+use neighborhood::Harmonics;
 pub use neighborhood::Neighborhood;
 pub use overlap::Pattern as OverlapPattern;
 
@@ -45,8 +47,6 @@ enum AnyTables {
 struct Source {
     radius: f64,
     proxies: Arc<Proxies>,
-    /// How many of its harmonics are used.
-    harmonics: usize,
 }
 
 pub struct Pairs<'a> {
@@ -99,15 +99,13 @@ impl<'a> Pairs<'a> {
             links::attach_overlaps(layout, targets, &mut links, sibling.map_or(&none, |pairs| &pairs.overlaps));
         let degrees = renumber_sources(balls, own, &mut links);
         let tables = tables_for(&links, layout, comm);
-        let is_single = matches!(tables, AnyTables::Single(_));
-        let source = |&(ball, degree): &(usize, usize)| Source {
+        let source = |&(ball, _): &(usize, usize)| Source {
             radius: balls[ball].radius,
             proxies: proxies(balls[ball].proxy_order),
-            harmonics: count(degree),
         };
         Self {
             sources: degrees.iter().map(source).collect(),
-            ghosts: Ghosts::new(&degrees[own.len()..], balls, owners, is_single, comm),
+            ghosts: Ghosts::new(&degrees, owners, comm),
             tables,
             are_proxies_rough: layout.allows_single_precision() && cutoff.rough_extent() >= 1.0,
             links,
@@ -125,44 +123,38 @@ impl<'a> Pairs<'a> {
 
     /// Each column of `own` holds a density for each of this rank's `spheres`. The other ranks' travel while the work is done
     /// `meanwhile`.
-    pub fn gather<'b, T>(
+    pub fn gather<'b>(
         &'b self,
         spheres: &[&Sphere],
         own: Vec<Vec<&'b [Vec3]>>,
-        meanwhile: impl FnOnce() -> T,
-    ) -> (Neighborhood<'b>, T) {
+        meanwhile: Meanwhile,
+    ) -> Neighborhood<'b> {
         let with_images = |own: Vec<&'b [Vec3]>| {
             let images =
                 spheres.par_iter().zip(&own).with_min_len(64).flat_map_iter(|(sphere, own)| sphere.images(own));
             let images: Vec<_> = images.map(|(_, density)| Cow::Owned(density)).collect();
             own.into_iter().map(Cow::Borrowed).chain(images).collect()
         };
-        self.ghosts.fetch(own.into_iter().map(with_images).collect(), meanwhile)
+        Neighborhood::gather(own.into_iter().map(with_images).collect(), &self.ghosts, &self.tables, meanwhile)
     }
 
     /// Each column gets a coupling for each of this rank's `spheres`.
     pub fn couple(&self, spheres: &[&Sphere], neighborhood: &Neighborhood) -> Vec<Vec<Coupling>> {
-        let columns: Vec<usize> = (0..neighborhood.units.len()).collect();
-        let (threes, rest) = columns.as_chunks::<3>();
-        let together = threes.iter().flat_map(|&three| self.couple_together(spheres, neighborhood, three));
-        together.chain(rest.iter().flat_map(|&column| self.couple_together(spheres, neighborhood, [column]))).collect()
+        let of_group = |(group, columns): (usize, &Range<usize>)| match columns.len() {
+            3 => Vec::from(self.couple_together::<3>(spheres, Densities::new(neighborhood, group))),
+            _ => Vec::from(self.couple_together::<1>(spheres, Densities::new(neighborhood, group))),
+        };
+        neighborhood.groups.iter().enumerate().flat_map(of_group).collect()
     }
 
-    fn couple_together<const C: usize>(
-        &self,
-        spheres: &[&Sphere],
-        neighborhood: &Neighborhood,
-        columns: [usize; C],
-    ) -> [Vec<Coupling>; C] {
-        let units = columns.map(|column| neighborhood.units[column]);
-        let densities = Densities { neighborhood, columns, units, inverse_units: units.map(f64::recip) };
-        let exact = match &self.tables {
-            AnyTables::Single(tables) => self.exact_velocities(tables, &densities),
-            AnyTables::Double(tables) => self.exact_velocities(tables, &densities),
-        };
+    fn couple_together<const C: usize>(&self, spheres: &[&Sphere], given: Densities<C>) -> [Vec<Coupling>; C] {
         let from_proxies = match self.are_proxies_rough {
-            true => self.proxies_velocities::<f32, C>(spheres, &densities),
-            false => self.proxies_velocities::<f64, C>(spheres, &densities),
+            true => self.proxies_velocities::<f32, C>(spheres, &given),
+            false => self.proxies_velocities::<f64, C>(spheres, &given),
+        };
+        let exact = match &given.neighborhood.harmonics {
+            Harmonics::Single(tables, groups) => self.exact_velocities(tables, &groups[given.group], given.units),
+            Harmonics::Double(tables, groups) => self.exact_velocities(tables, &groups[given.group], given.units),
         };
         let mut couplings = [(); C].map(|()| Vec::with_capacity(spheres.len()));
         for (harmonics, from_proxies) in exact.into_iter().zip(from_proxies) {
@@ -176,23 +168,13 @@ impl<'a> Pairs<'a> {
     fn exact_velocities<R: Real, const C: usize>(
         &self,
         tables: &Tables<R>,
-        given: &Densities<C>,
+        harmonics: &Interleaved<R>,
+        units: [f64; C],
     ) -> Vec<[Vec<Vec3>; C]> {
-        let interleaved = |source: usize| {
-            let harmonics = self.sources[source].harmonics;
-            let mut numbers = vec![R::default(); (3 * C * harmonics).next_multiple_of(MOST_LANES)];
-            for (column, density) in given.of(source).iter().enumerate() {
-                let entries = numbers.as_chunks_mut::<3>().0.as_chunks_mut::<C>().0.iter_mut();
-                entries
-                    .zip(&density[..harmonics])
-                    .for_each(|(entry, &kinds)| entry[column] = given.rounded(column, kinds));
-            }
-            numbers
-        };
-        let densities: &Vec<_> = &(0..self.sources.len()).into_par_iter().map(interleaved).collect();
+        let densities: &Vec<_> = &(0..self.sources.len()).map(|source| harmonics.source(source)).collect();
         let of_sphere = |scratch: &mut Vec<R>, (links, target): (&Vec<Link>, &Source)| {
             let sums = Sum::<R, C> { tables, radius: target.radius, links, densities, scratch }.evaluate();
-            std::array::from_fn(|column| sums.iter().map(|sum| scale(given.units[column], sum[column])).collect())
+            std::array::from_fn(|column| sums.iter().map(|sum| scale(units[column], sum[column])).collect())
         };
         self.links.par_iter().zip(&self.sources).map_init(Vec::new, of_sphere).collect()
     }
@@ -203,7 +185,7 @@ impl<'a> Pairs<'a> {
         given: &Densities<C>,
     ) -> Vec<[Vec<Vec3>; C]> {
         let forces_of = |(index, source): (usize, &Source)| -> [Vec<[R; 3]>; C] {
-            let densities = given.of(index);
+            let densities = given.of(index, source);
             std::array::from_fn(|c| source.proxies.forces(&densities[c]).iter().map(|&f| given.rounded(c, f)).collect())
         };
         let forces: Vec<_> = self.sources.par_iter().enumerate().map(forces_of).collect();
@@ -226,7 +208,7 @@ impl<'a> Pairs<'a> {
                 velocities.iter_mut().for_each(|velocity| *velocity = scale(unit, *velocity));
             }
             spheres[target].add_own_proxies(
-                &given.of(target).each_ref().map(|density| &**density),
+                &given.of(target, &self.sources[target]).each_ref().map(|density| &**density),
                 &mut velocities.each_mut().map(Vec::as_mut_slice),
             );
             velocities
@@ -238,14 +220,21 @@ impl<'a> Pairs<'a> {
 /// The columns that are coupled together.
 struct Densities<'a, const C: usize> {
     neighborhood: &'a Neighborhood<'a>,
-    columns: [usize; C],
+    group: usize,
     units: [f64; C],
     inverse_units: [f64; C],
 }
 
-impl<const C: usize> Densities<'_, C> {
-    fn of(&self, source: usize) -> [Cow<'_, [Vec3]>; C] {
-        self.columns.map(|column| self.neighborhood.density(column, source))
+impl<'a, const C: usize> Densities<'a, C> {
+    fn new(neighborhood: &'a Neighborhood<'a>, group: usize) -> Self {
+        let units = std::array::from_fn(|column| neighborhood.units[neighborhood.groups[group].start + column]);
+        Self { neighborhood, group, units, inverse_units: units.map(f64::recip) }
+    }
+
+    /// At least the degrees that the source's proxies carry.
+    fn of(&self, index: usize, source: &Source) -> [Cow<'_, [Vec3]>; C] {
+        let (first, harmonics) = (self.neighborhood.groups[self.group].start, source.proxies.harmonics());
+        std::array::from_fn(|column| self.neighborhood.density(self.group, first + column, index, harmonics))
     }
 
     fn rounded<R: Real>(&self, column: usize, values: Vec3) -> [R; 3] {

@@ -1,135 +1,65 @@
-//! The densities that act on a rank's spheres: their own, their images', and the ghosts of other ranks' spheres.
+//! The densities that act on a rank's spheres in one application: their own, their images', and the ghosts'.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 use peristokes_kernels::internal::binary_unit;
 
-use crate::comm::{Address, Comm, Route};
-use crate::simd::Real;
-use crate::surface::sphere::Ball;
+use super::AnyTables;
+use super::batch::Tables;
+use super::ghosts::{Column, Ghosts, Interleaved};
+use crate::comm::Meanwhile;
 use crate::surface::sphere::harmonics::count;
 use crate::vector::{Vec3, largest, largest_component, scale};
 
-/// Harmonics travel between the ranks in blocks of so many, which keeps their route short.
-const BLOCK: usize = 4;
-
-/// The other ranks' spheres that reach this rank's.
-pub struct Ghosts<'a> {
-    comm: Comm<'a>,
-    route: Route<'a>,
-    /// Each one's harmonics among the blocks that arrive.
-    harmonics: Vec<Range<usize>>,
-    /// They travel in the precision in which they are used.
-    is_single: bool,
-}
-
-/// For each column, the ghosts' blocks in that column's unit.
-enum Blocks {
-    Single(Vec<Vec<f32>>),
-    Double(Vec<Vec<f64>>),
-}
-
-/// The sources are numbered: this rank's spheres, their images, the ghosts.
 pub struct Neighborhood<'a> {
-    /// For each column, this rank's spheres and then their images.
-    own: Vec<Vec<Cow<'a, [Vec3]>>>,
-    ghosts: Blocks,
-    harmonics: &'a [Range<usize>],
+    own: Vec<Column<'a>>,
     /// For each column, a power of two in which it fits any precision.
-    pub units: Vec<f64>,
+    pub(super) units: Vec<f64>,
+    /// The columns that are coupled together: three, or one.
+    pub(super) groups: Vec<Range<usize>>,
+    pub(super) harmonics: Harmonics<'a>,
 }
 
-impl<'a> Ghosts<'a> {
-    /// `used` has each ghost's ball, and the degree that is needed of it. `owners` lists each rank's balls.
-    pub fn new(
-        used: &[(usize, usize)],
-        balls: &[Ball],
-        owners: &[Vec<usize>],
-        is_single: bool,
-        comm: Comm<'a>,
-    ) -> Self {
-        let homes = first_blocks(balls, owners);
-        let (mut blocks, mut harmonics) = (Vec::new(), Vec::with_capacity(used.len()));
-        for &(ball, degree) in used {
-            let (Address { rank, index }, start) = (homes[ball], BLOCK * blocks.len());
-            harmonics.push(start..start + count(degree));
-            blocks.extend((index..index + count(degree).div_ceil(BLOCK)).map(|index| Address { rank, index }));
-        }
-        Self { comm, route: Route::new(comm, blocks.into_iter()), harmonics, is_single }
-    }
+/// Each group's, with the tables that couple them.
+pub enum Harmonics<'a> {
+    Single(&'a Tables<f32>, Vec<Interleaved<'a, f32>>),
+    Double(&'a Tables<f64>, Vec<Interleaved<'a, f64>>),
+}
 
+impl<'a> Neighborhood<'a> {
     /// Adds the ghosts to this rank's `own` densities. They travel while the work is done `meanwhile`.
-    pub fn fetch<'b, T>(
-        &'b self,
-        own: Vec<Vec<Cow<'b, [Vec3]>>>,
-        meanwhile: impl FnOnce() -> T,
-    ) -> (Neighborhood<'b>, T) {
+    pub(super) fn gather(
+        own: Vec<Column<'a>>,
+        ghosts: &'a Ghosts,
+        tables: &'a AnyTables,
+        meanwhile: Meanwhile,
+    ) -> Self {
         // The low degrees tell the size well enough.
-        let size = |column: &Vec<Cow<[Vec3]>>| largest(column.iter().map(|own| largest_component(&own[1..count(2)])));
-        let units: Vec<f64> = own.iter().map(|column| binary_unit(self.comm.largest(size(column)))).collect();
-        let (ghosts, outcome) = if self.is_single {
-            let (blocks, outcome) = self.pull(&own, &units, meanwhile);
-            (Blocks::Single(blocks), outcome)
-        } else {
-            let (blocks, outcome) = self.pull(&own, &units, meanwhile);
-            (Blocks::Double(blocks), outcome)
+        let size = |column: &Column| largest(column.iter().map(|density| largest_component(&density[1..count(2)])));
+        let sizes = ghosts.comm.largest_of_each(&own.iter().map(size).collect::<Vec<_>>());
+        let (units, groups): (Vec<f64>, _) = (sizes.into_iter().map(binary_unit).collect(), in_groups(own.len()));
+        let harmonics = match tables {
+            AnyTables::Single(tables) => Harmonics::Single(tables, ghosts.fetch(&own, &units, &groups, meanwhile)),
+            AnyTables::Double(tables) => Harmonics::Double(tables, ghosts.fetch(&own, &units, &groups, meanwhile)),
         };
-        (Neighborhood { own, ghosts, harmonics: &self.harmonics, units }, outcome)
+        Self { own, units, groups, harmonics }
     }
 
-    fn pull<R: Real, T>(
-        &self,
-        own: &[Vec<Cow<[Vec3]>>],
-        units: &[f64],
-        meanwhile: impl FnOnce() -> T,
-    ) -> (Vec<Vec<R>>, T) {
-        let served = |(column, &unit): (&Vec<_>, _)| match self.route.is_serving() {
-            true => in_blocks(column, unit),
-            false => Vec::new(),
-        };
-        let served: Vec<Vec<R>> = own.iter().zip(units).map(served).collect();
-        let homes: Vec<&[R]> = served.iter().map(Vec::as_slice).collect();
-        self.route.pull_during(&homes, 3 * BLOCK, meanwhile)
-    }
-}
-
-impl Neighborhood<'_> {
-    pub fn density(&self, column: usize, source: usize) -> Cow<'_, [Vec3]> {
-        let Some(ghost) = source.checked_sub(self.own[column].len()) else {
-            return Cow::Borrowed(&self.own[column][source]);
-        };
-        let (harmonics, unit) = (self.harmonics[ghost].clone(), self.units[column]);
-        Cow::Owned(match &self.ghosts {
-            Blocks::Single(columns) => widened(&columns[column].as_chunks().0[harmonics], unit),
-            Blocks::Double(columns) => widened(&columns[column].as_chunks().0[harmonics], unit),
+    /// A source's density in one column of a group. Of a ghost, only so many `harmonics`.
+    pub(super) fn density(&self, group: usize, column: usize, source: usize, harmonics: usize) -> Cow<'_, [Vec3]> {
+        if let Some(own) = self.own[column].get(source) {
+            return Cow::Borrowed(own);
+        }
+        let unscaled = |kinds: Vec3| scale(self.units[column], kinds);
+        Cow::Owned(match &self.harmonics {
+            Harmonics::Single(_, all) => all[group].density(column, source).take(harmonics).map(unscaled).collect(),
+            Harmonics::Double(_, all) => all[group].density(column, source).take(harmonics).map(unscaled).collect(),
         })
     }
 }
 
-/// One density after another, each filled up to whole blocks.
-fn in_blocks<R: Real>(densities: &[Cow<[Vec3]>], unit: f64) -> Vec<R> {
-    let mut all = Vec::with_capacity(densities.iter().map(|density| 3 * density.len().next_multiple_of(BLOCK)).sum());
-    for density in densities {
-        all.extend(density.as_flattened().iter().map(|value| R::rounded(value * unit.recip())));
-        all.resize(all.len().next_multiple_of(3 * BLOCK), R::default());
-    }
-    all
-}
-
-fn widened<R: Copy + Into<f64>>(harmonics: &[[R; 3]], unit: f64) -> Vec<Vec3> {
-    harmonics.iter().map(|kinds| scale(unit, kinds.map(R::into))).collect()
-}
-
-/// Where each ball's blocks start among those of its rank.
-fn first_blocks(balls: &[Ball], owners: &[Vec<usize>]) -> Vec<Address> {
-    let mut homes = vec![Address { rank: 0, index: 0 }; balls.len()];
-    for (rank, owned) in owners.iter().enumerate() {
-        let mut index = 0;
-        for &ball in owned {
-            homes[ball] = Address { rank, index };
-            index += count(balls[ball].degree).div_ceil(BLOCK);
-        }
-    }
-    homes
+fn in_groups(columns: usize) -> Vec<Range<usize>> {
+    let threes = (0..columns / 3).map(|group| 3 * group..3 * group + 3);
+    threes.chain((columns / 3 * 3..columns).map(|column| column..column + 1)).collect()
 }

@@ -83,8 +83,9 @@ fn couple<R: Real>(degrees: [usize; 2], center: Vec3, radius: f64, rings: usize)
     let links = links.swap_remove(0);
     let density = random_density(degrees[0], 4);
     let length = (3 * density.len()).next_multiple_of(MOST_LANES);
-    let padded = density.iter().flatten().copied().chain(std::iter::repeat(0.0)).take(length);
-    let densities = &[padded.map(R::rounded).collect()];
+    let padded = density.iter().flatten().copied().chain(std::iter::repeat(7.0)).take(length);
+    let numbers: Vec<R> = padded.map(R::rounded).collect();
+    let densities = &[&numbers[..]];
     let (tables, scratch) = (&Tables::new(degrees[0].max(degrees[1]), degrees[0].min(degrees[1])), &mut Vec::new());
     let got = Sum::<R, 1> { tables, radius, links: &links, densities, scratch }.evaluate().concat();
 
