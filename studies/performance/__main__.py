@@ -28,6 +28,6 @@ PARTS = {
     "largest": solver.largest_case,
     "two-ranks": cluster.two_ranks,
     "counts": cluster.counts,
-    "whole-runs": cluster.whole_runs,
+    "memory": cluster.memory,
 }
-run_parts(__doc__, PARTS, optional=["ten-minutes", "largest", "two-ranks", "counts", "whole-runs"])
+run_parts(__doc__, PARTS, optional=["ten-minutes", "largest", "two-ranks", "counts", "memory"])

@@ -65,9 +65,9 @@ def jammed(ranks: int) -> Json:
 SCENES: dict[str, Callable[[int], Json]] = {"Suspension": suspension, "Jammed": jammed}
 
 
-def launched(ranks: int, task: str, case: Json) -> Json:
+def launched(ranks: int, task: str, case: Json, *options: str) -> Json:
     launch = f"mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n {ranks}".split()
-    command = [*launch, lean_build(), task, write_case(case), "--json", "--threads", "1", "--store", STORE]
+    command = [*launch, lean_build(), task, write_case(case), *options, "--json", "--threads", "1", "--store", STORE]
     result: Json = json.loads(subprocess.run([*map(str, command)], capture_output=True, text=True, check=False).stdout)
     return result
 
@@ -101,16 +101,24 @@ def counts() -> None:
         print_table(f"{scene}: a projection", ["Ranks", "Work, s", "Bytes, s", "Latency, s", "Efficiency"], rows)
 
 
-def whole_runs() -> None:
-    """Refinement ends with the most memory, at an order that the run itself chooses."""
-    for order in range(6, 11):
+def memory() -> None:
+    """The jammed spheres at the resolutions that the solver chooses. Refinement ends with the most memory."""
+    for order in range(6, 12):
         run("precompute", "--periodic", "xyz", "--order", order)
 
-    def row(ranks: int) -> list[object]:
-        result = launched(ranks, "permeability", jammed(ranks) | {"accuracy": {"tolerance": 1e-2}})
-        return [ranks, 500 * ranks, result["peak_memory"] / 1e6]
+    def row(title: str, task: str, accuracy: Json, *options: str) -> list[object]:
+        few, many = (launched(ranks, task, jammed(ranks) | {"accuracy": accuracy}, *options) for ranks in (8, 27))
+        orders = " and ".join(str(result["operators"]["order"]) for result in (few, many))
+        sizes = [result["peak_memory"] / 1e6 for result in (few, many)]
+        return [title, orders, *sizes, sizes[1] / sizes[0]]
 
-    print_table("Jammed: a permeability at 1e-2", ["Ranks", "Spheres", "Memory, MB"], map(row, (8, 27)))
+    rows = [
+        row("A whole permeability at 1e-2", "permeability", {"tolerance": 1e-2}),
+        row("A solve's start at 1e-2", "solve", {"tolerance": 1e-2, "max_iterations": 2}),
+        row("At 1e-3", "solve", {"tolerance": 1e-3, "max_iterations": 2}),
+        row("At 1e-3 and one order", "solve", {"tolerance": 1e-3, "max_iterations": 2}, "--order", "11"),
+    ]
+    print_table("Jammed: the busiest rank's memory", ["Run", "Orders", "MB on 8", "MB on 27", "Ratio"], rows)
 
 
 def count_row(ranks: int, result: Json) -> list[object]:
