@@ -34,6 +34,9 @@ BANDWIDTH = 1e9
 SUMS = 150
 EXCHANGES = 60
 
+# Of five timings each. Ranks wait for the slower core, so a busy host can spoil a whole series.
+SERIES = 5
+
 
 @cache
 def lean_build() -> Path:
@@ -79,16 +82,25 @@ def on_ranks(ranks: int, case: Json, iterations: int) -> Json:
 
 
 @cache
-def on_one_and_two(scene: str) -> list[float]:
-    """The medians of five: the seconds of an application on one rank and on two, and the efficiency."""
+def on_one_and_two(scene: str) -> list[list[float]]:
+    """The seconds of an application on one rank and on two, in turns."""
     case = SCENES[scene](2)
-    runs = [[on_ranks(ranks, case, 6)["seconds"]["evaluation"] for ranks in (1, 2)] for _ in range(5)]
-    return [statistics.median(column) for column in zip(*[(one, two, one / two / 2) for one, two in runs], strict=True)]
+    return [[on_ranks(ranks, case, 6)["seconds"]["evaluation"] for ranks in (1, 2)] for _ in range(5 * SERIES)]
+
+
+def fastest(scene: str) -> list[float]:
+    return [min(column) for column in zip(*on_one_and_two(scene), strict=True)]
 
 
 def two_ranks() -> None:
-    rows = ([scene, *on_one_and_two(scene)] for scene in SCENES)
-    print_table("One application, one thread a rank", ["Scene", "One rank, s", "Two ranks, s", "Efficiency"], rows)
+    def row(scene: str) -> list[object]:
+        one, two = fastest(scene)
+        efficiencies = [one / two / 2 for one, two in on_one_and_two(scene)]
+        medians = sorted(statistics.median(efficiencies[5 * series :][:5]) for series in range(SERIES))
+        return [scene, one, two, one / two / 2, ", ".join(f"{median:.2f}" for median in medians)]
+
+    header = ["Scene", "One rank, s", "Two ranks, s", "Efficiency", "Its medians of five"]
+    print_table("The fastest application, one thread a rank", header, map(row, SCENES))
 
 
 def counts() -> None:
@@ -97,7 +109,7 @@ def counts() -> None:
         weak = {ranks: on_ranks(ranks, case(ranks), 2) for ranks in (2, 8, 27)}
         print_table(f"{scene}: the busiest rank", header, (count_row(ranks, result) for ranks, result in weak.items()))
         loads = {ranks: result["busiest_rank"] for ranks, result in weak.items()}
-        rows = (projection(on_one_and_two(scene), loads, ranks) for ranks in (80, 1000))
+        rows = (projection(fastest(scene), loads, ranks) for ranks in (80, 1000))
         print_table(f"{scene}: a projection", ["Ranks", "Work, s", "Bytes, s", "Latency, s", "Efficiency"], rows)
 
 
@@ -134,7 +146,7 @@ def count_row(ranks: int, result: Json) -> list[object]:
 
 def projection(seconds: list[float], loads: dict[int, Json], ranks: int) -> list[object]:
     """The work stays that of 27 ranks, the bytes grow as much for each doubling as from 8 to 27, and nothing overlaps."""
-    one, two, _ = seconds
+    one, two = seconds
     work = two * loads[27]["work"] / loads[2]["work"]
     growth = max(loads[27]["bytes_sent"] - loads[8]["bytes_sent"], 0) / math.log2(27 / 8)
     sending = (loads[27]["bytes_sent"] + growth * math.log2(ranks / 27)) / BANDWIDTH
