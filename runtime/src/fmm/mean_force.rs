@@ -1,14 +1,15 @@
-//! Takes the mean force out of the boxes that are larger than the shortest period.
+//! Takes the mean force out of large boxes.
 //!
-//! In `xyz` a pressure gradient balances it, so it moves no fluid. But in a long cell the large boxes hold thousands of
-//! images, whose far fields would have to cancel.
+//! In `xyz` a pressure gradient balances it, so it moves no fluid. But a large box may hold thousands of images or of held
+//! bodies, whose far fields would have to cancel.
 
 use peristokes_kernels::internal::PointSources;
 
 use super::Fmm;
 use super::tree::{FAMILY, Node};
 use super::upward::Totals;
-use crate::vector::{Vec3, ZERO, add_scaled, scale, sum};
+use crate::simd::inner_product;
+use crate::vector::{Vec3, ZERO, add_scaled, largest, scale, sum};
 
 /// The share of a box's sources that this rank has.
 fn own_share(node: &Node) -> f64 {
@@ -17,9 +18,13 @@ fn own_share(node: &Node) -> f64 {
 
 impl Fmm<'_> {
     /// The level whose boxes give up the mean force; zero if it stays. An empty box has no expansion to take it from, so this is
-    /// the deepest level that has none.
-    pub(super) fn deepest_full_level(&self) -> usize {
-        let levels = if self.frame.axes == 3 { self.frame.root_side.log2() as usize } else { 0 };
+    /// the deepest level that has none. Only an even force is worth following below the shortest period.
+    pub(super) fn deepest_full_level(&self, has_even_force: bool) -> usize {
+        let levels = match self.frame.axes {
+            3 if has_even_force => usize::MAX,
+            3 => self.frame.root_side.log2() as usize,
+            _ => 0,
+        };
         let is_full = |&level: &usize| {
             let families = self.tree.levels.get(level).cloned().unwrap_or_default();
             let [filled] = self
@@ -32,7 +37,7 @@ impl Fmm<'_> {
     }
 
     fn side_on(&self, level: usize) -> f64 {
-        self.frame.root_side / f64::from(1 << level)
+        self.frame.root_side / (level as f64).exp2()
     }
 
     /// What each box of that level gives up. `own` are this rank's sources.
@@ -55,6 +60,12 @@ impl Fmm<'_> {
                 totals[node].force = add_scaled(totals[node].force, -own_share(&self.tree.nodes[node]), mean);
             }
         }
+    }
+
+    /// The size of the `mean` as an expansion, as [`Fmm::far_velocities`] counts it.
+    pub(super) fn size_of_mean(&self, mean: Vec3) -> f64 {
+        let expansion = self.translations.spread_evenly(mean);
+        inner_product(&expansion, &expansion).sqrt() + largest(mean)
     }
 
     /// Takes the `mean` out of the boxes next to each one as well. P knows how: with them, a uniform force adds up to nothing.

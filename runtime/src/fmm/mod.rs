@@ -48,6 +48,8 @@ pub struct Tuning {
     pub variant: usize,
     /// Leaves up to this side sum their neighbours' Stokeslets in single precision.
     pub rough_side: f64,
+    /// Whether the net force is spread so evenly that even small boxes should give up its mean. See [`mean_force`].
+    pub has_even_force: bool,
 }
 
 /// The sum over fixed sources and targets, planned for any strengths. Each rank gives some of the
@@ -138,7 +140,7 @@ impl<'a> Fmm<'a> {
             rough_width,
             level_without_mean: 0,
         };
-        fmm.level_without_mean = fmm.deepest_full_level();
+        fmm.level_without_mean = fmm.deepest_full_level(tuning.has_even_force);
         fmm.prepare_kernels();
         Ok(fmm)
     }

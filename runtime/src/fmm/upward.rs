@@ -235,12 +235,15 @@ impl Fmm<'_> {
 
     /// Each box whose expansion reaches a target, with the velocity next to it.
     ///
-    /// The norm of a density weighs high moments fully, as truncation errors do.
+    /// The norm of a density weighs high moments fully, as truncation errors do. A mean force that a box gives up still goes
+    /// through P.
     pub(super) fn far_velocities(&self, outgoing: &Outgoing) -> impl Iterator<Item = (usize, f64)> {
-        self.expanded.iter().map(|&node| {
+        let of_mean = if outgoing.mean_force == ZERO { 0.0 } else { self.size_of_mean(outgoing.mean_force) };
+        self.expanded.iter().map(move |&node| {
             let (width, totals) = (self.width(node), outgoing.totals[node]);
             let density = inner_product(outgoing.node(node), outgoing.node(node)).sqrt();
             let force = density + largest(totals.force) + totals.flux.abs() / width;
+            let force = if self.gives_up_mean_force(node / FAMILY) { force.max(of_mean) } else { force };
             (node, force / (8.0 * std::f64::consts::PI * width))
         })
     }

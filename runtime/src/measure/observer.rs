@@ -100,6 +100,9 @@ impl<'a> Observer<'a> {
     /// Of all ranks' bodies, since a neck or a probe may need any of them.
     fn motions(&self, state: &State) -> Vec<Screw> {
         let Operator { share, .. } = self.operator;
+        if share.scene.bodies.iter().all(SceneBody::is_held) {
+            return share.scene.bodies.iter().map(|body| share.scene.given_motion(body)).collect();
+        }
         let found = share.gather(&state.free_motions[..share.indices().len()]);
         let motion =
             |(body, found): (&SceneBody, Screw)| if body.is_free { found } else { share.scene.given_motion(body) };

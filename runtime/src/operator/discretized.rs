@@ -6,6 +6,7 @@ use super::flow_meter::FlowMeter;
 use super::lubrication::Necks;
 use super::share::Share;
 use crate::fmm::Tuning;
+use crate::problem::Scene;
 use crate::quadrature::Tolerance;
 use crate::surface::sphere::{Cutoff, Layout, Pairs};
 use crate::surface::{Library, Request, Resolution, Surface};
@@ -18,6 +19,11 @@ pub struct Discretized<'a> {
     pub necks: Arc<Necks>,
     pub meter: FlowMeter,
     pub tuning: Tuning,
+}
+
+/// What every sum over a scene's surfaces needs, since its order counts on it.
+pub fn tuning_for(scene: &Scene) -> Tuning {
+    Tuning { has_even_force: scene.has_even_drag(), ..Tuning::default() }
 }
 
 impl<'a> Discretized<'a> {
@@ -49,7 +55,7 @@ impl<'a> Discretized<'a> {
             ),
             necks: sibling.map_or_else(|| Arc::new(Necks::new(share, &layout)), |sibling| Arc::clone(&sibling.necks)),
             meter: FlowMeter::new(share, resolutions.last()),
-            tuning: Tuning { variant, rough_side: layout.rough_side(), ..Tuning::default() },
+            tuning: Tuning { variant, rough_side: layout.rough_side(), ..tuning_for(scene) },
         }
     }
 }

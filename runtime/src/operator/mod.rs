@@ -35,7 +35,7 @@ use crate::surface::{Response, Surface, map_surfaces};
 use crate::vector::*;
 pub use closure::{Closure, Part, State};
 pub use coarse::CoarseLevel;
-pub use discretized::Discretized;
+pub use discretized::{Discretized, tuning_for};
 pub use flow_meter::gauge_radius;
 use lubrication::Boost;
 pub use lubrication::Necks;

@@ -34,7 +34,9 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     let of_cell = drag(scene.held_fraction()) * scene.held_bodies().map(|body| body.solid.placement.size).sum::<f64>();
     let (settling, hindrance) = scene.settling();
     let size = largest(scene.bodies.iter().filter(|body| body.is_free).map(|body| body.solid.placement.size));
-    let of_bodies = of_cell.max(hindrance * settling * size) * far_field_over_cubes(scene);
+    let [of_smallest, of_larger] = far_fields_over_cubes(scene);
+    let of_held = of_cell * (scene.share_of_far_field() * of_smallest + of_larger);
+    let of_bodies = of_held.max(hindrance * settling * size * (of_smallest + of_larger));
     match &scene.wall {
         // A fit to pipes from 0.02 to 3 periods in radius.
         Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => {
@@ -45,17 +47,17 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     }
 }
 
-/// The far field of the boxes that tile the cell, over that of one cube with all of its force.
+/// The far fields of the boxes that tile the cell and of the larger ones, over that of one cube with all of its force.
 ///
 /// Boxes beyond the shortest period lose the mean force, but hold many images of how the bodies differ from it.
-fn far_field_over_cubes(scene: &Scene) -> f64 {
+fn far_fields_over_cubes(scene: &Scene) -> [f64; 2] {
     let Tiling { edges, counts, .. } = Tiling::of(scene.cell.lattice());
     let (volume, side) = (determinant(edges).abs(), largest(counts) / 2.0);
     let of_smallest = volume / norm(edges[0]);
     if scene.cell.periodicity() != Periodicity::Xyz || side <= 1.0 {
-        return of_smallest;
+        return [of_smallest, 0.0];
     }
     let distinct: f64 = counts.iter().map(|count| count.min(side)).product();
     let bodies = (distinct * volume * scene.held_bodies().count() as f64).max(1.0);
-    of_smallest * (1.0 + side * side / bodies.sqrt())
+    [of_smallest, of_smallest * side * side / bodies.sqrt()]
 }

@@ -10,9 +10,9 @@ use super::settings::Settings;
 use crate::Error;
 use crate::clock::timed;
 use crate::comm::Comm;
-use crate::fmm::{Translations, Tuning};
+use crate::fmm::Translations;
 use crate::measure::{Measurements, Sampler, Samples};
-use crate::operator::{CoarseLevel, Discretized, Necks, Operator, Share, Sources, Velocities};
+use crate::operator::{CoarseLevel, Discretized, Necks, Operator, Share, Sources, Velocities, tuning_for};
 use crate::problem::{Progress, Scene};
 use crate::surface::sphere::{Cutoff, Layout};
 use crate::surface::{Library, Resolution, Surface};
@@ -120,7 +120,7 @@ impl<'a> Solver<'a> {
             surfaces: &pass.surfaces,
             necks: &pass.necks,
             translations,
-            tuning: Tuning::default(),
+            tuning: tuning_for(scene),
         };
         timed(&mut self.ledger.work.timings.results, || {
             let layout = Layout::new(scene, &pass.settings.resolutions, pass.settings.cutoffs.iteration);

@@ -14,7 +14,7 @@ use crate::gaps::triangle;
 use crate::support::*;
 use crate::truth::*;
 
-struct Thread {
+pub struct Thread {
     rank: usize,
     to: Vec<Sender<Vec<u8>>>,
     from: Mutex<Vec<Receiver<Vec<u8>>>>,
@@ -42,7 +42,7 @@ impl Communicator for Thread {
     }
 }
 
-fn on_ranks<T: Send>(size: usize, work: impl Fn(&Thread) -> T + Sync) -> Vec<T> {
+pub fn on_ranks<T: Send>(size: usize, work: impl Fn(&Thread) -> T + Sync) -> Vec<T> {
     let mut ranks: Vec<Thread> =
         (0..size).map(|rank| Thread { rank, to: Vec::new(), from: Mutex::default() }).collect();
     for (from, to) in (0..size * size).map(|pair| (pair / size, pair % size)) {

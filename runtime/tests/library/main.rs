@@ -11,6 +11,7 @@ mod field_sums;
 mod fields;
 mod gaps;
 mod invariance;
+mod large_packings;
 mod manufactured;
 mod motion;
 mod porosity;

@@ -4,6 +4,7 @@ mod body;
 mod clearance;
 mod crowding;
 mod drive;
+mod evenness;
 mod imposed;
 mod narrow;
 mod units;
