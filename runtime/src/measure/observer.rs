@@ -91,7 +91,7 @@ impl<'a> Observer<'a> {
         let Operator { share, closure, .. } = self.operator;
         let load = |(&index, (found, moment)): (&usize, (Screw, _))| {
             let body = &share.scene.bodies[index];
-            let on_fluid = if body.is_free { body.screw } else { found };
+            let on_fluid = if body.is_free { body.screw() } else { found };
             Load { screw: on_fluid.map(|part| sub(ZERO, part)), stresslet: scaled(-1.0, moment) }
         };
         Loads::new(share.indices(), share.indices().iter().zip(closure.exerted(state)).map(load).collect(), share.comm)

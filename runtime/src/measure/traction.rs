@@ -97,7 +97,7 @@ impl<'a> Placed<'a> {
         let boundary = scene.boundary(mesh.body)?;
         let anchors = mesh.body.map_or([scene.origin, ZERO], |body| {
             let (body, origin) = (&scene.bodies[body], boundary.placement().origin);
-            let as_given = add_scaled(body.users_center, scene.units.length, sub(origin, body.center));
+            let as_given = add_scaled(body.users_center(), scene.units.length, sub(origin, body.center));
             let middle = scale(1.0 / mesh.points.len() as f64, sum(mesh.points.iter().copied()));
             [sub(middle, scene.problem.cell.wrap(sub(middle, as_given))), origin]
         });

@@ -36,7 +36,7 @@ impl Repulsion {
             for (index, arm, sign) in sides(scene, &contact) {
                 let (body, force) = (&mut scene.bodies_mut()[index], scale(sign * size, contact.normal));
                 if body.is_free {
-                    body.screw = [add(body.screw[0], force), add(body.screw[1], cross(arm, force))];
+                    body.add_load([force, cross(arm, force)]);
                     add_to(&mut virial, &outer(force, arm));
                 }
             }

@@ -39,7 +39,7 @@ impl Spacing {
         gaps.retain(|contact| Self::follows(scene, contact));
         Self {
             gaps,
-            centers: scene.bodies.iter().map(|body| body.users_center).collect(),
+            centers: scene.bodies.iter().map(|body| body.users_center()).collect(),
             length: scene.units.length,
             is_free: scene.bodies.iter().map(|body| body.is_free).collect(),
         }

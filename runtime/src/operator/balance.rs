@@ -1,15 +1,13 @@
-//! Deals the bodies out to the ranks, in runs along the Morton curve that take about equal work.
+//! Deals the bodies out to the ranks, in compact blocks that take about equal work.
 
+use super::blocks;
 use super::share::Share;
-use crate::comm::{Comm, split_by_weight};
+use crate::comm::Comm;
 use crate::geometry::PointIndex;
 use crate::problem::Scene;
 use crate::surface::Resolution;
 use crate::surface::sphere::{Cutoff, Layout, harmonic_count, work_of_pairs};
 use crate::vector::{Vec3, largest};
-
-/// Enough to tell a million bodies apart along each axis.
-const CURVE_BITS: u32 = 21;
 
 /// Bodies stay where they are while the busiest rank has at most this many times its work in a new deal.
 const WORTH_MOVING: f64 = 1.05;
@@ -33,15 +31,10 @@ impl<'a> Share<'a> {
         if comm.size() == 1 {
             return Self { scene, comm, bodies: vec![(0..scene.bodies.len()).collect()] };
         }
-        let order = along_curve(scene);
-        let own = work_of_bodies(scene, resolutions, cutoff, &order[comm.share(order.len())]);
-        let in_order = comm.all_gather(&own).concat();
-        let (mut bodies, mut work) = (vec![Vec::new(); comm.size()], vec![0.0; order.len()]);
-        for (place, rank) in split_by_weight(&in_order, comm.size()).into_iter().enumerate() {
-            bodies[rank].push(order[place]);
-            work[order[place]] = in_order[place];
-        }
-        bodies.iter_mut().for_each(|bodies| bodies.sort_unstable());
+        let to_weigh: Vec<usize> = comm.share(scene.bodies.len()).collect();
+        let work = comm.all_gather(&work_of_bodies(scene, resolutions, cutoff, &to_weigh)).concat();
+        let centers: Vec<Vec3> = scene.bodies.iter().map(|body| body.center).collect();
+        let bodies = blocks::cut(&centers, &work, comm.size());
 
         let busiest = |deal: &[Vec<usize>]| largest(deal.iter().map(|own| own.iter().map(|&body| work[body]).sum()));
         let kept = earlier.filter(|earlier| busiest(earlier) <= WORTH_MOVING * busiest(&bodies));
@@ -71,17 +64,4 @@ fn work_of_bodies(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff, bod
         }
     };
     bodies.iter().map(of_body).collect()
-}
-
-fn along_curve(scene: &Scene) -> Vec<usize> {
-    let reach = largest(scene.bodies.iter().flat_map(|body| body.center)).max(0.5);
-    let mut order: Vec<usize> = (0..scene.bodies.len()).collect();
-    order.sort_by_cached_key(|&body| morton_key(scene.bodies[body].center.map(|x| 0.5 + 0.5 * x / reach)));
-    order
-}
-
-/// For a point of the unit cube.
-fn morton_key(point: Vec3) -> u64 {
-    let cell = point.map(|x| ((x * f64::from(1 << CURVE_BITS)) as u64).min((1 << CURVE_BITS) - 1));
-    (0..3 * CURVE_BITS).map(|bit| (cell[bit as usize % 3] >> (bit / 3) & 1) << bit).sum()
 }

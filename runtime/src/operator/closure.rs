@@ -29,7 +29,7 @@ impl Part<'_> {
     /// On one of this rank's surfaces, if its body is free.
     fn load(self, share: &Share, surface: usize) -> Screw {
         match (self, share.body(surface)) {
-            (Self::Whole(_), Some(body)) => body.screw,
+            (Self::Whole(_), Some(body)) => body.screw(),
             (Self::Loaded(loads), Some(_)) => loads[surface],
             _ => [ZERO; 2],
         }

@@ -4,6 +4,7 @@
 //! four steps, and [`Closure`] what closes the system in each kind of cell.
 
 mod balance;
+mod blocks;
 mod boundary_values;
 mod closure;
 mod coarse;

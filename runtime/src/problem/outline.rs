@@ -112,7 +112,7 @@ impl Problem {
                 Form::Sphere | Form::Spheroid { .. } => detail * 2 / 3,
             };
             let point =
-                |s, t| add_scaled(body.users_center, length, sub(body.solid.surface_point(s, TAU * t), body.center));
+                |s, t| add_scaled(body.users_center(), length, sub(body.solid.surface_point(s, TAU * t), body.center));
             meshes.push(swept(Some(index), rows, detail, &point));
         }
         match &scene.wall {

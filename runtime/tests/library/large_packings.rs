@@ -43,7 +43,6 @@ fn results(solution: &Solution, bodies: usize) -> [Vec<Vec3>; 6] {
 #[track_caller]
 fn assert_same(got: &Solution, want: &Solution, tolerance: f64) {
     let [got, want] = [got, want].map(|solution| results(solution, got.bodies.len()));
-    eprintln!("DBG {:?}", got.iter().zip(&want).map(|(got, want)| relative_error(got, want)).collect::<Vec<_>>());
     got.iter().zip(&want).for_each(|(got, want)| assert_close(got, want, tolerance));
 }
 

@@ -17,13 +17,17 @@ pub struct SceneBody<'a> {
     pub given: &'a Body,
     pub solid: Solid,
     pub center: Vec3,
-    /// The centre in the user's units and image of the cell.
-    pub users_center: Vec3,
     pub is_free: bool,
     /// Whether another sphere or the wall reaches deep into it, in a scene where that matters to narrow gaps.
     pub is_embedded: bool,
-    /// The external load on a free body, or the motion of a prescribed one.
-    pub screw: Screw,
+    /// `None` while it rests where it was given, as all bodies of a porous medium do. Every rank holds each of them.
+    activity: Option<Box<Activity>>,
+}
+
+#[derive(Clone, Copy)]
+struct Activity {
+    users_center: Vec3,
+    screw: Screw,
 }
 
 impl<'a> SceneBody<'a> {
@@ -34,7 +38,28 @@ impl<'a> SceneBody<'a> {
         let is_free = given.motion.is_free();
         let unit = if is_free { units.load() } else { units.motion() };
         let screw = [0, 1].map(|i| scale(1.0 / unit[i], given.motion.vectors()[i]));
-        Ok(Self { given, solid, center, users_center: given.center, is_free, is_embedded: false, screw })
+        let activity = (screw != [ZERO; 2]).then(|| Box::new(Activity { users_center: given.center, screw }));
+        Ok(Self { given, solid, center, is_free, is_embedded: false, activity })
+    }
+
+    /// The centre in the user's units and image of the cell.
+    pub fn users_center(&self) -> Vec3 {
+        self.activity.as_ref().map_or(self.given.center, |activity| activity.users_center)
+    }
+
+    /// The external load on a free body, or the motion of a prescribed one.
+    pub fn screw(&self) -> Screw {
+        self.activity.as_ref().map_or([ZERO; 2], |activity| activity.screw)
+    }
+
+    /// For a free body.
+    pub fn add_load(&mut self, load: Screw) {
+        add_to(&mut self.activity_mut().screw, &load);
+    }
+
+    fn activity_mut(&mut self) -> &mut Activity {
+        let at_rest = Activity { users_center: self.given.center, screw: [ZERO; 2] };
+        self.activity.get_or_insert_with(|| Box::new(at_rest))
     }
 
     /// Turns the body from its start as the pose says, and puts it at `center`.
@@ -43,12 +68,13 @@ impl<'a> SceneBody<'a> {
         let origin = add(center, pose.turn(sub(origin, self.center)));
         self.solid.placement = Placement { origin, axes: axes.map(|axis| pose.turn(axis)), size };
         self.center = center;
-        self.users_center = pose.center;
+        self.activity_mut().users_center = pose.center;
     }
 
     /// For its `motion` relative to the imposed flow.
     pub fn users_motion(&self, [velocity, spin]: Screw, imposed: &LinearFlow, units: Units) -> Screw {
-        let velocity = if self.is_free { add(velocity, imposed.at(self.users_center, units)) } else { self.screw[0] };
+        let velocity =
+            if self.is_free { add(velocity, imposed.at(self.users_center(), units)) } else { self.screw()[0] };
         [velocity, scale(units.motion()[1], spin)]
     }
 
@@ -58,7 +84,7 @@ impl<'a> SceneBody<'a> {
 
     /// The one velocity of a sphere's whole surface, if that is given.
     pub fn uniform_velocity(&self) -> Option<Vec3> {
-        let [velocity, spin] = self.screw;
+        let [velocity, spin] = self.screw();
         let is_uniform = !self.is_free && spin == ZERO && matches!(self.given.slip, Slip::None);
         (self.solid.is_sphere() && is_uniform).then_some(velocity)
     }
@@ -72,7 +98,7 @@ impl<'a> SceneBody<'a> {
         let pole = scale(polar_radius, self.solid.placement.axes[2]);
         add(
             rigid_velocity(motion, arm),
-            self.given.slip.velocity(self.users_center, pole, scale(units.length, arm), normal),
+            self.given.slip.velocity(self.users_center(), pole, scale(units.length, arm), normal),
         )
     }
 }

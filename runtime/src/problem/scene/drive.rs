@@ -40,7 +40,7 @@ impl Throughflow {
                 _ if any_held && periodicity != Periodicity::None || problem.wall.is_some() => Self::PressureDrop(ZERO),
                 Periodicity::Xyz => Self::FlowRate(ZERO),
                 Periodicity::None => Self::Stream(ZERO),
-                _ => scene.check_balance(bodies.iter().map(|body| body.screw[0])).map(|()| Self::Stream(ZERO))?,
+                _ => scene.check_balance(bodies.iter().map(|body| body.screw()[0])).map(|()| Self::Stream(ZERO))?,
             });
         };
 

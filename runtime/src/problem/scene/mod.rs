@@ -129,8 +129,8 @@ impl<'a> Scene<'a> {
 
     /// A prescribed body's motion, relative to the imposed flow; zero for a free one.
     pub fn given_motion(&self, body: &SceneBody) -> Screw {
-        let [velocity, spin] = body.screw;
-        if body.is_free { [ZERO; 2] } else { [sub(velocity, self.imposed.at(body.users_center, self.units)), spin] }
+        let [velocity, spin] = body.screw();
+        if body.is_free { [ZERO; 2] } else { [sub(velocity, self.imposed.at(body.users_center(), self.units)), spin] }
     }
 
     pub fn contacts<T>(&self, ask: impl FnOnce(&Contacts) -> T) -> T {
@@ -145,7 +145,7 @@ impl<'a> Scene<'a> {
         for (body, (arm, sign)) in contact.bodies().zip(arms.into_iter().zip([1.0, -1.0])) {
             let body = &self.bodies[body];
             let Some(velocity) = body.uniform_velocity() else { return false };
-            let of_flow = [self.imposed.at(body.users_center, self.units), self.imposed.change_over(arm)];
+            let of_flow = [self.imposed.at(body.users_center(), self.units), self.imposed.change_over(arm)];
             slipping = add_scaled(slipping, sign, sub(velocity, sum(of_flow)));
             rounding += ROUNDING * largest_component(&of_flow);
         }
@@ -196,8 +196,8 @@ impl<'a> Scene<'a> {
     /// How many free bodies push the fluid one way: their net force over the largest; and by how much that slows them.
     pub fn settling(&self) -> (f64, f64) {
         let free = || self.bodies.iter().filter(|body| body.is_free);
-        let strongest = largest(free().map(|body| norm(body.screw[0]))).max(f64::MIN_POSITIVE);
-        let count = norm(sum(free().map(|body| body.screw[0]))) / strongest;
+        let strongest = largest(free().map(|body| norm(body.screw()[0]))).max(f64::MIN_POSITIVE);
+        let count = norm(sum(free().map(|body| body.screw()[0]))) / strongest;
         let share = count / free().count().max(1) as f64;
         (count, if self.is_closed() { crowding::hindrance(share * self.volume_fraction()) } else { 1.0 })
     }
