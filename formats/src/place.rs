@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// A line of a file or, in a binary one, a record.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Place {
     pub file: Arc<Path>,
     unit: &'static str,
@@ -51,6 +51,34 @@ impl Place {
             true => format!("{}, {}s {} and {}", self.file.display(), self.unit, self.number, other.number),
             false => format!("{self} and {other}"),
         }
+    }
+}
+
+/// A list of places. Most follow the one before, as a packing's lines do, and take no room: each rank of a run holds them all.
+#[derive(Clone, Debug, Default)]
+pub struct Places {
+    /// Where each run starts in the list, and its first place.
+    runs: Vec<(usize, Place)>,
+    len: usize,
+}
+
+impl Places {
+    pub fn push(&mut self, place: Place) {
+        if self.runs.is_empty() || place != self.get(self.len) {
+            self.runs.push((self.len, place));
+        }
+        self.len += 1;
+    }
+
+    pub fn get(&self, index: usize) -> Place {
+        let (start, first) = &self.runs[self.runs.partition_point(|(start, _)| *start <= index) - 1];
+        Place { number: first.number + index - start, ..first.clone() }
+    }
+
+    pub fn without_marked(&self, is_marked: &[bool]) -> Self {
+        let mut kept = Self::default();
+        (0..self.len).filter(|&index| !is_marked[index]).for_each(|index| kept.push(self.get(index)));
+        kept
     }
 }
 

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::located::{Located, Origins};
 use crate::notice::Notice;
 use crate::packing::{Hints, Spheres, Tidying, in_words, read_spheres, shrink_factor};
-use crate::place::{MOST_BODIES, Place};
+use crate::place::{MOST_BODIES, Place, Places};
 use crate::points::read_points;
 
 /// All that a case file says.
@@ -178,7 +178,7 @@ fn without_bodies(file: &CaseFile, lines: &Lines, cell: Cell) -> Result<Problem>
 fn origins(file: &CaseFile, lines: &Lines) -> Origins {
     let place = |span: Option<Range<usize>>| lines.place(span.unwrap_or(file.cell.span()));
     Origins {
-        bodies: Vec::new(),
+        bodies: Places::default(),
         wall: place(file.wall.as_ref().map(Spanned::span)),
         flow: place(file.flow.as_ref().map(Spanned::span)),
         viscosity: place(file.viscosity.as_ref().map(Spanned::span)),

@@ -23,7 +23,7 @@ impl Located {
     /// Drops the spheres that lie inside others, and tells of deep overlaps. Refusing any is left to the plan.
     pub fn reviewed(mut problem: Problem, mut origins: Origins, notices: &mut Vec<Notice>) -> Result<Self> {
         if let Some(pile) = piles::piles(problem.cell, problem.bodies.iter().map(piles::core)).first() {
-            return Err(piles::refusal(&origins.bodies[pile[0]]));
+            return Err(piles::refusal(&origins.bodies.get(pile[0])));
         }
         let mut overlaps = overlaps::allowed(&problem, &origins)?;
         if overlaps.iter().any(is_nested) {

@@ -5,11 +5,11 @@ use std::path::Path;
 use peristokes_runtime::{Error, Gap, Obstacle};
 
 use crate::fault::Fault;
-use crate::place::{Place, share};
+use crate::place::{Place, Places, share};
 
 #[derive(Clone, Debug)]
 pub struct Origins {
-    pub bodies: Vec<Place>,
+    pub bodies: Places,
     pub wall: Place,
     pub flow: Place,
     pub viscosity: Place,
@@ -18,7 +18,7 @@ pub struct Origins {
 impl Origins {
     /// For a file that gives nothing but bodies, which are yet to be added.
     pub fn all_at(place: &Place) -> Self {
-        Self { bodies: Vec::new(), wall: place.clone(), flow: place.clone(), viscosity: place.clone() }
+        Self { bodies: Places::default(), wall: place.clone(), flow: place.clone(), viscosity: place.clone() }
     }
 
     /// The case file, or the packing if there is none.
@@ -33,9 +33,9 @@ impl Origins {
                 "bodies {} and {} ({})",
                 gap.body + 1,
                 other + 1,
-                self.bodies[gap.body].and(&self.bodies[other])
+                self.bodies.get(gap.body).and(&self.bodies.get(other))
             ),
-            other => format!("body {} ({}) and {other}", gap.body + 1, self.bodies[gap.body]),
+            other => format!("body {} ({}) and {other}", gap.body + 1, self.bodies.get(gap.body)),
         }
     }
 
@@ -43,7 +43,7 @@ impl Origins {
     pub fn explain(&self, error: &Error) -> Fault {
         match error {
             Error::Body { index, error } => {
-                Fault::from(&**error).at(format_args!("{} (body {})", self.bodies[*index], index + 1))
+                Fault::from(&**error).at(format_args!("{} (body {})", self.bodies.get(*index), index + 1))
             }
             Error::Wall(error) => Fault::from(&**error).at(format_args!("{} (the wall)", self.wall)),
             Error::Flow(error) => Fault::from(&**error).at(format_args!("{} (the flow)", self.flow)),
@@ -54,13 +54,13 @@ impl Origins {
     }
 
     fn explain_overlap(&self, body: usize, other: Obstacle, depth: f64) -> Fault {
-        let place = &self.bodies[body];
+        let place = &self.bodies.get(body);
         let number = body + 1;
         let percent = share(depth);
         match other {
             Obstacle::Body(second) => {
                 let message = format!("bodies {number} and {} overlap by {percent} of the smaller radius", second + 1);
-                Fault::new(message).at(place.and(&self.bodies[second])).help(
+                Fault::new(message).at(place.and(&self.bodies.get(second))).help(
                     "move them apart or make them smaller; their periodic images count too. Only spheres with one \
                      prescribed velocity, and no spin or slip, may overlap",
                 )

@@ -63,9 +63,10 @@ pub fn drop_nested(problem: &mut Problem, origins: &mut Origins, overlaps: &[Gap
         1 => "a sphere that lies wholly inside another".to_owned(),
         count => format!("this and {} more spheres that lie wholly inside others", count - 1),
     };
-    let notice = Notice::new(format!("{}: dropping {which}; later bodies are renumbered", origins.bodies[dropped[0]]));
+    let notice =
+        Notice::new(format!("{}: dropping {which}; later bodies are renumbered", origins.bodies.get(dropped[0])));
     remove_marked(&mut problem.bodies, &is_dropped);
-    remove_marked(&mut origins.bodies, &is_dropped);
+    origins.bodies = origins.bodies.without_marked(&is_dropped);
     notice
 }
 

@@ -163,6 +163,7 @@ fn tidy_as_periodic(
 fn located(packing: Spheres, cell: Cell, motion: Motion, notices: &mut Vec<Notice>) -> Result<Located> {
     let mut problem = Problem::new(cell);
     let mut origins = Origins::all_at(&packing.spheres[0].place);
+    problem.bodies.reserve_exact(packing.spheres.len());
     for sphere in packing.spheres {
         problem.bodies.push(Body::sphere(sphere.center, sphere.radius).with_motion(motion));
         origins.bodies.push(sphere.place);

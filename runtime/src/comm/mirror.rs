@@ -42,7 +42,7 @@ impl<'a> Mirror<'a> {
     }
 
     /// Brings the copies in each of the `arrays` up to date.
-    pub fn update(&self, arrays: &mut [&mut [f64]], width: usize, meanwhile: Meanwhile) {
+    pub fn update<N: Pod>(&self, arrays: &mut [&mut [N]], width: usize, meanwhile: Meanwhile) {
         let (mut outgoing, mut incoming) = (Vec::new(), Vec::new());
         for array in arrays {
             let between = self.split_off_copies(array, width, &mut incoming);
@@ -55,29 +55,29 @@ impl<'a> Mirror<'a> {
     }
 
     /// Long runs are messages of their own, and the short ones follow them together.
-    fn transfer(&self, outgoing: Vec<(usize, &[f64])>, incoming: Vec<(usize, &mut [f64])>, meanwhile: Meanwhile) {
+    fn transfer<N: Pod>(&self, outgoing: Vec<(usize, &[N])>, incoming: Vec<(usize, &mut [N])>, meanwhile: Meanwhile) {
         let (short_out, long_out): (Vec<_>, Vec<_>) = outgoing.into_iter().partition(|(_, run)| run.len() < SHORT_RUN);
         let (mut short_in, long_in): (Vec<_>, Vec<_>) =
             incoming.into_iter().partition(|(_, run)| run.len() < SHORT_RUN);
         let joined = pieces::join(self.comm.size(), &short_out);
         let mut lengths = vec![0; self.comm.size()];
         short_in.iter().for_each(|(rank, run)| lengths[*rank] += run.len());
-        let mut received: Vec<Vec<f64>> = lengths.into_iter().map(|length| vec![0.0; length]).collect();
+        let mut received: Vec<Vec<N>> = lengths.into_iter().map(|length| vec![N::zeroed(); length]).collect();
 
         let outgoing = long_out.into_iter().chain(joined.iter().map(Vec::as_slice).enumerate());
-        let mut incoming: Vec<(usize, &mut [f64])> = long_in;
+        let mut incoming: Vec<(usize, &mut [N])> = long_in;
         incoming.extend(received.iter_mut().map(Vec::as_mut_slice).enumerate());
         self.comm.transfer(outgoing.collect(), incoming, meanwhile);
         pieces::fill(&mut short_in, &received);
     }
 
     /// Returns the stretches around the copies, each with the number of its first item.
-    fn split_off_copies<'b>(
+    fn split_off_copies<'b, N>(
         &self,
-        mut rest: &'b mut [f64],
+        mut rest: &'b mut [N],
         width: usize,
-        copies: &mut Vec<(usize, &'b mut [f64])>,
-    ) -> Vec<(usize, &'b [f64])> {
+        copies: &mut Vec<(usize, &'b mut [N])>,
+    ) -> Vec<(usize, &'b [N])> {
         let (mut between, mut first) = (Vec::new(), 0);
         for (home, items) in &self.copies {
             let (before, from_copy) = rest.split_at_mut((items.start - first) * width);

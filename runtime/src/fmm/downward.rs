@@ -5,14 +5,14 @@ use std::ops::Range;
 use peristokes_kernels::internal::PointSources;
 use rayon::prelude::*;
 
-use super::lists::Lists;
+use super::families::Families;
 use super::tree::{FAMILY, ROOT};
 use super::{BATCH_FAMILIES, Fmm};
 use crate::vector::{Vec3, ZERO, add_scaled, largest_component, sub};
 
-/// The incoming expansion of each box of [`Lists::receivers`]: Stokeslets on its outer surface, for the box scaled to side 1.
+/// The incoming expansion of each box of the `receivers`: Stokeslets on its outer surface, for the box scaled to side 1.
 pub struct Incoming<'a> {
-    lists: &'a Lists,
+    receivers: &'a Families,
     rank: usize,
     coefficients: Vec<f64>,
     /// The boxes that sources entered straight, each with the largest velocity that they added.
@@ -21,11 +21,11 @@ pub struct Incoming<'a> {
 
 impl Incoming<'_> {
     pub fn node(&self, node: usize) -> &[f64] {
-        &self.coefficients[self.lists.incoming_place(node) * self.rank..][..self.rank]
+        &self.coefficients[self.receivers.place_of_box(node) * self.rank..][..self.rank]
     }
 
     pub fn family(&self, family: usize) -> &[f64] {
-        &self.coefficients[self.lists.incoming_place(FAMILY * family) * self.rank..][..FAMILY * self.rank]
+        &self.coefficients[self.receivers.place_of_box(FAMILY * family) * self.rank..][..FAMILY * self.rank]
     }
 }
 
@@ -40,15 +40,15 @@ impl Fmm<'_> {
         let rank = self.operators().rank();
         let mut coefficients = from_m2l;
         let add_far_leaves = |(place, expansion): (usize, _)| {
-            let node = FAMILY * self.lists.receivers[place / FAMILY] + place % FAMILY;
+            let node = self.lists.receivers.box_at(place);
             Some((node, self.add_far_leaves(node, sources, expansion)?))
         };
         let from_sources = coefficients.par_chunks_mut(rank).enumerate().filter_map(add_far_leaves).collect();
         coefficients[ROOT * rank..][..rank].copy_from_slice(far_images);
         for level in self.tree.levels.iter().skip(self.first_expanded_level() + 1) {
-            self.local_to_local(self.lists.receivers_among(level), &mut coefficients);
+            self.local_to_local(self.lists.receivers.among(level), &mut coefficients);
         }
-        Incoming { lists: &self.lists, rank, coefficients, from_sources }
+        Incoming { receivers: &self.lists.receivers, rank, coefficients, from_sources }
     }
 
     /// L2L: adds the parents' expansions to those of one level's receivers.
@@ -57,8 +57,9 @@ impl Fmm<'_> {
         let (upper, rest) = coefficients.split_at_mut(FAMILY * level.start * rank);
         let batch = level.len().div_ceil(2).clamp(1, 4 * BATCH_FAMILIES);
         let children = rest[..FAMILY * level.len() * rank].par_chunks_mut(FAMILY * batch * rank);
-        children.zip(self.lists.receivers[level].par_chunks(batch)).for_each(|(children, families)| {
-            let places = families.iter().map(|&family| self.lists.incoming_place(self.tree.families[family].parent));
+        children.zip(self.lists.receivers.all()[level].par_chunks(batch)).for_each(|(children, families)| {
+            let parents = families.iter().map(|&family| self.tree.families[family].parent);
+            let places = parents.map(|parent| self.lists.receivers.place_of_box(parent));
             let parents: Vec<f64> = places.flat_map(|place| &upper[place * rank..][..rank]).copied().collect();
             self.translations.add_to_children(&parents, children);
         });

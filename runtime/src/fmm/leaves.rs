@@ -3,9 +3,9 @@
 use peristokes_kernels::internal::{Operators, PointSources};
 use rayon::prelude::*;
 
+use super::outgoing::Outgoing;
 use super::quantity::Quantity;
 use super::tree::FAMILY;
-use super::upward::Outgoing;
 use super::{Expansions, Fmm, as_slices, by_part, sliced};
 use crate::vector::{Vec3, ZERO, add, add_scaled, scale, sub, sum};
 
@@ -107,7 +107,7 @@ impl Fmm<'_> {
     fn add_expansions<Q: Quantity>(&self, leaf: usize, outgoing: &Outgoing, targets: &[Vec3], values: &mut [Q]) {
         let (inner, images) = (&self.translations.inner, &self.lists.nodes[leaf].expansions);
         let factor = |node: usize| Q::per_width(self.width(node)) / self.width(node);
-        let scaled = |node: usize| outgoing.node(node).iter().map(move |value| value * factor(node));
+        let scaled = |node: usize| outgoing.node(node).iter().map(|value| value * factor(node)).collect::<Vec<_>>();
         let densities = inner.expand(&images.iter().flat_map(|image| scaled(image.node)).collect::<Vec<_>>());
         for (image, density) in images.iter().zip(densities.chunks(inner.points.len())) {
             let node = &self.tree.nodes[image.node];

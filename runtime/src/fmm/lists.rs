@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use peristokes_kernels::Periodicity;
 
+use super::families::Families;
 use super::frame::Frame;
 use super::tree::{FAMILY, Node, ROOT, Tree};
 use crate::vector::{Vec3, ZERO, add, add_scaled, sub};
@@ -37,8 +38,10 @@ pub struct Lists {
     pub nodes: Vec<NodeLists>,
     /// For each family, those whose children reach its own by M2L (the V lists).
     pub neighbors: Vec<Vec<Neighbor>>,
-    /// The root's family, and those with targets, in order. Only these have incoming expansions.
-    pub receivers: Vec<usize>,
+    /// The root's children, and the families with this rank's sources. It computes outgoing expansions for these.
+    pub senders: Families,
+    /// The families with targets. Only these have incoming expansions.
+    pub receivers: Families,
 }
 
 /// The sources that a box's incoming expansion does not hold.
@@ -52,9 +55,9 @@ struct Surroundings {
 impl Lists {
     /// An expansion stands in for a box's points only where they are more than `few`.
     pub fn new(frame: &Frame, tree: &Tree, few: usize) -> Self {
-        let has_targets = |family: &usize| !tree.nodes[tree.families[*family].parent].targets.is_empty();
         let lists = Self {
-            receivers: std::iter::once(0).chain((1..tree.families.len()).filter(has_targets)).collect(),
+            senders: Families::below(tree, |parent| !parent.sources.is_empty() || parent.side == frame.root_side),
+            receivers: Families::below(tree, |parent| !parent.targets.is_empty()),
             nodes: vec![NodeLists::default(); tree.nodes.len()],
             neighbors: vec![Vec::new(); tree.families.len()],
         };
@@ -65,17 +68,6 @@ impl Lists {
             builder.visit(ROOT, &Surroundings { peers, larger_leaves: Vec::new() });
         }
         builder.lists
-    }
-
-    /// The places of these families' receivers among all.
-    pub fn receivers_among(&self, families: &Range<usize>) -> Range<usize> {
-        let before = |family: usize| self.receivers.partition_point(|&receiver| receiver < family);
-        before(families.start)..before(families.end)
-    }
-
-    /// The place of a receiver's box among the incoming expansions.
-    pub fn incoming_place(&self, node: usize) -> usize {
-        FAMILY * self.receivers.partition_point(|&receiver| receiver < node / FAMILY) + node % FAMILY
     }
 
     /// The sources that are used one by one.

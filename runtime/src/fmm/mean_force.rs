@@ -73,7 +73,7 @@ impl Fmm<'_> {
         let Some(families) = self.tree.levels.get(self.level_without_mean).filter(|_| mean != ZERO) else { return };
         let (translations, width) = (&self.translations, self.width(FAMILY * families.start));
         let balance = translations.periodize(&translations.spread_evenly(mean), 0.0);
-        let places = self.lists.receivers_among(families);
+        let places = self.lists.receivers.among(families);
         for expansion in incoming.chunks_mut(balance.len()).take(FAMILY * places.end).skip(FAMILY * places.start) {
             expansion.iter_mut().zip(&balance).for_each(|(value, added)| *value += added / width);
         }

@@ -3,12 +3,14 @@
 mod copies;
 mod distribute;
 mod downward;
+mod families;
 mod fields;
 mod frame;
 mod leaves;
 mod lists;
 mod m2l;
 mod mean_force;
+mod outgoing;
 mod pressure;
 mod quantity;
 mod strained;
@@ -30,11 +32,12 @@ use downward::Incoming;
 pub use fields::Fields;
 use frame::Frame;
 use lists::Lists;
+use outgoing::Outgoing;
 use quantity::Quantity;
 pub use sum::{Strengths, SumAccuracy, SumFields, SumPlan};
 pub use translations::Translations;
 use tree::{Point, ROOT, Tree};
-use upward::Outgoing;
+use upward::OwnExpansions;
 
 /// Families whose expansions go through one matrix product, and so share one reading of the matrix.
 const BATCH_FAMILIES: usize = 8;
@@ -46,7 +49,7 @@ pub struct Tuning {
     pub leaf_capacity: Option<usize>,
     /// Moves the boxes against the points, so that another value gives independent errors.
     pub variant: usize,
-    /// Leaves up to this side sum their neighbours' Stokeslets in single precision.
+    /// Leaves up to this side sum their neighbours' Stokeslets in single precision. Zero keeps the ghosts' expansions in double too.
     pub rough_side: f64,
     /// Whether the net force is spread so evenly that even small boxes should give up its mean. See [`mean_force`].
     pub has_even_force: bool,
@@ -84,7 +87,10 @@ pub struct Upward {
 }
 
 /// The same before the ranks have shared their parts.
-pub struct OwnUpward(Upward);
+pub struct OwnUpward {
+    strengths: Vec<[Vec<f64>; 3]>,
+    expansions: Vec<OwnExpansions>,
+}
 
 /// For each column, the root's incoming expansion. It is zero in free space.
 pub struct FarImages(Vec<Vec<f64>>);
@@ -120,7 +126,7 @@ impl<'a> Fmm<'a> {
         let sources = HeldSources::new(&mut part, comm);
         let Part { mut tree, lists, numbering } = part;
         let expanded = lists.expanded_boxes(&tree, frame.axes > 0);
-        let ghosts = GhostExpansions::new(&tree, &numbering, &expanded, frame.axes > 0, comm);
+        let ghosts = GhostExpansions::new(&tree, &numbering, &lists.senders, &expanded, frame.axes > 0, comm);
         let (given_targets, points) = (targets.len(), std::mem::take(&mut tree.targets));
         let targets = points.iter().map(|point| point.position).collect();
         let targets_home = Route::new(comm, points.iter().map(|point| point.home));
@@ -158,21 +164,20 @@ impl<'a> Fmm<'a> {
     pub fn upward_pass(&self, strengths: &[Strengths]) -> OwnUpward {
         let strengths: Vec<[Vec<f64>; 3]> = strengths.iter().map(|column| self.fetch(column)).collect();
         let sources: Vec<PointSources> = strengths.iter().map(|column| self.held_sources(column)).collect();
-        let outgoing = self.outgoing_expansions(&sliced(&sources, &self.sources.own));
-        OwnUpward(Upward { strengths, outgoing })
+        let expansions = self.own_expansions(&sliced(&sources, &self.sources.own));
+        OwnUpward { strengths, expansions }
     }
 
     /// Completes the first step with the other ranks' sources, and does any other work `meanwhile`.
-    pub fn share(&self, OwnUpward(mut upward): OwnUpward, meanwhile: Meanwhile) -> Upward {
-        self.share_expansions(&mut upward.outgoing, meanwhile);
-        upward
+    pub fn share(&self, OwnUpward { strengths, expansions }: OwnUpward, meanwhile: Meanwhile) -> Upward {
+        Upward { strengths, outgoing: self.share_expansions(expansions, meanwhile) }
     }
 
     /// The second step: P takes the root's outgoing expansion to the incoming one of all images beyond the nearest.
     pub fn periodize(&self, upward: &Upward) -> FarImages {
         let width = self.width(ROOT);
         let of_column = |outgoing: &Outgoing| {
-            let incoming = self.translations.periodize(outgoing.node(ROOT), outgoing.totals[ROOT].flux / width);
+            let incoming = self.translations.periodize(&outgoing.node(ROOT), outgoing.totals[ROOT].flux / width);
             incoming.into_iter().map(|coefficient| coefficient / width).collect()
         };
         FarImages(upward.outgoing.iter().map(of_column).collect())

@@ -8,8 +8,8 @@ use peristokes_kernels::internal::{PointSources, add_pressures, parity_sign};
 use rayon::prelude::*;
 
 use super::m2l::{OFFSETS, offset_between, offset_index};
+use super::outgoing::Outgoing;
 use super::tree::{FAMILY, ROOT};
-use super::upward::Outgoing;
 use super::{Expansions, Fmm};
 use crate::simd::inner_product;
 use crate::vector::{Vec3, ZERO, dot, scale, sub, sum};
@@ -84,7 +84,7 @@ impl Fmm<'_> {
     /// At the root's centre.
     fn of_far_images(&self, outgoing: &Outgoing) -> f64 {
         let of_unit_source = self.translations.periodize(&vec![0.0; self.operators().rank()], 1.0);
-        -inner_product(&of_unit_source, outgoing.node(ROOT)) / self.width(ROOT).powi(2)
+        -inner_product(&of_unit_source, &outgoing.node(ROOT)) / self.width(ROOT).powi(2)
     }
 
     /// At a box's centre, of those that reach it by M2L. `point_sources` has a unit source's coefficients at each offset.

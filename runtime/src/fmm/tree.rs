@@ -126,6 +126,15 @@ impl Tree {
         FAMILY * family + (index & !self.families[family].repeated)
     }
 
+    /// Gives the boxes of a family that are images of others their `values`, of which each has equally many.
+    pub fn copy_to_images<T: Copy>(&self, family: usize, values: &mut [T]) {
+        let width = values.len() / FAMILY;
+        for image in (0..FAMILY).filter(|index| index & self.families[family].repeated != 0) {
+            let original = self.child(family, image) % FAMILY;
+            values.copy_within(original * width..(original + 1) * width, image * width);
+        }
+    }
+
     /// No splitting separates points that coincide.
     fn is_crowded(&self, node: &Node, capacity: usize) -> bool {
         let mut points = self.sources[node.sources.clone()].iter().chain(&self.targets[node.targets.clone()]);

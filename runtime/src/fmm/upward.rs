@@ -5,9 +5,8 @@ use rayon::prelude::*;
 
 use super::tree::{FAMILY, Node};
 use super::{BATCH_FAMILIES, Fmm, as_slices, by_part, sliced};
-use crate::comm::Meanwhile;
 use crate::simd::inner_product;
-use crate::vector::{Vec3, ZERO, add, largest, scale, sum};
+use crate::vector::{Vec3, ZERO, add, scale, sum};
 
 /// What a box's sources add up to, exactly.
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,23 +15,13 @@ pub struct Totals {
     pub flux: f64,
 }
 
-/// Every box's outgoing expansion: Stokeslets on its inner surface, and its flux at its centre.
-pub struct Outgoing {
-    rank: usize,
-    coefficients: Vec<f64>,
+/// The outgoing expansions of this rank's sources alone.
+pub struct OwnExpansions {
+    /// For the boxes of [`Lists::senders`](super::Lists::senders).
+    pub coefficients: Vec<f64>,
+    /// For every box.
     pub totals: Vec<Totals>,
-    /// What [`Fmm::remove_mean_force`] took out of each box.
     pub mean_force: Vec3,
-}
-
-impl Outgoing {
-    pub fn node(&self, node: usize) -> &[f64] {
-        &self.coefficients[node * self.rank..][..self.rank]
-    }
-
-    pub fn family(&self, family: usize) -> &[f64] {
-        &self.coefficients[FAMILY * family * self.rank..][..FAMILY * self.rank]
-    }
 }
 
 /// How many boxes of so many families go into one task.
@@ -52,14 +41,14 @@ impl Fmm<'_> {
     }
 
     /// `columns` are this rank's own sources.
-    pub(super) fn outgoing_expansions(&self, columns: &[PointSources]) -> Vec<Outgoing> {
-        let rank = self.operators().rank();
+    pub(super) fn own_expansions(&self, columns: &[PointSources]) -> Vec<OwnExpansions> {
+        let (rank, senders) = (self.operators().rank(), &self.lists.senders);
         let means: Vec<Vec3> = columns.iter().map(|sources| self.mean_force(sources)).collect();
         let totals: Vec<_> = columns.iter().zip(&means).map(|(sources, &mean)| self.totals(sources, mean)).collect();
-        let mut coefficients: Vec<Vec<f64>> = columns.iter().map(|_| vec![0.0; rank * self.tree.nodes.len()]).collect();
+        let mut coefficients: Vec<Vec<f64>> = columns.iter().map(|_| vec![0.0; rank * senders.boxes()]).collect();
 
-        let first_level = self.tree.levels.get(self.first_expanded_level());
-        let families = first_level.map_or(self.tree.families.len(), |level| level.start)..self.tree.families.len();
+        let (first_level, end) = (self.tree.levels.get(self.first_expanded_level()), self.tree.families.len());
+        let families = senders.among(&(first_level.map_or(end, |level| level.start)..end));
         let batch = batch_of_boxes(families.len());
         let batches = coefficients.iter_mut().map(|all| all[FAMILY * families.start * rank..].chunks_mut(batch * rank));
         by_part(batches).into_par_iter().enumerate().for_each(|(index, expansions)| {
@@ -70,47 +59,20 @@ impl Fmm<'_> {
     }
 
     /// Completes the leaves' expansions with those of all other boxes.
-    fn merge_upwards(&self, mut coefficients: Vec<f64>, totals: Vec<Totals>, mean_force: Vec3) -> Outgoing {
-        let rank = self.operators().rank();
-        for level in self.tree.levels.iter().skip(self.first_expanded_level()).rev() {
+    fn merge_upwards(&self, mut coefficients: Vec<f64>, totals: Vec<Totals>, mean_force: Vec3) -> OwnExpansions {
+        let (rank, senders) = (self.operators().rank(), &self.lists.senders);
+        for level in self.tree.levels.iter().skip(self.first_expanded_level()).rev().map(|level| senders.among(level)) {
             let (upper, deeper) = coefficients.split_at_mut(FAMILY * level.end * rank);
             let (this, deeper) = (&mut upper[FAMILY * level.start * rank..], &*deeper);
+            let children = |family: usize| {
+                &deeper[(senders.place_of_box(FAMILY * family) - FAMILY * level.end) * rank..][..FAMILY * rank]
+            };
             let batch = batch_of_boxes(level.len());
             this.par_chunks_mut(batch * rank).enumerate().for_each(|(index, expansions)| {
-                let children = |family: usize| &deeper[FAMILY * (family - level.end) * rank..][..FAMILY * rank];
                 self.expand_parents(FAMILY * level.start + index * batch, expansions, &totals, children);
             });
         }
-        Outgoing { rank, coefficients, totals, mean_force }
-    }
-
-    /// Adds the other ranks' parts to each column's expansions, and fetches their boxes while the work is done `meanwhile`.
-    pub(super) fn share_expansions(&self, columns: &mut [Outgoing], meanwhile: Meanwhile) {
-        let numbers = |outgoing: &Outgoing| -> Vec<f64> {
-            outgoing.totals.iter().flat_map(|&Totals { force: [x, y, z], flux }| [x, y, z, flux]).collect()
-        };
-        let mut sums: Vec<Vec<f64>> = columns.iter().map(numbers).collect();
-        self.ghosts.complete(&mut as_slices(&mut sums), 4, None);
-        let rank = self.operators().rank();
-        let mut coefficients: Vec<&mut [f64]> =
-            columns.iter_mut().map(|outgoing| &mut outgoing.coefficients[..]).collect();
-        self.ghosts.complete(&mut coefficients, rank, meanwhile);
-        for (outgoing, mut sums) in columns.iter_mut().zip(sums) {
-            self.copy_to_images(0, &mut outgoing.coefficients, rank);
-            self.copy_to_images(0, &mut sums, 4);
-            outgoing.totals =
-                sums.as_chunks().0.iter().map(|&[x, y, z, flux]| Totals { force: [x, y, z], flux }).collect();
-        }
-    }
-
-    /// Gives the boxes that are images of others their values. `values` starts at box `first`.
-    fn copy_to_images(&self, first: usize, values: &mut [f64], width: usize) {
-        for node in first..first + values.len() / width {
-            let original = self.tree.child(node / FAMILY, node % FAMILY);
-            if original != node {
-                values.copy_within((original - first) * width..(original - first + 1) * width, (node - first) * width);
-            }
-        }
+        OwnExpansions { coefficients, totals, mean_force }
     }
 
     fn totals(&self, sources: &PointSources, mean_force: Vec3) -> Vec<Totals> {
@@ -132,14 +94,14 @@ impl Fmm<'_> {
         totals
     }
 
-    /// The boxes with sources among those whose `expansions` start at box `first`.
+    /// The boxes with sources among those whose `expansions` start at place `first`.
     fn boxes_with_sources(&self, first: usize, expansions: &[f64], are_leaves: bool) -> Vec<usize> {
         let is_wanted = |node: &Node| !node.sources.is_empty() && node.children.is_none() == are_leaves;
-        let boxes = first..first + expansions.len() / self.operators().rank();
-        boxes.filter(|&node| is_wanted(&self.tree.nodes[node])).collect()
+        let places = first..first + expansions.len() / self.operators().rank();
+        places.map(|place| self.lists.senders.box_at(place)).filter(|&node| is_wanted(&self.tree.nodes[node])).collect()
     }
 
-    /// Fills each column's expansions for the leaves of whole families, starting at box `first`.
+    /// Fills each column's expansions for the leaves of whole families, starting at place `first`.
     fn expand_leaves(
         &self,
         first: usize,
@@ -171,14 +133,17 @@ impl Fmm<'_> {
             fluxes.push(std::array::from_fn(|child| totals[FAMILY * family + child].flux / self.width(parent)));
         }
         self.store(&parents, &self.translations.merge(&inputs, &fluxes), totals, first, expansions);
-        self.copy_to_images(first, expansions, self.operators().rank());
+        let families = self.lists.senders.all()[first / FAMILY..].iter();
+        for (&family, expansions) in families.zip(expansions.chunks_mut(FAMILY * self.operators().rank())) {
+            self.tree.copy_to_images(family, expansions);
+        }
     }
 
-    /// Puts the `fresh` expansions of some boxes among `expansions`, which start at box `first`.
+    /// Puts the `fresh` expansions of some boxes among `expansions`, which start at place `first`.
     fn store(&self, boxes: &[usize], fresh: &[f64], totals: &[Totals], first: usize, expansions: &mut [f64]) {
         let rank = self.operators().rank();
         for (&node, fresh) in boxes.iter().zip(fresh.chunks(rank)) {
-            let expansion = &mut expansions[(node - first) * rank..][..rank];
+            let expansion = &mut expansions[(self.lists.senders.place_of_box(node) - first) * rank..][..rank];
             expansion.copy_from_slice(fresh);
             self.restore_net_force(expansion, totals[node].force);
         }
@@ -231,20 +196,5 @@ impl Fmm<'_> {
             let uniform = self.translations.uniform_force().col_as_slice(axis);
             expansion.iter_mut().zip(uniform).for_each(|(value, share)| *value += missing * share);
         }
-    }
-
-    /// Each box whose expansion reaches a target, with the velocity next to it.
-    ///
-    /// The norm of a density weighs high moments fully, as truncation errors do. A mean force that a box gives up still goes
-    /// through P.
-    pub(super) fn far_velocities(&self, outgoing: &Outgoing) -> impl Iterator<Item = (usize, f64)> {
-        let of_mean = if outgoing.mean_force == ZERO { 0.0 } else { self.size_of_mean(outgoing.mean_force) };
-        self.expanded.iter().map(move |&node| {
-            let (width, totals) = (self.width(node), outgoing.totals[node]);
-            let density = inner_product(outgoing.node(node), outgoing.node(node)).sqrt();
-            let force = density + largest(totals.force) + totals.flux.abs() / width;
-            let force = if self.gives_up_mean_force(node / FAMILY) { force.max(of_mean) } else { force };
-            (node, force / (8.0 * std::f64::consts::PI * width))
-        })
     }
 }

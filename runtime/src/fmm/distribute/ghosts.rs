@@ -6,7 +6,9 @@ use super::essential::finder;
 use super::top::{from_record, to_record};
 use super::{Numbering, Part};
 use crate::comm::{Comm, Meanwhile, Mirror, Route};
+use crate::fmm::families::Families;
 use crate::fmm::tree::{FAMILY, Point, ROOT, Tree};
+use crate::simd::Real;
 use crate::vector::Vec3;
 
 /// A rank's own sources and the ghosts that it sums directly, in the order of the boxes.
@@ -51,7 +53,7 @@ impl<'a> HeldSources<'a> {
     }
 }
 
-/// The root and its children, whose expansions all ranks of a periodic sum use.
+/// The root and its children, whose expansions all ranks of a periodic sum use. These are their places among the senders too.
 const COMMON: [usize; FAMILY + 1] = [ROOT, 8, 9, 10, 11, 12, 13, 14, 15];
 
 /// Completes the expansions that a rank computed from its own sources. A box's owner is the rank
@@ -60,14 +62,21 @@ pub struct GhostExpansions<'a> {
     comm: Comm<'a>,
     /// These are added up by all ranks together, since an owner would have to send them to each.
     common: &'static [usize],
-    /// The boxes to which this rank adds a part without owning them.
+    /// The places among the senders of the boxes to which this rank adds a part without owning them.
     shared: (Vec<usize>, Route<'a>),
     /// The boxes that it uses without owning them.
     used: Mirror<'a>,
 }
 
 impl<'a> GhostExpansions<'a> {
-    pub fn new(tree: &Tree, numbering: &Numbering, used: &[usize], is_periodic: bool, comm: Comm<'a>) -> Self {
+    pub fn new(
+        tree: &Tree,
+        numbering: &Numbering,
+        senders: &Families,
+        used: &[usize],
+        is_periodic: bool,
+        comm: Comm<'a>,
+    ) -> Self {
         let common: &[usize] = if is_periodic && comm.size() > 1 { &COMMON } else { &[] };
         let (owner, find) = (|node: usize| numbering.owner(tree.nodes[node].all_sources.start).rank, finder(tree));
         let is_foreign = |node: &usize| owner(*node) != comm.rank() && !common.contains(node);
@@ -75,20 +84,25 @@ impl<'a> GhostExpansions<'a> {
 
         let with_sources = (0..tree.nodes.len()).filter(|&node| !tree.nodes[node].sources.is_empty());
         let shared: Vec<usize> = with_sources.filter(is_foreign).collect();
-        let to_owners = Route::by_key(comm, shared.iter().map(|&node| (owner(node), key(node))), &find);
+        let homes = shared.iter().map(|&node| (owner(node), key(node)));
+        let to_owners = Route::by_key(comm, homes, |key| senders.place_of_box(find(key)));
+        let shared = shared.into_iter().map(|node| senders.place_of_box(node)).collect();
 
         let copies = used.iter().copied().filter(is_foreign).map(|node| (node, owner(node)));
         Self { comm, common, shared: (shared, to_owners), used: Mirror::new(comm, copies, key, &find) }
     }
 
-    /// Each of the `columns` has `width` numbers for each box. Most of them travel while the work is done `meanwhile`.
-    pub fn complete(&self, columns: &mut [&mut [f64]], width: usize, meanwhile: Meanwhile) {
-        for values in columns.iter_mut() {
-            let parts: Vec<f64> =
-                self.shared.0.iter().flat_map(|node| &values[node * width..][..width]).copied().collect();
-            self.shared.1.push(&parts, values, width);
-            self.add_up_common(values, width);
-        }
+    /// Adds the other ranks' parts to the boxes that this one owns. `values` has `width` numbers for each of the senders' boxes.
+    pub fn add_up(&self, mut values: Vec<f64>, width: usize) -> Vec<f64> {
+        let (places, to_owners) = &self.shared;
+        let parts: Vec<f64> = places.iter().flat_map(|place| &values[place * width..][..width]).copied().collect();
+        to_owners.push(&parts, &mut values, width);
+        self.add_up_common(&mut values, width);
+        values
+    }
+
+    /// Fills in the boxes that others own, while the work is done `meanwhile`. Each column has `width` numbers for every box.
+    pub fn fetch<R: Real>(&self, columns: &mut [&mut [R]], width: usize, meanwhile: Meanwhile) {
         self.used.update(columns, width, meanwhile);
     }
 

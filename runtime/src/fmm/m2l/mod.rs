@@ -15,8 +15,8 @@ use rayon::prelude::*;
 
 use super::Fmm;
 use super::lists::Neighbor;
+use super::outgoing::Outgoing;
 use super::tree::FAMILY;
-use super::upward::Outgoing;
 use crate::vector::{Vec3, ZERO};
 use product::{CHUNK, Product};
 use tables::Kernel;
@@ -93,7 +93,7 @@ impl Fmm<'_> {
     fn add_convolution(&self, product: &Product, kind: Kernel, columns: &[Outgoing], checks: &mut [Vec<Row>]) {
         let (inner, transform) = (&self.operators().bases.inner, Transform::new(self.operators()));
         let density = |&(column, family): &(usize, usize)| {
-            to_rows(&inner.expand(columns[column].family(family)), 1.0 / self.width(FAMILY * family))
+            to_rows(&inner.expand(&columns[column].family(family)), 1.0 / self.width(FAMILY * family))
         };
         let densities: Vec<Vec<Row>> = product.sources.par_iter().map(density).collect();
 
@@ -122,8 +122,8 @@ impl Fmm<'_> {
         let (inner, rank) = (&self.operators().bases.inner, self.operators().rank());
         let mut reached = Vec::new();
         for (column, incoming) in incoming.iter_mut().enumerate() {
-            incoming.resize(FAMILY * rank * self.lists.receivers.len(), 0.0);
-            let families = self.lists.receivers.iter().copied().zip(incoming.chunks_mut(FAMILY * rank));
+            incoming.resize(rank * self.lists.receivers.boxes(), 0.0);
+            let families = self.lists.receivers.all().iter().copied().zip(incoming.chunks_mut(FAMILY * rank));
             reached.extend(families.filter(|&(family, _)| product.targets.binary_search(&(column, family)).is_ok()));
         }
         reached.into_par_iter().zip(&product.targets).zip(checks).for_each(
