@@ -33,7 +33,9 @@ type ComplexRow = [Row; 2];
 /// columns share it. Beyond, that would only take memory.
 const FEW_FAMILIES: usize = 24;
 
-/// A product with few targets takes its sources in parts of up to so many. Each part spreads the kernel anew.
+/// A product with more than this many sources for each target takes them in parts, of as many as there are targets. Each part
+/// spreads the kernel anew, so the second number is a floor for its size.
+const MOST_SOURCES_PER_TARGET: usize = 2;
 const PART_FAMILIES: usize = 16;
 
 /// The family that the first split makes.
@@ -84,13 +86,20 @@ impl Fmm<'_> {
     fn convolve(&self, product: &Product, kind: Kernel, columns: &[Outgoing]) -> Vec<Vec<Row>> {
         let points = self.operators().bases.inner.surface.points().len();
         let mut checks: Vec<Vec<Row>> = product.targets.par_iter().map(|_| vec![ZERO_ROW; points]).collect();
-        for part in product.parts(PART_FAMILIES.max(2 * product.targets.len())) {
-            self.add_convolution(&part, kind, columns, &mut checks);
+        let (sources, targets) = (product.sources.len(), product.targets.len());
+        let most = if sources <= MOST_SOURCES_PER_TARGET * targets { sources } else { targets.max(PART_FAMILIES) };
+        for part in product.parts(most) {
+            let reached = product
+                .targets
+                .iter()
+                .zip(&mut checks)
+                .filter(|(target, _)| part.targets.binary_search(target).is_ok());
+            self.add_convolution(&part, kind, columns, reached.map(|(_, check)| check).collect());
         }
         checks
     }
 
-    fn add_convolution(&self, product: &Product, kind: Kernel, columns: &[Outgoing], checks: &mut [Vec<Row>]) {
+    fn add_convolution(&self, product: &Product, kind: Kernel, columns: &[Outgoing], mut checks: Vec<&mut Vec<Row>>) {
         let (inner, transform) = (&self.operators().bases.inner, Transform::new(self.operators()));
         let density = |&(column, family): &(usize, usize)| {
             to_rows(&inner.expand(&columns[column].family(family)), 1.0 / self.width(FAMILY * family))

@@ -78,7 +78,7 @@ impl Product {
         Self { sources, targets, links }
     }
 
-    /// Products for the same targets that add up to this one, each with about equally many sources, and `most` at most.
+    /// Products that add up to this one. Each has about equally many sources, `most` at most, and the targets that they reach.
     pub fn parts(&self, most: usize) -> impl Iterator<Item = Self> {
         let size = self.sources.len().div_ceil(self.sources.len().div_ceil(most));
         self.sources.chunks(size).zip((0..).step_by(size)).map(move |(sources, first)| {
@@ -86,8 +86,10 @@ impl Product {
                 let source = link.source.checked_sub(first).filter(|&source| (source as usize) < size)?;
                 Some(Link { source, ..*link })
             };
-            let links = self.links.iter().map(|links| links.iter().filter_map(within).collect()).collect();
-            Self { sources: sources.to_vec(), targets: self.targets.clone(), links }
+            let links = self.links.iter().map(|links| links.iter().filter_map(within).collect::<Vec<_>>());
+            let (targets, links) =
+                self.targets.iter().copied().zip(links).filter(|(_, links)| !links.is_empty()).unzip();
+            Self { sources: sources.to_vec(), targets, links }
         })
     }
 
@@ -319,7 +321,9 @@ mod tests {
         whole.sort_unstable();
         assert_eq!(whole.len(), 27);
         for most in [1, 4, 20, 21, 50] {
-            assert!(product.parts(most).all(|part| part.sources.len() <= most && part.targets == product.targets));
+            assert!(
+                product.parts(most).all(|part| part.sources.len() <= most && !part.links.iter().any(Vec::is_empty))
+            );
             let mut links: Vec<_> = product.parts(most).flat_map(|part| links_of(&part)).collect();
             links.sort_unstable();
             assert_eq!(links, whole);
