@@ -4,28 +4,26 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
+use bytemuck::Pod;
 use faer::c64;
 use peristokes_kernels::internal::forward_fft;
 use rustfft::Fft;
 
 use crate::comm::Comm;
 use crate::geometry::Lattice;
-use crate::vector::{Vec3, combine, norm};
+use crate::vector::{Vec3, combine, norm, scale};
 
 /// A wave, by its crests along each edge of the wall.
 pub type Crests = [i32; 2];
 
-/// The three components on each of the two walls, at one node or of one wave.
-pub type Entry = [[c64; 3]; 2];
-
 /// The nodes come row by row along the first edge. A rank has whole rows of nodes, and whole columns of waves.
 pub struct Grid {
-    /// Of area 1, by its shortest edges.
+    /// A whole wall's has area 1, and is given by its shortest edges.
     pub floor: Lattice,
     /// The nodes along a unit of length.
     pub density: usize,
     /// The nodes along each edge.
-    counts: [usize; 2],
+    pub counts: [usize; 2],
     ffts: [Arc<dyn Fft<f64>>; 2],
 }
 
@@ -35,13 +33,29 @@ impl Grid {
         Self { floor, density, counts, ffts: counts.map(forward_fft) }
     }
 
+    /// The coarsest that resolves the waves below this wave number.
+    pub fn resolving(floor: Lattice, wave_number: f64) -> Self {
+        Self::new(floor, 2 * (wave_number / TAU + 0.5).ceil() as usize)
+    }
+
+    /// So many of its rows and columns, as a periodic wall of their own.
+    pub fn part(&self, counts: [usize; 2]) -> Self {
+        let edges = [0, 1].map(|edge| scale(counts[edge] as f64 / self.counts[edge] as f64, self.floor.edges[edge]));
+        Self { floor: Lattice::new(&edges), density: self.density, counts, ffts: counts.map(forward_fft) }
+    }
+
     pub fn len(&self) -> usize {
         self.counts[0] * self.counts[1]
     }
 
     /// This rank's rows, for `edge` 0, or its columns.
-    fn own(&self, edge: usize, comm: Comm) -> Range<usize> {
+    pub fn own(&self, edge: usize, comm: Comm) -> Range<usize> {
         comm.share(self.counts[edge])
+    }
+
+    /// The rank that has a row, for `edge` 0, or a column.
+    pub fn owner_of_line(&self, edge: usize, line: usize, comm: Comm) -> usize {
+        line * comm.size() / self.counts[edge]
     }
 
     /// This rank's.
@@ -51,34 +65,43 @@ impl Grid {
         self.own(0, comm).flat_map(move |row| (0..columns).map(move |column| self.floor.point(node(row, column))))
     }
 
-    /// From values at this rank's nodes to sums in the [`Grid::slot`] of each of its waves.
-    pub fn to_waves(&self, values: Vec<Entry>, comm: Comm) -> Vec<Entry> {
+    /// From values at this rank's nodes to sums in the [`Grid::slot`] of each of its waves. Each is an array of complex numbers.
+    pub fn to_waves<T: Pod>(&self, values: Vec<T>, comm: Comm) -> Vec<T> {
         self.transform(values, 1, comm)
     }
 
-    /// The way back, with the same sign in the exponent.
-    pub fn to_nodes(&self, spectrum: Vec<Entry>, comm: Comm) -> Vec<Entry> {
+    /// The conjugate of the sum of all ranks' `waves`, at this rank's nodes. Those that it does not resolve are left out.
+    pub fn sum_at_nodes<T: Pod>(&self, waves: impl Iterator<Item = (Crests, T)>, comm: Comm) -> Vec<T> {
+        let mut for_ranks = vec![Vec::new(); comm.size()];
+        for (wave, value) in waves.filter(|&(wave, _)| self.resolves(wave)) {
+            for_ranks[self.owner(wave, comm)].push((wave, value));
+        }
+        let mut spectrum = vec![T::zeroed(); self.own(1, comm).len() * self.counts[0]];
+        send_waves(for_ranks, comm).into_iter().for_each(|(wave, value)| spectrum[self.slot(wave, comm)] = value);
+        // The conjugates go back by the forward transform.
+        bytemuck::cast_slice_mut(&mut spectrum).iter_mut().for_each(|part: &mut c64| *part = part.conj());
         self.transform(spectrum, 0, comm)
     }
 
     /// Takes this rank's lines along `edge`, and gives its lines along the other.
-    fn transform(&self, values: Vec<Entry>, edge: usize, comm: Comm) -> Vec<Entry> {
+    fn transform<T: Pod>(&self, values: Vec<T>, edge: usize, comm: Comm) -> Vec<T> {
         let (length, lines, values) = (self.counts[edge], self.counts[1 - edge], self.along(edge, values));
         let for_rank =
             |rank| values.chunks(length).flat_map(|line| &line[comm.share_of(rank, length)]).copied().collect();
-        let received = comm.all_to_all::<Entry>((0..comm.size()).map(for_rank).collect()).concat();
+        let received = comm.all_to_all::<T>((0..comm.size()).map(for_rank).collect()).concat();
         let own = self.own(edge, comm).len();
         self.along(1 - edge, (0..own * lines).map(|index| received[index % lines * own + index / lines]).collect())
     }
 
     /// Transforms each line.
-    fn along(&self, edge: usize, mut lines: Vec<Entry>) -> Vec<Entry> {
-        for part in 0..6 {
-            let mut numbers: Vec<c64> = lines.iter().map(|entry| entry.as_flattened()[part]).collect();
+    fn along<T: Pod>(&self, edge: usize, mut lines: Vec<T>) -> Vec<T> {
+        let (all, parts): (&mut [c64], _) = (bytemuck::cast_slice_mut(&mut lines), size_of::<T>() / size_of::<c64>());
+        for part in 0..parts {
+            let mut numbers: Vec<c64> = all.chunks(parts).map(|entry| entry[part]).collect();
             if !numbers.is_empty() {
                 self.ffts[edge].process(&mut numbers);
             }
-            lines.iter_mut().zip(numbers).for_each(|(entry, number)| entry.as_flattened_mut()[part] = number);
+            all.chunks_mut(parts).zip(numbers).for_each(|(entry, number)| entry[part] = number);
         }
         lines
     }
@@ -88,8 +111,8 @@ impl Grid {
     }
 
     /// The rank that has a wave.
-    pub fn owner(&self, wave: Crests, comm: Comm) -> usize {
-        self.place(wave)[1] * comm.size() / self.counts[1]
+    fn owner(&self, wave: Crests, comm: Comm) -> usize {
+        self.owner_of_line(1, self.place(wave)[1], comm)
     }
 
     /// Among this rank's waves.
@@ -98,20 +121,24 @@ impl Grid {
         (column - self.own(1, comm).start) * self.counts[0] + row
     }
 
-    /// The length of this rank's part of a spectrum.
-    pub fn slots(&self, comm: Comm) -> usize {
-        self.own(1, comm).len() * self.counts[0]
-    }
-
     pub fn wave_vector(&self, [first, second]: Crests) -> [f64; 2] {
         let [x, y, _] = combine(self.floor.duals, [first, second, 0].map(|crests| TAU * f64::from(crests)));
         [x, y]
     }
 
+    pub fn wave_number(&self, wave: Crests) -> f64 {
+        let [x, y] = self.wave_vector(wave);
+        (x * x + y * y).sqrt()
+    }
+
+    /// Where its [`Grid::shells`] end.
+    pub fn highest_wave_number(&self) -> f64 {
+        TAU * (self.shells() as f64 - 0.5)
+    }
+
     /// The crests of a wave in a unit of length, rounded.
     pub fn shell(&self, wave: Crests) -> usize {
-        let [x, y] = self.wave_vector(wave);
-        ((x * x + y * y).sqrt() / TAU).round() as usize
+        (self.wave_number(wave) / TAU).round() as usize
     }
 
     /// The shells that the nodes resolve equally in every direction.
@@ -120,7 +147,7 @@ impl Grid {
     }
 
     /// Whether a wave is in one of the [`Grid::shells`]. It then has fewer crests along each edge than half of the nodes.
-    pub fn resolves(&self, wave: Crests) -> bool {
+    fn resolves(&self, wave: Crests) -> bool {
         self.shell(wave) < self.shells()
     }
 
@@ -130,4 +157,18 @@ impl Grid {
         let own = (-columns..=columns).filter(|&y| self.owner([0, y], comm) == comm.rank());
         own.flat_map(|y| (-rows..=rows).map(move |x| [x, y])).filter(|&wave| self.resolves(wave)).collect()
     }
+}
+
+/// Sends each rank its list of waves with their values, and returns those that came here.
+pub fn send_waves<T: Pod>(for_ranks: Vec<Vec<(Crests, T)>>, comm: Comm) -> Vec<(Crests, T)> {
+    let to_message = |waves: Vec<(Crests, T)>| {
+        let parts = waves.iter().flat_map(|(wave, value)| [bytemuck::bytes_of(wave), bytemuck::bytes_of(value)]);
+        parts.collect::<Vec<_>>().concat()
+    };
+    let from_record = |record: &[u8]| {
+        let (wave, value) = record.split_at(size_of::<Crests>());
+        (bytemuck::pod_read_unaligned(wave), bytemuck::pod_read_unaligned(value))
+    };
+    let messages = comm.all_to_all::<u8>(for_ranks.into_iter().map(to_message).collect());
+    messages.iter().flat_map(|message| message.chunks(size_of::<Crests>() + size_of::<T>())).map(from_record).collect()
 }

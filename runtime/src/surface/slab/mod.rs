@@ -3,8 +3,11 @@
 //! Their flow is summed from its Fourier series, exactly at any distance, and does not go through
 //! the FMM. A rank's nodes come wall by wall, the lower first.
 
+mod bands;
 mod grid;
 mod half_space;
+mod wall;
+mod window;
 
 use faer::c64;
 use rayon::prelude::*;
@@ -15,16 +18,16 @@ use crate::flow_values::{ExtraFields, FlowValues};
 use crate::geometry::Lattice;
 use crate::quadrature::{Layer, Tolerance};
 use crate::vector::{Vec3, ZERO, basis};
-use grid::{Crests, Entry, Grid};
-use half_space::{HalfSpace, Wave};
+use grid::{Crests, Grid};
+use wall::{HalfSpectrum, Wall};
 
 /// The sheet's points along a unit of length, and its depth below the lower wall. Its graininess has
 /// decayed by e⁻²⁵ at the wall.
 const SHEET_POINTS: usize = 32;
 const SHEET_DEPTH: f64 = 0.125;
 
-/// A wave as it is sent: its [`label`], and then its values on some walls.
-type Labelled<const N: usize> = [[c64; 3]; N];
+/// The three components on each of the two walls, at one node or of one wave.
+type Entry = [[c64; 3]; 2];
 
 pub struct Slab {
     height: f64,
@@ -34,14 +37,6 @@ pub struct Slab {
     /// This rank's part of the balancing sheet.
     pub sheet: Layer,
     tolerance: Tolerance,
-}
-
-fn label([x, y]: Crests) -> [c64; 3] {
-    [c64::new(x.into(), y.into()), c64::ZERO, c64::ZERO]
-}
-
-fn crests_of(label: [c64; 3]) -> Crests {
-    [label[0].re as i32, label[0].im as i32]
 }
 
 impl Slab {
@@ -98,39 +93,24 @@ impl Slab {
         [1.0, -1.0].map(|sign| [0, 1, 2].map(|a| (sum[a] + difference[a] * sign) / 2.0))
     }
 
-    /// For each wall, its waves that have not died out at this rank's nearest target. The opposite waves are their conjugates.
-    fn waves_at(&self, trace: &[Vec3], targets: &[Vec3], comm: Comm) -> [Vec<(Crests, Wave)>; 2] {
+    /// This rank's part of each wall's own waves.
+    fn waves_of_walls(&self, trace: &[Vec3], comm: Comm) -> [HalfSpectrum; 2] {
         let spectrum = self.spectrum(trace, comm);
         let half = self.grid.waves(comm).into_par_iter().filter(|&wave| wave >= [0, 0]);
-        let own: Vec<_> = half.map(|wave| (wave, self.split(spectrum[self.grid.slot(wave, comm)], wave))).collect();
-        let nearest = |[low, high]: [f64; 2], target: &Vec3| [low.min(target[2]), high.min(self.height - target[2])];
-        let distances = comm.each(targets.iter().fold([self.height; 2], nearest));
-        [0, 1].map(|wall| {
-            let for_rank = |distances: &[f64; 2]| -> Vec<Labelled<2>> {
-                let reaches = |[x, y]: [f64; 2]| x.hypot(y) * distances[wall] <= self.tolerance.foldings();
-                let wanted = own.iter().filter(|(wave, _)| reaches(self.grid.wave_vector(*wave)));
-                wanted.map(|(wave, values)| [label(*wave), values[wall]]).collect()
-            };
-            let wave = |[label, value]: Labelled<2>| match crests_of(label) {
-                [0, 0] => ([0, 0], Wave::shear(value, self.height)),
-                crests => (crests, Wave::decaying(self.grid.wave_vector(crests), value)),
-            };
-            comm.all_to_all(distances.iter().map(for_rank).collect()).into_iter().flatten().map(wave).collect()
-        })
+        let split = |wave| self.split(spectrum[self.grid.slot(wave, comm)], wave).map(|value| (wave, value));
+        let (lower, upper) = half.map(split).map(|[lower, upper]| (lower, upper)).unzip();
+        [lower, upper]
     }
 
     /// The Stokes flow between the walls with this trace. It is fastest for targets sorted by height.
     pub fn flow(&self, trace: &[Vec3], targets: &[Vec3], extra: ExtraFields, comm: Comm) -> FlowValues {
-        let waves = self.waves_at(trace, targets, comm);
-        let [lower, upper] =
-            waves.map(|waves| HalfSpace::new(&self.grid, waves.iter().copied(), self.tolerance, extra));
-        let both = |targets: &[Vec3]| {
-            let mirrored: Vec<Vec3> = targets.iter().map(|&[x, y, z]| [x, y, self.height - z]).collect();
-            let mut values = lower.values(targets);
-            values.add_scaled(1.0, &upper.values(&mirrored).turned([basis(0), basis(1), [0.0, 0.0, -1.0]]));
-            values
-        };
-        FlowValues::concat(targets.par_chunks(128).with_max_len(1).map(both).collect::<Vec<_>>())
+        let ([lower, upper], wall) =
+            (self.waves_of_walls(trace, comm), Wall::new(&self.grid, self.height, self.tolerance));
+        let mirrored: Vec<Vec3> = targets.iter().map(|&[x, y, z]| [x, y, self.height - z]).collect();
+        let mut values = wall.flow(&lower, targets, extra, comm);
+        values
+            .add_scaled(1.0, &wall.flow(&upper, &mirrored, extra, comm).turned([basis(0), basis(1), [0.0, 0.0, -1.0]]));
+        values
     }
 
     pub fn tails(&self, trace: &[Vec3], comm: Comm) -> Tails {
@@ -145,17 +125,8 @@ impl Slab {
 
     pub fn resample(&self, coarse: &Self, trace: &[Vec3], comm: Comm) -> Vec<Vec3> {
         let given = coarse.spectrum(trace, comm);
-        let mut for_ranks: Vec<Vec<Labelled<3>>> = vec![Vec::new(); comm.size()];
-        for wave in coarse.grid.waves(comm).into_iter().filter(|&wave| self.grid.resolves(wave)) {
-            let [lower, upper] = given[coarse.grid.slot(wave, comm)];
-            for_ranks[self.grid.owner(wave, comm)].push([label(wave), lower, upper]);
-        }
-        // Transforming the conjugate forwards gives the real field back.
-        let mut spectrum = vec![Entry::default(); self.grid.slots(comm)];
-        for [label, walls @ ..] in comm.all_to_all(for_ranks).into_iter().flatten() {
-            spectrum[self.grid.slot(crests_of(label), comm)] = walls.map(|wall| wall.map(|part| part.conj()));
-        }
-        let values = self.grid.to_nodes(spectrum, comm);
+        let waves = coarse.grid.waves(comm).into_iter().map(|wave| (wave, given[coarse.grid.slot(wave, comm)]));
+        let values = self.grid.sum_at_nodes(waves, comm);
         (0..2).flat_map(|wall| values.iter().map(move |entry| entry[wall].map(|part| part.re))).collect()
     }
 }
