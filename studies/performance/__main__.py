@@ -29,5 +29,6 @@ PARTS = {
     "two-ranks": cluster.two_ranks,
     "counts": cluster.counts,
     "memory": cluster.memory,
+    "walls": cluster.walls,
 }
-run_parts(__doc__, PARTS, optional=["ten-minutes", "largest", "two-ranks", "counts", "memory"])
+run_parts(__doc__, PARTS, optional=["ten-minutes", "largest", "two-ranks", "counts", "memory", "walls"])

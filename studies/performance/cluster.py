@@ -68,9 +68,9 @@ def jammed(ranks: int) -> Json:
 SCENES: dict[str, Callable[[int], Json]] = {"Suspension": suspension, "Jammed": jammed}
 
 
-def launched(ranks: int, task: str, case: Json, *options: str) -> Json:
+def launched(ranks: int, task: str, case: Json) -> Json:
     launch = f"mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n {ranks}".split()
-    command = [*launch, lean_build(), task, write_case(case), *options, "--json", "--threads", "1", "--store", STORE]
+    command = [*launch, lean_build(), task, write_case(case), "--json", "--threads", "1", "--store", STORE]
     result: Json = json.loads(subprocess.run([*map(str, command)], capture_output=True, text=True, check=False).stdout)
     return result
 
@@ -104,13 +104,35 @@ def two_ranks() -> None:
 
 
 def counts() -> None:
-    header = ["Ranks", "Spheres", "Memory, MB", "Work, 10⁹ pairs", "Over the mean", "MB sent an iteration"]
+    header = ["Ranks", "Spheres", "Memory, MB", "Work, 10⁹ pairs", "Over the mean", "Coarse level", "MB sent"]
     for scene, case in SCENES.items():
         weak = {ranks: on_ranks(ranks, case(ranks), 2) for ranks in (2, 8, 27)}
         print_table(f"{scene}: the busiest rank", header, (count_row(ranks, result) for ranks, result in weak.items()))
         loads = {ranks: result["busiest_rank"] for ranks, result in weak.items()}
+        loads[1] = on_ranks(1, case(2), 2)["busiest_rank"]
         rows = (projection(fastest(scene), loads, ranks) for ranks in (80, 1000))
-        print_table(f"{scene}: a projection", ["Ranks", "Work, s", "Bytes, s", "Latency, s", "Efficiency"], rows)
+        columns = ["Ranks", "Work, s", "Coarse level, s", "Bytes, s", "Latency, s", "Efficiency"]
+        print_table(f"{scene}: a projection", columns, rows)
+
+
+def walls() -> None:
+    """Spheroids close to a slab's walls, which those must resolve finely."""
+
+    def slab(side: int) -> Json:
+        def spheroid(x: int, y: int) -> Json:
+            center = [6 * x, 6 * y, 0.83 if (x + y) % 2 else 3.17]
+            return {"shape": "spheroid", "center": center, "polar_radius": 0.8, "equatorial_radius": 1}
+
+        accuracy = {"tolerance": 1e-4, "panels": 2, "fourier": 16, "max_iterations": 2}
+        case = driven([spheroid(x, y) for x in range(side) for y in range(side)], accuracy)
+        return case | {"cell": {"periodic": "xy", "length": 6 * side}, "wall": {"shape": "slab", "height": 4}}
+
+    def row(ranks: int) -> list[object]:
+        result = launched(ranks, "solve", slab(3 * math.isqrt(ranks)))
+        return [ranks, result["unknowns"], result["peak_memory"] / 1e6, result["busiest_rank"]["bytes_sent"] / 1e6]
+
+    run("precompute", "--periodic", "xy", "--tolerance", 1e-4)
+    print_table("A slab: the busiest rank", ["Ranks", "Unknowns", "Memory, MB", "MB sent"], map(row, (4, 16, 36)))
 
 
 def memory() -> None:
@@ -118,8 +140,8 @@ def memory() -> None:
     for order in range(6, 12):
         run("precompute", "--periodic", "xyz", "--order", order)
 
-    def row(title: str, task: str, accuracy: Json, *options: str) -> list[object]:
-        few, many = (launched(ranks, task, jammed(ranks) | {"accuracy": accuracy}, *options) for ranks in (8, 27))
+    def row(title: str, task: str, accuracy: Json) -> list[object]:
+        few, many = (launched(ranks, task, jammed(ranks) | {"accuracy": accuracy}) for ranks in (8, 27))
         orders = " and ".join(str(result["operators"]["order"]) for result in (few, many))
         sizes = [result["peak_memory"] / 1e6 for result in (few, many)]
         return [title, orders, *sizes, sizes[1] / sizes[0]]
@@ -129,7 +151,6 @@ def memory() -> None:
         row("The same at 1e-3", "permeability", {"tolerance": 1e-3}),
         row("A solve's start at 1e-2", "solve", {"tolerance": 1e-2, "max_iterations": 2}),
         row("At 1e-3", "solve", {"tolerance": 1e-3, "max_iterations": 2}),
-        row("At 1e-3 and one order", "solve", {"tolerance": 1e-3, "max_iterations": 2}, "--order", "11"),
     ]
     print_table("Jammed: the busiest rank's memory", ["Run", "Orders", "MB on 8", "MB on 27", "Ratio"], rows)
 
@@ -140,16 +161,23 @@ def count_row(ranks: int, result: Json) -> list[object]:
         result["peak_memory"] / 1e6,
         load["work"] / 1e9,
         load["work"] / load["mean_work"],
+        load["coarse_work"] / 1e9,
         load["bytes_sent"] / 1e6,
     ]
     return [ranks, len(result["bodies"]), *sizes]
 
 
 def projection(seconds: list[float], loads: dict[int, Json], ranks: int) -> list[object]:
-    """The work stays that of 27 ranks, the bytes grow as much for each doubling as from 8 to 27, and nothing overlaps."""
+    """An application's work stays that of 27 ranks, and nothing overlaps. `loads[1]` is one rank's for the spheres of two."""
+
+    def grown(count: str) -> float:
+        """By as much for each doubling of the ranks as from 8 to 27."""
+        growth = max(loads[27][count] - loads[8][count], 0) / math.log2(27 / 8)
+        return float(loads[27][count] + growth * math.log2(ranks / 27))
+
     one, two = seconds
-    work = two * loads[27]["work"] / loads[2]["work"]
-    growth = max(loads[27]["bytes_sent"] - loads[8]["bytes_sent"], 0) / math.log2(27 / 8)
-    sending = (loads[27]["bytes_sent"] + growth * math.log2(ranks / 27)) / BANDWIDTH
+    alone = one / 2 * (1 + loads[1]["coarse_work"] / loads[1]["work"])
+    work, coarse = (two * pairs / loads[2]["work"] for pairs in (loads[27]["work"], grown("coarse_work")))
+    sending = grown("bytes_sent") / BANDWIDTH
     waiting = LATENCY * (SUMS * 2 * math.log2(ranks) + EXCHANGES * 26)
-    return [ranks, work, sending, waiting, one / 2 / (work + sending + waiting)]
+    return [ranks, work, coarse, sending, waiting, alone / (work + coarse + sending + waiting)]

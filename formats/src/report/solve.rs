@@ -92,6 +92,8 @@ pub struct Load {
     pub work: f64,
     /// The same for the mean rank.
     pub mean_work: f64,
+    /// What the coarse level adds to the work.
+    pub coarse_work: f64,
     /// To other ranks.
     pub bytes_sent: u64,
 }
@@ -130,7 +132,12 @@ impl SolveReport {
             probes: problem.probes.iter().zip(&solution.probes).enumerate().map(probe).collect(),
             pressure_origin: solution.pressure_origin,
             seconds: Seconds::of_solve(&run, &solution.timings, solution.iterations),
-            busiest_rank: Load { work: solution.work, mean_work: solution.mean_work, bytes_sent },
+            busiest_rank: Load {
+                work: solution.work,
+                mean_work: solution.mean_work,
+                coarse_work: solution.coarse_work,
+                bytes_sent,
+            },
             operators: run.operators,
             resources: run.resources,
         }

@@ -78,6 +78,7 @@ impl Results {
             unknowns: 0,
             work: 0.0,
             mean_work: 0.0,
+            coarse_work: 0.0,
             timings: Timings::default(),
         }
     }

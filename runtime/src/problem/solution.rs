@@ -118,6 +118,8 @@ pub struct Solution {
     pub work: f64,
     /// The mean of that work over the ranks.
     pub mean_work: f64,
+    /// The most that the preconditioner's coarse level adds to any rank's work, in a mean iteration.
+    pub coarse_work: f64,
     /// Where the time went.
     pub timings: Timings,
 }

@@ -30,6 +30,8 @@ pub struct Pass {
     pub measured: Measurements,
     /// The cost of an application in direct pairs: the busiest rank's, and the mean.
     pub cost: [f64; 2],
+    /// The most that any rank's coarse level adds to that.
+    pub coarse_cost: f64,
 }
 
 /// What a pass iterates on, and from where.
@@ -105,10 +107,11 @@ impl<'a> Solver<'a> {
         let measured = Measurements::take(&operator, traces, &boundary_values, timings)?;
         let cost =
             [self.comm.largest(operator.work()), self.comm.total([operator.work()])[0] / self.comm.size() as f64];
+        let coarse_cost = self.comm.largest(coarse.as_ref().map_or(0.0, CoarseLevel::work));
         self.passes += 1;
         drop((coarse, operator));
         let Discretized { surfaces, necks, .. } = discretized;
-        Ok(Pass { settings, bodies: share.bodies, surfaces, necks, convergence, measured, cost })
+        Ok(Pass { settings, bodies: share.bodies, surfaces, necks, convergence, measured, cost, coarse_cost })
     }
 
     /// The flow at the problem's samples and on its meshes, for each drive.

@@ -293,6 +293,7 @@ pub(super) fn solutions(
             timings: work.timings,
             work: pass.cost[0],
             mean_work: pass.cost[1],
+            coarse_work: pass.coarse_cost,
             ..flow.results.to_solution(scene, samples, comm)
         });
     }

@@ -70,11 +70,13 @@ fn a_low_order_serves_many_copies_on_any_number_of_ranks() {
 #[test]
 fn the_order_stops_growing_with_an_even_packing_but_not_with_a_lopsided_one() {
     let order = |problem: &Problem, tolerance| SolvePlan::new(problem, Accuracy::new(tolerance)).unwrap().key().order();
-    let (small, large) = (tiled([3; 3]), tiled([12; 3]));
-    let mut half_full = tiled([12, 12, 6]);
+    let (small, large) = (tiled([3; 3]), tiled([16; 3]));
+    // With one half of the cell empty, the far field is over ten times the even one's, which is the largest step between orders.
+    let mut half_full = tiled([16, 16, 8]);
     half_full.cell = large.cell;
+    half_full.bodies.iter_mut().for_each(|body| body.center[2] += 0.5);
     for tolerance in [1e-2, 1e-3, 1e-4, 1e-6] {
-        assert_eq!(order(&large, tolerance), order(&small, tolerance));
-        assert!(order(&half_full, tolerance) > order(&large, tolerance));
+        let [small, large, half_full] = [&small, &large, &half_full].map(|problem| order(problem, tolerance));
+        assert!(large == small && half_full > large, "orders {small}, {large} and {half_full} at {tolerance}");
     }
 }

@@ -7,6 +7,7 @@ mod long_waves;
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
@@ -19,7 +20,7 @@ use crate::comm::{Comm, SingleProcess};
 use crate::fmm::{Fmm, Strengths, Tuning, as_slices};
 use crate::geometry::Tiling;
 use crate::krylov::cg::{self, Columns};
-use crate::problem::{Goal, SceneBody};
+use crate::problem::SceneBody;
 use crate::surface::Surface;
 use crate::vector::*;
 use long_waves::LongWaves;
@@ -27,9 +28,9 @@ use long_waves::LongWaves;
 /// Fewer held bodies have no collective modes worth the work of a coarse level.
 const FEWEST_BODIES: usize = 8;
 
-/// How closely it is solved: for a flow rate, whose own steps are cheap, and for other results.
-const ROUGHNESS_FOR_FLOW_RATE: f64 = 1e-2;
-const ROUGHNESS: f64 = 1e-5;
+/// A solve stops once a step gains this little of the energy gained so far. From 25 to 4,000 bodies, a thousand times less takes
+/// twice the steps and saves no outer iteration.
+const ROUGHNESS: f64 = 1e-2;
 
 /// In radii: boxes in which single precision gives the distance between point forces to 1e-3.
 const ROUGH_EXTENT: f64 = 1e4;
@@ -63,11 +64,12 @@ pub struct CoarseLevel<'a> {
     /// `None` where the long waves stand in for it.
     fmm: Option<Fmm<'a>>,
     coupling: f64,
-    /// A solve stops once a step gains this little of the energy gained so far.
-    roughness: f64,
     /// Where the stream adjusts to the net force: the stream that takes a unit force away.
     stream_mobility: Option<Tensor>,
     long_waves: Option<LongWaves<'a>>,
+    /// How often it has been solved, and the sums that this took.
+    solves: AtomicUsize,
+    sums: AtomicUsize,
 }
 
 impl<'a> Member<'a> {
@@ -123,9 +125,10 @@ impl<'a> CoarseLevel<'a> {
             members,
             fmm: if is_sum_dear { None } else { Some(point_sum(&operator.sources, &points)?) },
             coupling: UNDONE / (1.0 + scene.held_fraction()),
-            roughness: if scene.goal == Goal::FlowRate { ROUGHNESS_FOR_FLOW_RATE } else { ROUGHNESS },
             stream_mobility: operator.closure.has_adjusting_stream().then(|| inverse(total_resistance)),
             long_waves: None,
+            solves: AtomicUsize::new(0),
+            sums: AtomicUsize::new(0),
         };
         if is_triply_periodic {
             let resistance = (0..3).map(|axis| total_resistance[axis][axis] / 3.0).sum();
@@ -158,6 +161,12 @@ impl<'a> CoarseLevel<'a> {
         }
     }
 
+    /// This rank's mean cost so far in correcting one column, in direct pairs.
+    pub fn work(&self) -> f64 {
+        let [solves, sums] = [&self.solves, &self.sums].map(|count| count.load(Ordering::Relaxed) as f64);
+        self.fmm.as_ref().map_or(0.0, |fmm| fmm.work() * sums / solves.max(1.0))
+    }
+
     fn means(&self, traces: &[Vec3]) -> Vec<f64> {
         let mean = |member: &Member| member.surface.mean(&traces[member.entries.clone()], &member.weights);
         self.members.iter().flat_map(mean).collect()
@@ -168,8 +177,9 @@ impl<'a> CoarseLevel<'a> {
         let guess =
             |residuals: &Columns| residuals.iter().map(|residual| self.forces_in_long_waves(residual)).collect();
         let Some(fmm) = &self.fmm else { return guess(&velocities) };
+        self.solves.fetch_add(1, Ordering::Relaxed);
         let mut iteration = cg::Iteration::new(velocities, self.comm);
-        let is_rough_enough = |gains: &Vec<f64>| gains.last() <= Some(&(self.roughness * gains.iter().sum::<f64>()));
+        let is_rough_enough = |gains: &Vec<f64>| gains.last() <= Some(&(ROUGHNESS * gains.iter().sum::<f64>()));
         for _ in 0..MOST_ITERATIONS {
             let has_stepped = iteration.step(guess(&iteration.residuals), |forces| self.velocities(fmm, forces));
             if !has_stepped || iteration.gains.iter().all(is_rough_enough) {
@@ -208,6 +218,7 @@ impl<'a> CoarseLevel<'a> {
             columns.iter().map(|forces| Strengths::default().with_stokeslets(forces.as_chunks().0)).collect();
         let mut induced = vec![vec![ZERO; self.members.len()]; columns.len()];
         fmm.evaluate(&sources, &mut as_slices(&mut induced));
+        self.sums.fetch_add(1, Ordering::Relaxed);
         let total = |(forces, induced): (&Vec<f64>, Vec<Vec3>)| {
             let own = self.own_velocities(forces).into_iter();
             own.zip(induced).flat_map(|(own, induced)| add_scaled(own, self.coupling, induced)).collect()
