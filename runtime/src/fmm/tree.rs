@@ -15,6 +15,9 @@ use crate::vector::{Vec3, components, largest, sub};
 pub const FAMILY: usize = PARITIES;
 pub const ROOT: usize = 0;
 
+/// The family that the first split makes.
+pub const ROOTS_CHILDREN: usize = 1;
+
 /// A box narrower than this, relative to its coordinates, is a few hundred rounding errors wide.
 const SMALLEST_SIDE: f64 = 1e-13;
 

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use super::Fmm;
 use super::lists::Neighbor;
 use super::outgoing::Outgoing;
-use super::tree::FAMILY;
+use super::tree::{FAMILY, ROOTS_CHILDREN};
 use crate::vector::{Vec3, ZERO};
 use product::{CHUNK, Product};
 use tables::Kernel;
@@ -37,9 +37,6 @@ const FEW_FAMILIES: usize = 24;
 /// spreads the kernel anew, so the second number is a floor for its size.
 const MOST_SOURCES_PER_TARGET: usize = 2;
 const PART_FAMILIES: usize = 16;
-
-/// The family that the first split makes.
-const ROOTS_CHILDREN: usize = 1;
 
 const ZERO_ROW: Row = [0.0; 3 * FAMILY];
 
