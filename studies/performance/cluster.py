@@ -148,7 +148,6 @@ def memory() -> None:
 
     rows = [
         row("A whole permeability at 1e-2", "permeability", {"tolerance": 1e-2}),
-        row("The same at 1e-3", "permeability", {"tolerance": 1e-3}),
         row("A solve's start at 1e-2", "solve", {"tolerance": 1e-2, "max_iterations": 2}),
         row("At 1e-3", "solve", {"tolerance": 1e-3, "max_iterations": 2}),
     ]
