@@ -31,7 +31,8 @@ impl Fmm<'_> {
     /// [`Fmm::evaluate`] for one column, with the `extra` fields. All ranks must ask for the same.
     pub fn fields(&self, strengths: &Strengths, extra: ExtraFields) -> Fields {
         let upward = self.share(self.upward_pass(std::slice::from_ref(strengths)), None);
-        let expansions = self.expansions(&upward, &self.periodize(&upward));
+        let far_images = self.periodize(&upward);
+        let expansions = self.expansions(upward, &far_images);
         let mut values = vec![ZERO; self.given_targets];
         self.write_velocities(&expansions, &mut [&mut values]);
         let mut fields = Fields {
@@ -57,7 +58,7 @@ impl Fmm<'_> {
     fn gradients(&self, expansions: &Expansions) -> Vec<[Vec3; 3]> {
         let mut gradients: Vec<[Vec3; 3]> = self.evaluate_leaves(expansions).swap_remove(0);
         if self.frame.axes == 3 {
-            let own = expansions.sources[0].slice(self.sources.own.clone()).stresslets;
+            let own = self.own_sources(expansions, 0).stresslets;
             let [flux] = self.comm.total([own.iter().map(|&stresslet| Operators::stresslet_flux(stresslet)).sum()]);
             let drift = [0, 1, 2].map(|axis| Operators::flux_velocity(flux / self.frame.volume(), ZERO, basis(axis)));
             gradients.iter_mut().for_each(|rows| add_to(rows, &drift));

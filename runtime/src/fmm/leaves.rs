@@ -24,7 +24,8 @@ fn task_size(targets: usize) -> usize {
 impl Fmm<'_> {
     /// Each column's values, in the tree's order and the frame's lengths.
     pub(super) fn evaluate_leaves<Q: Quantity>(&self, expansions: &Expansions) -> Vec<Vec<Q>> {
-        let Expansions { sources: columns, outgoing, incoming } = expansions;
+        let Expansions { outgoing, incoming, .. } = expansions;
+        let columns: &Vec<_> = &(0..outgoing.len()).map(|column| self.held_sources(expansions, column)).collect();
         let mut values = vec![vec![Q::zeroed(); self.targets.len()]; columns.len()];
         let first_expanded = self.tree.levels.get(self.first_expanded_level()).map_or(usize::MAX, |level| level.start);
         let families = self.leaves_by_family(&mut values).into_par_iter().enumerate().with_max_len(1);

@@ -6,7 +6,7 @@ use peristokes_kernels::Periodicity;
 
 use super::families::Families;
 use super::frame::Frame;
-use super::tree::{FAMILY, Node, ROOT, Tree};
+use super::tree::{FAMILY, Node, ROOT, ROOTS_CHILDREN, Tree};
 use crate::vector::{Vec3, ZERO, add, add_scaled, sub};
 
 /// A box of sources, moved by whole periods.
@@ -68,6 +68,14 @@ impl Lists {
             builder.visit(ROOT, &Surroundings { peers, larger_leaves: Vec::new() });
         }
         builder.lists
+    }
+
+    /// The neighbours that each take an M2L product. Those of the root's children are all their own images, and take one together.
+    pub fn products(&self, family: usize) -> &[Neighbor] {
+        match &self.neighbors[family][..] {
+            [_, ..] if family == ROOTS_CHILDREN => &[Neighbor { family: ROOTS_CHILDREN, direction: [0; 3] }],
+            neighbors => neighbors,
+        }
     }
 
     /// The sources that are used one by one.

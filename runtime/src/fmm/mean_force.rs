@@ -8,8 +8,7 @@ use peristokes_kernels::internal::PointSources;
 use super::Fmm;
 use super::tree::{FAMILY, Node};
 use super::upward::Totals;
-use crate::simd::inner_product;
-use crate::vector::{Vec3, ZERO, add_scaled, largest, scale, sum};
+use crate::vector::{Vec3, ZERO, add_scaled, scale, sum};
 
 /// The share of a box's sources that this rank has.
 fn own_share(node: &Node) -> f64 {
@@ -60,12 +59,6 @@ impl Fmm<'_> {
                 totals[node].force = add_scaled(totals[node].force, -own_share(&self.tree.nodes[node]), mean);
             }
         }
-    }
-
-    /// The size of the `mean` as an expansion, as [`Fmm::far_velocities`] counts it.
-    pub(super) fn size_of_mean(&self, mean: Vec3) -> f64 {
-        let expansion = self.translations.spread_evenly(mean);
-        inner_product(&expansion, &expansion).sqrt() + largest(mean)
     }
 
     /// Takes the `mean` out of the boxes next to each one as well. P knows how: with them, a uniform force adds up to nothing.

@@ -14,6 +14,7 @@ mod outgoing;
 mod pressure;
 mod quantity;
 mod strained;
+mod strengths;
 mod sum;
 mod translations;
 mod tree;
@@ -34,6 +35,7 @@ use frame::Frame;
 use lists::Lists;
 use outgoing::Outgoing;
 use quantity::Quantity;
+use strengths::TreeStrengths;
 pub use sum::{Strengths, SumAccuracy, SumFields, SumPlan};
 pub use translations::Translations;
 use tree::{Point, ROOT, Tree};
@@ -81,14 +83,14 @@ pub struct Fmm<'a> {
 
 /// What the upward pass leaves, for each column.
 pub struct Upward {
-    /// The Stokeslets, stresslets and rotlets of the sources that this rank holds.
-    strengths: Vec<[Vec<f64>; 3]>,
+    /// Of this rank's own sources.
+    strengths: Vec<TreeStrengths>,
     outgoing: Vec<Outgoing>,
 }
 
 /// The same before the ranks have shared their parts.
 pub struct OwnUpward {
-    strengths: Vec<[Vec<f64>; 3]>,
+    strengths: Vec<TreeStrengths>,
     expansions: Vec<OwnExpansions>,
 }
 
@@ -97,8 +99,9 @@ pub struct FarImages(Vec<Vec<f64>>);
 
 /// All that the targets' values come from, for each column.
 struct Expansions<'a> {
-    sources: Vec<PointSources<'a>>,
-    outgoing: &'a [Outgoing],
+    /// Of the sources that this rank holds.
+    strengths: Vec<TreeStrengths>,
+    outgoing: Vec<Outgoing>,
     incoming: Vec<Incoming<'a>>,
 }
 
@@ -155,16 +158,17 @@ impl<'a> Fmm<'a> {
     pub fn evaluate(&self, strengths: &[Strengths], velocities: &mut [&mut [Vec3]]) -> f64 {
         let upward = self.share(self.upward_pass(strengths), None);
         let far_images = self.periodize(&upward);
-        self.downward_pass(&upward, &far_images, velocities)
+        self.downward_pass(upward, &far_images, velocities)
     }
 
     /// The paper's first step: every box's outgoing expansion of this rank's sources, for each column of strengths.
     ///
     /// In `x` and `xy` the forces must add up to zero.
     pub fn upward_pass(&self, strengths: &[Strengths]) -> OwnUpward {
-        let strengths: Vec<[Vec<f64>; 3]> = strengths.iter().map(|column| self.fetch(column)).collect();
-        let sources: Vec<PointSources> = strengths.iter().map(|column| self.held_sources(column)).collect();
-        let expansions = self.own_expansions(&sliced(&sources, &self.sources.own));
+        let strengths: Vec<_> = strengths.iter().map(|column| self.own_strengths(column)).collect();
+        let positions = &self.sources.positions[self.sources.own.clone()];
+        let sources: Vec<_> = strengths.iter().map(|column| self.point_sources(positions, column)).collect();
+        let expansions = self.own_expansions(&sources);
         OwnUpward { strengths, expansions }
     }
 
@@ -187,26 +191,35 @@ impl<'a> Fmm<'a> {
     ///
     /// Writes each column's velocities, and returns the size of the largest far field that went through an expansion.
     /// The error is about that size times the key's accuracy.
-    pub fn downward_pass(&self, upward: &Upward, far_images: &FarImages, velocities: &mut [&mut [Vec3]]) -> f64 {
+    pub fn downward_pass(&self, upward: Upward, far_images: &FarImages, velocities: &mut [&mut [Vec3]]) -> f64 {
         let expansions = self.expansions(upward, far_images);
         self.write_velocities(&expansions, velocities);
         self.far_field::<Vec3>(&expansions)
     }
 
-    fn expansions<'b>(&'b self, upward: &'b Upward, far_images: &FarImages) -> Expansions<'b> {
-        let Upward { strengths, outgoing } = upward;
-        let sources: Vec<PointSources> = strengths.iter().map(|column| self.held_sources(column)).collect();
+    fn expansions(&self, Upward { strengths, outgoing }: Upward, far_images: &FarImages) -> Expansions<'_> {
+        let from_m2l = self.multipole_to_local(&outgoing);
+        let strengths: Vec<_> = strengths.into_iter().map(|own| self.held_strengths(own)).collect();
         let mut incoming = Vec::new();
-        for (column, mut from_m2l) in self.multipole_to_local(outgoing).into_iter().enumerate() {
+        for (column, mut from_m2l) in from_m2l.into_iter().enumerate() {
+            let sources = self.point_sources(&self.sources.positions, &strengths[column]);
             self.balance_near_boxes(outgoing[column].mean_force, &mut from_m2l);
-            incoming.push(self.incoming_expansions(&sources[column], from_m2l, &far_images.0[column]));
+            incoming.push(self.incoming_expansions(&sources, from_m2l, &far_images.0[column]));
         }
-        Expansions { sources, outgoing, incoming }
+        Expansions { strengths, outgoing, incoming }
+    }
+
+    fn held_sources<'b>(&'b self, expansions: &'b Expansions, column: usize) -> PointSources<'b> {
+        self.point_sources(&self.sources.positions, &expansions.strengths[column])
+    }
+
+    fn own_sources<'b>(&'b self, expansions: &'b Expansions, column: usize) -> PointSources<'b> {
+        self.held_sources(expansions, column).slice(self.sources.own.clone())
     }
 
     fn write_velocities(&self, expansions: &Expansions, velocities: &mut [&mut [Vec3]]) {
         for (column, mut in_tree_order) in self.evaluate_leaves(expansions).into_iter().enumerate() {
-            self.add_flux_drift(&expansions.sources[column].slice(self.sources.own.clone()), &mut in_tree_order);
+            self.add_flux_drift(&self.own_sources(expansions, column), &mut in_tree_order);
             self.send_home(&in_tree_order, velocities[column]);
         }
     }
@@ -227,39 +240,9 @@ impl<'a> Fmm<'a> {
         self.comm.largest(own) * self.translations.error_over_nominal()
     }
 
-    fn held_sources<'b>(&'b self, [stokeslets, stresslets, rotlets]: &'b [Vec<f64>; 3]) -> PointSources<'b> {
-        PointSources {
-            positions: &self.sources.positions,
-            stokeslets: stokeslets.as_chunks().0,
-            stresslets: stresslets.as_chunks().0.as_chunks().0,
-            rotlets: rotlets.as_chunks().0,
-            fluxes: &[],
-            cutoff: self.frame.coincidence,
-        }
-    }
-
     /// This rank's cost in an evaluation, in direct pairs.
     pub fn work(&self) -> f64 {
         distribute::Work::new(&self.tree, &self.lists, self.operators()).total()
-    }
-
-    /// The held sources' strengths of each kind that some rank gives, in the frame's units.
-    fn fetch(&self, &Strengths { stokeslets, stresslets, halves: [q, n], rotlets }: &Strengths) -> [Vec<f64>; 3] {
-        let given = [stokeslets, stresslets.as_flattened(), rotlets, q, n].map(<[Vec3]>::as_flattened);
-        let zoom = self.frame.zoom;
-        let counts = self.comm.total(given.map(|values| values.len() as f64));
-        let fetched =
-            [(0, 3, 1.0), (1, 6, 1.0), (2, 3, zoom), (3, 3, 1.0), (4, 3, 1.0)].map(|(kind, width, factor)| {
-                let mut values =
-                    if counts[kind] > 0.0 { self.sources.route.pull(given[kind], width) } else { Vec::new() };
-                values.iter_mut().for_each(|value| *value = *value * zoom * factor);
-                values
-            });
-        let [stokeslets, mut stresslets, rotlets, q, n] = fetched;
-        stresslets.resize(stresslets.len().max(q.len() + n.len()), 0.0);
-        let halves = q.chunks(3).zip(n.chunks(3)).flat_map(|(q, n)| q.iter().chain(n));
-        stresslets.iter_mut().zip(halves).for_each(|(sum, value)| *sum += value);
-        [stokeslets, stresslets, rotlets]
     }
 
     fn operators(&self) -> &'a Operators {

@@ -123,11 +123,12 @@ impl Fmm<'_> {
     /// The norm of a density weighs high moments fully, as truncation errors do. A mean force that a box gives up still goes
     /// through P.
     pub(super) fn far_velocities(&self, outgoing: &Outgoing) -> impl Iterator<Item = (usize, f64)> {
-        let of_mean = if outgoing.mean_force == ZERO { 0.0 } else { self.size_of_mean(outgoing.mean_force) };
+        let size = |expansion: &[f64], force: Vec3| inner_product(expansion, expansion).sqrt() + largest(force);
+        let mean = outgoing.mean_force;
+        let of_mean = if mean == ZERO { 0.0 } else { size(&self.translations.spread_evenly(mean), mean) };
         self.expanded.iter().map(move |&node| {
             let (width, totals, expansion) = (self.width(node), outgoing.totals[node], outgoing.node(node));
-            let density = inner_product(&expansion, &expansion).sqrt();
-            let force = density + largest(totals.force) + totals.flux.abs() / width;
+            let force = size(&expansion, totals.force) + totals.flux.abs() / width;
             let force = if self.gives_up_mean_force(node / FAMILY) { force.max(of_mean) } else { force };
             (node, force / (8.0 * std::f64::consts::PI * width))
         })

@@ -25,7 +25,7 @@ struct Balance {
 impl Fmm<'_> {
     /// Of the first column, in the tree's order and the frame's lengths.
     pub(super) fn pressures(&self, expansions: &Expansions) -> Vec<f64> {
-        let balance = self.balance(&expansions.sources[0].slice(self.sources.own.clone()));
+        let balance = self.balance(&self.own_sources(expansions, 0));
         let (constants, root) = (self.constants(expansions, &balance), self.frame.vector(self.frame.root_center));
         let mut pressures: Vec<f64> = self.evaluate_leaves(expansions).swap_remove(0);
         for leaf in self.tree.leaves() {
@@ -51,7 +51,8 @@ impl Fmm<'_> {
 
     /// For each box with targets, what the pressure of its proxies lacks.
     fn constants(&self, expansions: &Expansions, balance: &Balance) -> Vec<f64> {
-        let (sources, outgoing, incoming) = (&expansions.sources[0], &expansions.outgoing[0], &expansions.incoming[0]);
+        let (sources, outgoing, incoming) =
+            (&self.held_sources(expansions, 0), &expansions.outgoing[0], &expansions.incoming[0]);
         let at_center = self.pressure_row(ZERO);
         let at_children: [Vec<f64>; FAMILY] =
             std::array::from_fn(|child| self.pressure_row([0, 1, 2].map(|a| -0.25 * parity_sign(1 << a, child))));

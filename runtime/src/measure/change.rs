@@ -45,7 +45,7 @@ fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group], com
     let single = |value: Vec3, natural_size: f64| Kind { values: vec![value], natural_size };
     let flow_rate = single(results.flow_rate, speed * length * length);
     let mean_stress = || Kind { values: results.mean_stress(scene).to_vec(), natural_size: 0.0 };
-    let mut kinds = Vec::from(of_screws(&results.motions, speed, 1.0 / length));
+    let mut kinds = Vec::from(of_screws(&results.motions.all(scene).collect::<Vec<_>>(), speed, 1.0 / length));
     match scene.goal {
         Goal::FlowRate => return vec![flow_rate],
         Goal::MeanStress => return vec![mean_stress()],

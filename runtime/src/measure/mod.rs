@@ -3,6 +3,7 @@
 
 mod change;
 mod loads;
+mod motions;
 mod observer;
 mod probes;
 mod results;
@@ -31,7 +32,7 @@ pub use sensitivity::Sensitivity;
 pub struct Measurements {
     /// For each drive.
     pub flows: Vec<SolvedFlow>,
-    /// For each of all ranks' surfaces, the worst over the drives.
+    /// For each of this rank's surfaces, the worst over the drives.
     pub tails: Vec<Tails>,
     /// Whether a probe is close to each of those surfaces.
     pub is_probed: Vec<bool>,
@@ -66,12 +67,12 @@ impl Measurements {
         let Sources { necks, surfaces, .. } = observer.operator.sources;
         let mut misfits = vec![0.0; surfaces.len()];
         for SolvedFlow { results, .. } in &flows {
-            let own = necks.misfits(&results.motions, &results.imposed, surfaces.len());
+            let own = necks.misfits(|body| results.motions.of(share.scene, body), &results.imposed, surfaces.len());
             misfits.iter_mut().zip(own).for_each(|(worst, own)| *worst = own.max(*worst));
         }
         // Only scenes with one drive have probes.
         let sensitivity = Sensitivity::of(observer.operator, observer.probes.targets(), &flows[0]);
-        let tails = tails::of_all_surfaces(observer.operator, &flows, &misfits);
+        let tails = tails::of_surfaces(observer.operator, &flows, &misfits);
         let (has_necks, misfit) = (necks.are_present, share.comm.largest(largest(misfits)));
         Ok(Self { flows, tails, is_probed: observer.probed_surfaces(), has_necks, misfit, largest_trace, sensitivity })
     }

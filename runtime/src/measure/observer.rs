@@ -1,6 +1,7 @@
 //! Turns one drive's solved traces into its results.
 
 use super::loads::{Load, Loads};
+use super::motions::BodyMotions;
 use super::probes::{Probes, Surroundings};
 use super::results::Results;
 use super::scales::Scales;
@@ -10,7 +11,7 @@ use crate::flow_values::Demand;
 use crate::geometry::Screw;
 use crate::geometry::matrix::scaled;
 use crate::operator::{LayerPotential, Operator, Part, State};
-use crate::problem::{Drive, SceneBody, Throughflow};
+use crate::problem::{Drive, Throughflow};
 use crate::surface::map_surfaces;
 use crate::vector::*;
 
@@ -56,7 +57,7 @@ impl<'a> Observer<'a> {
         let at_gauge = &at_probes.split_off(self.probes.own_targets(share.comm).len()).velocities;
         closure.adjust_pressure_drop(&mut state, at_gauge, Part::Whole(drive));
 
-        let (loads, motions) = (self.loads(&state), self.motions(&state));
+        let (loads, motions) = (self.loads(&state), BodyMotions::gather(share, &state));
         let (flow_rate, pressure_drop) = self.flow_rate_and_pressure_drop(&state, drive, at_gauge, &loads);
         let probes =
             self.probes.read(sources, &at_probes, Surroundings { state: &state, motions: &motions, pressure_drop });
@@ -64,11 +65,11 @@ impl<'a> Observer<'a> {
         let mut results =
             Results { loads, motions, probes, flow_rate, pressure_drop, stream, imposed, wall_forces: None };
         results.wall_forces = wall_forces::of(self.operator, &state, &results);
-        if !results.is_finite() {
+        if !results.is_finite(share.scene) {
             return Err(Error::Overflow);
         }
         let mut traces: Vec<Vec<Vec3>> = ranges.iter().map(|entries| traces[entries.clone()].to_vec()).collect();
-        sources.necks.add_to_traces(-1.0, &results.motions, &imposed, &mut traces);
+        sources.necks.add_to_traces(-1.0, |body| results.motions.of(share.scene, body), &imposed, &mut traces);
         Ok(SolvedFlow {
             traces,
             scales: Scales::of(&results, share.scene, drive, self.surface_speed, closure.meter.exposed_area),
@@ -78,12 +79,11 @@ impl<'a> Observer<'a> {
         })
     }
 
-    /// Whether a probe is close to each of all ranks' surfaces.
+    /// Whether a probe is close to each of this rank's surfaces.
     pub fn probed_surfaces(&self) -> Vec<bool> {
         let Operator { share, surfaces, .. } = self.operator;
         let is_near = |surface: usize| self.potential.as_ref().is_some_and(|at| at.corrections.come_near(surface));
-        let flags = map_surfaces(surfaces, share.comm, |surface, comm| vec![f64::from(comm.any(is_near(surface)))]);
-        share.collect(flags).into_iter().map(|flag| flag != [0.0]).collect()
+        map_surfaces(surfaces, share.comm, |surface, comm| comm.any(is_near(surface)))
     }
 
     /// A free body's force and torque are given, and a held one's are found.
@@ -95,18 +95,6 @@ impl<'a> Observer<'a> {
             Load { screw: on_fluid.map(|part| sub(ZERO, part)), stresslet: scaled(-1.0, moment) }
         };
         Loads::new(share.indices(), share.indices().iter().zip(closure.exerted(state)).map(load).collect(), share.comm)
-    }
-
-    /// Of all ranks' bodies, since a neck or a probe may need any of them.
-    fn motions(&self, state: &State) -> Vec<Screw> {
-        let Operator { share, .. } = self.operator;
-        if share.scene.bodies.iter().all(SceneBody::is_held) {
-            return share.scene.bodies.iter().map(|body| share.scene.given_motion(body)).collect();
-        }
-        let found = share.gather(&state.free_motions[..share.indices().len()]);
-        let motion =
-            |(body, found): (&SceneBody, Screw)| if body.is_free { found } else { share.scene.given_motion(body) };
-        share.scene.bodies.iter().zip(found).map(motion).collect()
     }
 
     /// One of the two is given, and the other is found.

@@ -1,9 +1,10 @@
 //! The whole flow at the user's points, from the layer potential at their targets.
 
+use super::motions::BodyMotions;
 use super::sites::{Lift, Site, Sites};
 use crate::comm::Comm;
 use crate::flow_values::{Demand, ExtraFields, FlowValues, Gradient};
-use crate::geometry::{Boundary, Screw};
+use crate::geometry::Boundary;
 use crate::operator::{Sources, State};
 use crate::problem::{LinearFlow, Scene};
 use crate::vector::*;
@@ -20,8 +21,7 @@ pub struct Readings {
 #[derive(Clone, Copy)]
 pub struct Surroundings<'a> {
     pub state: &'a State,
-    /// Of all ranks' bodies.
-    pub motions: &'a [Screw],
+    pub motions: &'a BodyMotions,
     /// Minus the mean of ∇p.
     pub pressure_drop: Vec3,
 }
@@ -102,7 +102,8 @@ impl Probes {
             gradients: comm.all_gather(&potential.gradients).concat(),
         };
         if sources.necks.are_present && !targets.is_empty() {
-            let mut in_necks = sources.necks.flow(scene.cell, motions, &state.imposed, targets, self.extra);
+            let mut in_necks =
+                sources.necks.flow(scene.cell, |body| motions.of(scene, body), &state.imposed, targets, self.extra);
             in_necks.lists_mut().into_iter().filter(|list| !list.is_empty()).for_each(|list| comm.sum(list));
             values.add_scaled(1.0, &in_necks);
         }
@@ -162,7 +163,7 @@ fn surface_velocity(scene: &Scene, Lift { body, foot, .. }: &Lift, surroundings:
     let normal = Boundary::Body(&body.solid).normal(foot.point);
     let arm = sub(foot.point, body.center);
     sub(
-        body.surface_velocity(scene.units, surroundings.motions[index], arm, normal),
+        body.surface_velocity(scene.units, surroundings.motions.of(scene, index), arm, normal),
         surroundings.state.imposed.change_over(arm),
     )
 }

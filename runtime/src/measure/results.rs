@@ -3,6 +3,7 @@
 use peristokes_kernels::Periodicity;
 
 use super::loads::{Load, Loads};
+use super::motions::BodyMotions;
 use super::probes::Readings;
 use super::samples::Samples;
 use crate::comm::Comm;
@@ -14,8 +15,7 @@ use crate::vector::*;
 /// In the solver's units.
 pub struct Results {
     pub loads: Loads,
-    /// Of all ranks' bodies, relative to the imposed flow at each centre.
-    pub motions: Vec<Screw>,
+    pub motions: BodyMotions,
     pub probes: Readings,
     pub flow_rate: Vec3,
     pub pressure_drop: Vec3,
@@ -25,9 +25,9 @@ pub struct Results {
 }
 
 impl Results {
-    pub fn is_finite(&self) -> bool {
-        let of_flow = [&self.flow_rate, &self.pressure_drop, &self.stream];
-        let mut values = self.motions.iter().flatten().chain(of_flow).flatten();
+    pub fn is_finite(&self, scene: &Scene) -> bool {
+        let of_flow = [self.flow_rate, self.pressure_drop, self.stream];
+        let mut values = self.motions.all(scene).flatten().chain(of_flow).flatten();
         values.all(|value| value.is_finite()) && self.loads.are_finite && self.probes.is_finite()
     }
 
@@ -41,7 +41,7 @@ impl Results {
     pub fn to_solution(&self, scene: &Scene, Samples { readings, tractions }: Samples, comm: Comm) -> Solution {
         let (units, cell) = (scene.units, scene.cell.as_given());
         let if_closed = |vector: Vec3| scene.is_closed().then_some(vector);
-        let body = |((body, &motion), load): ((&SceneBody, &Screw), Load)| {
+        let body = |((body, motion), load): ((&SceneBody, Screw), Load)| {
             let ([force, torque], [velocity, spin]) = (load.screw, body.users_motion(motion, &self.imposed, units));
             BodyState {
                 force: scale(units.load()[0], force),
@@ -55,7 +55,7 @@ impl Results {
         let probes = self.probes.clone().in_users_units(scene);
         let has_pressures = !(probes.pressures.is_empty() && readings.pressures.is_empty() && tractions.is_empty());
         Solution {
-            bodies: scene.bodies.iter().zip(&self.motions).zip(self.loads.gather(comm)).map(body).collect(),
+            bodies: scene.bodies.iter().zip(self.motions.all(scene)).zip(self.loads.gather(comm)).map(body).collect(),
             probes: probes.velocities,
             samples: readings.velocities,
             probe_pressures: probes.pressures,

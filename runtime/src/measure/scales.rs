@@ -65,15 +65,15 @@ fn sizes_of_derivatives(probes: &Readings, natural_size: f64) -> [f64; 2] {
 
 /// Relative to the imposed flow, or as the user sees it; whichever is less.
 fn body_speed(results: &Results, scene: &Scene) -> f64 {
-    let bodies = results.motions.iter().zip(scene.bodies.iter());
-    let seen = bodies.flat_map(|(&motion, body)| body.users_motion(motion, &results.imposed, scene.units)[0]);
-    largest(results.motions.iter().flat_map(|motion| motion[0])).min(largest(seen))
+    let bodies = results.motions.all(scene).zip(scene.bodies.iter());
+    let seen = bodies.flat_map(|(motion, body)| body.users_motion(motion, &results.imposed, scene.units)[0]);
+    largest(results.motions.all(scene).flat_map(|motion| motion[0])).min(largest(seen))
 }
 
 /// The fastest that turning, or the imposed gradient, moves a point of a body against its centre.
 fn spin_speed(results: &Results, scene: &Scene) -> f64 {
     let (bodies, rate) =
-        (results.motions.iter().zip(scene.bodies.iter()), largest_component(&results.imposed.gradient));
+        (results.motions.all(scene).zip(scene.bodies.iter()), largest_component(&results.imposed.gradient));
     largest(bodies.map(|(motion, body)| largest(motion[1]).max(rate) * body.solid.placement.size))
 }
 

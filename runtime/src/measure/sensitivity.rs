@@ -17,7 +17,7 @@ const AT_SEAMS: f64 = 10.0;
 
 /// Each factor takes a relative error of the velocity to that of the more sensitive field, and is at least 1.
 pub struct Sensitivity {
-    /// To the finest features of each of all ranks' surfaces.
+    /// To the finest features of each of this rank's surfaces.
     pub to_tails: Vec<f64>,
     /// To what the iteration leaves.
     pub to_residual: f64,
@@ -41,11 +41,12 @@ impl Sensitivity {
         }
         let (scene, lengths) = (operator.share.scene, scales.derivatives.map(|size| scales.speed / size));
         let index = PointIndex::new(scene.cell, targets);
-        let slopes: Vec<f64> = slopes_of_tails(operator, &index).map(|slope| slope * largest(lengths)).collect();
+        let slopes: Vec<f64> =
+            slopes_of_tails(operator, &index).into_iter().map(|slope| slope * largest(lengths)).collect();
         let in_gaps = largest(scene.narrow_gaps().iter().map(|gap| in_gap(scene, gap, &index, lengths))).max(1.0);
         let largest_on = |is_counted: fn(Boundary) -> bool| {
-            let counted = slopes.iter().zip(scene.boundaries()).filter(|&(_, boundary)| is_counted(boundary));
-            largest(counted.map(|(&slope, _)| slope))
+            let counted = slopes.iter().zip(operator.share.boundaries()).filter(|&(_, boundary)| is_counted(boundary));
+            operator.share.comm.largest(largest(counted.map(|(&slope, _)| slope)))
         };
         let on_panels = largest_on(|boundary| !Skin::is_exact(boundary));
         Some(Self {
@@ -58,9 +59,9 @@ impl Sensitivity {
     }
 }
 
-/// For each of all ranks' surfaces, the steepest slope that a unit tail has at a target. It grows with the wave number, but
+/// For each of this rank's surfaces, the steepest slope that a unit tail has at a target. It grows with the wave number, but
 /// the wave fades as fast away from the surface.
-fn slopes_of_tails(Operator { share, surfaces, .. }: &Operator, targets: &PointIndex) -> impl Iterator<Item = f64> {
+fn slopes_of_tails(Operator { share, surfaces, .. }: &Operator, targets: &PointIndex) -> Vec<f64> {
     let of_surface = |(surface, boundary): (&Surface, Boundary)| {
         let Placement { origin, size, .. } = boundary.placement();
         let near: Vec<Vec3> = match boundary {
@@ -68,10 +69,9 @@ fn slopes_of_tails(Operator { share, surfaces, .. }: &Operator, targets: &PointI
             Boundary::Body(_) => targets.within(origin, REACH_OF_TAILS * size).map(|found| found.position).collect(),
         };
         let slope = |(number, &point): (f64, &Vec3)| number * (-number * boundary.clearance(point).max(0.0)).exp();
-        vec![largest(surface.wave_numbers(&near).into_iter().zip(&near).map(slope))]
+        largest(surface.wave_numbers(&near).into_iter().zip(&near).map(slope))
     };
-    let own = surfaces.par_iter().zip(share.select(&share.scene.boundaries())).map(of_surface).collect();
-    share.collect(own).into_iter().flatten()
+    surfaces.par_iter().zip(share.boundaries()).map(of_surface).collect()
 }
 
 /// Squeezing a film of thickness h at unit speed takes a pressure of about a/h², and a gradient of √(a h)/h². `lengths` are the

@@ -5,7 +5,7 @@ use super::share::Share;
 use crate::comm::Comm;
 use crate::geometry::PointIndex;
 use crate::problem::Scene;
-use crate::surface::Resolution;
+use crate::surface::Resolutions;
 use crate::surface::sphere::{Cutoff, Layout, harmonic_count, work_of_pairs};
 use crate::vector::{Vec3, largest};
 
@@ -23,7 +23,7 @@ impl<'a> Share<'a> {
     /// For these resolutions. An `earlier` deal stays if it is nearly as good.
     pub fn balanced(
         scene: &'a Scene<'a>,
-        resolutions: &[Resolution],
+        resolutions: &Resolutions,
         cutoff: Cutoff,
         earlier: Option<&[Vec<usize>]>,
         comm: Comm<'a>,
@@ -43,7 +43,7 @@ impl<'a> Share<'a> {
 }
 
 /// What each of these `bodies` costs its rank in an application, in direct pairs. The FMM is dealt out by itself.
-fn work_of_bodies(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff, bodies: &[usize]) -> Vec<f64> {
+fn work_of_bodies(scene: &Scene, resolutions: &Resolutions, cutoff: Cutoff, bodies: &[usize]) -> Vec<f64> {
     let layout = Layout::new(scene, resolutions, cutoff);
     let balls: Vec<usize> = bodies.iter().filter_map(|&body| Some(layout.roles[body]?.ball)).collect();
     let mut of_pairs = work_of_pairs(scene.cell, &layout, &balls).into_iter();

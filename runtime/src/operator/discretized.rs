@@ -9,7 +9,7 @@ use crate::fmm::Tuning;
 use crate::problem::Scene;
 use crate::quadrature::Tolerance;
 use crate::surface::sphere::{Cutoff, Layout, Pairs};
-use crate::surface::{Library, Request, Resolution, Surface};
+use crate::surface::{Library, Request, Resolutions, Surface};
 
 /// What an operator is built from.
 pub struct Discretized<'a> {
@@ -32,7 +32,7 @@ impl<'a> Discretized<'a> {
     pub fn new(
         share: &Share<'a>,
         library: &mut Library,
-        resolutions: &[Resolution],
+        resolutions: &Resolutions,
         quadrature: Tolerance,
         cutoff: Cutoff,
         variant: usize,
@@ -54,7 +54,7 @@ impl<'a> Discretized<'a> {
                 *comm,
             ),
             necks: sibling.map_or_else(|| Arc::new(Necks::new(share, &layout)), |sibling| Arc::clone(&sibling.necks)),
-            meter: FlowMeter::new(share, resolutions.last()),
+            meter: FlowMeter::new(share, resolutions.iter().next_back()),
             tuning: Tuning { variant, rough_side: layout.rough_side(), ..tuning_for(scene) },
         }
     }

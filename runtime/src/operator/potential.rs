@@ -98,7 +98,7 @@ impl<'a> LayerPotential<'a> {
 
     fn downward_pass(&self, upward: Upward, far_images: &FarImages, columns: usize) -> Velocities {
         let mut columns = vec![vec![ZERO; self.targets]; columns];
-        let far_field = self.fmm.downward_pass(&upward, far_images, &mut as_slices(&mut columns));
+        let far_field = self.fmm.downward_pass(upward, far_images, &mut as_slices(&mut columns));
         Velocities { columns, far_field }
     }
 

@@ -3,13 +3,15 @@
 use bytemuck::Pod;
 
 use crate::comm::{Address, Comm};
+use crate::geometry::Boundary;
 use crate::problem::{Scene, SceneBody};
+use crate::surface::{Resolution, Resolutions};
 
 /// This rank's surfaces are its bodies, in the order given, and then the wall.
 pub struct Share<'a> {
     pub scene: &'a Scene<'a>,
     pub comm: Comm<'a>,
-    /// For each rank, the indices of its bodies in the scene.
+    /// For each rank, the indices of its bodies in the scene, in ascending order.
     pub bodies: Vec<Vec<usize>>,
 }
 
@@ -22,6 +24,16 @@ impl<'a> Share<'a> {
     /// The body of one of this rank's surfaces, or `None` for the wall.
     pub fn body(&self, surface: usize) -> Option<&'a SceneBody<'a>> {
         self.indices().get(surface).map(|&index| &self.scene.bodies[index])
+    }
+
+    /// Of this rank's surfaces.
+    pub fn boundaries(&self) -> Vec<Boundary<'a>> {
+        self.select(&self.scene.boundaries())
+    }
+
+    /// The place of one of them among the scene's bodies and then the wall.
+    pub fn index_in_scene(&self, surface: usize) -> usize {
+        self.indices().get(surface).copied().unwrap_or(self.scene.bodies.len())
     }
 
     /// For each body of the scene, its rank and its surface there.
@@ -39,16 +51,18 @@ impl<'a> Share<'a> {
         self.comm.gather_in_order(&self.bodies, own)
     }
 
-    /// The inverse of [`Share::select`], for lists of numbers. The wall's, if any, is this rank's own.
-    pub fn collect(&self, mut own: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+    /// Those of all surfaces, from those of each rank's own. All ranks have the same for the wall.
+    pub fn gather_resolutions(&self, mut own: Vec<Resolution>) -> Resolutions {
         let wall = own.split_off(self.indices().len());
-        let lengths = self.comm.all_gather(&own.iter().map(Vec::len).collect::<Vec<_>>());
-        let mut all = vec![Vec::new(); self.scene.bodies.len()];
-        for ((bodies, lengths), values) in self.bodies.iter().zip(lengths).zip(self.comm.all_gather(&own.concat())) {
-            let mut values = values.into_iter();
-            bodies.iter().zip(lengths).for_each(|(&body, length)| all[body].extend(values.by_ref().take(length)));
-        }
-        all.extend(wall);
-        all
+        let sizes: Vec<_> = own.iter().map(|own| [own.rings, own.fourier, own.edges.len()]).collect();
+        let edges = self.comm.all_gather(&own.into_iter().flat_map(|own| own.edges).collect::<Vec<_>>());
+        let mut edges: Vec<_> = edges.into_iter().map(Vec::into_iter).collect();
+        // Each rank's bodies are in the scene's order, so its edges are too.
+        let of_body = |([rings, fourier, count], home): ([usize; 3], Address)| Resolution {
+            rings,
+            fourier,
+            edges: edges[home.rank].by_ref().take(count).collect(),
+        };
+        self.gather(&sizes).into_iter().zip(self.homes()).map(of_body).chain(wall).collect()
     }
 }

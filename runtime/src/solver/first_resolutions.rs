@@ -3,15 +3,14 @@
 use super::contacts::NearContacts;
 use super::settings::quadrature_tolerance;
 use crate::problem::{Accuracy, Scene};
-use crate::surface::Resolution;
+use crate::surface::{Resolution, Resolutions};
 
 /// Results converge twice as fast as a wall's own flow, and refinement may start from half of that. These are the shares of
 /// the tolerance's digits that a wall gets, where it stays as it is and where it is refined.
 const DIGITS_OF_FIXED_WALL: f64 = 0.7;
 const DIGITS_OF_REFINED_WALL: f64 = 0.3;
 
-/// For the bodies, and then the wall.
-pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Vec<Resolution> {
+pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
     let solids = scene.solids();
     let quadrature = quadrature_tolerance(accuracy, 1.0);
     let (mut resolutions, digits_of_wall) = match accuracy.discretization {
@@ -24,5 +23,5 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Vec<Resolution> 
     if let Some(wall) = &scene.wall {
         resolutions.push(Resolution::for_wall(wall, &solids, -accuracy.aim().ln() * digits_of_wall, quadrature));
     }
-    resolutions
+    resolutions.into_iter().collect()
 }

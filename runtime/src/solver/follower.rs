@@ -21,7 +21,7 @@ use crate::fmm::Translations;
 use crate::geometry::{Cell, Matrix, Screw};
 use crate::problem::{Accuracy, Gap, Progress, Scene, SceneBody, Shortfall};
 use crate::quadrature::Tolerance;
-use crate::surface::{Library, Resolution};
+use crate::surface::{Library, Resolutions};
 
 /// Resolutions only grow while they are followed, so this often they start afresh.
 const CHECKS_PER_RESTART: usize = 8;
@@ -52,7 +52,7 @@ pub struct Follower<'a> {
     interrupt: Arc<AtomicBool>,
     library: Library,
     /// Those that the last check found good enough.
-    resolutions: Arc<[Resolution]>,
+    resolutions: Resolutions,
     quadrature: Tolerance,
     last: Option<Pass>,
     forecast: Forecast,
@@ -97,7 +97,7 @@ impl<'a> Follower<'a> {
             sum: Sum::new(sets, cell, plan.comm)?,
             interrupt: Arc::clone(&plan.interrupt),
             library: Library::with_patience(MODEL_PATIENCE),
-            resolutions: Arc::default(),
+            resolutions: Resolutions::default(),
             quadrature: quadrature_tolerance(&plan.accuracy(), 1.0),
             last: None,
             forecast: Forecast::default(),
@@ -140,19 +140,21 @@ impl<'a> Follower<'a> {
         self.checks += usize::from(checks);
         self.forecast.record(time, &pass.measured.flows[0]);
         let results = &pass.measured.flows[0].results;
-        let (screws, mean_stress) = (results.motions.clone(), scene.is_rheometer().then(|| results.mean_stress(scene)));
+        let (screws, mean_stress) =
+            (results.motions.all(scene).collect(), scene.is_rheometer().then(|| results.mean_stress(scene)));
         self.last = Some(pass);
         Ok(Motions { screws, mean_stress, error_estimate, shortfall })
     }
 
     /// A gap that has narrowed, or a sphere that has left its image in a wall, needs more at once.
     fn raise_resolutions(&mut self, scene: &Scene) {
-        let both = self.resolutions.iter().cloned().zip(first_resolutions(scene, &self.accuracy));
-        self.resolutions = both.map(|(own, first)| own.at_least(first)).collect();
+        let first = first_resolutions(scene, &self.accuracy);
+        let raised = self.resolutions.iter().zip(first.iter()).map(|(own, first)| own.at_least(first).clone());
+        self.resolutions = raised.collect();
     }
 
     fn start_afresh(&mut self, scene: &Scene) {
-        self.resolutions = first_resolutions(scene, &self.accuracy).into();
+        self.resolutions = first_resolutions(scene, &self.accuracy);
         self.quadrature = quadrature_tolerance(&self.accuracy, 1.0);
     }
 
@@ -167,7 +169,7 @@ impl<'a> Follower<'a> {
         let translations = Arc::clone(&self.sum.translations);
         let mut solver =
             Solver::new(scene, self.comm, translations, &mut self.library, self.accuracy.max_iterations, ledger);
-        let settings = Settings::first(scene, &self.accuracy, Arc::clone(&self.resolutions), self.quadrature);
+        let settings = Settings::first(scene, &self.accuracy, self.resolutions.clone(), self.quadrature);
         let refined = match (earlier, care) {
             (Some(earlier), Care::Within(step)) => {
                 solve_unchecked(&mut solver, settings, earlier, step, &self.accuracy)?
@@ -194,7 +196,7 @@ fn solve_unchecked(
     let pass = solver.run(Settings { stop, ..settings }, Some(earlier))?;
     let shortfall = (pass.convergence.ending != Ending::Reached).then_some(Shortfall::Iterations);
     Ok(Refined {
-        checked: Arc::clone(&pass.settings.resolutions),
+        checked: pass.settings.resolutions.clone(),
         pass,
         error_estimate: 0.0,
         shortfall,

@@ -27,7 +27,7 @@ impl Forecast {
     pub fn record(&mut self, time: f64, flow: &SolvedFlow) {
         self.records.retain(|record| record.time != time);
         self.records.drain(..self.records.len().saturating_sub(KEPT - 1));
-        self.records.push(Record { time, traces: flow.traces.clone(), motions: flow.results.motions.clone() });
+        self.records.push(Record { time, traces: flow.traces.clone(), motions: flow.results.motions.found.clone() });
     }
 
     /// Moves the last `flow`, which is on these `surfaces`, to `time`.
@@ -39,7 +39,7 @@ impl Forecast {
                 *value = add_scaled(near, share, sub(far, near));
             }
         };
-        blend(flow.results.motions.as_flattened_mut(), near.motions.as_flattened(), far.motions.as_flattened());
+        blend(flow.results.motions.found.as_flattened_mut(), near.motions.as_flattened(), far.motions.as_flattened());
         for (index, trace) in flow.traces.iter_mut().enumerate() {
             let [near, far] = [near, far].map(|record| &record.traces[index]);
             // Harmonics keep their places as the degree changes, and nodes do not.

@@ -3,8 +3,6 @@
 //! The change of the results in a pass is the error of the one before, so it overstates the error of the last. A
 //! permeability among spheres counts only the share of it that is left.
 
-use std::sync::Arc;
-
 use peristokes_kernels::Key;
 
 use super::contacts::{self, NearContacts};
@@ -16,9 +14,10 @@ use super::scope::Scope;
 use super::settings::{Cutoffs, Settings, TOLERANCE_SHARE, later_stop, quadrature_tolerance};
 use crate::comm::Comm;
 use crate::geometry::Group;
+use crate::operator::Share;
 use crate::problem::{Accuracy, Gap, Goal, Scene, Shortfall};
 use crate::quadrature::Tolerance;
-use crate::surface::{Resolution, Tails};
+use crate::surface::{Resolution, Resolutions, Tails};
 use crate::vector::largest;
 
 /// Far more than any solve that converges needs.
@@ -79,7 +78,7 @@ pub enum Next {
 pub struct Refined {
     pub pass: Pass,
     /// The resolutions whose error was estimated: those before the last, if there was refinement.
-    pub checked: Arc<[Resolution]>,
+    pub checked: Resolutions,
     pub error_estimate: f64,
     pub shortfall: Option<Shortfall>,
     /// That of the probes' pressures and gradients, if there are any.
@@ -98,6 +97,7 @@ struct Comparison {
     has_stalled: bool,
 }
 
+/// Each rank knows only its own surfaces' tails, so all ranks ask it the same questions together.
 pub struct History<'a> {
     scene: &'a Scene<'a>,
     comm: Comm<'a>,
@@ -111,7 +111,7 @@ pub struct History<'a> {
     has_creases: bool,
     last: Pass,
     /// Those of the pass before the last, if there is one.
-    earlier_resolutions: Option<Arc<[Resolution]>>,
+    earlier_resolutions: Option<Resolutions>,
     /// For each scope.
     comparisons: Option<[Comparison; 2]>,
     stalls: [i32; 2],
@@ -191,9 +191,11 @@ impl<'a> History<'a> {
     /// The narrow gap at the worst resolved surface, if the last pass shows that this will take several more.
     pub fn slow_gap(&self) -> Option<Gap> {
         let measured = &self.last.measured;
-        let worst = worst_tail(&measured.tails);
+        let worst = self.worst_tail(&measured.tails);
         let is_far_off = measured.relative(worst) > REDUCTION * REDUCTION * self.accuracy.aim();
-        let surface = measured.tails.iter().position(|tails| largest(tails.parts()) == worst)?;
+        let own = measured.tails.iter().position(|tails| largest(tails.parts()) == worst);
+        let own = own.map(|surface| self.last.share(self.scene, self.comm).index_in_scene(surface));
+        let surface = self.comm.all_gather(own.as_slice()).into_iter().flatten().min()?;
         (is_far_off || self.comparisons.is_some()).then(|| contacts::unresolved_gap(self.scene, surface)).flatten()
     }
 
@@ -202,7 +204,7 @@ impl<'a> History<'a> {
         let is_lenient = self.accuracy.fields_may_fall_short;
         let error_estimate = self.estimate(Scope::Results).max(fields_estimate.filter(|_| !is_lenient).unwrap_or(0.0));
         let is_excused = is_lenient && self.scope == Scope::Fields && error_estimate <= self.accuracy.tolerance;
-        let checked = self.earlier_resolutions.unwrap_or_else(|| Arc::clone(&self.last.settings.resolutions));
+        let checked = self.earlier_resolutions.unwrap_or_else(|| self.last.settings.resolutions.clone());
         Refined { pass: self.last, checked, error_estimate, shortfall, fields_estimate, is_excused }
     }
 
@@ -239,7 +241,7 @@ impl<'a> History<'a> {
                 QUADRATURE_ERROR_SHARE * settings.quadrature.0,
             ]),
             None => {
-                let of_surfaces = measured.relative(worst_tail(&scope.tails(&self.last.measured))).max(residual);
+                let of_surfaces = measured.relative(self.worst_tail(&scope.tails(&self.last.measured))).max(residual);
                 if self.is_fixed() { of_surfaces.max(of_operators) } else { of_surfaces }
             }
         }
@@ -271,11 +273,12 @@ impl<'a> History<'a> {
         let (tails, as_refined) = (scope.tails(&self.last.measured), self.scope.tails(&self.last.measured));
         let parts = tails.iter().flat_map(Tails::parts).zip(as_refined.iter().flat_map(Tails::parts));
         let threshold = self.tail_threshold();
+        let unchecked = parts.filter(|&(_, as_refined)| as_refined <= threshold).map(|(tail, _)| tail);
         Comparison {
             change,
             expected_change: change
-                * (worst_tail(&scope.tails(&next.measured)) / worst_tail(&tails)).powf(SPEED_OF_RESULTS),
-            unchecked_tail: largest(parts.filter(|&(_, as_refined)| as_refined <= threshold).map(|(tail, _)| tail)),
+                * (self.worst_tail(&scope.tails(&next.measured)) / self.worst_tail(&tails)).powf(SPEED_OF_RESULTS),
+            unchecked_tail: self.comm.largest(largest(unchecked)),
             has_stalled: change > earlier_change / 2.0 && change < UNRESOLVED,
         }
     }
@@ -328,7 +331,7 @@ impl<'a> History<'a> {
         let for_traces = quadrature_tolerance(accuracy, amplification);
         let quadrature = Tolerance(last.settings.quadrature.0.min(for_traces.0));
         Ok(Settings {
-            resolutions: resolutions.into(),
+            resolutions,
             quadrature,
             cutoffs: Cutoffs::new(scene, accuracy, quadrature, *passes),
             stop: later_stop(scene, accuracy, *passes, floor, last.measured.speed()),
@@ -336,10 +339,18 @@ impl<'a> History<'a> {
     }
 
     /// `None` if a surface that matters is at its limit.
-    fn finer_resolutions(&self) -> Option<Vec<Resolution>> {
+    fn finer_resolutions(&self) -> Option<Resolutions> {
+        let share = self.last.share(self.scene, self.comm);
+        let own = self.finer_own_resolutions(&share);
+        let is_at_limit = self.comm.any(own.is_none());
+        own.filter(|_| !is_at_limit).map(|own| share.gather_resolutions(own))
+    }
+
+    /// The same for this rank's surfaces.
+    fn finer_own_resolutions(&self, share: &Share) -> Option<Vec<Resolution>> {
         let Pass { measured, settings, .. } = &self.last;
         let tails = self.scope.tails(&self.last.measured);
-        let worst = worst_tail(&tails);
+        let worst = self.worst_tail(&tails);
         let only_confirms = match self.comparison(self.scope) {
             Some(last) => last.expected_change < self.accuracy.aim(),
             None => measured.has_necks && self.accuracy.aim() >= contacts::TIGHTEST_START,
@@ -349,16 +360,17 @@ impl<'a> History<'a> {
         let of_spheres = self.threshold_of_spheres();
 
         let mut resolutions = Vec::new();
-        for (i, boundary) in self.scene.boundaries().into_iter().enumerate() {
+        for (i, boundary) in share.boundaries().into_iter().enumerate() {
             let can_wait = !measured.is_probed[i] && self.scene.goal != Goal::FlowRate;
             let threshold = if can_wait { lowest_threshold.max(NEGLIGIBLE_TAIL * worst) } else { lowest_threshold };
             let threshold = if boundary.as_sphere().is_some() { threshold.min(of_spheres) } else { threshold };
             // The flow in a narrow gap converges only as the cube of the degree, so a short step would hide its error.
             let is_in_gap = measured.is_probed[i] && measured.has_necks && boundary.as_sphere().is_some();
             let aims = if is_in_gap { [0.0, f64::INFINITY] } else { [threshold, reduction] };
-            let finer = settings.resolutions[i].refined(boundary, &tails[i], aims, measured.has_necks);
+            let resolution = &settings.resolutions[share.index_in_scene(i)];
+            let finer = resolution.refined(boundary, &tails[i], aims, measured.has_necks);
             let matters = largest(tails[i].parts()) > threshold.max(worst / REDUCTION);
-            if matters && finer == settings.resolutions[i] {
+            if matters && finer == *resolution {
                 return None;
             }
             resolutions.push(finer);
@@ -372,9 +384,9 @@ impl<'a> History<'a> {
         if !self.has_creases {
             return f64::INFINITY;
         }
-        let spheres =
-            self.last.measured.tails.iter().zip(self.scene.bodies.iter()).filter(|(_, body)| body.solid.is_sphere());
-        largest(spheres.map(|(tails, _)| tails.spectral)) / REDUCTION
+        let Pass { measured, surfaces, .. } = &self.last;
+        let spheres = measured.tails.iter().zip(surfaces).filter(|(_, surface)| surface.as_sphere().is_some());
+        self.comm.largest(largest(spheres.map(|(tails, _)| tails.spectral))) / REDUCTION
     }
 
     /// The velocity that the tolerance leaves to a tail. Each stall lowers it.
@@ -391,8 +403,9 @@ impl<'a> History<'a> {
         let noise = self.key.order_accuracy() * self.last.convergence.far_field;
         floor.max(noise.min(MOST_NOISE * floor))
     }
-}
 
-fn worst_tail(tails: &[Tails]) -> f64 {
-    largest(tails.iter().flat_map(Tails::parts))
+    /// On any rank, from this one's `own`.
+    fn worst_tail(&self, own: &[Tails]) -> f64 {
+        self.comm.largest(largest(own.iter().flat_map(Tails::parts)))
+    }
 }

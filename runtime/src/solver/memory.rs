@@ -14,7 +14,7 @@ use crate::flow_values::ExtraFields;
 use crate::geometry::Contact;
 use crate::problem::{Accuracy, Goal, Scene};
 use crate::surface::sphere::{Layout, OverlapPattern, Proxies, harmonic_count};
-use crate::surface::{Library, Request, Resolution};
+use crate::surface::{Library, Request, Resolution, Resolutions};
 use crate::vector::{Vec3, norm};
 
 /// Sources, expansions, near corrections and 100 Krylov vectors.
@@ -57,20 +57,20 @@ const REFINED_ONCE: f64 = 5e-5;
 const GROWTH_AT_WALL: f64 = 2.0;
 
 /// At these resolutions, and at most.
-pub fn needed(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> u64 {
+pub fn needed(scene: &Scene, resolutions: &Resolutions, accuracy: &Accuracy, ranks: usize) -> u64 {
     let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, resolutions, accuracy);
     ((nodes + spheres) / ranks as f64 + on_each_rank) as u64
 }
 
 /// Refuses resolutions that would pass the accuracy's limit.
-pub fn check(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> Result<(), Error> {
+pub fn check(scene: &Scene, resolutions: &Resolutions, accuracy: &Accuracy, ranks: usize) -> Result<(), Error> {
     let needed = needed(scene, resolutions, accuracy, ranks);
     if needed > accuracy.memory_limit { Err(Error::TooLarge { needed, limit: accuracy.memory_limit }) } else { Ok(()) }
 }
 
 /// At the peak of a whole solve, as it usually goes.
 pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize) -> u64 {
-    let mut resolutions = first_resolutions(scene, accuracy);
+    let mut resolutions: Vec<Resolution> = first_resolutions(scene, accuracy).iter().cloned().collect();
     let (mut growth_of_nodes, mut at_wall) = (0.5, 1.0);
     if accuracy.discretization.is_none() {
         let contacts = NearContacts::of(scene);
@@ -81,7 +81,7 @@ pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize)
         growth_of_nodes = USUAL_PEAK_OF_NODES;
         at_wall = if contacts.touch_wall() { GROWTH_AT_WALL } else { 1.0 };
     }
-    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, &resolutions, accuracy);
+    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, &resolutions.into_iter().collect(), accuracy);
     (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + on_each_rank + BYTES_OF_PROGRAM + of_set(key))
         as u64
 }
@@ -100,7 +100,7 @@ struct Parts {
 }
 
 impl Parts {
-    fn new(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy) -> Self {
+    fn new(scene: &Scene, resolutions: &Resolutions, accuracy: &Accuracy) -> Self {
         let cutoffs = Cutoffs::new(scene, accuracy, quadrature_tolerance(accuracy, 1.0), 1);
         let layout = Layout::new(scene, resolutions, cutoffs.residual);
         let requests = Request::all(scene, resolutions, &layout);

@@ -1,7 +1,6 @@
 //! One solve at one resolution.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::first_traces::first_traces;
 use super::iterate::{Convergence, Ending, Rounds, System};
@@ -15,7 +14,7 @@ use crate::measure::{Measurements, Sampler, Samples};
 use crate::operator::{CoarseLevel, Discretized, Necks, Operator, Share, Sources, Velocities, tuning_for};
 use crate::problem::{Progress, Scene};
 use crate::surface::sphere::{Cutoff, Layout};
-use crate::surface::{Library, Resolution, Surface};
+use crate::surface::{Library, Surface};
 use crate::vector::*;
 
 /// A solved pass.
@@ -34,14 +33,27 @@ pub struct Pass {
     pub coarse_cost: f64,
 }
 
-/// What a pass iterates on, and from where.
-struct Start<'a> {
+impl Pass {
+    pub fn share<'a>(&self, scene: &'a Scene<'a>, comm: Comm<'a>) -> Share<'a> {
+        Share { scene, comm, bodies: self.bodies.clone() }
+    }
+}
+
+/// What a pass iterates on.
+struct LinearProblem<'a> {
     operator: &'a Operator<'a>,
     coarse: Option<&'a CoarseLevel<'a>>,
     boundary_values: &'a [Vec3],
-    residuals: Velocities,
     /// An earlier pass's, or zero.
     right_side: f64,
+}
+
+/// Where its iteration starts.
+struct Start {
+    boundary_values: Vec<Vec3>,
+    /// For each drive.
+    traces: Vec<Vec<Vec3>>,
+    residuals: Velocities,
 }
 
 /// What the passes of one solve share.
@@ -81,30 +93,25 @@ impl<'a> Solver<'a> {
     }
 
     fn run_once(&mut self, settings: Settings, earlier: Option<&Pass>) -> Result<Pass, Error> {
-        self.ledger.report(Progress::Resolution { unknowns: unknowns(&settings.resolutions) })?;
-        let start = Instant::now();
-        let deal = earlier.map(|pass| &pass.bodies[..]);
-        let share = Share::balanced(self.scene, &settings.resolutions, settings.cutoffs.iteration, deal, self.comm);
+        self.ledger.report(Progress::Resolution { unknowns: settings.resolutions.unknowns() })?;
+        let share = self.deal(&settings, earlier);
         let discretized = self.discretize(&share, &settings, settings.cutoffs.iteration, None);
-        let operator = Operator::new(&share, &self.translations, &discretized)?;
-        let coarse = CoarseLevel::new(&operator)?;
-        let boundary_values = operator.boundary_values()?;
-        self.ledger.work.timings.setup += start.elapsed();
-
-        let mut traces = first_traces(&operator, earlier);
-        let residuals = self.first_residuals(&operator, &discretized, &settings, &boundary_values, &traces)?;
-        let right_side = earlier.map_or(0.0, |pass| pass.convergence.right_side);
-        let start = Start {
+        let finer_start = self.start_at_finer_cutoff(&share, &discretized, &settings, earlier)?;
+        let operator = self.operator(&share, &discretized)?;
+        let Start { boundary_values, mut traces, residuals } = match finer_start {
+            Some(start) => start,
+            None => self.start(&operator, earlier)?,
+        };
+        let coarse = timed(&mut self.ledger.work.timings.setup, || CoarseLevel::new(&operator))?;
+        let problem = LinearProblem {
             operator: &operator,
             coarse: coarse.as_ref(),
             boundary_values: &boundary_values,
-            residuals,
-            right_side,
+            right_side: earlier.map_or(0.0, |pass| pass.convergence.right_side),
         };
-        let convergence = self.iterate(start, &discretized, &settings, &mut traces)?;
+        let convergence = self.iterate(problem, &discretized, &settings, &mut traces, residuals)?;
 
-        let timings = &mut self.ledger.work.timings;
-        let measured = Measurements::take(&operator, traces, &boundary_values, timings)?;
+        let measured = Measurements::take(&operator, traces, &boundary_values, &mut self.ledger.work.timings)?;
         let cost =
             [self.comm.largest(operator.work()), self.comm.total([operator.work()])[0] / self.comm.size() as f64];
         let coarse_cost = self.comm.largest(coarse.as_ref().map_or(0.0, CoarseLevel::work));
@@ -119,7 +126,7 @@ impl<'a> Solver<'a> {
         let scene = self.scene;
         let translations = Arc::clone(&self.translations);
         let sources = Sources {
-            share: &Share { scene, comm: self.comm, bodies: pass.bodies.clone() },
+            share: &pass.share(scene, self.comm),
             surfaces: &pass.surfaces,
             necks: &pass.necks,
             translations,
@@ -132,66 +139,73 @@ impl<'a> Solver<'a> {
         })
     }
 
+    fn deal(&mut self, Settings { resolutions, cutoffs, .. }: &Settings, earlier: Option<&Pass>) -> Share<'a> {
+        let deal = earlier.map(|pass| &pass.bodies[..]);
+        let setup = &mut self.ledger.work.timings.setup;
+        timed(setup, || Share::balanced(self.scene, resolutions, cutoffs.iteration, deal, self.comm))
+    }
+
     fn discretize<'b>(
         &mut self,
         share: &Share<'b>,
-        settings: &Settings,
+        Settings { resolutions, quadrature, .. }: &Settings,
         cutoff: Cutoff,
         sibling: Option<&Discretized<'b>>,
     ) -> Discretized<'b> {
-        let Settings { resolutions, quadrature, .. } = settings;
-        let variant = self.passes;
-        Discretized::new(share, self.library, resolutions, *quadrature, cutoff, variant, sibling)
+        let (variant, setup) = (self.passes, &mut self.ledger.work.timings.setup);
+        timed(setup, || Discretized::new(share, self.library, resolutions, *quadrature, cutoff, variant, sibling))
+    }
+
+    fn operator<'b>(&mut self, share: &'b Share, discretized: &'b Discretized) -> Result<Operator<'b>, Error>
+    where
+        'a: 'b,
+    {
+        timed(&mut self.ledger.work.timings.setup, || Operator::new(share, &self.translations, discretized))
+    }
+
+    fn start(&mut self, operator: &Operator, earlier: Option<&Pass>) -> Result<Start, Error> {
+        let work = &mut self.ledger.work;
+        let boundary_values = timed(&mut work.timings.setup, || operator.boundary_values())?;
+        let traces = first_traces(operator, earlier);
+        work.iterations += traces.len();
+        let residuals = operator.residuals(&boundary_values, &traces, &mut work.timings);
+        Ok(Start { boundary_values, traces, residuals })
+    }
+
+    /// If the settings give the first residuals a cutoff of their own. Their operator is applied this once, and is gone before the
+    /// iteration's takes its memory.
+    fn start_at_finer_cutoff(
+        &mut self,
+        share: &Share,
+        rough: &Discretized,
+        settings: &Settings,
+        earlier: Option<&Pass>,
+    ) -> Result<Option<Start>, Error> {
+        if settings.cutoffs.residual == settings.cutoffs.iteration {
+            return Ok(None);
+        }
+        let discretized = self.discretize(share, settings, settings.cutoffs.residual, Some(rough));
+        let finer = self.operator(share, &discretized)?;
+        self.start(&finer, earlier).map(Some)
     }
 
     fn iterate(
         &mut self,
-        Start { operator, coarse, boundary_values, residuals, right_side }: Start,
+        LinearProblem { operator, coarse, boundary_values, right_side }: LinearProblem,
         discretized: &Discretized,
         settings: &Settings,
         traces: &mut [Vec<Vec3>],
+        residuals: Velocities,
     ) -> Result<Convergence, Error> {
         let max_iterations = self.max_iterations;
         let Some(cutoff) = settings.cutoffs.for_rounds(self.scene, &discretized.necks) else {
-            return System { operator, coarse, max_iterations, ledger: &mut self.ledger }.solve(
-                traces,
-                residuals,
-                right_side,
-                settings.stop,
-            );
+            let mut system = System { operator, coarse, max_iterations, ledger: &mut self.ledger };
+            return system.solve(traces, residuals, right_side, settings.stop);
         };
-        let start = Instant::now();
         let discretized = self.discretize(operator.share, settings, cutoff, Some(discretized));
-        let rough = Operator::new(operator.share, &self.translations, &discretized)?;
-        self.ledger.work.timings.setup += start.elapsed();
+        let rough = self.operator(operator.share, &discretized)?;
         let rounds = Rounds { exact: operator, parts: &operator.whole_parts(), boundary_values, cutoff };
         let mut system = System { operator: &rough, coarse, max_iterations, ledger: &mut self.ledger };
         system.solve_in_rounds(&rounds, traces, residuals, right_side, settings.stop)
     }
-
-    /// The residuals from which the iteration starts. Where the settings give them a finer cutoff, they come from another
-    /// operator, which is applied this once.
-    fn first_residuals(
-        &mut self,
-        operator: &Operator,
-        rough: &Discretized,
-        settings: &Settings,
-        boundary_values: &[Vec3],
-        traces: &[Vec<Vec3>],
-    ) -> Result<Velocities, Error> {
-        self.ledger.work.iterations += traces.len();
-        if settings.cutoffs.residual == settings.cutoffs.iteration {
-            return Ok(operator.residuals(boundary_values, traces, &mut self.ledger.work.timings));
-        }
-        let start = Instant::now();
-        let discretized = self.discretize(operator.share, settings, settings.cutoffs.residual, Some(rough));
-        let finer = Operator::new(operator.share, &self.translations, &discretized)?;
-        self.ledger.work.timings.setup += start.elapsed();
-        Ok(finer.residuals(boundary_values, traces, &mut self.ledger.work.timings))
-    }
-}
-
-/// Three for each node.
-pub fn unknowns(resolutions: &[Resolution]) -> usize {
-    3 * resolutions.iter().map(Resolution::nodes).sum::<usize>()
 }

@@ -10,7 +10,7 @@ use super::first_resolutions::first_resolutions;
 use super::history::Refined;
 use super::kept::Density;
 use super::ledger::{Ledger, Watcher, Work};
-use super::pass::{Solver, unknowns};
+use super::pass::Solver;
 use super::settings::{Settings, quadrature_tolerance};
 use super::{memory, order, permeability, refine, viscosity};
 use crate::Error;
@@ -21,7 +21,7 @@ use crate::problem::{
     Accuracy, Gap, Goal, NARROWEST_GAP, NarrowGap, Permeability, Problem, Progress, Scene, Shortfall, Solution,
     Viscosity,
 };
-use crate::surface::{Library, Resolution};
+use crate::surface::{Library, Resolutions};
 
 /// A checked problem, ready to be solved.
 ///
@@ -46,7 +46,7 @@ pub struct SolvePlan<'a> {
     pub(super) comm: Comm<'a>,
     accuracy: Accuracy,
     key: Key,
-    resolutions: Arc<[Resolution]>,
+    resolutions: Resolutions,
     unfinished: Mutex<Option<Unfinished>>,
     /// Once it is set, a simulation's solves end with [`Error::Cancelled`].
     pub(super) interrupt: Arc<AtomicBool>,
@@ -62,7 +62,7 @@ struct Unfinished {
 /// Where a solve begins.
 struct Start {
     /// After an earlier solve, those of its pass before the last. Going on from there gives two passes to compare.
-    resolutions: Arc<[Resolution]>,
+    resolutions: Resolutions,
     earlier: Option<Arc<Refined>>,
     work: Work,
 }
@@ -88,7 +88,7 @@ impl<'a> SolvePlan<'a> {
         let comm = communicator;
         let scene = comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?;
         accuracy.memory_limit = comm.all_gather(&[accuracy.memory_limit]).concat().into_iter().fold(u64::MAX, u64::min);
-        let resolutions: Arc<[_]> = first_resolutions(&scene, &accuracy).into();
+        let resolutions = first_resolutions(&scene, &accuracy);
         memory::check(&scene, &resolutions, &accuracy, comm.size())?;
         let key = order::first_key(&scene, &accuracy);
         Ok(Self { scene, comm, accuracy, key, resolutions, unfinished: Mutex::default(), interrupt: Arc::default() })
@@ -209,7 +209,7 @@ impl<'a> SolvePlan<'a> {
 
     /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
     pub fn unknowns(&self) -> usize {
-        unknowns(&self.resolutions)
+        self.resolutions.unknowns()
     }
 
     /// The bytes that each rank is expected to need at the first resolution.
@@ -246,7 +246,7 @@ impl<'a> SolvePlan<'a> {
         let work = solver.ledger.work;
         let solutions = solutions(scene, &refined, samples, work, *comm);
         if let Some(Shortfall::Order { .. }) = refined.shortfall {
-            let start = Start { resolutions: Arc::clone(&refined.checked), earlier: Some(Arc::clone(&refined)), work };
+            let start = Start { resolutions: refined.checked.clone(), earlier: Some(Arc::clone(&refined)), work };
             self.replace_unfinished(Some(Unfinished { goal: scene.goal, order: key.order(), start }));
         }
         Ok((solutions, Density { refined, accuracy: *accuracy, work }))
@@ -256,7 +256,7 @@ impl<'a> SolvePlan<'a> {
     fn start(&self, goal: Goal, order: usize) -> Start {
         match self.replace_unfinished(None) {
             Some(unfinished) if unfinished.goal == goal && unfinished.order < order => unfinished.start,
-            _ => Start { resolutions: Arc::clone(&self.resolutions), earlier: None, work: Work::default() },
+            _ => Start { resolutions: self.resolutions.clone(), earlier: None, work: Work::default() },
         }
     }
 
@@ -289,7 +289,7 @@ pub(super) fn solutions(
             fields_error_estimate: *fields_estimate,
             fields_shortfall: shortfall.filter(|_| *is_excused),
             iterations: work.iterations,
-            unknowns: unknowns(&pass.settings.resolutions),
+            unknowns: pass.settings.resolutions.unknowns(),
             timings: work.timings,
             work: pass.cost[0],
             mean_work: pass.cost[1],

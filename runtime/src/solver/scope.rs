@@ -26,7 +26,7 @@ impl Scope {
         self.sensitivity(measured).map_or(1.0, |sensitivity| sensitivity.to_residual)
     }
 
-    /// Each surface's tails, by what they do here.
+    /// The tails of each of this rank's surfaces, by what they do here.
     pub fn tails(self, measured: &Measurements) -> Vec<Tails> {
         let mut all = measured.tails.clone();
         if let Some(sensitivity) = self.sensitivity(measured) {

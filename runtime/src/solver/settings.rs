@@ -1,12 +1,10 @@
 //! What one pass is asked to do: its resolutions, and the tolerances of its parts.
 
-use std::sync::Arc;
-
 use super::iterate::Stop;
 use crate::operator::Necks;
 use crate::problem::{Accuracy, Goal, Scene, drag};
 use crate::quadrature::Tolerance;
-use crate::surface::Resolution;
+use crate::surface::Resolutions;
 use crate::surface::sphere::Cutoff;
 
 /// The share of the tolerance that the iteration, the quadrature, and any part of a surface left unrefined may take.
@@ -50,15 +48,14 @@ const SLACK_OF_MEAN: f64 = 5.0;
 
 #[derive(Clone)]
 pub struct Settings {
-    /// For the bodies, and then the wall.
-    pub resolutions: Arc<[Resolution]>,
+    pub resolutions: Resolutions,
     pub quadrature: Tolerance,
     pub cutoffs: Cutoffs,
     pub stop: Stop,
 }
 
 impl Settings {
-    pub fn first(scene: &Scene, accuracy: &Accuracy, resolutions: Arc<[Resolution]>, quadrature: Tolerance) -> Self {
+    pub fn first(scene: &Scene, accuracy: &Accuracy, resolutions: Resolutions, quadrature: Tolerance) -> Self {
         let stop = match accuracy.gmres_tolerance {
             Some(fraction) => Stop::Relative(fraction),
             None if scene.minimizes_dissipation() => Stop::Dissipation(FIRST_DISSIPATION_SHARE * accuracy.aim()),

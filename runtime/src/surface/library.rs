@@ -10,7 +10,7 @@ use super::nodal::{Model, Nodal};
 use super::panelled::Panelled;
 use super::slab::Slab;
 use super::sphere::{Layout, Proxies, Role, SLIP_OVERSAMPLING, Sphere, Testing, Transform};
-use super::{Resolution, Surface};
+use super::{Resolution, Resolutions, Surface};
 use crate::comm::{Comm, SingleProcess};
 use crate::geometry::{Boundary, Confinement, Form, Solid};
 use crate::problem::Scene;
@@ -136,8 +136,8 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// For the scene's bodies, and then its wall.
-    pub fn all(scene: &'a Scene, resolutions: &'a [Resolution], layout: &Layout) -> Vec<Self> {
-        let parts = scene.boundaries().into_iter().zip(resolutions).zip(&layout.roles);
+    pub fn all(scene: &'a Scene, resolutions: &'a Resolutions, layout: &Layout) -> Vec<Self> {
+        let parts = scene.boundaries().into_iter().zip(resolutions.iter()).zip(&layout.roles);
         parts.map(|((boundary, resolution), &role)| Self { boundary, resolution, role }).collect()
     }
 

@@ -9,6 +9,7 @@ mod moment;
 mod nodal;
 mod panelled;
 mod resolution;
+mod resolutions;
 mod skin;
 mod slab;
 pub mod sphere;
@@ -19,6 +20,7 @@ use rayon::prelude::*;
 
 pub use library::{Library, Request};
 pub use resolution::{Resolution, Tails};
+pub use resolutions::Resolutions;
 pub use skin::Skin;
 
 use crate::comm::{Comm, SingleProcess};

@@ -119,7 +119,7 @@ impl Resolution {
     }
 
     /// The finer of two for a sphere or a slab. Panels stay as they are.
-    pub fn at_least(self, other: Self) -> Self {
+    pub fn at_least<'a>(&'a self, other: &'a Self) -> &'a Self {
         if self.edges.is_empty() && other.nodes() > self.nodes() { other } else { self }
     }
 

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use bytemuck::Pod;
+
 use super::essential::finder;
-use super::top::{from_record, to_record};
 use super::{Numbering, Part};
 use crate::comm::{Comm, Meanwhile, Mirror, Route};
 use crate::fmm::families::Families;
-use crate::fmm::tree::{FAMILY, Point, ROOT, Tree};
+use crate::fmm::tree::{FAMILY, ROOT, Tree};
 use crate::simd::Real;
 use crate::vector::Vec3;
 
@@ -15,8 +16,10 @@ use crate::vector::Vec3;
 pub struct HeldSources<'a> {
     pub positions: Vec<Vec3>,
     pub own: Range<usize>,
-    /// From where the strengths are given.
-    pub route: Route<'a>,
+    /// To its own, from where their strengths are given.
+    pub given: Route<'a>,
+    /// To the ghosts, from their owners.
+    ghosts: Route<'a>,
 }
 
 impl<'a> HeldSources<'a> {
@@ -40,16 +43,23 @@ impl<'a> HeldSources<'a> {
         }
 
         let held = runs.into_iter().flatten().enumerate().filter(|(place, _)| !own.contains(place));
-        let records: Vec<f64> = tree.sources.iter().flat_map(to_record).collect();
-        let ghosts = Route::new(comm, held.map(|(_, source)| numbering.owner(source))).pull(&records, 5);
-        let ghosts: Vec<Point> = ghosts.as_chunks().0.iter().map(from_record).collect();
-        let (sources, (before, after)) = (std::mem::take(&mut tree.sources), ghosts.split_at(own.start));
-        let all = || before.iter().chain(&sources).chain(after);
-        Self {
-            positions: all().map(|point| point.position).collect(),
-            route: Route::new(comm, all().map(|point| point.home)),
-            own,
-        }
+        let ghosts = Route::new(comm, held.map(|(_, source)| numbering.owner(source)));
+        let sources = std::mem::take(&mut tree.sources);
+        let given = Route::new(comm, sources.iter().map(|point| point.home));
+        let mut held = Self { positions: Vec::new(), own, given, ghosts };
+        let positions: Vec<Vec3> = sources.iter().map(|point| point.position).collect();
+        held.positions = held.with_ghosts(positions);
+        held
+    }
+
+    /// From a value for each of this rank's own to one for each that it holds. All ranks call this together.
+    pub fn with_ghosts<T: Pod>(&self, mut values: Vec<T>) -> Vec<T> {
+        let ghosts = self.ghosts.pull(bytemuck::cast_slice(&values), size_of::<T>() / size_of::<f64>());
+        let (before, after) = bytemuck::cast_slice(&ghosts).split_at(self.own.start);
+        values.reserve_exact(before.len() + after.len());
+        values.splice(..0, before.iter().copied());
+        values.extend_from_slice(after);
+        values
     }
 }
 

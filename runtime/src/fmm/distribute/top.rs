@@ -105,10 +105,10 @@ impl Top {
     }
 }
 
-pub fn to_record(&Point { position: [x, y, z], home }: &Point) -> [f64; 5] {
+fn to_record(&Point { position: [x, y, z], home }: &Point) -> [f64; 5] {
     [x, y, z, home.rank as f64, home.index as f64]
 }
 
-pub fn from_record(&[x, y, z, rank, index]: &[f64; 5]) -> Point {
+fn from_record(&[x, y, z, rank, index]: &[f64; 5]) -> Point {
     Point { position: [x, y, z], home: Address { rank: rank as usize, index: index as usize } }
 }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use peristokes_kernels::internal::Operators;
 
-use crate::fmm::lists::{Lists, Neighbor, NodeLists};
-use crate::fmm::tree::{Node, ROOTS_CHILDREN, Tree};
+use crate::fmm::lists::{Lists, NodeLists};
+use crate::fmm::tree::{Node, Tree};
 
 /// The cost of M2L between two families, over the cube of the order, and of a family's transforms
 /// and other translations, over its fourth power. Both are in direct pairs, from profiles at order 10.
@@ -31,14 +31,13 @@ impl Work {
                 + node.sources.len() * proxies;
             (proxies * count(&own.far_leaves) + if node.children.is_none() { at_leaf } else { 0 }) as f64
         };
-        let of_family = |(family, neighbors): (usize, &Vec<Neighbor>)| {
-            // The root's children take one product for all their images.
-            let links = if family == ROOTS_CHILDREN { neighbors.len().min(1) } else { neighbors.len() };
+        let of_family = |family: usize| {
+            let links = lists.products(family).len();
             order.powi(3) * (PAIRS_PER_LINK * links as f64 + PAIRS_PER_FAMILY * order * f64::from(links > 0))
         };
         Self {
             of_boxes: tree.nodes.iter().zip(&lists.nodes).map(of_box).collect(),
-            of_families: lists.neighbors.iter().enumerate().map(of_family).collect(),
+            of_families: (0..tree.families.len()).map(of_family).collect(),
         }
     }
 

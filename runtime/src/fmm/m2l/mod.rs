@@ -68,11 +68,8 @@ impl Fmm<'_> {
 
     /// For each family, those that reach it through this kernel.
     fn neighbors_for(&self, kind: Kernel) -> Vec<&[Neighbor]> {
-        let of_family = |family: usize| match (kind, &self.lists.neighbors[family][..]) {
-            (Kernel::Plain, neighbors) if family != ROOTS_CHILDREN => neighbors,
-            (Kernel::Folded, [_, ..]) if family == ROOTS_CHILDREN => {
-                &[Neighbor { family: ROOTS_CHILDREN, direction: [0; 3] }]
-            }
+        let of_family = |family: usize| match (kind, family == ROOTS_CHILDREN) {
+            (Kernel::Plain, false) | (Kernel::Folded, true) => self.lists.products(family),
             _ => &[],
         };
         (0..self.lists.neighbors.len()).map(of_family).collect()

@@ -52,15 +52,21 @@ impl Necks {
         Self { members: members.map(member).collect(), all, numbers, own, are_present: true, hold_free_spheres }
     }
 
-    /// For the motions of all ranks' bodies in an imposed flow, and their slips.
-    fn amplitudes(&self, motions: &[Screw], imposed: &LinearFlow) -> Vec<Amplitudes> {
-        self.all.iter().map(|neck| neck.amplitudes(|end| motions[neck.ends[end].body], Some(imposed))).collect()
+    /// For the motion of any rank's body in an imposed flow, and its slip.
+    fn amplitudes(&self, motion_of: impl Fn(usize) -> Screw, imposed: &LinearFlow) -> Vec<Amplitudes> {
+        self.all.iter().map(|neck| neck.amplitudes(|end| motion_of(neck.ends[end].body), Some(imposed))).collect()
     }
 
-    /// Adds `sign` times what the necks put into each surface's trace for these motions of all bodies. That depends on the
+    /// Adds `sign` times what the necks put into each surface's trace for these motions of the bodies. That depends on the
     /// degrees, and what is left does not.
-    pub fn add_to_traces(&self, sign: f64, motions: &[Screw], imposed: &LinearFlow, traces: &mut [Vec<Vec3>]) {
-        let amplitudes = self.amplitudes(motions, imposed);
+    pub fn add_to_traces(
+        &self,
+        sign: f64,
+        motion_of: impl Fn(usize) -> Screw,
+        imposed: &LinearFlow,
+        traces: &mut [Vec<Vec3>],
+    ) {
+        let amplitudes = self.amplitudes(motion_of, imposed);
         for member in &self.members {
             let end = |place: Place| &self.all[place.neck].ends[place.end];
             let stand_ins = member.sum(&amplitudes, |place| &end(place).stand_ins);
@@ -72,8 +78,8 @@ impl Necks {
     }
 
     /// For each of so many surfaces, the largest velocity by which the stand-in of one of its necks is off.
-    pub fn misfits(&self, motions: &[Screw], imposed: &LinearFlow, surfaces: usize) -> Vec<f64> {
-        let amplitudes = self.amplitudes(motions, imposed);
+    pub fn misfits(&self, motion_of: impl Fn(usize) -> Screw, imposed: &LinearFlow, surfaces: usize) -> Vec<f64> {
+        let amplitudes = self.amplitudes(motion_of, imposed);
         let of_neck = |neck: usize| {
             (0..=MOTIONS).map(|drive| (amplitudes[neck][drive] * self.all[neck].misfits[drive]).abs()).sum()
         };
@@ -88,12 +94,12 @@ impl Necks {
     pub fn flow(
         &self,
         cell: Cell,
-        motions: &[Screw],
+        motion_of: impl Fn(usize) -> Screw,
         imposed: &LinearFlow,
         points: &[Vec3],
         extra: ExtraFields,
     ) -> FlowValues {
-        let (amplitudes, index) = (self.amplitudes(motions, imposed), PointIndex::new(cell, points));
+        let (amplitudes, index) = (self.amplitudes(motion_of, imposed), PointIndex::new(cell, points));
         let of_neck = |&neck: &usize| {
             let found = index.within(self.all[neck].frame.origin, self.all[neck].radius());
             let (places, positions): (Vec<usize>, Vec<Vec3>) = found.map(|found| (found.index, found.position)).unzip();

@@ -6,7 +6,7 @@ use super::mirror::EXTRA_DEGREES;
 use super::{Ball, Crowd, Cutoff};
 use crate::geometry::{Boundary, Cell, Found, PointIndex, Solid};
 use crate::problem::{Scene, Slip};
-use crate::surface::Resolution;
+use crate::surface::Resolutions;
 use crate::vector::{Vec3, norm, sub};
 
 /// Fewer spheres are quick in double precision, where rounding never shows in their results.
@@ -36,7 +36,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff) -> Self {
+    pub fn new(scene: &Scene, resolutions: &Resolutions, cutoff: Cutoff) -> Self {
         let boundaries = &scene.boundaries();
         let spheres: Vec<(usize, &Solid)> =
             boundaries.iter().enumerate().filter_map(|(body, boundary)| Some((body, boundary.as_sphere()?))).collect();
@@ -46,7 +46,7 @@ impl Layout {
         let others = Others::new(boundaries, has_flux);
         let index = PointIndex::new(scene.cell, &others.origins);
 
-        let nodal = boundaries.iter().zip(resolutions).filter(|(boundary, _)| boundary.as_sphere().is_none());
+        let nodal = boundaries.iter().zip(resolutions.iter()).filter(|(boundary, _)| boundary.as_sphere().is_none());
         let nodes_per_sphere =
             nodal.map(|(_, resolution)| resolution.nodes() as f64).sum::<f64>() / spheres.len() as f64;
 
