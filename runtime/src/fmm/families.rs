@@ -35,9 +35,9 @@ impl Families {
         FAMILY * self.0[place / FAMILY] + place % FAMILY
     }
 
-    /// From `width` values for each of their boxes to as many for each of the `tree`'s, with zeros for the others.
-    pub fn spread<T: Copy + Default>(&self, mut values: Vec<T>, width: usize, tree: &Tree) -> Vec<T> {
-        let (length, all) = (FAMILY * width, tree.nodes.len() * width);
+    /// From `width` values for each of their boxes to as many for each of a tree's `boxes`, with zeros for the others.
+    pub fn spread<T: Copy + Default>(&self, mut values: Vec<T>, width: usize, boxes: usize) -> Vec<T> {
+        let (length, all) = (FAMILY * width, boxes * width);
         values.reserve_exact(all - values.len());
         values.resize(all, T::default());
         for (place, &family) in self.0.iter().enumerate().rev().take_while(|&(place, &family)| place < family) {
@@ -49,5 +49,21 @@ impl Families {
 
     fn count_before(&self, family: usize) -> usize {
         self.0.partition_point(|&other| other < family)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spreading_moves_each_box_from_its_place_and_leaves_zeros_between() {
+        for kept in [vec![0], vec![0, 1, 2], vec![0, 2, 3, 6], vec![0, 1, 5]] {
+            let (families, boxes) = (Families(kept.clone()), 7 * FAMILY);
+            let values = |node: usize| [node + 1, 100 + node];
+            let given = (0..families.boxes()).flat_map(|place| values(families.box_at(place))).collect();
+            let want = (0..boxes).flat_map(|node| if kept.contains(&(node / FAMILY)) { values(node) } else { [0; 2] });
+            assert_eq!(families.spread(given, 2, boxes), want.collect::<Vec<_>>());
+        }
     }
 }

@@ -110,7 +110,7 @@ impl Fmm<'_> {
     /// From `width` numbers for each of the senders' boxes to as many for every box.
     fn with_ghosts<R: Real>(&self, columns: Vec<Vec<R>>, width: usize, meanwhile: Meanwhile) -> Vec<Vec<R>> {
         let mut columns: Vec<Vec<R>> =
-            columns.into_iter().map(|own| self.lists.senders.spread(own, width, &self.tree)).collect();
+            columns.into_iter().map(|own| self.lists.senders.spread(own, width, self.tree.nodes.len())).collect();
         self.ghosts.fetch(&mut as_slices(&mut columns), width, meanwhile);
         for (family, values) in columns.iter_mut().flat_map(|column| column.chunks_mut(FAMILY * width).enumerate()) {
             self.tree.copy_to_images(family, values);

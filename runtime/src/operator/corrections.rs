@@ -37,7 +37,7 @@ impl<'a> Corrections<'a> {
             targets.extend(invite_guests(share, surfaces, &targets, demand));
         }
         let guests = Route::new(comm, targets[points.len()..].iter().map(|guest| guest.home));
-        let near = plan_near_fields(share.scene.cell, surfaces, &targets, points.len(), own, demand);
+        let near = plan_near_fields(share, surfaces, &targets, points.len(), own, demand);
         Self { surfaces, comm, near, guests, extra: demand.extra }
     }
 
@@ -136,7 +136,7 @@ fn local_targets(surfaces: &[Surface], points: &[Vec3], own: &[Range<usize>], ra
 
 /// Finds each surface's near targets. The first `local` targets are this rank's.
 fn plan_near_fields(
-    cell: Cell,
+    share: &Share,
     surfaces: &[Surface],
     targets: &[Target],
     local: usize,
@@ -144,8 +144,9 @@ fn plan_near_fields(
     demand: Demand,
 ) -> Vec<NearField> {
     let candidates = Candidates::by_kind(targets, |kind| surfaces.iter().any(|surface| Owner::of(surface) == kind));
-    let searches = candidates.each_ref().map(|candidates| PointIndex::new(cell, &candidates.positions));
-    let plan = |(i, surface): (usize, &Surface)| {
+    let searches = candidates.each_ref().map(|candidates| PointIndex::new(share.scene.cell, &candidates.positions));
+    let plan = |i: usize, comm: Comm| {
+        let surface = &surfaces[i];
         let kind = Owner::of(surface) as usize;
         let Candidates { indices, positions } = &candidates[kind];
         let is_own =
@@ -158,9 +159,9 @@ fn plan_near_fields(
             }
             None => indices.iter().copied().zip(positions.iter().copied()).filter(|near| near.0 < local).collect(),
         };
-        surface.near_field(near, demand)
+        surface.near_field(near, demand, comm)
     };
-    surfaces.par_iter().enumerate().map(plan).collect()
+    map_surfaces(surfaces, share.comm, plan)
 }
 
 /// A surface's near ball as it is sent: the centre, the radius and the kind of [`Owner`].

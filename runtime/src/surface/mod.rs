@@ -79,10 +79,16 @@ pub enum Surface {
 pub struct NearField {
     /// The targets concerned. One may appear several times, for several of its images.
     pub targets: Vec<usize>,
-    /// Their positions in the surface's own coordinates.
-    positions: Vec<Vec3>,
-    patches: Option<Patches>,
+    plan: NearPlan,
     extra: ExtraFields,
+}
+
+/// How a kind of surface reaches them. Positions are in its own coordinates.
+enum NearPlan {
+    /// The nearest first.
+    Sphere(Vec<Vec3>),
+    Panels(Vec<Vec3>, Patches),
+    Slab(Box<[slab::Wall; 2]>),
 }
 
 /// Does `work` for each surface by its index, with the ranks that share that surface. The wall, which
@@ -209,32 +215,37 @@ impl Surface {
     }
 
     /// Plans the correction at targets for which the FMM is not good enough, each with its place in the scene.
-    pub fn near_field(&self, mut near: Vec<(usize, Vec3)>, demand: Demand) -> NearField {
+    pub fn near_field(&self, mut near: Vec<(usize, Vec3)>, demand: Demand, comm: Comm) -> NearField {
         match self {
             Self::Sphere(Sphere { ball, .. }) => {
                 near.iter_mut().for_each(|(_, point)| *point = scale(1.0 / ball.radius, sub(*point, ball.center)));
                 near.sort_by(|a, b| dot(a.1, a.1).total_cmp(&dot(b.1, b.1)));
                 let (targets, positions) = near.into_iter().unzip();
-                NearField { targets, positions, patches: None, extra: demand.extra }
+                NearField { targets, plan: NearPlan::Sphere(positions), extra: demand.extra }
             }
-            Self::Nodal(nodal) => nodal.near_field(near, demand),
+            Self::Nodal(nodal) => nodal.near_field(near, demand, comm),
         }
     }
 
     /// Whether some target is so close that it feels the finest features.
     pub fn has_close_target(&self, near: &NearField) -> bool {
-        match self {
-            Self::Sphere(sphere) => near.positions.first().is_some_and(|&nearest| sphere.is_felt_whole(nearest)),
-            Self::Nodal(_) => !near.targets.is_empty(),
+        match (self, &near.plan) {
+            (Self::Sphere(sphere), NearPlan::Sphere(positions)) => {
+                positions.first().is_some_and(|&nearest| sphere.is_felt_whole(nearest))
+            }
+            _ => !near.targets.is_empty(),
         }
     }
 
     /// The surface's exact flow at the near targets, less what the FMM counts for it there.
     pub fn near_correction(&self, near: &NearField, response: &Response, comm: Comm) -> FlowValues {
-        match self {
+        match (self, &near.plan) {
             _ if near.targets.is_empty() && !self.is_wall() => FlowValues::default(),
-            Self::Sphere(sphere) => sphere.near_correction(&response.density, &near.positions, near.extra),
-            Self::Nodal(nodal) => nodal.near_correction(near, response, comm),
+            (Self::Sphere(sphere), NearPlan::Sphere(positions)) => {
+                sphere.near_correction(&response.density, positions, near.extra)
+            }
+            (Self::Nodal(nodal), _) => nodal.near_correction(near, response, comm),
+            (Self::Sphere(_), _) => FlowValues::default(),
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::panelled::Panelled;
 use super::slab::Slab;
-use super::{NearField, Response, Skin, Strengths, Tails};
+use super::{NearField, NearPlan, Response, Skin, Strengths, Tails};
 use crate::comm::Comm;
 use crate::flow_values::{Demand, FlowValues};
 use crate::geometry::{Placement, Screw};
@@ -89,27 +89,29 @@ impl Nodal {
     }
 
     /// For targets with their places in the scene.
-    pub fn near_field(&self, mut near: Vec<(usize, Vec3)>, demand: Demand) -> NearField {
+    pub fn near_field(&self, mut near: Vec<(usize, Vec3)>, demand: Demand, comm: Comm) -> NearField {
         if let Model::Slab(_) = &*self.model {
             near.sort_by(|a, b| a.1[2].total_cmp(&b.1[2]));
         }
         let (targets, positions): (_, Vec<Vec3>) =
             near.into_iter().map(|(target, position)| (target, self.placement.to_own(position))).unzip();
-        let patches = if let Model::Panelled(panelled) = &*self.model {
-            Some(panelled.plan_patches(&positions, demand))
-        } else {
-            None
+        let plan = match &*self.model {
+            Model::Panelled(panelled) => {
+                let patches = panelled.plan_patches(&positions, demand);
+                NearPlan::Panels(positions, patches)
+            }
+            Model::Slab(slab) => NearPlan::Slab(Box::new(slab.walls_for(positions, comm))),
         };
-        NearField { targets, positions, patches, extra: demand.extra }
+        NearField { targets, plan, extra: demand.extra }
     }
 
     pub fn near_correction(&self, near: &NearField, response: &Response, comm: Comm) -> FlowValues {
-        let own = match (&*self.model, &near.patches) {
-            (Model::Panelled(panelled), Some(patches)) => {
-                panelled.near_correction(patches, &self.to_own(&response.density), &near.positions, near.extra)
+        let own = match (&*self.model, &near.plan) {
+            (Model::Panelled(panelled), NearPlan::Panels(positions, patches)) => {
+                panelled.near_correction(patches, &self.to_own(&response.density), positions, near.extra)
             }
-            (Model::Slab(slab), _) => slab.flow(&response.own, &near.positions, near.extra, comm),
-            (Model::Panelled(_), None) => FlowValues::default(),
+            (Model::Slab(slab), NearPlan::Slab(walls)) => slab.flow(&response.own, walls, near.extra, comm),
+            _ => FlowValues::default(),
         };
         own.turned(self.placement.axes).enlarged(self.placement.size)
     }

@@ -17,6 +17,7 @@ use crate::vector::{Vec3, combine, norm, scale};
 pub type Crests = [i32; 2];
 
 /// The nodes come row by row along the first edge. A rank has whole rows of nodes, and whole columns of waves.
+#[derive(Clone)]
 pub struct Grid {
     /// A whole wall's has area 1, and is given by its shortest edges.
     pub floor: Lattice,

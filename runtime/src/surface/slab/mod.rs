@@ -6,6 +6,7 @@
 mod bands;
 mod grid;
 mod half_space;
+mod need;
 mod wall;
 mod window;
 
@@ -19,7 +20,8 @@ use crate::geometry::Lattice;
 use crate::quadrature::{Layer, Tolerance};
 use crate::vector::{Vec3, ZERO, basis};
 use grid::{Crests, Grid};
-use wall::{HalfSpectrum, Wall};
+use wall::HalfSpectrum;
+pub use wall::Wall;
 
 /// The sheet's points along a unit of length, and its depth below the lower wall. Its graininess has
 /// decayed by e⁻²⁵ at the wall.
@@ -102,14 +104,17 @@ impl Slab {
         [lower, upper]
     }
 
-    /// The Stokes flow between the walls with this trace. It is fastest for targets sorted by height.
-    pub fn flow(&self, trace: &[Vec3], targets: &[Vec3], extra: ExtraFields, comm: Comm) -> FlowValues {
-        let ([lower, upper], wall) =
-            (self.waves_of_walls(trace, comm), Wall::new(&self.grid, self.height, self.tolerance));
-        let mirrored: Vec<Vec3> = targets.iter().map(|&[x, y, z]| [x, y, self.height - z]).collect();
-        let mut values = wall.flow(&lower, targets, extra, comm);
-        values
-            .add_scaled(1.0, &wall.flow(&upper, &mirrored, extra, comm).turned([basis(0), basis(1), [0.0, 0.0, -1.0]]));
+    /// Plans the way from the lower and the upper wall to these targets, best sorted by height.
+    pub fn walls_for(&self, targets: Vec<Vec3>, comm: Comm) -> [Wall; 2] {
+        let mirrored = targets.iter().map(|&[x, y, z]| [x, y, self.height - z]).collect();
+        [targets, mirrored].map(|targets| Wall::new(&self.grid, self.height, self.tolerance, targets, comm))
+    }
+
+    /// The Stokes flow between the walls with this trace, at their targets.
+    pub fn flow(&self, trace: &[Vec3], walls: &[Wall; 2], extra: ExtraFields, comm: Comm) -> FlowValues {
+        let [lower, upper] = self.waves_of_walls(trace, comm);
+        let mut values = walls[0].flow(&lower, extra, comm);
+        values.add_scaled(1.0, &walls[1].flow(&upper, extra, comm).turned([basis(0), basis(1), [0.0, 0.0, -1.0]]));
         values
     }
 

@@ -3,119 +3,93 @@
 //! The waves are spread over the ranks. A rank gets the longest ones as they are, and each band of shorter ones as values in a
 //! window around its targets. Where the wall is small or its targets are far from it, the longest ones are all that it needs.
 
-use std::f64::consts::TAU;
-
 use faer::c64;
 use rayon::prelude::*;
 
 use super::bands::Bands;
 use super::grid::{Crests, Grid, send_waves};
 use super::half_space::{HalfSpace, Wave};
+use super::need::Need;
 use super::window::{Footprint, Window};
 use crate::comm::{Comm, SingleProcess};
 use crate::flow_values::{ExtraFields, FlowValues};
 use crate::quadrature::Tolerance;
 use crate::vector::Vec3;
 
-/// A wave in a window over one that is sent as it is. Both take as many bytes and sums, but the window takes two transforms too.
-const COST_IN_WINDOW: f64 = 1.5;
-
 /// Of each pair of opposite waves the one from `[0, 0]` on, with its velocity on the wall.
 pub type HalfSpectrum = Vec<(Crests, [c64; 3])>;
 
-/// The plane z = 0, with the fluid above it.
-pub struct Wall<'a> {
-    grid: &'a Grid,
+/// The plane z = 0, with the fluid above it, as it reaches fixed targets.
+pub struct Wall {
+    grid: Grid,
     /// Where the mean of its tangential flow has fallen to zero.
     height: f64,
     tolerance: Tolerance,
     bands: Bands,
+    /// This rank's.
+    targets: Vec<Vec3>,
+    /// For each rank.
+    needs: Vec<Need>,
+    /// For each band that some rank takes in a window.
+    windows: Vec<Windows>,
 }
 
-/// What one rank needs of it.
-struct Need {
-    footprint: Footprint,
-    /// The bands that it takes in windows.
-    windows: usize,
-    /// The wave number up to which it takes what those leave.
-    highest: f64,
+/// The windows of one band.
+struct Windows {
+    /// The coarsest that resolves the band on the whole wall.
+    whole: Grid,
+    of_ranks: Vec<Option<Window>>,
+    /// This rank's window as a wall of its own.
+    own: Option<Grid>,
 }
 
-impl<'a> Wall<'a> {
-    pub fn new(grid: &'a Grid, height: f64, tolerance: Tolerance) -> Self {
-        Self { grid, height, tolerance, bands: Bands::new(grid.highest_wave_number(), tolerance) }
+impl Wall {
+    /// All ranks call this together. Its flow is fastest for targets sorted by height.
+    pub fn new(grid: &Grid, height: f64, tolerance: Tolerance, targets: Vec<Vec3>, comm: Comm) -> Self {
+        let bands = Bands::new(grid.highest_wave_number(), tolerance);
+        let nearest = targets.iter().map(|target| target[2].max(f64::MIN_POSITIVE)).fold(f64::INFINITY, f64::min);
+        let alive = grid.highest_wave_number().min(tolerance.foldings() / nearest);
+        let Footprint([[a, b], [c, d]]) = Footprint::of(&targets, grid);
+        let need =
+            |[a, b, c, d, alive]: [f64; 5]| Need::cheapest(&bands, &grid.floor, Footprint([[a, b], [c, d]]), alive);
+        let needs: Vec<Need> = comm.each([a, b, c, d, alive]).into_iter().map(need).collect();
+
+        let of_band = |band: usize| {
+            let whole = Grid::resolving(grid.floor, bands.top(band));
+            let window = |need: &Need| Some(Window::new(&whole, need.extent(&bands, &grid.floor, band)?));
+            let of_ranks: Vec<_> = needs.iter().map(window).collect();
+            Windows { own: of_ranks[comm.rank()].as_ref().map(Window::grid), whole, of_ranks }
+        };
+        let windows = (0..needs.iter().map(|need| need.windows).max().unwrap_or(0)).map(of_band).collect();
+        Self { grid: grid.clone(), height, tolerance, bands, targets, needs, windows }
     }
 
-    /// `own` is this rank's part of the waves. It is fastest for targets sorted by height.
-    pub fn flow(&self, own: &HalfSpectrum, targets: &[Vec3], extra: ExtraFields, comm: Comm) -> FlowValues {
-        let needs = self.needs(targets, comm);
-        let mut values = self.sum(self.grid, &self.long_waves(own, &needs, comm), targets, extra);
-        for band in 0..needs.iter().map(|need| need.windows).max().unwrap_or(0) {
-            let grid = Grid::resolving(self.grid.floor, self.bands.top(band));
-            let windows: Vec<_> = needs.iter().map(|need| self.window(need, band, &grid)).collect();
-            let parts = self.deal_windows(own, &grid, &windows, comm);
-            if let Some(window) = &windows[comm.rank()] {
-                let local = window.grid();
-                let waves = self.waves_of_band(band, &local, &window.join(&parts, comm));
-                values.add_scaled(1.0, &self.sum(&local, &waves, &window.localize(targets), extra));
+    /// `own` is this rank's part of the waves.
+    pub fn flow(&self, own: &HalfSpectrum, extra: ExtraFields, comm: Comm) -> FlowValues {
+        let mut values = self.sum(&self.grid, &self.long_waves(own, comm), &self.targets, extra);
+        for (band, windows) in self.windows.iter().enumerate() {
+            let parts = windows.deal(own, comm);
+            if let (Some(window), Some(local)) = (&windows.of_ranks[comm.rank()], &windows.own) {
+                let waves = self.waves_of_band(band, local, &window.join(&parts, comm));
+                values.add_scaled(1.0, &self.sum(local, &waves, &window.localize(&self.targets), extra));
             }
         }
         values
     }
 
-    /// Every rank's.
-    fn needs(&self, targets: &[Vec3], comm: Comm) -> Vec<Need> {
-        let nearest = targets.iter().map(|target| target[2].max(f64::MIN_POSITIVE)).fold(f64::INFINITY, f64::min);
-        let alive = self.grid.highest_wave_number().min(self.tolerance.foldings() / nearest);
-        let Footprint([[a, b], [c, d]]) = Footprint::of(targets, self.grid);
-        let all = comm.each([a, b, c, d, alive]);
-        all.into_iter().map(|[a, b, c, d, alive]| self.need(Footprint([[a, b], [c, d]]), alive)).collect()
-    }
-
-    /// The cheapest, for targets at which waves have died out beyond the wave number `alive`.
-    fn need(&self, footprint: Footprint, alive: f64) -> Need {
-        let highest = |windows: usize| self.bands.top_of_rest(windows).min(alive);
-        let of_window = |band: usize| self.extent(footprint, band).share_of_wall() * self.bands.top(band).powi(2);
-        let cost =
-            |&windows: &usize| highest(windows).powi(2) + COST_IN_WINDOW * (0..windows).map(of_window).sum::<f64>();
-        let choices = (0..).take_while(|&windows| self.bands.top_of_rest(windows) > TAU);
-        let windows = choices.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
-        Need { footprint, windows, highest: highest(windows) }
-    }
-
-    /// The part of the wall from which a band reaches the targets.
-    fn extent(&self, footprint: Footprint, band: usize) -> Footprint {
-        footprint.widened(self.bands.range(band), &self.grid.floor)
-    }
-
-    fn window<'b>(&self, need: &Need, band: usize, grid: &'b Grid) -> Option<Window<'b>> {
-        (band < need.windows).then(|| Window::new(grid, self.extent(need.footprint, band)))
-    }
-
     /// What this rank's windows leave.
-    fn long_waves(&self, own: &HalfSpectrum, needs: &[Need], comm: Comm) -> Vec<(Crests, Wave)> {
+    fn long_waves(&self, own: &HalfSpectrum, comm: Comm) -> Vec<(Crests, Wave)> {
         let for_rank = |need: &Need| {
             own.iter().filter(|(wave, _)| self.grid.wave_number(*wave) <= need.highest).copied().collect()
         };
         let wave = |(crests, value): (Crests, [c64; 3])| {
-            let share = self.bands.share_of_rest(needs[comm.rank()].windows, self.grid.wave_number(crests));
+            let share = self.bands.share_of_rest(self.needs[comm.rank()].windows, self.grid.wave_number(crests));
             match crests {
                 [0, 0] => (crests, Wave::shear(value, self.height)),
                 _ => (crests, Wave::decaying(self.grid.wave_vector(crests), value.map(|part| part * share))),
             }
         };
-        send_waves(needs.iter().map(for_rank).collect(), comm).into_iter().map(wave).collect()
-    }
-
-    /// Sums the waves that a `grid` resolves at its nodes, and returns each rank's part of this one's window.
-    fn deal_windows(&self, own: &HalfSpectrum, grid: &Grid, windows: &[Option<Window>], comm: Comm) -> Vec<Vec<Vec3>> {
-        let with_opposites =
-            own.iter().filter(|(wave, _)| *wave != [0, 0]).map(|&(wave, value)| (wave, value.map(|part| part * 2.0)));
-        let values: Vec<Vec3> =
-            grid.sum_at_nodes(with_opposites, comm).into_iter().map(|sum| sum.map(|part| part.re)).collect();
-        let part =
-            |window: &Option<Window>| window.as_ref().map_or_else(Vec::new, |window| window.cut_out(&values, comm));
-        comm.all_to_all(windows.iter().map(part).collect())
+        send_waves(self.needs.iter().map(for_rank).collect(), comm).into_iter().map(wave).collect()
     }
 
     /// A band's share of the waves in the `values` on a window's `grid`.
@@ -140,6 +114,19 @@ impl<'a> Wall<'a> {
     }
 }
 
+impl Windows {
+    /// Sums the waves at the nodes of the whole wall, and returns each rank's part of this one's window.
+    fn deal(&self, own: &HalfSpectrum, comm: Comm) -> Vec<Vec<Vec3>> {
+        let with_opposites =
+            own.iter().filter(|(wave, _)| *wave != [0, 0]).map(|&(wave, value)| (wave, value.map(|part| part * 2.0)));
+        let values: Vec<Vec3> =
+            self.whole.sum_at_nodes(with_opposites, comm).into_iter().map(|sum| sum.map(|part| part.re)).collect();
+        let part =
+            |window: &Option<Window>| window.as_ref().map_or_else(Vec::new, |window| window.cut_out(&values, comm));
+        comm.all_to_all(self.of_ranks.iter().map(part).collect())
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -160,17 +147,16 @@ mod tests {
             [(tilted, 400, 1e-3), (tilted, 800, 1e-5), (long, 400, 1e-8), (long, 500, 1e-12)]
         {
             let grid = Grid::new(Lattice::new(&edges), density);
-            let wall = Wall::new(&grid, 0.5, Tolerance(tolerance));
             let half = grid.waves(&SingleProcess).into_iter().filter(|&wave| wave >= [0, 0]);
             let own: HalfSpectrum =
                 half.map(|wave| (wave, [(); 3].map(|()| c64::new(rng.f64() - 0.5, rng.f64() - 0.5)))).collect();
-            let targets = targets_in_corner(rng);
-            assert!(wall.needs(&targets, &SingleProcess)[0].windows >= 2);
+            let mut wall = Wall::new(&grid, 0.5, Tolerance(tolerance), targets_in_corner(rng), &SingleProcess);
+            assert!(wall.windows.len() >= 2);
+            let got = wall.flow(&own, ExtraFields::ALL, &SingleProcess);
 
-            let everything = Need { footprint: Footprint([[0.0, 1.0]; 2]), windows: 0, highest: f64::INFINITY };
-            let want =
-                wall.sum(&grid, &wall.long_waves(&own, &[everything], &SingleProcess), &targets, ExtraFields::ALL);
-            let got = wall.flow(&own, &targets, ExtraFields::ALL, &SingleProcess);
+            wall.windows.clear();
+            (wall.needs[0].windows, wall.needs[0].highest) = (0, f64::INFINITY);
+            let want = wall.flow(&own, ExtraFields::ALL, &SingleProcess);
             for (got, want) in got.lists().into_iter().zip(want.lists()) {
                 let error = largest(got.iter().zip(want).map(|(got, want)| got - want)) / largest(want.iter().copied());
                 assert!(error < tolerance, "{error} at {tolerance}");
@@ -179,16 +165,15 @@ mod tests {
     }
 
     #[test]
-    fn what_a_rank_needs_hardly_grows_with_the_wall() {
-        let floor = Lattice::new(&[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]);
-        let waves_for_fifty_rows = |density: usize| {
-            let grid = Grid::new(floor, density);
-            let (wall, footprint) =
-                (Wall::new(&grid, 0.1, Tolerance(1e-4)), Footprint([[0.0, 50.0 / density as f64]; 2]));
-            let need = wall.need(footprint, f64::INFINITY);
-            let in_window = |band| wall.extent(footprint, band).share_of_wall() * wall.bands.top(band).powi(2);
-            need.highest.powi(2) + (0..need.windows).map(in_window).sum::<f64>()
+    fn what_a_rank_gets_hardly_grows_with_the_wall() {
+        let values_for_fifty_rows = |density: usize| {
+            let (grid, comm) = (Grid::new(Lattice::new(&[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]), density), &SingleProcess);
+            let targets = [0.0, 50.0 / density as f64].map(|x| [x, x, 0.0]).to_vec();
+            let wall = Wall::new(&grid, 0.1, Tolerance(1e-4), targets, comm);
+            let own: HalfSpectrum = grid.waves(comm).into_iter().map(|wave| (wave, [c64::ONE; 3])).collect();
+            let in_windows = wall.windows.iter().map(|windows| windows.deal(&own, comm).concat().len());
+            wall.long_waves(&own, comm).len() + in_windows.sum::<usize>()
         };
-        assert!(waves_for_fifty_rows(1024) < 2.0 * waves_for_fifty_rows(256));
+        assert!(values_for_fifty_rows(1024) < 2 * values_for_fifty_rows(256));
     }
 }

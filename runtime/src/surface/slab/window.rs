@@ -48,20 +48,20 @@ fn shortest_cover(is_taken: &[bool]) -> [usize; 2] {
 
 /// Some rows and columns of a grid's nodes, which go on across the wall's edges. It is taken as periodic by itself, which is wrong
 /// only near its rim.
-pub struct Window<'a> {
-    whole: &'a Grid,
+pub struct Window {
+    whole: Grid,
     lines: [Range<isize>; 2],
 }
 
-impl<'a> Window<'a> {
+impl Window {
     /// Along an edge that the `footprint` spans, it has the wall's own period, and no rim.
-    pub fn new(whole: &'a Grid, footprint: Footprint) -> Self {
+    pub fn new(whole: &Grid, footprint: Footprint) -> Self {
         let lines = [0, 1].map(|edge| {
             let ([start, length], count) = (footprint.0[edge], whole.counts[edge]);
             let [first, last] = [start, start + length].map(|coordinate| (coordinate * count as f64).floor() as isize);
             first..(last + 1).min(first + count as isize)
         });
-        Self { whole, lines }
+        Self { whole: whole.clone(), lines }
     }
 
     /// Its nodes, from the origin on.
@@ -71,7 +71,7 @@ impl<'a> Window<'a> {
 
     /// Where the targets are above [`Window::grid`].
     pub fn localize(&self, targets: &[Vec3]) -> Vec<Vec3> {
-        let Grid { floor, counts, .. } = self.whole;
+        let Grid { floor, counts, .. } = &self.whole;
         let first = [0, 1].map(|edge| self.lines[edge].start as f64 / counts[edge] as f64);
         let local = |&target: &Vec3| {
             let [x, y, z] = floor.coordinates(target);
