@@ -27,7 +27,7 @@ impl<'a> Boundary<'a> {
 
     pub fn placement(self) -> Placement {
         match self {
-            Self::Body(solid) => solid.placement,
+            Self::Body(solid) => solid.placement(),
             Self::Wall(Confinement::Pipe(_)) => Pipe::placement(),
             Self::Wall(Confinement::Slab { .. }) => Placement::along([0.0; 3], [0.0, 0.0, 1.0], 1.0),
         }
@@ -54,9 +54,9 @@ impl Confinement {
     /// short waves of a sphere that is close, but does not cut it.
     pub fn mirrors(&self, solid: &Solid) -> [Option<f64>; 2] {
         let (Self::Slab { height, .. }, Form::Sphere) = (self, &solid.form) else { return [None; 2] };
-        let Placement { origin: [_, _, z], size: radius, .. } = solid.placement;
+        let Solid { origin: [_, _, z], size: radius, .. } = *solid;
         let is_close = |distance: f64| distance < (MIRRORED_RADII * radius).max(MIRRORED_PERIODS);
-        let is_cut = is_overlap(self.clearance(solid.placement.origin) - radius, radius);
+        let is_cut = is_overlap(self.clearance(solid.origin) - radius, radius);
         [(0.0, z), (*height, height - z)].map(|(plane, distance)| (is_close(distance) && !is_cut).then_some(plane))
     }
 

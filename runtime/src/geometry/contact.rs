@@ -132,10 +132,10 @@ fn direction_or(vector: Vec3, fallback: Vec3) -> Vec3 {
 /// How `solid` approaches `other`, which is moved by `shift`.
 fn approach_to_body(solid: &Solid, other: &Solid, shift: Vec3) -> Approach {
     if solid.is_sphere() && other.is_sphere() {
-        let (center, radius) = (add(other.placement.origin, shift), other.placement.size);
-        let apart = sub(solid.placement.origin, center);
+        let (center, radius) = (add(other.origin, shift), other.size);
+        let apart = sub(solid.origin, center);
         let normal = direction_or(apart, basis(2));
-        let width = norm(apart) - solid.placement.size - radius;
+        let width = norm(apart) - solid.size - radius;
         return Approach { point: add_scaled(center, radius, normal), width, normal };
     }
     let enclosed = other.clearance(sub(solid.surface_point(0.5, 0.0), shift));
@@ -149,7 +149,7 @@ fn approach_to_body(solid: &Solid, other: &Solid, shift: Vec3) -> Approach {
 /// A sphere in a slab approaches both walls, the nearer one first.
 fn approaches_to_wall(solid: &Solid, wall: &Confinement) -> impl Iterator<Item = Approach> + use<> {
     let nearest = approach_to_wall(solid, wall);
-    let (center, radius) = (solid.placement.origin, solid.placement.size);
+    let (center, radius) = (solid.origin, solid.size);
     let opposite = match wall {
         Confinement::Slab { height, .. } if solid.is_sphere() => Some(Approach {
             point: add_scaled(center, radius, nearest.normal),
@@ -162,7 +162,7 @@ fn approaches_to_wall(solid: &Solid, wall: &Confinement) -> impl Iterator<Item =
 }
 
 fn approach_to_wall(solid: &Solid, wall: &Confinement) -> Approach {
-    let (center, radius) = (solid.placement.origin, solid.placement.size);
+    let (center, radius) = (solid.origin, solid.size);
     if let Some(normal) = exact_wall_normal(wall, center).filter(|_| solid.is_sphere()) {
         return Approach { point: add_scaled(center, -radius, normal), width: wall.clearance(center) - radius, normal };
     }
@@ -180,7 +180,7 @@ fn exact_wall_normal(wall: &Confinement, [_, y, z]: Vec3) -> Option<Vec3> {
 
 /// Whether no part of a sphere lies in the channel.
 pub fn is_outside(sphere: &Solid, wall: &Confinement) -> bool {
-    let (center, radius) = (sphere.placement.origin, sphere.placement.size);
+    let (center, radius) = (sphere.origin, sphere.size);
     let deepest = match exact_wall_normal(wall, center) {
         Some(_) => wall.clearance(center) + radius,
         None if wall.clearance(center) > 0.0 => return false,
@@ -202,7 +202,7 @@ pub struct Contacts<'a> {
 
 impl<'a> Contacts<'a> {
     pub fn new(cell: Cell, solids: &'a [&'a Solid], wall: Option<&'a Confinement>) -> Self {
-        Self { solids, wall, origins: solids.iter().map(|solid| solid.placement.origin).collect(), cell }
+        Self { solids, wall, origins: solids.iter().map(|solid| solid.origin).collect(), cell }
     }
 
     /// Each pair that is less than `reach` apart, once.
@@ -254,7 +254,7 @@ impl<'a> Contacts<'a> {
 
     /// Those whose bounding balls are within reach, from the nearest on. Ties in size go to the earlier body.
     fn smaller_neighbors(&self, body: usize, index: &PointIndex, reach: impl Fn(f64) -> f64) -> Vec<Found> {
-        let size_of = |body: usize| self.solids[body].placement.size;
+        let size_of = |body: usize| self.solids[body].size;
         let (origin, size) = (self.origins[body], size_of(body));
         let distance = |found: &Found| norm(sub(found.position, origin));
         let mut neighbors: Vec<Found> = (index.within(origin, 2.0 * size + reach(size)))

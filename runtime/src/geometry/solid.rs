@@ -1,7 +1,7 @@
 //! A body's shape, scaled to fit the unit ball, and its place in the scene.
 
 use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::Shape;
 use super::tube::Tube;
@@ -121,11 +121,17 @@ impl Curve for Form {
     }
 }
 
-/// A body's shape in the scene. It lies within `placement.size` of `placement.origin`.
+/// The own axes of a body of revolution around z.
+static UPRIGHT: LazyLock<[Vec3; 3]> = LazyLock::new(|| Placement::along(ZERO, basis(2), 1.0).spun(NODE_SPIN).axes);
+
+/// A body's shape in the scene. It lies within `size` of `origin`.
 #[derive(Clone, Debug)]
 pub struct Solid {
     pub form: Form,
-    pub placement: Placement,
+    pub origin: Vec3,
+    pub size: f64,
+    /// `None` if [`UPRIGHT`], as a packing's spheres are. Every rank holds each of them.
+    axes: Option<Box<[Vec3; 3]>>,
 }
 
 impl Solid {
@@ -146,16 +152,20 @@ impl Solid {
             Form::Tube(_) => Placement { origin: turned.rotate(middle), ..turned },
             _ => turned.spun(NODE_SPIN),
         };
-        Ok(Self { form, placement })
+        Ok(Self::placed(form, placement))
+    }
+
+    pub fn placed(form: Form, Placement { origin, axes, size }: Placement) -> Self {
+        Self { form, origin, size, axes: (axes != *UPRIGHT).then(|| Box::new(axes)) }
     }
 
     /// Measures the body in `unit`s, and moves it to `center`.
     pub fn moved(self, unit: f64, center: Vec3) -> Self {
-        let Placement { origin, axes, size } = self.placement;
-        Self {
-            placement: Placement { origin: add_scaled(center, 1.0 / unit, origin), axes, size: size / unit },
-            ..self
-        }
+        Self { origin: add_scaled(center, 1.0 / unit, self.origin), size: self.size / unit, ..self }
+    }
+
+    pub fn placement(&self) -> Placement {
+        Placement { origin: self.origin, axes: *self.axes.as_deref().unwrap_or(&UPRIGHT), size: self.size }
     }
 
     pub fn is_sphere(&self) -> bool {
@@ -163,7 +173,7 @@ impl Solid {
     }
 
     pub fn thickness(&self) -> f64 {
-        self.placement.size * self.form.thickness()
+        self.size * self.form.thickness()
     }
 
     pub fn volume(&self) -> f64 {
@@ -173,17 +183,17 @@ impl Solid {
             Form::Torus { major, minor } => TAU * major * PI * minor * minor,
             Form::Tube(tube) => tube.volume(),
         };
-        of_form * self.placement.size.powi(3)
+        of_form * self.size.powi(3)
     }
 
     /// The distance to the surface, to first order. It is negative inside the body.
     pub fn clearance(&self, point: Vec3) -> f64 {
-        self.placement.size * self.form.clearance(self.placement.to_own(point))
+        self.size * self.form.clearance(self.placement().to_own(point))
     }
 
     /// A point deep inside the body.
     pub fn inner_point(&self) -> Vec3 {
-        self.placement.to_scene(match &self.form {
+        self.placement().to_scene(match &self.form {
             Form::Torus { major, .. } => [*major, 0.0, 0.0],
             Form::Tube(tube) => tube.ring(0.0).center,
             Form::Sphere | Form::Spheroid { .. } => ZERO,
@@ -191,6 +201,20 @@ impl Solid {
     }
 
     pub fn surface_point(&self, s: f64, angle: f64) -> Vec3 {
-        self.placement.to_scene(self.form.ring(s).point([angle.cos(), angle.sin()]))
+        self.placement().to_scene(self.form.ring(s).point([angle.cos(), angle.sin()]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_tilted_solid_stores_its_axes() {
+        for (axis, is_tilted) in [([0.0, 0.0, 1.0], false), ([0.0, 0.0, 3.0], false), ([0.0, 1.0, 0.0], true)] {
+            let solid = Solid::new(&Shape::Sphere { radius: 2.0 }, axis).unwrap();
+            assert_eq!(solid.axes.is_some(), is_tilted);
+            assert_eq!(solid.placement().axes[2], scale(1.0 / norm(axis), axis));
+        }
     }
 }

@@ -74,7 +74,7 @@ fn body_speed(results: &Results, scene: &Scene) -> f64 {
 fn spin_speed(results: &Results, scene: &Scene) -> f64 {
     let (bodies, rate) =
         (results.motions.all(scene).zip(scene.bodies.iter()), largest_component(&results.imposed.gradient));
-    largest(bodies.map(|(motion, body)| largest(motion[1]).max(rate) * body.solid.placement.size))
+    largest(bodies.map(|(motion, body)| largest(motion[1]).max(rate) * body.solid.size))
 }
 
 /// Without the imposed one.
@@ -90,6 +90,6 @@ fn mean_flow(results: &Results, scene: &Scene) -> f64 {
 }
 
 fn natural_length(scene: &Scene) -> f64 {
-    let largest_body = scene.bodies.iter().map(|body| body.solid.placement.size).reduce(f64::max).unwrap_or(LONGEST);
+    let largest_body = scene.bodies.iter().map(|body| body.solid.size).reduce(f64::max).unwrap_or(LONGEST);
     if scene.cell.periodicity() == Periodicity::None { largest_body } else { largest_body.min(LONGEST) }
 }

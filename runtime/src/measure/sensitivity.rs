@@ -78,7 +78,7 @@ fn slopes_of_tails(Operator { share, surfaces, .. }: &Operator, targets: &PointI
 /// speed over the size of either field.
 fn in_gap(scene: &Scene, gap: &NarrowGap, targets: &PointIndex, lengths: [f64; 2]) -> f64 {
     let (contact, radius) = (gap.contact, gap.contact.radius);
-    let middle = add(scene.bodies[contact.body].solid.placement.origin, contact.arms[0]);
+    let middle = add(scene.bodies[contact.body].solid.origin, contact.arms[0]);
     let distances = targets.within(middle, radius).map(|found| norm(sub(found.position, middle)));
     let films = distances.map(|distance| gap.width() + distance * distance / (2.0 * radius));
     largest(films.map(|film| (radius * lengths[0]).max((radius * film).sqrt() * lengths[1]) / (film * film)))

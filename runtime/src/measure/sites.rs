@@ -115,7 +115,7 @@ fn nearest_boundaries(scene: &Scene, points: &[Vec3]) -> Vec<Sighting> {
     let index = PointIndex::new(scene.cell, points);
     let from_body = |(body, SceneBody { solid, .. }): (usize, &SceneBody)| {
         let mut seen = Vec::new();
-        for found in index.within(solid.placement.origin, (1.0 + Skin::THICKEST) * solid.placement.size) {
+        for found in index.within(solid.origin, (1.0 + Skin::THICKEST) * solid.size) {
             let clearance = solid.clearance(found.position);
             seen.push((found.index, Sighting { clearance, body: Some(body), position: found.position }));
         }

@@ -83,7 +83,7 @@ fn peaks_of_boundaries(scene: &Scene) -> Vec<Vec<Peak>> {
     let mut peaks = vec![Vec::new(); scene.bodies.len() + 1];
     for gap in scene.narrow_gaps() {
         let (contact, width) = (gap.contact, (gap.width() * gap.contact.radius).sqrt());
-        let on = |body: usize, arm: Vec3| Peak { place: add(scene.bodies[body].solid.placement.origin, arm), width };
+        let on = |body: usize, arm: Vec3| Peak { place: add(scene.bodies[body].solid.origin, arm), width };
         contact.bodies().zip(contact.arms).for_each(|(body, arm)| peaks[body].push(on(body, arm)));
         if contact.other_body().is_none() {
             peaks[scene.bodies.len()].push(on(contact.body, contact.arms[0]));

@@ -137,7 +137,7 @@ impl<'a> Step<'_, 'a> {
     /// The error that these weights make of the poses' rates, over the allowed one. The first rates are the start's.
     fn excess(&self, weights: &[f64], rates: &[Vec<[f64; 7]>]) -> f64 {
         let scene = &self.start.scene;
-        let sizes = || scene.bodies.iter().map(|body| body.solid.placement.size * scene.units.length);
+        let sizes = || scene.bodies.iter().map(|body| body.solid.size * scene.units.length);
         // A change of the quaternion turns the body by twice as much.
         let extent = |change: &[f64; 7], size: f64| {
             largest(change[..3].iter().copied()).max(2.0 * size * largest(change[3..].iter().copied()))

@@ -19,7 +19,7 @@ pub struct Repulsion {
 fn sides(scene: &Scene, contact: &Contact) -> impl Iterator<Item = (usize, Vec3, f64)> + use<> {
     let side = |index: usize, arm: Vec3, sign: f64| {
         let body = &scene.bodies[index];
-        (index, add(arm, sub(body.solid.placement.origin, body.center)), sign)
+        (index, add(arm, sub(body.solid.origin, body.center)), sign)
     };
     std::iter::once(side(contact.body, contact.arms[0], 1.0))
         .chain(contact.other_body().map(|other| side(other, contact.arms[1], -1.0)))
@@ -61,6 +61,6 @@ pub fn fastest(scene: &Scene, motions: &[Screw]) -> f64 {
     largest(scene.bodies.iter().zip(motions).map(|(body, &[velocity, spin])| {
         norm(sub(velocity, drift))
             + (norm(spin) + strain_rate(scene.imposed.gradient))
-                * (body.solid.placement.size + norm(sub(body.solid.placement.origin, body.center)))
+                * (body.solid.size + norm(sub(body.solid.origin, body.center)))
     }))
 }

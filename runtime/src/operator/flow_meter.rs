@@ -126,7 +126,7 @@ fn carried_within_walls(sphere: &Sphere, density: &[Vec3], scene: &Scene) -> Vec
 pub fn gauge_radius(pipe: &Pipe, scene: &Scene) -> f64 {
     // Spheres may reach through the wall.
     let spheres = scene.bodies.iter().filter(|body| body.solid.is_sphere());
-    let furthest = largest(spheres.map(|body| body.center[1].hypot(body.center[2]) + body.solid.placement.size));
+    let furthest = largest(spheres.map(|body| body.center[1].hypot(body.center[2]) + body.solid.size));
     pipe.widest.max(furthest) + (pipe.widest / 2.0).clamp(0.05, 0.25)
 }
 

@@ -81,7 +81,7 @@ impl<'a> NearContacts<'a> {
             if solid.is_sphere() && !radii.is_empty() {
                 // Each neighbour counts by the area that it covers.
                 let [areas, volumes] = [2, 3].map(|power| radii.iter().map(|radius| radius.powi(power)).sum::<f64>());
-                degree = degree.max(degree_in_contact(FIRST_ERROR * aim, solid.placement.size * areas / volumes));
+                degree = degree.max(degree_in_contact(FIRST_ERROR * aim, solid.size * areas / volumes));
             }
             if degree > 0.0 {
                 resolutions[body] = Resolution::sphere((degree.round() + 1.0).max(resolutions[body].rings as f64));

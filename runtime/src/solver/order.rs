@@ -31,9 +31,9 @@ pub fn key_for_scene(scene: &Scene, tolerance: f64) -> Key {
 fn expected_cancellation(scene: &Scene) -> f64 {
     // The far field is about F/6π for the force F on the held bodies, and the speed F/(6π K Σa) for their drag K.
     // Bodies that settle are hindered in the same way.
-    let of_cell = drag(scene.held_fraction()) * scene.held_bodies().map(|body| body.solid.placement.size).sum::<f64>();
+    let of_cell = drag(scene.held_fraction()) * scene.held_bodies().map(|body| body.solid.size).sum::<f64>();
     let (settling, hindrance) = scene.settling();
-    let size = largest(scene.bodies.iter().filter(|body| body.is_free).map(|body| body.solid.placement.size));
+    let size = largest(scene.bodies.iter().filter(|body| body.is_free).map(|body| body.solid.size));
     let [of_smallest, of_larger] = far_fields_over_cubes(scene);
     let of_held = of_cell * (scene.share_of_far_field() * of_smallest + of_larger);
     let of_bodies = of_held.max(hindrance * settling * size * (of_smallest + of_larger));

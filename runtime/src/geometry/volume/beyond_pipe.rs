@@ -3,7 +3,7 @@
 use peristokes_kernels::internal::gauss_legendre;
 
 use super::polyhedron::{Face, HalfSpace, Polyhedron};
-use crate::geometry::{Pipe, Placement};
+use crate::geometry::{Pipe, Solid};
 use crate::vector::*;
 
 /// The error allowed on each panel, in radii cubed. It leaves a porosity good to about 1e-8.
@@ -22,7 +22,7 @@ const MOST_HALVINGS: usize = 32;
 const CONCENTRIC: f64 = 1e-10;
 
 /// The volume outside the pipe of the part of `sphere` in `part`. Both are in radii, from the sphere's centre.
-pub fn volume(sphere: &Placement, part: &Polyhedron, pipe: &Pipe) -> f64 {
+pub fn volume(sphere: &Solid, part: &Polyhedron, pipe: &Pipe) -> f64 {
     let ([along, y, z], size) = (sphere.origin, sphere.size);
     let area = |x: f64| {
         let ball = Disc { center: [x, 0.0, 0.0], radius: (1.0 - x * x).max(0.0).sqrt() };

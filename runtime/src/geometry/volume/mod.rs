@@ -10,7 +10,7 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::{Cell, Confinement, Contact, Placement, Solid};
+use super::{Cell, Confinement, Contact, Solid};
 use crate::error::Obstacle;
 use crate::vector::*;
 use polyhedron::{HalfSpace, Polyhedron};
@@ -44,7 +44,7 @@ fn cuts(cell: Cell, solids: &[&Solid], overlaps: &[Contact]) -> Vec<Cuts> {
                 continue;
             }
         };
-        let spheres = [first, second].map(|body| &solids[body].placement);
+        let spheres = [first, second].map(|body| solids[body]);
         let (apart, radii) = (exact_separation(cell, spheres, contact.separation()), spheres.map(|sphere| sphere.size));
         let distance = norm(apart);
         if distance <= (radii[0] - radii[1]).abs() {
@@ -60,7 +60,7 @@ fn cuts(cell: Cell, solids: &[&Solid], overlaps: &[Contact]) -> Vec<Cuts> {
 }
 
 /// Free of rounding where the centres nearly coincide, so that the planes of three such spheres still agree.
-fn exact_separation(cell: Cell, [first, second]: [&Placement; 2], rough: Vec3) -> Vec3 {
+fn exact_separation(cell: Cell, [first, second]: [&Solid; 2], rough: Vec3) -> Vec3 {
     let periods = cell.lattice().exact_shift(sub(rough, sub(second.origin, first.origin)));
     sub(add_scaled(second.origin, 0.5, periods), add_scaled(first.origin, -0.5, periods))
 }
@@ -75,7 +75,7 @@ fn kept_volume(solid: &Solid, cuts: Cuts, wall: Option<&Confinement>) -> f64 {
     if !solid.is_sphere() {
         return solid.volume();
     }
-    let Placement { origin, size, .. } = solid.placement;
+    let Solid { origin, size, .. } = *solid;
     let in_radii = match wall.filter(|_| meets_wall) {
         _ if is_enclosed => 0.0,
         None => unit_ball_within(&sides),
@@ -86,7 +86,7 @@ fn kept_volume(solid: &Solid, cuts: Cuts, wall: Option<&Confinement>) -> f64 {
         }
         Some(Confinement::Pipe(pipe)) => {
             let part = Polyhedron::around_unit_ball(&sides);
-            part.volume_in_unit_ball() - beyond_pipe::volume(&solid.placement, &part, pipe)
+            part.volume_in_unit_ball() - beyond_pipe::volume(solid, &part, pipe)
         }
     };
     in_radii * size.powi(3)

@@ -279,7 +279,7 @@ fn locate_ends<'a>(share: &Share<'a>, necks: &Necks) -> (Vec<Vec<usize>>, Route<
 
 /// Stiff necks are bars. All else that resists a sphere is spread evenly over the directions.
 fn preconditioner(share: &Share, necks: &Necks, ends: &[Vec<usize>], is_unknown: &[bool]) -> (Truss, Vec<f64>) {
-    let radii: Vec<f64> = share.indices().iter().map(|&index| share.scene.bodies[index].solid.placement.size).collect();
+    let radii: Vec<f64> = share.indices().iter().map(|&index| share.scene.bodies[index].solid.size).collect();
     let mut springs: Vec<f64> = radii.iter().map(|radius| 6.0 * PI * radius).collect();
     let mut turning: Vec<f64> = radii.iter().map(|radius| 8.0 * PI * radius.powi(3)).collect();
     let mut bars = Vec::new();

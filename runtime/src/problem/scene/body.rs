@@ -64,9 +64,10 @@ impl<'a> SceneBody<'a> {
 
     /// Turns the body from its start as the pose says, and puts it at `center`.
     pub fn move_to(&mut self, pose: &Pose, center: Vec3) {
-        let Placement { origin, axes, size } = self.solid.placement;
+        let Placement { origin, axes, size } = self.solid.placement();
         let origin = add(center, pose.turn(sub(origin, self.center)));
-        self.solid.placement = Placement { origin, axes: axes.map(|axis| pose.turn(axis)), size };
+        let placement = Placement { origin, axes: axes.map(|axis| pose.turn(axis)), size };
+        self.solid = Solid::placed(self.solid.form.clone(), placement);
         self.center = center;
         self.activity_mut().users_center = pose.center;
     }
@@ -93,9 +94,9 @@ impl<'a> SceneBody<'a> {
     pub fn surface_velocity(&self, units: Units, motion: Screw, arm: Vec3, normal: Vec3) -> Vec3 {
         let polar_radius = match self.given.shape {
             Shape::Spheroid { polar_radius, .. } => polar_radius,
-            _ => self.solid.placement.size * units.length,
+            _ => self.solid.size * units.length,
         };
-        let pole = scale(polar_radius, self.solid.placement.axes[2]);
+        let pole = scale(polar_radius, self.solid.placement().axes[2]);
         add(
             rigid_velocity(motion, arm),
             self.given.slip.velocity(self.users_center(), pole, scale(units.length, arm), normal),
@@ -121,10 +122,10 @@ pub fn checked_solid(body: &Body) -> Result<Solid, Error> {
 fn check_size(solid: &Solid, cell: Cell) -> Result<(), Error> {
     const CURE: &str = "check that the bodies and the cell's length have the same units";
     Error::require(
-        solid.placement.size <= LARGEST_BODY * cell.shortest_period(),
+        solid.size <= LARGEST_BODY * cell.shortest_period(),
         "the body is many times larger than the period",
         CURE,
     )?;
-    let is_resolved = solid.thickness() >= SMALLEST_BODY * largest(solid.placement.origin).max(1.0);
+    let is_resolved = solid.thickness() >= SMALLEST_BODY * largest(solid.origin).max(1.0);
     Error::require(is_resolved, "the body's radius is under 1e-7 of the scene, where rounding spoils its shape", CURE)
 }

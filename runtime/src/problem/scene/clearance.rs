@@ -30,7 +30,7 @@ impl Scene<'_> {
         let mut clearances: Vec<f64> = points.iter().map(from_wall).collect();
         let index = PointIndex::new(self.cell, points);
         for solid in self.solids() {
-            for found in index.within(solid.placement.origin, solid.placement.size + reach) {
+            for found in index.within(solid.origin, solid.size + reach) {
                 clearances[found.index] = clearances[found.index].min(solid.clearance(found.position));
             }
         }
@@ -43,7 +43,7 @@ impl Scene<'_> {
             return None;
         }
         let candidates: Vec<Vec3> = (0..CANDIDATES).map(|index| self.candidate(index)).collect();
-        let largest_body = largest(self.solids().iter().map(|solid| solid.placement.size));
+        let largest_body = largest(self.solids().iter().map(|solid| solid.size));
         let reach = if self.bodies.is_empty() { AMPLE_CLEARANCE } else { largest_body.min(AMPLE_CLEARANCE) };
         let clearances = self.clearances_of_points(&candidates, reach);
         let best = clearances.iter().copied().fold(0.0, f64::max);

@@ -13,7 +13,7 @@ pub fn volume_fraction<'a>(
     wall: Option<&Confinement>,
     bodies: impl Iterator<Item = &'a SceneBody<'a>> + Clone,
 ) -> f64 {
-    let corners = |body: &SceneBody| [-1.0, 1.0].map(|side| body.center.map(|x| x + side * body.solid.placement.size));
+    let corners = |body: &SceneBody| [-1.0, 1.0].map(|side| body.center.map(|x| x + side * body.solid.size));
     let [low, high] = bounds(bodies.clone().flat_map(corners).collect::<Vec<Vec3>>().iter());
     let extent = |axis: usize| if cell.is_periodic(axis) { 1.0 } else { high[axis] - low[axis] };
     let space = wall.map_or_else(|| (0..3).map(extent).product(), |wall| wall.volume());

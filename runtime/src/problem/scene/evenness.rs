@@ -51,7 +51,7 @@ impl Scene<'_> {
                     [0, 1, 2].map(|a| (coordinates[a].rem_euclid(1.0) * along[a] as f64) as usize % along[a]);
                 let index = x + along[0] * (y + along[1] * z);
                 bodies[index] += 1;
-                drags[index] += body.solid.placement.size;
+                drags[index] += body.solid.size;
             }
         }
         let mean = drags.iter().sum::<f64>() / boxes as f64;

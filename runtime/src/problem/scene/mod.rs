@@ -246,7 +246,7 @@ fn check_mesh(mesh: &Mesh, problem: &Problem) -> Result<(), Error> {
 fn origin_and_length(problem: &Problem, solids: &[Solid]) -> (Vec3, f64) {
     match problem.bodies.first() {
         Some(first) if problem.cell.periodicity() == Periodicity::None => {
-            (first.center, largest(solids.iter().map(|solid| solid.placement.size)))
+            (first.center, largest(solids.iter().map(|solid| solid.size)))
         }
         _ => (ZERO, problem.cell.length()),
     }

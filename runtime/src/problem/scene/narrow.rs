@@ -60,7 +60,7 @@ impl Scene<'_> {
         for contact in self.contacts(|contacts| contacts.within(0.0)) {
             for body in contact.bodies() {
                 let body = &mut self.bodies_mut()[body];
-                body.is_embedded |= -contact.width > DEEPEST_OVERLAP * body.solid.placement.size;
+                body.is_embedded |= -contact.width > DEEPEST_OVERLAP * body.solid.size;
             }
         }
     }
@@ -81,7 +81,7 @@ impl Scene<'_> {
 
     pub fn narrow_gaps(&self) -> Vec<NarrowGap> {
         let narrow = |contact: Contact| {
-            let radius = |body: usize| self.bodies[body].solid.placement.size;
+            let radius = |body: usize| self.bodies[body].solid.size;
             let mean = (radius(contact.body) * radius(contact.other_body().unwrap_or(contact.body))).sqrt();
             let unit = mean.min(LARGEST_UNIT * contact.radius);
             let x = ((FADING[1] - contact.width / unit) / (FADING[1] - FADING[0])).min(1.0);
@@ -92,9 +92,9 @@ impl Scene<'_> {
 
     /// For each gap, the radius of a ball around it that holds no third body or wall.
     pub fn clearances(&self, gaps: &[NarrowGap]) -> Vec<f64> {
-        let origins: Vec<_> = self.bodies.iter().map(|body| body.solid.placement.origin).collect();
+        let origins: Vec<_> = self.bodies.iter().map(|body| body.solid.origin).collect();
         let index = PointIndex::new(self.cell, &origins);
-        let largest_size = largest(self.bodies.iter().map(|body| body.solid.placement.size));
+        let largest_size = largest(self.bodies.iter().map(|body| body.solid.size));
         let clearance = |gap: &NarrowGap| {
             let Contact { body, arms, .. } = gap.contact;
             let (place, is_at_wall) = (add(origins[body], arms[0]), gap.contact.other_body().is_none());

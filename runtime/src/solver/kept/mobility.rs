@@ -253,7 +253,7 @@ impl Column {
         let share = operator.share;
         let own = operator.state(&self.traces, Part::Loaded(&self.loads)).free_motions;
         self.motions = share.gather(&own[..share.indices().len()]);
-        let sizes = share.scene.bodies.iter().map(|body| body.solid.placement.size);
+        let sizes = share.scene.bodies.iter().map(|body| body.solid.size);
         let speeds =
             self.motions.iter().zip(sizes).map(|(motion, size)| largest(motion[0]).max(size * largest(motion[1])));
         self.divide_by(largest(speeds))

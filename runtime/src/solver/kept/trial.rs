@@ -22,7 +22,7 @@ pub fn trial_problem(problem: &Problem) -> Result<Problem, Error> {
 
     let scene = Scene::laid_out(&trial)?;
     let settling = if scene.cell.periodicity() == Periodicity::Xyz { hindrance(scene.volume_fraction()) } else { 0.0 };
-    let sizes: Vec<f64> = scene.bodies.iter().map(|body| body.solid.placement.size).collect();
+    let sizes: Vec<f64> = scene.bodies.iter().map(|body| body.solid.size).collect();
     let force = |(body, &size)| scale(size, add_scaled(scattered(2 * body), settling, DOWNWARDS));
     let mut forces: Vec<Vec3> = sizes.iter().enumerate().map(force).collect();
     if scene.is_open_cell() {

@@ -40,7 +40,7 @@ impl Layout {
         let boundaries = &scene.boundaries();
         let spheres: Vec<(usize, &Solid)> =
             boundaries.iter().enumerate().filter_map(|(body, boundary)| Some((body, boundary.as_sphere()?))).collect();
-        let centers: Vec<Vec3> = spheres.iter().map(|(_, solid)| solid.placement.origin).collect();
+        let centers: Vec<Vec3> = spheres.iter().map(|(_, solid)| solid.origin).collect();
         let crowd = Crowd::new(scene.cell, &centers);
         let has_flux = |body: usize| matches!(scene.bodies[body].given.slip, Slip::Function(_));
         let others = Others::new(boundaries, has_flux);
@@ -51,7 +51,7 @@ impl Layout {
             nodal.map(|(_, resolution)| resolution.nodes() as f64).sum::<f64>() / spheres.len() as f64;
 
         let plan = |&(body, solid): &(usize, &Solid)| {
-            let (sphere, degree) = ((solid.placement.origin, solid.placement.size), resolutions[body].degree());
+            let (sphere, degree) = ((solid.origin, solid.size), resolutions[body].degree());
             let ball = crowd.ball(sphere, degree, None, cutoff);
             if others.come_near(&index, &ball) {
                 (crowd.ball(sphere, degree, Some(nodes_per_sphere), cutoff), true)
@@ -117,9 +117,9 @@ impl<'a> Others<'a> {
             match boundary {
                 Boundary::Wall(_) => others.wall = Some(boundary),
                 Boundary::Body(solid) if !solid.is_sphere() || has_flux(index) => {
-                    others.origins.push(solid.placement.origin);
-                    others.sizes.push(solid.placement.size);
-                    others.largest = others.largest.max(solid.placement.size);
+                    others.origins.push(solid.origin);
+                    others.sizes.push(solid.size);
+                    others.largest = others.largest.max(solid.size);
                 }
                 Boundary::Body(_) => {}
             }

@@ -65,7 +65,7 @@ fn of_slip(scene: &Scene, body: usize, frame: &Placement, degree: usize) -> Band
     let transform = Transform::oversampled(degree);
     let slip = |&direction: &Vec3| {
         let normal = frame.rotate(direction);
-        frame.unrotate(body.surface_velocity(scene.units, [ZERO; 2], scale(body.solid.placement.size, normal), normal))
+        frame.unrotate(body.surface_velocity(scene.units, [ZERO; 2], scale(body.solid.size, normal), normal))
     };
     let field = transform.to_harmonics(&transform.grid.layer.positions.iter().map(slip).collect::<Vec<_>>());
     let sizes = amplitudes(&field);

@@ -95,7 +95,7 @@ impl Neck {
         cutoff: Cutoff,
     ) -> Self {
         let bodies: Vec<usize> = gap.contact.bodies().collect();
-        let radius = |s: usize| bodies.get(s).map_or(f64::INFINITY, |&body| scene.bodies[body].solid.placement.size);
+        let radius = |s: usize| bodies.get(s).map_or(f64::INFINITY, |&body| scene.bodies[body].solid.size);
         let coordinates = Bispherical::new([0, 1].map(|s| 1.0 / radius(s)), gap.width());
         let member =
             |s: usize| Member { height: coordinates.center(s), radius: radius(s), degree: degree_of(bodies[s]) };
