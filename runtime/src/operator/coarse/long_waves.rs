@@ -19,6 +19,9 @@ const WEAKEST: f64 = 1.0;
 /// Each takes four numbers for each component of a body's force.
 const MOST_WAVES: usize = 64;
 
+/// Enough for a fast matrix product.
+const BATCH_COLUMNS: usize = 32;
+
 pub struct LongWaves<'a> {
     comm: Comm<'a>,
     /// Φ √Λ: a column for each phase and direction of each wave, with its values at this rank's bodies.
@@ -38,14 +41,13 @@ impl<'a> LongWaves<'a> {
         comm: Comm<'a>,
     ) -> Option<Self> {
         let vectors = longest_waves(lattice, (coupling * resistance / WEAKEST).sqrt());
-        let columns: Vec<Vec<f64>> = vectors.iter().flat_map(|&k| flows(k, coupling, points)).collect();
-        let forces: Vec<Vec<f64>> = columns.iter().map(|flow| forces_for(flow)).collect();
-        let [waves, forces] = [columns, forces].map(|all| Mat::from_fn(3 * points.len(), all.len(), |i, j| all[j][i]));
-
-        let own = product(waves.transpose(), forces.as_ref());
-        let mut products: Vec<f64> = own.col_iter().flat_map(|column| column.iter().copied()).collect();
+        let count = 4 * vectors.len();
+        let mut waves = Mat::zeros(3 * points.len(), count);
+        for (column, flow) in vectors.iter().flat_map(|&k| flows(k, coupling, points)).enumerate() {
+            waves.col_as_slice_mut(column).copy_from_slice(&flow);
+        }
+        let mut products = products_with_forces(&waves, forces_for);
         comm.sum(&mut products);
-        let count = waves.ncols();
         let capacitance = Mat::from_fn(count, count, |i, j| f64::from(i == j) + products[j * count + i]);
         (count > 0).then(|| Self { comm, waves, inverse: capacitance.partial_piv_lu().inverse() })
     }
@@ -56,6 +58,19 @@ impl<'a> LongWaves<'a> {
         self.comm.sum(&mut strengths);
         times(self.waves.as_ref(), &times(self.inverse.as_ref(), &strengths))
     }
+}
+
+/// This rank's part of Φᵀ R Φ, column by column. The forces come in batches, since all would take as much memory as the waves.
+fn products_with_forces(waves: &Mat<f64>, forces_for: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
+    let mut products = Vec::with_capacity(waves.ncols().pow(2));
+    for first in (0..waves.ncols()).step_by(BATCH_COLUMNS) {
+        let mut forces = Mat::zeros(waves.nrows(), BATCH_COLUMNS.min(waves.ncols() - first));
+        for column in 0..forces.ncols() {
+            forces.col_as_slice_mut(column).copy_from_slice(&forces_for(waves.col_as_slice(first + column)));
+        }
+        products.extend(product(waves.transpose(), forces.as_ref()).col_iter().flat_map(|column| column.iter()));
+    }
+    products
 }
 
 fn times(matrix: MatRef<f64>, vector: &[f64]) -> Vec<f64> {
