@@ -15,6 +15,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use peristokes_formats::internal::most_threads;
+use peristokes_runtime::internal::reserve_product_workspace;
 
 use args::{Cli, Command};
 use failure::{Failure, Result};
@@ -47,6 +48,9 @@ fn is_parallel(command: &Command) -> bool {
 fn dispatch(Cli { command, common, threads }: &Cli, job: &Job) -> Result<()> {
     let ranks = job.ranks;
     ranks.agree(start_threads(threads.map_or(job.cores.min(most_threads()), usize::from)))?;
+    if is_parallel(command) {
+        reserve_product_workspace();
+    }
 
     match command {
         Command::Solve(args) => commands::solve::run(args, common, ranks),

@@ -45,5 +45,6 @@ pub use solver::{Mobility, Motions, SolvePlan};
 /// For the peristokes crates; these may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::dense::reserve_product_workspace;
     pub use crate::solver::{Density, FlowField, trial_problem};
 }
