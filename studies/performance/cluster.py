@@ -9,8 +9,6 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from studies.performance.solver import ACCURACY, driven
 from studies.product import (
     ROOT,
@@ -32,7 +30,7 @@ BANDWIDTH = 1e9
 
 # In one iteration: the sums over all ranks, most of them in the coarse level, and the exchanges with all 26 neighbours.
 SUMS = 150
-EXCHANGES = 60
+EXCHANGES = 70
 
 # Of five timings each. Ranks wait for the slower core, so a busy host can spoil a whole series.
 SERIES = 5
@@ -48,7 +46,7 @@ def lean_build() -> Path:
 
 
 @cache
-def jammed_block(count: int) -> Array:
+def jammed_spheres(count: int) -> Array:
     return pack(count, "--fraction", 0.63, "--size-ratio", 1, "--gap", 0)
 
 
@@ -57,12 +55,8 @@ def suspension(ranks: int) -> Json:
 
 
 def jammed(ranks: int) -> Json:
-    """500 spheres a rank, in a cube. Jamming takes long, so where copies of one rank's block fill the cube, they do."""
-    side = round(ranks ** (1 / 3)) if round(ranks ** (1 / 3)) ** 3 == ranks else 1
-    block = jammed_block(500 * ranks // side**3)
-    spheres = np.concatenate([block + np.array([*shift, 0]) for shift in np.ndindex(side, side, side)]) / side
     case = driven([], {"tolerance": 1e-2, "panels": 1, "fourier": 16})
-    return case | {"packing": [{"file": str(write_spheres("jammed.csv", spheres))}]}
+    return case | {"packing": [{"file": str(write_spheres("jammed.csv", jammed_spheres(500 * ranks)))}]}
 
 
 SCENES: dict[str, Callable[[int], Json]] = {"Suspension": suspension, "Jammed": jammed}
@@ -146,11 +140,13 @@ def memory() -> None:
         sizes = [result["peak_memory"] / 1e6 for result in (few, many)]
         return [title, orders, *sizes, sizes[1] / sizes[0]]
 
-    rows = [
-        row("A whole permeability at 1e-2", "permeability", {"tolerance": 1e-2}),
-        row("A solve's start at 1e-2", "solve", {"tolerance": 1e-2, "max_iterations": 2}),
-        row("At 1e-3", "solve", {"tolerance": 1e-3, "max_iterations": 2}),
+    runs = [
+        ("A solve's start at 1e-2", "solve", {"tolerance": 1e-2, "max_iterations": 2}),
+        ("At 1e-3", "solve", {"tolerance": 1e-3, "max_iterations": 2}),
+        ("A whole permeability at 1e-2", "permeability", {"tolerance": 1e-2}),
+        ("At 1e-3", "permeability", {"tolerance": 1e-3}),
     ]
+    rows = (row(*settings) for settings in runs)
     print_table("Jammed: the busiest rank's memory", ["Run", "Orders", "MB on 8", "MB on 27", "Ratio"], rows)
 
 
