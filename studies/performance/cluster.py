@@ -62,48 +62,69 @@ def jammed(ranks: int) -> Json:
 SCENES: dict[str, Callable[[int], Json]] = {"Suspension": suspension, "Jammed": jammed}
 
 
-def launched(ranks: int, task: str, case: Json) -> Json:
-    launch = f"mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n {ranks}".split()
-    command = [*launch, lean_build(), task, write_case(case), "--json", "--threads", "1", "--store", STORE]
-    result: Json = json.loads(subprocess.run([*map(str, command)], capture_output=True, text=True, check=False).stdout)
+def started(launcher: list[str], task: str, case: Path) -> subprocess.Popen[str]:
+    command = [*launcher, lean_build(), task, case, "--json", "--threads", "1", "--store", STORE]
+    return subprocess.Popen([*map(str, command)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+
+
+def result_of(process: subprocess.Popen[str]) -> Json:
+    result: Json = json.loads(process.communicate()[0])
     return result
 
 
-def on_ranks(ranks: int, case: Json, iterations: int) -> Json:
+def launched(ranks: int, task: str, case: Json) -> Json:
+    launcher = f"mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n {ranks}".split()
+    return result_of(started(launcher, task, write_case(case)))
+
+
+def cut_short(case: Json, iterations: int) -> Json:
     """A few iterations show the cost of each."""
     run("precompute", "--periodic", "xyz", "--tolerance", case["accuracy"]["tolerance"])
-    return launched(ranks, "solve", case | {"accuracy": case["accuracy"] | {"max_iterations": iterations}})
+    return case | {"accuracy": case["accuracy"] | {"max_iterations": iterations}}
+
+
+def side_by_side(case: Json) -> float:
+    """An application in the slower of two runs that never communicate. It shows what the machine itself loses on two cores."""
+    path = write_case(case)
+    processes = [started([], "solve", path) for _ in range(2)]
+    return float(max(result_of(process)["seconds"]["evaluation"] for process in processes))
 
 
 @cache
-def on_one_and_two(scene: str) -> list[list[float]]:
-    """The seconds of an application on one rank and on two, in turns."""
-    case = SCENES[scene](2)
-    return [[on_ranks(ranks, case, 6)["seconds"]["evaluation"] for ranks in (1, 2)] for _ in range(5 * SERIES)]
+def timings(scene: str) -> list[list[float]]:
+    """The seconds of an application on one rank, on two, and side by side, in turns."""
+    case = cut_short(SCENES[scene](2), 6)
+
+    def turn() -> list[float]:
+        return [*(launched(ranks, "solve", case)["seconds"]["evaluation"] for ranks in (1, 2)), side_by_side(case)]
+
+    return [turn() for _ in range(5 * SERIES)]
 
 
 def fastest(scene: str) -> list[float]:
-    return [min(column) for column in zip(*on_one_and_two(scene), strict=True)]
+    return [min(turn[column] for turn in timings(scene)) for column in (0, 1)]
 
 
 def two_ranks() -> None:
     def row(scene: str) -> list[object]:
         one, two = fastest(scene)
-        efficiencies = [one / two / 2 for one, two in on_one_and_two(scene)]
+        efficiencies = [one / two / 2 for one, two, _ in timings(scene)]
         medians = sorted(statistics.median(efficiencies[5 * series :][:5]) for series in range(SERIES))
-        return [scene, one, two, one / two / 2, ", ".join(f"{median:.2f}" for median in medians)]
+        listed = ", ".join(f"{median:.2f}" for median in medians)
+        of_machine = statistics.median(one / beside for one, _, beside in timings(scene))
+        return [scene, one, two, one / two / 2, statistics.median(efficiencies), listed, of_machine]
 
-    header = ["Scene", "One rank, s", "Two ranks, s", "Efficiency", "Its medians of five"]
+    header = ["Scene", "One rank, s", "Two ranks, s", "Efficiency", "Its median", "Its medians of five", "Side by side"]
     print_table("The fastest application, one thread a rank", header, map(row, SCENES))
 
 
 def counts() -> None:
     header = ["Ranks", "Spheres", "Memory, MB", "Work, 10⁹ pairs", "Over the mean", "Coarse level", "MB sent"]
     for scene, case in SCENES.items():
-        weak = {ranks: on_ranks(ranks, case(ranks), 2) for ranks in (2, 8, 27)}
+        weak = {ranks: launched(ranks, "solve", cut_short(case(ranks), 2)) for ranks in (2, 8, 27)}
         print_table(f"{scene}: the busiest rank", header, (count_row(ranks, result) for ranks, result in weak.items()))
         loads = {ranks: result["busiest_rank"] for ranks, result in weak.items()}
-        loads[1] = on_ranks(1, case(2), 2)["busiest_rank"]
+        loads[1] = launched(1, "solve", cut_short(case(2), 2))["busiest_rank"]
         rows = (projection(fastest(scene), loads, ranks) for ranks in (80, 1000))
         columns = ["Ranks", "Work, s", "Coarse level, s", "Bytes, s", "Latency, s", "Efficiency"]
         print_table(f"{scene}: a projection", columns, rows)
