@@ -45,8 +45,9 @@ fn is_parallel(command: &Command) -> bool {
     }
 }
 
-fn dispatch(Cli { command, common, threads }: &Cli, job: &Job) -> Result<()> {
-    let ranks = job.ranks;
+fn dispatch(cli: &Cli, job: &Job) -> Result<()> {
+    let (Cli { command, common, threads }, ranks) = (cli, job.ranks);
+    cli.notices_of_unused().for_each(log::notice);
     ranks.agree(start_threads(threads.map_or(job.cores.min(most_threads()), usize::from)))?;
     if is_parallel(command) {
         reserve_product_workspace();

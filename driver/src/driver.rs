@@ -88,7 +88,8 @@ impl<'a> Driver<'a> {
     }
 
     /// The same for a case, whose errors name its lines. The folder `out` gets `result.json`, `bodies.csv`, VTK files
-    /// and a picture.
+    /// and a picture. They replace only those of an earlier solve: a folder with another task's run is refused, and so
+    /// is one where an input or any other file has one of their names.
     pub fn solve_case<R: Reply>(
         &self,
         case: Case,

@@ -24,6 +24,8 @@ pub enum Event {
     Step {
         /// Where it is.
         state: SimulationState,
+        /// The cell in which those centres lie.
+        cell: Box<peristokes_runtime::Cell>,
         /// Each body's velocity and angular velocity.
         motions: Vec<[[f64; 3]; 2]>,
         /// Under a velocity gradient in `xyz`, or between sliding walls.

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use peristokes_formats::internal::Fields;
+use peristokes_formats::internal::{Fields, Task};
 use peristokes_formats::report::RunReport;
-use peristokes_formats::{Case, Fault};
+use peristokes_formats::{Case, Fault, Notice};
 use peristokes_kernels::Key;
 use peristokes_runtime::{Accuracy, Cell, SolvePlan};
 
@@ -51,9 +51,9 @@ impl<'a> Session<'a> {
     }
 
     /// If there is a folder for the results, adds the points that its files need to the case.
-    pub fn plan_fields(&self, case: &mut Case, out: Option<&Path>) -> Result<Option<Fields>> {
+    pub fn plan_fields(&self, case: &mut Case, out: Option<&Path>, task: Task) -> Result<Option<Fields>> {
         let Some(folder) = out else { return Ok(None) };
-        Ok(Some(Fields::plan(case, folder)?))
+        Ok(Some(Fields::plan(case, folder, task)?))
     }
 
     pub fn plan<'b>(&'b self, case: &'b Case) -> Result<SolvePlan<'b>> {
@@ -85,6 +85,11 @@ impl<'a> Session<'a> {
         self.ranks.on_root(|| work().map_err(Error::File))
     }
 
+    /// `may_write` tells whether the task has a folder, or may get one.
+    pub fn notice_unused(&self, case: &Case, task: Task, may_write: bool) {
+        case.notices_of_unused(task, may_write).into_iter().for_each(|notice| self.listener.notify(notice));
+    }
+
     /// For results that give each body's load.
     pub fn notice_shared_loads(&self, case: &Case) {
         if let Some(notice) = case.notice_of_shared_loads() {
@@ -97,6 +102,9 @@ impl<'a> Session<'a> {
     }
 
     pub fn supplier(&self, cell: Cell, load: Load) -> Result<Supplier<'_>> {
+        if self.choice.levels.is_some() && cell.periodicity().axes() == 0 {
+            self.listener.notify(Notice::new("--levels plays no part in free space, which has no images"));
+        }
         let places = self.ranks.agree(self.stores.open(|notice| self.listener.notify(notice)))?;
         Ok(Supplier::new(places, self.choice, self.ranks, cell, load, self.free_memory))
     }

@@ -25,10 +25,10 @@ pub enum Error {
     /// Spheres overlap as they may not, which is the usual sign of a misread file.
     #[error("{0}")]
     Overlap(Fault),
-    /// A simulation's folder holds another run, or one from which this case cannot go on.
+    /// The folder for the results holds another run, or one from which this case cannot go on.
     #[error("{0}")]
     OtherRun(Fault),
-    /// The place that is named for the results cannot take them. This is found before any work.
+    /// The place that is named for the results cannot take them, or only in place of an input or a user's file.
     #[error("{0}")]
     Unwritable(Fault),
     /// Writing failed, for example on a full disk.

@@ -10,6 +10,7 @@
 mod case;
 mod error;
 mod fault;
+mod inputs;
 mod located;
 mod memory;
 mod notice;
@@ -33,13 +34,15 @@ pub use record::EarlierRun;
 /// For the peristokes crates; these may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::case::{DEFAULT_TOLERANCE, Schedule};
+    pub use crate::case::{DEFAULT_TOLERANCE, Schedule, Task};
+    pub use crate::inputs::{Inputs, spare_inputs};
     pub use crate::memory::{available_memory, most_threads, peak_memory};
     pub use crate::output::fields::Fields;
-    pub use crate::output::file::{buffered, check_writable, file_in, would_replace, write_file, write_json};
+    pub use crate::output::file::{buffered, check_writable, replaced_file, write_file, write_json};
+    pub use crate::output::folder::Folder;
     pub use crate::output::tables::{write_spheres, write_sum};
     pub use crate::packing::{Bed, Region, SphereList};
     pub use crate::points::PointReader;
-    pub use crate::record::{Checkpoint, Record};
+    pub use crate::record::{Cells, Checkpoint, Claim, Record};
     pub use crate::source::unreadable;
 }

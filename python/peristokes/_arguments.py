@@ -10,6 +10,8 @@ from typing import Any, Literal, SupportsIndex, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._warnings import Notice, warn
+
 Array: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
 Periodic: TypeAlias = Literal["none", "x", "xy", "xyz"]
@@ -73,6 +75,8 @@ def cell(value: ArrayLike | None, periodic: str) -> CellSize:
     if not isinstance(periodic, str) or periodic not in PERIODIC_AXES:
         raise ValueError(f"periodic must be one of {', '.join(map(repr, PERIODIC_AXES))}, but is {periodic!r}")
     axes = PERIODIC_AXES[periodic]
+    if value is not None and axes == 0:
+        warn("cell plays no part in free space", Notice)
     if value is None or axes == 0:
         return 1.0
     array = numbers("cell", value)
@@ -109,7 +113,7 @@ def path(name: str, value: Path) -> str:
 
 def folder(name: str, value: Path | None) -> str | None:
     """Absolute, since a call may outlast the working directory."""
-    return None if value is None else os.path.abspath(path(name, value))
+    return None if value is None else os.path.realpath(path(name, value))
 
 
 def grid(value: ArrayLike | None) -> list[int] | None:

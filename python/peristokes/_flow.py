@@ -182,7 +182,8 @@ class Flow(Solved):
         Parameters
         ----------
         out : path
-            The folder, which is made if it is missing.
+            The folder, which is made if it is missing. Only an earlier solve's files are replaced: any other file of
+            these names, an input, or another kind of run gives a `ValueError`.
         grid : three ints, optional
             The points of the velocity grid along each axis. By default they are the case's.
         """

@@ -34,7 +34,7 @@ class OperatorSet(Result):
 def precompute(
     periodic: Periodic = "xyz",
     *,
-    cell: ArrayLike | None = 1.0,
+    cell: ArrayLike | None = None,
     tolerance: float | None = None,
     order: int | None = None,
     store: Stores = None,
@@ -49,8 +49,8 @@ def precompute(
     Parameters
     ----------
     periodic : {"xyz", "xy", "x", "none"}
-    cell : float or array_like
-        A length, one for each periodic axis, or the edges as rows. Only its shape matters.
+    cell : float or array_like, optional
+        A length, one for each periodic axis, or the edges as rows. Only its shape matters; the default is a cube.
     tolerance : float, optional
         Take the order that meets this in a sum. By default it is 1e-6. A dense packing needs a higher order.
     order : int, optional

@@ -24,7 +24,7 @@ class Record:
 
     def _convert(self, key: str, value: object) -> object:
         if isinstance(value, dict):
-            return Details(value)
+            return Input(value) if key == "input" else Details(value)
         if not isinstance(value, list):
             return value
         if key in self._tables or value and isinstance(value[0], dict):
@@ -46,6 +46,17 @@ class Details(Record):
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...  # noqa: ANN401
+
+
+class Input(Record):
+    """What a run read: the `name` and BLAKE3 `hash` of its file, and the hashes of further `files` by their names."""
+
+    name: str | None
+    hash: str | None
+    files: dict[str, str | None]
+
+    def _convert(self, key: str, value: object) -> object:
+        return value
 
 
 class Table(Record):
@@ -101,6 +112,9 @@ class Solved(Result):
     ranks: int
     threads: int
     peak_memory: int | None
+    version: str
+    input: Input | None
+    tolerance: float
 
 
 def _column(entries: list[Any], usual_shape: tuple[int, ...]) -> Array:

@@ -12,6 +12,7 @@ from ._call import Call, call
 from ._cases import Case, source_of
 from ._records import Result, Shapes, Solved, Table, Tables
 from ._settings import Settings, Stores
+from ._warnings import Notice, warn
 
 _last_writers: dict[str, Call[str]] = {}
 """The cancelled runs that may still hold their folders."""
@@ -91,6 +92,8 @@ class SimulationResult(Solved):
     stopped : str or None
         Why that is not the end.
     bodies : Poses
+    final_vectors : ndarray of shape (axes, 3)
+        The edges of the cell in which those centres lie. `vectors` are those at time zero.
     relative_viscosity : float or None
         In a linear flow, its mean over time.
     """
@@ -99,6 +102,7 @@ class SimulationResult(Solved):
     steps: int
     stopped: str | None
     bodies: Poses
+    final_vectors: Array
     relative_viscosity: float | None
 
     _tables: ClassVar[Tables] = {"bodies": Poses}
@@ -174,7 +178,7 @@ def simulate(
     out : path, optional
         A folder for the trajectory, the time series, a picture and a checkpoint. Without one, nothing is written.
     resume, overwrite : bool
-        Go on with an earlier run in `out`, or replace it.
+        Go on with an earlier run in `out`, or replace it. No other file is ever replaced.
     store, operators, order, no_build, threads, progress
         See `peristokes`.
 
@@ -204,6 +208,8 @@ def simulate(
         raise ValueError("resume and overwrite exclude each other")
     if resume and folder is None:
         raise ValueError("resume needs out, the folder of the earlier run")
+    if overwrite and folder is None:
+        warn("overwrite plays no part without out", Notice)
     read = call(settings, lambda job: source.read(job, "flow"))
     read.check_schedule()
     if folder in _last_writers:

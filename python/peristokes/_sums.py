@@ -39,6 +39,8 @@ class SumFields(Record):
     targets: int
     operators: Details
     seconds: Details
+    version: str
+    tolerance: float | None
 
     _summarized = ("sources", "targets", "error_estimate", "converged")
 
@@ -97,7 +99,7 @@ class SumPlan:
         targets: ArrayLike | None = None,
         *,
         periodic: Periodic = "xyz",
-        cell: ArrayLike | None = 1.0,
+        cell: ArrayLike | None = None,
         tolerance: float | None = None,
         store: Stores = None,
         operators: str | None = None,

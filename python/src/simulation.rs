@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use peristokes_driver::Event;
 use peristokes_formats::EarlierRun;
 use peristokes_formats::report::StateReport;
-use peristokes_runtime::{Deformation, Halt, Periodicity, Problem};
+use peristokes_runtime::{Halt, Problem};
 use pyo3::prelude::*;
 
 use crate::cases::Case;
@@ -28,9 +28,9 @@ pub fn simulate(
         _ => EarlierRun::Refuse,
     };
     job.run(py, || {
-        let (states, mut listener, mut failure) = (States::of(case.0.problem()), job.listener(), None);
+        let (mut listener, mut failure) = (job.listener(), None);
         let on_event = |event| {
-            match states.output(&event) {
+            match output(case.0.problem(), &event) {
                 Ok(output) => output.into_iter().for_each(|text| job.hand_over(text)),
                 Err(error) => failure = Some(error),
             }
@@ -48,27 +48,8 @@ pub fn simulate(
     })
 }
 
-struct States<'a> {
-    problem: &'a Problem,
-    deformation: Option<Deformation>,
-}
-
-impl<'a> States<'a> {
-    /// The driver refuses a flow that cannot deform the cell.
-    fn of(problem: &'a Problem) -> Self {
-        let deforms = problem.cell.periodicity() == Periodicity::Xyz && problem.velocity_gradient != [[0.0; 3]; 3];
-        Self {
-            problem,
-            deformation: deforms.then(|| Deformation::new(problem.cell, problem.velocity_gradient).ok()).flatten(),
-        }
-    }
-
-    /// The report of an event that is an output.
-    fn output(&self, event: &Event) -> Result<Option<String>> {
-        let Event::Step { state, motions, stress, is_output: true, .. } = event else { return Ok(None) };
-        let cell =
-            self.deformation.as_ref().map_or(Ok(self.problem.cell), |deformation| deformation.cell_at(state.time));
-        let cell = cell.map_err(peristokes_driver::Error::from)?;
-        json(&StateReport::new(self.problem, state, cell, motions, *stress)).map(Some)
-    }
+/// The report of an event that is an output.
+fn output(problem: &Problem, event: &Event) -> Result<Option<String>> {
+    let Event::Step { state, cell, motions, stress, is_output: true, .. } = event else { return Ok(None) };
+    json(&StateReport::new(problem, state, **cell, motions, *stress)).map(Some)
 }

@@ -97,3 +97,32 @@ def test_a_dict_takes_arrays_paths_and_none(tmp_path, monkeypatch):
         "packing": [{"file": (tmp_path / name).relative_to(tmp_path), "allow_overlaps": np.True_}],
     }
     assert_close(ps.solve(case, tolerance=1e-3).bodies.force[:, 0], [3 * np.pi, 6 * np.pi], 1e-3)
+
+
+def test_a_flow_replaces_neither_its_input_nor_a_users_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    spheres = "x,y,z,r\n5,0,0,1\n"
+    (tmp_path / "bodies.csv").write_text(spheres)
+    flow = ps.solve(sphere_in_stream() | {"packing": [{"file": "bodies.csv"}]}, tolerance=1e-2)
+    assert (flow.version, flow.tolerance, flow.input.name) == (ps.__version__, 1e-2, None)
+    assert list(flow.input.files) == ["bodies.csv"]
+
+    (tmp_path / "run").mkdir()
+    monkeypatch.chdir(tmp_path / "run")
+    with pytest.raises(ValueError, match="would replace the input"):
+        flow.write("..")
+    (tmp_path / "run" / "flow.png").write_text("mine")
+    with pytest.raises(ValueError, match="in the way"):
+        flow.write(".")
+    assert [(tmp_path / name).read_text() for name in ("bodies.csv", "run/flow.png")] == [spheres, "mine"]
+
+
+def test_what_plays_no_part_gets_a_notice():
+    with pytest.warns(ps.Notice, match=r"case\['time'\]: \[time\] plays no part in `solve`"):
+        ps.solve(sphere_in_stream() | {"time": {"end": 1}, "output": {"grid": [2, 2, 2]}}, tolerance=1e-2)
+    with pytest.warns(ps.Notice, match=r"\[flow\] plays no part in `mobility`"):
+        ps.mobility(sphere_in_stream())
+    with pytest.warns(ps.Notice, match="the grid plays no part"):
+        ps.permeability([[0, 0, 0]], 0.3, 1, grid=(2, 2, 2))
+    with pytest.warns(ps.Notice, match="cell plays no part"):
+        ps.mobility([[0, 0, 0]], 0.3, periodic="none", cell=2)

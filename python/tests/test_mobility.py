@@ -35,7 +35,8 @@ def test_narrow_gaps_give_the_reference_motions(name, tolerance):
 @pytest.mark.parametrize("periodic", ["none", "xyz"])
 def test_the_matrix_is_symmetric_and_positive(gap, periodic):
     corners = (2 + gap) * np.array([[0, 0, 0], [1, 0, 0], [0.5, 0.75**0.5, 0]])
-    matrix = ps.mobility(corners, 1, periodic=periodic, cell=6, tolerance=1e-3) @ np.eye(18)
+    cell = None if periodic == "none" else 6
+    matrix = ps.mobility(corners, 1, periodic=periodic, cell=cell, tolerance=1e-3) @ np.eye(18)
     assert_close(matrix, matrix.T, 1e-3)
     # Squeezing a gap is the stiffest motion, at about Reynolds's resistance of 3π/gap.
     assert np.linalg.eigvalsh(matrix + matrix.T)[0] / 2 > 0.3 * gap / (3 * np.pi) / (1 + 10 * gap)
@@ -76,7 +77,8 @@ def test_a_case_brings_a_wall():
 
 def test_a_spheroid_has_oberbecks_mobility():
     body = {"shape": "spheroid", "center": [0, 0, 0], "polar_radius": 2, "equatorial_radius": 1, "velocity": [1, 1, 1]}
-    matrix = ps.mobility({"cell": {"periodic": "none"}, "body": [body]}, tolerance=1e-4) @ np.eye(6)[:, :3]
+    with pytest.warns(ps.Notice, match="`velocity` plays no part"):
+        matrix = ps.mobility({"cell": {"periodic": "none"}, "body": [body]}, tolerance=1e-4) @ np.eye(6)[:, :3]
     e = 0.75**0.5
     logarithm = np.log((1 + e) / (1 - e))
     across, along = (2 * e + (3 * e**2 - 1) * logarithm) / 2, (1 + e**2) * logarithm - 2 * e

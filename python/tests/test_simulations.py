@@ -31,7 +31,8 @@ def test_a_run_that_was_left_goes_no_further_and_can_be_resumed(tmp_path):
 
 def test_other_calls_work_between_the_states():
     for first, second in zip(ps.simulate(swimmer(), threads=1), ps.simulate(swimmer(), threads=1), strict=True):
-        flow = ps.solve(swimmer() | {"body": [sphere(first.bodies.center[0], velocity=[0, 0, 1])]}, threads=1)
+        body = sphere(first.bodies.center[0], velocity=[0, 0, 1])
+        flow = ps.solve(swimmer() | {"body": [body], "time": None}, threads=1)
         assert second.time == first.time and flow.bodies.force[0, 2] == pytest.approx(-6 * np.pi, rel=1e-4)
 
 
@@ -59,6 +60,8 @@ def test_a_sheared_cell_is_carried_along_and_has_a_stress():
     simulation = ps.simulate(case, tolerance=1e-3)
     *_, last = simulation
     assert_close(last.vectors, [[1, 0, 0], [0.1, 1, 0], [0, 0, 1]], 1e-12)
+    assert_close(simulation.result.final_vectors, last.vectors, 0)
+    assert_close(simulation.result.vectors, np.eye(3), 0)
     assert_close(last.bodies.center, [[0.025, 0.25, 0]], 1e-3)
     assert_close(last.bodies.angular_velocity, [[0, 0, -1]], 1e-3)
     for viscosity in last.stress[0, 1] / 2, last.relative_viscosity, simulation.result.relative_viscosity:

@@ -200,6 +200,11 @@ fn a_simulation_resumes_on_another_number_of_ranks() {
     let resumed = on_ranks(3, &scratch, "simulate long.toml --out run --json --resume").succeeds().json();
     assert_close(&column(&resumed["bodies"], "center"), &column(&alone["bodies"], "center"), 1e-4);
     assert_eq!(scratch.read("run/trajectory.pvd"), scratch.read("alone/trajectory.pvd"));
+
+    let before = scratch.contents("run");
+    on_ranks(2, &scratch, "viscosity long.toml --out run").fails(2, &["holds an earlier run of `simulate`"]);
+    on_ranks(2, &scratch, "simulate short.toml --out run --overwrite --store nothing").fails(1, &["precompute"]);
+    assert!(scratch.contents("run") == before);
 }
 
 /// The targets take several batches, and a fault in a late one must name its line.

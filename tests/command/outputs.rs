@@ -58,7 +58,7 @@ fn the_grid_holds_the_flow_with_x_running_fastest_and_the_walls_their_traction()
 fn a_solve_writes_every_file_and_marks_the_bodies() {
     let scratch = Scratch::new().with("case.toml", [SPHERE_CASE, "[output]\ngrid = [3, 3, 3]"].concat());
     let result = scratch.run("solve case.toml --out run --tolerance 1e-3 --json").succeeds().json();
-    assert_eq!(scratch.list("run"), ["bodies.csv", "flow.png", "result.json", "surfaces.vtu", "velocity.vti"]);
+    assert_eq!(scratch.list("run"), [LIST, "bodies.csv", "flow.png", "result.json", "surfaces.vtu", "velocity.vti"]);
     assert_eq!(
         csv_numbers(&scratch.read("run/bodies.csv"))[..7],
         [vec![1.0, 0.5, 0.5, 0.5], column(&result["bodies"], "force")].concat()

@@ -109,6 +109,6 @@ fn a_private_simulation_stays_private_when_it_resumes() {
     let files: Vec<_> = names.iter().filter(|name| *name != "frames").map(|name| format!("run/{name}")).collect();
     files.iter().for_each(|file| set_mode(&scratch, file, 0o600));
     scratch.run("simulate long.toml --out run --resume").succeeds();
-    assert_eq!(files.iter().map(|file| mode(&scratch, file)).collect::<Vec<_>>(), [0o600; 5]);
+    assert_eq!(files.iter().map(|file| mode(&scratch, file)).collect::<Vec<_>>(), [0o600; 6]);
     assert_eq!(scratch.list("run"), names);
 }

@@ -66,6 +66,7 @@ fn a_run_that_is_killed_in_shear_resumes_to_the_same_stress() {
     break_off(&broken, [1, 5, 7], &["run/trajectory.csv", "run/stress.csv"]);
     let got = broken.run(&format!("{SIMULATE} --resume")).succeeds().json();
     assert_close(&column(&got["bodies"], "center"), &column(&want["bodies"], "center"), 1e-3);
+    assert_eq!(broken.read("run/cells.csv"), whole.read("run/cells.csv"));
     assert_close(&numbers(&got["relative_viscosity"]), &numbers(&want["relative_viscosity"]), 1e-3);
     let [got, want] = [&broken, &whole].map(|scratch| csv_numbers(&scratch.read("run/stress.csv")));
     assert_close(&got, &want, 2e-3);
@@ -95,6 +96,13 @@ fn the_frozen_checkpoint_of_format_2_goes_on_to_the_reference_paths() {
         csv_numbers(&scratch.read("run/stress.csv")).chunks(COLUMNS).map(|row| row[0]).collect::<Vec<_>>(),
         [0.0, 0.3, 1.3]
     );
+
+    // Its folder had no cells. The shear along x has a rate of 1, and the last cell is reduced once.
+    let cell = |time: f64, tilt: f64| [time, 1.0, 0.0, 0.0, tilt, 1.0, 0.0, 0.0, 0.0, 1.0];
+    let cells = [cell(0.0, 0.0), cell(0.3, 0.3), cell(1.3, 0.3)];
+    assert_close(&csv_numbers(&scratch.read("run/cells.csv")), cells.as_flattened(), 1e-12);
+    assert_close(&numbers(&result["final_vectors"]), &cells[2][1..], 1e-12);
+    assert_eq!(numbers(&result["vectors"]), cells[0][1..]);
 }
 
 #[test]

@@ -42,7 +42,7 @@ fn a_killed_and_resumed_run_ends_where_an_unbroken_one_does() {
     );
     assert_eq!(
         whole.list("run"),
-        ["checkpoint.json", "frames", "paths.png", "result.json", "trajectory.csv", "trajectory.pvd"]
+        [LIST, "checkpoint.json", "frames", "paths.png", "result.json", "trajectory.csv", "trajectory.pvd"]
     );
 
     break_off(&broken, [1, 9, 17], &["run/trajectory.csv"]);

@@ -1,5 +1,6 @@
 //! Runs the binary, and reads what it wrote.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -15,6 +16,9 @@ pub const SPHERE_CASE: &str = "[cell]\nperiodic = \"xyz\"\n[flow]\npressure_drop
 
 /// Two opposite Stokeslets.
 pub const SOURCES: &str = "x,y,z,fx,fy,fz\n0.25,0.5,0.125,1.5,0,-2\n0.75,0.25,0.5,-1.5,0,2\n";
+
+/// In which a folder of results lists its files.
+pub const LIST: &str = ".peristokes-files";
 
 /// A path in the project.
 pub fn project(path: &str) -> PathBuf {
@@ -53,6 +57,16 @@ impl Scratch {
         let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
+    }
+
+    /// The content of each file in and below a folder, by its name.
+    pub fn contents(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let of_entry = |name: String| match self.path(&name) {
+            path if path.is_symlink() => BTreeMap::new(),
+            path if path.is_dir() => self.contents(&name),
+            path => BTreeMap::from([(name, fs::read(path).unwrap())]),
+        };
+        self.list(folder).iter().flat_map(|name| of_entry(format!("{folder}/{name}"))).collect()
     }
 
     /// `program` with the blank-separated `arguments`, ready to run here.

@@ -53,6 +53,10 @@ impl CellArgs {
         self.cell(periodicity)?.map_or_else(|| Ok(Cell::new(periodicity, 1.0).map_err(Error::from)?), Ok)
     }
 
+    pub fn is_given(&self) -> bool {
+        !self.length.is_empty() || !self.vectors.is_empty()
+    }
+
     /// The option that was used.
     pub fn option(&self) -> &'static str {
         if self.vectors.is_empty() { "--length" } else { "--vectors" }

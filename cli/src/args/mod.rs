@@ -3,6 +3,7 @@
 mod cell;
 mod packing;
 mod stores;
+mod unused;
 
 use std::path::PathBuf;
 use std::time::Instant;

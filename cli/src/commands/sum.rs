@@ -1,8 +1,10 @@
 //! `peristokes sum`.
 
+use std::path::Path;
+
 use peristokes_driver::internal::Dealt;
 use peristokes_driver::{Error, Ranks, Sum};
-use peristokes_formats::internal::{PointReader, check_writable, write_file, write_sum};
+use peristokes_formats::internal::{Inputs, PointReader, check_writable, spare_inputs, write_file, write_sum};
 use peristokes_formats::report::SumReport;
 
 use crate::args::{Common, SumArgs};
@@ -22,12 +24,11 @@ pub fn run(args: &SumArgs, common: &Common, ranks: Ranks) -> Result<()> {
     let targets = read_targets(args, ranks)?;
     let targets = targets.as_ref().unwrap_or(&sources);
     sum.targets = &targets.points.positions;
-    if let Some(path) = &args.out {
-        ranks.on_root(|| check_writable(path).map_err(Failure::from))?;
-    }
+    let inputs = ranks.on_root(|| args.out.as_deref().map(|out| inputs_beside(out, args, common)).transpose())?;
 
     let answer = driver.sum_fields(&sum, args.extra_fields(), progress::show(common.verbose));
-    let answer = answer.map_err(|error| blame_sources(error, args))?;
+    let mut answer = answer.map_err(|error| blame_sources(error, args))?;
+    answer.report.provenance.input = inputs.flatten().map(|inputs| inputs.report);
 
     let mut batches = targets.gathered(&answer.solution, ranks);
     let written = if ranks.is_root() { write(batches.by_ref(), &answer.report, args, common) } else { Ok(()) };
@@ -44,6 +45,15 @@ fn read_targets(args: &SumArgs, ranks: Ranks) -> Result<Option<Dealt>> {
     let Some(path) = &args.targets else { return Ok(None) };
     let reader = ranks.on_root(|| PointReader::of_points(path, ranks.comm.size()).map_err(Failure::from))?;
     Ok(Some(Dealt::read(reader, ranks)?))
+}
+
+/// What the sum reads. Refuses a file `out` that cannot be written, or only in place of those or of a stored set.
+fn inputs_beside(out: &Path, args: &SumArgs, common: &Common) -> Result<Inputs> {
+    let inputs = Inputs::of_files(&args.sources, args.targets.as_slice());
+    spare_inputs(out, inputs.paths())?;
+    spare_inputs(out, &common.stores().open(drop)?.files())?;
+    check_writable(out)?;
+    Ok(inputs)
 }
 
 fn blame_sources(error: Error, args: &SumArgs) -> Failure {

@@ -37,6 +37,11 @@ impl<'a> Places<'a> {
         self.places.iter().filter_map(Place::folder)
     }
 
+    /// Those of the folders, which no output may replace. One that cannot be listed has none to read either.
+    pub fn files(&self) -> Vec<std::path::PathBuf> {
+        self.folders().flat_map(FolderStore::files).flatten().collect()
+    }
+
     /// `key` is one of the cell's.
     pub(crate) fn precompute_command(&self, cell: Cell, key: Key) -> String {
         let of_cell = if key.shape() == BoxShape::CUBE { String::new() } else { format!(" {}", option_for(cell)) };

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use peristokes_formats::Case;
-use peristokes_formats::internal::Fields;
+use peristokes_formats::internal::{Fields, Task};
 use peristokes_formats::report::SolveReport;
 use peristokes_runtime::internal::FlowField;
 use peristokes_runtime::{ExtraFields, Solution};
@@ -33,7 +33,7 @@ pub fn run<'a>(
     ranks: Ranks<'a>,
 ) -> Result<Answer<KeptFlow<'a>, SolveReport>> {
     let unsampled = case.clone();
-    let Finished { mut answer, density, operators, .. } = solve::run(session, case, out, Use::Field)?;
+    let Finished { mut answer, density, operators, .. } = solve::run(session, case, out, Use::KeptField)?;
     let field = FlowField::new(density, unsampled.problem().clone(), operators, ranks.comm)?;
     // Any pressure may still be asked for.
     answer.report.pressure_origin = field.pressure_origin();
@@ -67,7 +67,7 @@ impl KeptFlow<'_> {
     pub fn write(&self, folder: &Path, grid: Option<[usize; 3]>) -> Result<()> {
         let mut case = self.case.clone();
         grid.map_or(Ok(()), |counts| case.set_grid(&counts))?;
-        let fields = Fields::plan(&mut case, folder)?;
+        let fields = Fields::plan(&mut case, folder, Task::Solve)?;
         self.ranks.on_root(|| fields.check_writable().map_err(Error::File))?;
         let solution = self.field.solution_for(case.problem())?;
         self.ranks.on_root(|| fields.write(case.problem(), &solution, &self.report).map_err(Error::File)).map(drop)

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::path::Path;
 
+use peristokes_formats::internal::Task;
 use peristokes_formats::report::PermeabilityReport;
 use peristokes_formats::{Case, Fault};
 use peristokes_runtime::{Permeability, Shape, SolvePlan};
@@ -22,7 +23,8 @@ const DILUTE: f64 = 1e-8;
 
 pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<Permeability, PermeabilityReport>> {
     let mut case = session.admit(case)?;
-    let fields = session.plan_fields(&mut case, out)?;
+    session.notice_unused(&case, Task::Permeability, out.is_some());
+    let fields = session.plan_fields(&mut case, out, Task::Permeability)?;
     let plan = session.plan(&case)?;
     let porosity = porosity_of_medium(&case)?;
     if let Some(fields) = &fields {

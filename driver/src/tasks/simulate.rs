@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use peristokes_formats::internal::{Checkpoint, Record, Schedule};
+use peristokes_formats::internal::{Cells, Checkpoint, Claim, Record, Schedule, Task};
 use peristokes_formats::report::SimulationReport;
-use peristokes_formats::{Case, EarlierRun, Fault};
+use peristokes_formats::{Case, EarlierRun, Fault, Notice};
 use peristokes_kernels::OperatorSet;
 use peristokes_runtime::{Cell, Gap, Halt, Obstacle, Simulation, SimulationState, SolvePlan};
 
@@ -23,6 +23,8 @@ use crate::supplier::Supplier;
 pub struct Ending {
     /// After the last step.
     pub state: SimulationState,
+    /// The cell in which its centres lie.
+    pub cell: Cell,
     /// The times that the trajectory holds.
     pub outputs: Vec<f64>,
     /// What stopped it early. The answer's shortfall says the same in words.
@@ -37,6 +39,7 @@ pub fn run(
 ) -> Result<Answer<Ending, SimulationReport>> {
     let case = session.admit(case)?;
     let schedule = case.schedule()?;
+    session.notice_unused(&case, Task::Simulate, folder.is_some());
     let mut plan = session.plan(&case)?;
     let mut supplier = session.supplier_for(&plan, &case)?;
     let mut course = Course::open(session, &case, schedule, folder, earlier)?;
@@ -64,13 +67,13 @@ pub fn run(
         }
     };
 
-    let Course { record, checkpoint, iterations, .. } = course;
-    let state = checkpoint.state(case.problem());
+    let state = course.checkpoint.state(case.problem());
+    let cell = course.cells.at(state.time)?;
     let stopped = halt.as_ref().map(|halt| explain(halt, state.time, &case, &supplier));
     let run = session.run_report(&sets[0], &supplier);
-    let report = SimulationReport::new(case.problem(), &state, stopped.as_ref(), iterations, run);
-    session.write(|| record.map_or(Ok(()), |record| record.finish(case.problem(), &report)))?;
-    Ok(session.answer(Ending { state, outputs: checkpoint.outputs, halt }, report, stopped))
+    let report = SimulationReport::new(&case, &state, cell, stopped.as_ref(), course.iterations, run);
+    session.write(|| course.finish(&report))?;
+    Ok(session.answer(Ending { state, cell, outputs: course.checkpoint.outputs, halt }, report, stopped))
 }
 
 /// A simulation under way, which outlasts a change of the operator set.
@@ -78,7 +81,10 @@ struct Course<'s, 'a> {
     session: &'s Session<'a>,
     case: &'s Case,
     schedule: Schedule,
-    /// On rank 0.
+    cells: Cells,
+    /// On rank 0, until the first state is solved. Only then does the folder change.
+    claim: Option<Claim>,
+    /// On rank 0, from then on.
     record: Option<Record>,
     checkpoint: Checkpoint,
     iterations: usize,
@@ -87,7 +93,7 @@ struct Course<'s, 'a> {
 }
 
 impl<'s, 'a> Course<'s, 'a> {
-    /// Rank 0 takes the folder, and tells the others where to start.
+    /// Rank 0 checks the folder, and tells the others where to start.
     fn open(
         session: &'s Session<'a>,
         case: &'s Case,
@@ -95,15 +101,15 @@ impl<'s, 'a> Course<'s, 'a> {
         folder: Option<&Path>,
         earlier: EarlierRun,
     ) -> Result<Self> {
-        let open =
-            |folder| session.write(|| Record::open(folder, earlier, case, &|notice| session.listener.notify(notice)));
-        let (record, checkpoint) = match folder {
-            Some(folder) => open(folder)?.unzip(),
-            None => (None, Some(Checkpoint::at_start(case, schedule.end))),
-        };
+        let notify = |notice| session.listener.notify(notice);
+        let claim =
+            session.write(|| folder.map(|folder| Claim::new(folder, earlier, case, &notify)).transpose())?.flatten();
+        let checkpoint =
+            claim.as_ref().map_or_else(|| Checkpoint::at_start(case, schedule.end), |claim| claim.checkpoint.clone());
         let bytes = session.ranks.comm.broadcast(serde_json::to_vec(&checkpoint).unwrap_or_default());
         let checkpoint = serde_json::from_slice(&bytes).map_err(|error| Error::Transfer(Fault::new(error)))?;
-        Ok(Self { session, case, schedule, record, checkpoint, iterations: 0, blamed: Vec::new() })
+        let cells = Cells::of(case.problem())?;
+        Ok(Self { session, case, schedule, cells, claim, record: None, checkpoint, iterations: 0, blamed: Vec::new() })
     }
 
     /// Steps from the checkpoint until the end or a halt.
@@ -147,6 +153,9 @@ impl<'s, 'a> Course<'s, 'a> {
             self.checkpoint.outputs.push(state.time);
         }
         self.session.write(|| {
+            if let Some(claim) = self.claim.take() {
+                self.record = Some(Record::open(claim, self.case)?);
+            }
             let Some(record) = &mut self.record else { return Ok(()) };
             if is_output {
                 record.write_output(self.case.problem(), &mut self.checkpoint, &motions, stress)?;
@@ -155,12 +164,27 @@ impl<'s, 'a> Course<'s, 'a> {
         })?;
         self.session.listener.tell(Event::Step {
             state: state.clone(),
+            cell: Box::new(self.cells.at(state.time)?),
             motions,
             stress,
             end: self.schedule.end,
             is_output,
         });
         Ok(())
+    }
+
+    /// Writes the result. That of a run which could not start replaces no earlier run.
+    fn finish(&mut self, report: &SimulationReport) -> std::result::Result<(), peristokes_formats::Error> {
+        let record = match self.claim.take() {
+            Some(claim) if claim.has_earlier_run => {
+                let text = "this run could not start, so the folder keeps the earlier one as it was";
+                self.session.listener.notify(Notice::new(text));
+                None
+            }
+            Some(claim) => Some(Record::open(claim, self.case)?),
+            None => self.record.take(),
+        };
+        record.map_or(Ok(()), |record| record.finish(self.case.problem(), report))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
+use peristokes_formats::internal::Task;
 use peristokes_formats::report::SolveReport;
 use peristokes_formats::{Case, Notice};
 use peristokes_runtime::internal::Density;
@@ -26,12 +27,19 @@ pub struct Finished {
 #[derive(Clone, Copy)]
 pub enum Use {
     Field,
+    /// The same, where files may be wanted later.
+    KeptField,
     Mobility,
 }
 
 pub fn run(session: &Session, case: Case, out: Option<&Path>, wanted_for: Use) -> Result<Finished> {
     let mut case = session.admit(case)?;
-    let fields = session.plan_fields(&mut case, out)?;
+    match wanted_for {
+        Use::Field => session.notice_unused(&case, Task::Solve, out.is_some()),
+        Use::KeptField => session.notice_unused(&case, Task::Solve, true),
+        Use::Mobility => session.notice_unused(&case, Task::Mobility, false),
+    }
+    let fields = session.plan_fields(&mut case, out, Task::Solve)?;
     let planning = Instant::now();
     let plan = session.plan(&case)?;
     let planning = planning.elapsed();
@@ -44,13 +52,13 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>, wanted_for: Use) -
     let mut supplier = session.supplier_for(&plan, &case)?;
     let Solved { outcome: (mut solution, density), operators, shortfall, bytes_sent } =
         order::solve(session, &mut supplier, &case, plan, |plan, set, progress| match wanted_for {
-            Use::Field => plan.solve_for_field(set, progress),
+            Use::Field | Use::KeptField => plan.solve_for_field(set, progress),
             Use::Mobility => plan.solve_for_mobility(set, progress),
         })?;
     solution.timings.setup += planning;
     warning_of_fields(&solution, &case).into_iter().for_each(|notice| session.listener.notify(notice));
 
-    let report = SolveReport::new(case.problem(), &solution, bytes_sent, session.run_report(&operators, &supplier));
+    let report = SolveReport::new(&case, &solution, bytes_sent, session.run_report(&operators, &supplier));
     if let Some(fields) = &fields {
         session.write(|| fields.write(case.problem(), &solution, &report))?;
     }

@@ -124,7 +124,8 @@ pub(super) fn conclude(
     let shortfall = (!converged).then(|| explain(best.operators.set.key(), sum, error_estimate, &supplier));
     let counts = session.ranks.comm.total([sum.sources.len() as f64, sum.targets.len() as f64]).map(|n| n as usize);
     let run = session.run_report(&best.operators, &supplier);
-    let report = SumReport::new(converged, error_estimate, counts, [best.setup, best.evaluation], run);
+    let tolerance = is_judged.then(|| sum.aim());
+    let report = SumReport::new(converged, tolerance, error_estimate, counts, [best.setup, best.evaluation], run);
     Ok(session.answer(best.fields, report, shortfall))
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use peristokes_formats::Case;
-use peristokes_formats::internal::{check_writable, file_in, write_file, write_json};
+use peristokes_formats::internal::{Folder, Task};
 use peristokes_formats::report::ViscosityReport;
 use peristokes_runtime::Viscosity;
 
@@ -13,17 +13,17 @@ use crate::gaps::notice_of_widened;
 use crate::order::{self, Solved};
 use crate::session::Session;
 
-const RESULT: &str = "result.json";
-
 pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<Viscosity, ViscosityReport>> {
     let case = session.admit(case)?;
+    session.notice_unused(&case, Task::Viscosity, out.is_some());
+    let folder = out.map(|path| Folder::new(path, Task::Viscosity, &case));
     let plan = session.plan(&case)?;
     let refused = |error| Error::in_case(error, &case);
     // This refuses a case without a viscosity, before any operator set is built for it.
     plan.peak_memory_of_viscosity().map_err(refused)?;
     let volume_fraction = 1.0 - case.porosity().map_err(refused)?.unwrap_or(1.0);
-    if let Some(folder) = out {
-        session.write(|| check_writable(&file_in(folder, RESULT)?))?;
+    if let Some(folder) = &folder {
+        session.write(|| folder.check_writable())?;
     }
     notice_of_widened(&case, &plan).into_iter().for_each(|notice| session.listener.notify(notice));
 
@@ -32,9 +32,9 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<V
         order::solve(session, &mut supplier, &case, plan, |plan, set, progress| plan.viscosity_until(set, progress))?;
 
     let run = session.run_report(&operators, &supplier);
-    let report = ViscosityReport::new(case.problem(), &viscosity, volume_fraction, run);
-    if let Some(folder) = out {
-        session.write(|| write_file(&folder.join(RESULT), |out| write_json(out, &report)))?;
+    let report = ViscosityReport::new(&case, &viscosity, volume_fraction, run);
+    if let Some(folder) = &folder {
+        session.write(|| folder.write_result(&report))?;
     }
     Ok(session.answer(viscosity, report, shortfall))
 }

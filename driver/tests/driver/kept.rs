@@ -82,3 +82,20 @@ fn a_simulation_in_memory_tells_its_motions() {
     speeds.into_iter().for_each(|speed| assert_close(speed, 1.0, 1e-3));
     assert_close(ending.state.poses[0].center[2], 1.0, 1e-3);
 }
+
+#[test]
+fn a_sheared_simulation_tells_the_cell_of_each_state() {
+    let (scratch, mut tilts) = (Scratch::new(), Vec::new());
+    let shear = "\"xyz\"\nlength = 10\n[flow]\nvelocity_gradient = [[0, 0.04, 0], [0, 0, 0], [0, 0, 0]]";
+    let record = |event| {
+        if let Event::Step { cell, is_output: true, .. } = event {
+            tilts.push(cell.vectors()[1][0]);
+        }
+    };
+    let answer =
+        scratch.driver().simulate_in_memory(scratch.case(&SWIMMER.replace("\"none\"", shear)), record).unwrap();
+    assert_eq!((tilts.len(), tilts[0]), (5, 0.0));
+    (1..5).for_each(|output| assert_close(tilts[output], 0.1 * output as f64, 1e-12));
+    assert_eq!(answer.report.final_vectors, answer.solution.cell.vectors());
+    assert_eq!(answer.report.final_vectors[1][0], tilts[4]);
+}

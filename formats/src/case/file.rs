@@ -1,7 +1,7 @@
 //! Reads a case file, table by table.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use peristokes_runtime::{Accuracy, Body, Cell, ExtraFields, Problem, Repulsion, Shape, Stepping};
@@ -12,10 +12,11 @@ use super::purpose::Purpose;
 use super::schedule::Schedule;
 use super::schema::{CaseFile, Names, PackingTable, ProbesTable};
 use super::tables;
+use super::unused::OptionalParts;
 use crate::error::{Error, Result};
 use crate::located::{Located, Origins};
 use crate::notice::Notice;
-use crate::packing::{Hints, Spheres, Tidying, in_words, read_spheres, shrink_factor};
+use crate::packing::{Hints, ReadOptions, Spheres, Tidying, in_words, read_spheres, shrink_factor};
 use crate::place::{MOST_BODIES, Place, Places};
 use crate::points::read_points;
 
@@ -27,14 +28,18 @@ pub struct Contents {
     pub schedule: Option<Schedule>,
     pub stepping: Stepping,
     pub identity: Identity,
+    pub optional_parts: OptionalParts,
+    /// All that were read beside the case file.
+    pub files: Vec<PathBuf>,
 }
 
-pub fn parse(lines: Lines, purpose: Purpose, allows_overlaps: bool, notices: &mut Vec<Notice>) -> Result<Contents> {
+pub fn parse(lines: Lines, purpose: Purpose, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Contents> {
     let file: CaseFile = toml::from_str(lines.text).map_err(|error| syntax_error(&error, &lines))?;
     let mut identity = Identity::default();
     identity.add_text(lines.text);
 
     let packings = read_packings(&file, &lines, notices)?;
+    let files = named_files(&file, &lines, &packings);
     let cell = cell(&file, &lines, &packings, &mut identity, notices)?;
     let mut problem = without_bodies(&file, &lines, cell)?;
     let mut origins = origins(&file, &lines);
@@ -51,13 +56,13 @@ pub fn parse(lines: Lines, purpose: Purpose, allows_overlaps: bool, notices: &mu
         identity.add_spheres(&packing);
         notices.extend(warnings_of_another_cell(&packing, cell, &place));
         let pattern = purpose.adapt(lines.convert(table, sphere_of)?);
-        let tidying = lines.convert(table, |table| tidying(table, &pattern, allows_overlaps))?;
+        let tidying = lines.convert(table, |table| tidying(table, &pattern, options.allow_overlaps))?;
         packing.scale_radii(tidying.shrink);
         packing.tidy(cell, &tidying, notices)?;
         add_spheres(&mut problem, &mut origins, packing, &pattern);
     }
     problem.probes = probes(&file, &lines)?;
-    problem.probe_fields = file.probes.as_ref().map_or(ExtraFields::NONE, fields_of_probes);
+    problem.probe_fields = probes_table(&file).map_or(ExtraFields::NONE, fields_of_probes);
     identity.add_numbers(problem.probes.as_flattened());
 
     let schedule = lines.convert_any(&file.time, tables::schedule)?;
@@ -66,8 +71,9 @@ pub fn parse(lines: Lines, purpose: Purpose, allows_overlaps: bool, notices: &mu
     let problem = purpose.adapt_flow(problem);
     let located = Located::reviewed(problem, origins, notices)?;
     let mut accuracy = accuracy.unwrap_or(Accuracy::new(tolerance));
-    accuracy.fields_may_fall_short = !file.probes.as_ref().is_some_and(insists_on_fields);
-    Ok(Contents { located, accuracy, grid, schedule, stepping, identity })
+    accuracy.fields_may_fall_short = !probes_table(&file).is_some_and(insists_on_fields);
+    let optional_parts = OptionalParts::of(&file, options, cell, |span| lines.place(span));
+    Ok(Contents { located, accuracy, grid, schedule, stepping, identity, optional_parts, files })
 }
 
 /// A case's text, which finds the lines of its byte offsets.
@@ -103,9 +109,13 @@ impl<'a> Lines<'a> {
         table.as_ref().map(|table| self.convert(table, convert)).transpose()
     }
 
+    fn path_of(&self, name: &Path) -> PathBuf {
+        self.file.parent().unwrap_or(Path::new("")).join(name)
+    }
+
     /// Reads a file that the case names. A missing one is the case file's fault.
     fn follow<T, U>(&self, table: &Spanned<T>, name: &Path, read: impl FnOnce(&Path) -> Result<U>) -> Result<U> {
-        let path = self.file.parent().unwrap_or(Path::new("")).join(name);
+        let path = self.path_of(name);
         let blame =
             |error: Error| error.at(self.place(table.span())).help("correct the name; it is relative to the case file");
         read(&path).map_err(|error| if path.exists() { error } else { blame(error) })
@@ -220,8 +230,17 @@ fn warnings_of_another_cell(packing: &Spheres, cell: Cell, table: &Place) -> imp
     other.into_iter().chain(open).map(move |text| Notice::warning(format!("{table}: {text}")))
 }
 
+fn named_files(file: &CaseFile, lines: &Lines, packings: &[Spheres]) -> Vec<PathBuf> {
+    let of_probes = probes_table(file).and_then(|table| table.file.as_ref()).map(|name| lines.path_of(name.get_ref()));
+    packings.iter().flat_map(Spheres::files).chain(of_probes).collect()
+}
+
+fn probes_table(file: &CaseFile) -> Option<&ProbesTable> {
+    file.probes.as_ref().map(Spanned::get_ref)
+}
+
 fn probes(file: &CaseFile, lines: &Lines) -> Result<Vec<[f64; 3]>> {
-    let Some(table) = &file.probes else { return Ok(Vec::new()) };
+    let Some(table) = probes_table(file) else { return Ok(Vec::new()) };
     let mut points: Vec<[f64; 3]> = table.points.iter().map(|point| point.0).collect();
     if let Some(name) = &table.file {
         points.extend(lines.follow(name, name.get_ref(), |path| read_points(path))?);

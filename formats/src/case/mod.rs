@@ -6,6 +6,7 @@ mod purpose;
 mod schedule;
 mod schema;
 mod tables;
+mod unused;
 
 use std::path::{Path, PathBuf};
 
@@ -13,6 +14,7 @@ use peristokes_runtime::{Accuracy, Gap, Motion, Problem, Stepping};
 
 use crate::error::{Error, Result};
 use crate::fault::Fault;
+use crate::inputs::Inputs;
 use crate::located::{Located, Origins};
 use crate::notice::Notice;
 use crate::packing::{self, Bed, ReadOptions, SphereList, Spheres, read_spheres};
@@ -20,8 +22,9 @@ use crate::text;
 use file::{Contents, Lines};
 use identity::Identity;
 use purpose::BED_TOLERANCE;
-pub use purpose::{DEFAULT_TOLERANCE, Purpose};
+pub use purpose::{DEFAULT_TOLERANCE, Purpose, Task};
 pub use schedule::Schedule;
+use unused::OptionalParts;
 
 /// A problem with the settings for its solve. It knows the line of each part, so that errors can name it.
 #[derive(Clone, Debug)]
@@ -32,6 +35,9 @@ pub struct Case {
     pub(crate) grid: Option<[usize; 3]>,
     pub(crate) identity: [u8; 32],
     pub(crate) bed: Option<Bed>,
+    /// `None` for a problem or arrays that a program made.
+    pub(crate) inputs: Option<Inputs>,
+    optional_parts: OptionalParts,
     schedule: Option<Schedule>,
     stepping: Stepping,
     /// `None` for a problem that a program made.
@@ -59,9 +65,13 @@ impl Case {
     ) -> Result<Self> {
         let path = path.as_ref();
         if purpose != Purpose::Flow && Purpose::of(path) != Purpose::Flow {
-            Self::of_packing(path, read_spheres(path, options.hints(), notices)?, purpose, options, notices)
+            let spheres = read_spheres(path, options.hints(), notices)?;
+            let inputs = Some(Inputs::of_files(spheres.file(), &spheres.companions));
+            Ok(Self { inputs, ..Self::of_packing(path, spheres, purpose, options, notices)? })
         } else {
-            Self::of_lines(Lines::new(path, &text::read(path, text::CASE_LIMIT)?, &[]), purpose, options, notices)
+            let text = text::read(path, text::CASE_LIMIT)?;
+            let (case, files) = Self::of_lines(Lines::new(path, &text, &[]), purpose, options, notices)?;
+            Ok(Self { inputs: Some(Inputs::of_files(path, &files)), ..case })
         }
     }
 
@@ -73,6 +83,7 @@ impl Case {
     /// Sets the points along each axis of the velocity grid that is written with the results.
     pub fn set_grid(&mut self, counts: &[usize]) -> Result<()> {
         self.grid = Some(tables::grid(counts)?);
+        self.optional_parts.set_grid();
         Ok(())
     }
 
@@ -93,12 +104,21 @@ impl Case {
         Ok(Self { bed, ..Self::of_located(path, located, accuracy, &identity) })
     }
 
-    fn of_lines(lines: Lines, purpose: Purpose, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Self> {
+    /// With the further files that it has read.
+    fn of_lines(
+        lines: Lines,
+        purpose: Purpose,
+        options: &ReadOptions,
+        notices: &mut Vec<Notice>,
+    ) -> Result<(Self, Vec<PathBuf>)> {
         options.refuse_for_case_file()?;
         let path = &lines.file.clone();
-        let Contents { located, accuracy, grid, schedule, stepping, identity } =
-            file::parse(lines, purpose, options.allow_overlaps, notices)?;
-        Ok(Self { grid, schedule, stepping, ..Self::of_located(path, located, accuracy, &identity) })
+        let Contents { located, accuracy, grid, schedule, stepping, identity, optional_parts, files } =
+            file::parse(lines, purpose, options, notices)?;
+        Ok((
+            Self { grid, optional_parts, schedule, stepping, ..Self::of_located(path, located, accuracy, &identity) },
+            files,
+        ))
     }
 
     fn of_located(path: &Path, located: Located, accuracy: Accuracy, identity: &Identity) -> Self {
@@ -113,7 +133,18 @@ impl Case {
 impl Case {
     pub fn without_file(problem: Problem, accuracy: Accuracy) -> Self {
         let stepping = Stepping::default();
-        Self { accuracy, problem, grid: None, identity: [0; 32], bed: None, schedule: None, stepping, source: None }
+        Self {
+            accuracy,
+            problem,
+            grid: None,
+            identity: [0; 32],
+            bed: None,
+            inputs: None,
+            optional_parts: OptionalParts::default(),
+            schedule: None,
+            stepping,
+            source: None,
+        }
     }
 
     /// From the text of a case file that a program wrote. Messages use the `line_names`, and the files that it names
@@ -125,7 +156,8 @@ impl Case {
         options: &ReadOptions,
         notices: &mut Vec<Notice>,
     ) -> Result<Self> {
-        Self::of_lines(Lines::new(Path::new("case"), text, line_names), purpose, options, notices)
+        let (case, files) = Self::of_lines(Lines::new(Path::new("case"), text, line_names), purpose, options, notices)?;
+        Ok(Self { inputs: Some(Inputs::of_text(text, &files)), ..case })
     }
 
     /// As [`Case::read`] takes a packing's file.
@@ -203,6 +235,11 @@ impl Case {
             Some(source) => source.origins.sides(gap),
             None => format!("body {} and {}", gap.body, gap.other),
         }
+    }
+
+    /// Of all that is given but plays no part in `task`. `may_write` tells whether that has a folder, or may get one.
+    pub fn notices_of_unused(&self, task: Task, may_write: bool) -> Vec<Notice> {
+        self.optional_parts.notices(task, may_write)
     }
 
     /// For results that give each body's load.

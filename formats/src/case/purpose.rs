@@ -1,4 +1,4 @@
-//! What a file is read for.
+//! What a file is read for, and what is then done with it.
 
 use std::path::Path;
 
@@ -69,5 +69,32 @@ impl Purpose {
             bare.viscosity = problem.viscosity;
         }
         bare
+    }
+}
+
+/// What is done with a case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Task {
+    Solve,
+    Simulate,
+    Permeability,
+    Viscosity,
+    Mobility,
+}
+
+impl Task {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Solve, Self::Simulate, Self::Permeability, Self::Viscosity, Self::Mobility];
+
+    /// Its name in the command and in Python. Folders of results hold it, so it must never change.
+    pub(crate) fn command(self) -> &'static str {
+        match self {
+            Self::Solve => "solve",
+            Self::Simulate => "simulate",
+            Self::Permeability => "permeability",
+            Self::Viscosity => "viscosity",
+            Self::Mobility => "mobility",
+        }
     }
 }

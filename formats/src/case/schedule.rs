@@ -20,6 +20,13 @@ impl Schedule {
         if next > self.end - ROUNDING * interval { self.end } else { format!("{next:.13e}").parse().unwrap_or(next) }
     }
 
+    /// At most so many follow those `written`.
+    pub(crate) fn most_outputs_after(self, written: &[f64]) -> usize {
+        let intervals = |time: f64| time / self.interval.unwrap_or(self.end);
+        let passed = written.last().map_or(-1.0, |&last| (intervals(last) + ROUNDING).floor());
+        (intervals(self.end).ceil() - passed).max(1.0) as usize
+    }
+
     pub fn is_due(self, time: f64, written: &[f64]) -> bool {
         written.last() != Some(&self.end) && time >= self.next(written)
     }

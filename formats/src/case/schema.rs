@@ -49,7 +49,7 @@ pub struct CaseFile {
     pub body: Vec<Spanned<BodyTable>>,
     #[serde(default)]
     pub packing: Vec<Spanned<PackingTable>>,
-    pub probes: Option<ProbesTable>,
+    pub probes: Option<Spanned<ProbesTable>>,
     pub output: Option<Spanned<OutputTable>>,
     pub time: Option<Spanned<TimeTable>>,
     pub repulsion: Option<Spanned<RepulsionTable>>,
@@ -114,7 +114,7 @@ pub enum BodyShape {
     Tube,
 }
 
-#[derive(Clone, Copy, Default, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum MotionKind {
     #[default]
@@ -131,8 +131,7 @@ macro_rules! with_motion_keys {
         pub struct $name {
             $(pub $key: $kind,)*
             axis: Option<Vector>,
-            #[serde(default)]
-            motion: MotionKind,
+            motion: Option<MotionKind>,
             velocity: Option<Vector>,
             angular_velocity: Option<Vector>,
             force: Option<Vector>,
@@ -151,7 +150,7 @@ macro_rules! with_motion_keys {
 
 pub struct MotionKeys {
     pub axis: Option<Vector>,
-    pub motion: MotionKind,
+    pub motion: Option<MotionKind>,
     /// `velocity` and `angular_velocity`.
     pub prescribed: [Option<Vector>; 2],
     /// `force` and `torque`.

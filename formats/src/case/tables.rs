@@ -79,7 +79,7 @@ pub fn body(table: &BodyTable) -> Result<Body> {
 pub fn moving(body: Body, keys: &MotionKeys) -> Result<Body> {
     let [[velocity, angular_velocity], [force, torque]] =
         [keys.prescribed, keys.free].map(|pair| pair.map(|v| v.map_or([0.0; 3], |v| v.0)));
-    let (motion, others, message, cure) = match keys.motion {
+    let (motion, others, message, cure) = match keys.motion.unwrap_or_default() {
         MotionKind::Prescribed => (
             Motion::Prescribed { velocity, angular_velocity },
             keys.free,

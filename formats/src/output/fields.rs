@@ -1,14 +1,15 @@
 //! What `--out` writes beside `result.json`: the bodies, their surfaces, a grid of the flow and a picture.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use peristokes_kernels::internal::vector::{Vec3, ZERO, add, bounds, largest, sub};
 use peristokes_runtime::{BodyState, Cell, Flow, Mesh, Motion, Problem, Solution, Wall};
 
-use super::file::{file_in, write_file, write_json};
+use super::folder::contents::{BODIES, FLOW_PICTURE, GRID, SURFACES};
+use super::folder::{Folder, Held, Pending};
 use super::lattice::{Focus, Lattice};
 use super::{picture, tables, vtk};
-use crate::case::Case;
+use crate::case::{Case, Task};
 use crate::error::{Error, Result};
 
 /// The points along each edge of a cube's grid. Other cells get about as many in all.
@@ -25,7 +26,7 @@ const OFF_AXIS: f64 = 0.8;
 
 #[doc(hidden)]
 pub struct Fields {
-    folder: PathBuf,
+    folder: Folder,
     focus: Focus,
     grid: Lattice,
     /// Along x and one other axis.
@@ -34,7 +35,7 @@ pub struct Fields {
 
 impl Fields {
     /// Asks the case for the samples and the tractions that the files need.
-    pub fn plan(case: &mut Case, folder: &Path) -> Result<Self> {
+    pub fn plan(case: &mut Case, folder: &Path, task: Task) -> Result<Self> {
         let problem = &case.problem;
         let cell = shown_cell(problem.cell);
         let origin = case.bed.map_or(ZERO, |bed| bed.origin);
@@ -47,16 +48,19 @@ impl Fields {
         case.problem.samples = slice.points().chain(grid.points()).collect();
         case.problem.sample_fields.pressure = true;
         case.problem.traction_meshes = meshes;
-        Ok(Self { folder: folder.to_owned(), focus, grid, slice })
+        Ok(Self { folder: Folder::new(folder, task, case), focus, grid, slice })
     }
 
     /// Finds out before a long run whether its results could be kept.
     pub fn check_writable(&self) -> Result<()> {
-        file_in(&self.folder, "result.json").map(drop)
+        self.folder.check_writable()
     }
 
-    /// `result.json` comes last, so that whoever finds a new one finds the rest.
     pub fn write(&self, problem: &Problem, solution: &Solution, report: &impl serde::Serialize) -> Result<()> {
+        self.folder.replace_run(|folder| self.draft(folder, problem, solution), report)
+    }
+
+    fn draft(&self, folder: &Held, problem: &Problem, solution: &Solution) -> Result<Vec<Pending>> {
         let of_bodies = |part: fn(&BodyState) -> Vec3| solution.bodies.iter().map(part).collect::<Vec<_>>();
         let lists = [
             ("force", of_bodies(|body| body.force)),
@@ -64,16 +68,16 @@ impl Fields {
             ("velocity", of_bodies(|body| body.velocity)),
             ("angular_velocity", of_bodies(|body| body.angular_velocity)),
         ];
-        write_file(&self.folder.join("bodies.csv"), |out| {
-            tables::write_bodies(out, &problem.bodies, &solution.bodies)
-        })?;
         let in_slice = self.slice.counts.iter().product();
         let (velocities, pressures) =
             (solution.samples.split_at(in_slice), solution.sample_pressures.split_at(in_slice));
-        vtk::write_surfaces(&self.folder.join("surfaces.vtu"), &problem.traction_meshes, &lists, &solution.tractions)?;
-        vtk::write_grid(&self.folder.join("velocity.vti"), &self.grid, &self.focus, velocities.1, pressures.1)?;
-        picture::flow(&self.folder.join("flow.png"), problem, &self.slice, &self.focus, velocities.0, pressures.0)?;
-        write_file(&self.folder.join("result.json"), |out| write_json(out, report))
+        let (meshes, Self { focus, grid, slice, .. }) = (&problem.traction_meshes, self);
+        Ok(vec![
+            folder.draft(BODIES, |out| tables::write_bodies(out, &problem.bodies, &solution.bodies))?,
+            folder.draft(SURFACES, |out| vtk::write_surfaces(out, meshes, &lists, &solution.tractions))?,
+            folder.draft(GRID, |out| vtk::write_grid(out, grid, focus, velocities.1, pressures.1))?,
+            folder.draft(FLOW_PICTURE, |out| picture::flow(out, problem, slice, focus, velocities.0, pressures.0))?,
+        ])
     }
 }
 

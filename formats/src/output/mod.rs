@@ -2,6 +2,7 @@
 
 pub mod fields;
 pub mod file;
+pub mod folder;
 mod lattice;
 pub mod picture;
 pub mod tables;

@@ -6,13 +6,19 @@ use peristokes_runtime::{Body, BodyState, Cell, ExtraFields};
 
 use crate::report::CellReport;
 
+pub const BODIES_HEADER: &str = "body,x,y,z,fx,fy,fz,tx,ty,tz,ux,uy,uz,wx,wy,wz";
+pub const TRAJECTORY_HEADER: &str = "time,body,x,y,z,ax,ay,az,qw,qx,qy,qz,ux,uy,uz,wx,wy,wz";
+pub const STRESS_HEADER: &str = "time,strain,xx,yy,zz,xy,xz,yz,\
+    repulsion_xx,repulsion_yy,repulsion_zz,repulsion_xy,repulsion_xz,repulsion_yz,relative_viscosity,n1,n2";
+pub const CELLS_HEADER: &str = "time,ax,ay,az,bx,by,bz,cx,cy,cz";
+
 /// Each value with a comma in front.
 pub fn cells(values: &[f64]) -> String {
     values.iter().map(|value| format!(",{value:?}")).collect()
 }
 
 pub fn write_bodies(out: &mut dyn Write, bodies: &[Body], states: &[BodyState]) -> io::Result<()> {
-    writeln!(out, "body,x,y,z,fx,fy,fz,tx,ty,tz,ux,uy,uz,wx,wy,wz")?;
+    writeln!(out, "{BODIES_HEADER}")?;
     for (index, (body, state)) in bodies.iter().zip(states).enumerate() {
         let vectors = [body.center, state.force, state.torque, state.velocity, state.angular_velocity];
         writeln!(out, "{}{}", index + 1, cells(vectors.as_flattened()))?;

@@ -1,15 +1,12 @@
 //! Files for ParaView, in VTK's XML formats. Values are single precision.
 
 use std::io::{self, Write};
-use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use peristokes_kernels::internal::vector::{Vec3, ZERO};
 use peristokes_runtime::Mesh;
 
-use super::file::write_file;
 use super::lattice::{Focus, Lattice};
-use crate::error::Result;
 
 /// VTK's number for a quadrilateral cell.
 const QUAD: u8 = 9;
@@ -64,27 +61,25 @@ fn write_vectors(out: &mut dyn Write, name: &str, vectors: impl Iterator<Item = 
 
 /// A data set of one piece, which `write_piece` fills. `attributes` are the set's.
 fn write(
-    path: &Path,
+    out: &mut dyn Write,
     kind: &str,
     attributes: &str,
     write_piece: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<()> {
-    write_file(path, |out| {
-        write!(out, r#"<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">"#)?;
-        write!(out, "<{kind}{attributes}>")?;
-        write_piece(out)?;
-        write!(out, "</{kind}></VTKFile>")
-    })
+) -> io::Result<()> {
+    write!(out, r#"<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">"#)?;
+    write!(out, "<{kind}{attributes}>")?;
+    write_piece(out)?;
+    write!(out, "</{kind}></VTKFile>")
 }
 
 /// Each quadrilateral gets its body's number, or 0 on a wall, and that body's entry of each list. `tractions` has a list
 /// for each mesh, or is empty.
 pub fn write_surfaces(
-    path: &Path,
+    out: &mut dyn Write,
     meshes: &[Mesh],
     lists: &[(&str, Vec<Vec3>)],
     tractions: &[Vec<Vec3>],
-) -> Result<()> {
+) -> io::Result<()> {
     let mut corners = Vec::new();
     let mut owners = Vec::new();
     let mut points = 0;
@@ -98,7 +93,7 @@ pub fn write_surfaces(
     let numbers: Vec<i32> = owners.iter().map(|owner| owner.map_or(0, |body| body as i32 + 1)).collect();
     let ends: Vec<u64> = (1..=owners.len() as u64).map(|count| 4 * count).collect();
 
-    write(path, "UnstructuredGrid", "", |out| {
+    write(out, "UnstructuredGrid", "", |out| {
         write!(out, r#"<Piece NumberOfPoints="{points}" NumberOfCells="{}">"#, owners.len())?;
         write!(out, r#"<CellData Scalars="body" Vectors="{}">"#, lists.first().map_or("", |list| list.0))?;
         write_array(out, "body", 1, &numbers)?;
@@ -122,12 +117,12 @@ pub fn write_surfaces(
 /// `in_cell` tells a
 /// tilted cell from its images, and a bed's region from its margin.
 pub fn write_grid(
-    path: &Path,
+    out: &mut dyn Write,
     lattice: &Lattice,
     focus: &Focus,
     velocities: &[Option<Vec3>],
     pressures: &[Option<f64>],
-) -> Result<()> {
+) -> io::Result<()> {
     let in_fluid: Vec<u8> = velocities.iter().map(|velocity| velocity.is_some().into()).collect();
     let pressures: Vec<f32> = pressures.iter().map(|pressure| pressure.unwrap_or(0.0) as f32).collect();
     let in_cell: Vec<u8> = lattice.points().map(|point| focus.holds(point).into()).collect();
@@ -136,7 +131,7 @@ pub fn write_grid(
     let attributes =
         format!(r#" WholeExtent="{extent}" Origin="{}" Spacing="{}""#, words(lattice.origin), words(lattice.spacing));
 
-    write(path, "ImageData", &attributes, |out| {
+    write(out, "ImageData", &attributes, |out| {
         write!(out, r#"<Piece Extent="{extent}"><PointData Scalars="in_fluid" Vectors="velocity">"#)?;
         write_vectors(out, "velocity", velocities.iter().map(|velocity| velocity.unwrap_or(ZERO)))?;
         write_array(out, "in_fluid", 1, &in_fluid)?;
@@ -149,12 +144,10 @@ pub fn write_grid(
 }
 
 /// A time series. The files' names need no escaping.
-pub fn write_series(path: &Path, mut frames: impl Iterator<Item = (f64, String)>) -> Result<()> {
-    write_file(path, |out| {
-        writeln!(out, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>")?;
-        frames.try_for_each(|(time, file)| writeln!(out, "<DataSet timestep=\"{time:?}\" file=\"{file}\"/>"))?;
-        writeln!(out, "</Collection>\n</VTKFile>")
-    })
+pub fn write_series(out: &mut dyn Write, mut frames: impl Iterator<Item = (f64, String)>) -> io::Result<()> {
+    writeln!(out, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>")?;
+    frames.try_for_each(|(time, file)| writeln!(out, "<DataSet timestep=\"{time:?}\" file=\"{file}\"/>"))?;
+    writeln!(out, "</Collection>\n</VTKFile>")
 }
 
 /// Quadrilaterals around each body, so that a file stays within some tens of megabytes.

@@ -57,7 +57,7 @@ impl SphereList {
         let cell =
             self.edges.map_or(StatedCell::Missing, |edges| StatedCell::Edges(edges, Place::named(&name, "cell")));
         let spheres = self.centers.iter().zip(&self.radii).enumerate().map(sphere).collect();
-        let packing = Spheres { spheres, cell, is_open: self.is_open };
+        let packing = Spheres { is_open: self.is_open, ..Spheres::new(spheres, cell) };
         packing.check(&name)?;
         Ok(packing)
     }

@@ -1,7 +1,7 @@
 //! The spheres of a file, as it gives them. Every reader returns these.
 
 use std::f64::consts::PI;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use peristokes_kernels::internal::vector::{Vec3, largest};
 
@@ -34,11 +34,13 @@ pub struct Spheres {
     pub cell: StatedCell,
     /// The edges that the file marks as not periodic.
     pub is_open: [bool; 3],
+    /// The further files that were read for it.
+    pub companions: Vec<PathBuf>,
 }
 
 impl Spheres {
     pub fn new(spheres: Vec<Sphere>, cell: StatedCell) -> Self {
-        Self { spheres, cell, is_open: [false; 3] }
+        Self { spheres, cell, is_open: [false; 3], companions: Vec::new() }
     }
 
     pub(super) fn check(&self, path: &Path) -> Result<()> {
@@ -57,6 +59,11 @@ impl Spheres {
 
     pub fn file(&self) -> &Path {
         &self.spheres[0].place.file
+    }
+
+    /// All that were read for it, its own first.
+    pub fn files(&self) -> Vec<PathBuf> {
+        [&[self.file().to_owned()], &self.companions[..]].concat()
     }
 
     pub(super) fn largest_radius(&self) -> f64 {

@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 use super::stress::Rheometer;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::output::file::{write_file, write_json};
+use crate::output::folder::contents::{STRESS, TRAJECTORY};
 use crate::text;
 
 /// Format 2 adds the stress. A run without one still writes format 1.
 const NEWEST_FORMAT: u64 = 2;
 
 /// Of a run that records its mean stress.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct StressRecord {
     /// The mean since time zero, if the flow has a strain.
     relative_viscosity: Option<f64>,
@@ -23,14 +23,14 @@ pub struct StressRecord {
     pub bytes: u64,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct BodyPose {
     center: [f64; 3],
     rotation: [f64; 4],
 }
 
 /// It holds nothing that depends on the number of ranks.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[doc(hidden)]
 pub struct Checkpoint {
     format: u64,
@@ -76,7 +76,9 @@ impl Checkpoint {
     pub fn read(path: &Path, case: &Case, end: f64) -> Result<Self> {
         const ANEW: &str = "start again with --overwrite, or in another folder";
         let refuse = |message: &str, cure: &str| Error::other_run(message).at(path.display()).help(cure);
-        let damaged = |error: serde_json::Error| refuse(&format!("the checkpoint is damaged: {error}"), ANEW);
+        let damaged = |error: serde_json::Error| {
+            refuse(&format!("the checkpoint is damaged: {error}"), &format!("move it away, and {ANEW}"))
+        };
         let value: serde_json::Value = serde_json::from_str(&text::read(path, text::FRAME_LIMIT)?).map_err(damaged)?;
         if let Some(format) = value["format"].as_u64().filter(|&format| format > NEWEST_FORMAT) {
             return Err(refuse(
@@ -110,8 +112,13 @@ impl Checkpoint {
         (self.format, self.bodies.len(), self.stress.is_some())
     }
 
-    pub fn write(&self, path: &Path) -> Result<()> {
-        write_file(path, |out| write_json(out, self))
+    /// How much it counts of the table with this name.
+    pub(super) fn bytes_of(&self, name: &str) -> u64 {
+        match (name, self.stress) {
+            (TRAJECTORY, _) => self.trajectory_bytes,
+            (STRESS, Some(stress)) => stress.bytes,
+            _ => 0,
+        }
     }
 
     pub fn update(&mut self, state: &SimulationState) {

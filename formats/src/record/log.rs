@@ -1,72 +1,87 @@
 //! A table that grows by whole outputs, and whose valid length the checkpoint holds.
 
-use std::fs::{File, TryLockError};
-use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use blake3::Hasher;
 use peristokes_store::sync_if_supported;
 
 use crate::error::{Error, Result};
-use crate::output::file::file_in;
+use crate::output::file::cannot_write;
+use crate::output::folder::{Held, Pending, Version};
 
 pub struct Log {
+    name: &'static str,
     path: PathBuf,
-    header: &'static str,
-    /// Locked, to keep a second run out where the file system can.
     file: File,
+    /// Of all that is valid.
+    hasher: Hasher,
 }
 
 impl Log {
-    /// The file must hold all of the `length` that the checkpoint counts.
-    pub fn open(folder: &Path, name: &str, header: &'static str, length: u64) -> Result<Self> {
-        let path = file_in(folder, name)?;
+    /// A new table, unless the run can go on in the one that is there. Another hard link to that must keep its content.
+    pub fn draft(folder: &Held, name: &str, header: &str, counted: u64) -> Result<Option<Pending>> {
+        let path = folder.join(name);
+        match counted {
+            0 => folder.draft(name, |out| writeln!(out, "{header}")).map(Some),
+            _ if has_other_links(&path) => {
+                folder.draft(name, |out| io::copy(&mut File::open(&path)?.take(counted), out).map(drop)).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Cuts off what lies beyond the `counted` bytes. A table of which none are counted has just been started.
+    pub fn open(folder: &mut Held, name: &'static str, counted: u64) -> Result<Self> {
+        let path = folder.join(name);
         // Windows refuses to shorten a file that is open for appending.
-        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
-        let file = file.map_err(cannot_write(&path))?;
-        if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
-            return Err(Error::other_run(format!("another run is writing into {}", folder.display()))
-                .help("wait for it, or choose another folder"));
-        }
-        if file.metadata().map_err(cannot_write(&path))?.len() < length {
-            return Err(Error::other_run(format!("{} is shorter than the checkpoint says", path.display()))
-                .help("restore it, or start again with --overwrite"));
-        }
-        Ok(Self { path, header, file })
+        let file = File::options().read(true).write(true).open(&path).map_err(cannot_write(&path))?;
+        let mut hasher = Hasher::new();
+        let valid = if counted > 0 { counted } else { file.metadata().map_err(cannot_write(&path))?.len() };
+        hasher.update_reader((&file).take(valid)).map_err(cannot_write(&path))?;
+        let log = Self { name, path, file, hasher };
+        folder.list(&[log.version()])?;
+        log.file.set_len(log.bytes()).map_err(cannot_write(&log.path))?;
+        Ok(log)
     }
 
-    pub fn cut_to(&self, length: u64) -> Result<()> {
-        self.file.set_len(length).map_err(cannot_write(&self.path))
+    pub fn bytes(&self) -> u64 {
+        self.hasher.count()
     }
 
-    /// Adds all of `rows` to the file and to its `length`, or none.
-    pub fn append(&mut self, rows: &str, length: &mut u64) -> Result<()> {
-        let text = if *length == 0 { format!("{}\n{rows}", self.header) } else { rows.to_owned() };
-        let mut attempt = || {
-            self.file.seek(SeekFrom::Start(*length))?;
-            self.file.write_all(text.as_bytes())?;
-            sync_if_supported(&self.file)
+    pub fn version(&self) -> (&'static str, Version) {
+        (self.name, Version::of(&self.hasher))
+    }
+
+    /// Adds all of `rows`, or none.
+    pub fn append(&mut self, rows: &str) -> Result<()> {
+        let attempt = |mut file: &File| {
+            file.seek(SeekFrom::Start(self.bytes()))?;
+            file.write_all(rows.as_bytes())?;
+            sync_if_supported(file)
         };
-        if let Err(error) = attempt() {
-            let _ = self.file.set_len(*length);
+        if let Err(error) = attempt(&self.file) {
+            let _ = self.file.set_len(self.bytes());
             return Err(self.failed(error));
         }
-        *length += text.len() as u64;
+        self.hasher.update(rows.as_bytes());
         Ok(())
     }
 
     /// The numbers in these columns, for each row that has them all.
     pub fn read<const N: usize>(&mut self, names: [&str; N]) -> Result<Vec<[f64; N]>> {
-        let places = names.map(|name| self.header.split(',').position(|column| column == name));
+        self.file.rewind().map_err(|error| self.failed(error))?;
+        let mut lines = BufReader::new(&self.file).lines();
+        let header = lines.next().transpose().map_err(|error| self.failed(error))?.unwrap_or_default();
+        let places = names.map(|name| header.split(',').position(|column| column == name));
         let numbers = |row: String| {
             let cells: Vec<&str> = row.split(',').collect();
             let found: Vec<f64> = places.iter().filter_map(|&place| cells.get(place?)?.parse().ok()).collect();
             found.try_into().ok()
         };
-        self.file.rewind().map_err(|error| self.failed(error))?;
-        let rows = BufReader::new(&self.file).lines().skip(1);
-        rows.filter_map(|row| row.map(numbers).transpose())
-            .collect::<io::Result<_>>()
-            .map_err(|error| self.failed(error))
+        let rows = lines.filter_map(|row| row.map(numbers).transpose());
+        rows.collect::<io::Result<_>>().map_err(|error| self.failed(error))
     }
 
     fn failed(&self, error: io::Error) -> Error {
@@ -74,6 +89,12 @@ impl Log {
     }
 }
 
-pub fn cannot_write(path: &Path) -> impl Fn(io::Error) -> Error {
-    move |error| Error::write_failed(format!("cannot write {}: {error}", path.display()))
+#[cfg(unix)]
+fn has_other_links(path: &Path) -> bool {
+    path.metadata().is_ok_and(|file| std::os::unix::fs::MetadataExt::nlink(&file) > 1)
+}
+
+#[cfg(not(unix))]
+fn has_other_links(_: &Path) -> bool {
+    false
 }

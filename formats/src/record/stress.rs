@@ -5,9 +5,6 @@ use peristokes_runtime::{MeanStress, Periodicity, Problem, Wall};
 
 use crate::output::tables::cells;
 
-pub const HEADER: &str = "time,strain,xx,yy,zz,xy,xz,yz,\
-    repulsion_xx,repulsion_yy,repulsion_zz,repulsion_xy,repulsion_xz,repulsion_yz,relative_viscosity,n1,n2";
-
 const ENTRIES: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]];
 
 /// A gradient whose square is below this share of its own is simple shear.

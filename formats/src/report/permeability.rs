@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::bed::{BedReport, Medium};
 use super::cell::CellReport;
+use super::provenance::Provenance;
 use super::run::{OperatorsReport, Resources, RunReport, Seconds};
 use crate::case::Case;
 
@@ -51,6 +52,9 @@ pub struct PermeabilityReport {
     /// What the solve ran on.
     #[serde(flatten)]
     pub resources: Resources,
+    /// The version, the input and the tolerance.
+    #[serde(flatten)]
+    pub provenance: Provenance,
 }
 
 impl PermeabilityReport {
@@ -88,6 +92,7 @@ impl PermeabilityReport {
             seconds: Seconds::of_solve(&run, &flow.timings, flow.iterations),
             operators: run.operators,
             resources: run.resources,
+            provenance: Provenance::of(case),
         }
     }
 }

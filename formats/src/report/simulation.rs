@@ -1,11 +1,13 @@
 //! The result of a simulation.
 
 use peristokes_kernels::internal::vector::{norm, scale};
-use peristokes_runtime::{Body, Pose, Problem, SimulationState};
+use peristokes_runtime::{Body, Cell, Pose, SimulationState};
 use serde::Serialize;
 
 use super::cell::CellReport;
+use super::provenance::Provenance;
 use super::run::{OperatorsReport, Resources, RunReport};
+use crate::case::Case;
 use crate::fault::Fault;
 
 /// Where a simulation ended.
@@ -29,6 +31,8 @@ pub struct SimulationReport {
     /// The periodic cell at time zero.
     #[serde(flatten)]
     pub cell: CellReport,
+    /// The edges of the cell in which the last centres lie. Those of a cell that deforms are close to its shortest.
+    pub final_vectors: Vec<[f64; 3]>,
     /// In the order of the problem's.
     pub bodies: Vec<PoseReport>,
     /// The last set that was used; in a cell that deforms, for its shape at time zero.
@@ -38,6 +42,9 @@ pub struct SimulationReport {
     /// What the simulation ran on.
     #[serde(flatten)]
     pub resources: Resources,
+    /// The version, the input and the tolerance.
+    #[serde(flatten)]
+    pub provenance: Provenance,
 }
 
 /// Where a body is, and how it has turned.
@@ -71,12 +78,14 @@ impl PoseReport {
 impl SimulationReport {
     #[doc(hidden)]
     pub fn new(
-        problem: &Problem,
+        case: &Case,
         state: &SimulationState,
+        final_cell: Cell,
         stopped: Option<&Fault>,
         iterations: usize,
         run: RunReport,
     ) -> Self {
+        let problem = &case.problem;
         Self {
             converged: stopped.is_none(),
             stopped: stopped.map(Fault::to_string),
@@ -86,6 +95,7 @@ impl SimulationReport {
             error_estimate: state.error_estimate,
             relative_viscosity: state.mean_viscosity,
             cell: CellReport::of(problem.cell),
+            final_vectors: final_cell.vectors().to_vec(),
             bodies: problem.bodies.iter().zip(&state.poses).map(|(body, pose)| PoseReport::new(body, pose)).collect(),
             operators: run.operators,
             seconds: SimulationSeconds {
@@ -93,6 +103,7 @@ impl SimulationReport {
                 total: run.total_time.as_secs_f64(),
             },
             resources: run.resources,
+            provenance: Provenance::of(case),
         }
     }
 }

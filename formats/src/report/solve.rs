@@ -1,10 +1,12 @@
 //! The result of a solve.
 
-use peristokes_runtime::{BodyState, Problem, Solution};
+use peristokes_runtime::{BodyState, Solution};
 use serde::Serialize;
 
 use super::cell::CellReport;
+use super::provenance::Provenance;
 use super::run::{OperatorsReport, Resources, RunReport, Seconds};
+use crate::case::Case;
 
 /// A solved flow.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -50,6 +52,9 @@ pub struct SolveReport {
     /// What the solve ran on.
     #[serde(flatten)]
     pub resources: Resources,
+    /// The version, the input and the tolerance.
+    #[serde(flatten)]
+    pub provenance: Provenance,
 }
 
 /// A body's load and motion.
@@ -100,7 +105,8 @@ pub struct Load {
 
 impl SolveReport {
     #[doc(hidden)]
-    pub fn new(problem: &Problem, solution: &Solution, bytes_sent: u64, run: RunReport) -> Self {
+    pub fn new(case: &Case, solution: &Solution, bytes_sent: u64, run: RunReport) -> Self {
+        let problem = &case.problem;
         let body = |&BodyState { force, torque, velocity, angular_velocity, stresslet, .. }: &_| BodyReport {
             force,
             torque,
@@ -140,6 +146,7 @@ impl SolveReport {
             },
             operators: run.operators,
             resources: run.resources,
+            provenance: Provenance::of(case),
         }
     }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::provenance::Provenance;
 use super::run::{OperatorsReport, Resources, RunReport, Seconds};
 
 /// A point sum, apart from its velocities.
@@ -25,12 +26,16 @@ pub struct SumReport {
     /// What the sum ran on.
     #[serde(flatten)]
     pub resources: Resources,
+    /// The version, the input and the tolerance.
+    #[serde(flatten)]
+    pub provenance: Provenance,
 }
 
 impl SumReport {
     #[doc(hidden)]
     pub fn new(
         converged: bool,
+        tolerance: Option<f64>,
         error_estimate: f64,
         [sources, targets]: [usize; 2],
         [setup, evaluation]: [Duration; 2],
@@ -45,6 +50,7 @@ impl SumReport {
             operators: run.operators,
             seconds,
             resources: run.resources,
+            provenance: Provenance::without_input(tolerance),
         }
     }
 }

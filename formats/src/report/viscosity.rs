@@ -1,10 +1,12 @@
 //! The result of a viscosity.
 
-use peristokes_runtime::{Problem, Viscosity};
+use peristokes_runtime::Viscosity;
 use serde::Serialize;
 
 use super::cell::CellReport;
+use super::provenance::Provenance;
 use super::run::{OperatorsReport, Resources, RunReport, Seconds};
+use crate::case::Case;
 
 /// The viscosity of free bodies as they lie, over the fluid's.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -38,11 +40,14 @@ pub struct ViscosityReport {
     /// What the solve ran on.
     #[serde(flatten)]
     pub resources: Resources,
+    /// The version, the input and the tolerance.
+    #[serde(flatten)]
+    pub provenance: Provenance,
 }
 
 impl ViscosityReport {
     #[doc(hidden)]
-    pub fn new(problem: &Problem, found: &Viscosity, volume_fraction: f64, run: RunReport) -> Self {
+    pub fn new(case: &Case, found: &Viscosity, volume_fraction: f64, run: RunReport) -> Self {
         // The flows share their error estimate, counts and timings.
         let flow = &found.flows[0];
         Self {
@@ -51,14 +56,15 @@ impl ViscosityReport {
             viscosity_tensor: found.tensor,
             einstein: 1.0 + 2.5 * volume_fraction,
             volume_fraction,
-            bodies: problem.bodies.len(),
-            cell: CellReport::of(problem.cell),
+            bodies: case.problem.bodies.len(),
+            cell: CellReport::of(case.problem.cell),
             error_estimate: flow.error_estimate,
             iterations: flow.iterations,
             unknowns: flow.unknowns,
             seconds: Seconds::of_solve(&run, &flow.timings, flow.iterations),
             operators: run.operators,
             resources: run.resources,
+            provenance: Provenance::of(case),
         }
     }
 }

@@ -122,6 +122,16 @@ impl FolderStore {
         Ok(self.names_in(OBJECTS)?.iter().filter_map(|name| name.strip_suffix(EXTENSION)?.parse().ok()).collect())
     }
 
+    /// All that it consists of.
+    #[doc(hidden)]
+    pub fn files(&self) -> Result<Vec<PathBuf>, StoreError> {
+        let mut files = Vec::new();
+        for folder in [OBJECTS, REFERENCES, PINS] {
+            files.extend(self.names_in(folder)?.iter().map(|name| self.root.join(folder).join(name)));
+        }
+        Ok(files)
+    }
+
     /// In ascending order.
     fn names_in(&self, folder: &str) -> Result<Vec<String>, StoreError> {
         let folder = self.root.join(folder);

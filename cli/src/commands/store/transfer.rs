@@ -7,7 +7,7 @@ use std::path::Path;
 
 use peristokes_driver::Error;
 use peristokes_driver::internal::{Loaded, Place, Places, cache_folder};
-use peristokes_formats::internal::{unreadable, write_file};
+use peristokes_formats::internal::{spare_inputs, unreadable, write_file};
 use peristokes_store::{Artifact, Hash, HashPrefix, read_bundle, write_bundle};
 
 use super::print_hashes;
@@ -54,6 +54,7 @@ pub fn export(stores: &Places, prefixes: &[HashPrefix], path: &Path, json: bool)
     if hashes.is_empty() {
         return Err(Failure::input("the stores hold no operator set").help("build some with `peristokes precompute`"));
     }
+    spare_inputs(path, &stores.files())?;
     // A set that cannot be loaded ends the writing, and is then the cause to tell.
     let mut unloadable = None;
     let mut next =

@@ -5,27 +5,43 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use peristokes_store::sync_if_supported;
 use tempfile::NamedTempFile;
 
 use super::access;
 use super::destination::folder_of;
 
-const DRAFT_PREFIX: &str = ".peristokes-draft-";
 const WITHDRAWN_PREFIX: &str = ".peristokes-outdated-";
 
-/// It is removed unless it gets published.
-pub struct Draft<'a> {
-    file: NamedTempFile,
-    path: &'a Path,
+/// Who writes a draft, and so who may clear it away.
+#[derive(Clone, Copy)]
+pub enum Writer {
+    /// Any number of processes may be at work in one folder.
+    Anyone,
+    /// The one run that holds its folder.
+    Holder,
 }
 
-impl<'a> Draft<'a> {
+impl Writer {
+    fn prefix(self) -> &'static str {
+        match self {
+            Self::Anyone => ".peristokes-unfinished-",
+            Self::Holder => ".peristokes-draft-",
+        }
+    }
+}
+
+/// It is removed unless it gets published.
+pub struct Draft {
+    file: NamedTempFile,
+    path: PathBuf,
+}
+
+impl Draft {
     /// An empty draft for `path`, open to those who could use the file that it will replace.
-    pub fn of(path: &'a Path) -> io::Result<Self> {
+    pub fn of(path: &Path, writer: Writer) -> io::Result<Self> {
         let former = [path.to_owned(), withdrawn(path)].into_iter().find(|former| former.is_file());
         let mut builder = tempfile::Builder::new();
-        builder.prefix(DRAFT_PREFIX);
+        builder.prefix(writer.prefix());
         // The default lets only the owner in. A mode that is given at creation follows the umask.
         #[cfg(unix)]
         if former.is_none() {
@@ -36,7 +52,7 @@ impl<'a> Draft<'a> {
         if let Some(former) = former {
             access::copy(&former, file.as_file())?;
         }
-        Ok(Self { file, path })
+        Ok(Self { file, path: path.to_owned() })
     }
 
     pub fn file(&self) -> &File {
@@ -44,9 +60,8 @@ impl<'a> Draft<'a> {
     }
 
     pub fn publish(self) -> io::Result<()> {
-        sync_if_supported(self.file())?;
-        self.file.into_temp_path().persist(self.path)?;
-        let _ = fs::remove_file(withdrawn(self.path));
+        self.file.into_temp_path().persist(&self.path)?;
+        let _ = fs::remove_file(withdrawn(&self.path));
         Ok(())
     }
 }
@@ -57,15 +72,15 @@ fn withdrawn(path: &Path) -> PathBuf {
     path.with_file_name(name)
 }
 
-/// Hides a file that is out of date, until a new one takes its name and its permissions.
-pub fn withdraw(path: &Path) {
-    let _ = fs::rename(path, withdrawn(path));
+/// Keeps a file's permissions in an empty, hidden one, until a new file takes its name.
+pub fn keep_permissions(path: &Path) -> io::Result<()> {
+    Ok(Draft::of(path, Writer::Holder)?.file.into_temp_path().persist(withdrawn(path))?)
 }
 
-/// Removes what a killed run was writing. No other run may be using the folder.
+/// Removes what a killed run was writing. Only the folder's holder may.
 pub fn remove_drafts(folder: &Path) {
     let entries = folder.read_dir().into_iter().flatten().flatten();
     entries
-        .filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX))
+        .filter(|entry| entry.file_name().to_string_lossy().starts_with(Writer::Holder.prefix()))
         .for_each(|entry| drop(fs::remove_file(entry.path())));
 }

@@ -8,13 +8,13 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use peristokes_store::sync_if_supported;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::fault::Fault;
 use destination::Destination;
-use draft::Draft;
-pub use draft::{remove_drafts, withdraw};
+pub use draft::{Draft, Writer, keep_permissions, remove_drafts};
 
 /// Runs `write` through a buffer, and flushes it.
 pub fn buffered(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
@@ -31,40 +31,52 @@ pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()>
 
 /// Writes a file that appears whole or not at all, or adds to the stream that `path` stands for.
 pub fn write_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let attempt = || match Destination::of(path)? {
-        Destination::Standard(stream) => buffered(stream, write),
-        Destination::Stream => buffered(File::options().append(true).open(path)?, write),
+    let attempt = || draft_file(path, Writer::Anyone, write)?.map_or(Ok(()), Draft::publish);
+    attempt().map_err(cannot_write(path))
+}
+
+/// The same up to the last step: the draft is on the disk, but not yet published. A stream has none.
+pub fn draft_file(
+    path: &Path,
+    writer: Writer,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<Option<Draft>> {
+    match Destination::of(path)? {
+        Destination::Standard(stream) => buffered(stream, write).map(|()| None),
+        Destination::Stream => buffered(File::options().append(true).open(path)?, write).map(|()| None),
         Destination::File(path) => {
-            let draft = Draft::of(&path)?;
+            let draft = Draft::of(&path, writer)?;
             buffered(draft.file(), write)?;
-            draft.publish()
+            sync_if_supported(draft.file())?;
+            Ok(Some(draft))
         }
-    };
-    attempt().map_err(|error| Error::write_failed(format!("cannot write {}: {error}", path.display())))
+    }
 }
 
-/// Whether [`write_file`] would take the place of a file that is there.
-pub fn would_replace(path: &Path) -> bool {
-    matches!(Destination::of(path), Ok(Destination::File(file)) if file.is_file())
+/// The file whose place [`write_file`] would take, at the end of any links.
+pub fn replaced_file(path: &Path) -> Option<PathBuf> {
+    match Destination::of(path) {
+        Ok(Destination::File(file)) if file.is_file() => Some(file),
+        _ => None,
+    }
 }
 
-fn unwritable(path: &Path, error: &io::Error) -> Error {
-    let fault = Fault::new(format!("cannot write {}: {error}", path.display()));
-    Error::Unwritable(fault.help("give --out a place in a writable folder"))
+pub fn cannot_write(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |error| Error::write_failed(format!("cannot write {}: {error}", path.display()))
+}
+
+pub fn unwritable(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |error| {
+        let fault = Fault::new(format!("cannot write {}: {error}", path.display()));
+        Error::Unwritable(fault.help("give --out a place in a writable folder"))
+    }
 }
 
 /// Finds out before a long run whether its result could be kept.
 pub fn check_writable(path: &Path) -> Result<()> {
     let attempt = || match Destination::of(path)? {
-        Destination::File(path) => Draft::of(&path).map(drop),
+        Destination::File(path) => Draft::of(&path, Writer::Anyone).map(drop),
         Destination::Standard(_) | Destination::Stream => Ok(()),
     };
-    attempt().map_err(|error| unwritable(path, &error))
-}
-
-/// The path of a writable file in `folder`, which is created if need be.
-pub fn file_in(folder: &Path, name: &str) -> Result<PathBuf> {
-    std::fs::create_dir_all(folder).map_err(|error| unwritable(folder, &error))?;
-    let path = folder.join(name);
-    check_writable(&path).map(|()| path)
+    attempt().map_err(unwritable(path))
 }

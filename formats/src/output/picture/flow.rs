@@ -1,6 +1,6 @@
 //! A slice through the flow: the speed with streamlines, and the pressure with isobars.
 
-use std::path::Path;
+use std::io::{self, Write};
 
 use peristokes_kernels::internal::vector::{Vec3, largest, norm};
 use peristokes_runtime::Problem;
@@ -9,7 +9,6 @@ use plotters::prelude::*;
 use super::slice::Slice;
 use super::solids::Solids;
 use super::{AXES, Canvas, Chart, Drawn, MARGINS, chart, label, streamlines};
-use crate::error::Result;
 use crate::output::lattice::{Focus, Lattice};
 
 /// Pixels: the plot's longer side as a rule and at most, the least for its shorter one, and the colour bar with its labels.
@@ -93,13 +92,13 @@ fn color_of_pressure(share: f64) -> RGBColor {
 
 /// The images around a tilted cell are pale. So is the margin of a bed's region, which is outlined.
 pub fn flow(
-    path: &Path,
+    out: &mut dyn Write,
     problem: &Problem,
     lattice: &Lattice,
     focus: &Focus,
     velocities: &[Option<Vec3>],
     pressures: &[Option<f64>],
-) -> Result<()> {
+) -> io::Result<()> {
     let plane = Plane::new(lattice, focus);
     let velocities = plane.slice(velocities.to_vec());
     let pressures = plane.slice(pressures.iter().map(|pressure| pressure.map(|pressure| [pressure])).collect());
@@ -109,7 +108,7 @@ pub fn flow(
 
     let (width, height) = plane.size_of_panel();
     let is_wide = plane.pixels[0] > WIDE * plane.pixels[1];
-    super::write(path, if is_wide { (width, 2 * height) } else { (2 * width, height) }, |canvas| {
+    super::write(out, if is_wide { (width, 2 * height) } else { (2 * width, height) }, |canvas| {
         let (first, second) = if is_wide { canvas.split_vertically(height) } else { canvas.split_horizontally(width) };
         let solids = Solids::new(problem, plane.pixels, |place| plane.point_at(place))?;
         plane.draw_speed(&first, &solids, &velocities, fastest)?;

@@ -7,21 +7,18 @@ mod solids;
 mod streamlines;
 mod stress;
 
-use std::io;
-use std::path::Path;
+use std::io::{self, Write};
 
 use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::register_font;
 
-use super::file::write_file;
-use crate::error::{Error, Result};
 pub use flow::{flow, plot_size};
 pub use paths::paths;
 pub use stress::stress;
 
-type Drawn = std::result::Result<(), Box<dyn std::error::Error>>;
+type Drawn = Result<(), Box<dyn std::error::Error>>;
 type Canvas<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
 type Chart<'a, 'b> = ChartContext<'a, BitMapBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
@@ -34,19 +31,17 @@ const MARGINS: [u32; 4] = [112, 24, 44, 60];
 /// Of the left margin, what stays clear. The vertical axis's name would else be centred near the picture's edge.
 const CLEAR_MARGIN: u32 = 12;
 
-fn write(path: &Path, (width, height): (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> Result<()> {
+fn write(out: &mut dyn Write, (width, height): (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> io::Result<()> {
     let mut pixels = vec![255; 3 * (width * height) as usize];
     // The font is built in, because a cluster's nodes often have none.
     let font =
         register_font(FONT.0, FontStyle::Normal, dejavu::sans::regular()).map_err(|_| "the font is unusable".into());
     let drawn = font.and_then(|()| draw(&BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area()));
-    drawn.map_err(|error| Error::write_failed(format!("cannot draw {}: {error}", path.display())))?;
-    write_file(path, |out| {
-        let mut encoder = png::Encoder::new(out, width, height);
-        encoder.set_color(png::ColorType::Rgb);
-        let mut writer = encoder.write_header()?;
-        writer.write_image_data(&pixels).and_then(|()| writer.finish()).map_err(io::Error::from)
-    })
+    drawn.map_err(|error| io::Error::other(error.to_string()))?;
+    let mut encoder = png::Encoder::new(out, width, height);
+    encoder.set_color(png::ColorType::Rgb);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(&pixels).and_then(|()| writer.finish()).map_err(io::Error::from)
 }
 
 /// Few digits, in whichever notation is shorter.
@@ -61,7 +56,7 @@ fn chart<'a, 'b>(
     title: &str,
     names: [&str; 2],
     [x, y]: [[f64; 2]; 2],
-) -> std::result::Result<Chart<'a, 'b>, Box<dyn std::error::Error>> {
+) -> Result<Chart<'a, 'b>, Box<dyn std::error::Error>> {
     let [left, right, above, below] = MARGINS;
     canvas.draw_text(title, &TextStyle::from(FONT), (left as i32, 14))?;
     let mut builder = ChartBuilder::on(canvas);

@@ -1,17 +1,16 @@
 //! The bodies' paths, seen from two sides.
 
-use std::path::Path;
+use std::io::{self, Write};
 
 use peristokes_kernels::internal::vector::{Vec3, bounds, largest, sub};
 use plotters::prelude::*;
 
 use super::{AXES, MARGINS, chart};
-use crate::error::Result;
 
 const SIDE: u32 = 520;
 
 /// Each body's centre at each output. `size` is the least extent worth showing.
-pub fn paths(path: &Path, paths: &[Vec<Vec3>], size: f64) -> Result<()> {
+pub fn paths(out: &mut dyn Write, paths: &[Vec<Vec3>], size: f64) -> io::Result<()> {
     let [low, high] = bounds(paths.iter().flatten());
     let extent = sub(high, low);
     // Each view fills its panel, so the axes differ in scale.
@@ -20,7 +19,7 @@ pub fn paths(path: &Path, paths: &[Vec<Vec3>], size: f64) -> Result<()> {
             .map(|side| (low[axis] + high[axis]) / 2.0 + side * extent[axis].max(size).max(1e-3 * largest(extent)))
     };
     let width = SIDE + MARGINS[0] + MARGINS[1];
-    super::write(path, (2 * width, SIDE + MARGINS[2] + MARGINS[3]), |canvas| {
+    super::write(out, (2 * width, SIDE + MARGINS[2] + MARGINS[3]), |canvas| {
         for (panel, (upward, title)) in
             canvas.split_evenly((1, 2)).iter().zip([(1, "Paths of the centres, from ○ to ●"), (2, "")])
         {

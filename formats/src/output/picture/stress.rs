@@ -1,11 +1,10 @@
 //! A sheared suspension's viscosity and normal stress differences, against the strain.
 
-use std::path::Path;
+use std::io::{self, Write};
 
 use plotters::prelude::*;
 
 use super::{Canvas, Drawn, FONT, MARGINS, chart};
-use crate::error::Result;
 
 const PLOT: [u32; 2] = [820, 280];
 const COLORS: [RGBColor; 2] = [RGBColor(31, 98, 176), RGBColor(206, 92, 20)];
@@ -14,11 +13,11 @@ const COLORS: [RGBColor; 2] = [RGBColor(31, 98, 176), RGBColor(206, 92, 20)];
 const LEAST_RANGE: f64 = 1e-3;
 
 /// Each row has the strain, the relative viscosity and the two differences. `mean` is the viscosity's over time.
-pub fn stress(path: &Path, rows: &[[f64; 4]], mean: f64) -> Result<()> {
+pub fn stress(out: &mut dyn Write, rows: &[[f64; 4]], mean: f64) -> io::Result<()> {
     let curve = |column: usize| rows.iter().map(|row| (row[0], row[column])).collect::<Vec<_>>();
     let end = rows.last().map(|row| row[0]).filter(|&strain| strain > 0.0).unwrap_or(1.0);
     let size = (PLOT[0] + MARGINS[0] + MARGINS[1], 2 * (PLOT[1] + MARGINS[2] + MARGINS[3]));
-    super::write(path, size, |canvas| {
+    super::write(out, size, |canvas| {
         let panels = canvas.split_evenly((2, 1));
         let title = format!("Viscosity over the fluid's, with its mean of {mean:.4}");
         panel(&panels[0], [&title, "relative viscosity"], &[("", curve(1))], (end, mean))?;

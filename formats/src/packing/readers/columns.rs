@@ -57,7 +57,7 @@ pub fn read(frame: &Frame, usual_names: Option<&[&str]>, hints: Hints, notices: 
         named @ StatedCell::Edges(..) => named,
         other => bare_cell(&table, &titles, &spheres, notices)?.unwrap_or(other),
     };
-    Ok(Spheres { spheres, cell, is_open: titles.open_axes() })
+    Ok(Spheres { is_open: titles.open_axes(), ..Spheres::new(spheres, cell) })
 }
 
 /// The count of lines up to the last one that has only numbers and yet is no row, as bounds are.

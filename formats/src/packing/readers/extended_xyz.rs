@@ -87,7 +87,7 @@ fn read(frame: &Frame, hints: Hints, notices: &mut Vec<Notice>) -> Result<Sphere
         None => cell_in_free_text(frame, &titles),
     };
     let is_open = attribute(comment, "pbc").map_or(Ok(titles.open_axes()), |pbc| open_axes(frame, comment, &pbc))?;
-    Ok(Spheres { spheres, cell, is_open })
+    Ok(Spheres { is_open, ..Spheres::new(spheres, cell) })
 }
 
 /// The value of `key=…` in lower case, with blanks for its quotes, brackets and braces.

@@ -63,7 +63,7 @@ fn read(frame: &Frame, hints: Hints, notices: &mut Vec<Notice>) -> Result<Sphere
     let mut spheres = frame.spheres(header, count, atoms + 1..frame.len(), &layout)?;
     spheres.iter_mut().for_each(|sphere| cell.unscale(sphere, is_scaled));
     let place = frame.place(frame.needed(bounds, "`ITEM: BOX BOUNDS`")?);
-    Ok(Spheres { spheres, cell: StatedCell::Edges(cell.edges, place), is_open: cell.is_open })
+    Ok(Spheres { is_open: cell.is_open, ..Spheres::new(spheres, StatedCell::Edges(cell.edges, place)) })
 }
 
 fn lower_case_words(line: Line) -> Vec<String> {

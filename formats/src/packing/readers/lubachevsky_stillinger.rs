@@ -71,7 +71,7 @@ fn read(frame: &Frame, hints: Hints, notices: &mut Vec<Notice>) -> Result<Sphere
         let diameters = header.species.iter().flat_map(|&(count, diameter)| std::iter::repeat_n(diameter, count));
         spheres.iter_mut().zip(diameters).for_each(|(sphere, diameter)| sphere.radius = diameter / 2.0);
     }
-    Ok(Spheres { spheres, cell: StatedCell::Edges(header.edges, place), is_open })
+    Ok(Spheres { is_open, ..Spheres::new(spheres, StatedCell::Edges(header.edges, place)) })
 }
 
 fn header(values: &[f64]) -> Option<Header> {

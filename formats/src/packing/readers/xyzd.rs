@@ -92,6 +92,7 @@ fn info_of(path: &Path) -> Option<PathBuf> {
 /// The generator writes its nominal diameters. The true ones are those that give the final porosity.
 fn apply_info(packing: &mut Spheres, path: &Path, notices: &mut Vec<Notice>) -> Result<()> {
     let text = text::read(path, text::CASE_LIMIT)?;
+    packing.companions.push(path.to_owned());
     let lines = (1..=INFO_LINES).zip(text.lines()).map(|(number, text)| Line { number, text });
     let info = Titles::new(&path.into(), lines);
     let fault = |message: String| {
