@@ -203,7 +203,8 @@ fn a_simulation_resumes_on_another_number_of_ranks() {
 
     let before = scratch.contents("run");
     on_ranks(2, &scratch, "viscosity long.toml --out run").fails(2, &["holds an earlier run of `simulate`"]);
-    on_ranks(2, &scratch, "simulate short.toml --out run --overwrite --store nothing").fails(1, &["precompute"]);
+    on_ranks(2, &scratch, "simulate short.toml --out run --overwrite --no-build --store nothing")
+        .fails(1, &["precompute"]);
     assert!(scratch.contents("run") == before);
 }
 
