@@ -6,9 +6,9 @@ use peristokes_runtime::Strengths;
 
 use crate::error::Result;
 use crate::notice::Notice;
+use crate::text::header::POSITION;
 use crate::text::stream::RowStream;
 
-pub const POSITION: [&str; 3] = ["x", "y", "z"];
 const STRENGTHS: [&[&str]; 3] = [&["fx", "fy", "fz"], &["qx", "qy", "qz", "nx", "ny", "nz"], &["tx", "ty", "tz"]];
 
 /// Reads the columns x, y and z of a table.
@@ -66,8 +66,9 @@ pub struct PointReader {
 impl PointReader {
     pub fn of_points(path: &Path, holders: usize) -> Result<Self> {
         let rows = RowStream::open(path, holders)?;
-        let columns = rows.table.columns(&POSITION)?.unwrap_or(vec![0, 1, 2]);
-        let names = rows.table.names().map_or(POSITION.map(str::to_owned).to_vec(), <[_]>::to_vec);
+        let names = rows.table.names().map_or_else(|| rows.table.spread(&POSITION), <[_]>::to_vec);
+        let named = (0..names.len()).filter(|&column| !names[column].is_empty());
+        let columns = rows.table.columns(&POSITION)?.unwrap_or_else(|| named.collect());
         Ok(Self { rows, names, columns, present: [false; 3] })
     }
 

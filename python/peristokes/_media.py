@@ -98,7 +98,8 @@ def permeability(
     tolerance : float, optional
         The error wanted, relative to the tensor's largest entry. By default it is 1e-3, or 1e-2 for a bed.
     bed : bool, optional
-        Whether the spheres are a bed that is not periodic, so that the results are those of an inner region.
+        Whether the spheres are a bed that is not periodic, so that the results are those of an inner region. It must
+        be given if they look poured or walled. False repeats their cell as it is.
     allow_overlaps : bool
         Go on although spheres overlap grossly throughout the packing.
     out : path, optional
@@ -134,6 +135,7 @@ def viscosity(
     cell: ArrayLike | None = None,
     *,
     tolerance: float | None = None,
+    bed: bool | None = None,
     shrink: float | None = None,
     out: Path | None = None,
     store: Stores = None,
@@ -155,6 +157,8 @@ def viscosity(
         A length, three lengths or the 3 × 3 edges. Without one, spheres that suit a unit cube get that.
     tolerance : float, optional
         The relative error wanted. By default it is 1e-3.
+    bed : bool, optional
+        False repeats the cell as it is, although the spheres look poured or walled, or their file says so.
     shrink : float, optional
         Multiplies every radius, since free spheres may not overlap.
     out : path, optional
@@ -176,7 +180,7 @@ def viscosity(
     2.50
     """
     settings = Settings.of(tolerance, store, operators, order, no_build, threads, progress)
-    source = _medium(centers, radii, ReadOptions.of(cell=cell, shrink=shrink))
+    source = _medium(centers, radii, ReadOptions.of(cell=cell, bed=bed, shrink=shrink))
     folder = _arguments.folder("out", out)
     return Viscosity(call(settings, lambda job: _core.viscosity(job, source.read(job, "viscosity"), folder)))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
@@ -30,6 +30,8 @@ class Packing:
         Whether the packing repeats along each edge. Unless it does along all, it is a bed.
     clumps : list of int or None
         For each sphere, the rigid particle that it forms with others.
+    bed : bool or None
+        What `read_packing` was told.
     """
 
     centers: Array
@@ -37,6 +39,7 @@ class Packing:
     cell: Array | None
     periodic: tuple[bool, ...]
     clumps: list[int | None]
+    bed: bool | None = None
 
     def __repr__(self) -> str:
         kind = "periodic" if all(self.periodic) else "a bed"
@@ -60,8 +63,8 @@ def read_packing(
     Parameters
     ----------
     path : path
-        Text columns, a LAMMPS or LIGGGHTS dump or data file, YADE, MercuryDPM, GSD, extended XYZ, ``.sph``, ``.xyzd``
-        or Lubachevsky–Stillinger output; plain, or compressed with gzip or zstd.
+        Text columns, a LAMMPS or LIGGGHTS dump or data file, YADE, MercuryDPM, GSD, VTK, extended XYZ, ``.sph``,
+        ``.xyzd``, or Lubachevsky–Stillinger or Torquato–Jiao output; plain, or compressed with gzip or zstd.
     cell : float or array_like, optional
         A length, three lengths or the 3 × 3 edges, for a file that gives none.
     columns : str or list of str, optional
@@ -93,7 +96,7 @@ def read_packing(
     options = ReadOptions.of(
         cell=cell, columns=columns, radius=radius, frame=frame, bed=bed, shrink=shrink, allow_overlaps=allow_overlaps
     )
-    packing = Packing(*call(Settings.of(threads=threads), lambda job: _core.read_packing(job, name, options)))
+    packing = Packing(*call(Settings.of(threads=threads), lambda job: _core.read_packing(job, name, options)), bed=options.bed)
     if bed is None and not all(packing.periodic):
         cure = "give `permeability` the packing itself, or its arrays with bed=True"
         warn(f"{name} is a bed that is not periodic; for its inner region, {cure}", Notice)
@@ -104,4 +107,6 @@ def spheres_of(packing: Packing, options: ReadOptions) -> Spheres:
     centers, radii = _arguments.spheres(packing.centers, packing.radii)
     edges = None if packing.cell is None else _arguments.vectors("cell", packing.cell, 3).tolist()
     is_open = tuple(not repeats for repeats in packing.periodic)
+    if options.bed is None and packing.bed is False:
+        options = replace(options, bed=False)
     return Spheres(centers, radii, options, edges, is_open, packing.clumps)

@@ -82,6 +82,22 @@ def test_a_bed_gives_the_permeability_of_its_inner_region(tmp_path):
     assert whole.bed.solved > of_arrays.bed.solved
 
 
+def test_a_pile_is_solved_only_with_a_word_on_beds():
+    centers, file = np.mgrid[:2, :2, :2].reshape(3, -1).T + 0.5, ROOT / "tests" / "data" / "misread" / "pile.csv"
+    with pytest.warns(ps.SolverWarning, match="looks poured"):
+        packing = ps.read_packing(file)
+    for medium in (centers, 0.5, [2, 2, 6]), (file,), (packing,):
+        with pytest.raises(ValueError, match="bed=True.*bed=False"):
+            ps.permeability(*medium)
+    with pytest.raises(ValueError, match="bed=False"):
+        ps.viscosity(centers, 0.45, [2, 2, 6])
+
+    of_arrays = ps.permeability(centers, 0.5, [2, 2, 6], bed=False, tolerance=1e-2)
+    of_packing = ps.permeability(ps.read_packing(file, bed=False), tolerance=1e-2)
+    assert of_arrays.porosity == of_packing.porosity == pytest.approx(1 - math.pi / 18)
+    assert ps.viscosity(centers, 0.3, [2, 2, 6], bed=False, tolerance=1e-2).relative_viscosity > 1
+
+
 def test_a_changed_packing_is_checked_like_arrays():
     packing = ps.read_packing(ROOT / "examples" / "spheres-20.csv")
     with pytest.raises(ValueError, match="radii"):

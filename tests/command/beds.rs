@@ -88,8 +88,63 @@ fn the_options_overrule_the_file() {
 }
 
 #[test]
-fn a_bed_too_small_for_a_region_is_solved_as_periodic() {
-    let run = dump("pp ff pp", [9, 4, 9], &crystal([9, 4, 9])).run("check bed.dump --json");
+fn a_bed_too_small_for_a_region_is_solved_only_on_request() {
+    let scratch = dump("pp ff pp", [9, 4, 9], &crystal([9, 4, 9]));
+    let run = scratch.run("check bed.dump --json");
     let checked = run.succeeds().says(&["warning", "not periodic along y", "too small"]).json();
     assert!(checked["region"].is_null() && checked["bodies"] == 324);
+    for arguments in ["permeability bed.dump", "permeability bed.dump --bed", "viscosity bed.dump"] {
+        scratch.run(arguments).fails(2, &["not periodic", "--no-bed"]);
+    }
+}
+
+/// Whether `check` warns that spheres in an upright cell need `--bed` or `--no-bed`.
+fn looks_like_a_bed(spheres: impl IntoIterator<Item = [f64; 4]>, sides: [f64; 3]) -> bool {
+    let rows: String = spheres.into_iter().map(|[x, y, z, r]| format!("{x},{y},{z},{r}\n")).collect();
+    let scratch = Scratch::new().with("p.csv", format!("# box size {sides:?}\nx,y,z,r\n{rows}"));
+    let looks = scratch.run("check p.csv").succeeds().stderr.contains("--bed");
+    if looks {
+        scratch.run("permeability p.csv").fails(2, &["looks", "--bed", "--no-bed"]);
+        assert_eq!(scratch.run("check p.csv --no-bed").succeeds().stderr, "");
+    }
+    looks
+}
+
+fn random_packing(count: usize, fraction: f64, seed: u32) -> Vec<[f64; 4]> {
+    let packed = Scratch::new().run(&format!("pack --spheres {count} --fraction {fraction} --seed {seed}")).succeeds();
+    csv_numbers(packed.stdout.split_once('\n').unwrap().1).as_chunks().0.to_vec()
+}
+
+#[test]
+fn a_pile_or_a_walled_box_is_asked_about_along_any_axis() {
+    let periodic = random_packing(400, 0.5, 1);
+    for axis in 0..3 {
+        let between_walls = || periodic.iter().copied().filter(|it| it[axis] > it[3] && it[axis] < 1.0 - it[3]);
+        let sides = |height: f64| [0, 1, 2].map(|other| if other == axis { height } else { 1.0 });
+        assert!(looks_like_a_bed(between_walls(), sides(1.0)));
+        assert!(looks_like_a_bed(between_walls(), sides(1.3)));
+
+        // These leave no slab empty.
+        let stray = |step: u32| {
+            let mut stray = [0.5, 0.5, 0.5, periodic[0][3]];
+            stray[axis] = 1.05 + 0.1 * f64::from(step);
+            stray[(axis + 1) % 3] = 0.17 * f64::from(step);
+            stray
+        };
+        assert!(looks_like_a_bed(between_walls().chain((0..5).map(stray)), sides(1.5)));
+    }
+}
+
+#[test]
+fn crystals_and_random_packings_stay_periodic() {
+    for (count, fraction) in [(8, 0.01), (8, 0.35), (20, 0.3), (20, 0.45), (300, 0.001), (300, 0.5)] {
+        assert!((0..4).all(|seed| !looks_like_a_bed(random_packing(count, fraction, seed), [1.0; 3])));
+    }
+    for counts in [[1, 1, 1], [2, 2, 2], [6, 6, 1], [1, 1, 5], [7, 7, 7]] {
+        for (radius, stretch) in [(0.5, 1.0), (0.05, 1.0), (0.5, 2.5), (0.05, 2.5)] {
+            let spheres = crystal(counts).into_iter().map(|[x, y, z]| [x, y, stretch * z, radius]);
+            let [x, y, z] = counts.map(f64::from);
+            assert!(!looks_like_a_bed(spheres, [x, y, stretch * z]), "{counts:?} {radius} {stretch}");
+        }
+    }
 }

@@ -1,18 +1,19 @@
 //! Packings as DEM and packing codes write them, and the options that say what a file does not.
 
 use std::fs;
+use std::path::Path;
 
 use serde_json::{Value, json};
 
 use crate::support::*;
 
-const ROWS: &str = "0.1 0.1 0.1 0.15\n0.6 0.5 0.2 0.2\n0.3 0.6 0.7 0.1\n";
+pub const ROWS: &str = "0.1 0.1 0.1 0.15\n0.6 0.5 0.2 0.2\n0.3 0.6 0.7 0.1\n";
 
-fn check(content: &str, options: &str) -> Run {
+pub fn check(content: &str, options: &str) -> Run {
     Scratch::new().with("p", content).run(&format!("check p --json {options}"))
 }
 
-fn dump(flags: &str, columns: &str, further: &str) -> String {
+pub fn dump(flags: &str, columns: &str, further: &str) -> String {
     let rows = ROWS.replace('\n', &format!(" {further}\n"));
     format!("ITEM: NUMBER OF ATOMS\n3\nITEM: BOX BOUNDS {flags}\n0 2\n0 3\n0 4\nITEM: ATOMS {columns}\n{rows}")
 }
@@ -26,11 +27,16 @@ fn assert_sides(run: Run, [x, y, z]: [f64; 3]) {
 
 #[test]
 fn the_reference_files_give_their_known_contents() {
-    let folder = project("tests/data/files");
+    for (folder, count) in [("files", 36), ("misread", 26)] {
+        assert_known_contents(&project("tests/data").join(folder), count);
+    }
+}
+
+fn assert_known_contents(folder: &Path, count: usize) {
     let runs: Vec<Value> = serde_json::from_slice(&fs::read(folder.join("expected.json")).unwrap()).unwrap();
-    assert_eq!(runs.len(), 36);
+    assert_eq!(runs.len(), count);
     for expected in &runs {
-        let run = Run::of(Scratch::new().command(&crate::contacts::arguments(expected)).current_dir(&folder));
+        let run = Run::of(Scratch::new().command(&crate::contacts::arguments(expected)).current_dir(folder));
         assert_eq!(run.status.map(i64::from), expected["exit"].as_i64().or(Some(0)), "{expected}: {run:#?}");
         let says = |words: &str| run.stderr.contains(words);
         assert!(expected["says"].as_str().unwrap_or("").split('|').any(says), "{expected}: {run:#?}");
@@ -77,7 +83,6 @@ fn no_cell_is_assumed_where_a_title_seems_to_give_one() {
         "# box = 2mm",
         "# 0 2 xlo xhi",
         "# length = 2\n# box = 3",
-        "# Lx 2 Ly 2 Lz 2 xy 0.5",
         "2.5",
         "# N box phi\n3 2 0.9",
         "# initial box size 2 3 4",
@@ -158,7 +163,7 @@ fn a_refusal_names_the_option_that_cures_it() {
         check(content, wrong).fails(2, &[cure]);
         assert_eq!(check(content, right).succeeds().json()["bodies"], 3);
     }
-    check(ROWS, "--radius 0.01").succeeds().says(&["--radius is not used"]);
+    check(&format!("x y z r\n{ROWS}"), "--radius 0.01").succeeds().says(&["--radius is not used"]);
     check(&twice, "--vectors 2,0,0,1,3,0,0,0,4").succeeds().says(&["2 × 3 × 4", "--vectors", "not used"]);
 }
 

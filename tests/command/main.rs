@@ -14,6 +14,7 @@ mod hostile_server;
 mod launchers;
 mod layout;
 mod memory;
+mod misread;
 mod outputs;
 mod overlaps;
 mod packings;

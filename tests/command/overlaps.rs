@@ -64,7 +64,8 @@ fn other_spheres_lose_a_rounding_overlap_and_a_larger_one_names_its_cure() {
 fn a_misread_packing_is_refused_unless_the_user_insists() {
     let doubled = |fraction| table(suspension(fraction).into_iter().map(|[x, y, z, r]| [x, y, z, 2.0 * r]));
     let in_larger_cell = table(suspension(0.45).into_iter().map(|sphere| sphere.map(|value| 1.25 * value)));
-    let shifted = table((1..).zip(lattice(0.1)).take(12).map(|(id, [x, y, ..])| [f64::from(id), x, y, 0.3]));
+    let with_ids = table((1..).zip(lattice(0.1)).take(12).map(|(id, [x, y, ..])| [f64::from(id), x, y, 0.3]));
+    let shifted = format!("x y z r\n{with_ids}");
     for rows in [doubled(0.4), doubled(0.02), in_larger_cell, shifted, "0 0 0 0.62".to_owned()] {
         let (scratch, causes) = (packed(&rows, ""), ["p.txt", "diameters", "cell", "columns"]);
         scratch.run("permeability p.txt --length 1").fails(2, &causes).says(&["--allow-overlaps"]);

@@ -10,12 +10,12 @@ use crate::failure::Result;
 
 #[derive(Args)]
 pub struct PackingArgs {
-    /// A case file, ending in .toml, or a packing: text columns, a LAMMPS dump or data file, YADE, MercuryDPM, GSD, extended XYZ, .sph, .xyzd or Lubachevsky–Stillinger output; plain, gzip or zstd
+    /// A case file, ending in .toml, or a packing: text columns, a LAMMPS dump or data file, YADE, MercuryDPM, GSD, VTK, extended XYZ, .sph, .xyzd, or Lubachevsky–Stillinger or Torquato–Jiao output; plain, gzip or zstd
     #[arg(value_name = "FILE")]
     pub file: PathBuf,
     #[command(flatten)]
     cell: CellArgs,
-    /// Name every column, as in id,x,y,z,r; d is a diameter, and unknown names are skipped
+    /// Name every column, as in id,x,y,z,r; d is a diameter, and unknown or empty names are skipped
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     columns: Option<Vec<String>>,
     /// The radius of every sphere, if the file gives no sizes
@@ -27,7 +27,7 @@ pub struct PackingArgs {
     /// Treat the packing as a bed that is not periodic, and report an inner region
     #[arg(long, conflicts_with = "no_bed")]
     bed: bool,
-    /// Treat the packing as periodic, whatever its file says
+    /// Treat the packing as periodic, whatever its file says and however it looks
     #[arg(long)]
     no_bed: bool,
     /// Multiply every radius by this

@@ -94,6 +94,9 @@ impl Case {
         options: &ReadOptions,
         notices: &mut Vec<Notice>,
     ) -> Result<Self> {
+        // A mobility is that of the spheres as they are given, and stands for no material.
+        let only_warns_of_beds = options.only_warns_of_beds || purpose == Purpose::Mobility;
+        let options = &ReadOptions { only_warns_of_beds, ..options.clone() };
         let (located, bed) = match purpose.motion().filter(|motion| matches!(motion, Motion::Free { .. })) {
             Some(free) => (packing::moving(spheres, free, options, notices)?, None),
             None => packing::held(spheres, options, notices)?,

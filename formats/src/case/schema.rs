@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde::Deserialize;
-use serde::de::Error;
+use serde::de::{DeserializeOwned, Error, IntoDeserializer};
 use toml::Spanned;
 
 /// Exactly `N` finite numbers. A plain array would drop any further ones unseen.
@@ -36,6 +36,17 @@ impl<'de> Deserialize<'de> for Finite {
 }
 
 pub type Vector = Numbers<3>;
+
+/// For a value that is one of a few names.
+fn in_any_case<'de, D: serde::Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<T, D::Error> {
+    T::deserialize(String::deserialize(deserializer)?.to_lowercase().into_deserializer())
+}
+
+fn some_in_any_case<'de, D: serde::Deserializer<'de>, T: DeserializeOwned>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
+    in_any_case(deserializer).map(Some)
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -74,6 +85,7 @@ pub enum WallShape {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct WallTable {
+    #[serde(deserialize_with = "in_any_case")]
     pub shape: WallShape,
     pub radius: Option<Finite>,
     pub cos: Option<Vec<Finite>>,
@@ -125,12 +137,13 @@ pub enum MotionKind {
 /// Declares a table with its own keys and those of a body's motion. Flattening one struct into
 /// another would lose the lines of errors and the refusal of unknown keys.
 macro_rules! with_motion_keys {
-    ($name:ident { $($key:ident: $kind:ty),* $(,)? }) => {
+    ($name:ident { $($(#[$attribute:meta])* $key:ident: $kind:ty),* $(,)? }) => {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
         pub struct $name {
-            $(pub $key: $kind,)*
+            $($(#[$attribute])* pub $key: $kind,)*
             axis: Option<Vector>,
+            #[serde(default, deserialize_with = "some_in_any_case")]
             motion: Option<MotionKind>,
             velocity: Option<Vector>,
             angular_velocity: Option<Vector>,
@@ -159,6 +172,7 @@ pub struct MotionKeys {
 }
 
 with_motion_keys!(BodyTable {
+    #[serde(deserialize_with = "in_any_case")]
     shape: BodyShape,
     center: Option<Vector>,
     radius: Option<Finite>,

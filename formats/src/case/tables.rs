@@ -22,7 +22,9 @@ fn needed<T>(what: &str, key: &str, value: Option<T>) -> Result<T> {
 }
 
 pub fn periodicity(name: &str) -> Result<Periodicity> {
-    name.parse().map_err(|error| Error::invalid(error).help("name the directions in which the cell repeats"))
+    name.to_lowercase()
+        .parse()
+        .map_err(|error| Error::invalid(error).help("name the directions in which the cell repeats"))
 }
 
 /// `None` if the table gives no size.

@@ -5,19 +5,19 @@ use peristokes_runtime::{Cell, Periodicity};
 
 use super::options::ReadOptions;
 use super::spheres::Spheres;
-use super::stated_cell::{StatedCell, in_words};
+use super::stated_cell::{StatedCell, in_words, sides_of};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 
 const GIVE_A_CELL: &str = "pass the cell as --length or --vectors, or --bed if the packing is not periodic";
 
-/// Random centres leave an empty layer of this many times their mean distance along an edge once in 1e10 times.
-const RARE_GAP: f64 = 35.0;
-
 impl Spheres {
     /// The file's cell, or else that of the options.
     pub(super) fn known_cell(&self, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Option<Cell>> {
         let given = options.given_cell()?;
+        if given.is_some_and(|given| sides_of(given.vectors()).is_some()) {
+            self.cell.refuse_if_sheared()?;
+        }
         if let Some((given, own)) = given.and_then(|given| Some((given, self.cell.other_than(given)?))) {
             let value = given.common_length().map_or_else(|| in_words(given.vectors()), |length| length.to_string());
             let (file, option) = (self.file().display(), options.cell_option());
@@ -69,28 +69,5 @@ impl Spheres {
             self.file().display()
         );
         Err(Error::invalid(message).help(GIVE_A_CELL))
-    }
-
-    /// Many formats cannot say that a sample was poured into a vessel. Its head space does.
-    pub(super) fn warning_of_empty_layer(&self, cell: Cell) -> Option<Notice> {
-        let coordinates: Vec<Vec3> = self.spheres.iter().map(|sphere| cell.coordinates(sphere.center)).collect();
-        let widest_gap = |edge: usize| {
-            let mut along: Vec<f64> = coordinates.iter().map(|point| point[edge].rem_euclid(1.0)).collect();
-            along.sort_by(f64::total_cmp);
-            along.push(along[0] + 1.0);
-            largest(along.windows(2).map(|pair| pair[1] - pair[0]))
-        };
-        let count = self.spheres.len() as f64;
-        // The layers of a crystal lie about a spacing apart.
-        let spacing = (cell.volume() / count).cbrt().max(2.0 * self.largest_radius());
-        let is_empty =
-            |edge: usize, gap: f64| gap > RARE_GAP / count && gap * largest(cell.vectors()[edge]) > 1.5 * spacing;
-        let (edge, gap) = (0..3).map(|edge| (edge, widest_gap(edge))).find(|&(edge, gap)| is_empty(edge, gap))?;
-        Some(Notice::warning(format!(
-            "{}: {:.0}% of the cell along {} is empty, and will carry most of the flow; for a poured bed, pass --bed",
-            self.file().display(),
-            100.0 * gap,
-            ["x", "y", "z"][edge]
-        )))
     }
 }

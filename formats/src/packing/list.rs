@@ -9,7 +9,7 @@ use peristokes_runtime::Motion;
 use super::options::ReadOptions;
 use super::spheres::{Sphere, Spheres};
 use super::stated_cell::StatedCell;
-use super::{read_spheres, reason_for_bed, scaled, tidy_as_periodic};
+use super::{prepared, read_spheres, reason_for_bed, tidy_as_periodic};
 use crate::error::Result;
 use crate::notice::Notice;
 use crate::place::Place;
@@ -32,10 +32,14 @@ impl SphereList {
 
     /// A periodic packing loses its copies, and has a cell. A bed comes as it is.
     pub fn read(path: &Path, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Self> {
-        let (mut packing, tidying) = scaled(read_spheres(path, options.hints(), notices)?, Motion::HELD, options)?;
+        let (mut packing, tidying) = prepared(read_spheres(path, options.hints(), notices)?, Motion::HELD, options)?;
         let (edges, is_open) = match reason_for_bed(&packing, options) {
             Some(_) => (packing.edges(options)?, packing.is_open.map(|is_open| is_open || options.bed == Some(true))),
-            None => (tidy_as_periodic(&mut packing, options, &tidying, notices)?.vectors().try_into().ok(), [false; 3]),
+            None => {
+                let cell = tidy_as_periodic(&mut packing, options, &tidying, notices)?;
+                notices.extend(packing.sign_of_vessel(cell).filter(|_| options.bed.is_none()).map(Notice::warning));
+                (cell.vectors().try_into().ok(), [false; 3])
+            }
         };
         let spheres = || packing.spheres.iter();
         Ok(Self {

@@ -7,10 +7,12 @@ mod list;
 mod options;
 mod overlaps;
 mod parse;
+mod plane;
 mod readers;
 mod spheres;
 mod stated_cell;
 mod tidy;
+mod vessel;
 
 use std::path::Path;
 
@@ -28,6 +30,13 @@ pub use readers::read as read_spheres;
 pub use spheres::Spheres;
 pub use stated_cell::in_words;
 
+const BED_OR_NOT: &str = "pass --bed (bed=True) for the inner region of a sample that is some seven grains wide or more, \
+                          or --no-bed (bed=False) to repeat the cell as it is";
+const NO_BED: &str = "pass --no-bed (bed=False) to repeat the cell as it is";
+const TOO_SMALL: &str = "pour a sample some seven grains wide for --bed, give its vessel as a [wall] in a case, or pass \
+                         --no-bed (bed=False) to repeat the cell as it is";
+const READ_A_CASE: &str = "read a bed as a `Case`, or set `bed` to `Some(false)` to repeat the cell as it is";
+
 /// Spheres in a triply periodic cell, fit for a solve.
 #[derive(Clone, Debug)]
 pub struct Packing {
@@ -36,22 +45,20 @@ pub struct Packing {
 }
 
 impl Packing {
-    /// Reads any format of `docs/formats.md`: text columns, LAMMPS dumps and data files, YADE, MercuryDPM, GSD,
-    /// extended XYZ, `.sph`, `.xyzd` and Lubachevsky–Stillinger output, plain or compressed.
+    /// Reads any format of `docs/formats.md`: text columns, LAMMPS dumps and data files, YADE, MercuryDPM, GSD, VTK,
+    /// extended XYZ, `.sph`, `.xyzd`, and Lubachevsky–Stillinger and Torquato–Jiao output, plain or compressed.
     ///
     /// Periodic copies, and spheres that lie wholly inside others, are dropped. Gross overlaps throughout the
     /// packing are refused, because the file is then probably misread.
     ///
-    /// A bed comes whole, with a warning. For the permeability of its inner region, read it as a
-    /// [`Case`](crate::Case).
+    /// A bed is refused, as is a sample that looks poured or walled, unless [`ReadOptions::bed`] is `Some(false)`.
+    /// For the permeability of its inner region, read it as a [`Case`](crate::Case).
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let mut notices = Vec::new();
         let spheres = read_spheres(path.as_ref(), options.hints(), &mut notices)?;
-        let (spheres, tidying) = scaled(spheres, Motion::HELD, options)?;
-        if let Some(reason) = reason_for_bed(&spheres, options) {
-            notices.push(Notice::warning(format!("{reason}, but a `Packing` is; read a bed as a `Case`")));
-        }
-        let located = as_periodic(spheres, options, &tidying, &mut notices)?;
+        let (spheres, tidying) = prepared(spheres, Motion::HELD, options)?;
+        let reason = reason_for_bed(&spheres, options);
+        let located = as_periodic(spheres, reason, READ_A_CASE, options, &tidying, &mut notices)?;
         Ok(Self { located, notices })
     }
 
@@ -83,19 +90,19 @@ impl Packing {
 
 /// The spheres, held in an `xyz` cell. Of a bed, they are those in and around its inner region.
 pub fn held(spheres: Spheres, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<(Located, Option<Bed>)> {
-    let (mut spheres, tidying) = scaled(spheres, Motion::HELD, options)?;
-    if let Some(reason) = reason_for_bed(&spheres, options) {
-        if let Some(mut bed) = bed::cut_out(&mut spheres, options, &tidying, notices)? {
-            notices.push(Notice::new(format!("{reason}, so the results are those of an inner region")));
-            spheres.tidy(bed.solved_cell, &tidying, notices)?;
-            let located = located(spheres, bed.solved_cell, tidying.motion, notices)?;
-            bed.count_spheres(&located.problem.bodies);
-            return Ok((located, Some(bed)));
-        }
-        let text = format!("{reason}, but is too small for an inner region; solving it as periodic");
-        notices.push(Notice::warning(text));
-    }
-    Ok((as_periodic(spheres, options, &tidying, notices)?, None))
+    let (mut spheres, tidying) = prepared(spheres, Motion::HELD, options)?;
+    let Some(reason) = reason_for_bed(&spheres, options) else {
+        return Ok((as_periodic(spheres, None, BED_OR_NOT, options, &tidying, notices)?, None));
+    };
+    let Some(mut bed) = bed::cut_out(&mut spheres, options, &tidying, notices)? else {
+        let reason = format!("{reason}, but is too small for an inner region");
+        return Ok((as_periodic(spheres, Some(reason), TOO_SMALL, options, &tidying, notices)?, None));
+    };
+    notices.push(Notice::new(format!("{reason}, so the results are those of an inner region")));
+    spheres.tidy(bed.solved_cell, &tidying, notices)?;
+    let located = located(spheres, bed.solved_cell, tidying.motion, notices)?;
+    bed.count_spheres(&located.problem.bodies);
+    Ok((located, Some(bed)))
 }
 
 /// The spheres in an `xyz` cell, each with this `motion`.
@@ -103,14 +110,16 @@ pub fn moving(spheres: Spheres, motion: Motion, options: &ReadOptions, notices: 
     if options.bed == Some(true) {
         return Err(Error::invalid("free spheres need a periodic cell, and so cannot be a bed").help("drop --bed"));
     }
-    let (spheres, tidying) = scaled(spheres, motion, options)?;
-    notices.extend(
-        reason_for_bed(&spheres, options).map(|reason| Notice::warning(format!("{reason}; solving it as periodic"))),
-    );
-    as_periodic(spheres, options, &tidying, notices)
+    let (spheres, tidying) = prepared(spheres, motion, options)?;
+    let reason = reason_for_bed(&spheres, options);
+    as_periodic(spheres, reason, NO_BED, options, &tidying, notices)
 }
 
-fn scaled(mut spheres: Spheres, motion: Motion, options: &ReadOptions) -> Result<(Spheres, Tidying)> {
+/// With their radii scaled, unless they are discs.
+fn prepared(mut spheres: Spheres, motion: Motion, options: &ReadOptions) -> Result<(Spheres, Tidying)> {
+    if options.bed != Some(false) {
+        spheres.refuse_discs(spheres.edges(options)?, NO_BED)?;
+    }
     let tidying = Tidying {
         shrink: shrink_factor(options.shrink)?,
         allows_overlaps: options.allow_overlaps,
@@ -132,13 +141,28 @@ fn reason_for_bed(spheres: &Spheres, options: &ReadOptions) -> Option<String> {
     }
 }
 
+/// If there is a `reason` to take them for a bed, or they look like one, the user must say what is meant.
 fn as_periodic(
     mut spheres: Spheres,
+    reason: Option<String>,
+    cure: &str,
     options: &ReadOptions,
     tidying: &Tidying,
     notices: &mut Vec<Notice>,
 ) -> Result<Located> {
+    let ask = |reason: Option<String>, notices: &mut Vec<Notice>| match reason {
+        Some(reason) if !options.only_warns_of_beds => Err(Error::invalid(reason).help(cure)),
+        reason => {
+            notices.extend(reason.map(|reason| Notice::warning(format!("{reason}; to solve it, {cure}"))));
+            Ok(())
+        }
+    };
+    let is_settled = reason.is_some() || options.bed.is_some();
+    ask(reason, notices)?;
     let cell = tidy_as_periodic(&mut spheres, options, tidying, notices)?;
+    if !is_settled {
+        ask(spheres.sign_of_vessel(cell), notices)?;
+    }
     located(spheres, cell, tidying.motion, notices)
 }
 
@@ -154,9 +178,6 @@ fn tidy_as_periodic(
         None => spheres.assumed_cell(notices)?,
     };
     spheres.tidy(cell, tidying, notices)?;
-    if options.bed.is_none() && spheres.openness(3).is_none() {
-        notices.extend(spheres.warning_of_empty_layer(cell));
-    }
     Ok(cell)
 }
 

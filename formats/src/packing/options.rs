@@ -22,8 +22,12 @@ pub struct ReadOptions {
     pub radius: Option<f64>,
     /// Counted from 1. The default is the last whole frame.
     pub frame: Option<usize>,
-    /// Whether the packing is a bed that is not periodic. The default is what its file says.
+    /// Whether the packing is a bed that is not periodic. The default is what its file says. Where the spheres look
+    /// poured or walled, or are too few for a bed, it must be given.
     pub bed: Option<bool>,
+    /// Where `bed` must be given, warn and take the packing as periodic. For a check, which solves nothing.
+    #[doc(hidden)]
+    pub only_warns_of_beds: bool,
     /// A factor for every radius of a packing, above 0 and at most 1.
     pub shrink: Option<f64>,
     /// Go on although spheres overlap grossly throughout a packing.

@@ -8,6 +8,7 @@ use peristokes_kernels::internal::vector::{Vec3, largest};
 use super::stated_cell::StatedCell;
 use crate::error::{Error, Result};
 use crate::located::remove_marked;
+use crate::notice::Notice;
 use crate::place::{MOST_BODIES, Place};
 
 #[derive(Clone)]
@@ -36,11 +37,32 @@ pub struct Spheres {
     pub is_open: [bool; 3],
     /// The further files that were read for it.
     pub companions: Vec<PathBuf>,
+    /// The count that a table's title gives, and where. Periodic copies may come on top.
+    pub announced: Option<(usize, Place)>,
 }
 
 impl Spheres {
     pub fn new(spheres: Vec<Sphere>, cell: StatedCell) -> Self {
-        Self { spheres, cell, is_open: [false; 3], companions: Vec::new() }
+        Self { spheres, cell, is_open: [false; 3], companions: Vec::new(), announced: None }
+    }
+
+    /// Codes list a clump's centre of mass among its spheres, without a size.
+    pub(super) fn drop_centers_of_clumps(&mut self) -> Option<Notice> {
+        let is_center = |sphere: &Sphere| sphere.radius == 0.0 && sphere.clump.is_some();
+        let place = self.spheres.iter().find(|sphere| is_center(sphere))?.place.clone();
+        let count = self.spheres.len();
+        self.spheres.retain(|sphere| !is_center(sphere));
+        let dropped = count - self.spheres.len();
+        Some(Notice::new(format!("{place}: dropping {dropped} centres of rigid bodies, which are no spheres")))
+    }
+
+    /// For spheres that have lost their periodic copies.
+    pub(super) fn refuse_surplus(&self) -> Result<()> {
+        let count = self.spheres.len();
+        let Some((announced, place)) = self.announced.as_ref().filter(|it| it.0 < count) else { return Ok(()) };
+        Err(Error::malformed(format!("{announced} spheres are announced, but {count} different ones follow"))
+            .at(place)
+            .help("correct the count; or put `# frame 2` between frames, and `# length =` before a cell's sides"))
     }
 
     pub(super) fn check(&self, path: &Path) -> Result<()> {
@@ -99,4 +121,9 @@ pub fn check_count(path: &Path, count: usize) -> Result<()> {
 pub fn not_spheres(shapes: impl std::fmt::Display) -> Error {
     Error::invalid(format!("the particles are not spheres but {shapes}"))
         .help("a packing holds only spheres; give spheroids and tori as [[body]] in a case file")
+}
+
+pub fn discs() -> Error {
+    Error::invalid("the particles are not spheres but discs in two dimensions")
+        .help("a packing needs a run in three dimensions")
 }

@@ -14,6 +14,8 @@ pub enum StatedCell {
     Missing,
     /// This line seems to give one, in a form that is not known.
     Unclear(Place),
+    /// This line shears it, and does not say how.
+    Sheared(Place),
     Edges([Vec3; 3], Place),
 }
 
@@ -46,8 +48,16 @@ impl StatedCell {
             Self::Unclear(place) => {
                 Err(Error::malformed("this line seems to give the cell, but not in a known form").at(place).help(cure))
             }
-            _ => Ok(()),
+            _ => self.refuse_if_sheared(),
         }
+    }
+
+    /// Such a file has no upright cell, whatever its sides are.
+    pub fn refuse_if_sheared(&self) -> Result<()> {
+        let Self::Sheared(place) = self else { return Ok(()) };
+        Err(Error::malformed("this line shears the cell, but not in a known form")
+            .at(place)
+            .help("give the cell's three edges with --vectors, or as `vectors` in [cell]"))
     }
 }
 

@@ -44,6 +44,9 @@ impl Spheres {
             let file = self.file().display();
             notices.push(Notice::new(format!("{file}: dropping {dropped} periodic copies of spheres")));
         }
+        if cell.periodicity().axes() == 3 {
+            self.refuse_surplus()?;
+        }
         Ok(overlaps)
     }
 
@@ -55,7 +58,7 @@ impl Spheres {
         if !matches!(tidying.motion, Motion::Prescribed { angular_velocity: [0.0, 0.0, 0.0], .. }) {
             return Err(Error::invalid("this sphere belongs to a clump, and clumps cannot be free or spin")
                 .at(place)
-                .help("hold the packing, or give it one velocity"));
+                .help("hold the packing, or give it one velocity; if they are no clumps, rename that column with --columns"));
         }
         notices.push(Notice::new(format!("{place}: there are clumps; each is solved as the union of its spheres")));
         Ok(())

@@ -1,6 +1,7 @@
 //! A text file's characters, whichever way it was saved.
 
 pub mod fields;
+pub mod header;
 pub mod stream;
 pub mod table;
 

@@ -63,7 +63,7 @@ impl RowStream {
         Ok(Self { table: Table::new(path, start, 0)?, text, habits: Habits::default(), lines_read: None })
     }
 
-    /// As [`Table::for_each_row`], for the next batch. Returns whether there was one.
+    /// As [`Table::for_each_row_of`], for the next batch. Returns whether there was one.
     pub fn for_next_rows(
         &mut self,
         names: &[String],

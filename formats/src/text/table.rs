@@ -1,10 +1,11 @@
 //! Columns of numbers in a text file, with or without a header, titles and comments.
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::fields::{Separator, number};
+use super::header::Header;
 use crate::error::{Error, Result};
 use crate::place::Place;
 
@@ -15,10 +16,11 @@ pub struct Table {
     file: Arc<Path>,
     text: String,
     separator: Separator,
-    /// The header's line and its names, in lower case and without units.
-    header: Option<(usize, Vec<String>)>,
+    header: Option<Header>,
     /// The number of lines before the first row.
     preamble: usize,
+    /// The columns that no row has a value in, as spreadsheets leave them.
+    empty_columns: Vec<usize>,
 }
 
 /// What the rows so far have had, and later ones must agree with.
@@ -59,95 +61,81 @@ pub fn content(line: &str) -> (&str, Option<&str>) {
     }
 }
 
-/// A column's name in lower case and without blanks. The usual names of a centre's coordinates become x, y and z.
-pub fn column_name(written: &str) -> String {
-    let name = written.trim().replace(['_', ' '], "").to_lowercase();
-    let stems = ["position.", "position", "pos.", "pos", "center", "centre", "points:", "points"];
-    match stems.iter().find_map(|stem| name.strip_prefix(stem)) {
-        Some("x" | "0") => "x".to_owned(),
-        Some("y" | "1") => "y".to_owned(),
-        Some("z" | "2") => "z".to_owned(),
-        _ => name,
-    }
-}
-
 pub fn is_header(line: &str) -> bool {
     let (live, comment) = content(line);
-    header_names(comment.unwrap_or(live)).is_some()
-}
-
-/// The names of a header line, and the unit after each. Every table has the columns x, y and z.
-fn header_names(line: &str) -> Option<Vec<(String, String)>> {
-    Separator::ALL.into_iter().find_map(|separator| {
-        let mut names: Vec<(String, String)> = Vec::new();
-        for field in separator.split(line) {
-            let (name, unit) = field.split_at(field.find(['(', '[']).unwrap_or(field.len()));
-            match names.last_mut() {
-                Some(last) if name.is_empty() && !unit.is_empty() => last.1 = unit.to_owned(),
-                _ => names.push((column_name(name), unit.to_owned())),
-            }
-        }
-        ["x", "y", "z"].iter().all(|axis| names.iter().any(|name| name.0 == *axis)).then_some(names)
-    })
+    Header::of(1, comment.unwrap_or(live)).is_some()
 }
 
 impl Table {
     /// The first `titles` lines are no rows, whatever they hold.
     pub fn new(path: &Path, text: String, titles: usize) -> Result<Self> {
-        let numbers = |separator: Separator, line| {
-            separator.split(content(line).0).iter().filter(|field| number(field).is_some()).count()
-        };
-        let sample = || text.lines().filter(|line| !content(line).0.trim().is_empty()).take(SAMPLE_LINES);
-        let score = |&separator: &Separator| sample().map(|line| numbers(separator, line)).sum::<usize>();
-        let separator = Separator::ALL.into_iter().rev().max_by_key(score).unwrap_or(Separator::Blanks);
-
-        let mut table = Self { file: path.into(), text: String::new(), separator, header: None, preamble: 0 };
-        let mut header_is_live = false;
-        for (index, line) in text.lines().enumerate() {
-            let (live, comment) = content(line);
-            let fields = separator.split(live).len();
-            // A row with a faulty number must not pass for a title.
-            let is_labelled = live.contains([':', '=']) && live.trim_start().starts_with(char::is_alphabetic);
-            let is_row = header_is_live || !is_labelled && numbers(separator, line) >= fields.div_ceil(2).max(2);
-            if fields > 0 && is_row && index >= titles {
-                break;
-            }
-            table.preamble = index + 1;
-            if let Some(names) = header_names(comment.unwrap_or(live)).filter(|_| !header_is_live) {
-                table.check_units(index + 1, &names)?;
-                (table.header, header_is_live) =
-                    (Some((index + 1, names.into_iter().map(|name| name.0).collect())), comment.is_none());
-            }
-        }
-        let has_content = sample().next().is_some();
-        table.text = text;
-        let first_row = table.width();
-        // A comment that mentions x, y and z is a header only if it fits the rows.
-        if !header_is_live
-            && table.header.as_ref().is_some_and(|header| first_row.is_some_and(|fields| fields != header.1.len()))
-        {
-            table.header = None;
-        }
-        if table.header.is_none() && first_row.is_none() && has_content {
+        let table = Self::of_any_text(path, text, titles)?;
+        if table.is_prose() {
             return Err(Error::malformed(format!("{} has no rows of numbers", path.display()))
                 .help("give each point a line of its own"));
         }
         Ok(table)
     }
 
-    fn check_units(&self, line: usize, names: &[(String, String)]) -> Result<()> {
-        let mut lengths = names.iter().filter(|(name, unit)| {
-            !unit.is_empty() && ["x", "y", "z", "r", "d", "radius", "diameter"].contains(&name.as_str())
-        });
-        let first = lengths.next();
-        match first.zip(lengths.find(|other| first.is_some_and(|first| first.1 != other.1))) {
-            Some((a, b)) => Err(self.error(
-                line,
-                format!("{} is in {} but {} is in {}", a.0, a.1, b.0, b.1),
+    /// The same for a text that may be no table at all.
+    pub fn of_any_text(path: &Path, text: String, titles: usize) -> Result<Self> {
+        let sample = || text.lines().map(|line| content(line).0).filter(|it| !it.trim().is_empty()).take(SAMPLE_LINES);
+        let score = |separator: &Separator| sample().map(|line| count_numbers(&separator.split(line))).sum::<usize>();
+        let separator = Separator::ALL.into_iter().rev().max_by_key(score).unwrap_or(Separator::Blanks);
+        let (preamble, header) = preamble_and_header(&text, separator, titles);
+        let mut table = Self { file: path.into(), text, separator, header, preamble, empty_columns: Vec::new() };
+        table.empty_columns = table.find_empty_columns();
+        table.fit_header();
+        table.check_units()?;
+        Ok(table)
+    }
+
+    /// Whether it has text, but neither a header nor a row.
+    pub fn is_prose(&self) -> bool {
+        self.header.is_none() && self.width().is_none() && self.titles().any(|(_, line)| !self.fields(line).is_empty())
+    }
+
+    fn find_empty_columns(&self) -> Vec<usize> {
+        let mut empty: Vec<usize> = (0..self.width().unwrap_or(0)).collect();
+        for (_, line) in self.body() {
+            let fields = self.fields(line);
+            empty.retain(|&column| fields.get(column).is_none_or(|field| field.is_empty()));
+            if empty.is_empty() {
+                break;
+            }
+        }
+        empty
+    }
+
+    /// A comment that mentions x, y and z is a header only if it fits the rows.
+    fn fit_header(&mut self) {
+        let (Some(width), Some(header)) = (self.width(), &mut self.header) else { return };
+        let is_comment = self.text.lines().nth(header.line - 1).is_some_and(|line| content(line).1.is_some());
+        if !is_comment || header.names.len() == width {
+            return;
+        }
+        if header.names.len() + self.empty_columns.len() == width {
+            self.empty_columns.iter().for_each(|&column| header.insert_empty(column));
+        } else {
+            self.header = None;
+        }
+    }
+
+    fn check_units(&self) -> Result<()> {
+        let mut lengths = self.header.iter().flat_map(Header::lengths);
+        let Some((first, unit)) = lengths.next() else { return Ok(()) };
+        match lengths.find(|other| other.1 != unit) {
+            Some((second, other)) => Err(self.layout_error(
+                format!("{first} is in {unit} but {second} is in {other}"),
                 "give all lengths in one unit",
             )),
             None => Ok(()),
         }
+    }
+
+    /// That of the lengths, if the header gives one.
+    pub fn unit(&self) -> Option<&str> {
+        self.header.as_ref()?.lengths().next().map(|(_, unit)| unit)
     }
 
     pub fn place(&self, line: usize) -> Place {
@@ -164,11 +152,11 @@ impl Table {
     }
 
     pub fn layout_place(&self) -> Place {
-        self.place(self.header.as_ref().map_or(self.preamble + 1, |header| header.0))
+        self.place(self.header.as_ref().map_or(self.preamble + 1, |header| header.line))
     }
 
     pub fn names(&self) -> Option<&[String]> {
-        self.header.as_ref().map(|header| &header.1[..])
+        self.header.as_ref().map(|header| &header.names[..])
     }
 
     /// The lines before the first row, with their numbers.
@@ -183,7 +171,26 @@ impl Table {
 
     /// The number of values in the first row, if there is one.
     pub fn width(&self) -> Option<usize> {
-        self.body().next().map(|(_, line)| self.separator.split(content(line).0).len())
+        self.body().next().map(|(_, line)| self.fields(line).len())
+    }
+
+    /// The same without the empty columns.
+    pub fn filled_width(&self) -> usize {
+        self.width().unwrap_or(0) - self.empty_columns.len()
+    }
+
+    /// A name for every column, if `names` are those of the columns that are not empty. Others stay as they are.
+    pub fn spread(&self, names: &[impl AsRef<str>]) -> Vec<String> {
+        let mut names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
+        if names.len() == self.filled_width() {
+            self.empty_columns.iter().for_each(|&column| names.insert(column, String::new()));
+        }
+        names
+    }
+
+    /// Of a line, up to any comment.
+    pub fn fields<'t>(&self, line: &'t str) -> Vec<Cow<'t, str>> {
+        self.separator.split(content(line).0)
     }
 
     /// The columns with these names, if the header has any of them.
@@ -203,17 +210,7 @@ impl Table {
         }
     }
 
-    /// Calls `row` with each row's line and its numbers in `columns`. `names` are those of all columns.
-    pub fn for_each_row(
-        &self,
-        names: &[impl Borrow<str>],
-        columns: &[usize],
-        row: impl FnMut(usize, &[f64]) -> Result<()>,
-    ) -> Result<()> {
-        self.for_each_row_of(self.body(), &mut Habits::default(), names, columns, row)
-    }
-
-    /// The same for any numbered `lines` of its file.
+    /// Calls `row` with the number of each of its file's `lines`, and the numbers in `columns`. `names` are those of all columns.
     pub fn for_each_row_of<'t>(
         &self,
         lines: impl Iterator<Item = (usize, &'t str)>,
@@ -226,7 +223,7 @@ impl Table {
         let needed = if self.header.is_some() { columns.iter().max().map_or(0, |last| last + 1) } else { width };
         let mut values = vec![0.0; columns.len()];
         for (line, text) in lines {
-            let fields = self.separator.split(content(text).0);
+            let fields = self.fields(text);
             if fields.is_empty() {
                 continue;
             }
@@ -267,4 +264,30 @@ impl Table {
         }
         Ok(())
     }
+}
+
+pub fn count_numbers(fields: &[Cow<str>]) -> usize {
+    fields.iter().filter(|field| number(field).is_some()).count()
+}
+
+/// The number of lines before the first row, and the header among them.
+fn preamble_and_header(text: &str, separator: Separator, titles: usize) -> (usize, Option<Header>) {
+    let (mut preamble, mut header, mut header_is_live) = (0, None::<Header>, false);
+    for (index, line) in text.lines().enumerate() {
+        let (live, comment) = content(line);
+        let fields = separator.split(comment.unwrap_or(live));
+        let is_of_units = header.as_mut().is_some_and(|header| header.take_units(&fields));
+        // A row with a faulty number must not pass for a title.
+        let is_labelled = live.contains([':', '=']) && live.trim_start().starts_with(char::is_alphabetic);
+        let filled = fields.iter().filter(|field| !field.is_empty()).count();
+        let is_row = header_is_live || !is_labelled && count_numbers(&fields) >= filled.div_ceil(2).max(2);
+        if comment.is_none() && filled > 0 && is_row && !is_of_units && index >= titles {
+            break;
+        }
+        preamble = index + 1;
+        if let Some(found) = Header::of(index + 1, comment.unwrap_or(live)).filter(|_| !header_is_live) {
+            (header, header_is_live) = (Some(found), comment.is_none());
+        }
+    }
+    (preamble, header)
 }

@@ -59,9 +59,11 @@ fn damage(bytes: &mut Vec<u8>, rng: &mut Rng) {
 fn damaged_file(rng: &mut Rng) -> (&'static str, Vec<u8>) {
     let writer = &WRITERS[rng.usize(..WRITERS.len())];
     let samples: Vec<Sample> = (0..rng.usize(1..3)).map(|_| Sample::random(rng, writer.can_tilt)).collect();
-    let (name, mut bytes) = match rng.u8(..8) {
+    let (name, mut bytes) = match rng.u8(..12) {
         0 => ("p.xyzd", xyzd(&samples[0])),
         1..4 => ("p", gsd(&samples)),
+        4..6 => ("p.vtk", legacy_vtk(&samples[0])),
+        6..8 => ("p.vtp", xml_vtk(&samples[0])),
         _ => {
             ("p", samples.iter().take(1 + usize::from(writer.has_frames)).map(writer.write).collect::<String>().into())
         }
@@ -97,7 +99,7 @@ fn fuzz(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn no_damaged_file_panics() {
-    fuzz(0..3000);
+    fuzz(0..4500);
 }
 
 #[test]

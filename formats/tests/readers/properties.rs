@@ -1,6 +1,7 @@
 //! What is written is read back, and what is cut off is never read as something else.
 
 use fastrand::Rng;
+use peristokes_formats::{Packing, ReadOptions};
 
 use crate::writers::*;
 
@@ -83,7 +84,27 @@ fn binary_formats_give_back_their_spheres() {
     for (compress, name) in COMPRESSIONS.into_iter().zip(["p.xyzd", "p.xyzd.gz", "p.xyzd.zst"]) {
         let sample = [Sample::random(&mut rng, true)];
         assert!(sample[0].is_read_as(&desk.read("p", &compress(&gsd(&sample)), None).unwrap(), 1e-6));
-        let packing = desk.read(name, &compress(&xyzd(&sample[0])), None).unwrap();
-        assert_eq!((packing.centers(), packing.radii()), (sample[0].centers(), sample[0].radii.clone()));
+        for (name, bytes) in
+            [(name, xyzd(&sample[0])), ("p.vtk", legacy_vtk(&sample[0])), ("p.vtp", xml_vtk(&sample[0]))]
+        {
+            let packing = desk.read(name, &compress(&bytes), None).unwrap();
+            assert_eq!((packing.centers(), packing.radii()), (sample[0].centers(), sample[0].radii.clone()));
+        }
+    }
+}
+
+#[test]
+fn a_packing_is_no_bed_unless_that_is_overruled() {
+    for name in ["pile.csv", "pile.dump", "walled.data"] {
+        let path = format!("{}/../tests/data/misread/{name}", env!("CARGO_MANIFEST_DIR"));
+        let read = |bed| {
+            let mut options = ReadOptions::default();
+            options.bed = bed;
+            Packing::read(&path, &options)
+        };
+        for bed in [None, Some(true)] {
+            assert!(read(bed).unwrap_err().fault().cure.as_ref().unwrap().contains("`Case`"));
+        }
+        assert!(read(Some(false)).unwrap().notices().iter().all(|notice| !notice.is_warning));
     }
 }

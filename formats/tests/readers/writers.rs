@@ -85,7 +85,7 @@ const fn writer(name: &'static str, can_tilt: bool, has_frames: bool, write: fn(
     Writer { name, can_tilt, has_frames, write }
 }
 
-pub const WRITERS: [Writer; 16] = [
+pub const WRITERS: [Writer; 17] = [
     writer("restricted dump", true, true, restricted_dump),
     writer("general dump", true, true, general_dump),
     writer("extended XYZ", true, true, |it| extended_xyz(it, format!("\"{}\"", joined(it.edges.as_flattened())))),
@@ -95,6 +95,10 @@ pub const WRITERS: [Writer; 16] = [
     writer("MercuryDPM", false, true, mercury),
     writer("LAMMPS data", true, false, lammps_data),
     writer("Lubachevsky–Stillinger", true, false, lubachevsky_stillinger),
+    writer("Lubachevsky–Stillinger with sizes in the rows", true, false, |it| {
+        let (count, rows) = (it.radii.len(), it.rows(|_, center, radius| format!("{center} {}", 2.0 * radius)));
+        format!("3 HS poly\n{count} 1\n{count}\n{}\nT T T\n{rows}", joined(it.edges.as_flattened()))
+    }),
     writer("YADE", false, false, |it| format!("##PERIODIC:: {}\n{}", joined(&it.sides()), it.plain_rows())),
     writer("YADE with a format", false, false, yade_with_format),
     writer("bounds", false, false, |it| format!("{}\n{}", it.bounds().join("\n"), it.plain_rows())),
@@ -226,6 +230,39 @@ pub fn xyzd(sample: &Sample) -> Vec<u8> {
     records.flat_map(f64::to_le_bytes).collect()
 }
 
+/// It has no cell.
+pub fn legacy_vtk(sample: &Sample) -> Vec<u8> {
+    let floats = |values: &[f64]| values.iter().flat_map(|value| value.to_be_bytes()).collect::<Vec<u8>>();
+    let count = sample.radii.len();
+    let points = format!("# vtk DataFile Version 5.1\n\nBINARY\nDATASET POLYDATA\nPOINTS {count} double\n");
+    let radii = format!("\nPOINT_DATA {count}\nFIELD FieldData 1\nradius 1 {count} double\n");
+    [points.into(), floats(sample.centers().as_flattened()), radii.into(), floats(&sample.radii)].concat()
+}
+
+/// With raw arrays appended, each compressed in blocks of three values.
+pub fn xml_vtk(sample: &Sample) -> Vec<u8> {
+    let stored = |values: &[f64]| {
+        let compressed = |block: &[f64]| {
+            let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
+            block.iter().for_each(|value| encoder.write_all(&value.to_le_bytes()).unwrap());
+            encoder.finish().unwrap()
+        };
+        let blocks: Vec<Vec<u8>> = values.chunks(3).map(compressed).collect();
+        let sizes = [blocks.len(), 24, 8 * (values.len() % 3)].into_iter().chain(blocks.iter().map(Vec::len));
+        sizes.flat_map(|size| (size as u32).to_le_bytes()).chain(blocks.concat()).collect::<Vec<u8>>()
+    };
+    let (points, radii) = (stored(sample.centers().as_flattened()), stored(&sample.radii));
+    let markup = format!(
+        r#"<VTKFile type="PolyData" compressor="vtkZLibDataCompressor"><PolyData><Piece NumberOfPoints="{}">
+        <Points><DataArray type="Float64" NumberOfComponents="3" format="appended" offset="0"/></Points>
+        <PointData><DataArray type="Float64" Name="radii" format="appended" offset="{}"/></PointData>
+        </Piece></PolyData><AppendedData encoding="raw">_"#,
+        sample.radii.len(),
+        points.len()
+    );
+    [markup.into(), points, radii, b"</AppendedData></VTKFile>".to_vec()].concat()
+}
+
 type Compression = fn(&[u8]) -> Vec<u8>;
 
 /// As it is, with gzip, and with zstd.
@@ -245,10 +282,11 @@ impl Desk {
         Self(tempfile::TempDir::new().unwrap())
     }
 
+    /// Files with an extension are those without a cell.
     pub fn read(&self, name: &str, bytes: &[u8], frame: Option<usize>) -> Result<Packing, Error> {
         let mut options = ReadOptions::default();
         options.frame = frame;
-        options.length = name.contains("xyzd").then_some(100.0);
+        options.length = name.contains('.').then_some(100.0);
         std::fs::write(self.0.path().join(name), bytes).unwrap();
         Packing::read(self.0.path().join(name), &options)
     }

@@ -161,7 +161,8 @@ impl Frame {
             let message = format!("{count} spheres are announced, but {} follow", rows.len());
             return Err(self.fault(header, message, "write the file again, whole"));
         }
-        rows.filter_map(|index| self.line(index)).map(|line| self.sphere(line, layout)).collect()
+        let spheres = rows.filter_map(|index| self.line(index)).map(|line| self.sphere(line, layout));
+        Ok(layout.together(spheres.collect::<Result<_>>()?))
     }
 
     fn sphere(&self, line: Line, layout: &Layout) -> Result<Sphere> {

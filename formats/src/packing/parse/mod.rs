@@ -2,6 +2,7 @@
 
 pub mod frame;
 pub mod layout;
+pub mod roles;
 pub mod statements;
 pub mod titles;
 pub mod trajectory;

@@ -46,6 +46,11 @@ pub fn statements(line: &str) -> Vec<Statement> {
     statements
 }
 
+/// A diameter that a number follows, such as a mean, is no column.
+pub fn speaks_of_diameters(line: &str) -> bool {
+    statements(line).iter().any(|it| it.values.is_empty() && it.words.iter().any(|word| word.starts_with("diam")))
+}
+
 /// Brackets that open with a letter hold a unit or a remark, and others hold values.
 fn without_remarks(line: &str) -> String {
     let mut kept = String::new();

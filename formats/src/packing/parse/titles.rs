@@ -7,7 +7,7 @@ use peristokes_kernels::internal::vector::Vec3;
 
 use super::frame::Line;
 use super::statements::{Statement, statements};
-use crate::packing::stated_cell::{StatedCell, along_axes};
+use crate::packing::stated_cell::{StatedCell, along_axes, sides_of};
 use crate::place::Place;
 
 /// A label names the cell if it has one of these, and otherwise only measures.
@@ -41,6 +41,12 @@ const SUSPECTS: [&str; 10] =
 /// A number that follows one of these is not the cell's.
 const OTHERS: [&str; 9] = ["seed", "step", "time", "n", "phi", "fraction", "porosity", "radius", "diameter"];
 
+/// These give the number of spheres, after any "number of".
+const COUNTS: [&str; 8] = ["spheres", "particles", "atoms", "grains", "beads", "balls", "points", "bodies"];
+
+/// These may shear the cell, or mean something else.
+const DEFORMATIONS: [&str; 4] = ["strain", "gamma", "offset", "shift"];
+
 /// What a label names.
 #[derive(Clone, Copy, PartialEq)]
 enum Part {
@@ -48,7 +54,10 @@ enum Part {
     Side(usize),
     Low(usize),
     High(usize),
+    /// Codes differ in whether it is a length or a ratio, and in the axes that it concerns.
     Tilt,
+    /// Lees and Edwards's, of the image above along z, as LF_DEM writes it. It lies along this axis.
+    Offset(usize),
 }
 
 fn part_named(label: &str) -> Option<Part> {
@@ -57,8 +66,8 @@ fn part_named(label: &str) -> Option<Part> {
     if ALONE.contains(&label) || rest == "lxlylz" || has_noun && ["", "s", "l", "xyz"].contains(&rest.as_str()) {
         return Some(Part::Whole);
     }
-    if ["xy", "xz", "yz", "tilt"].contains(&rest.as_str()) {
-        return Some(Part::Tilt);
+    if let Some(shear) = shear_named(&rest) {
+        return Some(shear);
     }
     let axis = ["x", "y", "z"].iter().position(|axis| rest.starts_with(axis) || rest.ends_with(axis) && *axis != "x");
     let axis = axis.or(rest.ends_with('x').then_some(0))?;
@@ -69,6 +78,17 @@ fn part_named(label: &str) -> Option<Part> {
         "lo" | "low" | "min" => Some(Part::Low(axis)),
         "hi" | "high" | "max" => Some(Part::High(axis)),
         _ => None,
+    }
+}
+
+fn shear_named(label: &str) -> Option<Part> {
+    let is_offset = ["offset", "shift", "disp", "strain"].iter().any(|word| label.contains(word));
+    match label {
+        "disp" | "dispx" | "sheardisp" | "sheardisplacement" => Some(Part::Offset(0)),
+        "dispy" => Some(Part::Offset(1)),
+        "xy" | "xz" | "yz" | "xyxzyz" | "delrx" | "leoffset" | "leshift" => Some(Part::Tilt),
+        _ if label.contains("leesedwards") || label.starts_with("tilt") => Some(Part::Tilt),
+        _ => (label.contains("shear") && is_offset && !label.contains("rate")).then_some(Part::Tilt),
     }
 }
 
@@ -134,14 +154,59 @@ impl Titles {
         bare.map(|(line, statement)| (*line, &statement.values[..]))
     }
 
+    /// The number of spheres that a word announces, and where. Two on one line are those of two species.
+    pub fn count(&self) -> Option<(usize, Place)> {
+        let is_count = |(_, statement): &&(usize, Statement)| {
+            let label = statement.label();
+            let noun = ["number", "num", "no", "n"].iter().find_map(|start| label.strip_prefix(start));
+            let is_named =
+                ["n", "np", "count"].contains(&label.as_str()) || noun.is_some_and(|it| COUNTS.contains(&it));
+            is_named && matches!(statement.values[..], [count] if count >= 0.0 && count.fract() == 0.0)
+        };
+        let mut counts = self.statements.iter().filter(is_count);
+        let (line, first) = counts.next()?;
+        let others: Vec<f64> = counts.filter(|other| other.0 == *line).map(|other| other.1.values[0]).collect();
+        let second = if let [second] = others[..] { second } else { 0.0 };
+        Some(((first.values[0] + second) as usize, Place::line(&self.file, *line)))
+    }
+
     /// The cell that words name. It is unclear if they disagree, or if they only seem to name one.
     pub fn cell(&self) -> StatedCell {
+        let cell = self.with_shear(self.cell_before_shear());
+        let may_deform = |statement: &Statement| DEFORMATIONS.iter().any(|word| statement.label().ends_with(word));
+        match self.not_zero().find(|(_, statement)| may_deform(statement)) {
+            Some((line, _)) if is_upright(&cell) => StatedCell::Unclear(Place::line(&self.file, *line)),
+            _ => cell,
+        }
+    }
+
+    /// With the offset that words give it, unless it is tilted already.
+    pub fn with_shear(&self, mut cell: StatedCell) -> StatedCell {
+        if matches!(cell, StatedCell::Edges(..)) && !is_upright(&cell) {
+            return cell;
+        }
+        for (line, statement) in self.not_zero() {
+            match (part_named(&statement.label()), &statement.values[..], &mut cell) {
+                (Some(Part::Offset(axis)), &[offset], StatedCell::Edges(edges, _)) => edges[2][axis] = offset,
+                (Some(Part::Tilt | Part::Offset(_)), ..) => return StatedCell::Sheared(Place::line(&self.file, *line)),
+                _ => {}
+            }
+        }
+        cell
+    }
+
+    fn not_zero(&self) -> impl Iterator<Item = &(usize, Statement)> {
+        self.statements.iter().filter(|(_, statement)| statement.values.iter().any(|&value| value != 0.0))
+    }
+
+    fn cell_before_shear(&self) -> StatedCell {
         let mut sides = Sides::default();
         let mut cells: Vec<([Vec3; 3], usize)> = Vec::new();
         let mut doubt = None;
         for (line, statement) in self.statements.iter().filter(|(_, statement)| !is_no_cell(statement)) {
             match part_named(&statement.label()) {
                 Some(Part::Whole) => cells.extend(edges_of(&statement.values).map(|edges| (edges, *line))),
+                Some(Part::Tilt | Part::Offset(_)) => continue,
                 Some(part) => sides.add(part, &statement.values, *line),
                 None if is_suspect(statement) => {}
                 None => continue,
@@ -151,7 +216,7 @@ impl Titles {
         cells.extend(sides.edges());
         let place = |line| Place::line(&self.file, line);
         match (cells.first(), cells.iter().find(|other| other.0 != cells[0].0)) {
-            (Some(&(edges, line)), None) if !sides.is_tilted => StatedCell::Edges(edges, place(line)),
+            (Some(&(edges, line)), None) => StatedCell::Edges(edges, place(line)),
             (_, Some(&(_, line))) => StatedCell::Unclear(place(line)),
             _ => doubt.map_or(StatedCell::Missing, |line| StatedCell::Unclear(place(line))),
         }
@@ -172,6 +237,10 @@ impl Titles {
         };
         self.statements.iter().flat_map(|(_, statement)| statement.words.windows(4)).find_map(flags).unwrap_or_default()
     }
+}
+
+fn is_upright(cell: &StatedCell) -> bool {
+    matches!(cell, StatedCell::Edges(edges, _) if sides_of(edges).is_some())
 }
 
 /// Whether `numbers` go with the statement above, whose last line had `width` numbers and nothing else.
@@ -218,7 +287,7 @@ fn is_suspect(statement: &Statement) -> bool {
 }
 
 fn is_near_the_cell(word: &str) -> bool {
-    SUSPECTS.iter().any(|suspect| word.contains(suspect)) || part_named(word).is_some_and(|part| part != Part::Tilt)
+    SUSPECTS.iter().any(|suspect| word.contains(suspect)) || part_named(word).is_some() && shear_named(word).is_none()
 }
 
 /// A cube's side, three sides, bounds, or three vectors.
@@ -253,8 +322,6 @@ struct Sides {
     lengths: [Option<f64>; 3],
     lows: [Option<f64>; 3],
     highs: [Option<f64>; 3],
-    /// Codes differ in whether a tilt is a length or a ratio.
-    is_tilted: bool,
     line: usize,
 }
 
@@ -265,7 +332,6 @@ impl Sides {
             (Part::Side(axis), &[low, high]) => self.lengths[axis] = Some(high - low),
             (Part::Low(axis), &[low]) => self.lows[axis] = Some(low),
             (Part::High(axis), &[high]) => self.highs[axis] = Some(high),
-            (Part::Tilt, _) => self.is_tilted |= values.iter().any(|&tilt| tilt != 0.0),
             _ => {}
         }
         self.line = line;

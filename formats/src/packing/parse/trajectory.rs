@@ -16,6 +16,15 @@ const MOST_LINES: usize = 8 * MOST_BODIES;
 /// Some thousand times the widest row of a DEM code.
 const LONGEST_LINE: u64 = 1 << 20;
 
+/// How many frames a format's files hold.
+#[derive(Clone, Copy)]
+pub enum Frames {
+    One,
+    /// Any, which only its reader can tell apart.
+    Unmarked,
+    Marked(Framing),
+}
+
 /// How a format's frames follow each other.
 #[derive(Clone, Copy)]
 pub struct Framing {
@@ -26,17 +35,14 @@ pub struct Framing {
 }
 
 /// The frame `wanted`, or else the last whole one.
-pub fn pick(
-    source: Source,
-    framing: Option<Framing>,
-    wanted: Option<usize>,
-    notices: &mut Vec<Notice>,
-) -> Result<Frame> {
+pub fn pick(source: Source, frames: Frames, wanted: Option<usize>, notices: &mut Vec<Notice>) -> Result<Frame> {
     let mut pieces = Pieces::new(source, LONGEST_LINE)?;
+    let framing = if let Frames::Marked(framing) = frames { Some(framing) } else { None };
     let Scan { mut last, before, count } = scan(&mut pieces, framing, wanted)?;
     let source = &pieces.source;
     let Some(framing) = framing else {
         source.refuse_if_cut()?;
+        let wanted = wanted.filter(|_| matches!(frames, Frames::One));
         return choose(&source.path, [1, 1], wanted, notices).map(|_| last);
     };
     let ending = ending(&mut last, before.as_ref(), framing, source.is_cut);

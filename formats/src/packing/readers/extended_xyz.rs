@@ -6,16 +6,17 @@ use crate::notice::Notice;
 use crate::packing::hints::Hints;
 use crate::packing::parse::frame::{Frame, HEADER_LINES, Line};
 use crate::packing::parse::layout::Layout;
+use crate::packing::parse::statements::speaks_of_diameters;
 use crate::packing::parse::titles::Titles;
-use crate::packing::parse::trajectory::Framing;
+use crate::packing::parse::trajectory::{Frames, Framing};
 use crate::packing::spheres::Spheres;
 use crate::packing::stated_cell::StatedCell;
 use crate::place::has_extension;
-use crate::points::POSITION;
 use crate::text::fields::{number, numbers, words};
+use crate::text::header::POSITION;
 use crate::text::table::is_header;
 
-pub const FORMAT: Format = Format { recognises, framing: Some(Framing { starts, length }), read };
+pub const FORMAT: Format = Format { recognises, frames: Frames::Marked(Framing { starts, length }), read };
 
 /// Far more than the descriptors of any atom.
 const MOST_COLUMNS: usize = 10_000;
@@ -75,7 +76,7 @@ fn read(frame: &Frame, hints: Hints, notices: &mut Vec<Notice>) -> Result<Sphere
         Some(properties) => column_names(&properties).ok_or_else(|| {
             frame.fault(comment, "`Properties` is not a list of name:type:count", "write it as in pos:R:3:radius:R:1")
         })?,
-        None => undeclared_names(frame, row, hints, notices),
+        None => undeclared_names(frame, comment, row, hints, notices),
     };
     let layout = Layout::new(&names, &frame.place(comment), hints, notices)?;
     let spheres = frame.spheres(header, header.count().unwrap_or(0), first..frame.len(), &layout)?;
@@ -83,7 +84,7 @@ fn read(frame: &Frame, hints: Hints, notices: &mut Vec<Notice>) -> Result<Sphere
     let above_rows = frame.all_lines().take_while(|line| line.number < row.number).take(HEADER_LINES);
     let titles = Titles::new(&frame.file, above_rows.filter(|line| line.number != header.number));
     let cell = match attribute(comment, "lattice") {
-        Some(lattice) => cell(frame, comment, &lattice)?,
+        Some(lattice) => titles.with_shear(cell(frame, comment, &lattice)?),
         None => cell_in_free_text(frame, &titles),
     };
     let is_open = attribute(comment, "pbc").map_or(Ok(titles.open_axes()), |pbc| open_axes(frame, comment, &pbc))?;
@@ -148,10 +149,11 @@ fn column_names(properties: &str) -> Option<Vec<String>> {
     Some(names)
 }
 
-/// Of plain XYZ. A user who gives a radius knows that the fifth column is something else.
-fn undeclared_names(frame: &Frame, row: Line, hints: Hints, notices: &mut Vec<Notice>) -> Vec<String> {
+/// Of plain XYZ, where further columns are velocities or forces. A user who gives a radius knows that the fifth column is something else.
+fn undeclared_names(frame: &Frame, comment: Line, row: Line, hints: Hints, notices: &mut Vec<Notice>) -> Vec<String> {
     let mut names = vec!["species", "x", "y", "z"];
-    if row.words().len() > 4 && hints.radius.is_none() && hints.columns.is_none() {
+    if row.words().len() == 5 && !speaks_of_diameters(comment.text) && hints.radius.is_none() && hints.columns.is_none()
+    {
         notices.push(Notice::new(format!("{} names no columns; taking the fifth as the radius", frame.file.display())));
         names.push("radius");
     } else {

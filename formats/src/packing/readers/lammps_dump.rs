@@ -8,12 +8,12 @@ use crate::notice::Notice;
 use crate::packing::hints::Hints;
 use crate::packing::parse::frame::{Frame, Line, is_padding};
 use crate::packing::parse::layout::Layout;
-use crate::packing::parse::trajectory::Framing;
+use crate::packing::parse::trajectory::{Frames, Framing};
 use crate::packing::spheres::{Sphere, Spheres};
 use crate::packing::stated_cell::{StatedCell, sides_of};
-use crate::points::POSITION;
+use crate::text::header::POSITION;
 
-pub const FORMAT: Format = Format { recognises, framing: Some(Framing { starts, length }), read };
+pub const FORMAT: Format = Format { recognises, frames: Frames::Marked(Framing { starts, length }), read };
 
 /// What follows an axis in a column's name, in the order of preference: unwrapped, scaled by the box, or both.
 const STYLES: [&str; 4] = ["", "u", "s", "su"];

@@ -8,14 +8,15 @@ mod lammps_dump;
 mod lubachevsky_stillinger;
 mod mercury;
 mod sph;
+mod vtk;
 mod xyzd;
 mod yade;
 
 use std::path::Path;
 
-use super::hints::Hints;
+use super::hints::{Hints, of_no_known_format};
 use super::parse::frame::Frame;
-use super::parse::trajectory::{self, Framing};
+use super::parse::trajectory::{self, Frames};
 use super::spheres::Spheres;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
@@ -26,12 +27,11 @@ use crate::text;
 struct Format {
     /// By the first lines of a file.
     recognises: fn(&Frame) -> bool,
-    /// `None` if a file holds one frame.
-    framing: Option<Framing>,
+    frames: Frames,
     read: fn(&Frame, Hints, &mut Vec<Notice>) -> Result<Spheres>,
 }
 
-/// Those with the surest marks come first. Plain columns have none, and are what remains.
+/// Those with the surest marks come first. Plain columns have none, and so must account for every line.
 const FORMATS: [Format; 7] = [
     lammps_dump::FORMAT,
     lammps_data::FORMAT,
@@ -47,32 +47,34 @@ pub fn read(path: &Path, hints: Hints, notices: &mut Vec<Notice>) -> Result<Sphe
     hints.check()?;
     let path = &xyzd::file_meant_by(path)?;
     let source = Source::open(path)?;
-    let spheres = if gsd::recognises(&source) {
+    let mut spheres = if gsd::recognises(&source) {
         notices.extend(warning_of_unused_columns(path, hints));
         gsd::read(source, hints, notices)?
+    } else if vtk::recognises(&source) {
+        vtk::read(source, hints, notices)?
     } else if xyzd::recognises(&source) {
         notices.extend(warning_of_unused_columns(path, hints));
         xyzd::read(source, hints, notices)?
     } else {
         read_text(source, hints, notices)?
     };
+    notices.extend(spheres.drop_centers_of_clumps());
     spheres.check(path)?;
     Ok(spheres)
 }
 
 fn read_text(source: Source, hints: Hints, notices: &mut Vec<Notice>) -> Result<Spheres> {
-    let head = Frame::head(&source.path, &text::head(&source).ok_or_else(|| of_no_known_format(&source))?);
+    let head = Frame::head(&source.path, &text::head(&source).ok_or_else(|| refusal_of_binary(&source))?);
     let format = FORMATS.iter().find(|format| (format.recognises)(&head)).unwrap_or(&columns::FORMAT);
-    let frame = trajectory::pick(source, format.framing, hints.frame, notices)?;
+    let frame = trajectory::pick(source, format.frames, hints.frame, notices)?;
     (format.read)(&frame, hints, notices)
 }
 
-fn of_no_known_format(source: &Source) -> Error {
+fn refusal_of_binary(source: &Source) -> Error {
     if source.stored_length() > text::FRAME_LIMIT {
         return text::too_large(&source.path, text::FRAME_LIMIT);
     }
-    Error::malformed(format!("{} is not a text file, nor GSD or .xyzd", source.path.display()))
-        .help("write it in one of the formats of docs/formats.md, plain or compressed with gzip or zstd")
+    of_no_known_format(&source.path, ", and is not a text file")
 }
 
 fn warning_of_unused_columns(path: &Path, hints: Hints) -> Option<Notice> {

@@ -6,12 +6,12 @@ use crate::notice::Notice;
 use crate::packing::hints::Hints;
 use crate::packing::parse::frame::{Frame, Line};
 use crate::packing::parse::layout::Layout;
-use crate::packing::parse::trajectory::Framing;
+use crate::packing::parse::trajectory::{Frames, Framing};
 use crate::packing::spheres::Spheres;
 use crate::packing::stated_cell::StatedCell;
 use crate::text::fields::numbers;
 
-pub const FORMAT: Format = Format { recognises, framing: Some(Framing { starts, length }), read };
+pub const FORMAT: Format = Format { recognises, frames: Frames::Marked(Framing { starts, length }), read };
 
 fn recognises(head: &Frame) -> bool {
     let are_sides = |line: Line| numbers(line.text).is_some_and(|it| it.len() == 3 && it.iter().all(|&it| it > 0.0));

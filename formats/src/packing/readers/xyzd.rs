@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use peristokes_kernels::internal::vector::{Vec3, largest};
+
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::packing::hints::Hints;
@@ -19,6 +21,12 @@ const RECORD: usize = 32;
 
 /// The generator writes some ten lines.
 const INFO_LINES: usize = 1000;
+
+/// The most by which the generator's six decimals change a side.
+const ROUNDING: f64 = 5e-7;
+
+/// A side counts as written if they change it by less than this share, a tenth of a permeability's default tolerance.
+const HARMLESS: f64 = 1e-4;
 
 /// The records have no mark but the file's name. Doubles hold bytes that no text does.
 pub fn recognises(source: &Source) -> bool {
@@ -108,10 +116,20 @@ fn apply_info(packing: &mut Spheres, path: &Path, notices: &mut Vec<Notice>) -> 
     if !(porosity > 0.0 && porosity < 1.0) {
         return Err(fault(format!("the porosity {porosity} is not between 0 and 1")));
     }
-    packing.cell = StatedCell::of_sides([x, y, z], place);
     let filled: f64 = packing.spheres.iter().map(Sphere::volume).sum();
+    let (mut sides, mut volume) = (Some([x, y, z]), x * y * z);
+    let is_rounded = text.lines().any(has_rounded_sides) && x.min(y).min(z) < ROUNDING / HARMLESS;
+    if is_rounded {
+        let Some((&[nominal], _)) = info.values("theoreticalporosity") else {
+            return Err(fault("its `Dimensions:` are rounded, and it has no `Theoretical Porosity:`".to_owned()));
+        };
+        volume = filled / (1.0 - nominal);
+        sides = unrounded([x, y, z], volume, &packing.spheres);
+        notices.push(Notice::new(format!("{place}: the sides are rounded; the cell's volume is {volume:.6e}")));
+    }
+    packing.cell = sides.map_or(StatedCell::Unclear(place.clone()), |sides| StatedCell::of_sides(sides, place));
     // Spheres that are at fault keep their values, for the message.
-    if let factor @ 1e-100..1e100 = ((1.0 - porosity) * x * y * z / filled).cbrt() {
+    if let factor @ 1e-100..1e100 = ((1.0 - porosity) * volume / filled).cbrt() {
         notices.push(Notice::new(format!(
             "scaling the diameters by {factor:.6}, to the final porosity in {}",
             path.display()
@@ -119,4 +137,22 @@ fn apply_info(packing: &mut Spheres, path: &Path, notices: &mut Vec<Notice>) -> 
         packing.scale_radii(factor);
     }
     Ok(())
+}
+
+fn has_rounded_sides(line: &str) -> bool {
+    let has_six_decimals = |word: &str| word.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 6);
+    line.to_lowercase()
+        .split_once("dimensions:")
+        .is_some_and(|(_, sides)| sides.split_whitespace().all(has_six_decimals))
+}
+
+/// The sides that round to those `written` and have this volume, if only one box can be meant.
+fn unrounded(written: Vec3, volume: f64, spheres: &[Sphere]) -> Option<Vec3> {
+    if (written.iter().product::<f64>() / volume - 1.0).abs() < HARMLESS {
+        return Some(written);
+    }
+    let side = volume.cbrt();
+    let is_cube = written.iter().all(|written| (written - side).abs() <= ROUNDING)
+        && largest(spheres.iter().flat_map(|sphere| sphere.center)) <= side * (1.0 + HARMLESS);
+    is_cube.then_some([side; 3])
 }

@@ -5,11 +5,12 @@ use crate::error::Result;
 use crate::notice::Notice;
 use crate::packing::hints::Hints;
 use crate::packing::parse::frame::{Frame, Line, is_padding};
+use crate::packing::parse::trajectory::Frames;
 use crate::packing::spheres::Spheres;
 use crate::packing::stated_cell::StatedCell;
 use crate::text::fields::{number, numbers};
 
-pub const FORMAT: Format = Format { recognises, framing: None, read };
+pub const FORMAT: Format = Format { recognises, frames: Frames::Unmarked, read };
 
 const CELL_MARK: &str = "##periodic::";
 
@@ -62,6 +63,6 @@ fn names(frame: &Frame) -> Option<Vec<&str>> {
         }
         (Some(names), _) => Some(names),
         (None, 5) => Some(vec!["x", "y", "z", "r", "clump"]),
-        (None, _) => names_its_shape(row).then(|| vec!["clump", "", "x", "y", "z", "r"]),
+        (None, _) => frame.lines().any(names_its_shape).then(|| vec!["clump", "", "x", "y", "z", "r"]),
     }
 }
