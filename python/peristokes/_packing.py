@@ -96,7 +96,9 @@ def read_packing(
     options = ReadOptions.of(
         cell=cell, columns=columns, radius=radius, frame=frame, bed=bed, shrink=shrink, allow_overlaps=allow_overlaps
     )
-    packing = Packing(*call(Settings.of(threads=threads), lambda job: _core.read_packing(job, name, options)), bed=options.bed)
+    packing = Packing(
+        *call(Settings.of(threads=threads), lambda job: _core.read_packing(job, name, options)), bed=options.bed
+    )
     if bed is None and not all(packing.periodic):
         cure = "give `permeability` the packing itself, or its arrays with bed=True"
         warn(f"{name} is a bed that is not periodic; for its inner region, {cure}", Notice)

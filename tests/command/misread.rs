@@ -35,7 +35,7 @@ fn a_full_name_of_a_size_wins_and_other_sizes_must_agree() {
         assert_rows(check(&with_columns(header, "0.3 0.5 0.7"), "").says(&["the size is the column r"]));
     }
     let both = |names: &str, factor: f64| format!("{names}\n{}", rows(|_, at, r| format!("{at} {} {r}", factor * r)));
-    for names in ["x y z diameter radius", "x y z d r", "x y z outer_diameter r"] {
+    for names in ["x y z diameter radius", "x y z d r", "x y z outer_diameter r", "x y z size r"] {
         assert_rows(check(&both(names, 2.0), ""));
         check(&both(names, 3.0), "").fails(2, &["line 2", "sizes disagree", "--columns"]);
         assert_rows(check(&both(names, 3.0), "--columns x,y,z,,r"));
@@ -120,6 +120,7 @@ fn bare_columns_are_refused_where_anything_speaks_against_x_y_z_r() {
         check(&labelled(labels), "--length 200").fails(2, &["ids or types", "--columns id,x,y,z"]);
         check(&labelled(labels), "--length 1 --columns id,x,y,z --radius 0.1").succeeds();
     }
+    check(&format!("3 1 1 1\n{ROWS}"), "--length 9").fails(2, &["the count of the others"]);
     check("0 0 0 0.5\n1 1 1 0.5\n", "--length 2").succeeds();
     check(ROWS, "--radius 0.1").fails(2, &["--columns"]);
     for title in ["a,b,c,e", "u v w d", "# X0 Y0 Z0 diameter", "# column 4: the diameter\n# seed 7", "# the x y z d"] {
@@ -144,7 +145,15 @@ fn plain_xyz_has_a_radius_only_as_the_last_of_five_columns() {
 
 #[test]
 fn an_announced_count_must_be_met() {
-    for title in ["# N = 4", "Number of particles: 4", "4", "# np1 np2 lx ly lz\n# 2 2 1 1 1", "# n_spheres=4, L=1"] {
+    for title in [
+        "# N = 4",
+        "# 4 spheres",
+        "particle count: 4",
+        "Number of particles: 4",
+        "4",
+        "# np1 np2 lx ly lz\n# 2 2 1 1 1",
+        "# n_spheres=4, L=1",
+    ] {
         check(&format!("{title}\n{ROWS}"), "--length 1").fails(2, &["4 spheres are announced, but 3"]);
     }
     check(&format!("# N = 2\n{ROWS}"), "").fails(2, &["2 spheres are announced, but 3"]);
@@ -183,7 +192,7 @@ fn stacked_frames_are_never_merged() {
 #[test]
 fn clumps_are_their_spheres_without_their_centres() {
     let clump = "2 2 2 0 ID\n1.7 2 2 0.5 ID\n2 2 2 0.5 ID\n2.3 2 2 0.5 ID\n1 1 1 0.5 NONE\n";
-    for (name, none) in [("mol", "0"), ("id_multisphere", "-1"), ("clumpId", "-1")] {
+    for (name, none) in [("mol", "0"), ("id_multisphere", "-1"), ("clumpId", "-1"), ("body", "-1")] {
         let rows = clump.replace("ID", "3").replace("NONE", none);
         let checked =
             check(&format!("x y z radius {name}\n{rows}"), "--length 4").succeeds().says(&["1 centres"]).json();
@@ -205,7 +214,12 @@ fn discs_are_refused_unless_they_are_meant_as_a_layer() {
         check(content, "").fails(2, &["discs", "--no-bed"]);
         check(content, "--no-bed").succeeds();
     }
-    for content in ["x,y,r\n0.1,0.2,0.1\n", "id x y radius\n1 0.1 0.2 0.1\n", "2\n1\n0.2\n1 0\n0 1\n0.5 0.5\n"] {
+    for content in [
+        "x,y,r\n0.1,0.2,0.1\n",
+        "# 2D run\n0.1 0.2 0.1\n",
+        "id x y radius\n1 0.1 0.2 0.1\n",
+        "2\n1\n0.2\n1 0\n0 1\n0.5 0.5\n",
+    ] {
         check(content, "").fails(2, &["discs"]);
     }
     check("x y z r\n0 0 0 1\n3 0 0 1\n0 3 0 1\n", "--length 20").succeeds();

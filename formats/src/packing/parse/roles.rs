@@ -82,7 +82,7 @@ fn size(name: &str) -> Option<Role> {
         _ if RADII.contains(&name) => Some(Role::Size(1.0, Naming::Full)),
         _ if DIAMETERS.contains(&name) => Some(Role::Size(0.5, Naming::Full)),
         _ if name.contains("radius") || name.contains("radii") => Some(Role::Size(1.0, Naming::Qualified)),
-        _ => name.contains("diam").then_some(Role::Size(0.5, Naming::Qualified)),
+        _ => (name.contains("diam") || name == "size").then_some(Role::Size(0.5, Naming::Qualified)),
     }
 }
 
@@ -103,7 +103,7 @@ fn shape(name: &str) -> Option<Role> {
 
 fn neither(name: &str) -> Role {
     match name {
-        "clump" | "clumpid" | "idmultisphere" | "multisphereid" | "rigidbody" => Role::Clump,
+        "clump" | "clumpid" | "idmultisphere" | "multisphereid" | "rigidbody" | "body" => Role::Clump,
         "mol" | "molid" | "molecule" | "moleculeid" | "moleculeidentifier" => Role::Molecule,
         "x" | "y" | "z" => Role::Label,
         _ if LABELS.contains(&name) => Role::Label,

@@ -170,6 +170,25 @@ impl Titles {
         Some(((first.values[0] + second) as usize, Place::line(&self.file, *line)))
     }
 
+    /// A number of spheres as prose gives it, in `500 spheres` or `spheres: 500`. There may be others besides.
+    pub fn least_count(&self) -> Option<(usize, Place)> {
+        let counted = |(index, (line, statement)): (usize, &(usize, Statement))| {
+            let after =
+                self.statements.get(index + 1).filter(|next| next.0 == *line).and_then(|next| next.1.words.first());
+            let is_counted = match &statement.words[..] {
+                [] => after.is_some_and(|word| COUNTS.contains(&word.as_str())),
+                [noun] => COUNTS.contains(&noun.as_str()),
+                [noun, count] => count == "count" && COUNTS.contains(&format!("{noun}s").as_str()),
+                _ => false,
+            };
+            match statement.values[..] {
+                [count] if is_counted && count.fract() == 0.0 => Some((count as usize, Place::line(&self.file, *line))),
+                _ => None,
+            }
+        };
+        self.statements.iter().enumerate().find_map(counted)
+    }
+
     /// The cell that words name. It is unclear if they disagree, or if they only seem to name one.
     pub fn cell(&self) -> StatedCell {
         let cell = self.with_shear(self.cell_before_shear());

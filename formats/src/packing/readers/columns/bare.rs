@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::packing::hints::{Hints, NAME_THE_COLUMNS};
-use crate::packing::parse::statements::speaks_of_diameters;
+use crate::packing::parse::statements::{Statement, speaks_of_diameters, statements};
 use crate::packing::readers::xyzd;
 use crate::packing::spheres::{Sphere, discs};
 use crate::text::fields::{number, words};
@@ -20,6 +20,7 @@ const FEWEST_WHOLE: usize = 4;
 pub fn names(table: &Table, hints: Hints) -> Result<Vec<String>> {
     let width = table.filled_width();
     refuse_unknown_header(table, width)?;
+    refuse_talk_of_discs(table)?;
     let has_text = table.body().next().is_some_and(|(_, row)| count_numbers(&table.fields(row)) < width);
     let is_label = |column: usize| {
         table.body().all(|(_, row)| table.fields(row).get(column).is_none_or(|field| number(field).is_none()))
@@ -73,12 +74,29 @@ fn refuse_talk_of_diameters(table: &Table) -> Result<()> {
     }
 }
 
+fn refuse_talk_of_discs(table: &Table) -> Result<()> {
+    let is_two =
+        |it: &Statement| it.values == [2.0] && ["dim", "dimension", "dimensions"].contains(&it.label().as_str());
+    let speaks_of_them = |text: &str| {
+        let is_flat = |word: &str| ["2d", "discs", "disks"].iter().any(|flat| flat.eq_ignore_ascii_case(word));
+        text.split(|c: char| !c.is_alphanumeric()).any(is_flat) || statements(text).iter().any(is_two)
+    };
+    match table.titles().take(MOST_TITLES).find(|(_, text)| speaks_of_them(text)) {
+        Some((line, _)) => Err(discs().at(table.place(line)).help(format!("if they are spheres, {NAME_THE_COLUMNS}"))),
+        None => Ok(()),
+    }
+}
+
 /// Of rows with so many columns.
 pub fn refuse_other_meanings(spheres: &[Sphere], width: usize) -> Result<()> {
     let (message, cure) = match width {
         4 if starts_with_labels(spheres) => (
             "the first column may be x, or the rows' ids or types",
             "pass --columns id,x,y,z with --radius, or --columns x,y,z,r",
+        ),
+        4 if starts_with_count(spheres) => (
+            "this row may be a sphere, or the count of the others and the cell's sides",
+            "write `# N Lx Ly Lz` above it, or pass --columns x,y,z,r",
         ),
         3 if starts_with_vectors(spheres) => (
             "the first three rows may be centres, or the cell's vectors",
@@ -99,6 +117,11 @@ fn starts_with_labels(spheres: &[Sphere]) -> bool {
     let last_varies = spheres.iter().any(|sphere| sphere.radius != spheres[0].radius);
     let looks_random = has_fractions && last_varies;
     are_whole && (counts && (spheres.len() > 2 || looks_random) || looks_random && spheres.len() >= FEWEST_WHOLE)
+}
+
+fn starts_with_count(spheres: &[Sphere]) -> bool {
+    let [first, others @ ..] = spheres else { return false };
+    first.center[0] == others.len() as f64 && others.len() > 1 && others.iter().all(|it| it.radius < first.radius)
 }
 
 /// Codes write them as a triangular matrix.

@@ -74,13 +74,12 @@ fn announced(titles: &Titles, table: &Table, lines: &[Line], rows: usize) -> Res
     };
     // Of several, the others are the dimension or a step.
     let nearest = bare_numbers(titles, table, lines).filter_map(whole).min_by_key(|(count, _)| count.abs_diff(rows));
-    match titles.count().or(nearest) {
-        Some((count, place)) if count > rows => {
-            Err(Error::malformed(format!("{count} spheres are announced, but {rows} follow")).at(place).help(
-                "copy the file again, whole; if the number is no count, name it, as in `# length =`, or remove it",
-            ))
-        }
-        other => Ok(other),
+    let announced = titles.count().or(nearest);
+    match announced.clone().or_else(|| titles.least_count()).filter(|(count, _)| *count > rows) {
+        Some((count, place)) => Err(Error::malformed(format!("{count} spheres are announced, but {rows} follow"))
+            .at(place)
+            .help("copy the file again, whole; if the number is no count, name it, as in `# length =`, or remove it")),
+        None => Ok(announced),
     }
 }
 
