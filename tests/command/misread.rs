@@ -213,6 +213,12 @@ fn discs_are_refused_unless_they_are_meant_as_a_layer() {
     for content in &layers {
         check(content, "").fails(2, &["discs", "--no-bed"]);
         check(content, "--no-bed").succeeds();
+        let in_case = |size: &str| {
+            let case = format!("[cell]\nperiodic = \"xyz\"\n{size}\n[[packing]]\nfile = \"p\"");
+            Scratch::new().with("p", content).with("c.toml", case).run("check c.toml")
+        };
+        in_case("").fails(2, &["discs", "[cell]"]);
+        in_case("length = 4").succeeds();
     }
     for content in [
         "x,y,r\n0.1,0.2,0.1\n",

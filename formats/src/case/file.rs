@@ -124,12 +124,16 @@ impl<'a> Lines<'a> {
 
 fn read_packings(file: &CaseFile, lines: &Lines, notices: &mut Vec<Notice>) -> Result<Vec<Spheres>> {
     let (mut packings, mut bodies) = (Vec::new(), file.body.len());
+    let takes_whole_cell = file.cell.get_ref().is_xyz_without_size();
     for table in &file.packing {
         let PackingTable { file, columns, radius, frame, .. } = table.get_ref();
         let columns = columns.as_ref().map(Names::to_vec);
         let hints = Hints { columns: columns.as_deref(), radius: radius.map(|radius| radius.0), frame: *frame };
         lines.convert(table, |_| hints.check())?;
         let packing = lines.follow(table, file, |path| read_spheres(path, hints, notices))?;
+        if takes_whole_cell {
+            packing.refuse_discs(packing.cell.edges(), "give the size in [cell]")?;
+        }
         bodies += packing.spheres.len();
         if bodies > MOST_BODIES {
             return Err(Error::too_large(format!("there are more bodies than the limit of {MOST_BODIES}"))

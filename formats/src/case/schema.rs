@@ -75,6 +75,13 @@ pub struct CellTable {
     pub vectors: Option<Vec<Vector>>,
 }
 
+impl CellTable {
+    pub fn is_xyz_without_size(&self) -> bool {
+        let has_size = self.length.is_some() || self.lengths.is_some() || self.vectors.is_some();
+        self.periodic.get_ref().eq_ignore_ascii_case("xyz") && !has_size
+    }
+}
+
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum WallShape {

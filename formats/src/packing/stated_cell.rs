@@ -24,6 +24,10 @@ impl StatedCell {
         Self::Edges(along_axes(sides), place)
     }
 
+    pub fn edges(&self) -> Option<[Vec3; 3]> {
+        if let Self::Edges(edges, _) = self { Some(*edges) } else { None }
+    }
+
     /// The cell of the edges that are periodic. The others may be anything.
     pub fn cell(&self, periodicity: Periodicity) -> Result<Option<Cell>> {
         let Self::Edges(edges, place) = self else { return Ok(None) };
