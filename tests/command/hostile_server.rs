@@ -90,3 +90,33 @@ fn a_dropped_download_is_tried_again() {
     assert_eq!(sum_from(&scratch, &mock(&hash, flaky).0).succeeds().stdout, scratch.run(SUM).stdout);
     assert_eq!(scratch.list("cache/objects"), [format!("{hash}.ops")]);
 }
+
+fn busy(status: &str, headers: &str) -> Vec<u8> {
+    format!("HTTP/1.1 {status}\r\n{headers}content-length: 0\r\n\r\n").into_bytes()
+}
+
+#[test]
+fn a_busy_server_is_asked_again_more_often_than_a_faulty_one() {
+    let (scratch, hash) = stocked();
+    let bytes = object(&scratch, &hash);
+    let answers = [
+        busy("429 Too Many Requests", "retry-after: 1\r\n"),
+        busy("429 Too Many Requests", ""),
+        busy("503 Service Unavailable", "retry-after: Sun, 06 Nov 1994 08:49:37 GMT\r\n"),
+        ok(bytes.len(), &bytes),
+    ];
+    let (url, downloads) = mock(&hash, move |attempt, stream| stream.write_all(&answers[attempt]));
+    assert_eq!(sum_from(&scratch, &url).succeeds().stdout, scratch.run(SUM).stdout);
+    assert_eq!(downloads.load(Ordering::SeqCst), 4);
+}
+
+#[test]
+fn a_server_that_asks_for_a_long_pause_is_left_in_peace() {
+    let (scratch, hash) = stocked();
+    let (url, downloads) = mock(&hash, |_, stream| stream.write_all(&busy("429 Slow Down", "retry-after: 7200\r\n")));
+    sum_from(&scratch, &url).fails(1, &["429", "a pause of 7200 s"]);
+    assert_eq!(downloads.load(Ordering::SeqCst), 1);
+
+    let mut command = scratch.command(&format!("{SUM} --store {url}"));
+    Run::of(command.env("PERISTOKES_TIMEOUT", "30s")).fails(2, &["PERISTOKES_TIMEOUT is `30s`"]);
+}

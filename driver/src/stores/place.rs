@@ -26,7 +26,7 @@ impl Place {
             Error::BadChoice(Fault::new(what).help("name a folder, or an http:// or https:// address"))
         };
         match name.to_str().filter(|name| name.contains("://")) {
-            Some(url) => HttpStore::new(url, patience()).map(Self::Server).map_err(|error| refusal(&error)),
+            Some(url) => HttpStore::new(url, patience()?).map(Self::Server).map_err(|error| refusal(&error)),
             None if name.exists() && !name.is_dir() => {
                 Err(refusal(&format!("the store {} is not a folder", name.display())))
             }
@@ -87,7 +87,15 @@ impl fmt::Display for Place {
     }
 }
 
-fn patience() -> Duration {
-    let seconds = std::env::var("PERISTOKES_TIMEOUT").ok().and_then(|text| text.parse().ok());
-    seconds.filter(|seconds| (0.01..=3600.0).contains(seconds)).map_or(PATIENCE, Duration::from_secs_f64)
+fn patience() -> Result<Duration> {
+    let text = std::env::var_os("PERISTOKES_TIMEOUT").unwrap_or_default();
+    match text.to_string_lossy().trim() {
+        "" => Ok(PATIENCE),
+        text => match text.parse() {
+            Ok(seconds @ 0.01..=3600.0) => Ok(Duration::from_secs_f64(seconds)),
+            _ => Err(Error::BadChoice(
+                Fault::new(format!("PERISTOKES_TIMEOUT is `{text}`")).help("give seconds, from 0.01 to 3600"),
+            )),
+        },
+    }
 }

@@ -3,6 +3,7 @@
 mod connection;
 mod forwarding;
 mod proxy;
+mod retry;
 
 use std::io::{self, Read};
 use std::path::Path;
@@ -12,14 +13,17 @@ use std::time::{Duration, Instant};
 
 use serde::de::DeserializeOwned;
 use ureq::Body;
-use ureq::http::Uri;
+use ureq::http::response::Parts;
+use ureq::http::{StatusCode, Uri};
 
 use super::{Described, JobState, KeyFields, Listing, Refusal};
 use crate::{Artifact, ArtifactKey, Entry, Hash, StoreError};
 use connection::Connection;
+use retry::{Outlook, Retries};
 
-const ATTEMPTS: u32 = 3;
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
+/// How long a busy server is waited for. A place in its queue comes free only when a build ends.
+const WAIT_TO_READ: Duration = Duration::from_secs(60);
+const WAIT_FOR_QUEUE: Duration = Duration::from_secs(600);
 
 /// The largest artifact that the format allows, and a listing of some 50,000.
 const ARTIFACT_LIMIT: u64 = 520 << 20;
@@ -42,8 +46,8 @@ pub struct HttpStore {
 
 impl HttpStore {
     /// The store at an `http://` or `https://` address. A request fails, and is tried twice more, once
-    /// the server has been silent for `patience`. Certificates are checked against the system's, and
-    /// `http_proxy`, `https_proxy`, `all_proxy` and `no_proxy` hold.
+    /// the server has been silent for `patience`. One that answers 429 or sends `Retry-After` is waited for.
+    /// Certificates are checked against the system's, and `http_proxy`, `https_proxy`, `all_proxy` and `no_proxy` hold.
     pub fn new(url: &str, patience: Duration) -> Result<Self, StoreError> {
         let refuse = |url: &str, reason: &str| StoreError::Server { url: url.to_owned(), reason: reason.to_owned() };
         // Addresses appear in messages, so they must hold no secret.
@@ -128,28 +132,25 @@ impl HttpStore {
 
     /// The answer's body, or `None` for "not found". `post` is a token and a body.
     fn request(&self, route: &str, post: Option<(&str, &str)>, limit: u64) -> Result<Option<Vec<u8>>, StoreError> {
-        let mut attempt = 0;
+        let allowance = if post.is_some() { WAIT_FOR_QUEUE } else { WAIT_TO_READ };
+        let mut retries = Retries::within(allowance.max(self.patience));
         loop {
-            let (reason, may_pass) = match self.attempt(route, post, limit) {
-                Ok((200..300, body)) => return Ok(Some(body)),
-                Ok((404, _)) => return Ok(None),
-                Ok((status, body)) => {
-                    let said = serde_json::from_slice(&body)
-                        .map_or_else(|_| String::new(), |Refusal { error }| format!(": {}", printable(&error)));
-                    (format!("the server answers {status}{said}"), status >= 500)
-                }
-                Err(error) => (error.to_string(), error.kind() != io::ErrorKind::FileTooLarge),
+            let (reason, outlook) = match self.attempt(route, post, limit) {
+                Ok((head, body)) if head.status.is_success() => return Ok(Some(body)),
+                Ok((head, _)) if head.status == StatusCode::NOT_FOUND => return Ok(None),
+                Ok((head, body)) => (refusal_in_words(&head, &body), Outlook::of(&head)),
+                Err(error) if error.kind() == io::ErrorKind::FileTooLarge => (error.to_string(), Outlook::Hopeless),
+                Err(error) => (error.to_string(), Outlook::MayPass),
             };
-            attempt += 1;
-            if !may_pass || attempt == ATTEMPTS {
-                return Err(self.fault(route, reason + &self.connection.remark));
+            match retries.next_pause(outlook) {
+                Some(pause) => thread::sleep(pause),
+                None => return Err(self.fault(route, reason + &self.connection.remark)),
             }
-            thread::sleep(FIRST_PAUSE * attempt * attempt);
         }
     }
 
     /// A thread does the waiting, because the agent can only limit a transfer's whole time.
-    fn attempt(&self, route: &str, post: Option<(&str, &str)>, limit: u64) -> io::Result<(u16, Vec<u8>)> {
+    fn attempt(&self, route: &str, post: Option<(&str, &str)>, limit: u64) -> io::Result<(Parts, Vec<u8>)> {
         let (agent, url) = (self.connection.agent.clone(), format!("{}/v1/{route}", self.connection.base));
         let (sender, pieces) = mpsc::sync_channel(16);
         let post = post.map(|(token, body)| (format!("Bearer {token}"), body.to_owned()));
@@ -161,7 +162,7 @@ impl HttpStore {
                 }
             };
             let (head, body) = response.map_err(ureq::Error::into_io)?.into_parts();
-            read_within(body, limit, |count| sender.send(count).is_ok()).map(|bytes| (head.status.as_u16(), bytes))
+            read_within(body, limit, |count| sender.send(count).is_ok()).map(|bytes| (head, bytes))
         })?;
         let mut deadline = Instant::now() + self.patience;
         loop {
@@ -196,6 +197,15 @@ fn read_within(body: Body, limit: u64, is_wanted: impl Fn(usize) -> bool) -> io:
         io::ErrorKind::FileTooLarge,
         format!("the answer is larger than the limit of {} MiB", limit >> 20),
     ))
+}
+
+fn refusal_in_words(head: &Parts, body: &[u8]) -> String {
+    let pause = match Outlook::of(head) {
+        Outlook::Busy(pause) if !pause.is_zero() => format!(" and asks for a pause of {} s", pause.as_secs()),
+        _ => String::new(),
+    };
+    let said = serde_json::from_slice(body).map(|Refusal { error }| format!(": {}", printable(&error)));
+    format!("the server answers {}{pause}{}", head.status.as_u16(), said.unwrap_or_default())
 }
 
 /// A server's words, made safe for a terminal.

@@ -56,7 +56,7 @@ async fn converse(stream: TcpStream, shared: &Arc<Shared>, is_seated: bool) {
     stream.set_write_timeout(Some(idle));
     let answer = service_fn(|request| async move {
         let busy = || {
-            routes::refusal(
+            routes::busy(
                 StatusCode::SERVICE_UNAVAILABLE,
                 format!("the limit of {} connections is reached", shared.limits.connections),
             )

@@ -9,6 +9,7 @@ use http_body_util::{BodyExt, Full, Limited, StreamBody};
 use hyper::body::{Bytes, Frame, Incoming};
 use hyper::header::{self, HeaderValue};
 use hyper::{Method, Request, Response, StatusCode};
+use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tokio_util::io::ReaderStream;
@@ -18,6 +19,9 @@ use crate::http::{Described, JobState, Listing, Refusal};
 use crate::{ArtifactKey, Hash, StoreError};
 
 const BODY_LIMIT: usize = 4096;
+
+/// About as long as a cube's largest set takes to build, after which the queue has room.
+const SECONDS_TO_RETRY: u16 = 2;
 
 type Answer = Response<BoxBody<Bytes, io::Error>>;
 
@@ -53,6 +57,20 @@ pub fn refusal(status: StatusCode, error: impl ToString) -> Answer {
     reply(status, &Refusal { error: error.to_string() })
 }
 
+/// A refusal that will not last.
+pub fn busy(status: StatusCode, error: impl ToString) -> Answer {
+    let mut answer = refusal(status, error);
+    answer.headers_mut().insert(header::RETRY_AFTER, SECONDS_TO_RETRY.into());
+    answer
+}
+
+fn wrong_method(allowed: &'static str) -> Answer {
+    let error = format!("this route takes only {allowed}; nothing can be uploaded");
+    let mut answer = refusal(StatusCode::METHOD_NOT_ALLOWED, error);
+    answer.headers_mut().insert(header::ALLOW, HeaderValue::from_static(allowed));
+    answer
+}
+
 /// Paths on the server are none of a client's business.
 fn failure(error: StoreError) -> Answer {
     match error {
@@ -75,10 +93,11 @@ async fn blocking(
 }
 
 pub async fn answer(request: Request<Incoming>, shared: &Arc<Shared>) -> Answer {
-    let path = request.uri().path().strip_prefix("/v1/").unwrap_or_default().to_owned();
-    let (route, name) = path.split_once('/').map_or((&path[..], None), |(route, name)| (route, Some(name)));
+    let path = request.uri().path().strip_prefix("/v1/").unwrap_or_default();
+    let mut parts = path.splitn(2, '/').map(|part| percent_decode_str(part).decode_utf8_lossy().into_owned());
+    let (route, name) = (parts.next().unwrap_or_default(), parts.next());
     let reads = matches!(*request.method(), Method::GET | Method::HEAD);
-    match (route, name) {
+    match (route.as_str(), name.as_deref()) {
         ("builds", None) if request.method() == Method::POST => request_build(request, shared).await,
         ("health", None) if reads => {
             let health = |shared: &Shared| json!({"status": "ok", "builds": shared.token.is_some(), "queue": shared.records.queue_length()});
@@ -100,9 +119,8 @@ pub async fn answer(request: Request<Incoming>, shared: &Arc<Shared>) -> Answer 
                 _ => refusal(StatusCode::BAD_REQUEST, "a key looks like stokes-xyz-order10-levels45-recipe1"),
             }
         }
-        ("health" | "operators" | "builds", None) | ("objects" | "keys" | "builds", Some(_)) => {
-            refusal(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method; nothing can be uploaded")
-        }
+        ("builds", None) => wrong_method("POST"),
+        ("health" | "operators", None) | ("objects" | "keys" | "builds", Some(_)) => wrong_method("GET, HEAD"),
         _ => refusal(
             StatusCode::NOT_FOUND,
             "the routes are /v1/health, operators, keys/KEY, objects/HASH, builds and builds/KEY",
@@ -196,7 +214,7 @@ fn start_job(shared: &Shared, key: &ArtifactKey) -> Result<Answer, StoreError> {
         return Ok(report(StatusCode::OK, JobState::Done { hash: hash.to_string() }));
     }
     let Some(state) = shared.records.enqueue(key, shared.limits.queue)? else {
-        return Ok(refusal(
+        return Ok(busy(
             StatusCode::TOO_MANY_REQUESTS,
             format!("the queue is full with {} builds; ask again later", shared.limits.queue),
         ));
