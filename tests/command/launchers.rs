@@ -85,6 +85,23 @@ fn the_tasks_of_a_step_are_told_from_the_commands_of_its_shell() {
     }
 }
 
+/// The namespace hides the task, or gives its number to another process.
+#[test]
+fn in_a_pid_namespace_a_task_is_still_told_from_a_shells_command() {
+    let scratch = with_sources();
+    let contain = "unshare --user --map-root-user --pid --fork";
+    if Run::of(&mut scratch.shell(&format!("{contain} --mount-proc true"))).status != Some(0) {
+        return eprintln!("skipped: this user may not make a PID namespace");
+    }
+    for container in [format!("{contain} --mount-proc"), contain.to_owned()] {
+        let task = format!("export SLURM_TASK_PID=$$; {container} {BINARY} {SOLO} > log 2>&1 < /dev/null; exit");
+        let in_shell = format!("TASK='{task}' script -qec 'bash -c \"$TASK\"' /dev/null");
+        assert_eq!(run_under(INTERACTIVE, scratch.shell(&in_shell)).status, Some(0), "{}", scratch.read("log"));
+        let as_rank = run_under(INTERACTIVE, scratch.shell(&format!("setsid -w bash -c '{task}'")));
+        assert!(as_rank.status == Some(2) && scratch.read("log").contains("4 ranks"), "{}", scratch.read("log"));
+    }
+}
+
 #[test]
 fn every_launcher_is_noticed_even_within_an_interactive_job() {
     let scratch = with_sources();
