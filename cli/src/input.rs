@@ -1,9 +1,11 @@
 //! Reads the files that the arguments name, and tells their notices.
 
+use std::fmt::Display;
 use std::path::Path;
 
-use peristokes_driver::Ranks;
+use peristokes_driver::{Error, Ranks};
 use peristokes_formats::{Case, Notice, Purpose, ReadOptions};
+use peristokes_runtime::{Cell, Periodicity};
 
 use crate::failure::Result;
 use crate::log;
@@ -31,4 +33,10 @@ pub fn read_case(
         case.accuracy.tolerance = tolerance;
     }
     Ok(case)
+}
+
+/// Of length 1, with a notice that starts with the `reason`.
+pub fn assumed_cell(periodicity: Periodicity, reason: impl Display) -> Result<Cell> {
+    log::notice(Notice::new(format!("{reason}; taking its length as 1")));
+    Ok(Cell::new(periodicity, 1.0).map_err(Error::from)?)
 }

@@ -3,7 +3,9 @@
 use std::io::{self, Write};
 
 use peristokes_formats::internal::peak_memory;
-use peristokes_formats::report::{BedReport, CheckReport, PermeabilityReport, Seconds, SolveReport, ViscosityReport};
+use peristokes_formats::report::{
+    BedReport, CheckReport, KeyReport, PermeabilityReport, Seconds, SolveReport, ViscosityReport,
+};
 use peristokes_kernels::internal::vector::{Vec3, ZERO};
 
 use crate::log;
@@ -144,7 +146,24 @@ pub fn check(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     }
     writeln!(out, "unknowns         {}, before any refinement", report.unknowns)?;
     writeln!(out, "operator set     {}", report.key)?;
+    writeln!(
+        out,
+        "may need         {}, which `precompute` builds for this file",
+        sets_in_words(&report.operator_sets)
+    )?;
     writeln!(out, "expected memory  {:.2} GB", report.memory as f64 / 1e9)
+}
+
+/// Such as `the sets of order 8, 9 (3 shapes), 10 (3 shapes)`.
+fn sets_in_words(sets: &[KeyReport]) -> String {
+    let mut orders: Vec<usize> = sets.iter().map(|set| set.order).collect();
+    orders.sort_unstable();
+    let in_words = |same: &[usize]| match same.len() {
+        1 => same[0].to_string(),
+        shapes => format!("{} ({shapes} shapes)", same[0]),
+    };
+    let orders: Vec<String> = orders.chunk_by(usize::eq).map(in_words).collect();
+    format!("the sets of order {}", orders.join(", "))
 }
 
 /// Where a run's time and memory went.

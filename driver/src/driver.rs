@@ -9,7 +9,10 @@ use peristokes_formats::report::{
     CheckReport, PermeabilityReport, SimulationReport, SolveReport, SumReport, ViscosityReport,
 };
 use peristokes_formats::{Case, EarlierRun, Purpose};
-use peristokes_runtime::{Accuracy, ExtraFields, Mobility, Permeability, Problem, Solution, SumFields, Viscosity};
+use peristokes_kernels::Key;
+use peristokes_runtime::{
+    Accuracy, Cell, ExtraFields, Mobility, Permeability, Problem, Solution, SumFields, Viscosity,
+};
 
 use crate::answer::Answer;
 use crate::error::Result;
@@ -189,6 +192,23 @@ impl<'a> Driver<'a> {
         on_event: impl FnMut(Event) -> R,
     ) -> Result<CheckReport> {
         check::run(&self.session(on_event)?, case, purpose)
+    }
+
+    /// Builds and keeps those operator sets of [`CheckReport::operator_sets`] that no store has, so that the case's runs
+    /// need not. An order in the [`OperatorChoice`] stands for all. Rank 0 gets the list of the sets.
+    #[cfg(feature = "precompute")]
+    pub fn precompute<R: Reply>(
+        &self,
+        case: Case,
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Vec<peristokes_formats::report::OperatorsReport>> {
+        crate::tasks::precompute::run(&self.session(on_event)?, case)
+    }
+
+    /// The keys of those sets, each with a cell that it serves.
+    #[doc(hidden)]
+    pub fn operator_sets<R: Reply>(&self, case: Case, on_event: impl FnMut(Event) -> R) -> Result<Vec<(Cell, Key)>> {
+        check::operator_sets(&self.session(on_event)?, case)
     }
 
     /// Moves the bodies of a case with a `[time]` table. `folder` gets the trajectory, and a checkpoint after every

@@ -13,9 +13,11 @@ mod error;
 mod event;
 mod gaps;
 mod memory;
+mod needs;
 mod order;
 mod pack;
 mod ranks;
+mod rounding;
 mod session;
 mod stores;
 mod supplier;
@@ -40,6 +42,7 @@ pub mod internal {
     pub use crate::memory::check_room_to_build;
     pub use crate::pack::Suspension;
     pub use crate::ranks::Shareable;
+    pub use crate::rounding::{needs_balance, without_remainder};
     #[cfg(feature = "precompute")]
     pub use crate::stores::token;
     pub use crate::stores::{Loaded, Place, Places, REPAIR, cache_folder};

@@ -69,10 +69,12 @@ pub fn solve<'a, T: Outcome>(
         let outcome = outcome.map_err(|error| Error::in_case(error, case))?;
 
         let Solution { shortfall, fields_shortfall, error_estimate, .. } = *outcome.flow();
-        if let Some(better) =
-            at_higher_order(session, shortfall.or(fields_shortfall), key, |order| supplier.get_better(order))?
-        {
+        let raise = |order| {
+            let Some(better) = supplier.get_better(key.order() + 1..=order)? else { return Ok(None) };
             operators = better;
+            Ok(Some(operators.set.key()))
+        };
+        if raises_order(session, shortfall.or(fields_shortfall), key, raise)? {
             continue;
         }
         let shortfall = shortfall.map(|cause| explain_shortfall(cause, error_estimate, case, key, supplier));
@@ -114,24 +116,22 @@ impl<'s, 'a> Watch<'s, 'a> {
     }
 }
 
-/// What `get` has for a higher order than `key`, if that is the cure.
-pub fn at_higher_order<T>(
+/// Whether a higher order than `key`'s is the cure, and `raise` has put a better set in its place and given that one's key.
+pub fn raises_order(
     session: &Session,
     shortfall: Option<Shortfall>,
     key: Key,
-    get: impl FnOnce(usize) -> Result<Option<T>>,
-) -> Result<Option<T>> {
+    raise: impl FnOnce(usize) -> Result<Option<Key>>,
+) -> Result<bool> {
     let order = match shortfall {
         Some(Shortfall::Order { suggested }) if suggested > key.order() => suggested,
-        _ => return Ok(None),
+        _ => return Ok(false),
     };
     session.stop_if_cancelled()?;
-    let better = get(order)?;
-    if better.is_some() {
-        let text = format!("far fields cancel strongly in this flow; going on at order {order}");
-        session.listener.notify(Notice::new(text));
-    }
-    Ok(better)
+    let Some(better) = raise(order)? else { return Ok(false) };
+    let text = format!("far fields cancel strongly in this flow; going on at order {}", better.order());
+    session.listener.notify(Notice::new(text));
+    Ok(true)
 }
 
 /// Why a solve with the set for `key` missed the case's tolerance.

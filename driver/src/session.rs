@@ -16,7 +16,8 @@ use crate::error::{Error, Result};
 use crate::event::Listener;
 use crate::memory::{self, Load};
 use crate::ranks::Ranks;
-use crate::stores::{Loaded, Stores};
+use crate::rounding::problem_without_remainder;
+use crate::stores::{Loaded, Places, Stores};
 use crate::supplier::{OperatorChoice, Supplier};
 
 /// Far within the error of the estimates of memory. A new plan takes time, and forgets the passes at a lower order.
@@ -34,7 +35,7 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    /// Makes sure that all ranks have the same case, and limits its memory to what is free.
+    /// Makes sure that all ranks have the same case, limits its memory to what is free, and balances it.
     pub fn admit(&self, mut case: Case) -> Result<Case> {
         let own = case.fingerprint();
         if self.ranks.comm.all_gather(&own).iter().any(|other| *other != own) {
@@ -47,7 +48,14 @@ impl<'a> Session<'a> {
         let is_default = limit == Accuracy::new(case.accuracy.tolerance).memory_limit;
         let allowed = memory::limit_of_estimate(self.free_memory);
         case.accuracy.memory_limit = if is_default { allowed } else { limit.min(allowed) };
-        Ok(case)
+        Ok(self.balanced(case))
+    }
+
+    /// Without a net force that is only rounding.
+    pub fn balanced(&self, case: Case) -> Case {
+        let Some((problem, notice)) = problem_without_remainder(case.problem()) else { return case };
+        self.listener.notify(notice);
+        case.with_problem(problem)
     }
 
     /// If there is a folder for the results, adds the points that its files need to the case.
@@ -105,8 +113,11 @@ impl<'a> Session<'a> {
         if self.choice.levels.is_some() && cell.periodicity().axes() == 0 {
             self.listener.notify(Notice::new("--levels plays no part in free space, which has no images"));
         }
-        let places = self.ranks.agree(self.stores.open(|notice| self.listener.notify(notice)))?;
-        Ok(Supplier::new(places, self.choice, self.ranks, cell, load, self.free_memory))
+        Ok(Supplier::new(self.places()?, self.choice, self.ranks, cell, load, self.free_memory))
+    }
+
+    pub fn places(&self) -> Result<Places<'_>> {
+        self.ranks.agree(self.stores.open(|notice| self.listener.notify(notice)))
     }
 
     /// Fails on all ranks if the callback has cancelled on any.

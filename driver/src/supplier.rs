@@ -38,7 +38,7 @@ impl OperatorChoice {
     }
 
     /// The key for `order`, unless the user chose another.
-    fn key(&self, cell: Cell, order: usize) -> Result<Key> {
+    pub(crate) fn key(&self, cell: Cell, order: usize) -> Result<Key> {
         cell.key(self.order.unwrap_or(order), self.levels.unwrap_or(Key::DEFAULT_LEVELS))
             .map_err(|error| Error::BadChoice(Fault::new(error)))
     }
@@ -126,18 +126,28 @@ impl<'a> Supplier<'a> {
         Ok(sets)
     }
 
-    /// The same `sets`, so many orders `higher`, if the user's choice allows that.
-    pub fn better_for_stages(
+    /// Replaces the set for the `failed` key by a better one, of `order` if possible, and gives its key. The other stages
+    /// are likely to fail as it did, and so get as many orders above their usual ones.
+    pub fn raise_stages(
         &mut self,
         stages: &[(Cell, Key)],
-        sets: &[Loaded],
-        higher: usize,
-    ) -> Result<Option<Vec<Loaded>>> {
-        let better = |(&(cell, _), loaded): (&(Cell, Key), &Loaded)| {
-            self.cell = cell;
-            self.get_better((loaded.set.key().order() + higher).min(Key::best(cell.periodicity()).order()))
+        sets: &mut [Loaded],
+        failed: Key,
+        order: usize,
+    ) -> Result<Option<Key>> {
+        let Some(first) = sets.iter().position(|loaded| loaded.set.key() == failed) else { return Ok(None) };
+        let raise = order.saturating_sub(stages[first].1.order());
+        let mut raise_stage = |stage: usize, order: usize| -> Result<Option<Key>> {
+            self.cell = stages[stage].0;
+            let Some(better) = self.get_better(sets[stage].set.key().order() + 1..=order)? else { return Ok(None) };
+            sets[stage] = better;
+            Ok(Some(sets[stage].set.key()))
         };
-        stages.iter().zip(sets).map(better).collect()
+        let Some(better) = raise_stage(first, order)? else { return Ok(None) };
+        for stage in (0..stages.len()).filter(|&stage| stage != first) {
+            raise_stage(stage, (stages[stage].1.order() + raise).min(*Key::ORDERS.end()))?;
+        }
+        Ok(Some(better))
     }
 
     /// The command that builds the sets of all `stages` of a problem, up to the time `end`.
@@ -150,13 +160,14 @@ impl<'a> Supplier<'a> {
         self.places.command(&format!("xyz {options} --order {lowest}..{highest} --levels {levels}"))
     }
 
-    /// The set of the highest of these orders, unless the user chose another. A run that may not build tries its
-    /// luck with the lower ones.
+    /// The set of the highest of these orders, unless the user chose another. A run that may not build makes do with a
+    /// higher order, or else tries its luck with the lower ones.
     pub fn get(&mut self, orders: RangeInclusive<usize>) -> Result<Loaded> {
+        let free_now = self.ranks.free_memory()?;
         let start = Instant::now();
         let on_root = self.ranks.on_root(|| match &self.choice.hash {
             Some(prefix) => self.get_by_hash(prefix),
-            None => self.find_or_build(orders),
+            None => self.find_or_build(orders, free_now),
         })?;
         let loaded = Loaded::broadcast(on_root, self.ranks)?;
         self.choice.check(&loaded, self.cell)?;
@@ -164,16 +175,16 @@ impl<'a> Supplier<'a> {
         Ok(loaded)
     }
 
-    /// A set of a higher order than the tolerance suggested, if the user's choice allows one.
-    pub fn get_better(&mut self, order: usize) -> Result<Option<Loaded>> {
-        if self.choice.is_pinned() {
+    /// The same in place of a set that has proved too poor, if the user's choice and the memory allow one.
+    pub fn get_better(&mut self, orders: RangeInclusive<usize>) -> Result<Option<Loaded>> {
+        if self.choice.is_pinned() || orders.is_empty() {
             return Ok(None);
         }
-        self.lacks_memory = !self.has_room_for_better(self.choice.key(self.cell, order)?)?;
+        self.lacks_memory = !self.has_room_for(self.choice.key(self.cell, *orders.end())?, self.ranks.free_memory()?);
         if self.lacks_memory {
             return Ok(None);
         }
-        match self.get(order..=order) {
+        match self.get(orders) {
             Ok(better) => Ok(Some(better)),
             Err(error) if self.choice.may_build() => Err(error),
             // The answer so far then stands, and its shortfall tells how to get the set.
@@ -192,10 +203,10 @@ impl<'a> Supplier<'a> {
         }
     }
 
-    /// The last set and its answer are still held while the next is fetched or built.
-    fn has_room_for_better(&self, key: Key) -> Result<bool> {
+    /// Any earlier set and its answer are still held while the next is fetched or built, and leave `free_now` bytes.
+    fn has_room_for(&self, key: Key, free_now: u64) -> bool {
         let to_get = if self.choice.may_build() { memory::bytes_to_build(key) } else { memory::bytes_to_use(key) };
-        Ok(to_get <= self.ranks.free_memory()? && self.load.check(key, self.free_memory).is_ok())
+        to_get <= free_now && self.load.check(key, self.free_memory).is_ok()
     }
 
     fn get_by_hash(&self, prefix: &HashPrefix) -> Result<Loaded> {
@@ -206,24 +217,24 @@ impl<'a> Supplier<'a> {
         self.places.get_by_hash(&hash)
     }
 
-    fn find_or_build(&self, orders: RangeInclusive<usize>) -> Result<Loaded> {
+    fn find_or_build(&self, orders: RangeInclusive<usize>, free_now: u64) -> Result<Loaded> {
         let key = self.choice.key(self.cell, *orders.end())?;
         self.load.check(key, self.free_memory)?;
-        let faults = match self.places.find(key) {
-            Ok(loaded) => return Ok(loaded),
-            Err(faults) => faults,
-        };
-        #[cfg(feature = "precompute")]
-        if self.choice.may_build() {
-            return self.places.build(self.cell, key, &faults, false);
+        let mut keys = vec![key];
+        keys.extend(self.substitutes(orders).filter(|&other| self.has_room_for(other, free_now)));
+        match self.places.find(&keys) {
+            Ok(loaded) => Ok(loaded),
+            #[cfg(feature = "precompute")]
+            Err(faults) if self.choice.may_build() => self.places.build(self.cell, key, &faults, false),
+            Err(faults) => Err(self.places.missing(self.cell, key, faults)),
         }
-        if faults.is_empty() && !self.choice.is_pinned() {
-            for lower in orders.rev().skip(1) {
-                if let Ok(loaded) = self.places.find(self.choice.key(self.cell, lower)?) {
-                    return Ok(loaded);
-                }
-            }
-        }
-        Err(self.places.missing(self.cell, key, faults))
+    }
+
+    /// For the highest of the `orders`, the best first. A run that may build takes none, so that its results do not depend
+    /// on what the stores happen to hold.
+    fn substitutes(&self, orders: RangeInclusive<usize>) -> impl Iterator<Item = Key> {
+        let (higher, lower) = (orders.end() + 1..=*Key::ORDERS.end(), orders.rev().skip(1));
+        let is_open = !self.choice.may_build() && !self.choice.is_pinned();
+        higher.chain(lower).filter(move |_| is_open).filter_map(|order| self.choice.key(self.cell, order).ok())
     }
 }

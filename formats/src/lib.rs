@@ -8,6 +8,7 @@
 //! as a [`Notice`]. `peristokes-driver` solves what is read here, and has the results written.
 
 mod case;
+mod cgroup;
 mod error;
 mod fault;
 mod inputs;
@@ -35,6 +36,7 @@ pub use record::EarlierRun;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::case::{DEFAULT_TOLERANCE, Schedule, Task};
+    pub use crate::cgroup::cpu::share_of_cpu_quota;
     pub use crate::inputs::{Inputs, spare_inputs};
     pub use crate::memory::{available_memory, most_threads, peak_memory};
     pub use crate::output::fields::Fields;

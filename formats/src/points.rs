@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use peristokes_runtime::Strengths;
+use peristokes_runtime::{Cell, Periodicity, Strengths};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::notice::Notice;
+use crate::packing::{StatedCell, Titles, in_words};
 use crate::text::header::POSITION;
 use crate::text::stream::RowStream;
 
@@ -28,6 +29,8 @@ pub struct Sources {
     pub stresslets: Vec<[[f64; 3]; 2]>,
     /// The columns tx, ty and tz.
     pub rotlets: Vec<[f64; 3]>,
+    /// The edges of the cell, if a title states one as a packing's would. The first ones are the periodic ones.
+    pub vectors: Option<[[f64; 3]; 3]>,
 }
 
 impl Sources {
@@ -61,6 +64,7 @@ pub struct PointReader {
     /// Those of the position, and then of each kind of strength that is present.
     columns: Vec<usize>,
     present: [bool; 3],
+    cell: StatedCell,
 }
 
 impl PointReader {
@@ -69,7 +73,8 @@ impl PointReader {
         let names = rows.table.names().map_or_else(|| rows.table.spread(&POSITION), <[_]>::to_vec);
         let named = (0..names.len()).filter(|&column| !names[column].is_empty());
         let columns = rows.table.columns(&POSITION)?.unwrap_or_else(|| named.collect());
-        Ok(Self { rows, names, columns, present: [false; 3] })
+        let cell = Titles::of_table(&path.into(), &rows.table).cell();
+        Ok(Self { rows, names, columns, present: [false; 3], cell })
     }
 
     pub fn of_sources(path: &Path, holders: usize, notices: &mut Vec<Notice>) -> Result<Self> {
@@ -95,7 +100,33 @@ impl PointReader {
         if table.width().is_none() {
             notices.push(Notice::warning(format!("{} holds no sources", path.display())));
         }
-        Ok(Self { rows, names, columns, present })
+        let cell = Titles::of_table(&path.into(), table).cell();
+        Ok(Self { rows, names, columns, present, cell })
+    }
+
+    /// The cell of a sum of these sources: the one that they or the `targets` state, or else the one that is `given` by the
+    /// `option`. `None` if there is neither.
+    pub fn cell_of_sum(
+        &self,
+        targets: Option<&Self>,
+        periodicity: Periodicity,
+        (given, option): (Option<Cell>, &str),
+        notices: &mut Vec<Notice>,
+    ) -> Result<Option<Cell>> {
+        let of_targets = targets.map_or(&StatedCell::Missing, |targets| &targets.cell);
+        if let (Some(own), StatedCell::Edges(_, place)) = (self.cell.cell(periodicity)?, of_targets)
+            && let Some(other) = of_targets.other_than(own)
+        {
+            let message =
+                format!("the targets' cell is {other}, but that of the sources is {}", in_words(own.vectors()));
+            return Err(Error::invalid(message).at(place).help("correct or remove one of the two titles"));
+        }
+        let stated = if matches!(self.cell, StatedCell::Edges(..)) { &self.cell } else { of_targets };
+        let cell = stated.or_given(periodicity, given, option, notices)?;
+        for unclear in [&self.cell, of_targets].into_iter().filter(|_| cell.is_none()) {
+            unclear.refuse_if_unclear("pass the cell as --length or --vectors")?;
+        }
+        Ok(cell)
     }
 
     /// `None` at the end.
@@ -114,7 +145,8 @@ impl PointReader {
     }
 
     fn read_all(mut self) -> Result<Sources> {
-        let mut all = Sources::default();
+        let vectors = if let StatedCell::Edges(edges, _) = self.cell { Some(edges) } else { None };
+        let mut all = Sources { vectors, ..Sources::default() };
         while let Some(batch) = self.next_batch()? {
             all.append(batch);
         }

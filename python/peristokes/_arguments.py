@@ -70,6 +70,18 @@ def spheres(centers: ArrayLike, radii: ArrayLike | None) -> tuple[Array, Array]:
     return points.copy(), np.resize(sizes, len(points))
 
 
+def periodic_cell(periodic: Periodic | None, size: ArrayLike | None) -> tuple[Periodic, CellSize]:
+    """Of a call that works in free space too, so that either must be given."""
+    if periodic is None and size is None:
+        cure = "give periodic='none' for unbounded fluid, or the size of the periodic cell as `cell`"
+        raise ValueError(f"neither periodic nor cell is given\n  help: {cure}")
+    periodic = "xyz" if periodic is None else periodic
+    checked = cell(size, periodic)
+    if size is None and periodic != "none":
+        warn("no cell is given; taking its length as 1", Notice)
+    return periodic, checked
+
+
 def cell(value: ArrayLike | None, periodic: str) -> CellSize:
     """One length, one for each periodic axis, or the edges. Free space has no size."""
     if not isinstance(periodic, str) or periodic not in PERIODIC_AXES:

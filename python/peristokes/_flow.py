@@ -139,7 +139,7 @@ class Flow(Solved):
         Examples
         --------
         >>> slab = {
-        ...     "cell": {"periodic": "xy"},
+        ...     "cell": {"periodic": "xy", "length": 1},
         ...     "wall": {"shape": "slab", "height": 1},
         ...     "flow": {"pressure_drop": [8, 0, 0]},
         ... }

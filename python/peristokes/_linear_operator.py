@@ -24,7 +24,12 @@ class PlainOperator:
     def __matmul__(self, loads: ArrayLike) -> Array:
         return self._matmat(loads)
 
-    matvec = matmat = dot = __matmul__
+    matmat = dot = __matmul__
+
+    def matvec(self, loads: ArrayLike) -> Array:
+        """Of a column, or of each row."""
+        array = _arguments.numbers("loads", loads)
+        return self._matmat(array) if array.shape == (self.shape[0], 1) else self._matmat(array[..., None])[..., 0]
 
     def _matmat(self, loads: ArrayLike) -> Array:
         raise NotImplementedError
@@ -44,9 +49,10 @@ else:
 class Mobility(Base):
     """The matrix from loads to motions, which `mobility` sets up. It is a SciPy ``LinearOperator`` if that is installed.
 
-    In ``m @ loads``, `loads` has the shape (6n,), or (6n, k) for several columns. Entries 6i to 6i + 5 are body i's
-    force and its torque about its centre, and those of the product its velocity and its angular velocity. A pickle
-    holds the bodies, and the first product after it sets up again.
+    In ``m @ loads``, `loads` has the shape (6n,), or (6n, k) for several columns, or (..., 6n, k) for a batch of those.
+    From SciPy 1.18 on, ``m.matvec`` takes a batch (..., 6n) too. Entries 6i to 6i + 5 are body i's force and its torque
+    about its centre, and those of the product its velocity and its angular velocity. A pickle holds the bodies, and the
+    first product after it sets up again.
 
     Attributes
     ----------
@@ -87,14 +93,16 @@ class Mobility(Base):
 
     def _matmat(self, loads: ArrayLike) -> Array:
         array, size = _arguments.numbers("loads", loads), self.shape[0]
-        if array.ndim not in (1, 2) or len(array) != size:
-            raise ValueError(f"loads must have the shape ({size},) or ({size}, k), but has {array.shape}")
+        axis = max(array.ndim - 2, 0)
+        if array.shape[axis : axis + 1] != (size,):
+            raise ValueError(f"loads must have the shape ({size},) or (..., {size}, k), but has {array.shape}")
+        rows = np.ascontiguousarray(np.moveaxis(array, axis, -1))
 
         def work(job: _core.Job) -> Array:
             with self._matrix.use(lambda: self._set_up(job)) as matrix:
-                return matrix.apply(job, np.ascontiguousarray(array.T))
+                return matrix.apply(job, rows)
 
-        return call(self._settings, work).reshape(array.T.shape).T
+        return np.moveaxis(call(self._settings, work).reshape(rows.shape), -1, axis)
 
     def _adjoint(self) -> Mobility:
         return self

@@ -33,7 +33,8 @@ def mobility(
     """Set up the matrix that takes the spheres' forces and torques to their velocities and angular velocities.
 
     It has all many-body effects and the flow in narrow gaps, and is symmetric and positive to the tolerance. In ``xyz``
-    the mean velocity over the cell is zero. In ``x`` and ``xy`` without a wall, the forces must add up to zero.
+    the mean velocity over the cell is zero. In ``x`` and ``xy`` without a wall, the forces must add up to zero,
+    but for their rounding.
 
     Parameters
     ----------
@@ -43,9 +44,9 @@ def mobility(
     radii : float or array_like of shape (n,)
         The spheres may touch, but not overlap.
     periodic : {"xyz", "xy", "x", "none"}, optional
-        By default it is ``"xyz"``.
+        Give this, `cell`, or both. With a cell, it is ``"xyz"`` by default.
     cell : float or array_like, optional
-        A length, one for each periodic axis, or the edges as rows. By default it is 1.
+        A length, one for each periodic axis, or the edges as rows. By default it is 1, with a `Notice`.
     viscosity : float, optional
         By default it is 1.
     tolerance : float, optional
@@ -86,6 +87,5 @@ def _bodies(
             if value is not None:
                 raise ValueError(f"{name} goes with an array of centers; a case has its own")
         return source_of(centers)
-    periodic = "xyz" if periodic is None else periodic
     viscosity = 1.0 if viscosity is None else _arguments.between("viscosity", viscosity, 0, float("inf"))
-    return BareSpheres(*_arguments.spheres(centers, radii), periodic, _arguments.cell(cell, periodic), viscosity)
+    return BareSpheres(*_arguments.spheres(centers, radii), *_arguments.periodic_cell(periodic, cell), viscosity)

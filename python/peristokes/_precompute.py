@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import os
+from typing import overload
+
 from numpy.typing import ArrayLike
 
 from . import _arguments, _core
-from ._arguments import Periodic
+from ._arguments import PERIODIC_AXES, Periodic
 from ._call import call
+from ._cases import Case, File, Purpose, ReadOptions, Source, Text, is_case, source_of
+from ._packing import Packing, spheres_of
 from ._records import Result
 from ._settings import Settings, Stores
 
@@ -31,28 +36,59 @@ class OperatorSet(Result):
     shape: str | None
 
 
-def precompute(
-    periodic: Periodic = "xyz",
+@overload
+def precompute(  # type: ignore[overload-overlap]
+    periodic: Periodic = ...,
     *,
+    cell: ArrayLike | None = ...,
+    tolerance: float | None = ...,
+    order: int | None = ...,
+    store: Stores = ...,
+    threads: int | None = ...,
+    progress: bool = ...,
+) -> OperatorSet: ...
+@overload
+def precompute(
+    periodic: Case | Packing,
+    *,
+    bed: bool | None = ...,
+    allow_overlaps: bool = ...,
+    cell: ArrayLike | None = ...,
+    tolerance: float | None = ...,
+    order: int | None = ...,
+    store: Stores = ...,
+    threads: int | None = ...,
+    progress: bool = ...,
+) -> list[OperatorSet]: ...
+def precompute(
+    periodic: Periodic | Case | Packing = "xyz",
+    *,
+    bed: bool | None = None,
+    allow_overlaps: bool = False,
     cell: ArrayLike | None = None,
     tolerance: float | None = None,
     order: int | None = None,
     store: Stores = None,
     threads: int | None = None,
     progress: bool = False,
-) -> OperatorSet:
-    """Build an operator set and keep it in the first writable store, unless one has it.
+) -> OperatorSet | list[OperatorSet]:
+    """Build an operator set, or all that a run may need, into the first writable store, unless one has them.
 
     Other calls build what they miss by themselves. This one does so once before many workers start, or for a machine
     that may not write.
 
     Parameters
     ----------
-    periodic : {"xyz", "xy", "x", "none"}
+    periodic : {"xyz", "xy", "x", "none"}, path, dict or Packing
+        The periodicity of one set. Or else a case or a packing, for the orders that its run may rise to and the stages
+        of a cell that deforms.
+    bed, allow_overlaps
+        For a packing, as in `permeability`.
     cell : float or array_like, optional
-        A length, one for each periodic axis, or the edges as rows. Only its shape matters; the default is a cube.
+        A length, one for each periodic axis, or the edges as rows. For one set only its shape matters, which by
+        default is a cube.
     tolerance : float, optional
-        Take the order that meets this in a sum. By default it is 1e-6. A dense packing needs a higher order.
+        That of the run. One set gets the order that meets this in a sum, by default 1e-6.
     order : int, optional
         From 4 to 18. It overrides the tolerance.
     store, threads, progress
@@ -60,7 +96,7 @@ def precompute(
 
     Returns
     -------
-    OperatorSet
+    OperatorSet, or a list of them for a case or a packing
 
     Examples
     --------
@@ -70,5 +106,27 @@ def precompute(
     6
     """
     settings = Settings.of(tolerance, store, order=order, threads=threads, progress=progress)
-    size = _arguments.cell(cell, periodic)
-    return OperatorSet(call(settings, lambda job: _core.precompute(job, periodic, size)))
+    if _is_one_set(periodic):
+        if bed is not None or allow_overlaps:
+            raise ValueError("bed and allow_overlaps go with a packing, not with a periodicity")
+        name = str(periodic)
+        size = _arguments.cell(cell, name)
+        return OperatorSet(call(settings, lambda job: _core.precompute(job, name, size)))
+
+    options = ReadOptions.of(cell=cell, bed=bed, allow_overlaps=allow_overlaps)
+    source = spheres_of(periodic, options) if isinstance(periodic, Packing) else source_of(periodic, options)
+    reports = call(settings, lambda job: _core.precompute_case(job, source.read(job, _purpose(source))))
+    return [OperatorSet(report) for report in reports]
+
+
+def _is_one_set(subject: object) -> bool:
+    """A word that names no file is a periodicity, if a misspelt one."""
+    if isinstance(subject, str):
+        return subject in PERIODIC_AXES or subject.isalpha() and not os.path.exists(subject)
+    return not isinstance(subject, Packing) and not is_case(subject)
+
+
+def _purpose(source: Source) -> Purpose:
+    """As for the command: a case describes a flow, and a packing a permeability."""
+    is_flow = isinstance(source, Text) or isinstance(source, File) and source.path.lower().endswith(".toml")
+    return "flow" if is_flow else "permeability"

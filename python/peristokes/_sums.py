@@ -67,7 +67,8 @@ class SumPlan:
     ================  =============================
 
     A source adds nothing at its own position, but its images do. In ``xyz`` the mean velocity is zero, and a mean
-    pressure gradient balances any net force. In ``x`` and ``xy`` the forces must add up to zero.
+    pressure gradient balances any net force. In ``x`` and ``xy`` the forces must add up to zero, but for their
+    rounding, which is removed with a `Notice`.
 
     Parameters
     ----------
@@ -75,9 +76,10 @@ class SumPlan:
         In any image of the cell.
     targets : array_like of shape (m, 3), optional
         By default they are the sources.
-    periodic : {"xyz", "xy", "x", "none"}
-    cell : float or array_like
-        A length, one for each periodic axis, or the edges as rows.
+    periodic : {"xyz", "xy", "x", "none"}, optional
+        Give this, `cell`, or both. With a cell, it is ``"xyz"`` by default.
+    cell : float or array_like, optional
+        A length, one for each periodic axis, or the edges as rows. By default it is 1, with a `Notice`.
     tolerance : float, optional
         The error wanted, relative to the largest value of each field. By default it is 1e-6. Strengths whose far
         fields cancel raise the order, which the plan then keeps.
@@ -98,7 +100,7 @@ class SumPlan:
         sources: ArrayLike,
         targets: ArrayLike | None = None,
         *,
-        periodic: Periodic = "xyz",
+        periodic: Periodic | None = None,
         cell: ArrayLike | None = None,
         tolerance: float | None = None,
         store: Stores = None,
@@ -112,7 +114,7 @@ class SumPlan:
         # A higher order plans again, by when the user's arrays may have changed.
         own_sources = _arguments.vectors("sources", sources).copy()
         own_targets = own_sources if targets is None else _arguments.vectors("targets", targets).copy()
-        self._points = Points(own_sources, own_targets, periodic, _arguments.cell(cell, periodic))
+        self._points = Points(own_sources, own_targets, *_arguments.periodic_cell(periodic, cell))
         self._plan = Transient(call(self._settings, self._make_plan))
 
     def evaluate(

@@ -135,8 +135,13 @@ impl Job {
                 }
                 _ => {}
             }
-            if self.is_cancelled.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            self.verdict()
         }
+    }
+
+    /// What a callback answers.
+    pub fn verdict(&self) -> ControlFlow<()> {
+        if self.is_cancelled.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     pub fn notify(&self, notice: Notice) {

@@ -45,7 +45,7 @@ mod _core {
     use crate::mobility::{Mobility, mobility};
     #[cfg(feature = "precompute")]
     #[pymodule_export]
-    use crate::precompute::precompute;
+    use crate::precompute::{precompute, precompute_case};
     #[pymodule_export]
     use crate::simulation::simulate;
     #[pymodule_export]

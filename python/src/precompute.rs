@@ -1,9 +1,11 @@
 //! Operator sets ahead of their use.
 
+use peristokes_driver::Event;
 use peristokes_formats::internal::DEFAULT_TOLERANCE;
 use peristokes_runtime::Key;
 use pyo3::prelude::*;
 
+use crate::cases::Case;
 use crate::cell::CellSize;
 use crate::error::{Error, Result, json};
 use crate::job::Job;
@@ -23,6 +25,18 @@ pub fn precompute(py: Python, job: &Job, periodic: &str, cell: CellSize) -> Resu
                 job.notify(notice);
             }
         })?;
-        json(&stores.find(key).or_else(|faults| stores.build(cell, key, &faults, true))?.report())
+        json(&stores.stock(cell, key)?.report())
+    })
+}
+
+#[pyfunction]
+pub fn precompute_case(py: Python, job: &Job, case: &Case) -> Result<Vec<String>> {
+    job.run(py, || {
+        let mut listener = job.listener();
+        let without_notices = |event| match event {
+            Event::Notice(notice) if !notice.is_warning => job.verdict(),
+            event => listener(event),
+        };
+        job.driver().precompute(case.0.clone(), without_notices)?.iter().map(json).collect()
     })
 }

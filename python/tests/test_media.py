@@ -105,7 +105,7 @@ def test_a_changed_packing_is_checked_like_arrays():
 
 
 def test_out_gets_the_commands_files(tmp_path):
-    slab = {"cell": {"periodic": "xy"}, "wall": {"shape": "slab", "height": 1}}
+    slab = {"cell": {"periodic": "xy", "length": 1}, "wall": {"shape": "slab", "height": 1}}
     k = ps.permeability(slab, out=tmp_path / "run", grid=np.array([4, 5, 6]))
     assert json.loads((tmp_path / "run" / "result.json").read_text()) == k.to_dict()
     assert b'WholeExtent="0 3 0 4 0 5"' in (tmp_path / "run" / "velocity.vti").read_bytes()

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy
 from scipy.sparse.linalg import LinearOperator, cg
 
 import peristokes as ps
@@ -50,7 +51,7 @@ def test_its_inverse_has_brenners_resistance():
 
 def test_columns_of_any_size_are_each_accurate():
     centers = np.mgrid[:2, :2, :2].reshape(3, -1).T / 2 + np.random.default_rng(1).uniform(0, 0.08, (8, 3))
-    m = ps.mobility(centers, 0.17)
+    m = ps.mobility(centers, 0.17, cell=1)
     sizes = np.array([1, 1e-30, 1e30, 0, 1, 1, 1, 1])
     loads = np.random.default_rng(2).normal(size=(48, 8))
     loads[:, 4] = loads[:, 0]
@@ -88,12 +89,38 @@ def test_a_spheroid_has_oberbecks_mobility():
 def test_open_cells_take_only_forces_that_balance():
     bodies = [sphere([0, 0, 0], 0.2, motion="free", force=[1, 0, 2]), sphere([0.5, 0, 0.3], 0.1, motion="free")]
     bodies[1]["force"] = [-1, 0, -2]
-    want = ps.solve({"cell": {"periodic": "xy"}, "body": bodies}, tolerance=1e-4).bodies
-    m = ps.mobility([[0, 0, 0], [0.5, 0, 0.3]], [0.2, 0.1], periodic="xy")
+    want = ps.solve({"cell": {"periodic": "xy", "length": 1}, "body": bodies}, tolerance=1e-4).bodies
+    m = ps.mobility([[0, 0, 0], [0.5, 0, 0.3]], [0.2, 0.1], periodic="xy", cell=1)
     motions = (m @ [1, 0, 2, 0, 0, 0, -1, 0, -2, 0, 0, 0]).reshape(2, 2, 3)
     assert_close(motions[:, 0], want.velocity, 1e-3)
     with pytest.raises(ValueError, match="add up"):
         m @ np.ones(12)
+
+
+def test_forces_that_balance_but_for_their_rounding_are_taken():
+    with pytest.warns(ps.Notice, match="taking its length as 1"):
+        m = ps.mobility([[0, 0, 0], [0.3, 0, 0], [0.7, 0, 0.1]], 0.05, periodic="x")
+    loads = np.outer([1, 1, -2], [1, 0, 0, 0, 0, 0]).ravel() / 3
+    with pytest.warns(ps.Notice, match="only their rounding"):
+        assert_close(m @ loads.round(5), m @ loads, 1e-4)
+
+
+def test_a_batch_of_matrices_is_multiplied_as_by_numpy():
+    m = ps.mobility([[0, 0, 0], [3, 0, 0]], 1, periodic="none", tolerance=1e-5)
+    matrix, loads = m @ np.eye(12), np.random.default_rng(1).normal(size=(2, 3, 12, 2))
+    assert_close(m @ loads, matrix @ loads, 1e-5)
+    assert (m @ np.empty((0, 12, 2))).shape == (0, 12, 2)
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(scipy.__version__) < "1.18.0", reason="SciPy has batches from 1.18 on")
+def test_all_of_scipys_products_take_batches():
+    m = ps.mobility([[0, 0, 0], [3, 0, 0]], 1, periodic="none", tolerance=1e-5)
+    matrix, rows = m @ np.eye(12), np.random.default_rng(1).normal(size=(2, 12, 12))
+    for product in m.matvec, m.rmatvec, m.H.matvec, (0.5 * (m + m)).matvec, lambda rows: rows @ m:
+        assert_close(product(rows), rows @ matrix, 1e-4)
+        assert_close(product(rows[0]), rows[0] @ matrix, 1e-4)
+    for product in m.matmat, m.rmatmat, m.dot, (0.5 * (m + m)).dot:
+        assert_close(product(rows), matrix @ rows, 1e-4)
 
 
 def test_a_pickle_sets_up_again():
@@ -106,6 +133,6 @@ def test_it_multiplies_without_scipy():
         sys.modules["scipy"] = None
         import math, peristokes as ps
         m = ps.mobility([[0, 0, 0]], 1, periodic="none")
-        print(round(6 * math.pi * (m @ [1, 0, 0, 0, 0, 0])[0], 9), m.shape)
+        print(round(6 * math.pi * (m @ [1, 0, 0, 0, 0, 0])[0], 9), m.shape, m.matvec([[1] * 6] * 2).shape)
     """
-    assert run(python(script)).stdout == "1.0 (6, 6)\n"
+    assert run(python(script)).stdout == "1.0 (6, 6) (2, 6)\n"

@@ -64,7 +64,7 @@ def test_ctrl_c_returns_from_a_sum_that_is_still_running():
     script = """
         import threading, numpy as np, peristokes as ps
         points = np.random.default_rng(1).random((1_000_000, 3))
-        plan = ps.SumPlan(points, threads=1)
+        plan = ps.SumPlan(points, cell=1, threads=1)
         try:
             threading.Timer(0.2, lambda: print("under way", file=sys.stderr)).start()
             plan.evaluate(points)
@@ -91,7 +91,7 @@ def test_ctrl_c_ends_the_command(tmp_path):
 
 def test_python_runs_while_the_solver_does():
     """With the GIL held, no sum could end before the solve has."""
-    plan = ps.SumPlan([[0, 0, 0]], tolerance=1e-2)
+    plan = ps.SumPlan([[0, 0, 0]], cell=1, tolerance=1e-2)
     sums, is_done = [], threading.Event()
 
     def solve():
@@ -118,7 +118,7 @@ def keep_busy():
         work()
 
 flow = ps.solve({str(DATA / "cases" / "cubic-array.toml")!r}, tolerance=1e-3)
-plan, m = ps.SumPlan([[0, 0, 0]], tolerance=1e-3), ps.mobility([[0, 0, 0]], 0.2)
+plan, m = ps.SumPlan([[0, 0, 0]], cell=1, tolerance=1e-3), ps.mobility([[0, 0, 0]], 0.2, cell=1)
 if __name__ == "__main__":
     values, k = work()
     threading.Thread(target=keep_busy, daemon=True).start()
@@ -134,9 +134,9 @@ def test_a_fork_amid_a_plans_first_sum_does_not_hang():
     script = """
         import os, threading, time, numpy as np, peristokes as ps
         points = np.random.default_rng(1).random((100, 3))
-        want = ps.SumPlan(points, tolerance=1e-8).evaluate(points)
+        want = ps.SumPlan(points, cell=1, tolerance=1e-8).evaluate(points)
         for delay in 0.001, 0.003, 0.01, 0.03, 0.1:
-            plan = ps.SumPlan(points, tolerance=1e-8)
+            plan = ps.SumPlan(points, cell=1, tolerance=1e-8)
             threading.Thread(target=plan.evaluate, args=[points]).start()
             time.sleep(delay)
             if os.fork() == 0:

@@ -21,7 +21,7 @@ def results():
         ps.permeability(**ARRAY),
         ps.viscosity(**ARRAY),
         ps.precompute(order=4),
-        ps.SumPlan(np.eye(3) / 2, tolerance=1e-2).evaluate_fields(np.eye(3)),
+        ps.SumPlan(np.eye(3) / 2, cell=1, tolerance=1e-2).evaluate_fields(np.eye(3)),
         *(flow, flow.bodies, flow.probes),
         *(state, state.bodies, simulation.result, simulation.result.bodies),
     ]
@@ -50,6 +50,17 @@ def test_a_notice_is_a_warning_that_may_be_made_an_error():
     with warnings.catch_warnings(), pytest.raises(ps.Notice, match="taking its length as 1"):
         warnings.simplefilter("error")
         ps.permeability([[0, 0, 0]], 0.3)
+
+
+def test_precompute_builds_what_a_case_or_a_packing_may_need(tmp_path):
+    file = ROOT / "examples" / "spheres-20.csv"
+    built = ps.precompute(file, tolerance=1e-2)
+    listed = json.loads(command("check", file, "--tolerance", 1e-2, "--json").stdout)["operator_sets"]
+    assert [each.order for each in built] == [each["order"] for each in listed] and len(built) > 1
+    assert ps.precompute(ps.read_packing(file), order=built[0].order)[0].hash == built[0].hash
+
+    (only,) = ps.precompute(swimmer(), order=9, store=tmp_path)
+    assert ps.solve(swimmer() | {"time": None}, store=tmp_path, no_build=True).operators.hash == only.hash
 
 
 def test_the_stores_are_the_commands(tmp_path, monkeypatch):

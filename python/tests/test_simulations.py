@@ -52,7 +52,7 @@ def test_a_bad_case_is_refused_before_the_first_state():
 def test_a_sheared_cell_is_carried_along_and_has_a_stress():
     """A dilute sphere moves with the flow, turns at half its rate, and has Einstein's viscosity."""
     case = {
-        "cell": {"periodic": "xyz"},
+        "cell": {"periodic": "xyz", "length": 1},
         "flow": {"velocity_gradient": [[0, 2, 0], [0, 0, 0], [0, 0, 0]]},
         "body": [sphere([0, 0.25, 0], 0.05, motion="free")],
         "time": {"end": 0.05},

@@ -51,7 +51,7 @@ def test_fields_that_cancel_raise_the_order_once():
     """Hasimoto's self-mobility, for a lattice of 512 times as many sources."""
     points = np.mgrid[:8, :8, :8].reshape(3, -1).T / 8 + 0.01
     forces = np.tile([1.0, 0, 0], (512, 1))
-    plan = ps.SumPlan(points, tolerance=1e-4)
+    plan = ps.SumPlan(points, cell=1, tolerance=1e-4)
     first, second = (plan.evaluate_fields(forces, pressure=False) for _ in range(2))
     assert first.operators.order > ps.precompute(tolerance=1e-4).order
     assert second.operators.order >= first.operators.order and first.pressure is None
@@ -75,5 +75,23 @@ def test_contiguous_doubles_are_not_copied():
 
 
 def test_there_may_be_no_points():
-    assert ps.SumPlan([[0, 0, 0]], [], tolerance=1e-3).evaluate([1, 0, 0]).shape == (0, 3)
-    assert ps.SumPlan([], [[0, 0, 0]], tolerance=1e-3).evaluate([]).tolist() == [[0, 0, 0]]
+    assert ps.SumPlan([[0, 0, 0]], [], cell=1, tolerance=1e-3).evaluate([1, 0, 0]).shape == (0, 3)
+    assert ps.SumPlan([], [[0, 0, 0]], cell=1, tolerance=1e-3).evaluate([]).tolist() == [[0, 0, 0]]
+
+
+def test_a_periodic_cell_without_a_size_has_length_1_with_a_notice():
+    with pytest.warns(ps.Notice, match="taking its length as 1"):
+        plan = ps.SumPlan([[0, 0, 0]], periodic="xyz", tolerance=1e-4)
+    assert_close(plan.evaluate([6 * np.pi, 0, 0]), [[-2.837297, 0, 0]], 1e-4)
+
+
+def test_the_rounding_of_single_precision_or_of_a_table_is_removed():
+    random = np.random.default_rng(1)
+    plan, forces = ps.SumPlan(random.random((50, 3)), periodic="xy", cell=1), random.normal(size=(50, 3))
+    forces -= forces.mean(axis=0)
+    want = plan.evaluate(forces)
+    for rounded in forces.astype(np.float32), forces.round(6):
+        with pytest.warns(ps.Notice, match="only their rounding"):
+            assert_close(plan.evaluate(rounded), want, 3e-6)
+    with pytest.raises(ValueError, match="net force"):
+        plan.evaluate(forces + 1e-5)

@@ -37,13 +37,13 @@ def probed_pair() -> Json:
 def tetrahedron() -> Json:
     corner = 0.1 * (2 + GAP) / math.sqrt(8)
     spheres = [([x * corner, y * corner, x * y * corner], 0.1) for x in (-1, 1) for y in (-1, 1)]
-    return {"cell": {"periodic": "xyz"}, "body": loaded(spheres)}
+    return {"cell": {"periodic": "xyz", "length": 1}, "body": loaded(spheres)}
 
 
 def pair_at_wall() -> Json:
     height = 0.15 * (1 + GAP)
     spheres = [([0.0, 0.0, height], 0.15), ([2 * height, 0.0, height], 0.15)]
-    slab = {"cell": {"periodic": "xy"}, "wall": {"shape": "slab", "height": 0.8}}
+    slab = {"cell": {"periodic": "xy", "length": 1}, "wall": {"shape": "slab", "height": 0.8}}
     return slab | {"flow": {"pressure_drop": [1, 0.5, 0]}, "body": loaded(spheres)}
 
 

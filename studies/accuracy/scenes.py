@@ -47,7 +47,7 @@ def near_wall(name: str, center: list[float], radius: float, probe: list[float])
 def open_cell(periodic: str) -> Json:
     case = reference_case("shapes")
     del case["flow"]
-    return case | {"cell": {"periodic": periodic}}
+    return case | {"cell": {"periodic": periodic, "length": 1}}
 
 
 def kinds(result: Json) -> dict[str, Array]:

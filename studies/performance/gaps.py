@@ -35,7 +35,7 @@ def settling(spheres: Array, gap: float) -> Json:
     """The spheres are shrunk until their narrowest gaps are this wide."""
     shrunk = spheres * [1, 1, 1, (2 + NARROW) / (2 + gap)]
     falling = {"motion": "free", "force": [0, 0, -1]}
-    return {"cell": {"periodic": "xyz"}, "body": [body | falling for body in sphere_bodies(shrunk)]}
+    return {"cell": {"periodic": "xyz", "length": 1}, "body": [body | falling for body in sphere_bodies(shrunk)]}
 
 
 def tables() -> None:

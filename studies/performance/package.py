@@ -38,7 +38,11 @@ def own_seconds(*arguments: object) -> float:
 
 def against_binary(spheres: Array) -> None:
     cloud = point_sum.uniform(point_sum.POINTS)
-    case = {"cell": {"periodic": "xyz"}, "flow": {"pressure_drop": [1, 0, 0]}, "body": sphere_bodies(pack(25))}
+    case = {
+        "cell": {"periodic": "xyz", "length": 1},
+        "flow": {"pressure_drop": [1, 0, 0]},
+        "body": sphere_bodies(pack(25)),
+    }
     pairs: dict[str, tuple[Callable[[], object], Callable[[], float]]] = {
         f"`permeability`, {len(spheres)} jammed spheres at 4e-3": (
             partial(permeability, spheres, 4e-3),

@@ -140,7 +140,11 @@ def pressed(spheres: Array) -> None:
 
 
 def three_over_one(spheres: Array, truth: Array) -> None:
-    scene = {"cell": {"periodic": "xyz"}, "flow": {"pressure_drop": [1, 0, 0]}, "body": sphere_bodies(spheres)}
+    scene = {
+        "cell": {"periodic": "xyz", "length": 1},
+        "flow": {"pressure_drop": [1, 0, 0]},
+        "body": sphere_bodies(spheres),
+    }
 
     def row(name: str, accuracy: Json) -> list[object]:
         path = write_case(scene | {"accuracy": accuracy})

@@ -18,7 +18,10 @@ def suspension(count: int, fraction: float) -> Array:
 
 
 def freed(spheres: Array, **keys: object) -> Json:
-    return {"cell": {"periodic": "xyz"}, "body": [body | {"motion": "free"} | keys for body in sphere_bodies(spheres)]}
+    return {
+        "cell": {"periodic": "xyz", "length": 1},
+        "body": [body | {"motion": "free"} | keys for body in sphere_bodies(spheres)],
+    }
 
 
 def in_time(spheres: Array, end: float, *, is_sheared: bool, reach: float = 0.01) -> Json:

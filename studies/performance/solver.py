@@ -11,7 +11,12 @@ HEADER = ["Bodies", "Iterations", "Application s", "Over a sum", "Set-up", "Prec
 
 
 def driven(bodies: list[Json], accuracy: Json = ACCURACY) -> Json:
-    return {"cell": {"periodic": "xyz"}, "flow": {"pressure_drop": [1, 0, 0]}, "accuracy": accuracy, "body": bodies}
+    return {
+        "cell": {"periodic": "xyz", "length": 1},
+        "flow": {"pressure_drop": [1, 0, 0]},
+        "accuracy": accuracy,
+        "body": bodies,
+    }
 
 
 def spheroids_within(spheres: Array) -> list[Json]:

@@ -6,6 +6,7 @@ use crate::contacts::{arguments, assert_as_expected, reference_runs};
 use crate::launchers::{assert_runs_alone_in_shells, assert_serial_commands_run_once};
 use crate::reference::assert_same_flow;
 use crate::service::{Server, TOKEN};
+use crate::sum::thirds;
 use crate::support::*;
 
 const OPEN_MPI_OPTIONS: &str = "--allow-run-as-root --oversubscribe --mca btl self,vader --mca mpi_yield_when_idle 1";
@@ -76,6 +77,25 @@ fn sums_agree_with_one_process_even_where_ranks_have_no_points() {
             assert_close(&csv_numbers(&on_ranks(ranks, &scratch, arguments).succeeds().stdout), &alone, 1e-6);
         }
     }
+}
+
+#[test]
+fn all_ranks_take_a_sums_stated_cell_and_remove_its_rounding() {
+    let scratch = Scratch::new().with("s.csv", format!("# length = 3\n{}", thirds(["0.333333", "-0.666667"])));
+    let arguments = "sum s.csv --periodic xy";
+    let alone = csv_numbers(&scratch.run(&format!("{arguments} --length 3")).succeeds().stdout);
+    for ranks in [2, 5] {
+        let run = on_ranks(ranks, &scratch, arguments).succeeds();
+        assert_eq!(run.stderr.matches("only their rounding").count(), 1);
+        assert_close(&csv_numbers(&run.stdout), &alone, 1e-6);
+    }
+}
+
+#[test]
+fn the_lean_solver_makes_do_with_a_higher_order() {
+    let (scratch, hash) = stocked();
+    let run = on_ranks(2, &scratch, "sum s.csv --periodic xyz --tolerance 5e-2 --store a --json --out u.csv");
+    assert_eq!(run.succeeds().json()["operators"]["hash"], hash);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The `peristokes` binary, run as users run it, in scratch folders.
 
+mod assumed_cells;
 mod bad_input;
 mod beds;
 mod cells;
@@ -27,6 +28,7 @@ mod shared_store;
 mod shear;
 mod simulate;
 mod solve;
+mod stocking;
 mod store;
 mod sum;
 mod support;

@@ -31,7 +31,8 @@ impl Server {
         stream.set_read_timeout(Some(Duration::from_secs(120))).map(|()| stream).unwrap()
     }
 
-    fn ask(&self, request: &str, token: &str, body: &str) -> (u16, Value) {
+    /// The whole answer.
+    fn exchange(&self, request: &str, token: &str, body: &str) -> String {
         let (mut stream, mut answer) = (self.connect(), String::new());
         let headers = format!(
             "host: test\r\nconnection: close\r\nauthorization: Bearer {token}\r\ncontent-length: {}",
@@ -40,6 +41,11 @@ impl Server {
         stream.write_all(format!("{request} HTTP/1.1\r\n{headers}\r\n\r\n{body}").as_bytes()).unwrap();
         // A server that leaves a request unread may reset the connection after its answer.
         let _ = stream.read_to_string(&mut answer);
+        answer
+    }
+
+    fn ask(&self, request: &str, token: &str, body: &str) -> (u16, Value) {
+        let answer = self.exchange(request, token, body);
         let (head, body) = answer.split_once("\r\n\r\n").unwrap();
         (head[9..12].parse().unwrap(), serde_json::from_str(body).unwrap_or_default())
     }
@@ -86,6 +92,8 @@ fn clients_list_fetch_and_keep_what_a_server_has() {
     assert_eq!(scratch.run(&format!("{SUM} {url} --operators {}", &hash[..8])).succeeds().stdout, want);
     assert_eq!(scratch.run(&format!("{SUM} --no-build --store b {url}")).succeeds().stdout, want);
     assert_eq!(scratch.run(&format!("store fetch --store c {url}")).line(), hash);
+    let higher = format!("sum s.csv --periodic xyz --tolerance 5e-2 --no-build --json --out u.csv {url}");
+    assert_eq!(scratch.run(&higher).succeeds().json()["operators"]["hash"], hash);
     assert_eq!(server.build(4).0, 403);
     drop(server);
     for cache in ["b", "c"] {
@@ -153,6 +161,31 @@ fn requests_beyond_the_limits_are_refused() {
 }
 
 #[test]
+fn a_refusal_tells_which_methods_to_use_or_when_to_ask_again() {
+    let scratch = Scratch::new();
+    let server = Server::start(&scratch, TOKEN, "--max-queue 0");
+    for (request, status, header) in [
+        ("GET /v1/builds", 405, "allow: POST"),
+        ("POST /v1/health", 405, "allow: GET, HEAD"),
+        ("DELETE /v1/keys/any", 405, "allow: GET, HEAD"),
+        ("POST /v1/builds", 429, "retry-after: 2"),
+    ] {
+        let answer = server.exchange(request, TOKEN, r#"{"periodic": "x", "order": 4}"#);
+        assert!(answer.starts_with(&format!("HTTP/1.1 {status}")) && answer.lines().any(|line| line == header));
+    }
+}
+
+#[test]
+fn a_client_waits_for_a_place_in_a_full_queue() {
+    let scratch = Scratch::new();
+    let server = Server::start(&scratch, TOKEN, "--max-queue 1 --threads 1");
+    assert_eq!(server.build(14).0, 202);
+    let mut command = scratch.command(&format!("precompute --periodic x --order 4 --store http://{}", server.address));
+    let hash = Run::of(command.env("PERISTOKES_TOKEN", TOKEN)).line();
+    assert_eq!(server.get("keys/stokes-x-order4-levels45-recipe1").1["hash"], hash);
+}
+
+#[test]
 fn idle_connections_are_closed_and_surplus_ones_told_so() {
     let scratch = Scratch::new();
     let server = Server::start(&scratch, "", "--max-connections 2 --idle-seconds 3");
@@ -190,6 +223,8 @@ fn a_server_builds_and_serves_the_set_for_a_box() {
     let hash = server.wait(&job, &["queued", "running"])["hash"].clone();
     assert_eq!(build(r#""vectors": [[0, 1.1, 0], [1, 0, 0], [0, 0, 1.2]]"#).1["hash"], hash);
     assert_eq!(server.get("operators").1["operators"][0]["shape"], "1,0,0,0,1.1,0,0,0,1.2");
+    let encoded = job["job"].as_str().unwrap().replace(',', "%2C").replace('.', "%2e").replace('-', "%2D");
+    assert!(["keys", "builds"].iter().all(|route| server.get(&format!("{route}/{encoded}")).1["hash"] == hash));
     for refused in
         [r#""lengths": [1, 1, 1e4]"#, r#""shape": "1,0,0,0,50,0,0,0,1""#, r#""lengths": [1, 1, 2], "shape": "1""#]
     {

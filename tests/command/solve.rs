@@ -99,3 +99,23 @@ fn every_example_solves() {
         }
     }
 }
+
+#[test]
+fn free_bodies_lose_a_net_force_that_is_only_rounding() {
+    let run = |forces: [&str; 3], command: &str| {
+        let body = |(x, force)| {
+            format!(
+                "[[body]]\nshape = \"sphere\"\ncenter = [{x}, 0, 0]\nradius = 0.05\nmotion = \"free\"\nforce = [{force}, 0, 0]\n"
+            )
+        };
+        let bodies: String = [0.1, 0.4, 0.8].into_iter().zip(forces).map(body).collect();
+        let case = format!("[cell]\nperiodic = \"xy\"\nlength = 1\n[time]\nend = 0.01\n{bodies}");
+        Scratch::new().with("case.toml", case).run(&format!("{command} case.toml --tolerance 1e-3 --json"))
+    };
+    let velocities = |run: Run| column(&run.succeeds().json()["bodies"], "velocity");
+    let thirds: Vec<f64> = velocities(run(["1", "1", "-2"], "solve")).iter().map(|speed| speed / 3.0).collect();
+    let rounded = ["0.333333", "0.333333", "-0.666667"];
+    assert_close(&velocities(run(rounded, "solve").says(&["only their rounding"])), &thirds, 1e-5);
+    run(rounded, "simulate --out run").succeeds().says(&["only their rounding"]);
+    run(["0.333333", "0.333333", "-0.6667"], "solve").fails(2, &["add up"]);
+}

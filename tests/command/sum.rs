@@ -71,3 +71,21 @@ fn no_targets_give_an_empty_table_at_the_usual_order() {
     assert!(order("") >= order("--targets t.csv"));
     assert_eq!(scratch.read("u.csv"), "ux,uy,uz\n");
 }
+
+#[test]
+fn a_net_force_that_is_only_rounding_is_removed() {
+    let scratch = Scratch::new().with("rounded.csv", thirds(["0.333333", "-0.666667"]));
+    let scratch = scratch.with("whole.csv", thirds(["1", "-2"])).with("real.csv", thirds(["0.333333", "-0.6667"]));
+    for periodic in ["x", "xy"] {
+        let sum = |file: &str| scratch.run(&format!("sum {file} --periodic {periodic} --length 1"));
+        let want: Vec<f64> = csv_numbers(&sum("whole.csv").succeeds().stdout).iter().map(|u| u / 3.0).collect();
+        assert_close(&csv_numbers(&sum("rounded.csv").succeeds().says(&["only their rounding"]).stdout), &want, 2e-6);
+        sum("real.csv").fails(2, &["real.csv", "net force"]);
+    }
+    assert!(!scratch.run("sum rounded.csv --periodic xyz --order 4").succeeds().stderr.contains("rounding"));
+}
+
+/// Two sources with the first force, and one with the other.
+pub fn thirds([each, last]: [&str; 2]) -> String {
+    format!("x,y,z,fx,fy,fz\n0.1,0.2,0.3,{each},0,0\n0.6,0.4,0.7,{each},0,0\n0.3,0.8,0.5,{last},0,0\n")
+}

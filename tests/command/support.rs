@@ -185,7 +185,7 @@ pub fn tamper(path: &Path, change: impl FnOnce(&mut Vec<u8>)) {
     fs::remove_file(path).and_then(|()| fs::write(path, bytes)).unwrap();
 }
 
-pub const SUM: &str = "sum s.csv --periodic xyz --order 5";
+pub const SUM: &str = "sum s.csv --periodic xyz --length 1 --order 5";
 
 /// A folder whose store `a` holds the set that [`SUM`] needs, and that set's hash.
 pub fn stocked() -> (Scratch, String) {

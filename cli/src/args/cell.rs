@@ -9,7 +9,7 @@ use crate::failure::Failure;
 
 #[derive(Args)]
 pub struct CellArgs {
-    /// The period, or one for each periodic axis [default: 1]
+    /// The period, or one for each periodic axis [default: a file's own, else 1]
     #[arg(long, value_name = "LX[,LY[,LZ]]", value_delimiter = ',', allow_hyphen_values = true)]
     length: Vec<f64>,
     /// The edges of any cell, one after another: 9 numbers, or 6 for xy
@@ -48,7 +48,7 @@ impl CellArgs {
         }
     }
 
-    /// The cell, or else the unit cube.
+    /// The cell or else a cube, where only its shape matters.
     pub fn cell_or_cube(&self, periodicity: Periodicity) -> Result<Cell, Failure> {
         self.cell(periodicity)?.map_or_else(|| Ok(Cell::new(periodicity, 1.0).map_err(Error::from)?), Ok)
     }

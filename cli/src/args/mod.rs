@@ -87,8 +87,8 @@ pub enum Command {
     Pack(PackArgs),
     /// Build, certify and publish operator sets, and print their hashes
     #[cfg(feature = "precompute")]
-    #[command(mut_arg("periodic", |arg| arg.required(true)))]
-    Precompute(KeyArgs),
+    #[command(mut_group("ReadingArgs", |options| options.conflicts_with("periodic")))]
+    Precompute(PrecomputeArgs),
     /// Look after the stores of operator sets
     #[command(subcommand)]
     Store(StoreCommand),

@@ -15,6 +15,18 @@ pub struct PackingArgs {
     pub file: PathBuf,
     #[command(flatten)]
     cell: CellArgs,
+    #[command(flatten)]
+    reading: ReadingArgs,
+}
+
+impl PackingArgs {
+    pub fn options(&self) -> Result<ReadOptions> {
+        self.reading.options(&self.cell)
+    }
+}
+
+#[derive(Args)]
+pub struct ReadingArgs {
     /// Name every column, as in id,x,y,z,r; d is a diameter, and unknown or empty names are skipped
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     columns: Option<Vec<String>>,
@@ -38,11 +50,11 @@ pub struct PackingArgs {
     allow_overlaps: bool,
 }
 
-impl PackingArgs {
-    pub fn options(&self) -> Result<ReadOptions> {
+impl ReadingArgs {
+    pub fn options(&self, cell: &CellArgs) -> Result<ReadOptions> {
         let mut options = ReadOptions::default();
-        options.cell = self.cell.cell_of_spheres()?;
-        options.cell_option = Some(self.cell.option());
+        options.cell = cell.cell_of_spheres()?;
+        options.cell_option = Some(cell.option());
         options.columns = self.columns.clone();
         options.radius = self.radius;
         options.frame = self.frame.map(|frame| frame as usize);

@@ -13,13 +13,27 @@ use peristokes_store::HashPrefix;
 use super::{CellArgs, order, periodicity, tolerance, within};
 use crate::failure::Failure;
 
+#[cfg(feature = "precompute")]
+#[derive(Args)]
+#[command(group(clap::ArgGroup::new("subject").required(true)))]
+pub struct PrecomputeArgs {
+    /// A case or a packing, for all the sets that its run may need; `check` lists them
+    #[arg(value_name = "FILE", group = "subject", conflicts_with_all = ["velocity_gradient", "end"])]
+    pub file: Option<PathBuf>,
+    #[command(flatten)]
+    pub keys: KeyArgs,
+    #[command(flatten)]
+    pub reading: super::packing::ReadingArgs,
+}
+
+/// The group `subject` has what names the cells.
 #[derive(Args)]
 pub struct KeyArgs {
     /// The directions in which the cell repeats; a list such as x,xy,xyz
-    #[arg(long, value_name = "P", value_delimiter = ',', value_parser = periodicity())]
+    #[arg(long, value_name = "P", value_delimiter = ',', value_parser = periodicity(), group = "subject")]
     pub periodic: Vec<Periodicity>,
     #[command(flatten)]
-    cell: CellArgs,
+    pub cell: CellArgs,
     /// Cover every cell that this flow deforms the given one into: 9 numbers, with du_i/dx_j in row i
     #[arg(long, value_name = "GXX,GXY,...", value_delimiter = ',', allow_hyphen_values = true, requires = "periodic")]
     velocity_gradient: Vec<f64>,
@@ -27,14 +41,14 @@ pub struct KeyArgs {
     #[arg(long, value_name = "T", value_parser = within(0.0, f64::MAX), requires = "velocity_gradient")]
     end: Option<f64>,
     /// The multipole order, from 4 to 18; a list such as 6,8 or a range such as 6..16, both ends included
-    #[arg(long, value_name = "M", value_delimiter = ',', value_parser = orders, requires = "periodic")]
-    order: Vec<RangeInclusive<usize>>,
-    /// Take the order that meets this tolerance; a list [default: 1e-6]
-    #[arg(long, value_name = "T", value_delimiter = ',', value_parser = tolerance, requires = "periodic")]
-    tolerance: Vec<f64>,
+    #[arg(long, value_name = "M", value_delimiter = ',', value_parser = orders, requires = "subject")]
+    pub order: Vec<RangeInclusive<usize>>,
+    /// Take the order that meets this tolerance; a list [default: as in the file's run, else 1e-6]
+    #[arg(long, value_name = "T", value_delimiter = ',', value_parser = tolerance, requires = "subject")]
+    pub tolerance: Vec<f64>,
     /// The depth of the image hierarchy; a list
-    #[arg(long, value_name = "N", value_delimiter = ',', default_values_t = [Key::DEFAULT_LEVELS])]
-    levels: Vec<u32>,
+    #[arg(long, value_name = "N", value_delimiter = ',', default_values_t = [Key::DEFAULT_LEVELS], requires = "subject")]
+    pub levels: Vec<u32>,
 }
 
 impl KeyArgs {
@@ -112,6 +126,7 @@ pub enum StoreCommand {
         deep: bool,
     },
     /// Copy sets from the stores into the first writable folder
+    #[command(mut_group("CellArgs", |options| options.requires("periodic")))]
     Fetch {
         /// The sets, unless --periodic names them by key [default: all]
         #[arg(value_name = "HASH", conflicts_with = "periodic")]

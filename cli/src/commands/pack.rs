@@ -8,11 +8,12 @@ use peristokes_kernels::Periodicity;
 
 use crate::args::PackArgs;
 use crate::failure::{Failure, Result};
+use crate::input::assumed_cell;
 use crate::stdout::print;
 
 pub fn run(args: &PackArgs) -> Result<()> {
     let &PackArgs { spheres, fraction, size_ratio, gap, shuffle, seed, .. } = args;
-    let cell = args.cell.cell_of_spheres()?.map_or_else(|| args.cell.cell_or_cube(Periodicity::Xyz), Ok)?;
+    let cell = args.cell.cell_of_spheres()?.map_or_else(|| assumed_cell(Periodicity::Xyz, "no cell is given"), Ok)?;
     let jammed = || {
         Failure::input("the spheres jam before they fit in the cell")
             .help("lower --fraction or --gap, or raise --spheres")

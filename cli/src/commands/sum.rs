@@ -6,22 +6,19 @@ use peristokes_driver::internal::Dealt;
 use peristokes_driver::{Error, Ranks, Sum};
 use peristokes_formats::internal::{Inputs, PointReader, check_writable, spare_inputs, write_file, write_sum};
 use peristokes_formats::report::SumReport;
+use peristokes_runtime::{Cell, Periodicity};
 
 use crate::args::{Common, SumArgs};
 use crate::failure::{Failure, Result, fail_on_shortfall};
-use crate::input::with_notices;
+use crate::input::{assumed_cell, with_notices};
 use crate::stdout::{print, print_report};
 use crate::{progress, summary};
 
 pub fn run(args: &SumArgs, common: &Common, ranks: Ranks) -> Result<()> {
     let driver = common.driver(ranks).with_operators(args.operators.choice());
-    let (cell, holders) = (args.cell.cell_or_cube(args.periodic)?, ranks.comm.size());
-    let reader = ranks.on_root(|| with_notices(|notices| PointReader::of_sources(&args.sources, holders, notices)))?;
-    let sources = Dealt::read(reader, ranks)?;
+    let (cell, sources, targets) = read(args, ranks)?;
     let mut sum = Sum::new(cell, &sources.points.positions, sources.points.strengths());
     (sum.tolerance, sum.repeat) = (args.operators.tolerance, args.repeat);
-    sum.check_net_force(ranks).map_err(|error| blame_sources(error, args))?;
-    let targets = read_targets(args, ranks)?;
     let targets = targets.as_ref().unwrap_or(&sources);
     sum.targets = &targets.points.positions;
     let inputs = ranks.on_root(|| args.out.as_deref().map(|out| inputs_beside(out, args, common)).transpose())?;
@@ -41,10 +38,30 @@ pub fn run(args: &SumArgs, common: &Common, ranks: Ranks) -> Result<()> {
     fail_on_shortfall(answer.shortfall)
 }
 
-fn read_targets(args: &SumArgs, ranks: Ranks) -> Result<Option<Dealt>> {
-    let Some(path) = &args.targets else { return Ok(None) };
-    let reader = ranks.on_root(|| PointReader::of_points(path, ranks.comm.size()).map_err(Failure::from))?;
-    Ok(Some(Dealt::read(reader, ranks)?))
+/// The cell, and this rank's share of the sources and of any targets.
+fn read(args: &SumArgs, ranks: Ranks) -> Result<(Cell, Dealt, Option<Dealt>)> {
+    let (edges, sources, targets) = match ranks.on_root(|| open(args, ranks.comm.size()))? {
+        Some((cell, sources, targets)) => (cell.vectors().to_vec(), Some(sources), targets),
+        None => Default::default(),
+    };
+    let cell = match args.periodic {
+        Periodicity::None => Cell::free_space(),
+        periodicity => Cell::with_vectors(periodicity, &ranks.comm.broadcast(edges)).map_err(Error::from)?,
+    };
+    let sources = Dealt::read(sources, ranks)?;
+    Ok((cell, sources, args.targets.as_ref().map(|_| Dealt::read(targets, ranks)).transpose()?))
+}
+
+fn open(args: &SumArgs, holders: usize) -> Result<(Cell, PointReader, Option<PointReader>)> {
+    let given = (args.cell.cell(args.periodic)?, args.cell.option());
+    let sources = with_notices(|notices| PointReader::of_sources(&args.sources, holders, notices))?;
+    let targets = args.targets.as_ref().map(|path| PointReader::of_points(path, holders)).transpose()?;
+    let known = match args.periodic {
+        Periodicity::None => Some(Cell::free_space()),
+        periodicity => with_notices(|notices| sources.cell_of_sum(targets.as_ref(), periodicity, given, notices))?,
+    };
+    let assumed = || assumed_cell(args.periodic, format_args!("{} gives no cell", args.sources.display()));
+    Ok((known.map_or_else(assumed, Ok)?, sources, targets))
 }
 
 /// What the sum reads. Refuses a file `out` that cannot be written, or only in place of those or of a stored set.

@@ -7,6 +7,7 @@ use std::sync::Once;
 use mpi::Threading;
 use mpi::topology::{Communicator as _, SimpleCommunicator};
 use peristokes_driver::Ranks;
+use peristokes_formats::internal::share_of_cpu_quota;
 use peristokes_runtime::{Communicator, MpiCommunicator};
 
 use super::launch::{Launch, OVERRIDE};
@@ -61,15 +62,21 @@ fn abort_on_panic(world: &SimpleCommunicator, run: impl FnOnce() -> ExitCode) ->
     panic::catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| world.abort(1))
 }
 
-/// This rank's cores, where those that several ranks may use are divided among them; and the ranks on its node.
+/// This rank's part of the cores and of the processor time that it shares with others; and the ranks on its node.
 fn share_of_node(world: &SimpleCommunicator) -> (usize, usize) {
     let node = MpiCommunicator::new(&world.split_shared(world.rank()));
     let node: &dyn Communicator = &node;
+    let share = share_of_cores(node).min(share_of_cpu_quota(node).unwrap_or(f64::INFINITY));
+    (((share + 1e-6) as usize).clamp(1, usable_cores()), node.size())
+}
+
+fn share_of_cores(node: &dyn Communicator) -> f64 {
     let own = allowed_cores();
     let all = node.all_gather(&own).concat();
-    let share: f64 = own.iter().map(|core| 1.0 / all.iter().filter(|&other| other == core).count() as f64).sum();
-    let share = if own.is_empty() { usable_cores() / node.size() } else { (share + 1e-6) as usize };
-    (share.clamp(1, usable_cores()), node.size())
+    if own.is_empty() {
+        return usable_cores() as f64 / node.size() as f64;
+    }
+    own.iter().map(|core| 1.0 / all.iter().filter(|&other| other == core).count() as f64).sum()
 }
 
 /// The cores that the launcher bound this process to; none where the system does not tell.

@@ -20,16 +20,21 @@ pub fn token() -> Option<String> {
 }
 
 impl Places<'_> {
+    /// The set for `key`, which a store has afterwards.
+    pub fn stock(&self, cell: Cell, key: Key) -> Result<Loaded> {
+        self.find(&[key]).or_else(|faults| self.build(cell, key, &faults, true))
+    }
+
     /// Builds the set here or, where the first store is a server and there is a token, on that server.
     /// Unless it `must_be_kept`, a set that no store takes still serves this run.
-    pub fn build(&self, cell: Cell, key: Key, faults: &[Error], must_be_kept: bool) -> Result<Loaded> {
+    pub(crate) fn build(&self, cell: Cell, key: Key, faults: &[Error], must_be_kept: bool) -> Result<Loaded> {
         for fault in faults {
             self.warn(format_args!("{fault}; building the set again"));
         }
         if let (Some(Place::Server(server)), Some(token)) = (self.places.first(), token()) {
             (self.notify)(Notice::new(format!("asking {} to build the operator set for {key}", server.url())));
             server.build(&key.into(), &token)?;
-            return self.find(key).map_err(|faults| self.missing(cell, key, faults));
+            return self.find(&[key]).map_err(|faults| self.missing(cell, key, faults));
         }
         if must_be_kept && self.folders().next().is_none() {
             let fault = Fault::new("a server builds only for those who have its token");

@@ -54,24 +54,35 @@ impl<'a> Places<'a> {
         format!("peristokes precompute --periodic {options}{}", self.options)
     }
 
-    /// The first sound set for `key`, or else what was wrong with each one found.
-    pub fn find(&self, key: Key) -> std::result::Result<Loaded, Vec<Error>> {
+    /// A sound set for the first of the `keys` that has one, or else what was wrong with each one found.
+    pub fn find(&self, keys: &[Key]) -> std::result::Result<Loaded, Vec<Error>> {
         let mut faults = Vec::new();
-        for place in &self.places {
-            let found = match place.get(&key.into()) {
-                Ok((hash, artifact)) => self.admit(place, hash, artifact),
-                Err(StoreError::MissingKey(_)) => continue,
-                Err(error) => Err(error.into()),
-            };
-            match found {
-                Ok(loaded) => {
-                    faults.iter().for_each(|fault| self.warn(format_args!("{fault}; using the set in {place}")));
-                    return Ok(loaded);
+        let mut is_given_up = vec![false; self.places.len()];
+        for &key in keys {
+            for (place, is_given_up) in self.places.iter().zip(&mut is_given_up).filter(|(_, flag)| !**flag) {
+                match self.find_in(place, key) {
+                    Ok(None) => {}
+                    Ok(Some(loaded)) => {
+                        faults.iter().for_each(|fault| self.warn(format_args!("{fault}; using the set in {place}")));
+                        return Ok(loaded);
+                    }
+                    Err(fault) => {
+                        // A server that is down would take as long again for each key.
+                        *is_given_up = place.folder().is_none();
+                        faults.push(fault);
+                    }
                 }
-                Err(fault) => faults.push(fault),
             }
         }
         Err(faults)
+    }
+
+    fn find_in(&self, place: &Place, key: Key) -> Result<Option<Loaded>> {
+        match place.get(&key.into()) {
+            Ok((hash, artifact)) => self.admit(place, hash, artifact).map(Some),
+            Err(StoreError::MissingKey(_)) => Ok(None),
+            Err(error) => Err(error.into()),
+        }
     }
 
     /// The error of a run that found only these `faults`, and may not build.

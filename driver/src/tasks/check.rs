@@ -2,11 +2,13 @@
 
 use peristokes_formats::report::CheckReport;
 use peristokes_formats::{Case, Notice, Purpose};
+use peristokes_kernels::Key;
 use peristokes_kernels::internal::vector::{Vec3, bounds, norm, sub};
-use peristokes_runtime::{Gap, Problem};
+use peristokes_runtime::{Cell, Gap, Problem};
 
 use super::bed;
 use crate::error::{Error, Result};
+use crate::needs;
 use crate::session::Session;
 
 /// The search for gaps looks this much further each time that it finds none, so it never yields many pairs.
@@ -16,12 +18,9 @@ const WIDENING: f64 = 8.0;
 const FIRST_REACH: f64 = 0.01;
 
 pub fn run(session: &Session, case: Case, purpose: Purpose) -> Result<CheckReport> {
-    let mut case = session.admit(case)?;
-    // The run may be meant for a larger machine.
-    let allowed = std::mem::replace(&mut case.accuracy.memory_limit, u64::MAX);
-    if let Some(bed) = case.bed() {
-        case.accuracy.tolerance /= bed::expected_dilution(&bed);
-    }
+    let case = session.admit(case)?;
+    let allowed = case.accuracy.memory_limit;
+    let case = as_planned_anywhere(case);
     let plan = session.plan(&case)?;
     let refused = |error| Error::in_case(error, &case);
 
@@ -36,7 +35,23 @@ pub fn run(session: &Session, case: Case, purpose: Purpose) -> Result<CheckRepor
         session.listener.notify(Notice::warning(text));
     }
     let porosity = case.porosity().map_err(refused)?;
-    Ok(CheckReport::new(&case, &plan, porosity, gap, memory))
+    let keys: Vec<Key> = needs::of_plan(session, &case, &plan)?.into_iter().map(|(_, key)| key).collect();
+    Ok(CheckReport::new(&case, &plan, porosity, gap, memory, &keys))
+}
+
+/// Those that [`run`] reports.
+pub fn operator_sets(session: &Session, case: Case) -> Result<Vec<(Cell, Key)>> {
+    let case = as_planned_anywhere(session.admit(case)?);
+    needs::of_plan(session, &case, &session.plan(&case)?)
+}
+
+/// With the tolerance of its first solve, and without this machine's limit, since the run may be meant for a larger one.
+fn as_planned_anywhere(mut case: Case) -> Case {
+    case.accuracy.memory_limit = u64::MAX;
+    if let Some(bed) = case.bed() {
+        case.accuracy.tolerance /= bed::expected_dilution(&bed);
+    }
+    case
 }
 
 fn smallest_gap(problem: &Problem) -> std::result::Result<Option<Gap>, peristokes_runtime::Error> {

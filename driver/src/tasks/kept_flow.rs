@@ -32,6 +32,7 @@ pub fn run<'a>(
     out: Option<&Path>,
     ranks: Ranks<'a>,
 ) -> Result<Answer<KeptFlow<'a>, SolveReport>> {
+    let case = session.balanced(case);
     let unsampled = case.clone();
     let Finished { mut answer, density, operators, .. } = solve::run(session, case, out, Use::KeptField)?;
     let field = FlowField::new(density, unsampled.problem().clone(), operators, ranks.comm)?;

@@ -57,6 +57,8 @@ pub fn run(
     extra: ExtraFields,
 ) -> Result<Answer<SumFields, SumReport>> {
     let supplier = supplier_for(session, sum)?;
+    let mut forces = Vec::new();
+    let sum = &sum.balanced(session, &mut forces)?;
     let first = kept.attempt(Duration::ZERO, sum, extra)?;
     conclude(session, supplier, sum, first, |operators| {
         session.stop_if_cancelled()?;

@@ -6,6 +6,8 @@ pub mod kept_flow;
 pub mod kept_sum;
 pub mod mobility;
 pub mod permeability;
+#[cfg(feature = "precompute")]
+pub mod precompute;
 pub mod simulate;
 pub mod solve;
 pub mod sum;

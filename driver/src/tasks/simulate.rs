@@ -12,7 +12,7 @@ use crate::answer::Answer;
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::gaps::{notice_of_slow, notice_of_widened};
-use crate::order::{at_higher_order, explain_shortfall};
+use crate::order::{explain_shortfall, raises_order};
 use crate::session::Session;
 use crate::stores::Loaded;
 use crate::supplier::Supplier;
@@ -60,10 +60,9 @@ pub fn run(
             return Err(Error::Cancelled);
         }
         let Some(Halt::Inaccurate { cause, ref key, .. }) = halt else { break halt };
-        let get = |order: usize| supplier.better_for_stages(&stages, &sets, order - key.order());
-        match at_higher_order(session, Some(cause), **key, get)? {
-            Some(better) => sets = better,
-            None => break halt,
+        let raise = |order| supplier.raise_stages(&stages, &mut sets, **key, order);
+        if !raises_order(session, Some(cause), **key, raise)? {
+            break halt;
         }
     };
 

@@ -13,7 +13,7 @@ use peristokes_runtime::{Accuracy, Cell, ExtraFields, Strengths, SumFields, SumP
 use crate::answer::Answer;
 use crate::error::Result;
 use crate::memory::Load;
-use crate::ranks::Ranks;
+use crate::rounding::{needs_balance, without_remainder};
 use crate::session::Session;
 use crate::stores::Loaded;
 use crate::supplier::Supplier;
@@ -44,10 +44,22 @@ impl<'a> Sum<'a> {
         Self { cell, sources, strengths, targets: sources, tolerance: None, repeat: 1 }
     }
 
-    /// Refuses a net force that nothing balances, before any operator set is built.
-    #[doc(hidden)]
-    pub fn check_net_force(&self, ranks: Ranks) -> Result<()> {
-        Ok(self.strengths.check_balance(self.usual_key(), ranks.comm)?)
+    /// The same sum without a net force that is only rounding, if it has one; `forces` then gets the new ones. Any other
+    /// that nothing balances is refused, before an operator set is built for it.
+    pub(super) fn balanced<'b>(&self, session: &Session, forces: &'b mut Vec<[f64; 3]>) -> Result<Sum<'b>>
+    where
+        'a: 'b,
+    {
+        let (mut sum, comm) = (*self, session.ranks.comm);
+        if needs_balance(self.cell.periodicity())
+            && let Some((balanced, notice)) = without_remainder(self.strengths.stokeslets(), comm)
+        {
+            session.listener.notify(notice);
+            *forces = balanced;
+            sum.strengths = sum.strengths.with_stokeslets(forces);
+        }
+        sum.strengths.check_balance(sum.usual_key(), comm)?;
+        Ok(sum)
     }
 
     fn aim(&self) -> f64 {
@@ -87,6 +99,8 @@ impl Attempt {
 
 pub fn run(session: &Session, sum: &Sum, extra: ExtraFields) -> Result<Answer<SumFields, SumReport>> {
     let mut supplier = supplier_for(session, sum)?;
+    let mut forces = Vec::new();
+    let sum = &sum.balanced(session, &mut forces)?;
     let attempt = |operators: Loaded| {
         session.stop_if_cancelled()?;
         let (operators, start) = (Arc::new(operators), Instant::now());
@@ -152,7 +166,7 @@ fn raise_order(
             let limited = estimates.into_iter().zip(limits).map(|(own, limit)| own.min(limit.unwrap_or(own)));
             return Ok((best, largest(limited)));
         }
-        let Some(operators) = supplier.get_better(next_order(key))? else {
+        let Some(operators) = supplier.get_better(next_order(key)..=next_order(key))? else {
             return Ok((best, largest(estimates)));
         };
         let better = attempt(operators)?;

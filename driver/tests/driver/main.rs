@@ -3,6 +3,7 @@
 mod answers;
 mod errors;
 mod events;
+mod inputs;
 mod kept;
 mod ranks;
 mod support;

@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use peristokes_runtime::{Accuracy, Body, Cell, ExtraFields, Problem, Repulsion, Shape, Stepping};
+use peristokes_runtime::{Accuracy, Body, Cell, ExtraFields, Problem, Repulsion, Shape, Stepping, Wall};
 use toml::Spanned;
 
+use super::cell::Clues;
 use super::identity::Identity;
 use super::purpose::Purpose;
 use super::schedule::Schedule;
@@ -40,15 +41,18 @@ pub fn parse(lines: Lines, purpose: Purpose, options: &ReadOptions, notices: &mu
 
     let packings = read_packings(&file, &lines, notices)?;
     let files = named_files(&file, &lines, &packings);
-    let cell = cell(&file, &lines, &packings, &mut identity, notices)?;
-    let mut problem = without_bodies(&file, &lines, cell)?;
+    let bodies = file.body.iter().map(|table| lines.convert(table, tables::body)).collect::<Result<Vec<_>>>()?;
+    let (wall, probes) = (lines.convert_any(&file.wall, tables::wall)?, probes(&file, &lines)?);
+    let clues = Clues { packings: &packings, bodies: &bodies, wall: wall.as_ref(), probes: &probes };
+    let cell = cell(&file, &lines, &clues, &mut identity, notices)?;
+    let mut problem = without_bodies(&file, &lines, cell, wall)?;
     let mut origins = origins(&file, &lines);
     let tolerance = purpose.default_tolerance();
     let accuracy = lines.convert_any(&file.accuracy, |table| tables::accuracy(table, tolerance))?;
 
     problem.bodies.reserve_exact(file.body.len() + packings.iter().map(|packing| packing.spheres.len()).sum::<usize>());
-    for table in &file.body {
-        problem.bodies.push(purpose.adapt(lines.convert(table, tables::body)?));
+    for (table, body) in file.body.iter().zip(bodies) {
+        problem.bodies.push(purpose.adapt(body));
         origins.bodies.push(lines.place(table.span()));
     }
     for (table, mut packing) in file.packing.iter().zip(packings) {
@@ -61,7 +65,7 @@ pub fn parse(lines: Lines, purpose: Purpose, options: &ReadOptions, notices: &mu
         packing.tidy(cell, &tidying, notices)?;
         add_spheres(&mut problem, &mut origins, packing, &pattern);
     }
-    problem.probes = probes(&file, &lines)?;
+    problem.probes = probes;
     problem.probe_fields = probes_table(&file).map_or(ExtraFields::NONE, fields_of_probes);
     identity.add_numbers(problem.probes.as_flattened());
 
@@ -145,42 +149,28 @@ fn read_packings(file: &CaseFile, lines: &Lines, notices: &mut Vec<Notice>) -> R
     Ok(packings)
 }
 
-/// With the size in `[cell]`, else that of the first packing that states one, else 1.
+/// With the size in `[cell]`, or else by the `clues`.
 fn cell(
     file: &CaseFile,
     lines: &Lines,
-    packings: &[Spheres],
+    clues: &Clues,
     identity: &mut Identity,
     notices: &mut Vec<Notice>,
 ) -> Result<Cell> {
     let periodicity = lines.convert(&file.cell.get_ref().periodic, |name| tables::periodicity(name))?;
-    let unit = Cell::new(periodicity, 1.0).map_err(Error::refused)?;
     match lines.convert(&file.cell, |table| tables::cell(table, periodicity))? {
-        Some(cell) => return Ok(cell),
-        None if periodicity.axes() == 0 => return Ok(unit),
-        None => {}
+        Some(cell) => Ok(cell),
+        None => clues.cell(periodicity, &lines.place(file.cell.span()), identity, notices),
     }
-    for packing in packings {
-        let Some(stated) = packing.cell.cell(periodicity)? else { continue };
-        let (place, name, size) = (lines.place(file.cell.span()), packing.file().display(), in_words(stated.vectors()));
-        notices.push(Notice::new(format!("{place}: [cell] gives no size; taking that of {name}, which is {size}")));
-        if packing.cell.other_than(unit).is_none() {
-            return Ok(unit);
-        }
-        identity.add_numbers(stated.vectors().as_flattened());
-        return Ok(stated);
-    }
-    packings.iter().try_for_each(|packing| packing.cell.refuse_if_unclear("give the size in [cell]"))?;
-    Ok(unit)
 }
 
 /// The fluid, the wall and what drives the flow.
-fn without_bodies(file: &CaseFile, lines: &Lines, cell: Cell) -> Result<Problem> {
+fn without_bodies(file: &CaseFile, lines: &Lines, cell: Cell, wall: Option<Wall>) -> Result<Problem> {
     let mut problem = Problem::new(cell);
     if let Some(viscosity) = &file.viscosity {
         problem.viscosity = viscosity.get_ref().0;
     }
-    problem.wall = lines.convert_any(&file.wall, tables::wall)?;
+    problem.wall = wall;
     problem.wall_velocities =
         file.wall.as_ref().map(|wall| tables::wall_velocities(wall.get_ref())).unwrap_or_default();
     problem.flow = lines.convert_any(&file.flow, tables::flow)?.flatten();

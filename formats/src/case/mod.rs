@@ -1,5 +1,6 @@
 //! A case: a problem with the settings for its solve, as a case file or a packing gives it.
 
+mod cell;
 mod file;
 mod identity;
 mod purpose;

@@ -1,13 +1,13 @@
 //! The memory that this process may use and has used, where the system tells.
 
 mod address_space;
-mod cgroup;
 
 use std::fs::read_to_string;
 use std::path::Path;
 
 use bytesize::ByteSize;
 
+use crate::cgroup::{self, number_named};
 use crate::error::{Error, Result};
 pub use address_space::most_threads;
 
@@ -18,7 +18,8 @@ pub fn available_memory(on_node: usize) -> Result<u64> {
     if let Some(stated) = stated()? {
         return Ok(stated);
     }
-    let shared = [free_on_machine(), cgroup::room(Path::new("/"))].map(|bytes| Some(bytes? / on_node.max(1) as u64));
+    let shared =
+        [free_on_machine(), cgroup::memory::room(Path::new("/"))].map(|bytes| Some(bytes? / on_node.max(1) as u64));
     Ok(shared.into_iter().chain([address_space::room()]).flatten().fold(u64::MAX, u64::min))
 }
 
@@ -59,11 +60,4 @@ fn installed() -> Option<u64> {
 /// From a line such as `VmHWM:   1234 kB`.
 fn of_this_process(name: &str) -> Option<u64> {
     number_named(name, &read_to_string("/proc/self/status").ok()?)
-}
-
-/// In lines that each start with a name and a number.
-fn number_named(name: &str, text: &str) -> Option<u64> {
-    text.lines()
-        .map(str::split_whitespace)
-        .find_map(|mut words| (words.next()? == name).then(|| words.next())??.parse().ok())
 }

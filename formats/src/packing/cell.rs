@@ -1,11 +1,12 @@
 //! The cell in which a packing is solved as periodic.
 
-use peristokes_kernels::internal::vector::{Vec3, bounds, largest, sub};
+use peristokes_kernels::internal::vector::{Vec3, bounds, sub};
 use peristokes_runtime::{Cell, Periodicity};
 
 use super::options::ReadOptions;
 use super::spheres::Spheres;
-use super::stated_cell::{StatedCell, in_words, sides_of};
+use super::stated_cell::StatedCell;
+use super::unit_cell::misfit;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 
@@ -14,16 +15,7 @@ const GIVE_A_CELL: &str = "pass the cell as --length or --vectors, or --bed if t
 impl Spheres {
     /// The file's cell, or else that of the options.
     pub(super) fn known_cell(&self, options: &ReadOptions, notices: &mut Vec<Notice>) -> Result<Option<Cell>> {
-        let given = options.given_cell()?;
-        if given.is_some_and(|given| sides_of(given.vectors()).is_some()) {
-            self.cell.refuse_if_sheared()?;
-        }
-        if let Some((given, own)) = given.and_then(|given| Some((given, self.cell.other_than(given)?))) {
-            let value = given.common_length().map_or_else(|| in_words(given.vectors()), |length| length.to_string());
-            let (file, option) = (self.file().display(), options.cell_option());
-            notices.push(Notice::warning(format!("{file} gives its cell as {own}, so {option} {value} is not used")));
-        }
-        Ok(self.cell.cell(Periodicity::Xyz)?.or(given))
+        self.cell.or_given(Periodicity::Xyz, options.given_cell()?, options.cell_option(), notices)
     }
 
     /// The same as edges, which for a bed need not be fit for a cell.
@@ -52,22 +44,10 @@ impl Spheres {
     }
 
     fn check_suits_unit_cell(&self) -> Result<()> {
-        let [low, high] = bounds(self.spheres.iter().map(|sphere| &sphere.center));
-        let span = largest(sub(high, low));
-        let furthest = largest([low, high].concat());
-        let radius = self.largest_radius();
-        // Periodic copies reach a radius beyond each face. Eight random centres rarely keep to half a cell.
-        let is_larger = span > 1.1 + 2.0 * radius || furthest > 2.0 || radius > 0.55;
-        let is_smaller =
-            self.spheres.len() >= 8 && span + 2.0 * radius < 0.6 || furthest.max(radius) < 0.02 && furthest > 0.0;
-        if !is_larger && !is_smaller {
-            return Ok(());
-        }
-        let message = format!(
-            "{} gives no cell, and its spheres do not suit one of length 1: the centres span {span:.4e} and the \
-             largest radius is {radius:.4e}",
-            self.file().display()
-        );
+        let centers: Vec<Vec3> = self.spheres.iter().map(|sphere| sphere.center).collect();
+        let Some(misfit) = misfit(&centers, self.largest_radius(), 3) else { return Ok(()) };
+        let message =
+            format!("{} gives no cell, and its spheres do not suit one of length 1: {misfit}", self.file().display());
         Err(Error::invalid(message).help(GIVE_A_CELL))
     }
 }

@@ -12,6 +12,7 @@ mod readers;
 mod spheres;
 mod stated_cell;
 mod tidy;
+mod unit_cell;
 mod vessel;
 
 use std::path::Path;
@@ -26,9 +27,11 @@ pub use hints::Hints;
 pub use list::SphereList;
 pub use options::ReadOptions;
 pub use overlaps::Tidying;
+pub use parse::titles::Titles;
 pub use readers::read as read_spheres;
 pub use spheres::Spheres;
-pub use stated_cell::in_words;
+pub use stated_cell::{StatedCell, in_words};
+pub use unit_cell::misfit;
 
 const BED_OR_NOT: &str = "pass --bed (bed=True) for the inner region of a sample that is some seven grains wide or more, \
                           or --no-bed (bed=False) to repeat the cell as it is";

@@ -4,6 +4,7 @@ use peristokes_kernels::internal::vector::{Vec3, basis, largest_component, large
 use peristokes_runtime::{Cell, Periodicity};
 
 use crate::error::{Error, Result};
+use crate::notice::Notice;
 use crate::place::Place;
 
 /// Edges that differ by less than this share of their length are equal but for their printing.
@@ -39,6 +40,27 @@ impl StatedCell {
         cell.map(Some).map_err(|error| Error::refused(error).at(place))
     }
 
+    /// The same, or else the cell that is `given` by the `option`.
+    pub fn or_given(
+        &self,
+        periodicity: Periodicity,
+        given: Option<Cell>,
+        option: &str,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Option<Cell>> {
+        if given.is_some_and(|given| sides_of(given.vectors()).is_some()) {
+            self.refuse_if_sheared()?;
+        }
+        if let (Self::Edges(_, place), Some(given)) = (self, given)
+            && let Some(own) = self.other_than(given)
+        {
+            let value = given.common_length().map_or_else(|| in_words(given.vectors()), |length| length.to_string());
+            let file = place.file.display();
+            notices.push(Notice::warning(format!("{file} gives its cell as {own}, so {option} {value} is not used")));
+        }
+        Ok(self.cell(periodicity)?.or(given))
+    }
+
     /// The periodic edges in words, if they are stated and are not those of `cell`.
     pub fn other_than(&self, cell: Cell) -> Option<String> {
         let Self::Edges(edges, _) = self else { return None };
@@ -57,7 +79,7 @@ impl StatedCell {
     }
 
     /// Such a file has no upright cell, whatever its sides are.
-    pub fn refuse_if_sheared(&self) -> Result<()> {
+    fn refuse_if_sheared(&self) -> Result<()> {
         let Self::Sheared(place) = self else { return Ok(()) };
         Err(Error::malformed("this line shears the cell, but not in a known form")
             .at(place)

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::bed::{BedReport, Medium};
 use super::cell::CellReport;
+use super::run::KeyReport;
 use crate::case::Case;
 
 /// What a case holds, and what solving it would take.
@@ -26,6 +27,8 @@ pub struct CheckReport {
     pub bed: Option<BedReport>,
     /// The most bytes that a rank is expected to need.
     pub memory: u64,
+    /// All that a run may need, and so `precompute` builds. Those with which it starts come first.
+    pub operator_sets: Vec<KeyReport>,
     /// The multipole order that suits the tolerance.
     pub order: usize,
     /// The directions in which the cell repeats.
@@ -48,7 +51,14 @@ pub struct CheckReport {
 
 impl CheckReport {
     #[doc(hidden)]
-    pub fn new(case: &Case, plan: &SolvePlan, porosity: Option<f64>, gap: Option<Gap>, memory: u64) -> Self {
+    pub fn new(
+        case: &Case,
+        plan: &SolvePlan,
+        porosity: Option<f64>,
+        gap: Option<Gap>,
+        memory: u64,
+        keys: &[Key],
+    ) -> Self {
         let key = plan.key();
         let medium = Medium::of(case);
         Self {
@@ -58,6 +68,7 @@ impl CheckReport {
             region: medium.region,
             bed: medium.bed,
             memory,
+            operator_sets: keys.iter().copied().map(KeyReport::of).collect(),
             order: key.order(),
             periodic: key.periodicity().name(),
             porosity,

@@ -18,7 +18,7 @@ pub use cell::CellReport;
 pub use check::CheckReport;
 pub use permeability::PermeabilityReport;
 pub use provenance::Provenance;
-pub use run::{OperatorsReport, Resources, RunReport, Seconds, Stages};
+pub use run::{KeyReport, OperatorsReport, Resources, RunReport, Seconds, Stages};
 pub use simulation::{PoseReport, SimulationReport, SimulationSeconds};
 pub use solve::{BodyReport, Load, ProbeReport, SolveReport};
 #[doc(hidden)]

@@ -35,8 +35,29 @@ pub struct OperatorsReport {
 impl OperatorsReport {
     #[doc(hidden)]
     pub fn new(hash: String, key: Key) -> Self {
+        let KeyReport { periodic, order, levels, shape } = KeyReport::of(key);
+        Self { hash, periodic, order, levels, shape }
+    }
+}
+
+/// What names an operator set, which need not exist yet.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct KeyReport {
+    /// The directions in which the cell repeats.
+    pub periodic: &'static str,
+    /// The multipole order.
+    pub order: usize,
+    /// The depth of the image hierarchy.
+    pub levels: u32,
+    /// The edges of its boxes, as nine numbers; `None` for cubes.
+    pub shape: Option<String>,
+}
+
+impl KeyReport {
+    pub(super) fn of(key: Key) -> Self {
         let shape = (key.shape() != BoxShape::CUBE).then(|| key.shape().to_string());
-        Self { hash, periodic: key.periodicity().name(), order: key.order(), levels: key.levels(), shape }
+        Self { periodic: key.periodicity().name(), order: key.order(), levels: key.levels(), shape }
     }
 }
 

@@ -60,6 +60,11 @@ impl<'a> Strengths<'a> {
         Self { rotlets, ..self }
     }
 
+    /// The forces.
+    pub fn stokeslets(&self) -> &'a [[f64; 3]] {
+        self.stokeslets
+    }
+
     /// Refuses a net force in `x` and `xy`, as [`SumPlan::evaluate`] does, but needs no operators.
     ///
     /// A remainder that changes the sum by less than the key's accuracy passes as rounding.

@@ -38,7 +38,7 @@ pub fn fetch(mut stores: Places, prefixes: &[HashPrefix], keys: &KeyArgs, json: 
         chosen(&stores, prefixes)?
     } else {
         let find = |(cell, key)| {
-            stores.find(key).map(|loaded| loaded.hash).map_err(|faults| stores.missing(cell, key, faults))
+            stores.find(&[key]).map(|loaded| loaded.hash).map_err(|faults| stores.missing(cell, key, faults))
         };
         keys.keys()?.into_iter().map(find).collect::<Stored<_>>()?
     };

@@ -9,6 +9,10 @@ use super::frame::Line;
 use super::statements::{Statement, statements};
 use crate::packing::stated_cell::{StatedCell, along_axes, sides_of};
 use crate::place::Place;
+use crate::text::table::{Table, content};
+
+/// No writer puts more titles and comments that matter before its rows, or after them.
+pub const MOST_TITLES: usize = 1000;
 
 /// A label names the cell if it has one of these, and otherwise only measures.
 const NOUNS: [&str; 7] = ["box", "cell", "domain", "system", "cube", "side", "edge"];
@@ -140,6 +144,12 @@ impl Titles {
             };
         }
         Self { file: Arc::clone(file), statements: all.into_iter().flat_map(one_for_each_name).collect() }
+    }
+
+    /// The lines before a table's rows, and the comments among them.
+    pub fn of_table(file: &Arc<Path>, table: &Table) -> Self {
+        let comments = table.body().filter(|(_, text)| content(text).1.is_some()).take(MOST_TITLES);
+        Self::new(file, table.titles().take(MOST_TITLES).chain(comments).map(|(number, text)| Line { number, text }))
     }
 
     /// The first numbers under `label`, and where.

@@ -9,7 +9,7 @@ use crate::text::fields::{number, words};
 use crate::text::header::{Header, column_names};
 use crate::text::table::{Table, content, count_numbers};
 
-use super::preamble::MOST_TITLES;
+use crate::packing::parse::titles::MOST_TITLES;
 
 /// A line with one of these, and a word for each column, names the columns.
 const USUAL_NAMES: [&str; 9] = ["x", "y", "z", "r", "d", "id", "type", "radius", "diameter"];

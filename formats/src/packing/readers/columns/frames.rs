@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::preamble::MOST_TITLES;
 use super::rows::{Break, Form, Row, form};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::packing::parse::frame::Line;
+use crate::packing::parse::titles::MOST_TITLES;
 use crate::packing::parse::trajectory;
 use crate::packing::spheres::Sphere;
 use crate::text::table::Table;

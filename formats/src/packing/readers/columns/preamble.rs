@@ -5,16 +5,13 @@ use peristokes_kernels::internal::vector::{bounds, largest};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::packing::parse::frame::{Frame, Line};
-use crate::packing::parse::titles::{Titles, edges_of, measures_named};
+use crate::packing::parse::titles::{MOST_TITLES, Titles, edges_of, measures_named};
 use crate::packing::spheres::{Sphere, Spheres};
 use crate::packing::stated_cell::StatedCell;
 use crate::place::Place;
 use crate::text::fields::{numbers, words};
 use crate::text::header::length_unit;
 use crate::text::table::{Table, content, is_header};
-
-/// No writer puts more titles and comments that matter before its rows, or after them.
-pub const MOST_TITLES: usize = 1000;
 
 /// A count, a time, three vectors and an origin. More are rows, among which one is faulty.
 const MOST_NUMERIC_TITLES: usize = 6;

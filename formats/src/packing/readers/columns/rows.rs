@@ -7,7 +7,7 @@ use crate::packing::parse::statements::statements;
 use crate::packing::spheres::not_spheres;
 use crate::text::table::{Table, content, count_numbers, is_header};
 
-use super::preamble::MOST_TITLES;
+use crate::packing::parse::titles::MOST_TITLES;
 
 /// A line that has one of these before a number opens a frame.
 const MOMENTS: [&str; 8] = ["t", "time", "step", "timestep", "frame", "iteration", "snapshot", "strain"];
