@@ -1,5 +1,6 @@
 //! Where nobody gives the cell's size: a stated one, or length 1 with a notice, or a refusal.
 
+use crate::simulate::{SIMULATE, SINKING};
 use crate::support::*;
 
 const ASSUMED: &str = "taking its length as 1";
@@ -20,7 +21,7 @@ fn a_case_that_does_not_suit_a_unit_cell_is_refused() {
     let spheroid =
         "[[body]]\nshape = \"spheroid\"\ncenter = [2e-6, 0, 0]\npolar_radius = 2e-6\nequatorial_radius = 1e-6\n";
     for (periodic, rest, cause) in [
-        ("xyz", "[[packing]]\nfile = \"mm.csv\"\n", "the bodies"),
+        ("xyz", "[[packing]]\nfile = \"mm.csv\"\n", "the bodies, with mm.csv"),
         ("xyz", &sphere("5e-4, 5e-4, 5e-4", 4e-4), "the bodies"),
         ("xyz", &sphere("0, 0, 0", 0.6), "the bodies"),
         ("x", &(sphere("0, 0, 0", 0.1) + &sphere("5.5, 0, 0", 0.1)), "the bodies"),
@@ -50,6 +51,18 @@ fn a_packings_length_counts_however_close_to_1_it_is() {
     let scratch = Scratch::new().with("p.csv", "# length = 1.0000005\nx,y,z,r\n0.5,0.5,0.5,0.2\n");
     let scratch = scratch.with("case.toml", "[cell]\nperiodic = \"xyz\"\n[[packing]]\nfile = \"p.csv\"\n");
     assert_eq!(scratch.run("check case.toml --json").succeeds().json()["length"], 1.0000005);
+}
+
+#[test]
+fn a_run_goes_on_once_its_assumed_length_is_written_out() {
+    let with =
+        |size: &str, end: &str| SINKING.replace("[accuracy]", &format!("{size}\n[accuracy]")).replace("end = 3", end);
+    let scratch = Scratch::new().with("case.toml", with("", "end = 0.1"));
+    scratch.run(SIMULATE).succeeds().says(&[ASSUMED]);
+    let scratch = scratch.with("case.toml", with("length = 1.5", "end = 0.2"));
+    scratch.run(&format!("{SIMULATE} --resume")).fails(2, &["has changed"]);
+    let scratch = scratch.with("case.toml", with("length = 1.0", "end = 0.2"));
+    assert_eq!(scratch.run(&format!("{SIMULATE} --resume")).succeeds().json()["time"], 0.2);
 }
 
 #[test]

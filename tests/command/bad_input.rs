@@ -18,7 +18,7 @@ fn faults_in_a_case_file_are_named_by_line() {
         ("0.2", "nan", &["line 8", "not a finite number"]),
         ("0.2", "-0.2", &["line 5", "positive"]),
         ("0.2", "\"0.2\"", &["line 8", "a number"]),
-        ("0.2", "0.6\nslip = [1, 0]", &["line 5", "own periodic image"]),
+        ("0.2", "0.52\nslip = [1, 0]", &["line 5", "own periodic image"]),
         ("radius = 0.2", overlapping, &["lines 5 and 9", "overlap by 50.0%"]),
         ("radius = 0.2", "", &["line 5", "needs `radius`"]),
         ("radius = 0.2", "radius = 0.2\nforce = [1, 0, 0]", &["line 5", "motion = \"free\""]),

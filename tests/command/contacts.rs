@@ -108,7 +108,7 @@ fn a_case_without_a_permeability_is_refused() {
     for (case, options, cause) in [
         (SPHERE_CASE.replace("xyz", "xy"), "", "needs a wall"),
         ("[cell]\nperiodic = \"xyz\"".to_owned(), "", "needs a wall"),
-        (SPHERE_CASE.replace("0.2", "0.9"), "", "no room for fluid"),
+        (SPHERE_CASE.replace("0.2", "0.9").replace("[flow]", "length = 1\n[flow]"), "", "no room for fluid"),
         (SPHERE_CASE.to_owned(), "--shrink 0.9", "for packings"),
     ] {
         permeability_of(&case, &format!("--no-build --store empty {options}")).fails(2, &[cause, "help: "]);

@@ -8,7 +8,7 @@ const FREE: &str = "motion = \"free\"";
 
 /// `p.txt`, and a `case.toml` of it with these further keys.
 fn packed(rows: &str, keys: &str) -> Scratch {
-    let case = format!("[cell]\nperiodic = \"xyz\"\n[[packing]]\nfile = \"p.txt\"\n{keys}");
+    let case = format!("[cell]\nperiodic = \"xyz\"\nlength = 1\n[[packing]]\nfile = \"p.txt\"\n{keys}");
     Scratch::new().with("p.txt", rows).with("case.toml", case)
 }
 

@@ -6,7 +6,7 @@ use crate::shared_store::{is_root, run_as, set_mode};
 use crate::simulate::SINKING;
 use crate::support::*;
 
-const PACK: &str = "pack --spheres 4";
+const PACK: &str = "pack --spheres 4 --length 1";
 
 fn mode(scratch: &Scratch, name: &str) -> u32 {
     scratch.path(name).metadata().unwrap().mode() & 0o777

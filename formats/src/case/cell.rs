@@ -52,7 +52,7 @@ impl Clues<'_> {
     }
 
     /// Who speaks against a length of 1, and how.
-    fn misfit(&self, axes: usize) -> Option<(&'static str, String)> {
+    fn misfit(&self, axes: usize) -> Option<(String, String)> {
         let spheres = self.packings.iter().flat_map(|packing| &packing.spheres).map(|it| (it.center, it.radius));
         let (centers, radii): (Vec<Vec3>, Vec<f64>) = self.bodies.iter().map(core).chain(spheres).unzip();
         let profile: Vec<Vec3> = match self.wall {
@@ -63,10 +63,16 @@ impl Clues<'_> {
             // Probes may well cluster or lie in other images. So they count only as the last clue, and each by itself.
             let is_beyond = |probe: &&Vec3| largest(probe[..axes].iter().copied()) > 1.0;
             let of_probes = self.probes.iter().filter(is_beyond).find_map(|&probe| misfit(&[probe], 0.0, axes));
-            return Some(("the probes", of_probes?));
+            return Some(("the probes".to_owned(), of_probes?));
         }
-        let of_bodies = misfit(&centers, largest(radii), axes).map(|misfit| ("the bodies", misfit));
-        of_bodies.or_else(|| Some(("the points of the profile", misfit(&profile, 0.0, axes)?)))
+        let files: Vec<String> = self.packings.iter().map(|packing| packing.file().display().to_string()).collect();
+        let name = if files.is_empty() {
+            "the bodies".to_owned()
+        } else {
+            format!("the bodies, with {},", files.join(" and "))
+        };
+        let of_bodies = misfit(&centers, largest(radii), axes).map(|misfit| (name, misfit));
+        of_bodies.or_else(|| Some(("the points of the profile".to_owned(), misfit(&profile, 0.0, axes)?)))
     }
 }
 

@@ -7,8 +7,9 @@ use toml::Value;
 use crate::located::radius;
 use crate::packing::Spheres;
 
+/// Of the case as it is, and as it would be without `length = 1`. A run may go on once that default has been written out.
 #[derive(Default)]
-pub struct Identity(blake3::Hasher);
+pub struct Identity([blake3::Hasher; 2]);
 
 /// Keys in order, and every number as the bits of an `f64`.
 fn canonical(value: &Value) -> String {
@@ -31,11 +32,19 @@ impl Identity {
     pub fn add_text(&mut self, text: &str) {
         let mut table: toml::Table = text.parse().unwrap_or_default();
         table.get_mut("time").and_then(Value::as_table_mut).map(|time| time.remove("end"));
-        self.0.update(canonical(&Value::Table(table)).as_bytes());
+        let [as_it_is, without_default] = &mut self.0;
+        as_it_is.update(canonical(&Value::Table(table.clone())).as_bytes());
+        if let Some(Value::Table(cell)) = table.get_mut("cell") {
+            cell.retain(|key, value| key != "length" || canonical(value) != canonical(&Value::Integer(1)));
+        }
+        without_default.update(canonical(&Value::Table(table)).as_bytes());
     }
 
     pub fn add_numbers(&mut self, numbers: &[f64]) {
-        self.0.update(&numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>());
+        let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
+        for hasher in &mut self.0 {
+            hasher.update(&bytes);
+        }
     }
 
     pub fn add_spheres(&mut self, packing: &Spheres) {
@@ -50,7 +59,7 @@ impl Identity {
         }
     }
 
-    pub fn hash(&self) -> [u8; 32] {
-        self.0.finalize().into()
+    pub fn hashes(&self) -> [[u8; 32]; 2] {
+        self.0.each_ref().map(|hasher| hasher.finalize().into())
     }
 }

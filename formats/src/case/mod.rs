@@ -34,7 +34,8 @@ pub struct Case {
     pub accuracy: Accuracy,
     pub(crate) problem: Problem,
     pub(crate) grid: Option<[usize; 3]>,
-    pub(crate) identity: [u8; 32],
+    /// The first is its own. A checkpoint may have either.
+    pub(crate) identities: [[u8; 32]; 2],
     pub(crate) bed: Option<Bed>,
     /// `None` for a problem or arrays that a program made.
     pub(crate) inputs: Option<Inputs>,
@@ -128,7 +129,7 @@ impl Case {
     fn of_located(path: &Path, located: Located, accuracy: Accuracy, identity: &Identity) -> Self {
         let Located { problem, origins, has_overlaps } = located;
         let source = Source { path: path.to_owned(), origins, has_overlaps };
-        Self { identity: identity.hash(), source: Some(source), ..Self::without_file(problem, accuracy) }
+        Self { identities: identity.hashes(), source: Some(source), ..Self::without_file(problem, accuracy) }
     }
 }
 
@@ -141,7 +142,7 @@ impl Case {
             accuracy,
             problem,
             grid: None,
-            identity: [0; 32],
+            identities: [[0; 32]; 2],
             bed: None,
             inputs: None,
             optional_parts: OptionalParts::default(),
@@ -206,7 +207,7 @@ impl Case {
     /// Bytes that differ if the files or the tolerance do.
     pub fn fingerprint(&self) -> Vec<u8> {
         let end = self.schedule.map_or(0.0, |schedule| schedule.end);
-        [&self.identity[..], &end.to_le_bytes(), &self.accuracy.tolerance.to_le_bytes()].concat()
+        [&self.identities[0][..], &end.to_le_bytes(), &self.accuracy.tolerance.to_le_bytes()].concat()
     }
 
     /// What to call the case in a message.

@@ -56,7 +56,7 @@ impl Checkpoint {
         let stress = Rheometer::of(&case.problem).map(|_| StressRecord::default());
         let mut checkpoint = Self {
             format: if stress.is_some() { NEWEST_FORMAT } else { 1 },
-            case: blake3::Hash::from(case.identity).to_string(),
+            case: blake3::Hash::from(case.identities[0]).to_string(),
             tolerance: case.accuracy.tolerance,
             end,
             time: 0.0,
@@ -91,7 +91,8 @@ impl Checkpoint {
         let is_ordered = saved.outputs.is_sorted()
             && (0.0..=saved.end).contains(&saved.time)
             && saved.outputs.last().is_none_or(|&last| last <= saved.time);
-        if saved.case != fresh.case || end < saved.end {
+        let is_of_case = case.identities.iter().any(|&hash| saved.case == blake3::Hash::from(hash).to_string());
+        if !is_of_case || end < saved.end {
             Err(refuse(
                 "the case has changed since this run began, and only a later `end` is allowed",
                 &format!("undo the change, or {ANEW}"),
