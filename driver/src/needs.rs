@@ -14,7 +14,7 @@ const NEAR_ORDERS: usize = 4;
 ///
 /// Only a solve shows how far its order must be raised, so the case's own cell gets the highest order too. Its set for
 /// cubes is cheap, and gets all orders between; for other shapes the highest stands in for those. A cell that deforms has
-/// many stages, and its imposed flow keeps the far fields from cancelling, so they get the near orders alone.
+/// many stages, whose highest sets would take gigabytes, so they get the near orders alone.
 pub fn of_plan(session: &Session, case: &Case, plan: &SolvePlan) -> Result<Vec<(Cell, Key)>> {
     let mut starts = vec![(case.problem().cell, plan.key())];
     starts.extend(stages(session, case, plan));

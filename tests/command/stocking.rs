@@ -62,6 +62,18 @@ fn higher_orders_serve_the_stages_of_a_cell_that_deforms() {
 }
 
 #[test]
+fn a_cell_that_deforms_raises_its_stages_to_what_is_stored() {
+    let dragged = SHEARED.replace("5e-2", "2e-3").replace("radius = 0.1", "radius = 0.45") + "force = [-300, 0, 0]\n";
+    let scratch = Scratch::new().with("case.toml", dragged);
+    let simulate = "simulate case.toml --out run --overwrite --store a --no-build --json";
+    let stages = "--periodic xyz --velocity-gradient 0,1,0,0,0,0,0,0,0 --end 0.11";
+    scratch.run(&format!("precompute {stages} --tolerance 2e-3 --store a")).succeeds();
+    scratch.run(simulate).fails(3, &["too low", "precompute"]);
+    scratch.run("precompute case.toml --order 9 --store a").succeeds();
+    assert_eq!(scratch.run(simulate).succeeds().says(&["going on at order 9"]).json()["time"], 0.11);
+}
+
+#[test]
 fn precompute_builds_what_check_lists_and_a_run_then_builds_nothing() {
     let scratch = Scratch::new().with("case.toml", RAISED).with("sheared.toml", SHEARED);
     let scratch = scratch.with("p.txt", "0 0 0\n1 1 1\n");
