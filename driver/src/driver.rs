@@ -16,9 +16,9 @@ use peristokes_runtime::{
 
 use crate::answer::Answer;
 use crate::error::Result;
-use crate::event::{Event, Listener, Reply};
+use crate::event::{Event, Reply};
 use crate::ranks::Ranks;
-use crate::session::Session;
+use crate::session::Means;
 use crate::stores::Stores;
 use crate::supplier::OperatorChoice;
 use crate::tasks::kept_flow::{self, KeptFlow};
@@ -30,54 +30,47 @@ use crate::tasks::{check, mobility, permeability, simulate, solve, sum, viscosit
 /// Solves problems with the operator sets of some stores, on the current rayon thread pool.
 ///
 /// Each call tells `on_event` what happens, and that may cancel it: see [`Reply`]. A call keeps within the free
-/// memory, which `PERISTOKES_MEMORY` may state, and its surfaces within [`Accuracy::memory_limit`] if that was changed
-/// from its default.
+/// memory, which `PERISTOKES_MEMORY` may state, and its surfaces within [`Accuracy::memory_limit`].
 #[derive(Clone)]
-pub struct Driver<'a> {
-    stores: Stores,
-    choice: OperatorChoice,
-    ranks: Ranks<'a>,
-    start: Option<Instant>,
-    interrupt: Arc<AtomicBool>,
-}
+pub struct Driver<'a>(Means<'a>);
 
 impl<'a> Driver<'a> {
     /// A driver for this process alone, whose operator sets follow from the tolerance.
     pub fn new(stores: Stores) -> Self {
-        Self {
+        Self(Means {
             stores,
             choice: OperatorChoice::default(),
             ranks: Ranks::alone(),
             start: None,
             interrupt: Arc::default(),
-        }
+        })
     }
 
     /// With this say in the operator sets.
     #[must_use]
     pub fn with_operators(self, choice: OperatorChoice) -> Self {
-        Self { choice, ..self }
+        Self(Means { choice, ..self.0 })
     }
 
     /// On several processes. All make each call together and with the same problem, and if one gets an error, they
     /// all do. Rank 0 alone reads the stores and writes files.
     #[must_use]
     pub fn on(self, ranks: Ranks<'a>) -> Self {
-        Self { ranks, ..self }
+        Self(Means { ranks, ..self.0 })
     }
 
     /// Counts total times from `start`, so that they take in the reading of files.
     #[doc(hidden)]
     #[must_use]
     pub fn timed_from(self, start: Instant) -> Self {
-        Self { start: Some(start), ..self }
+        Self(Means { start: Some(start), ..self.0 })
     }
 
     /// With a flag by which another thread can cancel a simulation within a step, where the callback is not heard.
     #[doc(hidden)]
     #[must_use]
     pub fn with_interrupt(self, interrupt: Arc<AtomicBool>) -> Self {
-        Self { interrupt, ..self }
+        Self(Means { interrupt, ..self.0 })
     }
 
     /// The flow around the problem's bodies.
@@ -99,7 +92,7 @@ impl<'a> Driver<'a> {
         out: Option<&Path>,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<Solution, SolveReport>> {
-        Ok(solve::run(&self.session(on_event)?, case, out, solve::Use::Field)?.answer)
+        Ok(solve::run(&self.0.session(on_event)?, case, out, solve::Use::Field)?.answer)
     }
 
     /// Like [`Driver::solve`], for a flow that can then be evaluated at any further points.
@@ -119,7 +112,7 @@ impl<'a> Driver<'a> {
         out: Option<&Path>,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<KeptFlow<'a>, SolveReport>> {
-        kept_flow::run(&self.session(on_event)?, case, out, self.ranks)
+        kept_flow::run(&self.0.session(on_event)?, case, out, self.0.clone())
     }
 
     /// The mobility of the problem's bodies, which are all freed. Its flow, loads and slips play no part.
@@ -140,7 +133,7 @@ impl<'a> Driver<'a> {
         case: Case,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<Mobility<'a>, SolveReport>> {
-        mobility::run(&self.session(on_event)?, case, self.ranks.comm)
+        mobility::run(&self.0.session(on_event)?, case, self.0.ranks.comm)
     }
 
     /// The permeability of held bodies in an `xyz` cell, a slab or a pipe, with the porosity in its report.
@@ -161,7 +154,7 @@ impl<'a> Driver<'a> {
         out: Option<&Path>,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<Permeability, PermeabilityReport>> {
-        permeability::run(&self.session(on_event)?, case, out)
+        permeability::run(&self.0.session(on_event)?, case, out)
     }
 
     /// The viscosity of free bodies in an `xyz` cell, which have no loads and no slip.
@@ -181,7 +174,7 @@ impl<'a> Driver<'a> {
         out: Option<&Path>,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<Viscosity, ViscosityReport>> {
-        viscosity::run(&self.session(on_event)?, case, out)
+        viscosity::run(&self.0.session(on_event)?, case, out)
     }
 
     /// Validates a case, and tells what solving it for `purpose` would take. This needs no operator set.
@@ -191,7 +184,7 @@ impl<'a> Driver<'a> {
         purpose: Purpose,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<CheckReport> {
-        check::run(&self.session(on_event)?, case, purpose)
+        check::run(&self.0.session(on_event)?, case, purpose)
     }
 
     /// Builds and keeps those operator sets of [`CheckReport::operator_sets`] that no store has, so that the case's runs
@@ -202,13 +195,13 @@ impl<'a> Driver<'a> {
         case: Case,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Vec<peristokes_formats::report::OperatorsReport>> {
-        crate::tasks::precompute::run(&self.session(on_event)?, case)
+        crate::tasks::precompute::run(&self.0.session(on_event)?, case)
     }
 
     /// The keys of those sets, each with a cell that it serves.
     #[doc(hidden)]
     pub fn operator_sets<R: Reply>(&self, case: Case, on_event: impl FnMut(Event) -> R) -> Result<Vec<(Cell, Key)>> {
-        check::operator_sets(&self.session(on_event)?, case)
+        check::operator_sets(&self.0.session(on_event)?, case)
     }
 
     /// Moves the bodies of a case with a `[time]` table. `folder` gets the trajectory, and a checkpoint after every
@@ -220,7 +213,7 @@ impl<'a> Driver<'a> {
         earlier: EarlierRun,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<Ending, SimulationReport>> {
-        simulate::run(&self.session(on_event)?, case, Some(folder), earlier)
+        simulate::run(&self.0.session(on_event)?, case, Some(folder), earlier)
     }
 
     /// The same without any file. The callback gets each state, as an [`Event::Step`].
@@ -229,7 +222,7 @@ impl<'a> Driver<'a> {
         case: Case,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<Ending, SimulationReport>> {
-        simulate::run(&self.session(on_event)?, case, None, EarlierRun::default())
+        simulate::run(&self.0.session(on_event)?, case, None, EarlierRun::default())
     }
 
     /// The velocity at each target. On several processes, each gives its own share of the points, and gets the
@@ -249,13 +242,13 @@ impl<'a> Driver<'a> {
         extra: ExtraFields,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<SumFields, SumReport>> {
-        sum::run(&self.session(on_event)?, sum, extra)
+        sum::run(&self.0.session(on_event)?, sum, extra)
     }
 
     /// Plans a sum at its usual order. The strengths play no part.
     #[doc(hidden)]
     pub fn plan_sum<R: Reply>(&self, sum: &Sum, on_event: impl FnMut(Event) -> R) -> Result<KeptSum<'a>> {
-        kept_sum::plan(&self.session(on_event)?, sum, self.ranks.comm)
+        kept_sum::plan(&self.0.session(on_event)?, sum, self.0.ranks.comm)
     }
 
     /// [`Driver::sum_fields`] with the `plan` for the same points, which one of a higher order may replace.
@@ -267,18 +260,6 @@ impl<'a> Driver<'a> {
         extra: ExtraFields,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<SumFields, SumReport>> {
-        kept_sum::run(&self.session(on_event)?, plan, sum, extra)
-    }
-
-    fn session<'b, R: Reply>(&'b self, on_event: impl FnMut(Event) -> R + 'b) -> Result<Session<'b>> {
-        Ok(Session {
-            stores: &self.stores,
-            choice: &self.choice,
-            ranks: self.ranks,
-            listener: Listener::new(on_event),
-            start: self.start.unwrap_or_else(Instant::now),
-            interrupt: &self.interrupt,
-            free_memory: self.ranks.free_memory()?,
-        })
+        kept_sum::run(&self.0.session(on_event)?, plan, sum, extra)
     }
 }

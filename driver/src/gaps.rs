@@ -12,8 +12,8 @@ pub fn notice_of_widened(case: &Case, plan: &SolvePlan) -> Option<Notice> {
         count => format!(", as do {} more pairs", count - 1),
     };
     Some(Notice::new(format!(
-        "{} touch and may move against each other{others}; such a gap is treated as {:e} radii wide, and the results are those of that gap",
-        case.sides(&gaps[0]),
+        "{} touch and may move against each other{others}; such a gap is treated as {:e} radii wide",
+        case.sides(gaps[0].body, gaps[0].other),
         SolvePlan::NARROWEST_GAP
     )))
 }
@@ -22,6 +22,6 @@ pub fn notice_of_slow(case: &Case, gap: &Gap) -> Notice {
     Notice::new(format!(
         "the narrow gap of {:.1e} radii between {} makes this run slow; only gaps among whole spheres and flat walls are solved exactly",
         gap.width.max(0.0) / gap.radius,
-        case.sides(gap)
+        case.sides(gap.body, gap.other)
     ))
 }

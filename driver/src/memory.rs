@@ -32,7 +32,9 @@ pub fn limit_of_estimate(free: u64) -> u64 {
 pub fn bytes_to_sample(problem: &Problem, ranks: usize) -> u64 {
     // The tractions come after the samples, and use the same room.
     let on_meshes: usize = problem.traction_meshes.iter().map(|mesh| mesh.points.len()).sum();
-    BYTES_TO_SAMPLE * problem.samples.len().max(on_meshes).min(SAMPLES_AT_ONCE).div_ceil(ranks) as u64
+    BYTES_TO_SAMPLE
+        * problem.samples.len().max(problem.checked_samples.len()).max(on_meshes).min(SAMPLES_AT_ONCE).div_ceil(ranks)
+            as u64
 }
 
 /// Boxes with fewer mirrors have that many times the matrices.

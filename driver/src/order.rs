@@ -152,6 +152,16 @@ pub fn explain_shortfall(cause: Shortfall, estimate: f64, case: &Case, key: Key,
         Shortfall::Levels => missed(&format!("{} levels are too few", key.levels())).help("raise --levels"),
         Shortfall::Tolerance => missed(&format!("the best available tolerance is {:e}", Accuracy::BEST_TOLERANCE))
             .help("loosen --tolerance"),
+        Shortfall::Touching { body, other } => missed(&format!(
+            "{} touch and move against each other, which takes an infinite force",
+            case.sides(body, other)
+        ))
+        .help(format!("give gaps of at least {:e} radii, as with `shrink`", SolvePlan::NARROWEST_GAP)),
+        Shortfall::SizeRatio { body, other } => missed(&format!(
+            "the sizes of {} differ too much for the larger to resolve the flow between them",
+            case.sides(body, other)
+        ))
+        .help("loosen --tolerance, or let a slab's wall stand for the large surface"),
         _ => missed("refining the surfaces further does not get there")
             .help("loosen --tolerance, or widen the narrowest gaps"),
     }

@@ -13,7 +13,7 @@ use peristokes_runtime::{Accuracy, Cell, SolvePlan};
 
 use crate::answer::Answer;
 use crate::error::{Error, Result};
-use crate::event::Listener;
+use crate::event::{Event, Listener, Reply};
 use crate::memory::{self, Load};
 use crate::ranks::Ranks;
 use crate::rounding::problem_without_remainder;
@@ -22,6 +22,30 @@ use crate::supplier::{OperatorChoice, Supplier};
 
 /// Far within the error of the estimates of memory. A new plan takes time, and forgets the passes at a lower order.
 const SLACK: f64 = 0.03;
+
+/// What a driver solves with.
+#[derive(Clone)]
+pub struct Means<'a> {
+    pub stores: Stores,
+    pub choice: OperatorChoice,
+    pub ranks: Ranks<'a>,
+    pub start: Option<Instant>,
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Means<'_> {
+    pub fn session<'b, R: Reply>(&'b self, on_event: impl FnMut(Event) -> R + 'b) -> Result<Session<'b>> {
+        Ok(Session {
+            stores: &self.stores,
+            choice: &self.choice,
+            ranks: self.ranks,
+            listener: Listener::new(on_event),
+            start: self.start.unwrap_or_else(Instant::now),
+            interrupt: &self.interrupt,
+            free_memory: self.ranks.free_memory()?,
+        })
+    }
+}
 
 pub struct Session<'a> {
     pub stores: &'a Stores,
@@ -44,10 +68,7 @@ impl<'a> Session<'a> {
                 fault.help("keep the case and its files on a file system that all nodes share"),
             ));
         }
-        let limit = case.accuracy.memory_limit;
-        let is_default = limit == Accuracy::new(case.accuracy.tolerance).memory_limit;
-        let allowed = memory::limit_of_estimate(self.free_memory);
-        case.accuracy.memory_limit = if is_default { allowed } else { limit.min(allowed) };
+        case.accuracy.memory_limit = case.accuracy.memory_limit.min(memory::limit_of_estimate(self.free_memory));
         Ok(self.balanced(case))
     }
 

@@ -4,6 +4,8 @@ use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) const OPEN_THE_GAPS: &str = "give the gaps that you mean, as with --shrink 0.99 or `shrink` in [[packing]]";
+
 /// Where something is wrong, what it is, and the cure. It displays as `place: what`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -57,8 +59,9 @@ impl From<&peristokes_runtime::Error> for Fault {
             Error::Count { expected, .. } => fault.help(format!("give {expected}")),
             Error::NetForce { .. } => fault.help("make the forces add up to zero, or use periodicity xyz or none"),
             Error::TooSpreadOut { .. } | Error::Overflow => {
-                fault.help("check that all lengths have the same units, and are of moderate size")
+                fault.help("check that all numbers have the same units, and are of moderate size")
             }
+            Error::Jammed { .. } => fault.help(OPEN_THE_GAPS),
             Error::TooLarge { .. } => {
                 fault.help("loosen the tolerance, lower panels and fourier, or use a machine with more memory")
             }

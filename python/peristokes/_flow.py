@@ -47,7 +47,9 @@ class Bodies(Table):
 
 
 class Probes(Table):
-    """The flow at the case's probes, held to the tolerance. It is NaN outside the fluid.
+    """The flow at the case's probes, held to the tolerance.
+
+    It is NaN outside the fluid, and so is a pressure or a gradient that misses the tolerance.
 
     Attributes
     ----------
@@ -74,9 +76,10 @@ class Probes(Table):
 class Flow(Solved):
     """A solved flow, with the result keys of ``peristokes solve`` as attributes.
 
-    It keeps the density on its surfaces, so further points need no new solve. Those do not drive the refinement, and
-    close to a surface they may be less accurate than probes. A pickle holds the results and the case, but not the
-    density: the first evaluation after it solves again.
+    It keeps the density on its surfaces, so further points need no new solve. Where their values would miss the
+    tolerance, as the pressure on a surface may, it is refined first. Where no fair cost gets there, as beside a
+    contact, they are NaN, with a warning. A pickle holds the results and the case, but not the density: the first
+    evaluation after it solves again.
 
     Attributes
     ----------
@@ -89,7 +92,7 @@ class Flow(Solved):
     stream : ndarray of shape (3,), or None
         In ``x`` and ``xy`` without a wall.
     wall_forces : ndarray of shape (2, 3), or None
-        On a slab's lower and upper wall, over one cell.
+        On a slab's lower and upper wall, over one cell with `pressure_origin` in its middle.
     pressure_origin : ndarray of shape (3,), or None
         Where the pressure is zero, unless that is far away.
     error_estimate : float
@@ -134,7 +137,7 @@ class Flow(Solved):
         Returns
         -------
         ndarray of shape (..., 3)
-            NaN inside a body or beyond a wall.
+            NaN inside a body, beyond a wall, or where the tolerance is out of reach.
 
         Examples
         --------
@@ -158,7 +161,7 @@ class Flow(Solved):
         Returns
         -------
         ndarray of shape (...)
-            NaN inside a body or beyond a wall.
+            NaN inside a body, beyond a wall, or where the tolerance is out of reach.
         """
         return self._evaluate(_core.Flow.pressures, points)
 
@@ -172,7 +175,7 @@ class Flow(Solved):
         Returns
         -------
         ndarray of shape (..., 3, 3)
-            Row i has ∂uᵢ/∂xⱼ. It is NaN inside a body or beyond a wall.
+            Row i has ∂uᵢ/∂xⱼ. It is NaN inside a body, beyond a wall, or where the tolerance is out of reach.
         """
         return self._evaluate(_core.Flow.gradients, points)
 

@@ -67,7 +67,9 @@ class State(Result):
     relative_viscosity : float or None
         Σ : E/(2μ E : E) now, for the imposed strain E.
     error_estimate : float
-        The largest of the velocities' so far.
+        Of the bodies' places and turns, in their own sizes. It grows with time, and chaos makes the error grow faster.
+    velocity_error_estimate : float
+        The largest of the velocities' so far, which the tolerance bounds.
     """
 
     time: float
@@ -77,6 +79,7 @@ class State(Result):
     stress: Array | None
     relative_viscosity: float | None
     error_estimate: float
+    velocity_error_estimate: float
 
     _tables: ClassVar[Tables] = {"bodies": MovingBodies}
     _summarized = ("time", "steps", "bodies", "relative_viscosity")
@@ -96,6 +99,8 @@ class SimulationResult(Solved):
         The edges of the cell in which those centres lie. `vectors` are those at time zero.
     relative_viscosity : float or None
         In a linear flow, its mean over time.
+    error_estimate, velocity_error_estimate : float
+        As in the last `State`.
     """
 
     time: float
@@ -103,6 +108,7 @@ class SimulationResult(Solved):
     stopped: str | None
     bodies: Poses
     final_vectors: Array
+    velocity_error_estimate: float
     relative_viscosity: float | None
 
     _tables: ClassVar[Tables] = {"bodies": Poses}

@@ -33,17 +33,17 @@ impl Flow {
 
     fn velocities<'py>(&self, py: Python<'py>, job: &Job, points: Input) -> Result<Output<'py>> {
         let points = vectors(&points)?;
-        with_nan_outside(py, job.run(py, || Ok(self.kept.velocities(points)?))?, &[3])
+        with_nan_outside(py, job.run(py, || Ok(self.kept.velocities_with(points, job.listener())?))?, &[3])
     }
 
     fn pressures<'py>(&self, py: Python<'py>, job: &Job, points: Input) -> Result<Output<'py>> {
         let points = vectors(&points)?;
-        with_nan_outside(py, job.run(py, || Ok(self.kept.pressures(points)?))?, &[])
+        with_nan_outside(py, job.run(py, || Ok(self.kept.pressures_with(points, job.listener())?))?, &[])
     }
 
     fn gradients<'py>(&self, py: Python<'py>, job: &Job, points: Input) -> Result<Output<'py>> {
         let points = vectors(&points)?;
-        with_nan_outside(py, job.run(py, || Ok(self.kept.gradients(points)?))?, &[3, 3])
+        with_nan_outside(py, job.run(py, || Ok(self.kept.gradients_with(points, job.listener())?))?, &[3, 3])
     }
 
     fn write(&self, py: Python, job: &Job, folder: PathBuf, grid: Option<[usize; 3]>) -> Result<()> {

@@ -126,3 +126,12 @@ def test_what_plays_no_part_gets_a_notice():
         ps.permeability([[0, 0, 0]], 0.3, 1, grid=(2, 2, 2))
     with pytest.warns(ps.Notice, match="cell plays no part"):
         ps.mobility([[0, 0, 0]], 0.3, periodic="none", cell=2)
+
+
+def test_a_pressure_that_misses_the_tolerance_is_nan():
+    spheres = [{"shape": "sphere", "center": [x, 0, 0], "radius": 1} for x in (-1, 1)]
+    flow = ps.solve({"cell": {"periodic": "none"}, "flow": {"velocity": [0, 1, 0]}, "body": spheres}, tolerance=1e-3)
+    with pytest.warns(ps.SolverWarning, match="1 of the points"):
+        pressures = flow.pressure_at([[0, 0.03, 0], [0, 2, 0], [1e20, 0, 0]])
+    assert np.isnan(pressures[0])
+    np.testing.assert_allclose(pressures[1:], [-0.370890, 0], atol=4e-4)

@@ -105,6 +105,14 @@ pub enum Error {
         /// How far, relative to the smallest radius involved.
         depth: f64,
     },
+    /// Spheres that touch carry the stress, so that the viscosity is infinite.
+    #[error("the viscosity is infinite, since spheres that touch carry the stress: for one, body {body} and {other}")]
+    Jammed {
+        /// One side of the contact that carries most.
+        body: usize,
+        /// The other.
+        other: Obstacle,
+    },
     /// Even the coarsest discretisation needs more memory than allowed.
     #[error("the problem needs about {:.1} GB of memory, and the limit is {:.1} GB", *needed as f64 / 1e9, *limit as f64 / 1e9)]
     TooLarge {
@@ -113,8 +121,8 @@ pub enum Error {
         /// The limit, in bytes.
         limit: u64,
     },
-    /// The result is too large for an `f64`.
-    #[error("the velocities overflow in these units")]
+    /// The results are too large or too small for an `f64`.
+    #[error("the results overflow or underflow in these units")]
     Overflow,
     /// The caller's progress callback, on this rank or another, asked to stop.
     #[error("the solve was cancelled")]

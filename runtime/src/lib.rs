@@ -37,8 +37,8 @@ pub use geometry::{Cell, Deformation, PipeRadius, Shape};
 pub use motion::{Halt, MeanStress, Repulsion, Simulation, SimulationState, Stepping};
 pub use peristokes_kernels::{BoxShape, Key, KeyError, OperatorSet, Periodicity};
 pub use problem::{
-    Accuracy, Body, BodyState, Discretization, Flow, Gap, Mesh, Motion, Permeability, Pose, Problem, Progress,
-    Shortfall, Slip, Solution, Timings, Viscosity, Wall,
+    Accuracy, Body, BodyState, CheckedSample, Discretization, Flow, Gap, Mesh, Motion, Permeability, Pose, Problem,
+    Progress, Shortfall, Slip, Solution, Timings, Viscosity, Wall,
 };
 pub use solver::{Mobility, Motions, SolvePlan};
 

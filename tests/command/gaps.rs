@@ -19,12 +19,10 @@ fn spheres_with_narrow_gaps_match() {
 }
 
 #[test]
-fn moving_spheres_that_touch_get_an_answer_and_a_notice() {
-    let solve = |distance: f64| {
-        Scratch::new().with("case.toml", pair(SPHERE, distance)).run("solve case.toml --json").succeeds().stderr
-    };
-    assert!(solve(2.0).contains("bodies 1 and 2") && solve(2.0).contains("treated as 1e-6 radii"));
-    assert!(!solve(2.0001).contains("gap"));
+fn moving_spheres_that_touch_get_a_notice_and_miss_the_tolerance() {
+    let solve = |distance: f64| Scratch::new().with("case.toml", pair(SPHERE, distance)).run("solve case.toml --json");
+    solve(2.0).fails(3, &["bodies 1 and 2", "treated as 1e-6 radii", "infinite force"]);
+    assert!(!solve(2.0001).succeeds().stderr.contains("gap"));
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod cells;
 mod cluster;
 mod contacts;
 mod documentation;
+mod faults;
 mod file_systems;
 mod folders;
 mod formats;

@@ -52,7 +52,7 @@ fn spheres_that_move_as_one_are_shrunk_only_on_request() {
 #[test]
 fn other_spheres_lose_a_rounding_overlap_and_a_larger_one_names_its_cure() {
     for keys in [FREE, "angular_velocity = [0, 0, 1]", "slip = [1, 0]"] {
-        let run = packed(&pair(0.20015), keys).run("check case.toml --json").says(&["shrinking the radii"]);
+        let run = packed(&pair(0.20015), keys).run("check case.toml --json").says(&["shrinking 2 of the spheres"]);
         assert!(smallest_gap(run).abs() < 1e-12);
         let scratch = packed(&pair(0.21), &format!("{keys}\nallow_overlaps = true"));
         scratch.run("check case.toml").fails(2, &["p.txt, lines 2 and 3", "5.0%", "shrink = 0.9756"]);
@@ -86,13 +86,13 @@ fn sintered_spheres_and_a_few_deep_pairs_are_no_misreading() {
 }
 
 #[test]
-fn a_sphere_inside_another_is_dropped() {
+fn a_sphere_inside_another_adds_no_volume() {
     let scratch = packed("0.55 0.5 0.5 0.05\n0.5 0.5 0.5 0.2\n", "");
     let repeated = [SPHERE_CASE, "[[body]]\nshape = \"sphere\"\ncenter = [1.5, 0.5, 0.5]\nradius = 0.2\n"].concat();
     let scratch = scratch.with("repeated.toml", &repeated).with("free.toml", repeated + FREE);
     for (file, place) in [("p.txt", "p.txt, line 1"), ("case.toml", "p.txt, line 1"), ("repeated.toml", "line 9")] {
         let checked = scratch.run(&format!("check {file} --json")).succeeds().says(&[place, "wholly inside"]).json();
-        assert_eq!(checked["bodies"], 1);
+        assert_eq!(checked["bodies"], 2);
         assert_close(&numbers(&checked["porosity"]), &[1.0 - 4.0 / 3.0 * PI * 0.008], 1e-12);
     }
     scratch.run("check free.toml").fails(2, &["lines 5 and 9"]);

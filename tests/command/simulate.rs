@@ -57,12 +57,12 @@ fn a_killed_and_resumed_run_ends_where_an_unbroken_one_does() {
     assert_eq!(broken.list("run/frames"), whole.list("run/frames"));
 }
 
-/// The case of a frozen checkpoint, with its other files in the folder `run`.
-pub fn frozen_run(format: u32) -> Scratch {
+/// The case of a frozen checkpoint, with the run's files in the folder `run`.
+pub fn frozen_run(format: impl std::fmt::Display) -> Scratch {
     let scratch = Scratch::new();
     std::fs::create_dir(scratch.path("run")).unwrap();
     for file in std::fs::read_dir(project(&format!("artifacts/checkpoint-{format}"))).unwrap().map(Result::unwrap) {
-        let folder = if file.file_name() == "case.toml" { "" } else { "run" };
+        let folder = if file.file_name() == "case.toml" || file.file_name() == "spheres.csv" { "" } else { "run" };
         std::fs::write(scratch.path(folder).join(file.file_name()), std::fs::read(file.path()).unwrap()).unwrap();
     }
     scratch
@@ -73,8 +73,11 @@ fn frozen() -> Scratch {
 }
 
 #[test]
-fn the_frozen_checkpoint_of_format_1_goes_on_to_a_later_end() {
-    let scratch = frozen();
+fn the_frozen_checkpoints_of_formats_1_and_3_go_on_to_a_later_end() {
+    [1, 3].into_iter().for_each(|format| goes_on_around_its_circle(frozen_run(format)));
+}
+
+fn goes_on_around_its_circle(scratch: Scratch) {
     let later =
         scratch.read("case.toml").replace("end = 1", "end = 2.25 # later").replace("[0, 0, 0]", "[0.0, 0.0, 0.0]");
     let scratch = scratch.with("case.toml", later);
@@ -85,6 +88,30 @@ fn the_frozen_checkpoint_of_format_1_goes_on_to_a_later_end() {
 }
 
 #[test]
+fn a_run_of_format_1_keeps_the_bodies_with_which_it_began() {
+    let scratch = frozen_run("1-tidied");
+    for end in ["end = 1.5", "end = 2"] {
+        let later = scratch.read("case.toml").replace("end = 1.5", "end = 1").replace("end = 1", end);
+        std::fs::write(scratch.path("case.toml"), later).unwrap();
+        let result = scratch.run(&format!("{SIMULATE} --resume")).succeeds().json();
+        // The buried sphere has no row, and the lone one has the radius 0.9996.
+        let lone = numbers(&result["bodies"][3]["center"]);
+        assert_close(&lone[2..], &[result["time"].as_f64().unwrap() / 0.9996], 1e-5);
+    }
+}
+
+#[test]
+fn a_changed_boolean_is_a_changed_case() {
+    let case = frozen().read("case.toml") + "[probes]\npoints = [[5, 0, 0]]\npressure = true\n";
+    let scratch = Scratch::new().with("case.toml", &case);
+    scratch.run(SIMULATE).succeeds();
+    scratch
+        .with("case.toml", case.replace("true", "false"))
+        .run(&format!("{SIMULATE} --resume"))
+        .fails(2, &["has changed"]);
+}
+
+#[test]
 fn an_earlier_run_is_neither_overwritten_nor_resumed_with_another_case() {
     let rows = frozen().read("run/trajectory.csv");
     for (file, from, to, option, cause) in [
@@ -92,7 +119,7 @@ fn an_earlier_run_is_neither_overwritten_nor_resumed_with_another_case() {
         ("case.toml", "radius = 0.5", "radius = 0.6", "--resume", "has changed"),
         ("case.toml", "end = 1", "end = 0.5", "--resume", "has changed"),
         ("case.toml", "", "", "--resume --tolerance 1e-3", "--tolerance 1e-6"),
-        ("run/checkpoint.json", "\"format\": 1", "\"format\": 3", "--resume", "newer"),
+        ("run/checkpoint.json", "\"format\": 1", "\"format\": 4", "--resume", "newer"),
         ("run/checkpoint.json", "\"format\": 1", "\"format\": 2", "--resume", "damaged"),
         ("run/checkpoint.json", "steps", "stops", "--resume", "damaged"),
     ] {

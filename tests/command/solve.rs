@@ -47,8 +47,9 @@ fn fields_that_miss_the_tolerance_fail_only_a_case_that_insists_on_them() {
                 [probes]\npoints = [[0.5, 0.5, 0.001], [0.2, 0.2, 0.5]]\n";
     let scratch = Scratch::new().with("case.toml", case).with("strict.toml", [case, "pressure = true"].concat());
     let run = scratch.run("solve case.toml --tolerance 1e-3 --order 6 --json").succeeds();
-    assert!(run.stderr.contains("pressure and velocity_gradient miss the tolerance"), "{}", run.stderr);
-    assert!(numbers(&run.json()["fields_error_estimate"])[0] > 1e-3);
+    assert!(run.stderr.contains("misses the tolerance 1e-3, and is null"), "{}", run.stderr);
+    assert!(run.json()["probes"][0]["pressure"].is_null() || run.json()["probes"][0]["velocity_gradient"].is_null());
+    assert!(numbers(&run.json()["fields_error_estimate"])[0] <= 1e-3);
     scratch.run("solve strict.toml --tolerance 1e-3 --order 6").fails(3, &["order 6 is too low"]);
 }
 

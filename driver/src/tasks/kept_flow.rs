@@ -1,45 +1,49 @@
 //! A flow that keeps its density, for points and files that are wanted only later.
 
 use std::path::Path;
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use peristokes_formats::Case;
 use peristokes_formats::internal::{Fields, Task};
 use peristokes_formats::report::SolveReport;
 use peristokes_runtime::internal::FlowField;
-use peristokes_runtime::{ExtraFields, Solution};
+use peristokes_runtime::{CheckedSample, Solution};
 
+use super::points::{Field, Refinable};
 use super::solve::{self, Finished, Use};
 use crate::answer::Answer;
 use crate::error::{Error, Result};
-use crate::ranks::Ranks;
-use crate::session::Session;
+use crate::event::{Event, Reply};
+use crate::session::{Means, Session};
 
 /// A solved flow that can be evaluated anywhere, without a new solve.
 ///
-/// Its points do not drive the refinement as probes do, so close to a surface they may be less accurate. A point outside
-/// the fluid gets `None`. On several processes, all make each call together and with the same points.
+/// Each value meets the tolerance. Where the solve's resolution is not enough for that, as for the pressure on a surface, the
+/// first such call refines it. A point gets `None` outside the fluid, and where no fair cost gets there, as beside a contact.
+/// On several processes, all make each call together and with the same points.
 pub struct KeptFlow<'a> {
-    field: FlowField<'a>,
+    refinable: RwLock<Refinable<'a>>,
+    means: Means<'a>,
     case: Case,
     solution: Solution,
     report: SolveReport,
-    ranks: Ranks<'a>,
 }
 
 pub fn run<'a>(
     session: &Session,
     case: Case,
     out: Option<&Path>,
-    ranks: Ranks<'a>,
+    means: Means<'a>,
 ) -> Result<Answer<KeptFlow<'a>, SolveReport>> {
     let case = session.balanced(case);
     let unsampled = case.clone();
     let Finished { mut answer, density, operators, .. } = solve::run(session, case, out, Use::KeptField)?;
-    let field = FlowField::new(density, unsampled.problem().clone(), operators, ranks.comm)?;
+    let field = FlowField::new(density, unsampled.problem().clone(), operators, means.ranks.comm)?;
     // Any pressure may still be asked for.
     answer.report.pressure_origin = field.pressure_origin();
     let report = answer.report.clone();
-    Ok(answer.map(|solution| KeptFlow { field, case: unsampled, solution, report, ranks }))
+    let refinable = RwLock::new(Refinable::new(field, unsampled.accuracy.tolerance, report.error_estimate));
+    Ok(answer.map(|solution| KeptFlow { refinable, means, case: unsampled, solution, report }))
 }
 
 impl KeptFlow<'_> {
@@ -50,17 +54,17 @@ impl KeptFlow<'_> {
 
     /// At each of the `points`, which may lie in any image of the cell.
     pub fn velocities(&self, points: &[[f64; 3]]) -> Result<Vec<Option<[f64; 3]>>> {
-        Ok(self.sample(points, ExtraFields::default())?.samples)
+        self.velocities_with(points, |_| {})
     }
 
     /// With its mean gradient. It is zero at the report's `pressure_origin`, or else far away.
     pub fn pressures(&self, points: &[[f64; 3]]) -> Result<Vec<Option<f64>>> {
-        Ok(self.sample(points, ExtraFields { pressure: true, gradient: false })?.sample_pressures)
+        self.pressures_with(points, |_| {})
     }
 
     /// Of the velocity. Row i has ∂uᵢ/∂xⱼ.
     pub fn gradients(&self, points: &[[f64; 3]]) -> Result<Vec<Option<[[f64; 3]; 3]>>> {
-        Ok(self.sample(points, ExtraFields { pressure: false, gradient: true })?.sample_gradients)
+        self.gradients_with(points, |_| {})
     }
 
     /// Writes the files of [`Driver::solve_case`](crate::Driver::solve_case) into the `folder`, with the case's velocity
@@ -69,14 +73,69 @@ impl KeptFlow<'_> {
         let mut case = self.case.clone();
         grid.map_or(Ok(()), |counts| case.set_grid(&counts))?;
         let fields = Fields::plan(&mut case, folder, Task::Solve)?;
-        self.ranks.on_root(|| fields.check_writable().map_err(Error::File))?;
-        let solution = self.field.solution_for(case.problem())?;
-        self.ranks.on_root(|| fields.write(case.problem(), &solution, &self.report).map_err(Error::File)).map(drop)
+        self.means.ranks.on_root(|| fields.check_writable().map_err(Error::File))?;
+        let solution = self.read().field.solution_for(case.problem())?;
+        self.means
+            .ranks
+            .on_root(|| fields.write(case.problem(), &solution, &self.report).map_err(Error::File))
+            .map(drop)
+    }
+}
+
+/// The same calls with a callback. For the peristokes crates; these may change in
+/// any release.
+#[doc(hidden)]
+impl<'a> KeptFlow<'a> {
+    pub fn velocities_with<R: Reply>(
+        &self,
+        points: &[[f64; 3]],
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Vec<Option<[f64; 3]>>> {
+        self.sample(points, Field::Velocity, on_event, |sample| Some(sample.velocity))
     }
 
-    fn sample(&self, points: &[[f64; 3]], extra: ExtraFields) -> Result<Solution> {
-        let mut asked = self.case.problem().clone();
-        (asked.samples, asked.sample_fields, asked.traction_meshes) = (points.to_vec(), extra, Vec::new());
-        Ok(self.field.solution_for(&asked)?)
+    pub fn pressures_with<R: Reply>(
+        &self,
+        points: &[[f64; 3]],
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Vec<Option<f64>>> {
+        self.sample(points, Field::Pressure, on_event, |sample| sample.pressure)
+    }
+
+    pub fn gradients_with<R: Reply>(
+        &self,
+        points: &[[f64; 3]],
+        on_event: impl FnMut(Event) -> R,
+    ) -> Result<Vec<Option<[[f64; 3]; 3]>>> {
+        self.sample(points, Field::Gradient, on_event, |sample| sample.gradient)
+    }
+
+    fn sample<R: Reply, T>(
+        &self,
+        points: &[[f64; 3]],
+        field: Field,
+        mut on_event: impl FnMut(Event) -> R,
+        value: fn(CheckedSample) -> Option<T>,
+    ) -> Result<Vec<Option<T>>> {
+        let mut samples = self.read().sample(&self.case, points, field)?;
+        let guides = self.read().guides(points, &samples, field);
+        if !guides.is_empty() {
+            let mut refinable = self.refinable.write().unwrap_or_else(PoisonError::into_inner);
+            refinable.refine(
+                &self.means.session(&mut on_event)?,
+                &self.case,
+                (guides, field),
+                self.means.ranks.comm,
+            )?;
+            samples = refinable.sample(&self.case, points, field)?;
+        }
+        if let Some(notice) = self.read().leave_out_misses(&mut samples, field) {
+            on_event(Event::Notice(notice));
+        }
+        Ok(samples.into_iter().map(|sample| sample.and_then(value)).collect())
+    }
+
+    fn read(&self) -> RwLockReadGuard<'_, Refinable<'a>> {
+        self.refinable.read().unwrap_or_else(PoisonError::into_inner)
     }
 }

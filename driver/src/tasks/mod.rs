@@ -6,6 +6,7 @@ pub mod kept_flow;
 pub mod kept_sum;
 pub mod mobility;
 pub mod permeability;
+mod points;
 #[cfg(feature = "precompute")]
 pub mod precompute;
 pub mod simulate;

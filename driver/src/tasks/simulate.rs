@@ -40,9 +40,11 @@ pub fn run(
     let case = session.admit(case)?;
     let schedule = case.schedule()?;
     session.notice_unused(&case, Task::Simulate, folder.is_some());
+    let (claim, checkpoint) = claim_folder(session, &case, schedule, folder, earlier)?;
+    let case = checkpoint.case_of_run(case)?;
     let mut plan = session.plan(&case)?;
     let mut supplier = session.supplier_for(&plan, &case)?;
-    let mut course = Course::open(session, &case, schedule, folder, earlier)?;
+    let mut course = Course::new(session, &case, schedule, claim, checkpoint)?;
     notice_of_widened(&case, &plan).into_iter().for_each(|notice| session.listener.notify(notice));
 
     let stages = plan.keys_until(schedule.end).map_err(|error| Error::in_case(error, &case))?;
@@ -75,6 +77,23 @@ pub fn run(
     Ok(session.answer(Ending { state, cell, outputs: course.checkpoint.outputs, halt }, report, stopped))
 }
 
+/// Rank 0 checks the folder, and tells the others where to start.
+fn claim_folder(
+    session: &Session,
+    case: &Case,
+    schedule: Schedule,
+    folder: Option<&Path>,
+    earlier: EarlierRun,
+) -> Result<(Option<Claim>, Checkpoint)> {
+    let notify = |notice| session.listener.notify(notice);
+    let claim =
+        session.write(|| folder.map(|folder| Claim::new(folder, earlier, case, &notify)).transpose())?.flatten();
+    let checkpoint =
+        claim.as_ref().map_or_else(|| Checkpoint::at_start(case, schedule.end), |claim| claim.checkpoint.clone());
+    let bytes = session.ranks.comm.broadcast(serde_json::to_vec(&checkpoint).unwrap_or_default());
+    Ok((claim, serde_json::from_slice(&bytes).map_err(|error| Error::Transfer(Fault::new(error)))?))
+}
+
 /// A simulation under way, which outlasts a change of the operator set.
 struct Course<'s, 'a> {
     session: &'s Session<'a>,
@@ -92,21 +111,13 @@ struct Course<'s, 'a> {
 }
 
 impl<'s, 'a> Course<'s, 'a> {
-    /// Rank 0 checks the folder, and tells the others where to start.
-    fn open(
+    fn new(
         session: &'s Session<'a>,
         case: &'s Case,
         schedule: Schedule,
-        folder: Option<&Path>,
-        earlier: EarlierRun,
+        claim: Option<Claim>,
+        checkpoint: Checkpoint,
     ) -> Result<Self> {
-        let notify = |notice| session.listener.notify(notice);
-        let claim =
-            session.write(|| folder.map(|folder| Claim::new(folder, earlier, case, &notify)).transpose())?.flatten();
-        let checkpoint =
-            claim.as_ref().map_or_else(|| Checkpoint::at_start(case, schedule.end), |claim| claim.checkpoint.clone());
-        let bytes = session.ranks.comm.broadcast(serde_json::to_vec(&checkpoint).unwrap_or_default());
-        let checkpoint = serde_json::from_slice(&bytes).map_err(|error| Error::Transfer(Fault::new(error)))?;
         let cells = Cells::of(case.problem())?;
         Ok(Self { session, case, schedule, cells, claim, record: None, checkpoint, iterations: 0, blamed: Vec::new() })
     }
@@ -192,12 +203,12 @@ fn explain(halt: &Halt, time: f64, case: &Case, supplier: &Supplier) -> Fault {
     match halt {
         Halt::Contact(gap) => {
             let radii = gap.width / gap.radius;
-            Fault::new(format!("{} met {when}, with a gap of {radii:.1e} radii that is closing", case.sides(gap)))
+            Fault::new(format!("{} met {when}, with a gap of {radii:.1e} radii that is closing", case.sides(gap.body, gap.other)))
                 .help("add a [repulsion] that keeps free bodies apart, or lower `contact_gap` in [time]")
         }
         Halt::Inaccurate { cause, error_estimate, narrowest, key, .. } => {
             let place = match narrowest {
-                Some(gap) => format!("{when}, with {} {:.1e} radii apart", case.sides(gap), gap.width / gap.radius),
+                Some(gap) => format!("{when}, with {} {:.1e} radii apart", case.sides(gap.body, gap.other), gap.width / gap.radius),
                 None => when,
             };
             explain_shortfall(*cause, *error_estimate, case, **key, supplier).at(place)

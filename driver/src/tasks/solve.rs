@@ -65,12 +65,19 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>, wanted_for: Use) -
     Ok(Finished { answer: session.answer(solution, report, shortfall), case, density, operators: operators.set })
 }
 
-/// If the probes' pressures and gradients alone have missed the tolerance.
+/// If some of the probes' pressures and gradients were left out.
 fn warning_of_fields(solution: &Solution, case: &Case) -> Option<Notice> {
-    let estimate = solution.fields_shortfall.and(solution.fields_error_estimate)?;
-    Some(Notice::warning(format!(
-        "the probes' pressure and velocity_gradient miss the tolerance {:e}: their error estimate is {estimate:.1e}. In [probes], \
-         set them to true to insist on it, or to false to leave them out",
-        case.accuracy.tolerance
-    )))
+    let is_missing = |probe: usize| {
+        solution.probe_pressures.get(probe).is_some_and(Option::is_none)
+            || solution.probe_gradients.get(probe).is_some_and(Option::is_none)
+    };
+    let missing =
+        (0..solution.probes.len()).filter(|&probe| solution.probes[probe].is_some() && is_missing(probe)).count();
+    (missing > 0).then(|| {
+        Notice::warning(format!(
+            "at {missing} of the probes, the pressure or the velocity_gradient misses the tolerance {:e}, and is null. In \
+             [probes], set them to true to insist on it, or to false to leave them out",
+            case.accuracy.tolerance
+        ))
+    })
 }

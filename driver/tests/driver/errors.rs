@@ -70,3 +70,16 @@ fn an_empty_cell_has_no_permeability_and_a_memory_limit_holds() {
     let error = scratch.driver().solve(&cubic_array(), tight, |_| {}).unwrap_err();
     assert!(matches!(error, Error::Refused { cause, .. } if matches!(*cause, Cause::TooLarge { .. })));
 }
+
+#[test]
+fn a_memory_limit_of_8_gib_counts_as_given() {
+    let mut problem = peristokes_runtime::Problem::new(unit_cube());
+    let spheroid = peristokes_runtime::Shape::Spheroid { polar_radius: 0.2, equatorial_radius: 0.1 };
+    problem.bodies.push(peristokes_runtime::Body::new(spheroid, [0.0; 3]));
+    let mut accuracy = Accuracy::new(1e-3);
+    accuracy.discretization = Some(peristokes_runtime::Discretization { panels: 1000, fourier: 1024 });
+    accuracy.memory_limit = 8 << 30;
+    let refusal = Scratch::new().driver().solve(&problem, accuracy, |_| {}).unwrap_err().to_string();
+    let limit: f64 = refusal.rsplit(' ').nth(1).unwrap().parse().unwrap();
+    assert!(limit <= 8.6, "{refusal}");
+}

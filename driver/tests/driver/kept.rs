@@ -99,3 +99,28 @@ fn a_sheared_simulation_tells_the_cell_of_each_state() {
     assert_eq!(answer.report.final_vectors, answer.solution.cell.vectors());
     assert_eq!(answer.report.final_vectors[1][0], tilts[4]);
 }
+
+#[test]
+fn a_kept_flow_refines_for_its_points_and_leaves_out_what_stays_wrong() {
+    let scratch = Scratch::new();
+    let mut problem = close_pair();
+    problem.bodies[1].center[0] = 2.0;
+    problem.flow = Some(Flow::Velocity([0.0, 1.0, 0.0]));
+    // Beside the contact, on a surface, and in the open.
+    let points = [[1.0, 0.03, 0.0], [0.0, -1.0, 0.0], [0.5, 0.9, 0.0], [1.0, 2.0, 0.0]];
+    let mut exact = problem.clone();
+    (exact.probes, exact.probe_fields.pressure) = (points[1..].to_vec(), true);
+    let exact = scratch.driver().solve(&exact, Accuracy::new(1e-5), |_| {}).unwrap();
+    assert_eq!(exact.shortfall, None);
+
+    let check = |ranks: Ranks| {
+        let flow = scratch.driver().on(ranks).flow(&problem, Accuracy::new(1e-3), |_| {}).unwrap().solution;
+        let pressures = flow.pressures(&points).unwrap();
+        assert_eq!(pressures[0], None);
+        for (got, want) in pressures[1..].iter().zip(&exact.solution.probe_pressures) {
+            assert!((got.unwrap() - want.unwrap()).abs() < 1e-3, "{got:?} for {want:?}");
+        }
+    };
+    check(Ranks::alone());
+    on_two(|_, ranks| check(ranks));
+}

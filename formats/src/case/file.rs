@@ -9,6 +9,7 @@ use toml::Spanned;
 
 use super::cell::Clues;
 use super::identity::Identity;
+use super::migration::Shrunk;
 use super::purpose::Purpose;
 use super::schedule::Schedule;
 use super::schema::{CaseFile, Names, PackingTable, ProbesTable};
@@ -29,6 +30,7 @@ pub struct Contents {
     pub schedule: Option<Schedule>,
     pub stepping: Stepping,
     pub identity: Identity,
+    pub shrunk: Vec<Shrunk>,
     pub optional_parts: OptionalParts,
     /// All that were read beside the case file.
     pub files: Vec<PathBuf>,
@@ -55,6 +57,7 @@ pub fn parse(lines: Lines, purpose: Purpose, options: &ReadOptions, notices: &mu
         problem.bodies.push(purpose.adapt(body));
         origins.bodies.push(lines.place(table.span()));
     }
+    let mut shrunk = Vec::new();
     for (table, mut packing) in file.packing.iter().zip(packings) {
         let place = lines.place(table.span());
         identity.add_spheres(&packing);
@@ -62,7 +65,7 @@ pub fn parse(lines: Lines, purpose: Purpose, options: &ReadOptions, notices: &mu
         let pattern = purpose.adapt(lines.convert(table, sphere_of)?);
         let tidying = lines.convert(table, |table| tidying(table, &pattern, options.allow_overlaps))?;
         packing.scale_radii(tidying.shrink);
-        packing.tidy(cell, &tidying, notices)?;
+        shrunk.push(Shrunk { first: problem.bodies.len(), factors: packing.tidy(cell, &tidying, notices)? });
         add_spheres(&mut problem, &mut origins, packing, &pattern);
     }
     problem.probes = probes;
@@ -77,7 +80,7 @@ pub fn parse(lines: Lines, purpose: Purpose, options: &ReadOptions, notices: &mu
     let mut accuracy = accuracy.unwrap_or(Accuracy::new(tolerance));
     accuracy.fields_may_fall_short = !probes_table(&file).is_some_and(insists_on_fields);
     let optional_parts = OptionalParts::of(&file, options, cell, |span| lines.place(span));
-    Ok(Contents { located, accuracy, grid, schedule, stepping, identity, optional_parts, files })
+    Ok(Contents { located, accuracy, grid, schedule, stepping, identity, shrunk, optional_parts, files })
 }
 
 /// A case's text, which finds the lines of its byte offsets.
@@ -255,7 +258,7 @@ fn insists_on_fields(table: &ProbesTable) -> bool {
 fn stepping(file: &CaseFile, lines: &Lines, problem: &Problem) -> Result<Stepping> {
     let mut stepping = Stepping::default();
     lines.convert_any(&file.time, |table| {
-        stepping.contact_gap = table.contact_gap.map_or(stepping.contact_gap, |gap| gap.0);
+        stepping.contact_gap = table.contact_gap.map(|gap| gap.0);
         stepping.check(problem).map_err(Error::refused)
     })?;
     lines.convert_any(&file.repulsion, |table| {

@@ -3,6 +3,7 @@
 mod cell;
 mod file;
 mod identity;
+mod migration;
 mod purpose;
 mod schedule;
 mod schema;
@@ -11,7 +12,7 @@ mod unused;
 
 use std::path::{Path, PathBuf};
 
-use peristokes_runtime::{Accuracy, Gap, Motion, Problem, Stepping};
+use peristokes_runtime::{Accuracy, Motion, Obstacle, Problem, Stepping};
 
 use crate::error::{Error, Result};
 use crate::fault::Fault;
@@ -22,6 +23,7 @@ use crate::packing::{self, Bed, ReadOptions, SphereList, Spheres, read_spheres};
 use crate::text;
 use file::{Contents, Lines};
 use identity::Identity;
+use migration::Shrunk;
 use purpose::BED_TOLERANCE;
 pub use purpose::{DEFAULT_TOLERANCE, Purpose, Task};
 pub use schedule::Schedule;
@@ -34,8 +36,8 @@ pub struct Case {
     pub accuracy: Accuracy,
     pub(crate) problem: Problem,
     pub(crate) grid: Option<[usize; 3]>,
-    /// The first is its own. A checkpoint may have either.
-    pub(crate) identities: [[u8; 32]; 2],
+    pub(crate) identity: Identity,
+    shrunk: Vec<Shrunk>,
     pub(crate) bed: Option<Bed>,
     /// `None` for a problem or arrays that a program made.
     pub(crate) inputs: Option<Inputs>,
@@ -106,7 +108,7 @@ impl Case {
         let mut identity = Identity::default();
         identity.add_held(&located.problem);
         let accuracy = Accuracy::new(bed.map_or(purpose.default_tolerance(), |_| BED_TOLERANCE));
-        Ok(Self { bed, ..Self::of_located(path, located, accuracy, &identity) })
+        Ok(Self { bed, ..Self::of_located(path, located, accuracy, identity) })
     }
 
     /// With the further files that it has read.
@@ -118,18 +120,25 @@ impl Case {
     ) -> Result<(Self, Vec<PathBuf>)> {
         options.refuse_for_case_file()?;
         let path = &lines.file.clone();
-        let Contents { located, accuracy, grid, schedule, stepping, identity, optional_parts, files } =
+        let Contents { located, accuracy, grid, schedule, stepping, identity, shrunk, optional_parts, files } =
             file::parse(lines, purpose, options, notices)?;
         Ok((
-            Self { grid, optional_parts, schedule, stepping, ..Self::of_located(path, located, accuracy, &identity) },
+            Self {
+                grid,
+                optional_parts,
+                schedule,
+                stepping,
+                shrunk,
+                ..Self::of_located(path, located, accuracy, identity)
+            },
             files,
         ))
     }
 
-    fn of_located(path: &Path, located: Located, accuracy: Accuracy, identity: &Identity) -> Self {
+    fn of_located(path: &Path, located: Located, accuracy: Accuracy, identity: Identity) -> Self {
         let Located { problem, origins, has_overlaps } = located;
         let source = Source { path: path.to_owned(), origins, has_overlaps };
-        Self { identities: identity.hashes(), source: Some(source), ..Self::without_file(problem, accuracy) }
+        Self { identity, source: Some(source), ..Self::without_file(problem, accuracy) }
     }
 }
 
@@ -142,7 +151,8 @@ impl Case {
             accuracy,
             problem,
             grid: None,
-            identities: [[0; 32]; 2],
+            identity: Identity::default(),
+            shrunk: Vec::new(),
             bed: None,
             inputs: None,
             optional_parts: OptionalParts::default(),
@@ -207,7 +217,7 @@ impl Case {
     /// Bytes that differ if the files or the tolerance do.
     pub fn fingerprint(&self) -> Vec<u8> {
         let end = self.schedule.map_or(0.0, |schedule| schedule.end);
-        [&self.identities[0][..], &end.to_le_bytes(), &self.accuracy.tolerance.to_le_bytes()].concat()
+        [&self.identity.hash()[..], &end.to_le_bytes(), &self.accuracy.tolerance.to_le_bytes()].concat()
     }
 
     /// What to call the case in a message.
@@ -235,10 +245,10 @@ impl Case {
     }
 
     /// Who is on either side of a gap.
-    pub fn sides(&self, gap: &Gap) -> String {
+    pub fn sides(&self, body: usize, other: Obstacle) -> String {
         match &self.source {
-            Some(source) => source.origins.sides(gap),
-            None => format!("body {} and {}", gap.body, gap.other),
+            Some(source) => source.origins.sides(body, other),
+            None => format!("body {body} and {other}"),
         }
     }
 

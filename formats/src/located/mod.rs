@@ -19,17 +19,21 @@ pub struct Located {
     pub has_overlaps: bool,
 }
 
+/// Whether each body lies wholly inside another.
+pub fn buried_spheres(problem: &Problem, origins: &Origins) -> Result<Vec<bool>> {
+    Ok(overlaps::are_buried(problem, &overlaps::allowed(problem, origins)?))
+}
+
 impl Located {
-    /// Drops the spheres that lie inside others, and tells of deep overlaps. Refusing any is left to the plan.
-    pub fn reviewed(mut problem: Problem, mut origins: Origins, notices: &mut Vec<Notice>) -> Result<Self> {
+    /// Tells of spheres that lie inside others, and of deep overlaps. Refusing any is left to the plan.
+    pub fn reviewed(problem: Problem, origins: Origins, notices: &mut Vec<Notice>) -> Result<Self> {
         if let Some(pile) = piles::piles(problem.cell, problem.bodies.iter().map(piles::core)).first() {
             return Err(piles::refusal(&origins.bodies.get(pile[0])));
         }
         let mut overlaps = overlaps::allowed(&problem, &origins)?;
-        if overlaps.iter().any(is_nested) {
-            notices.push(overlaps::drop_nested(&mut problem, &mut origins, &overlaps));
-            overlaps = overlaps::allowed(&problem, &origins)?;
-        }
+        let is_buried = overlaps::are_buried(&problem, &overlaps);
+        notices.extend(overlaps::notice_of_buried(&is_buried, &origins));
+        overlaps.retain(|gap| !is_buried[gap.body] && !is_buried[partner(gap)]);
         notices.extend(overlaps::notice_of_deep(&overlaps, &origins));
         Ok(Self { problem, origins, has_overlaps: !overlaps.is_empty() })
     }

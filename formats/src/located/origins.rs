@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use peristokes_runtime::{Error, Gap, Obstacle};
+use peristokes_runtime::{Error, Obstacle};
 
-use crate::fault::Fault;
+use crate::fault::{Fault, OPEN_THE_GAPS};
 use crate::place::{Place, Places, share};
 
 #[derive(Clone, Debug)]
@@ -27,15 +27,13 @@ impl Origins {
     }
 
     /// Who is on either side of a gap.
-    pub fn sides(&self, gap: &Gap) -> String {
-        match gap.other {
-            Obstacle::Body(other) => format!(
-                "bodies {} and {} ({})",
-                gap.body + 1,
-                other + 1,
-                self.bodies.get(gap.body).and(&self.bodies.get(other))
-            ),
-            other => format!("body {} ({}) and {other}", gap.body + 1, self.bodies.get(gap.body)),
+    pub fn sides(&self, body: usize, other: Obstacle) -> String {
+        let place = self.bodies.get(body);
+        match other {
+            Obstacle::Body(other) => {
+                format!("bodies {} and {} ({})", body + 1, other + 1, place.and(&self.bodies.get(other)))
+            }
+            other => format!("body {} ({place}) and {other}", body + 1),
         }
     }
 
@@ -49,6 +47,13 @@ impl Origins {
             Error::Flow(error) => Fault::from(&**error).at(format_args!("{} (the flow)", self.flow)),
             Error::OutOfRange { .. } => Fault::from(error).at(&self.viscosity),
             &Error::Overlap { body, other, depth } => self.explain_overlap(body, other, depth),
+            &Error::Jammed { body, other } => {
+                let sides = self.sides(body, other);
+                Fault::new(format!(
+                    "the viscosity is infinite, since spheres that touch carry the stress: for one, {sides}"
+                ))
+                .help(OPEN_THE_GAPS)
+            }
             error => Fault::from(error).at(self.file().display()),
         }
     }

@@ -46,28 +46,28 @@ pub fn notice_of_deep(overlaps: &[Gap], origins: &Origins) -> Option<Notice> {
         100.0 * SLOW_DEPTH,
         deep.len(),
         share(depth(deepest)),
-        origins.sides(deepest)
+        origins.sides(deepest.body, deepest.other)
     )))
 }
 
-/// At least one of the overlaps must be nested. Of two spheres that coincide, the later one goes.
-pub fn drop_nested(problem: &mut Problem, origins: &mut Origins, overlaps: &[Gap]) -> Notice {
+/// Whether each body lies wholly inside another. Of two spheres that coincide, the later one does.
+pub fn are_buried(problem: &Problem, overlaps: &[Gap]) -> Vec<bool> {
     let radius = |index: usize| radius(&problem.bodies[index]);
-    let mut is_dropped = vec![false; problem.bodies.len()];
+    let mut is_buried = vec![false; problem.bodies.len()];
     for gap in overlaps.iter().filter(|gap| is_nested(gap)) {
         let inner = if radius(gap.body) < radius(partner(gap)) { gap.body } else { partner(gap) };
-        is_dropped[inner] = true;
+        is_buried[inner] = true;
     }
-    let dropped: Vec<usize> = (0..is_dropped.len()).filter(|&index| is_dropped[index]).collect();
-    let which = match dropped.len() {
-        1 => "a sphere that lies wholly inside another".to_owned(),
-        count => format!("this and {} more spheres that lie wholly inside others", count - 1),
-    };
-    let notice =
-        Notice::new(format!("{}: dropping {which}; later bodies are renumbered", origins.bodies.get(dropped[0])));
-    remove_marked(&mut problem.bodies, &is_dropped);
-    origins.bodies = origins.bodies.without_marked(&is_dropped);
-    notice
+    is_buried
+}
+
+pub fn notice_of_buried(is_buried: &[bool], origins: &Origins) -> Option<Notice> {
+    let mut buried = (0..is_buried.len()).filter(|&index| is_buried[index]);
+    let first = origins.bodies.get(buried.next()?);
+    Some(Notice::new(match buried.count() {
+        0 => format!("{first}: this sphere lies wholly inside another, so it has no load"),
+        more => format!("{first}: this and {more} more spheres lie wholly inside others, so they have no load"),
+    }))
 }
 
 pub fn remove_marked<T>(list: &mut Vec<T>, is_marked: &[bool]) {

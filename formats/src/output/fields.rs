@@ -45,7 +45,8 @@ impl Fields {
         let grid = Lattice::over(frame, case.grid.unwrap_or_else(|| default_grid(cell)));
         // A bed's largest sphere may lie outside its region.
         let slice = slice(problem, if case.bed.is_some() { &[] } else { &meshes }, frame);
-        case.problem.samples = slice.points().chain(grid.points()).collect();
+        case.problem.samples = slice.points().collect();
+        case.problem.checked_samples = grid.points().collect();
         case.problem.sample_fields.pressure = true;
         case.problem.traction_meshes = meshes;
         Ok(Self { folder: Folder::new(folder, task, case), focus, grid, slice })
@@ -69,14 +70,13 @@ impl Fields {
             ("angular_velocity", of_bodies(|body| body.angular_velocity)),
         ];
         let in_slice = self.slice.counts.iter().product();
-        let (velocities, pressures) =
-            (solution.samples.split_at(in_slice), solution.sample_pressures.split_at(in_slice));
+        let (velocities, pressures) = (&solution.samples[..in_slice], &solution.sample_pressures[..in_slice]);
         let (meshes, Self { focus, grid, slice, .. }) = (&problem.traction_meshes, self);
         Ok(vec![
             folder.draft(BODIES, |out| tables::write_bodies(out, &problem.bodies, &solution.bodies))?,
             folder.draft(SURFACES, |out| vtk::write_surfaces(out, meshes, &lists, &solution.tractions))?,
-            folder.draft(GRID, |out| vtk::write_grid(out, grid, focus, velocities.1, pressures.1))?,
-            folder.draft(FLOW_PICTURE, |out| picture::flow(out, problem, slice, focus, velocities.0, pressures.0))?,
+            folder.draft(GRID, |out| vtk::write_grid(out, grid, focus, &solution.checked_samples))?,
+            folder.draft(FLOW_PICTURE, |out| picture::flow(out, problem, slice, focus, velocities, pressures))?,
         ])
     }
 }

@@ -1,15 +1,22 @@
-//! Files for ParaView, in VTK's XML formats. Values are single precision.
+//! Files for ParaView, in VTK's XML formats.
 
 use std::io::{self, Write};
+use std::ops::RangeInclusive;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use peristokes_kernels::internal::vector::{Vec3, ZERO};
-use peristokes_runtime::Mesh;
+use peristokes_runtime::{CheckedSample, Mesh};
 
 use super::lattice::{Focus, Lattice};
 
 /// VTK's number for a quadrilateral cell.
 const QUAD: u8 = 9;
+
+/// Single precision holds seven digits of all values in a list whose largest is within these.
+const SINGLE_SIZES: RangeInclusive<f64> = 1e-30..=1e30;
+
+/// A value of the grid whose estimated error is above this share of the largest would mislead even in a picture.
+const WORST_SHOWN: f64 = 0.05;
 
 /// A type of number that VTK knows.
 trait Number: Copy {
@@ -36,7 +43,7 @@ macro_rules! numbers {
     )*};
 }
 
-numbers!(u8: "UInt8", i32: "Int32", u64: "UInt64", f32: "Float32");
+numbers!(u8: "UInt8", i32: "Int32", u64: "UInt64", f32: "Float32", f64: "Float64");
 
 /// The values go in base 64, after their size in bytes.
 fn write_array<T: Number>(out: &mut dyn Write, name: &str, components: usize, values: &[T]) -> io::Result<()> {
@@ -47,7 +54,7 @@ fn write_array<T: Number>(out: &mut dyn Write, name: &str, components: usize, va
     write!(out, r#" format="binary""#)?;
     let numbers = || values.iter().map(|value| value.to_f64());
     if let (Some(least), Some(most)) = (numbers().reduce(f64::min), numbers().reduce(f64::max)) {
-        write!(out, r#" RangeMin="{least}" RangeMax="{most}""#)?;
+        write!(out, r#" RangeMin="{least:e}" RangeMax="{most:e}""#)?;
     }
     let mut bytes = (size_of_val(values) as u64).to_le_bytes().to_vec();
     values.iter().for_each(|value| value.append_to(&mut bytes));
@@ -55,8 +62,16 @@ fn write_array<T: Number>(out: &mut dyn Write, name: &str, components: usize, va
 }
 
 fn write_vectors(out: &mut dyn Write, name: &str, vectors: impl Iterator<Item = Vec3>) -> io::Result<()> {
-    let values: Vec<f32> = vectors.flatten().map(|value| value as f32).collect();
-    write_array(out, name, 3, &values)
+    write_floats(out, name, 3, &vectors.flatten().collect::<Vec<_>>())
+}
+
+/// In single precision, unless their size is beyond that.
+fn write_floats(out: &mut dyn Write, name: &str, components: usize, values: &[f64]) -> io::Result<()> {
+    let size = values.iter().fold(0.0, |size, value| value.abs().max(size));
+    if size != 0.0 && !SINGLE_SIZES.contains(&size) {
+        return write_array(out, name, components, values);
+    }
+    write_array(out, name, components, &values.iter().map(|&value| value as f32).collect::<Vec<_>>())
 }
 
 /// A data set of one piece, which `write_piece` fills. `attributes` are the set's.
@@ -114,31 +129,36 @@ pub fn write_surfaces(
 }
 
 /// Outside the fluid, `in_fluid` is 0 and so are the pressure and the velocity, which ends streamlines there.
-/// `in_cell` tells a
-/// tilted cell from its images, and a bed's region from its margin.
+/// `in_cell` tells a tilted cell from its images, and a bed's region from its margin.
 pub fn write_grid(
     out: &mut dyn Write,
     lattice: &Lattice,
     focus: &Focus,
-    velocities: &[Option<Vec3>],
-    pressures: &[Option<f64>],
+    samples: &[Option<CheckedSample>],
 ) -> io::Result<()> {
-    let in_fluid: Vec<u8> = velocities.iter().map(|velocity| velocity.is_some().into()).collect();
-    let pressures: Vec<f32> = pressures.iter().map(|pressure| pressure.unwrap_or(0.0) as f32).collect();
+    let velocity = |sample: CheckedSample| if sample.errors[0] > WORST_SHOWN { [f64::NAN; 3] } else { sample.velocity };
+    let pressure =
+        |sample: CheckedSample| sample.pressure.filter(|_| sample.errors[1] <= WORST_SHOWN).unwrap_or(f64::NAN);
+    let in_fluid_or_zero = |value: &dyn Fn(CheckedSample) -> f64| {
+        samples.iter().map(|sample| sample.map_or(0.0, value)).collect::<Vec<_>>()
+    };
+    let in_fluid: Vec<u8> = samples.iter().map(|sample| sample.is_some().into()).collect();
     let in_cell: Vec<u8> = lattice.points().map(|point| focus.holds(point).into()).collect();
     let extent = lattice.counts.map(|count| format!("0 {}", count - 1)).join(" ");
-    let words = |vector: Vec3| vector.map(|value| (value as f32).to_string()).join(" ");
+    let words = |vector: Vec3| vector.map(|value| format!("{value:e}")).join(" ");
     let attributes =
         format!(r#" WholeExtent="{extent}" Origin="{}" Spacing="{}""#, words(lattice.origin), words(lattice.spacing));
 
     write(out, "ImageData", &attributes, |out| {
         write!(out, r#"<Piece Extent="{extent}"><PointData Scalars="in_fluid" Vectors="velocity">"#)?;
-        write_vectors(out, "velocity", velocities.iter().map(|velocity| velocity.unwrap_or(ZERO)))?;
+        write_vectors(out, "velocity", samples.iter().map(|sample| sample.map_or(ZERO, velocity)))?;
         write_array(out, "in_fluid", 1, &in_fluid)?;
         if in_cell.contains(&0) {
             write_array(out, "in_cell", 1, &in_cell)?;
         }
-        write_array(out, "pressure", 1, &pressures)?;
+        write_floats(out, "pressure", 1, &in_fluid_or_zero(&pressure))?;
+        write_floats(out, "velocity_error", 1, &in_fluid_or_zero(&|sample| sample.errors[0]))?;
+        write_floats(out, "pressure_error", 1, &in_fluid_or_zero(&|sample| sample.errors[1]))?;
         write!(out, "</PointData></Piece>")
     })
 }

@@ -74,28 +74,40 @@ impl Spheres {
         Err(Error::overlap(message).help(format!("{LIKELY_CAUSES}; if the file is right, {}", tidying.how_to_allow)))
     }
 
-    /// For spheres that move relative to each other. An overlap that rounding does not explain is refused.
+    /// For spheres that move relative to each other. An overlap that rounding does not explain is refused. If any is removed,
+    /// this returns each sphere's factor.
     pub(super) fn shrink_apart(
         &mut self,
         overlaps: &[Gap],
         tidying: &Tidying,
         notices: &mut Vec<Notice>,
-    ) -> Result<()> {
+    ) -> Result<Vec<f64>> {
         let depth_of = |gap: &Gap| -gap.width / gap.radius;
-        let Some(deepest) = overlaps.iter().max_by(|a, b| depth_of(a).total_cmp(&depth_of(b))) else { return Ok(()) };
-        let depth = depth_of(deepest);
-        let factor = 1.0 - overlaps.iter().map(|gap| self.compression(gap)).fold(0.0, f64::max);
+        let deepest = overlaps.iter().max_by(|a, b| depth_of(a).total_cmp(&depth_of(b)));
+        let Some(deepest) = deepest.filter(|gap| depth_of(gap) > TOUCHING) else { return Ok(Vec::new()) };
+        let (depth, factors) = (depth_of(deepest), self.factors_to_part(overlaps));
         if depth > ROUNDING * (1.0 + 1e-6) {
-            return Err(self.describe(deepest).help(cure_by_shrinking(deepest.width, factor, tidying)));
+            let common = factors.into_iter().fold(1.0, f64::min);
+            return Err(self.describe(deepest).help(cure_by_shrinking(deepest.width, common, tidying)));
         }
-        if depth > TOUCHING {
-            notices.push(Notice::new(format!(
-                "{}: shrinking the radii by a factor of {factor:.9}, to remove overlaps of up to {depth:.1e} radii",
-                self.file().display()
-            )));
-            self.scale_radii(factor);
+        notices.push(Notice::new(format!(
+            "{}: shrinking {} of the spheres until they only touch, to remove overlaps of up to {depth:.1e} radii",
+            self.file().display(),
+            factors.iter().filter(|&&factor| factor < 1.0).count()
+        )));
+        self.spheres.iter_mut().zip(&factors).for_each(|(sphere, factor)| sphere.radius *= factor);
+        Ok(factors)
+    }
+
+    /// For each sphere, what its own deepest overlap asks of its radius.
+    fn factors_to_part(&self, overlaps: &[Gap]) -> Vec<f64> {
+        let mut factors = vec![1.0_f64; self.spheres.len()];
+        for gap in overlaps {
+            for sphere in [gap.body, partner(gap)] {
+                factors[sphere] = factors[sphere].min(1.0 - self.compression(gap));
+            }
         }
-        Ok(())
+        factors
     }
 
     fn describe(&self, overlap: &Gap) -> Error {

@@ -15,11 +15,12 @@ use crate::notice::Notice;
 const MOST_COPIES: f64 = 8.0;
 
 impl Spheres {
-    pub fn tidy(&mut self, cell: Cell, tidying: &Tidying, notices: &mut Vec<Notice>) -> Result<()> {
+    /// If it shrinks any spheres, it returns the factor of each.
+    pub fn tidy(&mut self, cell: Cell, tidying: &Tidying, notices: &mut Vec<Notice>) -> Result<Vec<f64>> {
         self.judge_clumps(tidying, notices)?;
         let overlaps = self.overlaps_without_copies(cell, tidying, notices)?;
         match overlaps.iter().all(|gap| gap.is_rigid) {
-            true => self.refuse_gross_overlaps(&overlaps, tidying),
+            true => self.refuse_gross_overlaps(&overlaps, tidying).map(|()| Vec::new()),
             false => self.shrink_apart(&overlaps, tidying, notices),
         }
     }

@@ -1,9 +1,10 @@
-//! The checkpoint, as `docs/simulation.md` lays it out. Formats 1 and 2 are frozen.
+//! The checkpoint, as `docs/simulation.md` lays it out. All formats are read, and the newest is written.
 
 use std::path::Path;
 
 use peristokes_runtime::{Pose, Problem, SimulationState};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::stress::Rheometer;
 use crate::case::Case;
@@ -11,8 +12,11 @@ use crate::error::{Error, Result};
 use crate::output::folder::contents::{STRESS, TRAJECTORY};
 use crate::text;
 
-/// Format 2 adds the stress. A run without one still writes format 1.
-const NEWEST_FORMAT: u64 = 2;
+/// Format 2 adds the stress, and format 3 the errors of the steps.
+const NEWEST_FORMAT: u64 = 3;
+
+/// The share of the tolerance that a step was allowed in the formats that did not record its error.
+const ALLOWED_ERROR: f64 = 0.3;
 
 /// Of a run that records its mean stress.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -34,6 +38,8 @@ struct BodyPose {
 #[doc(hidden)]
 pub struct Checkpoint {
     format: u64,
+    /// The format in which the run began.
+    first_format: u64,
     /// The hash of the case's identity.
     case: String,
     tolerance: f64,
@@ -42,6 +48,8 @@ pub struct Checkpoint {
     steps: u64,
     next_step: f64,
     error_estimate: f64,
+    velocity_error_estimate: f64,
+    errors_of_steps: f64,
     bodies: Vec<BodyPose>,
     /// The times written so far.
     pub outputs: Vec<f64>,
@@ -55,14 +63,17 @@ impl Checkpoint {
     pub fn at_start(case: &Case, end: f64) -> Self {
         let stress = Rheometer::of(&case.problem).map(|_| StressRecord::default());
         let mut checkpoint = Self {
-            format: if stress.is_some() { NEWEST_FORMAT } else { 1 },
-            case: blake3::Hash::from(case.identities[0]).to_string(),
+            format: NEWEST_FORMAT,
+            first_format: NEWEST_FORMAT,
+            case: blake3::Hash::from(case.identity.hash()).to_string(),
             tolerance: case.accuracy.tolerance,
             end,
             time: 0.0,
             steps: 0,
             next_step: 0.0,
             error_estimate: 0.0,
+            velocity_error_estimate: 0.0,
+            errors_of_steps: 0.0,
             bodies: Vec::new(),
             outputs: Vec::new(),
             trajectory_bytes: 0,
@@ -79,20 +90,19 @@ impl Checkpoint {
         let damaged = |error: serde_json::Error| {
             refuse(&format!("the checkpoint is damaged: {error}"), &format!("move it away, and {ANEW}"))
         };
-        let value: serde_json::Value = serde_json::from_str(&text::read(path, text::FRAME_LIMIT)?).map_err(damaged)?;
+        let value: Value = serde_json::from_str(&text::read(path, text::FRAME_LIMIT)?).map_err(damaged)?;
         if let Some(format) = value["format"].as_u64().filter(|&format| format > NEWEST_FORMAT) {
             return Err(refuse(
                 &format!("the checkpoint has format {format}, which is newer than this program can read"),
                 "use a newer peristokes",
             ));
         }
-        let saved: Self = serde_json::from_value(value).map_err(damaged)?;
-        let fresh = Self::at_start(case, end);
+        let saved: Self = serde_json::from_value(migrated(value, case)).map_err(damaged)?;
+        let fresh = Self::at_start(&saved.case_of_run(case.clone())?, end);
         let is_ordered = saved.outputs.is_sorted()
             && (0.0..=saved.end).contains(&saved.time)
             && saved.outputs.last().is_none_or(|&last| last <= saved.time);
-        let is_of_case = case.identities.iter().any(|&hash| saved.case == blake3::Hash::from(hash).to_string());
-        if !is_of_case || end < saved.end {
+        if saved.case != fresh.case || end < saved.end {
             Err(refuse(
                 "the case has changed since this run began, and only a later `end` is allowed",
                 &format!("undo the change, or {ANEW}"),
@@ -107,6 +117,11 @@ impl Checkpoint {
         } else {
             Ok(Self { end, ..saved })
         }
+    }
+
+    /// The case as this run began with it.
+    pub fn case_of_run(&self, case: Case) -> Result<Case> {
+        if self.first_format < 3 { case.before_format_3() } else { Ok(case) }
     }
 
     fn layout(&self) -> (u64, usize, bool) {
@@ -127,6 +142,8 @@ impl Checkpoint {
         self.steps = state.steps;
         self.next_step = state.next_step.min(f64::MAX);
         self.error_estimate = state.error_estimate;
+        self.velocity_error_estimate = state.velocity_error_estimate;
+        self.errors_of_steps = state.errors_of_steps;
         self.bodies = state.poses.iter().map(|&Pose { center, rotation }| BodyPose { center, rotation }).collect();
         if let Some(stress) = &mut self.stress {
             stress.relative_viscosity = state.mean_viscosity;
@@ -139,8 +156,29 @@ impl Checkpoint {
         state.steps = self.steps;
         state.next_step = self.next_step;
         state.error_estimate = self.error_estimate;
+        state.velocity_error_estimate = self.velocity_error_estimate;
+        state.errors_of_steps = self.errors_of_steps;
         state.mean_viscosity = self.stress.and_then(|stress| stress.relative_viscosity);
         state.poses = self.bodies.iter().map(|&BodyPose { center, rotation }| Pose { center, rotation }).collect();
         state
     }
+}
+
+/// A checkpoint of format 1 or 2 for this `case`, in the newest format. Any other stays as it is.
+fn migrated(mut saved: Value, case: &Case) -> Value {
+    let format = if saved.get("stress").is_some() { 2 } else { 1 };
+    if saved["format"] != format {
+        return saved;
+    }
+    let number = |key: &str| saved[key].as_f64().unwrap_or(0.0);
+    let (of_velocities, of_steps) = (number("error_estimate"), ALLOWED_ERROR * number("tolerance") * number("steps"));
+    if case.identity.earlier_hashes().iter().any(|hash| saved["case"] == hash.to_string()) {
+        saved["case"] = blake3::Hash::from(case.identity.hash()).to_string().into();
+    }
+    saved["format"] = NEWEST_FORMAT.into();
+    saved["first_format"] = format.into();
+    saved["velocity_error_estimate"] = of_velocities.into();
+    saved["errors_of_steps"] = of_steps.into();
+    saved["error_estimate"] = of_velocities.max(of_steps).into();
+    saved
 }

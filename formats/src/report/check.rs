@@ -75,7 +75,7 @@ impl CheckReport {
             smallest_gap: gap.map(|gap| gap.width),
             smallest_gap_in_radii: gap.map(|gap| gap.width / gap.radius),
             unknowns: plan.unknowns(),
-            smallest_gap_between: gap.map(|gap| case.sides(&gap)),
+            smallest_gap_between: gap.map(|gap| case.sides(gap.body, gap.other)),
             key,
         }
     }

@@ -24,8 +24,10 @@ pub struct SimulationReport {
     pub steps: u64,
     /// Applications of the operator, since it was started or resumed.
     pub iterations: usize,
-    /// The largest of the velocities' so far.
+    /// Of the bodies' places and turns, in their own sizes: see [`SimulationState::error_estimate`].
     pub error_estimate: f64,
+    /// The largest of the velocities' so far, which the tolerance bounds.
+    pub velocity_error_estimate: f64,
     /// In a strain E, the mean over time of Σ : E/(2μ E : E), for the mean stress Σ of a closed cell.
     pub relative_viscosity: Option<f64>,
     /// The periodic cell at time zero.
@@ -93,6 +95,7 @@ impl SimulationReport {
             steps: state.steps,
             iterations,
             error_estimate: state.error_estimate,
+            velocity_error_estimate: state.velocity_error_estimate,
             relative_viscosity: state.mean_viscosity,
             cell: CellReport::of(problem.cell),
             final_vectors: final_cell.vectors().to_vec(),

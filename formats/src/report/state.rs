@@ -13,6 +13,7 @@ pub struct StateReport {
     time: f64,
     steps: u64,
     error_estimate: f64,
+    velocity_error_estimate: f64,
     #[serde(flatten)]
     cell: CellReport,
     bodies: Vec<MovingBody>,
@@ -44,6 +45,7 @@ impl StateReport {
             time: state.time,
             steps: state.steps,
             error_estimate: state.error_estimate,
+            velocity_error_estimate: state.velocity_error_estimate,
             cell: CellReport::of(cell),
             bodies: poses.zip(motions).map(moving).collect(),
             stress: stress.map(|stress| stress.total),

@@ -2,6 +2,7 @@
 
 use peristokes_kernels::internal::Operators;
 
+use super::distant::Distant;
 use super::quantity::Quantity;
 use super::{Expansions, Fmm, Strengths};
 use crate::flow_values::ExtraFields;
@@ -19,6 +20,13 @@ pub struct Field<Q> {
     pub far_field: f64,
 }
 
+impl<Q: Copy> Field<Q> {
+    fn include(&mut self, distant: &Distant, at_distant: &Self) {
+        distant.write(&at_distant.values, &mut self.values);
+        self.far_field = self.far_field.max(at_distant.far_field);
+    }
+}
+
 pub struct Fields {
     pub velocity: Field<Vec3>,
     /// At unit viscosity. In `xyz` it is the periodic part, whose mean is zero; elsewhere it is the sum over the images.
@@ -30,6 +38,17 @@ pub struct Fields {
 impl Fmm<'_> {
     /// [`Fmm::evaluate`] for one column, with the `extra` fields. All ranks must ask for the same.
     pub fn fields(&self, strengths: &Strengths, extra: ExtraFields) -> Fields {
+        let mut fields = self.fields_in_tree(strengths, extra);
+        if let Some(distant) = &self.distant {
+            let Fields { velocity, pressure, gradient } = distant.fmm.fields(strengths, extra);
+            fields.velocity.include(distant, &velocity);
+            fields.pressure.include(distant, &pressure);
+            fields.gradient.include(distant, &gradient);
+        }
+        fields
+    }
+
+    fn fields_in_tree(&self, strengths: &Strengths, extra: ExtraFields) -> Fields {
         let upward = self.share(self.upward_pass(std::slice::from_ref(strengths)), None);
         let far_images = self.periodize(&upward);
         let expansions = self.expansions(upward, &far_images);

@@ -133,7 +133,7 @@ impl Frame {
     }
 }
 
-fn bounds_of_all_ranks(sources: &[Vec3], targets: &[Vec3], comm: Comm) -> [Vec3; 2] {
+pub fn bounds_of_all_ranks(sources: &[Vec3], targets: &[Vec3], comm: Comm) -> [Vec3; 2] {
     let has_points = comm.each([(sources.len() + targets.len()) as f64]);
     let corners = bounds(sources.iter().chain(targets)).map(|corner| comm.each(corner));
     bounds(

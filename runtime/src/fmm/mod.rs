@@ -1,6 +1,7 @@
 //! The adaptive kernel-independent FMM, with one layer of near images and P for the rest.
 
 mod copies;
+mod distant;
 mod distribute;
 mod downward;
 mod families;
@@ -27,7 +28,8 @@ use peristokes_kernels::internal::{Operators, PointSources};
 
 use crate::Error;
 use crate::comm::{Address, Comm, Meanwhile, Route};
-use crate::vector::{Vec3, largest};
+use crate::vector::{Vec3, ZERO, largest};
+use distant::Distant;
 use distribute::{GhostExpansions, HeldSources, Part};
 use downward::Incoming;
 pub use fields::Fields;
@@ -79,6 +81,8 @@ pub struct Fmm<'a> {
     rough_width: f64,
     /// See [`mean_force`].
     level_without_mean: usize,
+    /// Only [`Fmm::evaluate`] and [`Fmm::fields`] reach them.
+    distant: Option<Box<Distant<'a>>>,
 }
 
 /// What the upward pass leaves, for each column.
@@ -112,6 +116,27 @@ impl<'a> Fmm<'a> {
         tuning: Tuning,
         comm: Comm<'a>,
     ) -> Result<Self, Error> {
+        let is_distant =
+            if translations.cell.is_periodic(0) { Vec::new() } else { distant::are_distant([sources, targets], comm) };
+        if !comm.any(is_distant.contains(&true)) {
+            return Self::in_one_tree(translations, sources, targets, 0..targets.len(), tuning, comm);
+        }
+        let (indices, near): (Vec<usize>, Vec<usize>) = (0..targets.len()).partition(|&target| is_distant[target]);
+        let select = |indices: &[usize]| indices.iter().map(|&index| targets[index]).collect::<Vec<_>>();
+        let fmm = Self::new(Arc::clone(&translations), [sources, &select(&indices)], tuning, comm)?;
+        let own = Self::in_one_tree(translations, sources, &select(&near), near.into_iter(), tuning, comm)?;
+        Ok(Self { given_targets: targets.len(), distant: Some(Box::new(Distant { indices, fmm })), ..own })
+    }
+
+    /// The targets' values go to these `indices`.
+    fn in_one_tree(
+        translations: Arc<Translations<'a>>,
+        sources: &[Vec3],
+        targets: &[Vec3],
+        indices: impl Iterator<Item = usize>,
+        tuning: Tuning,
+        comm: Comm<'a>,
+    ) -> Result<Self, Error> {
         let operators = translations.operators;
         let capacity =
             tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order(), tuning.rough_side > 0.0));
@@ -122,7 +147,7 @@ impl<'a> Fmm<'a> {
             frame.place_source(source).for_each(|copy| copies.push(point(index, copy)));
         }
         let placed = |(index, &target)| point(index, frame.place_target(target));
-        let points = [copies, targets.iter().enumerate().map(placed).collect()];
+        let points = [copies, indices.zip(targets).map(placed).collect()];
 
         let capacity = capacity_in(&translations, &points, capacity, comm);
         let mut part = Part::new(&frame, operators, points, capacity, comm);
@@ -148,6 +173,7 @@ impl<'a> Fmm<'a> {
             ghosts,
             rough_width,
             level_without_mean: 0,
+            distant: None,
         };
         fmm.level_without_mean = fmm.deepest_full_level(tuning.has_even_force);
         fmm.prepare_kernels();
@@ -158,7 +184,12 @@ impl<'a> Fmm<'a> {
     pub fn evaluate(&self, strengths: &[Strengths], velocities: &mut [&mut [Vec3]]) -> f64 {
         let upward = self.share(self.upward_pass(strengths), None);
         let far_images = self.periodize(&upward);
-        self.downward_pass(upward, &far_images, velocities)
+        let far_field = self.downward_pass(upward, &far_images, velocities);
+        let Some(distant) = &self.distant else { return far_field };
+        let mut columns = vec![vec![ZERO; distant.indices.len()]; strengths.len()];
+        let of_distant = distant.fmm.evaluate(strengths, &mut as_slices(&mut columns));
+        columns.iter().zip(velocities).for_each(|(own, all)| distant.write(own, all));
+        far_field.max(of_distant)
     }
 
     /// The paper's first step: every box's outgoing expansion of this rank's sources, for each column of strengths.

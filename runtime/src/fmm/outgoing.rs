@@ -3,13 +3,14 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use faer::ColRef;
 use peristokes_kernels::internal::binary_unit;
 
 use super::tree::FAMILY;
 use super::upward::{OwnExpansions, Totals};
 use super::{Fmm, as_slices};
 use crate::comm::Meanwhile;
-use crate::simd::{Real, inner_product};
+use crate::simd::Real;
 use crate::vector::{Vec3, ZERO, largest};
 
 /// The coefficients belong to an orthonormal basis, so single precision leaves 3e-8 of a far field. Beside the error of a set that is
@@ -123,7 +124,7 @@ impl Fmm<'_> {
     /// The norm of a density weighs high moments fully, as truncation errors do. A mean force that a box gives up still goes
     /// through P.
     pub(super) fn far_velocities(&self, outgoing: &Outgoing) -> impl Iterator<Item = (usize, f64)> {
-        let size = |expansion: &[f64], force: Vec3| inner_product(expansion, expansion).sqrt() + largest(force);
+        let size = |expansion: &[f64], force: Vec3| ColRef::from_slice(expansion).norm_l2() + largest(force);
         let mean = outgoing.mean_force;
         let of_mean = if mean == ZERO { 0.0 } else { size(&self.translations.spread_evenly(mean), mean) };
         self.expanded.iter().map(move |&node| {

@@ -198,6 +198,9 @@ impl<'a> SumPlan<'a> {
         let checked = Error::check_finite("source", sources).and(Error::check_finite("target", targets));
         let translations = comm.agree(checked.and(Translations::new(operators, cell)))?;
         let fmm = Fmm::new(translations, [sources, targets], Tuning { leaf_capacity, ..Tuning::default() }, comm)?;
+        if !cell.is_periodic(0) {
+            fmm.check_resolution()?;
+        }
         Ok(Self { fmm, comm, key: operators.key(), sources: sources.len(), targets: targets.len() })
     }
 

@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use super::Cell;
 use super::index::Found;
 use super::{Confinement, Form, PointIndex, Solid};
-use crate::Error;
 use crate::error::Obstacle;
 use crate::vector::*;
 
@@ -82,6 +81,11 @@ impl Contact {
         is_overlap(self.width, self.radius)
     }
 
+    /// Whether the smaller of two spheres lies wholly inside the other.
+    pub fn is_nested(&self) -> bool {
+        self.width <= -(2.0 - ROUNDING) * self.radius
+    }
+
     /// The body on the other side, which is the same one at its own image. A wall is none.
     pub fn other_body(&self) -> Option<usize> {
         match self.other {
@@ -94,11 +98,6 @@ impl Contact {
     /// The one that the normal points to, and then the other unless it is the wall.
     pub fn bodies(&self) -> impl Iterator<Item = usize> + use<> {
         std::iter::once(self.body).chain(self.other_body())
-    }
-
-    /// The error for an overlap that may not be.
-    pub fn refusal(&self) -> Error {
-        Error::Overlap { body: self.body, other: self.other, depth: -self.width / self.radius }
     }
 
     /// From the origin of the body's solid to that of the other body's image.
@@ -233,14 +232,34 @@ impl<'a> Contacts<'a> {
             .collect()
     }
 
-    /// Refuses the first overlap with a body, an image or the wall that is not allowed.
-    pub fn check_overlaps(&self, is_allowed: impl Fn(&Contact) -> bool + Sync) -> Result<(), Error> {
+    /// Each pair of spheres in which the centre of one is within this `share` of the other's radius from its surface.
+    pub fn of_unequal_spheres(&self, share: f64) -> Vec<Contact> {
+        let index = &PointIndex::new(self.cell, &self.origins);
+        let of_large = |body: usize| {
+            let large = self.solids[body];
+            let is_small = move |small: &Solid| small.is_sphere() && small.size < share * large.size;
+            let near = index.within(large.origin, (1.0 + share) * large.size);
+            near.filter(move |found| is_small(self.solids[found.index])).map(move |found| self.with_body(body, found))
+        };
+        (0..self.solids.len())
+            .into_par_iter()
+            .filter(|&body| self.solids[body].is_sphere())
+            .flat_map_iter(of_large)
+            .collect()
+    }
+
+    /// The first overlap with a body, an image or the wall that is not allowed.
+    pub fn first_refused_overlap(&self, is_allowed: impl Fn(&Contact) -> bool + Sync) -> Option<Contact> {
         let index = PointIndex::new(self.cell, &self.origins);
         let is_refused = |contact: &Contact| contact.is_overlap() && !is_allowed(contact);
-        let first = (0..self.solids.len())
-            .into_par_iter()
-            .find_map_first(|body| self.of(body, &index, |_| 0.0).find(is_refused));
-        first.map_or(Ok(()), |contact| Err(contact.refusal()))
+        (0..self.solids.len()).into_par_iter().find_map_first(|body| self.of(body, &index, |_| 0.0).find(is_refused))
+    }
+
+    /// What `pick` finds among the overlaps, which are never all held at once.
+    pub fn of_overlaps<T: Send>(&self, pick: impl Fn(Contact) -> Option<T> + Sync) -> Vec<T> {
+        let index = PointIndex::new(self.cell, &self.origins);
+        let of_body = |body: usize| self.of(body, &index, |_| 0.0).filter_map(&pick);
+        (0..self.solids.len()).into_par_iter().flat_map_iter(of_body).collect()
     }
 
     /// With the wall, and with the smaller bodies from the nearest on.

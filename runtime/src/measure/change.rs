@@ -19,29 +19,42 @@ struct Kind {
     natural_size: f64,
 }
 
-/// The largest relative change of any kind of result but the probes' fields.
+/// The largest relative change of any kind of result but the probes' pressures and gradients.
 pub fn between(passes: [&Results; 2], scales: Scales, scene: &Scene, groups: &[Group], comm: Comm) -> f64 {
     let [now, before] = passes.map(|results| kinds(results, scales, scene, groups, comm));
     let change = |(now, before): (&Kind, &Kind)| {
         let size = largest_component(&now.values).max(now.natural_size).max(f64::MIN_POSITIVE);
         largest_difference(&now.values, &before.values) / size
     };
-    largest(now.iter().zip(&before).map(change))
+    let at_probes = if scene.goal == Goal::Everything { of_probes(passes, scales)[0] } else { 0.0 };
+    largest(now.iter().zip(&before).map(change)).max(at_probes)
 }
 
-/// The same for the probes' pressures and gradients.
-pub fn of_fields(now: &Readings, before: &Readings, scales: Scales) -> f64 {
-    let pressures = now.pressures.iter().flatten().zip(before.pressures.iter().flatten());
-    let gradients = now.gradients.iter().flatten().zip(before.gradients.iter().flatten());
-    largest([
-        largest(pressures.map(|(now, before)| now - before)) / scales.derivatives[0],
-        largest(gradients.map(|(now, before)| largest_difference(now, before))) / scales.derivatives[1],
-    ])
+/// The same for the probes' velocities, pressures and gradients.
+pub fn of_probes(passes: [&Results; 2], scales: Scales) -> [f64; 3] {
+    let changes = at_points(passes.map(|results| &results.probes.periodic));
+    let sizes = [scales.speed.max(f64::MIN_POSITIVE), scales.derivatives[0], scales.derivatives[1]];
+    [0, 1, 2].map(|field| largest(changes.iter().map(|change| change[field])) / sizes[field])
+}
+
+/// The change of the velocity, the pressure and the gradient at each point; zero where there is none.
+pub fn at_points([now, before]: [&Readings; 2]) -> Vec<[f64; 3]> {
+    fn both<T: Copy>(lists: [&Vec<Option<T>>; 2], point: usize) -> Option<(T, T)> {
+        (*lists[0].get(point)?).zip(*lists[1].get(point)?)
+    }
+    let at = |point: usize| {
+        [
+            both([&now.velocities, &before.velocities], point).map_or(0.0, |(a, b)| largest(sub(a, b))),
+            both([&now.pressures, &before.pressures], point).map_or(0.0, |(a, b)| (a - b).abs()),
+            both([&now.gradients, &before.gradients], point).map_or(0.0, |(a, b)| largest_difference(&a, &b)),
+        ]
+    };
+    (0..now.velocities.len()).map(at).collect()
 }
 
 /// Those that the scene's goal holds to the tolerance.
 fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group], comm: Comm) -> Vec<Kind> {
-    let Scales { speed, length, .. } = scales;
+    let Scales { speed, length, length_of_loads, .. } = scales;
     let single = |value: Vec3, natural_size: f64| Kind { values: vec![value], natural_size };
     let flow_rate = single(results.flow_rate, speed * length * length);
     let mean_stress = || Kind { values: results.mean_stress(scene).to_vec(), natural_size: 0.0 };
@@ -53,14 +66,15 @@ fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group], com
             kinds.extend((scene.is_rheometer() && results.imposed.strain() != [ZERO; 3]).then(mean_stress));
             return kinds;
         }
+        Goal::Probes => return Vec::new(),
         Goal::Everything => {}
     }
-    kinds.push(Kind { values: results.probes.velocities.iter().flatten().copied().collect(), natural_size: speed });
-    let drag_in = |loads: &[Screw]| largest(loads.iter().flat_map(|load| load[0])).max(6.0 * PI * speed * length);
+    let drag_in =
+        |loads: &[Screw]| largest(loads.iter().flat_map(|load| load[0])).max(6.0 * PI * speed * length_of_loads);
     let loads = results.loads.gather(comm);
     let [totals, shares] = defined_loads(&loads, groups);
-    kinds.extend([&totals, &shares].into_iter().flat_map(|loads| of_screws(loads, drag_in(loads), length)));
-    kinds.push(Kind { values: defined_stresslets(&loads, groups), natural_size: drag_in(&shares) * length });
+    kinds.extend([&totals, &shares].into_iter().flat_map(|loads| of_screws(loads, drag_in(loads), length_of_loads)));
+    kinds.push(Kind { values: defined_stresslets(&loads, groups), natural_size: drag_in(&shares) * length_of_loads });
     if let Some(forces) = results.wall_forces.filter(|_| groups.iter().all(|group| !group.meets_wall)) {
         kinds.push(Kind { values: forces.to_vec(), natural_size: drag_in(&totals) });
     }

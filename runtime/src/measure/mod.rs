@@ -2,9 +2,12 @@
 //! resolve.
 
 mod change;
+mod exposure;
 mod loads;
 mod motions;
 mod observer;
+mod own_flows;
+mod point_errors;
 mod probes;
 mod results;
 mod samples;
@@ -12,21 +15,29 @@ mod scales;
 mod sensitivity;
 mod sites;
 mod tails;
+mod touching;
 mod traction;
+mod unseen;
 mod wall_forces;
 
 use crate::Error;
 use crate::clock::timed;
 use crate::comm::Comm;
-use crate::geometry::Group;
+use crate::geometry::{Group, PointIndex};
 use crate::operator::{Operator, Sources};
-use crate::problem::{Scene, Timings};
+use crate::problem::{Goal, Scene, Shortfall, Timings};
 use crate::surface::Tails;
 use crate::vector::*;
+use exposure::Exposure;
+pub use exposure::SHARE_OF_CHECKED_TAIL;
 use observer::Observer;
 pub use observer::SolvedFlow;
+pub use point_errors::PointErrors;
+pub use probes::Observed;
 pub use samples::{Sampler, Samples};
 pub use sensitivity::Sensitivity;
+pub use touching::Touching;
+pub use unseen::Unseen;
 
 /// What one pass found.
 pub struct Measurements {
@@ -36,6 +47,8 @@ pub struct Measurements {
     pub tails: Vec<Tails>,
     /// Whether a probe is close to each of those surfaces.
     pub is_probed: Vec<bool>,
+    /// The most that a unit tail of each of them does to a probe's velocity.
+    pub gathering: Vec<f64>,
     /// Whether any rank has a neck, and the largest velocity by which a stand-in is off.
     pub has_necks: bool,
     pub misfit: f64,
@@ -43,6 +56,8 @@ pub struct Measurements {
     pub largest_trace: f64,
     /// If a probe has a pressure or a gradient.
     pub sensitivity: Option<Sensitivity>,
+    /// It is part of the tails too.
+    pub unseen: Unseen,
 }
 
 impl Measurements {
@@ -71,10 +86,15 @@ impl Measurements {
             misfits.iter_mut().zip(own).for_each(|(worst, own)| *worst = own.max(*worst));
         }
         // Only scenes with one drive have probes.
-        let sensitivity = Sensitivity::of(observer.operator, observer.probes.targets(), &flows[0]);
-        let tails = tails::of_surfaces(observer.operator, &flows, &misfits);
+        let targets = PointIndex::new(share.scene.cell, observer.probes.targets());
+        let exposures = Exposure::of_surfaces(share, surfaces, &targets);
+        let sensitivity = Sensitivity::of(observer.operator, (&targets, &exposures), &flows[0]);
+        let mut tails = tails::of_surfaces(observer.operator, &flows, &misfits);
+        let is_probed = observer.probed_surfaces();
+        let unseen = unseen::add_to_tails(observer.operator, &flows, &is_probed, &mut tails);
+        let gathering = exposures.iter().map(|exposures| largest(exposures.iter().map(|at| at.velocity))).collect();
         let (has_necks, misfit) = (necks.are_present, share.comm.largest(largest(misfits)));
-        Ok(Self { flows, tails, is_probed: observer.probed_surfaces(), has_necks, misfit, largest_trace, sensitivity })
+        Ok(Self { flows, tails, is_probed, gathering, has_necks, misfit, largest_trace, sensitivity, unseen })
     }
 
     /// The velocity that errors are relative to.
@@ -92,9 +112,21 @@ impl Measurements {
         velocity / self.speed().max(f64::MIN_POSITIVE)
     }
 
-    /// The largest relative change of the probes' pressures and gradients.
-    pub fn change_of_fields_from(&self, earlier: &Self) -> f64 {
-        change::of_fields(&self.flows[0].results.probes, &earlier.flows[0].results.probes, self.flows[0].scales)
+    /// The largest relative change of the probes' velocities, pressures and gradients.
+    pub fn change_of_probes_from(&self, earlier: &Self) -> f64 {
+        largest(change::of_probes([&self.flows[0].results, &earlier.flows[0].results], self.flows[0].scales))
+    }
+
+    /// The error from the contacts whose gaps were widened, if there are any, and its cause.
+    pub fn error_of_touching(&self, scene: &Scene) -> Option<(f64, Shortfall)> {
+        let of_flow = |SolvedFlow { results, scales, .. }: &SolvedFlow| {
+            let touching = Touching::of(scene, |body| results.motions.of(scene, body), &results.imposed);
+            match scene.goal {
+                Goal::MeanStress => touching.error_of_dissipation(results.dissipation(scene)),
+                _ => touching.error_of_motions(scales.speed),
+            }
+        };
+        self.flows.iter().filter(|_| self.has_necks).filter_map(of_flow).max_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// The largest relative change of any other result. All ranks call this together.

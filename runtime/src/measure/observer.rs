@@ -2,10 +2,11 @@
 
 use super::loads::{Load, Loads};
 use super::motions::BodyMotions;
+use super::own_flows::OwnFlows;
 use super::probes::{Probes, Surroundings};
 use super::results::Results;
-use super::scales::Scales;
-use super::wall_forces;
+use super::scales::{Scales, Stirring};
+use super::wall_forces::WallGauge;
 use crate::Error;
 use crate::flow_values::Demand;
 use crate::geometry::Screw;
@@ -22,6 +23,7 @@ pub struct SolvedFlow {
     pub state: State,
     pub results: Results,
     pub scales: Scales,
+    pub own_flows: OwnFlows,
     /// What the FMM's errors in the probes' pressures and gradients are relative to.
     pub far_fields: [f64; 2],
 }
@@ -31,6 +33,7 @@ pub struct Observer<'a> {
     pub probes: Probes,
     /// At this rank's share of the probes' targets, then at the flow meter's gauge points; if any rank has one.
     potential: Option<LayerPotential<'a>>,
+    wall_gauge: Option<WallGauge<'a>>,
     /// The largest of the given boundary values.
     surface_speed: f64,
 }
@@ -46,7 +49,8 @@ impl<'a> Observer<'a> {
             true => Some(LayerPotential::new(&operator.sources, &targets, &[], demand)?),
             false => None,
         };
-        Ok(Self { operator, probes, potential, surface_speed: comm.largest(largest_component(boundary_values)) })
+        let surface_speed = comm.largest(largest_component(boundary_values));
+        Ok(Self { operator, probes, potential, wall_gauge: WallGauge::new(operator)?, surface_speed })
     }
 
     pub fn observe(&self, traces: &[Vec3], drive: Drive) -> Result<SolvedFlow, Error> {
@@ -64,17 +68,21 @@ impl<'a> Observer<'a> {
         let State { stream, imposed, .. } = state;
         let mut results =
             Results { loads, motions, probes, flow_rate, pressure_drop, stream, imposed, wall_forces: None };
-        results.wall_forces = wall_forces::of(self.operator, &state, &results);
+        results.wall_forces = self.wall_gauge.as_ref().map(|gauge| gauge.forces(&state, &results));
         if !results.is_finite(share.scene) {
             return Err(Error::Overflow);
         }
         let mut traces: Vec<Vec<Vec3>> = ranges.iter().map(|entries| traces[entries.clone()].to_vec()).collect();
         sources.necks.add_to_traces(-1.0, |body| results.motions.of(share.scene, body), &imposed, &mut traces);
+        let own_flows = OwnFlows::of(self.operator, &state, &results);
+        let stirring =
+            Stirring { surface_speed: self.surface_speed, size: own_flows.size_of_stirrers(self.operator, &results) };
         Ok(SolvedFlow {
             traces,
-            scales: Scales::of(&results, share.scene, drive, self.surface_speed, closure.meter.exposed_area),
+            scales: Scales::of(&results, share.scene, drive, stirring, closure.meter.exposed_area),
             state,
             results,
+            own_flows,
             far_fields,
         })
     }

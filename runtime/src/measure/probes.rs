@@ -17,6 +17,16 @@ pub struct Readings {
     pub gradients: Vec<Option<Gradient>>,
 }
 
+/// The flow at some points, in two parts.
+#[derive(Clone, Default)]
+pub struct Observed {
+    /// As the user sees it.
+    pub whole: Readings,
+    /// Without the imposed flow and the pressure's mean gradient. Those have no error of their own, and grow without bound
+    /// with a point's distance.
+    pub periodic: Readings,
+}
+
 /// What a solved flow has beside its layer potential.
 #[derive(Clone, Copy)]
 pub struct Surroundings<'a> {
@@ -46,11 +56,19 @@ impl Readings {
         vectors.flatten().chain(self.pressures.iter().flatten()).all(|value| value.is_finite())
     }
 
-    /// With the user's pressures and gradients.
     pub fn in_users_units(mut self, scene: &Scene) -> Self {
+        let [speed, rate] = scene.units.motion();
+        self.velocities.iter_mut().flatten().for_each(|velocity| *velocity = scale(speed, *velocity));
         self.pressures.iter_mut().flatten().for_each(|pressure| *pressure *= scene.units.pressure());
-        self.gradients.iter_mut().flatten().flatten().for_each(|row| *row = scale(1.0 / scene.units.length, *row));
+        self.gradients.iter_mut().flatten().flatten().for_each(|row| *row = scale(rate, *row));
         self
+    }
+}
+
+impl Observed {
+    pub fn append(&mut self, other: Self) {
+        self.whole.append(other.whole);
+        self.periodic.append(other.periodic);
     }
 }
 
@@ -74,18 +92,15 @@ impl Probes {
     }
 
     /// From the layer `potential` at this rank's targets.
-    pub fn read(&self, sources: &Sources, potential: &FlowValues, surroundings: Surroundings) -> Readings {
+    pub fn read(&self, sources: &Sources, potential: &FlowValues, surroundings: Surroundings) -> Observed {
         let scene = sources.share.scene;
         let at_targets = self.at_targets(sources, potential, surroundings);
         let mut values = self.at_points(scene, &at_targets, surroundings);
+        self.count_pressure_from_origin(&mut values.pressures);
+        let periodic = self.to_readings(&values);
         self.add_imposed(scene, &surroundings.state.imposed, &mut values);
         self.add_mean_pressure(scene, surroundings.pressure_drop, &mut values.pressures);
-        values.resize(self.points.len() - usize::from(self.has_origin), self.extra);
-        Readings {
-            velocities: self.in_fluid(values.velocities),
-            pressures: self.in_fluid(values.pressures),
-            gradients: self.in_fluid(values.gradients),
-        }
+        Observed { whole: self.to_readings(&values), periodic }
     }
 
     /// Of all ranks. This is the periodic part, without the imposed flow and the mean gradient of the pressure.
@@ -141,18 +156,32 @@ impl Probes {
         values.gradients.iter_mut().for_each(|rows| add_to(rows, &imposed.gradient));
     }
 
-    /// Also makes the pressure zero at its origin.
+    fn count_pressure_from_origin(&self, pressures: &mut [f64]) {
+        if let (true, Some(&at_origin)) = (self.has_origin, pressures.last()) {
+            pressures.iter_mut().for_each(|pressure| *pressure -= at_origin);
+        }
+    }
+
     fn add_mean_pressure(&self, scene: &Scene, drop: Vec3, pressures: &mut [f64]) {
-        if let (true, Some(&origin), Some(&at_origin)) = (self.has_origin, self.points.last(), pressures.last()) {
+        if let (true, Some(&origin)) = (self.has_origin, self.points.last()) {
             for (pressure, &point) in pressures.iter_mut().zip(&self.points) {
-                *pressure -= at_origin + dot(drop, sub(point, origin)) / scene.units.length;
+                *pressure -= dot(drop, sub(point, origin)) / scene.units.length;
             }
         }
     }
 
-    fn in_fluid<T>(&self, values: Vec<T>) -> Vec<Option<T>> {
-        let sites = values.into_iter().zip(&self.sites.all);
-        sites.map(|(value, site)| (!matches!(site, Site::Outside)).then_some(value)).collect()
+    fn to_readings(&self, values: &FlowValues) -> Readings {
+        Readings {
+            velocities: self.in_fluid(&values.velocities),
+            pressures: self.in_fluid(&values.pressures),
+            gradients: self.in_fluid(&values.gradients),
+        }
+    }
+
+    /// Without the pressure's origin.
+    fn in_fluid<T: Copy>(&self, values: &[T]) -> Vec<Option<T>> {
+        let sites = values.iter().zip(&self.sites.all).take(self.points.len() - usize::from(self.has_origin));
+        sites.map(|(&value, site)| (!matches!(site, Site::Outside)).then_some(value)).collect()
     }
 }
 

@@ -4,7 +4,7 @@ use peristokes_kernels::Periodicity;
 
 use super::loads::{Load, Loads};
 use super::motions::BodyMotions;
-use super::probes::Readings;
+use super::probes::Observed;
 use super::samples::Samples;
 use crate::comm::Comm;
 use crate::geometry::matrix::{self, scaled};
@@ -12,11 +12,11 @@ use crate::geometry::{Matrix, Screw};
 use crate::problem::{BodyState, LinearFlow, Scene, SceneBody, Solution, Timings};
 use crate::vector::*;
 
-/// In the solver's units.
+/// In the solver's units. The motions, the flow rate and the stream come on top of the imposed flow.
 pub struct Results {
     pub loads: Loads,
     pub motions: BodyMotions,
-    pub probes: Readings,
+    pub probes: Observed,
     pub flow_rate: Vec3,
     pub pressure_drop: Vec3,
     pub stream: Vec3,
@@ -28,7 +28,7 @@ impl Results {
     pub fn is_finite(&self, scene: &Scene) -> bool {
         let of_flow = [self.flow_rate, self.pressure_drop, self.stream];
         let mut values = self.motions.all(scene).flatten().chain(of_flow).flatten();
-        values.all(|value| value.is_finite()) && self.loads.are_finite && self.probes.is_finite()
+        values.all(|value| value.is_finite()) && self.loads.are_finite && self.probes.whole.is_finite()
     }
 
     /// The deviator of the mean stress in a closed cell.
@@ -37,8 +37,19 @@ impl Results {
         matrix::sum([scaled(2.0, self.imposed.strain()), of_bodies])
     }
 
+    /// The rate of work of the pressure drop and of the imposed strain, in a closed cell.
+    pub fn dissipation(&self, scene: &Scene) -> f64 {
+        let of_strain = matrix::contraction(self.mean_stress(scene), self.imposed.strain());
+        dot(self.pressure_drop, self.flow_rate) + of_strain * scene.channel_volume()
+    }
+
     /// In the user's units, with no figures on the solve itself yet. All ranks call this together.
-    pub fn to_solution(&self, scene: &Scene, Samples { readings, tractions }: Samples, comm: Comm) -> Solution {
+    pub fn to_solution(
+        &self,
+        scene: &Scene,
+        Samples { readings, checked, tractions }: Samples,
+        comm: Comm,
+    ) -> Solution {
         let (units, cell) = (scene.units, scene.cell.as_given());
         let if_closed = |vector: Vec3| scene.is_closed().then_some(vector);
         let body = |((body, motion), load): ((&SceneBody, Screw), Load)| {
@@ -52,23 +63,32 @@ impl Results {
             }
         };
         let has_stream = !scene.is_closed() && scene.cell.periodicity() != Periodicity::None;
-        let probes = self.probes.clone().in_users_units(scene);
-        let has_pressures = !(probes.pressures.is_empty() && readings.pressures.is_empty() && tractions.is_empty());
+        let probes = self.probes.whole.clone().in_users_units(scene);
+        let flow_rate = add(self.flow_rate, self.imposed.flow_rate(scene.wall.as_ref()));
+        let solved = scene.bodies.iter().zip(self.motions.all(scene)).zip(self.loads.gather(comm)).map(body);
+        let of_buried = |index: usize| BodyState {
+            velocity: scene.problem.bodies[index].motion.vectors()[0],
+            ..BodyState::default()
+        };
+        let has_pressures = !(probes.pressures.is_empty() && readings.pressures.is_empty() && tractions.is_empty())
+            || self.wall_forces.is_some()
+            || checked.iter().flatten().any(|sample| sample.pressure.is_some());
         Solution {
-            bodies: scene.bodies.iter().zip(self.motions.all(scene)).zip(self.loads.gather(comm)).map(body).collect(),
+            bodies: scene.buried.with(solved, of_buried),
             probes: probes.velocities,
             samples: readings.velocities,
             probe_pressures: probes.pressures,
             probe_gradients: probes.gradients,
             sample_pressures: readings.pressures,
             sample_gradients: readings.gradients,
+            checked_samples: checked,
             pressure_origin: has_pressures.then(|| scene.pressure_origin()).flatten(),
             tractions,
-            flow_rate: if_closed(scale(units.flow_rate(), cell.coordinates(self.flow_rate))),
+            flow_rate: if_closed(scale(units.flow_rate(), cell.coordinates(flow_rate))),
             pressure_drop: if_closed(scale(units.pressure(), components(cell.edges, self.pressure_drop))),
-            mean_velocity: if_closed(scale(1.0 / scene.channel_volume(), self.flow_rate)),
+            mean_velocity: if_closed(scale(units.speed / scene.channel_volume(), flow_rate)),
             pressure_gradient: if_closed(scale(units.pressure() / units.length, sub(ZERO, self.pressure_drop))),
-            stream: has_stream.then_some(self.stream),
+            stream: has_stream.then_some(scale(units.speed, add(self.stream, self.imposed.at_origin))),
             wall_forces: self.wall_forces.map(|forces| forces.map(|force| scale(units.load()[0], force))),
             error_estimate: 0.0,
             shortfall: None,

@@ -1,12 +1,12 @@
 //! A solved flow at any further points: for pictures, grids and the tractions on meshes.
 
 use super::observer::SolvedFlow;
-use super::probes::{Probes, Readings, Surroundings};
+use super::probes::{Observed, Probes, Readings, Surroundings};
 use super::traction::TractionRule;
 use crate::Error;
 use crate::flow_values::{Demand, ExtraFields};
 use crate::operator::{LayerPotential, Sources};
-use crate::problem::{Mesh, Problem};
+use crate::problem::{CheckedSample, Mesh, Problem};
 use crate::surface::Skin;
 use crate::vector::Vec3;
 
@@ -34,33 +34,44 @@ pub struct Sampler<'a> {
 /// One flow at a problem's samples and on its meshes, in the user's units.
 pub struct Samples {
     pub readings: Readings,
+    pub checked: Vec<Option<CheckedSample>>,
     pub tractions: Vec<Vec<Vec3>>,
 }
 
 impl Sampler<'_> {
-    /// For each flow.
+    /// For each flow, but for the checked ones.
     pub fn samples_of(&self, problem: &Problem) -> Result<Vec<Samples>, Error> {
         let readings = self.flow_at(&problem.samples, problem.sample_fields)?;
         // A picture shows one flow, and tractions cost far more than samples.
         let mut tractions = Self { flows: &self.flows[..1], ..*self }.tractions(&problem.traction_meshes)?.into_iter();
-        let of_flow = |readings| Samples { readings, tractions: tractions.next().unwrap_or_default() };
+        let of_flow =
+            |readings| Samples { readings, checked: Vec::new(), tractions: tractions.next().unwrap_or_default() };
         Ok(readings.into_iter().map(of_flow).collect())
     }
 
     /// For each flow: the velocity and the `extra` fields at the user's `points`, in the user's units.
-    pub fn flow_at(&self, points: &[Vec3], extra: ExtraFields) -> Result<Vec<Readings>, Error> {
-        let readings = self.read(points, Demand::of(extra), self.points_at_once(extra))?;
-        Ok(readings.into_iter().map(|readings| readings.in_users_units(self.sources.share.scene)).collect())
+    fn flow_at(&self, points: &[Vec3], extra: ExtraFields) -> Result<Vec<Readings>, Error> {
+        let mut all = vec![Readings::default(); self.flows.len()];
+        self.read(points, Demand::of(extra), self.points_at_once(extra), |flow, part| all[flow].append(part.whole))?;
+        Ok(all.into_iter().map(|readings| readings.in_users_units(self.sources.share.scene)).collect())
+    }
+
+    /// The first flow at the user's `points`, in the scene's units.
+    pub fn observe(&self, points: &[Vec3], extra: ExtraFields) -> Result<Observed, Error> {
+        let (first, mut all) = (Self { flows: &self.flows[..1], ..*self }, Observed::default());
+        first.read(points, Demand::of(extra), self.points_at_once(extra), |_, part| all.append(part))?;
+        Ok(all)
     }
 
     /// For each flow and each mesh: the traction on each quadrilateral, in the user's units.
     pub fn tractions(&self, meshes: &[Mesh]) -> Result<Vec<Vec<Vec<Vec3>>>, Error> {
         let scene = self.sources.share.scene;
         let rule = TractionRule::new(scene, meshes);
-        let on_panels = meshes.iter().filter(|mesh| !scene.boundary(mesh.body).is_none_or(Skin::is_exact));
+        let on_panels = meshes.iter().filter(|mesh| scene.boundary_of(mesh).is_some_and(|(_, at)| !Skin::is_exact(at)));
         let batches = on_panels.map(|mesh| mesh.points.len()).sum::<usize>().div_ceil(POINTS_ON_PANELS_AT_ONCE);
         let at_once = self.points_at_once(ExtraFields::ALL).min(rule.points.len() / batches.max(1) + 1);
-        let readings = self.read(&rule.points, FOR_TRACTIONS, at_once)?;
+        let mut readings = vec![Readings::default(); self.flows.len()];
+        self.read(&rule.points, FOR_TRACTIONS, at_once, |flow, part| readings[flow].append(part.whole))?;
         Ok(readings.iter().map(|readings| rule.tractions(scene, readings)).collect())
     }
 
@@ -69,18 +80,24 @@ impl Sampler<'_> {
         points / if extra.gradient { SIZE_OF_GRADIENT } else { 1 } + 1
     }
 
-    fn read(&self, points: &[Vec3], demand: Demand, at_once: usize) -> Result<Vec<Readings>, Error> {
-        let mut all = vec![Readings::default(); self.flows.len()];
+    /// Hands each batch of each flow to `take`.
+    fn read(
+        &self,
+        points: &[Vec3],
+        demand: Demand,
+        at_once: usize,
+        mut take: impl FnMut(usize, Observed),
+    ) -> Result<(), Error> {
         for points in points.chunks(at_once) {
             let probes = Probes::new(self.sources, points, demand);
             let potential =
                 LayerPotential::new(self.sources, probes.own_targets(self.sources.share.comm), &[], demand)?;
-            for (readings, SolvedFlow { state, results, .. }) in all.iter_mut().zip(self.flows) {
+            for (flow, SolvedFlow { state, results, .. }) in self.flows.iter().enumerate() {
                 let surroundings =
                     Surroundings { state, motions: &results.motions, pressure_drop: results.pressure_drop };
-                readings.append(probes.read(self.sources, &potential.flow(&state.responses).0, surroundings));
+                take(flow, probes.read(self.sources, &potential.flow(&state.responses).0, surroundings));
             }
         }
-        Ok(all)
+        Ok(())
     }
 }

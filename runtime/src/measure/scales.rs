@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use peristokes_kernels::Periodicity;
 
-use super::probes::Readings;
+use super::probes::{Observed, Readings};
 use super::results::Results;
 use crate::geometry::Confinement;
-use crate::problem::{Drive, Scene, Throughflow};
+use crate::problem::{Drive, Goal, Scene, Throughflow};
 use crate::vector::*;
 
 /// Velocities under this fraction of the flow's speed count as nearly vanishing.
@@ -27,18 +27,29 @@ pub struct Scales {
     pub mean_speed: f64,
     /// What turns the speed into the natural size of the other kinds of result.
     pub length: f64,
+    /// The same for the loads. A large body that the flow hardly touches must not hide a small one's errors.
+    pub length_of_loads: f64,
     /// For the probes' pressures and gradients; infinite for those that were not asked for.
     pub derivatives: [f64; 2],
 }
 
+/// How the bodies set the fluid in motion.
+pub struct Stirring {
+    /// The largest of the given boundary values.
+    pub surface_speed: f64,
+    /// Of the bodies that cause the flow.
+    pub size: f64,
+}
+
 impl Scales {
-    /// `surface_speed` is the largest of the given boundary values, and `exposed_area` the flow meter's.
-    pub fn of(results: &Results, scene: &Scene, drive: Drive, surface_speed: f64, exposed_area: Option<f64>) -> Self {
+    /// `exposed_area` is the flow meter's.
+    pub fn of(results: &Results, scene: &Scene, drive: Drive, by_bodies: Stirring, exposed_area: Option<f64>) -> Self {
         let body_speed = body_speed(results, scene);
-        let stirring = spin_speed(results, scene).max(surface_speed);
+        let stirring = spin_speed(results, scene).max(by_bodies.surface_speed);
         let flow_speed = mean_flow(results, scene).max(stirring);
-        let probe_speed = largest(results.probes.velocities.iter().flatten().flatten().copied());
-        let has_probes = results.probes.velocities.iter().any(Option::is_some);
+        let Observed { whole, periodic } = &results.probes;
+        let probe_speed = fastest(whole).min(fastest(periodic).max(stirring));
+        let has_probes = scene.goal != Goal::Probes && whole.velocities.iter().any(Option::is_some);
         let speed = probe_speed.max(body_speed).max(if has_probes { VANISHING * flow_speed } else { flow_speed });
 
         let length = natural_length(scene);
@@ -48,8 +59,27 @@ impl Scales {
             (Throughflow::FlowRate(_), Some(area)) => speed.min(largest([rate / area, body_speed, stirring])),
             _ => speed,
         };
-        Self { speed, mean_speed, length, derivatives: sizes_of_derivatives(&results.probes, speed / length) }
+        let scales =
+            Self { speed, mean_speed, length, length_of_loads: length.min(by_bodies.size), derivatives: [0.0; 2] };
+        Self { derivatives: scales.sizes_of_derivatives(&results.probes, results.pressure_drop), ..scales }
     }
+
+    /// For the velocities, pressures and gradients at further points.
+    pub fn sizes_at(self, points: &Observed, pressure_drop: Vec3) -> [f64; 3] {
+        let [pressure, gradient] = self.sizes_of_derivatives(points, pressure_drop);
+        [self.speed.max(fastest(&points.periodic)).max(f64::MIN_POSITIVE), pressure, gradient]
+    }
+
+    /// The mean gradient counts over one period at most, so that a distant point hides no error at the others.
+    fn sizes_of_derivatives(self, points: &Observed, pressure_drop: Vec3) -> [f64; 2] {
+        let [pressure, gradient] = sizes_of_derivatives(&points.whole, self.speed / self.length);
+        let [periodic, _] = sizes_of_derivatives(&points.periodic, self.speed / self.length);
+        [pressure.min(periodic.max(largest(pressure_drop))), gradient]
+    }
+}
+
+fn fastest(readings: &Readings) -> f64 {
+    largest(readings.velocities.iter().flatten().flatten().copied())
 }
 
 /// The pressure's constant is a convention, so it is mostly its differences that count.
@@ -67,7 +97,7 @@ fn sizes_of_derivatives(probes: &Readings, natural_size: f64) -> [f64; 2] {
 fn body_speed(results: &Results, scene: &Scene) -> f64 {
     let bodies = results.motions.all(scene).zip(scene.bodies.iter());
     let seen = bodies.flat_map(|(motion, body)| body.users_motion(motion, &results.imposed, scene.units)[0]);
-    largest(results.motions.all(scene).flat_map(|motion| motion[0])).min(largest(seen))
+    largest(results.motions.all(scene).flat_map(|motion| motion[0])).min(largest(seen) / scene.units.speed)
 }
 
 /// The fastest that turning, or the imposed gradient, moves a point of a body against its centre.
@@ -82,9 +112,7 @@ fn mean_flow(results: &Results, scene: &Scene) -> f64 {
     match &scene.wall {
         None if scene.cell.periodicity() == Periodicity::Xyz => largest(results.flow_rate),
         None => largest(results.stream),
-        Some(Confinement::Slab { height, .. }) => {
-            largest(sub(results.flow_rate, results.imposed.flow_rate(scene.wall.as_ref()))) / height
-        }
+        Some(Confinement::Slab { height, .. }) => largest(results.flow_rate) / height,
         Some(Confinement::Pipe(pipe)) => largest(results.flow_rate) / (PI * pipe.widest.powi(2)),
     }
 }

@@ -1,21 +1,17 @@
 //! How much more an error of the velocity on the surfaces counts in the probes' pressures and gradients.
 
-use rayon::prelude::*;
-
+use super::exposure::Exposure;
 use super::observer::SolvedFlow;
-use crate::geometry::{Boundary, Placement, PointIndex};
+use crate::geometry::{Boundary, PointIndex};
 use crate::operator::Operator;
-use crate::problem::{NarrowGap, Scene};
-use crate::surface::{Skin, Surface};
+use crate::problem::Goal;
+use crate::surface::Skin;
 use crate::vector::*;
-
-/// In a body's sizes from its middle. Further away, its finest features have faded.
-const REACH_OF_TAILS: f64 = 2.0;
 
 /// A residual keeps the jumps between an earlier pass's panels, which are this much steeper than a tail.
 const AT_SEAMS: f64 = 10.0;
 
-/// Each factor takes a relative error of the velocity to that of the more sensitive field, and is at least 1.
+/// Each factor takes a relative error of the velocity to that of the more sensitive field, and all but the first are at least 1.
 pub struct Sensitivity {
     /// To the finest features of each of this rank's surfaces.
     pub to_tails: Vec<f64>,
@@ -30,20 +26,26 @@ pub struct Sensitivity {
 }
 
 impl Sensitivity {
-    /// At the probes' `targets`; `None` unless one of them has a pressure or a gradient.
+    /// From the `index` of the probes' targets, and their `exposures` to each surface; `None` unless one of them has a pressure or a gradient, or they are all that is wanted.
     pub fn of(
         operator: &Operator,
-        targets: &[Vec3],
+        (index, exposures): (&PointIndex, &[Vec<Exposure>]),
         SolvedFlow { scales, far_fields, .. }: &SolvedFlow,
     ) -> Option<Self> {
-        if scales.derivatives == [f64::INFINITY; 2] {
+        if scales.derivatives == [f64::INFINITY; 2] && operator.share.scene.goal != Goal::Probes {
             return None;
         }
         let (scene, lengths) = (operator.share.scene, scales.derivatives.map(|size| scales.speed / size));
-        let index = PointIndex::new(scene.cell, targets);
-        let slopes: Vec<f64> =
-            slopes_of_tails(operator, &index).into_iter().map(|slope| slope * largest(lengths)).collect();
-        let in_gaps = largest(scene.narrow_gaps().iter().map(|gap| in_gap(scene, gap, &index, lengths))).max(1.0);
+        let steepest = |exposures: &Vec<Exposure>, factor: fn(&Exposure) -> [f64; 2]| {
+            largest(exposures.iter().flat_map(|at| [0, 1].map(|field| factor(at)[field] * lengths[field])))
+        };
+        let slopes: Vec<f64> = exposures.iter().map(|exposures| steepest(exposures, |at| [at.slope; 2])).collect();
+        let gaps = scene.narrow_gaps();
+        let in_gaps =
+            steepest(&gaps.iter().flat_map(|gap| Exposure::in_wedge(scene, &gap.contact, index)).collect(), |at| {
+                at.derivatives
+            })
+            .max(1.0);
         let largest_on = |is_counted: fn(Boundary) -> bool| {
             let counted = slopes.iter().zip(operator.share.boundaries()).filter(|&(_, boundary)| is_counted(boundary));
             operator.share.comm.largest(largest(counted.map(|(&slope, _)| slope)))
@@ -54,32 +56,7 @@ impl Sensitivity {
             in_gaps,
             to_noise: largest_on(|boundary| boundary.as_sphere().is_none()).max(in_gaps),
             far_field: largest([0, 1].map(|field| far_fields[field] / scales.derivatives[field])),
-            to_tails: slopes.iter().map(|slope| slope.max(1.0)).collect(),
+            to_tails: exposures.iter().map(|exposures| steepest(exposures, |at| at.derivatives)).collect(),
         })
     }
-}
-
-/// For each of this rank's surfaces, the steepest slope that a unit tail has at a target. It grows with the wave number, but
-/// the wave fades as fast away from the surface.
-fn slopes_of_tails(Operator { share, surfaces, .. }: &Operator, targets: &PointIndex) -> Vec<f64> {
-    let of_surface = |(surface, boundary): (&Surface, Boundary)| {
-        let Placement { origin, size, .. } = boundary.placement();
-        let near: Vec<Vec3> = match boundary {
-            Boundary::Wall(_) => targets.points.to_vec(),
-            Boundary::Body(_) => targets.within(origin, REACH_OF_TAILS * size).map(|found| found.position).collect(),
-        };
-        let slope = |(number, &point): (f64, &Vec3)| number * (-number * boundary.clearance(point).max(0.0)).exp();
-        largest(surface.wave_numbers(&near).into_iter().zip(&near).map(slope))
-    };
-    surfaces.par_iter().zip(share.boundaries()).map(of_surface).collect()
-}
-
-/// Squeezing a film of thickness h at unit speed takes a pressure of about a/h², and a gradient of √(a h)/h². `lengths` are the
-/// speed over the size of either field.
-fn in_gap(scene: &Scene, gap: &NarrowGap, targets: &PointIndex, lengths: [f64; 2]) -> f64 {
-    let (contact, radius) = (gap.contact, gap.contact.radius);
-    let middle = add(scene.bodies[contact.body].solid.origin, contact.arms[0]);
-    let distances = targets.within(middle, radius).map(|found| norm(sub(found.position, middle)));
-    let films = distances.map(|distance| gap.width() + distance * distance / (2.0 * radius));
-    largest(films.map(|film| (radius * lengths[0]).max((radius * film).sqrt() * lengths[1]) / (film * film)))
 }

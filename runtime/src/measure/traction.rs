@@ -51,7 +51,9 @@ impl TractionRule {
     pub fn new(scene: &Scene, meshes: &[Mesh]) -> Self {
         let peaks = if meshes.is_empty() { Vec::new() } else { peaks_of_boundaries(scene) };
         let of_mesh = |mesh: &Mesh| -> Vec<Vec<[Vec3; 2]>> {
-            let Some(placed) = Placed::new(scene, mesh, &peaks) else { return Vec::new() };
+            let Some(placed) = Placed::new(scene, mesh, &peaks) else {
+                return mesh.quadrilaterals().map(|_| Vec::new()).collect();
+            };
             mesh.quadrilaterals().map(|corners| placed.nodes(corners.map(|corner| mesh.points[corner]))).collect()
         };
         let nodes: Vec<_> = meshes.par_iter().map(of_mesh).collect();
@@ -94,14 +96,14 @@ fn peaks_of_boundaries(scene: &Scene) -> Vec<Vec<Peak>> {
 
 impl<'a> Placed<'a> {
     fn new(scene: &'a Scene, mesh: &Mesh, peaks: &'a [Vec<Peak>]) -> Option<Self> {
-        let boundary = scene.boundary(mesh.body)?;
-        let anchors = mesh.body.map_or([scene.origin, ZERO], |body| {
+        let (body, boundary) = scene.boundary_of(mesh)?;
+        let anchors = body.map_or([scene.origin, ZERO], |body| {
             let (body, origin) = (&scene.bodies[body], boundary.placement().origin);
             let as_given = add_scaled(body.users_center(), scene.units.length, sub(origin, body.center));
             let middle = scale(1.0 / mesh.points.len() as f64, sum(mesh.points.iter().copied()));
             [sub(middle, scene.problem.cell.wrap(sub(middle, as_given))), origin]
         });
-        Some(Self { scene, boundary, anchors, peaks: &peaks[mesh.body.unwrap_or(scene.bodies.len())] })
+        Some(Self { scene, boundary, anchors, peaks: &peaks[body.unwrap_or(scene.bodies.len())] })
     }
 
     /// For the user's corners: points of the surface, each with its normal times its weight in the mean.

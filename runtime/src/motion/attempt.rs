@@ -21,6 +21,10 @@ const ERROR_SHARE: f64 = 0.3;
 /// The error allowed in the logarithm of a narrow gap, over that in a position. Friction grows only as that logarithm.
 const SLACK_OF_GAPS: f64 = 10.0;
 
+/// The difference of the two orders overstates a short step's error, but one that lasts as long as the flow takes to change may have
+/// more. Three spheres that sink a hundred radii in four steps have 1.2 times as much.
+const RESERVE: f64 = 2.0;
+
 /// The error in the viscosity's integral may be the tolerance times its growth over the step and this much more strain.
 const SPARE_STRAIN: f64 = 0.1;
 
@@ -35,6 +39,8 @@ pub struct Attempt<'a> {
     pub viscosity_integral: f64,
     /// Its error over the allowed one.
     pub excess: f64,
+    /// Of the bodies' places and turns, in their own sizes, from the step's length and from the solves.
+    pub error: f64,
 }
 
 /// Why a try has no end.
@@ -81,7 +87,7 @@ impl<'a> Step<'_, 'a> {
         let excess =
             largest([self.excess(&ERROR, &rates.poses), self.excess_of_gaps(&rates), self.excess_of_viscosity(&rates)]);
         if excess > 1.0 {
-            return Ok(Attempt { end, viscosity_integral, excess });
+            return Ok(Attempt { end, viscosity_integral, excess, error: f64::INFINITY });
         }
 
         // Only a step that will be kept is worth a check of its resolution.
@@ -89,7 +95,25 @@ impl<'a> Step<'_, 'a> {
         let checked = rates_of_poses(&end, &self.numbers(last, &rates), mover.carrier.map(-self.length()));
         let ends = [rates.poses[0].clone(), rates.poses[STAGES.len()].clone(), checked];
         let of_resolution = self.excess(&RESOLUTION_ERROR, &ends);
-        Ok(Attempt { end, viscosity_integral, excess: if of_resolution > 1.0 { of_resolution } else { excess } })
+        let error = self.error(&rates, &end);
+        Ok(Attempt { end, viscosity_integral, excess: if of_resolution > 1.0 { of_resolution } else { excess }, error })
+    }
+
+    /// See [`Attempt::error`].
+    fn error(&self, rates: &Rates, end: &Snapshot) -> f64 {
+        let scene = &self.start.scene;
+        let errors = advance(&vec![[0.0; 7]; scene.bodies.len()], self.length(), &ERROR, &rates.poses);
+        let of_poses = largest(errors.iter().zip(self.sizes()).map(|(error, size)| extent(error, size) / size));
+        let free = scene.bodies.iter().filter(|body| body.is_free);
+        let smallest = free.map(|body| body.solid.size).fold(f64::INFINITY, f64::min);
+        let of_solves = self.start.velocity_error.max(end.velocity_error) * self.length() / scene.units.time();
+        RESERVE * of_poses + self.error_of_gaps(rates) / SLACK_OF_GAPS + of_solves / smallest
+    }
+
+    /// Of the bodies, in the user's units.
+    fn sizes(&self) -> impl Iterator<Item = f64> {
+        let scene = &self.start.scene;
+        scene.bodies.iter().map(|body| body.solid.size * scene.units.length)
     }
 
     fn length(&self) -> f64 {
@@ -137,30 +161,38 @@ impl<'a> Step<'_, 'a> {
     /// The error that these weights make of the poses' rates, over the allowed one. The first rates are the start's.
     fn excess(&self, weights: &[f64], rates: &[Vec<[f64; 7]>]) -> f64 {
         let scene = &self.start.scene;
-        let sizes = || scene.bodies.iter().map(|body| body.solid.size * scene.units.length);
-        // A change of the quaternion turns the body by twice as much.
-        let extent = |change: &[f64; 7], size: f64| {
-            largest(change[..3].iter().copied()).max(2.0 * size * largest(change[3..].iter().copied()))
-        };
-        let way = self.length() * largest(rates[0].iter().zip(sizes()).map(|(rate, size)| extent(rate, size)));
+        // A drift that all things share brings no error with it.
+        let drift = scale(scene.units.speed, scene.imposed.at_origin);
+        let own = |rate: &[f64; 7]| std::array::from_fn(|i| rate[i] - drift.get(i).unwrap_or(&0.0));
+        let way =
+            self.length() * largest(rates[0].iter().zip(self.sizes()).map(|(rate, size)| extent(&own(rate), size)));
         let errors = advance(&vec![[0.0; 7]; rates[0].len()], self.length(), weights, rates);
         let excess =
             |(error, size): (&[f64; 7], f64)| extent(error, size) / (ERROR_SHARE * self.tolerance * (size + way));
-        largest(errors.iter().zip(sizes()).map(excess))
+        largest(errors.iter().zip(self.sizes()).map(excess))
     }
 
     fn excess_of_gaps(&self, rates: &Rates) -> f64 {
-        let errors = advance(&vec![[0.0]; rates.gaps[0].len()], self.length(), &ERROR, &rates.gaps);
-        largest(errors.into_flattened()) / (SLACK_OF_GAPS * ERROR_SHARE * self.tolerance)
+        self.error_of_gaps(rates) / (SLACK_OF_GAPS * ERROR_SHARE * self.tolerance)
+    }
+
+    /// In their logarithms.
+    fn error_of_gaps(&self, rates: &Rates) -> f64 {
+        largest(advance(&vec![[0.0]; rates.gaps[0].len()], self.length(), &ERROR, &rates.gaps).into_flattened())
     }
 
     fn excess_of_viscosity(&self, rates: &Rates) -> f64 {
         let scene = &self.start.scene;
         let size = largest(rates.viscosity.concat().into_flattened());
-        let time = self.length() + SPARE_STRAIN * scene.units.length / strain_rate(scene.imposed.gradient);
+        let time = self.length() + SPARE_STRAIN * scene.units.time() / strain_rate(scene.imposed.gradient);
         let [error] = advance(&[[0.0]], self.length(), &ERROR, &rates.viscosity)[0];
         if size > 0.0 { error.abs() / (self.tolerance * size * time) } else { 0.0 }
     }
+}
+
+/// How far a change of a pose's numbers moves a body of this size. A change of the quaternion turns it by twice as much.
+fn extent(change: &[f64; 7], size: f64) -> f64 {
+    largest(change[..3].iter().copied()).max(2.0 * size * largest(change[3..].iter().copied()))
 }
 
 /// `map` has carried the free bodies' coordinates since the step's start.
@@ -176,7 +208,7 @@ fn carried_poses(scene: &Scene, numbers: &[[f64; 7]], map: Matrix) -> Vec<Pose> 
 fn rates_of_poses(Snapshot { scene, motions, .. }: &Snapshot, numbers: &[[f64; 7]], back: Matrix) -> Vec<[f64; 7]> {
     let rate = |(index, body): (usize, &SceneBody)| {
         let [velocity, spin] = body.users_motion(motions[index], &scene.imposed, scene.units);
-        let carried = components(back, add(motions[index][0], scene.imposed.at_origin));
+        let carried = components(back, scale(scene.units.speed, add(motions[index][0], scene.imposed.at_origin)));
         Pose::rate(numbers[index], [if body.is_free { carried } else { velocity }, spin])
     };
     scene.bodies.iter().enumerate().map(rate).collect()

@@ -20,7 +20,7 @@ impl Carrier {
         let start = scene.problem.cell;
         let deforms = start.periodicity() == Periodicity::Xyz && scene.imposed.has_gradient();
         Ok(Self {
-            gradient: scaled(1.0 / scene.units.length, scene.imposed.gradient),
+            gradient: scaled(1.0 / scene.units.time(), scene.imposed.gradient),
             start,
             deformation: deforms.then(|| Deformation::new(start, scene.problem.velocity_gradient)).transpose()?,
         })

@@ -20,14 +20,14 @@ const MOST_STRAIN: f64 = 0.5;
 
 /// The step to try first, with so much time `left`. `next` is the one that the last step suggests, or zero.
 pub fn wanted_step(now: &Snapshot, stepping: &Stepping, tolerance: f64, next: f64, left: f64) -> Result<f64, Halt> {
-    let (scene, length) = (&now.scene, now.scene.units.length);
+    let (scene, time) = (&now.scene, now.scene.units.time());
     let speed = fastest(scene, &now.motions);
     let smallest = scene.bodies.iter().map(|body| body.solid.thickness()).fold(1.0, f64::min);
-    let mut wanted = if next > 0.0 { next } else { (FIRST_STEP * smallest * length / speed).min(left) };
+    let mut wanted = if next > 0.0 { next } else { (FIRST_STEP * smallest * time / speed).min(left) };
     if scene.cell.is_periodic(0) {
-        wanted = wanted.min(LONGEST_STEP * scene.cell.shortest_period() * length / speed);
+        wanted = wanted.min(LONGEST_STEP * scene.cell.shortest_period() * time / speed);
     }
-    wanted = wanted.min(MOST_STRAIN * length / strain_rate(scene.imposed.gradient));
+    wanted = wanted.min(MOST_STRAIN * time / strain_rate(scene.imposed.gradient));
     Ok(wanted.min(step_allowed_by_gaps(now, stepping, tolerance, speed, wanted.min(left))?))
 }
 
@@ -39,9 +39,9 @@ fn step_allowed_by_gaps(
     speed: f64,
     step: f64,
 ) -> Result<f64, Halt> {
-    let (scene, length) = (&now.scene, now.scene.units.length);
+    let (scene, time) = (&now.scene, now.scene.units.time());
     let thickest = largest(scene.solids().iter().map(|solid| solid.thickness()));
-    let reach = (2.0 * speed * step / length / GAP_SHARE).max(stepping.least_gap(false) * thickest);
+    let reach = (2.0 * speed * step / time / GAP_SHARE).max(stepping.least_gap(false) * thickest);
     let mut allowed = f64::INFINITY;
     for contact in scene.contacts(|contacts| contacts.within(reach)) {
         let closing = closing_speed(scene, &contact, &now.motions);
@@ -57,7 +57,7 @@ fn step_allowed_by_gaps(
         }
         // A gap that is followed closes exponentially, and may go on to just below the least.
         let share = GAP_SHARE + if is_followed { (contact.width / least).ln() } else { 0.0 };
-        allowed = allowed.min(share * contact.width * length / closing);
+        allowed = allowed.min(share * contact.width * time / closing);
     }
     Ok(allowed)
 }

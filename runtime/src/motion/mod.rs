@@ -4,6 +4,7 @@ mod attempt;
 mod carrier;
 mod encounters;
 mod limits;
+mod path_error;
 mod runge_kutta;
 mod simulation;
 mod snapshot;

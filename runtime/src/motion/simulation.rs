@@ -5,6 +5,7 @@ use peristokes_kernels::OperatorSet;
 use super::attempt::{Attempt, Failure, Step};
 use super::carrier::Carrier;
 use super::limits::wanted_step;
+use super::path_error;
 use super::runge_kutta::growth;
 use super::snapshot::{MeanStress, Mover, Snapshot};
 use super::spacing::Spacing;
@@ -12,6 +13,7 @@ use super::state::{Halt, SimulationState, Stepping};
 use crate::Error;
 use crate::problem::{Gap, Goal, Pose};
 use crate::solver::{Care, Follower, SolvePlan};
+use crate::vector::add_scaled;
 
 /// Far more failed tries at one step than any cure takes.
 const MOST_FAILURES: usize = 40;
@@ -64,16 +66,20 @@ impl<'a> Simulation<'a> {
         stepping: Stepping,
         mut state: SimulationState,
     ) -> Result<Self, Halt> {
-        let start = plan.scene.driven_by(plan.scene.drives.clone(), Goal::Motions);
         stepping.check(plan.scene.problem)?;
+        let mut start = plan.scene.aiming_at(Goal::Motions);
+        start.choose_unit_of_speed(stepping.repulsion.map_or(0.0, |repulsion| repulsion.strength))?;
         Error::check_numbers("the time", &[state.time, state.next_step])?;
-        Pose::check_all(&state.poses, start.bodies.len())?;
+        Pose::check_all(&state.poses, start.problem.bodies.len())?;
         let carrier = Carrier::new(&start)?;
         let follower = Follower::new(plan, sets, carrier.cell_at(state.time)?.normalized())?;
-        let mut mover = Mover { start, carrier, follower, stepping, error_estimate: state.error_estimate };
-        let now = mover.solve(state.poses.clone(), state.time, Care::Checked)?;
-        state.error_estimate = mover.error_estimate;
+        let poses = start.buried.without(&state.poses);
+        let mut mover = Mover { start, carrier, follower, stepping, error_estimate: state.velocity_error_estimate };
+        let now = mover.solve(poses, state.time, Care::Checked)?;
+        state.velocity_error_estimate = mover.error_estimate;
+        state.error_estimate = state.error_estimate.max(mover.error_estimate);
         if state.time == 0.0 {
+            mover.check_touching(&now, plan.accuracy().tolerance)?;
             state.mean_viscosity = now.stress.and_then(|stress| stress.relative_viscosity);
         }
         Ok(Self { mover, tolerance: plan.accuracy().aim(), state, now })
@@ -88,7 +94,8 @@ impl<'a> Simulation<'a> {
     pub fn motions(&self) -> Vec<[[f64; 3]; 2]> {
         let Snapshot { scene, motions, .. } = &self.now;
         let bodies = scene.bodies.iter().zip(motions);
-        bodies.map(|(body, &motion)| body.users_motion(motion, &scene.imposed, scene.units)).collect()
+        let solved = bodies.map(|(body, &motion)| body.users_motion(motion, &scene.imposed, scene.units));
+        scene.buried.with(solved, |buried| scene.problem.bodies[buried].motion.vectors())
     }
 
     /// Now, under a velocity gradient in `xyz` or between sliding walls.
@@ -135,7 +142,9 @@ impl<'a> Simulation<'a> {
                 Ok(attempt) => wanted = step * growth(attempt.excess).min(0.8),
                 Err(Failure::Astray) => wanted = step / 2.0,
                 Err(Failure::Halted(Halt::Refused(Error::Overlap { body, other, .. }))) => {
-                    let radius = self.now.scene.units.length * self.now.scene.bodies[body].solid.thickness();
+                    let scene = &self.now.scene;
+                    let solid = &scene.bodies[scene.buried.index_in_scene(body).unwrap_or(0)].solid;
+                    let radius = scene.units.length * solid.thickness();
                     halt = Halt::Contact(Gap { body, other, width: 0.0, radius, is_rigid: false });
                     wanted = step / 2.0;
                 }
@@ -146,14 +155,21 @@ impl<'a> Simulation<'a> {
     }
 
     /// Moves on to `time`. A `step` that was shortened to fit leaves the `wanted` one standing.
-    fn accept(&mut self, Attempt { end, viscosity_integral, excess }: Attempt<'a>, step: f64, wanted: f64, time: f64) {
+    fn accept(&mut self, attempt: Attempt<'a>, step: f64, wanted: f64, time: f64) {
+        let Attempt { end, viscosity_integral, excess, error } = attempt;
         let (state, grown) = (&mut self.state, step * growth(excess));
         state.next_step = if excess < 0.5 { wanted.max(grown) } else { grown };
         state.mean_viscosity = state.mean_viscosity.map(|mean| (mean * state.time + viscosity_integral) / time);
+        state.velocity_error_estimate = self.mover.error_estimate;
+        let distortion = path_error::distortion([&self.now, &end], [state.time, time], &self.mover.carrier);
+        path_error::accumulate(state, error, distortion);
         state.time = time;
         state.steps += 1;
-        state.error_estimate = self.mover.error_estimate;
-        state.poses.clone_from(&end.poses);
+        let of_buried = |buried: usize| {
+            let body = &end.scene.problem.bodies[buried];
+            Pose { center: add_scaled(body.center, time, body.motion.vectors()[0]), ..state.poses[buried] }
+        };
+        state.poses = end.scene.buried.with(end.poses.iter().copied(), of_buried);
         self.now = end;
     }
 }

@@ -1,9 +1,11 @@
 //! The bodies' motions and the mean stress at one moment.
 
 use super::carrier::Carrier;
+use super::encounters::fastest;
 use super::state::{Halt, Stepping};
 use crate::geometry::matrix::{self, contraction, deviator, scaled};
 use crate::geometry::{Matrix, Screw};
+use crate::measure::Touching;
 use crate::problem::{Gap, Pose, Scene, Shortfall};
 use crate::solver::{Care, Follower};
 use crate::vector::ZERO;
@@ -40,6 +42,8 @@ pub struct Snapshot<'a> {
     /// In the scene's units, and relative to the imposed flow.
     pub motions: Vec<Screw>,
     pub stress: Option<MeanStress>,
+    /// About the error of those velocities, if they were checked.
+    pub velocity_error: f64,
 }
 
 impl Snapshot<'_> {
@@ -70,7 +74,25 @@ impl<'a> Mover<'a> {
         }
         self.error_estimate = self.error_estimate.max(solved.error_estimate);
         let stress = solved.mean_stress.map(|of_flow| MeanStress::new(of_flow, virial, &scene));
-        Ok(Snapshot { scene, poses, motions: solved.screws, stress })
+        Ok(Snapshot {
+            scene,
+            poses,
+            motions: solved.screws,
+            stress,
+            velocity_error: solved.error_estimate * solved.speed,
+        })
+    }
+
+    /// Spheres that touch at the start would stay together for ever, unless a repulsion parts them.
+    pub fn check_touching(&self, start: &Snapshot, tolerance: f64) -> Result<(), Halt> {
+        let Snapshot { scene, motions, .. } = start;
+        let touching = Touching::of(scene, |body| motions[body], &scene.imposed);
+        match touching.error_of_motions(fastest(scene, motions)) {
+            Some((error, cause)) if error > tolerance && self.stepping.repulsion.is_none() => {
+                Err(self.inaccurate(scene, cause, error))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn inaccurate(&self, scene: &Scene, cause: Shortfall, error_estimate: f64) -> Halt {

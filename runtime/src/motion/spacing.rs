@@ -64,7 +64,7 @@ impl Spacing {
             let (width, normal) = shifted(gap, &shifts, map);
             let apart = scale(norm(gap.separation()) + width - gap.width, normal);
             let velocity = add(relative(gap, |body| motions[body][0]), scene.imposed.change_over(apart));
-            [dot(normal, velocity) / padded(gap, width) / self.length]
+            [dot(normal, velocity) / padded(gap, width) / scene.units.time()]
         };
         self.gaps.iter().map(rate).collect()
     }

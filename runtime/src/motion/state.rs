@@ -10,44 +10,31 @@ use crate::problem::{Gap, Pose, Problem, Shortfall};
 const GAP_OF_OTHER_SURFACES: f64 = 0.005;
 
 /// The settings of a simulation.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Stepping {
-    /// Two surfaces have met once their gap is closing and narrower than this share of the smaller
-    /// radius. The default is [`Stepping::DEFAULT_CONTACT_GAP`]. That holds among spheres and at flat walls, and for
-    /// other surfaces it stands for 0.005, since their narrower gaps take very fine nodes.
-    pub contact_gap: f64,
+    /// Two surfaces have met once their gap is closing and narrower than this share of the smaller radius. Unless it is
+    /// given, it is [`Stepping::DEFAULT_CONTACT_GAP`] among spheres and at flat walls, and 0.005 at other surfaces, whose
+    /// narrower gaps take very fine nodes.
+    pub contact_gap: Option<f64>,
     /// Off by default.
     pub repulsion: Option<Repulsion>,
 }
 
-impl Default for Stepping {
-    fn default() -> Self {
-        Self { contact_gap: Self::DEFAULT_CONTACT_GAP, repulsion: None }
-    }
-}
-
 impl Stepping {
-    /// The default of [`Stepping::contact_gap`].
+    /// The default of [`Stepping::contact_gap`] among spheres and at flat walls.
     pub const DEFAULT_CONTACT_GAP: f64 = 2e-6;
 
     /// In radii.
     pub(super) fn least_gap(&self, is_lubricated: bool) -> f64 {
-        if is_lubricated || self.contact_gap != Self::DEFAULT_CONTACT_GAP {
-            self.contact_gap
-        } else {
-            GAP_OF_OTHER_SURFACES
-        }
+        self.contact_gap.unwrap_or(if is_lubricated { Self::DEFAULT_CONTACT_GAP } else { GAP_OF_OTHER_SURFACES })
     }
 
     /// Refuses settings that are out of range, as a simulation would.
     pub fn check(&self, problem: &Problem) -> Result<(), Error> {
-        Error::check_range(
-            "the contact gap",
-            self.contact_gap,
-            (1e-6..=1.0).contains(&self.contact_gap),
-            "from 1e-6 to 1",
-        )?;
+        if let Some(gap) = self.contact_gap {
+            Error::check_range("the contact gap", gap, (1e-6..=1.0).contains(&gap), "from 1e-6 to 1")?;
+        }
         self.repulsion.map_or(Ok(()), |Repulsion { range, strength }| {
             Error::check_positive("the repulsion's strength", strength)?;
             let is_short = !problem.cell.is_periodic(0) || range < problem.cell.shortest_period();
@@ -72,8 +59,13 @@ pub struct SimulationState {
     pub steps: u64,
     /// The length of step to try next; zero lets the simulation choose.
     pub next_step: f64,
-    /// The largest error estimate of the velocities so far.
+    /// The error of the bodies' places and turns, in their own sizes, or that of the velocities if it is larger. It adds up
+    /// the errors of all steps, and lets them grow as regular motion does. Chaotic motion makes them grow faster.
     pub error_estimate: f64,
+    /// The largest error estimate of the velocities so far. It is this that the tolerance bounds, and each step's error.
+    pub velocity_error_estimate: f64,
+    /// The sum of all steps' errors, before any growth.
+    pub errors_of_steps: f64,
     /// In the order of the problem's bodies.
     pub poses: Vec<Pose>,
     /// The mean of [`MeanStress::relative_viscosity`](crate::MeanStress::relative_viscosity) since time zero.
@@ -85,7 +77,16 @@ impl SimulationState {
     pub fn at_start(problem: &Problem) -> Self {
         let poses =
             problem.bodies.iter().map(|body| Pose { center: body.center, rotation: [1.0, 0.0, 0.0, 0.0] }).collect();
-        Self { time: 0.0, steps: 0, next_step: 0.0, error_estimate: 0.0, poses, mean_viscosity: None }
+        Self {
+            time: 0.0,
+            steps: 0,
+            next_step: 0.0,
+            error_estimate: 0.0,
+            velocity_error_estimate: 0.0,
+            errors_of_steps: 0.0,
+            poses,
+            mean_viscosity: None,
+        }
     }
 }
 

@@ -39,7 +39,7 @@ impl Operator<'_> {
             let values = &mut values[self.ranges[surface].clone()];
             add_values(&scene.bodies[index], &self.surfaces[surface], scene, values, flux);
             Error::check_numbers("the surface velocity", values.as_flattened())
-                .map_err(|error| error.of_body(index))?;
+                .map_err(|error| error.of_body(scene.buried.index_in_problem(index)))?;
         }
         Ok(())
     }

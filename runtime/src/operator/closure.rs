@@ -148,6 +148,12 @@ impl<'a> Closure<'a> {
         exerted
     }
 
+    /// The force along z that this rank's spheres exert through their necks at a slab's upper wall, in a whole state.
+    pub fn exerted_at_upper_wall(&self, state: &State) -> f64 {
+        let State { responses, free_motions, imposed, .. } = state;
+        self.lubrication.as_ref().map_or(0.0, |necks| necks.exerted_at_upper_wall(responses, free_motions, imposed))
+    }
+
     /// Completes a state between walls at a given flow rate, from its layer potential at the flow meter's gauge points.
     pub fn adjust_pressure_drop(&self, state: &mut State, at_gauge: &[Vec3], part: Part) {
         if let (Throughflow::FlowRate(rate), Some(_)) = (part.through(self.share.scene), &self.share.scene.wall) {
@@ -156,10 +162,9 @@ impl<'a> Closure<'a> {
         }
     }
 
-    /// The flow rate of everything but the Poiseuille flow.
+    /// The flow rate of everything but the Poiseuille flow and the imposed one.
     pub fn carried(&self, state: &State, at_gauge: &[Vec3]) -> Vec3 {
-        let of_surfaces = self.meter.measure(self.share, self.surfaces, &state.responses, state.stream, at_gauge);
-        add(of_surfaces, state.imposed.flow_rate(self.share.scene.wall.as_ref()))
+        self.meter.measure(self.share, self.surfaces, &state.responses, state.stream, at_gauge)
     }
 
     /// Whether some state has missed the free bodies' loads.

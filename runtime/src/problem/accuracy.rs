@@ -17,7 +17,7 @@ pub struct Discretization {
 pub struct Accuracy {
     /// The error wanted in each kind of result, relative to the largest value of that kind.
     pub tolerance: f64,
-    /// Turns refinement off. `tolerance` then governs the quadrature and the walls' resolution.
+    /// Turns refinement off. `tolerance` then governs the FMM, the iteration, the quadrature and the walls' resolution.
     pub discretization: Option<Discretization>,
     /// The residual at which the iteration stops, relative to the right-hand side. By default it follows
     /// from `tolerance`.
@@ -25,10 +25,10 @@ pub struct Accuracy {
     /// The most steps of the iteration at any one resolution.
     pub max_iterations: usize,
     /// Refinement stops before its estimate of the memory passes this many bytes on a rank.
-    /// The default is 8 GiB, in whose place the driver takes all free memory.
+    /// By default there is no limit, but for the free memory to which the driver keeps.
     pub memory_limit: u64,
-    /// Limits the further work for the probes' pressures and gradients, and leaves them out of the error estimate and the
-    /// shortfall. The solution has both for them apart. By default they count as any other result.
+    /// Limits the further work for the probes' pressures and gradients, and leaves out those that then miss the
+    /// tolerance. By default they count as any other result.
     pub fields_may_fall_short: bool,
 }
 
@@ -43,7 +43,7 @@ impl Accuracy {
             discretization: None,
             gmres_tolerance: None,
             max_iterations: 1000,
-            memory_limit: 8 << 30,
+            memory_limit: u64::MAX,
             fields_may_fall_short: false,
         }
     }

@@ -19,6 +19,6 @@ pub use outline::{Gap, Mesh};
 pub use pose::Pose;
 pub use scene::{Drive, Goal, LinearFlow, NARROWEST_GAP, NarrowGap, Scene, SceneBody, Throughflow, drag, hindrance};
 pub use slip::Slip;
-pub use solution::{BodyState, Permeability, Progress, Shortfall, Solution, Timings, Viscosity};
+pub use solution::{BodyState, CheckedSample, Permeability, Progress, Shortfall, Solution, Timings, Viscosity};
 pub use statement::{Flow, Problem};
 pub use wall::Wall;

@@ -29,7 +29,14 @@ pub struct Gap {
 impl Gap {
     pub(crate) fn of(contact: &Contact, scene: &Scene) -> Self {
         let [width, radius] = [contact.width, contact.radius].map(|length| length * scene.units.length);
-        Self { body: contact.body, other: contact.other, width, radius, is_rigid: scene.is_rigid(contact) }
+        let (body, other) =
+            (scene.buried.index_in_problem(contact.body), scene.buried.obstacle_in_problem(contact.other));
+        Self { body, other, width, radius, is_rigid: scene.is_rigid(contact) }
+    }
+
+    /// The error for an overlap that may not be.
+    pub(crate) fn refusal(self) -> Error {
+        Error::Overlap { body: self.body, other: self.other, depth: -self.width / self.radius }
     }
 
     /// Whether the width is negative by more than rounding, which is 1e-9 of the radius.

@@ -2,7 +2,7 @@
 
 use peristokes_kernels::Periodicity;
 
-use super::{Problem, Scene};
+use super::{Gap, Problem, Scene};
 use crate::Error;
 use crate::geometry::{Contact, filled_volume};
 
@@ -35,7 +35,7 @@ impl Problem {
         let mut overlaps = scene.contacts(|contacts| contacts.within(0.0));
         overlaps.retain(Contact::is_overlap);
         if let Some(contact) = overlaps.iter().find(|contact| !is_of_spheres(contact)) {
-            return Err(contact.refusal());
+            return Err(Gap::of(contact, &scene).refusal());
         }
         Ok(Some((1.0 - filled_volume(scene.cell, &solids, scene.wall.as_ref(), &overlaps) / whole).clamp(0.0, 1.0)))
     }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Gap;
+use crate::error::Obstacle;
 use crate::geometry::matrix::STRAINS;
 
 /// A body's load and motion.
@@ -40,6 +41,21 @@ pub enum Shortfall {
     Levels,
     /// The tolerance is below [`Accuracy::BEST_TOLERANCE`](crate::Accuracy::BEST_TOLERANCE).
     Tolerance,
+    /// Spheres touch and move against each other. At their true gap that takes an infinite force, or nearly, so the results
+    /// are those of [`SolvePlan::NARROWEST_GAP`](crate::SolvePlan::NARROWEST_GAP).
+    Touching {
+        /// One side of the worst such contact.
+        body: usize,
+        /// The other.
+        other: Obstacle,
+    },
+    /// A body is close to a surface that is too large to resolve its flow.
+    SizeRatio {
+        /// The small body.
+        body: usize,
+        /// The large surface.
+        other: Obstacle,
+    },
 }
 
 /// Where a solve's time went, summed over all resolutions.
@@ -62,18 +78,33 @@ pub struct Timings {
     pub probe_setup: Duration,
 }
 
+/// The flow at one of the problem's [`checked_samples`](crate::Problem::checked_samples).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CheckedSample {
+    /// The velocity.
+    pub velocity: [f64; 3],
+    /// As the problem's [`sample_fields`](crate::Problem::sample_fields) ask.
+    pub pressure: Option<f64>,
+    /// The same for the velocity's gradient.
+    pub gradient: Option<[[f64; 3]; 3]>,
+    /// An estimate for each of the three, over the largest value of its kind. They are zero at a fixed resolution.
+    pub errors: [f64; 3],
+}
+
 /// A solved flow.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Solution {
-    /// In the order of the problem's bodies.
+    /// In the order of the problem's bodies. A sphere that lies wholly inside another has no load.
     pub bodies: Vec<BodyState>,
     /// The velocity at each probe, or `None` if it lies outside the fluid.
     pub probes: Vec<Option<[f64; 3]>>,
     /// The same for the samples. The error estimate does not cover them.
     pub samples: Vec<Option<[f64; 3]>>,
     /// The pressure at each probe, its mean gradient included; empty unless the problem's
-    /// [`probe_fields`](crate::Problem::probe_fields) ask for it.
+    /// [`probe_fields`](crate::Problem::probe_fields) ask for it. Where
+    /// [`Accuracy::fields_may_fall_short`](crate::Accuracy::fields_may_fall_short), one that misses the tolerance is `None`.
     pub probe_pressures: Vec<Option<f64>>,
     /// The same for the velocity's gradient. Row i has ∂uᵢ/∂xⱼ.
     pub probe_gradients: Vec<Option<[[f64; 3]; 3]>>,
@@ -81,6 +112,8 @@ pub struct Solution {
     pub sample_pressures: Vec<Option<f64>>,
     /// The same for the velocity's gradient.
     pub sample_gradients: Vec<Option<[[f64; 3]; 3]>>,
+    /// `None` outside the fluid.
+    pub checked_samples: Vec<Option<CheckedSample>>,
     /// The point at which the pressure is zero, if any was asked for in `xyz` or with a wall. Else it is zero far away.
     pub pressure_origin: Option<[f64; 3]>,
     /// For each of the problem's [`traction_meshes`](crate::Problem::traction_meshes), the force of the fluid per area on each
@@ -97,8 +130,8 @@ pub struct Solution {
     pub pressure_gradient: Option<[f64; 3]>,
     /// The uniform stream, in `x` and `xy` without a wall.
     pub stream: Option<[f64; 3]>,
-    /// The force of the fluid on one cell of a slab's lower and upper wall. Along z only their sum is defined, and
-    /// each gets half.
+    /// The force of the fluid on a slab's lower and upper wall, over one cell with
+    /// [`Solution::pressure_origin`] in its middle.
     pub wall_forces: Option<[[f64; 3]; 2]>,
     /// The largest of the relative change of a result under the last refinement, the unresolved part of the surface
     /// velocity, the residual and the known errors of the operator set.
@@ -107,7 +140,7 @@ pub struct Solution {
     pub shortfall: Option<Shortfall>,
     /// The estimate for the probes' pressures and gradients alone, if there are any.
     pub fields_error_estimate: Option<f64>,
-    /// Why those alone missed the tolerance, where
+    /// Why some of those are missing, where
     /// [`Accuracy::fields_may_fall_short`](crate::Accuracy::fields_may_fall_short).
     pub fields_shortfall: Option<Shortfall>,
     /// Applications of the full operator, at all resolutions and for each direction.

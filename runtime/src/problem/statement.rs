@@ -43,9 +43,11 @@ pub struct Problem {
     pub probes: Vec<[f64; 3]>,
     /// Further points, for pictures and grids. They are evaluated once, and do not drive the refinement.
     pub samples: Vec<[f64; 3]>,
+    /// The same, each with an estimate of its error. They take about twice as long.
+    pub checked_samples: Vec<[f64; 3]>,
     /// What the probes give beside the velocity, and is then held to the tolerance too. By default nothing.
     pub probe_fields: ExtraFields,
-    /// The same for the samples.
+    /// The same for both kinds of samples.
     pub sample_fields: ExtraFields,
     /// Any of [`Problem::meshes`] on which the traction is wanted. A body's may be moved by whole periods. Like the samples,
     /// they do not drive the refinement.
@@ -65,6 +67,7 @@ impl Problem {
             bodies: Vec::new(),
             probes: Vec::new(),
             samples: Vec::new(),
+            checked_samples: Vec::new(),
             probe_fields: ExtraFields::NONE,
             sample_fields: ExtraFields::NONE,
             traction_meshes: Vec::new(),

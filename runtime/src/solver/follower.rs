@@ -83,6 +83,8 @@ pub struct Motions {
     pub screws: Vec<Screw>,
     /// In a rheometer.
     pub mean_stress: Option<Matrix>,
+    /// What the estimate is relative to.
+    pub speed: f64,
     pub error_estimate: f64,
     pub shortfall: Option<Shortfall>,
 }
@@ -116,7 +118,7 @@ impl<'a> Follower<'a> {
     pub fn solve(&mut self, scene: &Scene, time: f64, care: Care) -> Result<Motions, Error> {
         if scene.bodies.iter().all(SceneBody::is_held) && !scene.is_rheometer() {
             let screws = scene.bodies.iter().map(|body| scene.given_motion(body)).collect();
-            return Ok(Motions { screws, mean_stress: None, error_estimate: 0.0, shortfall: None });
+            return Ok(Motions { screws, mean_stress: None, speed: 0.0, error_estimate: 0.0, shortfall: None });
         }
         if scene.cell != self.sum.cell {
             self.sum = Sum::new(&self.sets, scene.cell, self.comm)?;
@@ -142,8 +144,9 @@ impl<'a> Follower<'a> {
         let results = &pass.measured.flows[0].results;
         let (screws, mean_stress) =
             (results.motions.all(scene).collect(), scene.is_rheometer().then(|| results.mean_stress(scene)));
+        let speed = pass.measured.speed();
         self.last = Some(pass);
-        Ok(Motions { screws, mean_stress, error_estimate, shortfall })
+        Ok(Motions { screws, mean_stress, speed, error_estimate, shortfall })
     }
 
     /// A gap that has narrowed, or a sphere that has left its image in a wall, needs more at once.
@@ -190,14 +193,15 @@ fn solve_unchecked(
     accuracy: &Accuracy,
 ) -> Result<Refined, Error> {
     let (scene, [least, most]) = (solver.scene, RESIDUAL_SHARES.map(|share| share * earlier.measured.speed()));
-    let radius = scene.units.length * scene.bodies.iter().map(|body| body.solid.thickness()).fold(1.0, f64::min);
-    let velocity = accuracy.aim() * (DRIFT_SHARE * radius / step).max(least).min(most);
+    let radius = scene.bodies.iter().map(|body| body.solid.thickness()).fold(1.0, f64::min);
+    let velocity = accuracy.aim() * (DRIFT_SHARE * radius * scene.units.time() / step).max(least).min(most);
     let stop = accuracy.gmres_tolerance.map_or(Stop::Absolute { velocity, speed: f64::INFINITY }, Stop::Relative);
     let pass = solver.run(Settings { stop, ..settings }, Some(earlier))?;
     let shortfall = (pass.convergence.ending != Ending::Reached).then_some(Shortfall::Iterations);
     Ok(Refined {
         checked: pass.settings.resolutions.clone(),
         pass,
+        earlier: None,
         error_estimate: 0.0,
         shortfall,
         fields_estimate: None,

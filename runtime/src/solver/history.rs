@@ -14,6 +14,7 @@ use super::scope::Scope;
 use super::settings::{Cutoffs, Settings, TOLERANCE_SHARE, later_stop, quadrature_tolerance};
 use crate::comm::Comm;
 use crate::geometry::Group;
+use crate::measure::{SHARE_OF_CHECKED_TAIL, Unseen};
 use crate::operator::Share;
 use crate::problem::{Accuracy, Gap, Goal, Scene, Shortfall};
 use crate::quadrature::Tolerance;
@@ -69,6 +70,9 @@ const COST_OF_FIELDS: f64 = 2.0;
 const TRIFLING_COST: f64 = 2e7;
 const PASSES_FOR_FIELDS: i32 = 3;
 
+/// Points that a kept flow is asked for are worth this many times as much.
+const EFFORT_WHEN_ASKED: i32 = 2;
+
 pub enum Next {
     Refine(Settings),
     Finish(Option<Shortfall>),
@@ -77,6 +81,8 @@ pub enum Next {
 /// The end of a refinement.
 pub struct Refined {
     pub pass: Pass,
+    /// The one before, where single points are to be compared with it.
+    pub earlier: Option<Pass>,
     /// The resolutions whose error was estimated: those before the last, if there was refinement.
     pub checked: Resolutions,
     pub error_estimate: f64,
@@ -110,6 +116,8 @@ pub struct History<'a> {
     /// Whether a flow rate passes between spheres that touch or overlap.
     has_creases: bool,
     last: Pass,
+    /// The pass before the last. It is kept only for [`Refined::earlier`].
+    earlier: Option<Pass>,
     /// Those of the pass before the last, if there is one.
     earlier_resolutions: Option<Resolutions>,
     /// For each scope.
@@ -135,18 +143,21 @@ impl<'a> History<'a> {
             groups: if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() },
             error_over_change: of_spheres.map_or(1.0, NearContacts::error_over_change),
             has_creases: contacts.as_ref().is_some_and(NearContacts::are_present),
+            cost_of_results: if scene.goal == Goal::Probes { first.cost[0] } else { f64::INFINITY },
             last: first,
+            earlier: None,
             earlier_resolutions: None,
             comparisons: None,
             stalls: [0; 2],
-            scope: Scope::Results,
-            cost_of_results: f64::INFINITY,
+            scope: if scene.goal == Goal::Probes { Scope::Fields } else { Scope::Results },
             passes_for_fields: 0,
             passes: 1,
         }
     }
 
-    pub fn last(&self) -> &Pass {
+    /// Frees what the next pass would replace, and gives the one that it starts from.
+    pub fn start_of_next(&mut self) -> &Pass {
+        self.earlier = None;
         &self.last
     }
 
@@ -155,12 +166,18 @@ impl<'a> History<'a> {
         let comparisons = Scope::BOTH.map(|scope| self.compare(&pass, scope));
         self.stalls[self.scope as usize] += i32::from(comparisons[self.scope as usize].has_stalled);
         self.comparisons = Some(comparisons);
-        self.earlier_resolutions = Some(std::mem::replace(&mut self.last, pass).settings.resolutions);
+        let earlier = std::mem::replace(&mut self.last, pass);
+        self.earlier_resolutions = Some(earlier.settings.resolutions.clone());
+        let has_points = matches!(self.scene.goal, Goal::Everything | Goal::Probes)
+            || !self.scene.problem.checked_samples.is_empty();
+        self.earlier = has_points.then_some(earlier);
         self.passes += 1;
         self.passes_for_fields += i32::from(self.scope == Scope::Fields);
 
         self.scope = Scope::Results;
-        if self.last.measured.sensitivity.is_some() && self.has_met_aim(Scope::Results) {
+        if self.scene.goal == Goal::Probes
+            || self.last.measured.sensitivity.is_some() && self.has_met_aim(Scope::Results)
+        {
             self.scope = Scope::Fields;
             self.cost_of_results = self.cost_of_results.min(self.last.cost[0]);
         }
@@ -169,7 +186,7 @@ impl<'a> History<'a> {
     pub fn next(&self) -> Next {
         let of_iteration = (!self.has_converged()).then_some(Shortfall::Iterations);
         if self.is_fixed() {
-            return Next::Finish(of_iteration);
+            return of_iteration.map_or_else(|| self.next_at_fixed_resolution(), |cause| Next::Finish(Some(cause)));
         }
         if self.has_met_aim(self.scope) {
             return Next::Finish((self.estimate(self.scope) > self.accuracy.tolerance).then_some(Shortfall::Tolerance));
@@ -179,8 +196,30 @@ impl<'a> History<'a> {
         }
         match self.finer_settings() {
             Ok(finer) => Next::Refine(finer),
-            Err(shortfall) => Next::Finish(Some(shortfall)),
+            Err(shortfall) => Next::Finish(Some(self.cause_of_unseen(|unseen| unseen.error).unwrap_or(shortfall))),
         }
+    }
+
+    /// The user has chosen the surfaces, but all else must still meet the tolerance.
+    fn next_at_fixed_resolution(&self) -> Next {
+        let (aim, Pass { measured, convergence, settings, .. }) = (self.accuracy.aim(), &self.last);
+        if self.levels_error() > aim {
+            return Next::Finish(Some(Shortfall::Levels));
+        }
+        if self.order_error(Scope::Results) > aim {
+            return Next::Finish(Some(Shortfall::Order { suggested: self.suggested_order() }));
+        }
+        let stopped_early = self.accuracy.gmres_tolerance.is_none() && measured.relative(convergence.residual) > aim;
+        if stopped_early && self.passes == 1 {
+            return Next::Refine(self.later_settings(settings.resolutions.clone()));
+        }
+        Next::Finish(stopped_early.then_some(Shortfall::Iterations))
+    }
+
+    /// If that `part` of what large surfaces do not see of small bodies is above the tolerance.
+    fn cause_of_unseen(&self, part: fn(Unseen) -> f64) -> Option<Shortfall> {
+        let measured = &self.last.measured;
+        measured.unseen.cause.filter(|_| measured.relative(part(measured.unseen)) > self.accuracy.aim())
     }
 
     /// The estimate, unless it still waits for a comparison.
@@ -205,7 +244,8 @@ impl<'a> History<'a> {
         let error_estimate = self.estimate(Scope::Results).max(fields_estimate.filter(|_| !is_lenient).unwrap_or(0.0));
         let is_excused = is_lenient && self.scope == Scope::Fields && error_estimate <= self.accuracy.tolerance;
         let checked = self.earlier_resolutions.unwrap_or_else(|| self.last.settings.resolutions.clone());
-        Refined { pass: self.last, checked, error_estimate, shortfall, fields_estimate, is_excused }
+        let earlier = self.earlier.filter(|_| self.accuracy.discretization.is_none());
+        Refined { pass: self.last, earlier, checked, error_estimate, shortfall, fields_estimate, is_excused }
     }
 
     fn comparison(&self, scope: Scope) -> Option<&Comparison> {
@@ -231,8 +271,10 @@ impl<'a> History<'a> {
         let Pass { measured, convergence, settings, .. } = &self.last;
         let residual = scope.weight_of_residual(measured) * measured.relative(convergence.residual);
         let of_operators = self.order_error(scope).max(self.levels_error());
-        match self.comparison(scope) {
+        match self.comparison(scope).filter(|_| !self.is_fixed()) {
             Some(comparison) => largest([
+                measured.relative(measured.unseen.error),
+                measured.relative(SHARE_OF_CHECKED_TAIL * self.comm.largest(scope.worst_at_probes(measured))),
                 self.error_over_change * comparison.change,
                 measured.relative(comparison.unchecked_tail),
                 measured.relative(MISFIT_ERROR_SHARE * measured.misfit),
@@ -267,19 +309,21 @@ impl<'a> History<'a> {
     fn compare(&self, next: &Pass, scope: Scope) -> Comparison {
         let change = match scope {
             Scope::Results => next.measured.change_from(&self.last.measured, self.scene, &self.groups, self.comm),
-            Scope::Fields => next.measured.change_of_fields_from(&self.last.measured),
+            Scope::Fields => next.measured.change_of_probes_from(&self.last.measured),
         };
         let earlier_change = self.comparison(scope).map_or(f64::INFINITY, |earlier| earlier.change);
         let (tails, as_refined) = (scope.tails(&self.last.measured), self.scope.tails(&self.last.measured));
         let parts = tails.iter().flat_map(Tails::parts).zip(as_refined.iter().flat_map(Tails::parts));
         let threshold = self.tail_threshold();
         let unchecked = parts.filter(|&(_, as_refined)| as_refined <= threshold).map(|(tail, _)| tail);
+        // The change grows while a large surface starts to see a small body.
+        let is_coming_into_view = next.measured.relative(next.measured.unseen.error) > change;
         Comparison {
             change,
             expected_change: change
                 * (self.worst_tail(&scope.tails(&next.measured)) / self.worst_tail(&tails)).powf(SPEED_OF_RESULTS),
             unchecked_tail: self.comm.largest(largest(unchecked)),
-            has_stalled: change > earlier_change / 2.0 && change < UNRESOLVED,
+            has_stalled: change > earlier_change / 2.0 && change < UNRESOLVED && !is_coming_into_view,
         }
     }
 
@@ -288,6 +332,8 @@ impl<'a> History<'a> {
         let comparison = self.comparison(self.scope)?;
         if self.levels_error() > self.accuracy.aim().max(comparison.change) {
             Some(Shortfall::Levels)
+        } else if let Some(cause) = self.cause_of_unseen(|unseen| unseen.least_error) {
+            Some(cause)
         } else if self.are_fields_too_dear() {
             Some(Shortfall::Resolution)
         } else if self.is_limited_by_order(comparison) {
@@ -299,8 +345,11 @@ impl<'a> History<'a> {
 
     fn are_fields_too_dear(&self) -> bool {
         let is_optional = self.scope == Scope::Fields && self.accuracy.fields_may_fall_short;
-        let is_costly = self.last.cost[0] > (COST_OF_FIELDS * self.cost_of_results).max(TRIFLING_COST);
-        is_optional && (is_costly || self.passes_for_fields + self.stalls[Scope::Fields as usize] >= PASSES_FOR_FIELDS)
+        let effort = if self.scene.goal == Goal::Probes { EFFORT_WHEN_ASKED } else { 1 };
+        let is_costly =
+            self.last.cost[0] > (f64::from(effort) * COST_OF_FIELDS * self.cost_of_results).max(TRIFLING_COST);
+        let passes = self.passes_for_fields + self.stalls[Scope::Fields as usize];
+        is_optional && (is_costly || passes >= effort * PASSES_FOR_FIELDS)
     }
 
     fn is_limited_by_order(&self, comparison: &Comparison) -> bool {
@@ -313,29 +362,38 @@ impl<'a> History<'a> {
     fn suggested_order(&self) -> usize {
         let aim = self.accuracy.aim();
         // The residual of an unfinished iteration is not the order's fault.
-        let error = if self.has_converged() { self.estimate(self.scope) } else { self.order_error(self.scope) };
+        let error = if self.has_converged() && !self.is_fixed() {
+            self.estimate(self.scope)
+        } else {
+            self.order_error(self.scope)
+        };
         let key = self.scene.cell.key_nearest_to(self.key.order_accuracy() * aim / error / MARGIN_OF_ORDER);
         key.order().max(key_for_scene(self.scene, aim).order())
     }
 
     fn finer_settings(&self) -> Result<Settings, Shortfall> {
-        let Self { scene, accuracy, last, passes, .. } = self;
+        let Self { scene, accuracy, passes, .. } = self;
         let resolutions = self.finer_resolutions().ok_or(Shortfall::Resolution)?;
         memory::check(scene, &resolutions, accuracy, self.comm.size()).map_err(|_| Shortfall::Memory)?;
         if *passes >= MOST_PASSES {
             return Err(Shortfall::Resolution);
         }
+        Ok(self.later_settings(resolutions))
+    }
+
+    fn later_settings(&self, resolutions: Resolutions) -> Settings {
+        let Self { scene, accuracy, last, passes, .. } = self;
         let in_gaps = self.scope.sensitivity(&last.measured).map(|fields| fields.in_gaps);
         let floor = self.tail_floor() / self.scope.weight_of_residual(&last.measured);
         let amplification = last.measured.relative(last.measured.largest_trace).max(in_gaps.unwrap_or(0.0));
         let for_traces = quadrature_tolerance(accuracy, amplification);
         let quadrature = Tolerance(last.settings.quadrature.0.min(for_traces.0));
-        Ok(Settings {
+        Settings {
             resolutions,
             quadrature,
             cutoffs: Cutoffs::new(scene, accuracy, quadrature, *passes),
             stop: later_stop(scene, accuracy, *passes, floor, last.measured.speed()),
-        })
+        }
     }
 
     /// `None` if a surface that matters is at its limit.
@@ -368,7 +426,8 @@ impl<'a> History<'a> {
             let is_in_gap = measured.is_probed[i] && measured.has_necks && boundary.as_sphere().is_some();
             let aims = if is_in_gap { [0.0, f64::INFINITY] } else { [threshold, reduction] };
             let resolution = &settings.resolutions[share.index_in_scene(i)];
-            let finer = resolution.refined(boundary, &tails[i], aims, measured.has_necks);
+            let finer =
+                resolution.refined(boundary, &tails[i], aims, measured.has_necks || measured.unseen.cause.is_some());
             let matters = largest(tails[i].parts()) > threshold.max(worst / REDUCTION);
             if matters && finer == *resolution {
                 return None;

@@ -18,8 +18,10 @@ mod pass;
 mod permeability;
 mod plan;
 mod refine;
+mod sampling;
 mod scope;
 mod settings;
+mod solutions;
 mod viscosity;
 
 pub use follower::{Care, Follower};

@@ -16,10 +16,7 @@ pub fn fmm_error_share(scene: &Scene) -> f64 {
 
 /// The key with which a solve starts.
 pub fn first_key(scene: &Scene, accuracy: &Accuracy) -> Key {
-    match accuracy.discretization {
-        Some(_) => scene.cell.key_nearest_to(accuracy.tolerance.min(0.1)),
-        None => key_for_scene(scene, accuracy.aim()),
-    }
+    key_for_scene(scene, accuracy.aim())
 }
 
 /// The key for results within `tolerance`, where the far fields cancel as much as is usual for such a scene.

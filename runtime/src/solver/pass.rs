@@ -10,10 +10,10 @@ use crate::Error;
 use crate::clock::timed;
 use crate::comm::Comm;
 use crate::fmm::Translations;
-use crate::measure::{Measurements, Sampler, Samples};
-use crate::operator::{CoarseLevel, Discretized, Necks, Operator, Share, Sources, Velocities, tuning_for};
+use crate::measure::Measurements;
+use crate::operator::{CoarseLevel, Discretized, Necks, Operator, Share, Velocities};
 use crate::problem::{Progress, Scene};
-use crate::surface::sphere::{Cutoff, Layout};
+use crate::surface::sphere::Cutoff;
 use crate::surface::{Library, Surface};
 use crate::vector::*;
 
@@ -23,7 +23,7 @@ pub struct Pass {
     /// For each rank, the bodies that it had.
     pub bodies: Vec<Vec<usize>>,
     pub surfaces: Vec<Surface>,
-    necks: Arc<Necks>,
+    pub necks: Arc<Necks>,
     /// The worst over the drives.
     pub convergence: Convergence,
     pub measured: Measurements,
@@ -119,24 +119,6 @@ impl<'a> Solver<'a> {
         drop((coarse, operator));
         let Discretized { surfaces, necks, .. } = discretized;
         Ok(Pass { settings, bodies: share.bodies, surfaces, necks, convergence, measured, cost, coarse_cost })
-    }
-
-    /// The flow at the problem's samples and on its meshes, for each drive.
-    pub fn sample(&mut self, pass: &Pass) -> Result<Vec<Samples>, Error> {
-        let scene = self.scene;
-        let translations = Arc::clone(&self.translations);
-        let sources = Sources {
-            share: &pass.share(scene, self.comm),
-            surfaces: &pass.surfaces,
-            necks: &pass.necks,
-            translations,
-            tuning: tuning_for(scene),
-        };
-        timed(&mut self.ledger.work.timings.results, || {
-            let layout = Layout::new(scene, &pass.settings.resolutions, pass.settings.cutoffs.iteration);
-            let spheres_in_reach = layout.spheres_within_reach(scene.cell);
-            Sampler { sources: &sources, flows: &pass.measured.flows, spheres_in_reach }.samples_of(scene.problem)
-        })
     }
 
     fn deal(&mut self, Settings { resolutions, cutoffs, .. }: &Settings, earlier: Option<&Pass>) -> Share<'a> {

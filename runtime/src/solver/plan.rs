@@ -11,12 +11,12 @@ use super::history::Refined;
 use super::kept::Density;
 use super::ledger::{Ledger, Watcher, Work};
 use super::pass::Solver;
+use super::sampling::Sampling;
 use super::settings::{Settings, quadrature_tolerance};
-use super::{memory, order, permeability, refine, viscosity};
+use super::{memory, order, permeability, refine, solutions, viscosity};
 use crate::Error;
 use crate::comm::{Comm, Communicator, SingleProcess};
 use crate::fmm::Translations;
-use crate::measure::Samples;
 use crate::problem::{
     Accuracy, Gap, Goal, NARROWEST_GAP, NarrowGap, Permeability, Problem, Progress, Scene, Shortfall, Solution,
     Viscosity,
@@ -116,7 +116,8 @@ impl<'a> SolvePlan<'a> {
     }
 
     /// Where a sphere touches another or a flat wall, or nearly, and moves or slips against it. That would take an
-    /// infinite force, so each of these gaps counts as [`SolvePlan::NARROWEST_GAP`] wide.
+    /// infinite force, so each of these gaps counts as [`SolvePlan::NARROWEST_GAP`] wide. Where that shows in the results, they
+    /// have [`Shortfall::Touching`].
     pub fn widened_gaps(&self) -> Vec<Gap> {
         let gaps = self.scene.narrow_gaps().into_iter().filter(NarrowGap::is_widened);
         gaps.map(|gap| Gap::of(&gap.contact, &self.scene)).collect()
@@ -145,10 +146,28 @@ impl<'a> SolvePlan<'a> {
         Ok((solutions.swap_remove(0), density))
     }
 
-    /// The same for a [`Mobility`](crate::Mobility), so that only the motions are held to the tolerance.
+    /// Refines a `density` further, for the flow at the probes alone and as far as a fair cost allows. It comes from a problem that
+    /// differs only in its points.
+    #[doc(hidden)]
+    pub fn refine_for_probes(
+        &self,
+        density: &Density,
+        operators: &OperatorSet,
+        watcher: Watcher,
+    ) -> Result<(Solution, Density), Error> {
+        let Density { refined, work, .. } = density;
+        let mut scene = self.scene.clone();
+        scene.goal = Goal::Probes;
+        let resolutions = refined.pass.settings.resolutions.clone();
+        let start = Start { resolutions, earlier: Some(Arc::clone(refined)), work: *work };
+        let (mut solutions, density) = self.solve_from(start, &scene, operators, watcher)?;
+        Ok((solutions.swap_remove(0), density))
+    }
+
+    /// Like [`SolvePlan::solve_for_field`] for a [`Mobility`](crate::Mobility), so that only the motions are held to the tolerance.
     #[doc(hidden)]
     pub fn solve_for_mobility(&self, operators: &OperatorSet, watcher: Watcher) -> Result<(Solution, Density), Error> {
-        let scene = self.scene.driven_by(self.scene.drives.clone(), Goal::Motions);
+        let scene = self.scene.aiming_at(Goal::Motions);
         let (mut solutions, density) = self.solve_scene(&scene, operators, watcher)?;
         Ok((solutions.swap_remove(0), density))
     }
@@ -187,7 +206,7 @@ impl<'a> SolvePlan<'a> {
     ) -> Result<Viscosity, Error> {
         let scene = viscosity::scene_for(&self.scene)?;
         let flows = self.solve_drives(&scene, operators, &mut progress)?;
-        Ok(viscosity::of_flows(&scene, flows))
+        viscosity::of_flows(&scene, flows)
     }
 
     /// The most bytes that a rank is expected to need in [`SolvePlan::solve`], refinement included.
@@ -230,21 +249,34 @@ impl<'a> SolvePlan<'a> {
         operators: &OperatorSet,
         watcher: Watcher,
     ) -> Result<(Vec<Solution>, Density), Error> {
+        let first = Start { resolutions: self.resolutions.clone(), earlier: None, work: Work::default() };
+        self.solve_from(first, scene, operators, watcher)
+    }
+
+    /// From the last solve if only a lower order held that back, and else from the `first` start.
+    fn solve_from(
+        &self,
+        first: Start,
+        scene: &Scene,
+        operators: &OperatorSet,
+        watcher: Watcher,
+    ) -> Result<(Vec<Solution>, Density), Error> {
         let Self { comm, accuracy, .. } = self;
         let key = operators.key();
         let translations = comm.agree(Translations::new(operators, scene.cell))?;
-        let Start { resolutions, earlier, work } = self.start(scene.goal, key.order());
+        let Start { resolutions, earlier, work } = self.unfinished(scene.goal, key.order()).unwrap_or(first);
         let mut library = Library::default();
         let ledger = Ledger::new(work, *comm, watcher);
-        let mut solver = Solver::new(scene, *comm, translations, &mut library, accuracy.max_iterations, ledger);
+        let mut solver =
+            Solver::new(scene, *comm, Arc::clone(&translations), &mut library, accuracy.max_iterations, ledger);
 
         let first = Settings::first(scene, accuracy, resolutions, quadrature_tolerance(accuracy, 1.0));
         let earlier = earlier.as_ref().map(|refined| &refined.pass);
         let refined = Arc::new(refine::solve(&mut solver, first, earlier, accuracy, key)?);
-        let samples = solver.sample(&refined.pass)?;
 
         let work = solver.ledger.work;
-        let solutions = solutions(scene, &refined, samples, work, *comm);
+        let sampling = Sampling { scene, comm: *comm, translations: &translations, refined: &refined };
+        let solutions = solutions::of(&sampling, accuracy, work)?;
         if let Some(Shortfall::Order { .. }) = refined.shortfall {
             let start = Start { resolutions: refined.checked.clone(), earlier: Some(Arc::clone(&refined)), work };
             self.replace_unfinished(Some(Unfinished { goal: scene.goal, order: key.order(), start }));
@@ -252,12 +284,9 @@ impl<'a> SolvePlan<'a> {
         Ok((solutions, Density { refined, accuracy: *accuracy, work }))
     }
 
-    /// From the last solve, if only a lower order held that back; or else afresh.
-    fn start(&self, goal: Goal, order: usize) -> Start {
-        match self.replace_unfinished(None) {
-            Some(unfinished) if unfinished.goal == goal && unfinished.order < order => unfinished.start,
-            _ => Start { resolutions: self.resolutions.clone(), earlier: None, work: Work::default() },
-        }
+    fn unfinished(&self, goal: Goal, order: usize) -> Option<Start> {
+        let unfinished = self.replace_unfinished(None)?;
+        (unfinished.goal == goal && unfinished.order < order).then_some(unfinished.start)
     }
 
     fn replace_unfinished(&self, new: Option<Unfinished>) -> Option<Unfinished> {
@@ -270,32 +299,4 @@ pub(super) fn never_cancelling(mut progress: impl FnMut(Progress)) -> impl FnMut
         progress(step);
         ControlFlow::Continue(())
     }
-}
-
-/// For each drive, in the user's units.
-pub(super) fn solutions(
-    scene: &Scene,
-    refined: &Refined,
-    samples: Vec<Samples>,
-    work: Work,
-    comm: Comm,
-) -> Vec<Solution> {
-    let Refined { pass, error_estimate, shortfall, fields_estimate, is_excused, .. } = refined;
-    let mut solutions = Vec::new();
-    for (flow, samples) in pass.measured.flows.iter().zip(samples) {
-        solutions.push(Solution {
-            error_estimate: *error_estimate,
-            shortfall: shortfall.filter(|_| !is_excused),
-            fields_error_estimate: *fields_estimate,
-            fields_shortfall: shortfall.filter(|_| *is_excused),
-            iterations: work.iterations,
-            unknowns: pass.settings.resolutions.unknowns(),
-            timings: work.timings,
-            work: pass.cost[0],
-            mean_work: pass.cost[1],
-            coarse_work: pass.coarse_cost,
-            ..flow.results.to_solution(scene, samples, comm)
-        });
-    }
-    solutions
 }

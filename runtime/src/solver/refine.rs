@@ -30,7 +30,8 @@ pub fn solve(
                     has_blamed_gap = true;
                     solver.ledger.report(Progress::SlowGap(gap))?;
                 }
-                history.push(solver.run(finer, Some(history.last()))?);
+                let pass = solver.run(finer, Some(history.start_of_next()))?;
+                history.push(pass);
             }
             Next::Finish(shortfall) => return Ok(history.into_refined(shortfall)),
         }

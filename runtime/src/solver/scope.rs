@@ -5,6 +5,7 @@
 
 use crate::measure::{Measurements, Sensitivity};
 use crate::surface::Tails;
+use crate::vector::largest;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scope {
@@ -28,13 +29,24 @@ impl Scope {
 
     /// The tails of each of this rank's surfaces, by what they do here.
     pub fn tails(self, measured: &Measurements) -> Vec<Tails> {
-        let mut all = measured.tails.clone();
-        if let Some(sensitivity) = self.sensitivity(measured) {
-            for (tails, factor) in all.iter_mut().zip(&sensitivity.to_tails) {
-                tails.spectral *= factor;
-                tails.panels.iter_mut().for_each(|tail| *tail *= factor);
-            }
-        }
-        all
+        let weighed = |(surface, tails): (usize, &Tails)| tails.times(self.at_probes(measured, surface).max(1.0));
+        measured.tails.iter().enumerate().map(weighed).collect()
+    }
+
+    /// The most that those do at a probe.
+    pub fn worst_at_probes(self, measured: &Measurements) -> f64 {
+        largest(
+            measured
+                .tails
+                .iter()
+                .enumerate()
+                .map(|(surface, tails)| self.at_probes(measured, surface) * largest(tails.parts())),
+        )
+    }
+
+    /// For a unit tail.
+    fn at_probes(self, measured: &Measurements, surface: usize) -> f64 {
+        let of_fields = self.sensitivity(measured).map_or(0.0, |sensitivity| sensitivity.to_tails[surface]);
+        measured.gathering[surface].max(of_fields)
     }
 }

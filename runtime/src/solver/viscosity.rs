@@ -4,8 +4,11 @@ use peristokes_kernels::Periodicity;
 
 use crate::Error;
 use crate::geometry::matrix::{STRAINS, contraction};
-use crate::problem::{Body, Drive, Goal, LinearFlow, Motion, Scene, Slip, Solution, Throughflow, Viscosity};
+use crate::problem::{Body, Drive, Goal, LinearFlow, Motion, Scene, Shortfall, Slip, Solution, Throughflow, Viscosity};
 use crate::vector::ZERO;
+
+/// With more than this share of the dissipation in contacts, a viscosity has not even one digit.
+const JAMMED: f64 = 0.5;
 
 /// The scene's bodies, with a drive for each strain.
 pub fn scene_for<'a>(scene: &Scene<'a>) -> Result<Scene<'a>, Error> {
@@ -26,13 +29,16 @@ pub fn scene_for<'a>(scene: &Scene<'a>) -> Result<Scene<'a>, Error> {
     Ok(scene.driven_by(STRAINS.map(drive).to_vec(), Goal::MeanStress))
 }
 
-/// `flows` answer the drives of [`scene_for`].
-pub fn of_flows(scene: &Scene, flows: Vec<Solution>) -> Viscosity {
+/// `flows` answer the drives of [`scene_for`]. A viscosity that is mostly that of the least gap is refused.
+pub fn of_flows(scene: &Scene, flows: Vec<Solution>) -> Result<Viscosity, Error> {
+    if let Some(Shortfall::Touching { body, other }) = flows[0].shortfall.filter(|_| flows[0].error_estimate > JAMMED) {
+        return Err(Error::Jammed { body, other });
+    }
     let of_bodies = |row: usize, column: usize| {
         let stresslets = flows[column].bodies.iter().map(|body| contraction(STRAINS[row], body.stresslet));
         stresslets.sum::<f64>() / (2.0 * scene.units.load()[1])
     };
     // The tensor is symmetric, and the two estimates of an entry differ by their errors.
     let entry = |i: usize, j: usize| f64::from(i == j) + (of_bodies(i, j) + of_bodies(j, i)) / 2.0;
-    Viscosity { tensor: std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j))), flows }
+    Ok(Viscosity { tensor: std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j))), flows })
 }

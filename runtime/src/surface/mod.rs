@@ -19,7 +19,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 pub use library::{Library, Request};
-pub use resolution::{Resolution, Tails};
+pub use resolution::{Resolution, Tails, Waves};
 pub use resolutions::Resolutions;
 pub use skin::Skin;
 
@@ -254,6 +254,14 @@ impl Surface {
         match self {
             Self::Sphere(Sphere { ball, .. }) => vec![ball.degree as f64 / ball.radius; points.len()],
             Self::Nodal(nodal) => nodal.spacings(points).into_iter().map(|spacing| PI / spacing).collect(),
+        }
+    }
+
+    /// The same for each direction in which it is refined by itself.
+    pub fn finest_waves(&self, points: &[Vec3]) -> Vec<Vec<Waves>> {
+        match self {
+            Self::Sphere(Sphere { ball, .. }) => vec![vec![Waves::of_sphere(ball.degree, ball.radius)]; points.len()],
+            Self::Nodal(nodal) => nodal.finest_waves(points),
         }
     }
 

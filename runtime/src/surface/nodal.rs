@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::panelled::Panelled;
 use super::slab::Slab;
-use super::{NearField, NearPlan, Response, Skin, Strengths, Tails};
+use super::{NearField, NearPlan, Response, Skin, Strengths, Tails, Waves};
 use crate::comm::Comm;
 use crate::flow_values::{Demand, FlowValues};
 use crate::geometry::{Placement, Screw};
@@ -123,6 +123,17 @@ impl Nodal {
             Model::Panelled(panelled) => {
                 let own: Vec<Vec3> = points.iter().map(|&point| self.placement.to_own(point)).collect();
                 panelled.spacings(&own).into_iter().map(|spacing| self.placement.size * spacing).collect()
+            }
+        }
+    }
+
+    /// Next to each point.
+    pub fn finest_waves(&self, points: &[Vec3]) -> Vec<Vec<Waves>> {
+        match &*self.model {
+            Model::Slab(slab) => vec![vec![slab.finest_waves()]; points.len()],
+            Model::Panelled(panelled) => {
+                let own: Vec<Vec3> = points.iter().map(|&point| self.placement.to_own(point)).collect();
+                panelled.finest_waves(&own, self.placement.size)
             }
         }
     }

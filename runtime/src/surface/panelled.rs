@@ -6,7 +6,7 @@ use std::sync::Arc;
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::{Response, Tails};
+use super::{Response, Tails, Waves};
 use crate::comm::{Comm, SingleProcess};
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
 use crate::geometry::{Curve, Ends, Ring};
@@ -102,23 +102,36 @@ impl Panelled {
     /// The distance between nodes where the surface is nearest to each point, along s or around, whichever is less.
     pub fn spacings(&self, points: &[Vec3]) -> Vec<f64> {
         let turn = TAU / self.panels.grid.fourier() as f64;
-        let mut rings = Vec::new();
-        for ends in self.edges.windows(2) {
-            for ring in self.panels.rule.on([ends[0], ends[1]]).map(|(s, _)| self.curve.ring(s)) {
-                let along = ring.stretch() * (ends[1] - ends[0]) / PANEL_RINGS as f64;
-                // The rings shrink towards a pole, but the flow's features do not.
-                let around = turn * ring.radius.max(ring.slope.abs() * (ends[1] - ends[0]));
-                rings.push((ring, along.min(around)));
-            }
-        }
+        self.at_nearest_rings(points, |ring, _, span| {
+            // The rings shrink towards a pole, but the flow's features do not.
+            let around = turn * ring.radius.max(ring.slope.abs() * span);
+            around.min(ring.stretch() * span / PANEL_RINGS as f64)
+        })
+    }
+
+    /// Around and along s, where the surface is nearest to each point, for a body of this `size`.
+    pub fn finest_waves(&self, points: &[Vec3], size: f64) -> Vec<Vec<Waves>> {
+        let fourier = self.panels.grid.fourier();
+        self.at_nearest_rings(points, |ring, panel, span| {
+            let around = Waves::of_fourier(fourier, size * ring.radius * TAU / fourier as f64);
+            vec![around, Waves::of_panel(panel, size * ring.stretch() * span / PANEL_RINGS as f64)]
+        })
+    }
+
+    /// For each point, `work` on the nearest ring of all ranks, its panel, and that panel's span of s.
+    fn at_nearest_rings<T: Send>(&self, points: &[Vec3], work: impl Fn(&Ring, usize, f64) -> T + Sync) -> Vec<T> {
+        let places = self.edges.windows(2).flat_map(|ends| self.panels.rule.on([ends[0], ends[1]]));
+        let rings: Vec<Ring> = places.map(|(s, _)| self.curve.ring(s)).collect();
         let at = |&[x, y, z]: &Vec3| {
             let z = if let Ends::Periodic(period) = self.curve.ends() { z.rem_euclid(period) } else { z };
             let separation = |ring: &Ring| {
                 let [x, y, z] = ring.coordinates([x, y, z]);
                 ((x * x + y * y).sqrt() - ring.radius).powi(2) + z * z
             };
-            let seen = rings.iter().map(|(ring, spacing)| (separation(ring), *spacing));
-            seen.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |nearest| nearest.1)
+            let seen = rings.iter().map(separation).enumerate();
+            let nearest = seen.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |nearest| nearest.0);
+            let panel = nearest / PANEL_RINGS;
+            work(&rings[nearest], panel, self.edges[panel + 1] - self.edges[panel])
         };
         points.par_iter().map(at).collect()
     }

@@ -1,6 +1,6 @@
 //! How finely each boundary is discretised, at first and after each solve.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use crate::geometry::{Boundary, Confinement, Curve, Form, Placement, Solid, closest_approach};
 use crate::problem::Discretization;
@@ -10,8 +10,9 @@ use crate::vector::{Vec3, largest, norm, sub};
 /// A sphere has one ring more than its degree. The fewest hold a squirmer, and a tail above it.
 const SPHERE_RINGS: [usize; 2] = [5, 256];
 
-/// Refinement stops here unless a sphere's narrow gaps are resolved, without which more would not help either.
-const MOST_RINGS_WITHOUT_NECKS: usize = 160;
+/// Refinement stops here unless the flow is smooth, as where narrow gaps are resolved or a far smaller body is near. At a contact
+/// more would not help either.
+const MOST_RINGS_AT_CONTACTS: usize = 160;
 
 /// In radii. No wall resolves a narrower gap than the first, and its flow converges as that at a contact does. The wall
 /// then starts as for the second, with about the finest waves that the body has.
@@ -20,6 +21,9 @@ const GAP_OF_CONTACT: f64 = 0.01;
 
 const MOST_FOURIER: usize = 1024;
 const MOST_PANELS: usize = 512;
+
+/// A pass halves a panel once, and a solve has no more passes than this.
+const MOST_HALVINGS: f64 = 14.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Resolution {
@@ -44,7 +48,44 @@ pub struct Tails {
     pub power: f64,
 }
 
+/// The finest waves that a surface has in one direction, at one place.
+#[derive(Clone, Copy)]
+pub struct Waves {
+    pub number: f64,
+    /// The same at the finest resolution that is allowed.
+    pub highest_possible: f64,
+    /// For the direction along the panels, the one there.
+    pub panel: Option<usize>,
+}
+
+impl Waves {
+    pub fn of_sphere(degree: usize, radius: f64) -> Self {
+        Self { number: degree as f64 / radius, highest_possible: SPHERE_RINGS[1] as f64 / radius, panel: None }
+    }
+
+    /// Of a ring or a row with so many nodes, which are this far apart.
+    pub fn of_fourier(nodes: usize, spacing: f64) -> Self {
+        let number = PI / spacing;
+        Self { number, highest_possible: number * MOST_FOURIER as f64 / nodes as f64, panel: None }
+    }
+
+    /// Gauss's nodes need π for each wavelength, where even ones need two.
+    pub fn of_panel(panel: usize, spacing: f64) -> Self {
+        let number = 2.0 / spacing;
+        Self { number, highest_possible: number * MOST_HALVINGS.exp2(), panel: Some(panel) }
+    }
+}
+
 impl Tails {
+    /// Makes that of a panel, or else the spectral one, at least `tail`.
+    pub fn raise(&mut self, panel: Option<usize>, tail: f64) {
+        match panel {
+            Some(panel) => self.panels[panel] = self.panels[panel].max(tail),
+            None if tail > self.spectral => (self.spectral, self.decay) = (tail, 0.0),
+            None => {}
+        }
+    }
+
     /// From the amplitude at each wave number. The highest `window` count, since symmetry may
     /// silence some.
     pub fn of_spectrum(amplitudes: &[f64], window: usize) -> Self {
@@ -53,6 +94,14 @@ impl Tails {
         let middle = count.div_ceil(2).max(window);
         let decay = (level(middle) / level(count)).ln() / (count - middle).max(1) as f64;
         Self { spectral: level(count), decay: if decay > 0.0 { decay } else { 0.0 }, ..Self::default() }
+    }
+
+    pub fn times(&self, factor: f64) -> Self {
+        Self {
+            spectral: factor * self.spectral,
+            panels: self.panels.iter().map(|tail| factor * tail).collect(),
+            ..*self
+        }
     }
 
     pub fn worse(self, other: Self) -> Self {
@@ -187,13 +236,14 @@ impl Resolution {
     }
 
     /// Refines each part whose tail exceeds `threshold`, so that it falls by at least `reduction`
-    /// where the growth of the cost allows: the wave numbers grow by at most a half.
+    /// where the growth of the cost allows: the wave numbers grow by at most a half. A sphere goes furthest where the flow
+    /// `is_smooth`.
     pub fn refined(
         &self,
         boundary: Boundary,
         tails: &Tails,
         [threshold, reduction]: [f64; 2],
-        has_necks: bool,
+        is_smooth: bool,
     ) -> Self {
         let grown = |waves: usize| {
             let needed = if tails.decay > 0.0 { reduction.ln() / tails.decay } else { f64::INFINITY };
@@ -204,7 +254,7 @@ impl Resolution {
             Boundary::Body(Solid { form: Form::Sphere, .. }) => {
                 // A step that the limit cuts short would show too little of the error.
                 let wanted = grown(self.rings).round();
-                let most = if has_necks { SPHERE_RINGS[1] } else { MOST_RINGS_WITHOUT_NECKS } as f64;
+                let most = if is_smooth { SPHERE_RINGS[1] } else { MOST_RINGS_AT_CONTACTS } as f64;
                 let is_cut_short = 3.0 * (wanted - most) > wanted - self.rings as f64;
                 if is_cut_short { self.clone() } else { Self::sphere(wanted.min(most)) }
             }

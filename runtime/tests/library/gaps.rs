@@ -184,7 +184,7 @@ fn the_mobility_changes_smoothly_as_a_pair_comes_within_reach() {
 }
 
 #[test]
-fn spheres_that_touch_move_as_at_the_narrowest_gap() {
+fn spheres_that_touch_move_as_at_the_narrowest_gap_and_say_so() {
     let pair = |gap: f64| {
         let second = Body::sphere(scale(1.5 + gap, LINE), 0.5).with_motion(loaded([1.0, 0.0, -1.0], ZERO));
         problem(Periodicity::None, [Body::sphere(ZERO, 1.0).with_motion(loaded(ZERO, basis(1))), second])
@@ -192,7 +192,9 @@ fn spheres_that_touch_move_as_at_the_narrowest_gap() {
     let (touching, narrowest) = (pair(0.0), pair(0.5 * SolvePlan::NARROWEST_GAP));
     let widened = |problem: &Problem| SolvePlan::new(problem, Accuracy::new(1e-5)).unwrap().widened_gaps().len();
     assert_eq!([widened(&touching), widened(&narrowest)], [1, 0]);
-    assert_close(&motions(&solve(&touching, 1e-5)), &motions(&solve(&narrowest, 1e-5)), 1e-5);
+    let solution = try_solve(&touching, Accuracy::new(1e-5));
+    assert_eq!(solution.shortfall, Some(Shortfall::Touching { body: 0, other: Obstacle::Body(1) }));
+    assert_close(&motions(&solution), &motions(&solve(&narrowest, 1e-5)), 1e-5);
 }
 
 #[test]

@@ -127,7 +127,7 @@ fn a_repulsion_holds_a_body_where_it_balances_the_load() {
         [Body::sphere(ZERO, 1.0), Body::sphere([2.5, 0.0, 0.0], 1.0).with_motion(pulled([-40.0, 0.0, 0.0]))],
     );
     let mut stepping = Stepping::default();
-    stepping.contact_gap = 0.05;
+    stepping.contact_gap = Some(0.05);
     let (_, halt) = simulate(&pressed, 1e-3, stepping, SimulationState::at_start(&pressed), 30.0);
     assert!(matches!(halt, Some(Halt::Contact(_))));
     stepping.repulsion = Some(Repulsion { range: 0.6, strength: 10.0 });
@@ -213,4 +213,55 @@ fn spheres_that_overlap_and_move_as_one_neither_halt_nor_repel() {
     }
     let centers: Vec<Vec3> = simulation.state().poses.iter().map(|pose| pose.center).collect();
     assert_close(&centers, &[[0.5, 0.0, 0.0], [2.45, 0.0, 0.0], [1.0, 4.0, 0.0]], 1e-12);
+}
+
+/// Three spheres that sink side by side in a stream along x.
+fn sinking(stream: f64, weight: f64) -> Problem {
+    let bodies =
+        [-5.0, 0.0, 7.0].map(|x| Body::sphere([x, 0.0, 0.0], 1.0).with_motion(pulled([0.0, 0.0, -6.0 * PI * weight])));
+    let mut problem = problem(Periodicity::None, bodies);
+    problem.flow = Some(Flow::Velocity([stream, 0.0, 0.0]));
+    problem
+}
+
+#[test]
+fn paths_are_the_same_in_any_stream_and_at_any_speed() {
+    let centers = |stream: f64, weight: f64| -> Vec<Vec3> {
+        let (state, halt) = run(&sinking(stream, weight), 1e-4, 50.0 / weight);
+        assert_eq!(halt, None);
+        state.poses.iter().map(|pose| sub(pose.center, [stream * state.time, 0.0, 0.0])).collect()
+    };
+    let still = centers(0.0, 1.0);
+    assert_close(&centers(1e4, 1.0), &still, 1e-7);
+    assert_close(&centers(0.0, 2.0_f64.powi(-600)), &still, 1e-7);
+}
+
+#[test]
+fn the_estimate_covers_the_error_of_the_paths() {
+    let mut passing = problem(
+        Periodicity::None,
+        [[-4.0, 0.6, 0.1], ZERO].map(|center| Body::sphere(center, 1.0).with_motion(pulled(ZERO))),
+    );
+    passing.velocity_gradient[0][1] = 1.0;
+    for (problem, end) in [(passing, 25.0), (sinking(0.0, 1.0), 100.0)] {
+        let centers = |state: &SimulationState| state.poses.iter().map(|pose| pose.center).collect::<Vec<_>>();
+        let truth = centers(&run(&problem, 1e-7, end).0);
+        for tolerance in [1e-2, 1e-3, 1e-4, 1e-5] {
+            let (state, _) = run(&problem, tolerance, end);
+            let error = largest_difference(&centers(&state), &truth);
+            assert!(error < state.error_estimate, "{error:e} over {:e} at {tolerance:e}", state.error_estimate);
+            assert!(state.velocity_error_estimate <= tolerance);
+        }
+    }
+}
+
+#[test]
+fn a_contact_gap_counts_even_if_it_equals_the_default() {
+    let spheroid = Body::new(Shape::Spheroid { polar_radius: 1.1, equatorial_radius: 1.0 }, [2.004, 0.0, 0.0]);
+    let closing =
+        problem(Periodicity::None, [Body::sphere(ZERO, 1.0), spheroid.with_motion(moving([-1.0, 0.0, 0.0], ZERO))]);
+    assert!(matches!(run(&closing, 1e-2, 0.002).1, Some(Halt::Contact(_))));
+    let mut stepping = Stepping::default();
+    stepping.contact_gap = Some(Stepping::DEFAULT_CONTACT_GAP);
+    assert_eq!(simulate(&closing, 1e-2, stepping, SimulationState::at_start(&closing), 0.002).1, None);
 }

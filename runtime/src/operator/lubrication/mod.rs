@@ -130,14 +130,7 @@ impl<'a> Lubrication<'a> {
     /// The load and the stresslet that each of this rank's bodies exerts through its necks, in a closed, whole state.
     pub fn exerted(&self, responses: &[Response], motions: &[Screw], imposed: &LinearFlow) -> Vec<(Screw, Matrix)> {
         let amplitudes = self.amplitudes(motions, Some(imposed));
-        let (_, in_necks) = self.of_members(|member, sphere| {
-            let Response { density, own } = &responses[member.surface];
-            let mut without_extras = sphere.density(own);
-            add_to(&mut without_extras, density);
-            let mut loads = member.loads([ZERO; 2], &amplitudes);
-            add_to(loads[1..].as_flattened_mut(), member.works_of(&without_extras, &self.necks.all).as_flattened());
-            loads
-        });
+        let in_necks = self.loads_in_necks(responses, &amplitudes);
         let bodies = self.is_unknown.len();
         let loads =
             self.add_at_ends(vec![[ZERO; 2]; bodies], |neck, end| self.necks.all[neck].load_on(end, in_necks[neck]));
@@ -146,6 +139,26 @@ impl<'a> Lubrication<'a> {
             self.necks.all[neck].moment_on(end, in_necks[neck], is_here.then_some(&amplitudes[neck]))
         });
         loads.into_iter().zip(moments).collect()
+    }
+
+    /// The part of their force along z that this rank's spheres exert through necks at a slab's upper wall.
+    pub fn exerted_at_upper_wall(&self, responses: &[Response], motions: &[Screw], imposed: &LinearFlow) -> f64 {
+        let in_necks = self.loads_in_necks(responses, &self.amplitudes(motions, Some(imposed)));
+        let at_wall = self.necks.all.iter().zip(in_necks).filter(|(neck, _)| neck.ends.len() == 1);
+        at_wall.filter(|(neck, _)| neck.frame.axes[2][2] < 0.0).map(|(neck, load)| neck.load_on(0, load)[0][2]).sum()
+    }
+
+    /// This rank's part of the load in each neck's relative motions, in a closed, whole state.
+    fn loads_in_necks(&self, responses: &[Response], amplitudes: &[Amplitudes]) -> Vec<Screw> {
+        let (_, in_necks) = self.of_members(|member, sphere| {
+            let Response { density, own } = &responses[member.surface];
+            let mut without_extras = sphere.density(own);
+            add_to(&mut without_extras, density);
+            let mut loads = member.loads([ZERO; 2], amplitudes);
+            add_to(loads[1..].as_flattened_mut(), member.works_of(&without_extras, &self.necks.all).as_flattened());
+            loads
+        });
+        in_necks
     }
 
     fn members(&self) -> impl Iterator<Item = (&Member, &Sphere)> {

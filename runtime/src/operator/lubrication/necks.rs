@@ -38,7 +38,7 @@ impl Necks {
 
         let ball_of = |body: usize| &layout.balls[layout.roles[body].map_or(0, |role| role.ball)];
         let neck = |(gap, clearance)| Neck::new(scene, gap, |body| ball_of(body).degree, clearance, layout.cutoff);
-        let all: Vec<Neck> = gaps.par_iter().zip(scene.clearances(&gaps)).map(neck).collect();
+        let all: Vec<Neck> = gaps.par_iter().zip(scene.radii_of_necks(&gaps)).map(neck).collect();
 
         let mut places = vec![Vec::new(); share.indices().len()];
         for (neck, gap) in gaps.iter().enumerate() {
@@ -74,6 +74,18 @@ impl Necks {
             for (trace, (stand_in, extra)) in traces[member.surface].iter_mut().zip(stand_ins.into_iter().zip(extras)) {
                 *trace = add_scaled(*trace, sign, sub(stand_in, extra));
             }
+        }
+    }
+
+    /// Takes the stand-ins for these motions out of the velocity that each sphere's own layer has on it.
+    pub fn remove_stand_ins(&self, motion_of: impl Fn(usize) -> Screw, imposed: &LinearFlow, traces: &mut [Vec<Vec3>]) {
+        let amplitudes = self.amplitudes(motion_of, imposed);
+        for member in &self.members {
+            let stand_ins = member.sum(&amplitudes, |place| &self.all[place.neck].ends[place.end].stand_ins);
+            traces[member.surface]
+                .iter_mut()
+                .zip(stand_ins)
+                .for_each(|(trace, stand_in)| *trace = sub(*trace, stand_in));
         }
     }
 

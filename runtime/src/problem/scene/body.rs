@@ -57,6 +57,12 @@ impl<'a> SceneBody<'a> {
         add_to(&mut self.activity_mut().screw, &load);
     }
 
+    pub fn scale_screw(&mut self, factor: f64) {
+        if let Some(activity) = &mut self.activity {
+            activity.screw = activity.screw.map(|part| scale(factor, part));
+        }
+    }
+
     fn activity_mut(&mut self) -> &mut Activity {
         let at_rest = Activity { users_center: self.given.center, screw: [ZERO; 2] };
         self.activity.get_or_insert_with(|| Box::new(at_rest))
@@ -76,7 +82,7 @@ impl<'a> SceneBody<'a> {
     pub fn users_motion(&self, [velocity, spin]: Screw, imposed: &LinearFlow, units: Units) -> Screw {
         let velocity =
             if self.is_free { add(velocity, imposed.at(self.users_center(), units)) } else { self.screw()[0] };
-        [velocity, scale(units.motion()[1], spin)]
+        [scale(units.motion()[0], velocity), scale(units.motion()[1], spin)]
     }
 
     pub fn is_held(&self) -> bool {
@@ -97,10 +103,8 @@ impl<'a> SceneBody<'a> {
             _ => self.solid.size * units.length,
         };
         let pole = scale(polar_radius, self.solid.placement().axes[2]);
-        add(
-            rigid_velocity(motion, arm),
-            self.given.slip.velocity(self.users_center(), pole, scale(units.length, arm), normal),
-        )
+        let slip = self.given.slip.velocity(self.users_center(), pole, scale(units.length, arm), normal);
+        add_scaled(rigid_velocity(motion, arm), 1.0 / units.speed, slip)
     }
 }
 

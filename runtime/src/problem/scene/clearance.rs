@@ -2,6 +2,7 @@
 
 use super::Scene;
 use crate::geometry::{Boundary, Confinement, PointIndex};
+use crate::problem::Mesh;
 use crate::vector::{Vec3, add, largest, scale};
 
 /// The points that are tried, in the steps of a sequence that fills a cube evenly and meets no lattice of bodies.
@@ -21,6 +22,15 @@ impl Scene<'_> {
             Some(body) => self.bodies.get(body).map(|body| Boundary::Body(&body.solid)),
             None => self.wall.as_ref().map(Boundary::Wall),
         }
+    }
+
+    /// The scene's index of a mesh's body, if it has one, and its surface; unless that is buried.
+    pub fn boundary_of(&self, mesh: &Mesh) -> Option<(Option<usize>, Boundary<'_>)> {
+        let body = match mesh.body {
+            Some(body) => Some(self.buried.index_in_scene(body)?),
+            None => None,
+        };
+        Some((body, self.boundary(body)?))
     }
 
     /// Each point's distance from the nearest surface, to first order, or `reach` if that is less. It is negative outside

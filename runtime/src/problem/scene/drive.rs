@@ -18,7 +18,7 @@ pub struct Drive {
     pub imposed: LinearFlow,
 }
 
-/// In the solver's units, and along the axes: as if the cell were a unit cube.
+/// In the solver's units, and along the axes: as if the cell were a unit cube. It comes on top of the imposed flow.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Throughflow {
     /// No wall, and a given stream.
@@ -75,7 +75,10 @@ impl Throughflow {
             "no body is prescribed, so nothing resists a pressure drop",
             "give a flow rate, or hold a body",
         )?;
-        Self::in_periodic_cell(flow, scene)
+        Ok(match Self::in_periodic_cell(flow, scene)? {
+            Self::FlowRate(rate) => Self::FlowRate(sub(rate, scene.imposed.flow_rate(scene.wall.as_ref()))),
+            through => through,
+        })
     }
 
     fn in_periodic_cell(flow: Flow, scene: &Scene) -> Result<Self, Error> {

@@ -1,4 +1,5 @@
-//! The linear flow that is imposed from outside: a velocity gradient, or Couette's flow between sliding walls.
+//! The linear flow that is imposed from outside: a velocity gradient, Couette's flow between sliding walls, or a drift
+//! that all things share.
 //!
 //! The solver takes all velocities relative to it, and a body's relative to the flow at its centre. They are then the same for
 //! every image, and zero on the walls.
@@ -42,13 +43,13 @@ impl LinearFlow {
         components(self.gradient, arm)
     }
 
-    /// Through a slab. In `xyz` a flow rate is that of the periodic part.
+    /// In `xyz` a gradient adds nothing, since the flow rate is that of the periodic part.
     pub fn flow_rate(&self, wall: Option<&Confinement>) -> Vec3 {
         match wall {
             Some(&Confinement::Slab { height, .. }) => {
                 scale(height, add(self.at_origin, self.change_over([0.0, 0.0, height / 2.0])))
             }
-            _ => ZERO,
+            _ => self.at_origin,
         }
     }
 

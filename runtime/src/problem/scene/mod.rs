@@ -1,12 +1,15 @@
-//! A checked problem in the solver's units, where the viscosity and the cell's volume, area or length are 1.
+//! A checked problem in the solver's units, where the viscosity and the cell's volume, area or length are 1, and the
+//! strongest drive is about 1.
 
 mod body;
+mod buried;
 mod clearance;
 mod crowding;
 mod drive;
 mod evenness;
 mod imposed;
 mod narrow;
+mod speeds;
 mod units;
 
 use std::sync::Arc;
@@ -14,11 +17,12 @@ use std::sync::Arc;
 use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
-use super::{Mesh, Pose, Problem, Slip, Wall};
+use super::{Gap, Mesh, Pose, Problem, Slip, Wall};
 use crate::error::{Error, Obstacle};
 use crate::geometry::{Boundary, Cell, Confinement, Contact, Contacts, Group, Pipe, Screw, Solid, is_outside};
 use crate::vector::*;
 pub use body::SceneBody;
+use buried::Buried;
 pub use crowding::{drag, hindrance};
 pub use drive::{Drive, Throughflow};
 pub use imposed::LinearFlow;
@@ -36,6 +40,8 @@ pub enum Goal {
     /// And the mean stress, if there is a gradient.
     Motions,
     MeanStress,
+    /// The flow at the probes alone, as far as a fair cost allows. An earlier solve has met all else.
+    Probes,
 }
 
 #[derive(Clone)]
@@ -49,6 +55,8 @@ pub struct Scene<'a> {
     pub units: Units,
     /// Scenes that differ in their drives alone share them.
     pub bodies: Arc<[SceneBody<'a>]>,
+    /// The problem's bodies that are not among those.
+    pub buried: Buried,
     pub wall: Option<Confinement>,
     /// What the prescribed bodies' motions are relative to. Only scenes without them have drives that differ from it.
     pub imposed: LinearFlow,
@@ -65,6 +73,9 @@ impl<'a> Scene<'a> {
         let through = Throughflow::new(&scene).map_err(|error| Error::Flow(Box::new(error)))?;
         scene.drives.push(Drive { through, imposed: scene.imposed });
         scene.check_overlaps()?;
+        scene.leave_out_buried_spheres();
+        scene.follow_drift();
+        scene.choose_unit_of_speed(0.0)?;
         scene.mark_embedded_spheres();
         Ok(scene)
     }
@@ -74,6 +85,7 @@ impl<'a> Scene<'a> {
         let viscosity = Error::check_positive("the viscosity", problem.viscosity)?;
         Error::check_finite("probe", &problem.probes)?;
         Error::check_finite("sample", &problem.samples)?;
+        Error::check_finite("sample", &problem.checked_samples)?;
         problem.traction_meshes.iter().try_for_each(|mesh| check_mesh(mesh, problem))?;
         let solids = checked_solids(problem)?;
         let (origin, length) = origin_and_length(problem, &solids);
@@ -82,8 +94,9 @@ impl<'a> Scene<'a> {
             cell: problem.cell.normalized(),
             users_cell: problem.cell,
             origin,
-            units: Units { length, viscosity },
+            units: Units { length, viscosity, speed: 1.0 },
             bodies: Arc::default(),
+            buried: Buried::default(),
             wall: None,
             imposed: LinearFlow::default(),
             drives: Vec::new(),
@@ -103,9 +116,14 @@ impl<'a> Scene<'a> {
         Ok(scene)
     }
 
-    /// The same bodies and walls under other drives, and without probes.
+    /// For another goal than all results, and so without probes.
+    pub fn aiming_at(&self, goal: Goal) -> Self {
+        Self { goal, probes: &[], ..self.clone() }
+    }
+
+    /// The same for other drives, whose unit of speed is the user's. The bodies must have no loads or motions.
     pub fn driven_by(&self, drives: Vec<Drive>, goal: Goal) -> Self {
-        Self { imposed: drives[0].imposed, drives, goal, probes: &[], ..self.clone() }
+        Self { imposed: drives[0].imposed, drives, units: Units { speed: 1.0, ..self.units }, ..self.aiming_at(goal) }
     }
 
     /// With the bodies moved from their start, in the user's `cell`. They keep their shapes' identity, and so their matrices.
@@ -158,7 +176,9 @@ impl<'a> Scene<'a> {
             (Obstacle::Wall, Some(wall)) => is_outside(&self.bodies[contact.body].solid, wall),
             _ => false,
         };
-        self.contacts(|contacts| contacts.check_overlaps(|contact| self.is_rigid(contact) && !is_lost(contact)))
+        let is_allowed = |contact: &Contact| self.is_rigid(contact) && !is_lost(contact);
+        let refused = self.contacts(|contacts| contacts.first_refused_overlap(is_allowed));
+        refused.map_or(Ok(()), |contact| Err(Gap::of(&contact, self).refusal()))
     }
 
     /// The connected sets of overlapping bodies, in the order of their first members.

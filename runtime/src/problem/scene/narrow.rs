@@ -1,5 +1,7 @@
 //! The narrow gaps whose flow is found exactly: those of a sphere that moves or slips against another, or a flat wall.
 
+use std::collections::HashMap;
+
 use super::{LinearFlow, Scene, SceneBody};
 use crate::geometry::{Confinement, Contact, PointIndex, is_overlap};
 use crate::vector::{add, largest, norm, sub};
@@ -19,12 +21,22 @@ const LARGEST_NECK: f64 = 1.0;
 /// that depth squared. Up to here, the overlap itself converges to no more digits.
 const DEEPEST_OVERLAP: f64 = 0.1;
 
+/// A small sphere whose centre is within this share of a large one's radius from its surface would take that one's harmonics to
+/// very high degrees. Its gap counts as narrow, in full up to the first share and fading until the second.
+const BESIDE_LARGE: [f64; 2] = [1.0 / 24.0, 1.0 / 12.0];
+
+/// The neck then holds the whole small sphere. In distances of its centre, that is how much room it needs.
+const ROOM_AROUND_SMALL: f64 = 4.0;
+
 #[derive(Clone, Copy)]
 pub struct NarrowGap {
     pub contact: Contact,
     /// From 1 down to 0, twice differentiably, as the gap widens.
     pub weight: f64,
-    unit: f64,
+    /// Whether the neck holds the whole of a small sphere, beside a large one.
+    pub holds_sphere: bool,
+    /// The largest radius of the neck.
+    widest: f64,
 }
 
 impl NarrowGap {
@@ -37,6 +49,12 @@ impl NarrowGap {
     pub fn is_widened(&self) -> bool {
         is_overlap(self.contact.width - self.width(), self.contact.radius)
     }
+}
+
+/// From 1 at the first width to 0 at the second, twice differentiably; `None` beyond.
+fn faded(width: f64, [full, none]: [f64; 2]) -> Option<f64> {
+    let x = ((none - width) / (none - full)).min(1.0);
+    (x > 0.0).then(|| x.powi(3) * (10.0 - 15.0 * x + 6.0 * x * x))
 }
 
 impl Scene<'_> {
@@ -80,18 +98,62 @@ impl Scene<'_> {
     }
 
     pub fn narrow_gaps(&self) -> Vec<NarrowGap> {
+        let mut gaps = self.thin_gaps();
+        let beside_large = self.gaps_beside_large_spheres();
+        if beside_large.is_empty() {
+            return gaps;
+        }
+        // A gap of both kinds takes the neck that counts more.
+        let sides = |gap: &NarrowGap| (gap.contact.body, gap.contact.other_body());
+        let places: HashMap<_, usize> = gaps.iter().map(sides).zip(0..).collect();
+        for gap in beside_large {
+            match places.get(&sides(&gap)) {
+                Some(&place) if gap.weight >= gaps[place].weight => gaps[place] = gap,
+                Some(_) => {}
+                None => gaps.push(gap),
+            }
+        }
+        gaps
+    }
+
+    /// Those that are narrow for both sides.
+    fn thin_gaps(&self) -> Vec<NarrowGap> {
         let narrow = |contact: Contact| {
             let radius = |body: usize| self.bodies[body].solid.size;
             let mean = (radius(contact.body) * radius(contact.other_body().unwrap_or(contact.body))).sqrt();
             let unit = mean.min(LARGEST_UNIT * contact.radius);
-            let x = ((FADING[1] - contact.width / unit) / (FADING[1] - FADING[0])).min(1.0);
-            (x > 0.0).then(|| NarrowGap { contact, weight: x.powi(3) * (10.0 - 15.0 * x + 6.0 * x * x), unit })
+            let weight = faded(contact.width / unit, FADING)?;
+            Some(NarrowGap { contact, weight, holds_sphere: false, widest: LARGEST_NECK * unit })
         };
         self.lubricated_within(FADING[1] * LARGEST_UNIT).into_iter().filter_map(narrow).collect()
     }
 
+    /// Those of the small spheres that have room for a neck around them, and a large sphere to themselves. What two such necks do
+    /// to each other would take its harmonics to the very degrees that they are to spare.
+    fn gaps_beside_large_spheres(&self) -> Vec<NarrowGap> {
+        let sizes = || self.bodies.iter().map(|body| body.solid.size);
+        let reach = BESIDE_LARGE[1] * largest(sizes());
+        if sizes().all(|size| size >= reach) || self.has_spheres_at_rest() {
+            return Vec::new();
+        }
+        let beside_large = |contact: Contact| {
+            let large = largest(contact.bodies().map(|body| self.bodies[body].solid.size));
+            let weight = faded((contact.width + contact.radius) / large, BESIDE_LARGE)?;
+            self.is_lubricated(&contact).then_some(NarrowGap { contact, weight, holds_sphere: true, widest: large })
+        };
+        let near = self.contacts(|contacts| contacts.of_unequal_spheres(BESIDE_LARGE[1]));
+        let mut gaps: Vec<NarrowGap> = near.into_iter().filter_map(beside_large).collect();
+        let mut counts = vec![0; self.bodies.len()];
+        gaps.iter().flat_map(|gap| gap.contact.bodies()).for_each(|body| counts[body] += 1);
+        gaps.retain(|gap| gap.contact.bodies().all(|body| counts[body] == 1));
+        let has_room =
+            |(gap, neck): &(NarrowGap, f64)| *neck > ROOM_AROUND_SMALL * (gap.contact.width + gap.contact.radius);
+        let necks = self.radii_of_necks(&gaps);
+        gaps.into_iter().zip(necks).filter(has_room).map(|(gap, _)| gap).collect()
+    }
+
     /// For each gap, the radius of a ball around it that holds no third body or wall.
-    pub fn clearances(&self, gaps: &[NarrowGap]) -> Vec<f64> {
+    pub fn radii_of_necks(&self, gaps: &[NarrowGap]) -> Vec<f64> {
         let origins: Vec<_> = self.bodies.iter().map(|body| body.solid.origin).collect();
         let index = PointIndex::new(self.cell, &origins);
         let largest_size = largest(self.bodies.iter().map(|body| body.solid.size));
@@ -101,14 +163,15 @@ impl Scene<'_> {
             let own = [Some(origins[body]), (!is_at_wall).then(|| sub(place, arms[1]))];
             let is_third =
                 |position| own.iter().flatten().all(|&center| norm(sub(position, center)) > gap.contact.radius / 2.0);
-            let most = LARGEST_NECK * gap.unit;
-            let near = index.within(place, most + largest_size);
+            // Such necks must not meet each other either.
+            let share = if gap.holds_sphere { 0.5 } else { 1.0 };
+            let near = index.within(place, gap.widest / share + largest_size);
             let thirds = near.filter(|found| !self.bodies[found.index].solid.is_sphere() || is_third(found.position));
             let to_bodies = thirds.map(|found| {
                 self.bodies[found.index].solid.clearance(add(place, sub(origins[found.index], found.position)))
             });
             let to_wall = self.wall.as_ref().filter(|_| !is_at_wall).map(|wall| wall.clearance(place));
-            to_bodies.chain(to_wall).fold(most, f64::min)
+            to_bodies.chain(to_wall).map(|clearance| share * clearance).fold(gap.widest, f64::min)
         };
         gaps.iter().map(clearance).collect()
     }

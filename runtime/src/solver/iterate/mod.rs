@@ -35,6 +35,11 @@ const USUAL_PEAK: f64 = 5.0;
 /// A residual squeezes the fluid out of a narrow gap far faster than it is itself, so for probes it must fall this much further.
 const RESIDUAL_FOR_GAPS: f64 = 0.02;
 
+/// A pass that took no step would leave its new degrees empty, and so show neither a change nor a tail. So it lowers its
+/// residual at least to the first share, unless that is below the second share of its aim.
+const LEAST_PROGRESS: f64 = 0.5;
+const NEGLIGIBLE: f64 = 1e-3;
+
 /// When the iteration stops. Residuals are root mean squares over each surface, then over the surfaces.
 #[derive(Clone, Copy)]
 pub enum Stop {
@@ -166,7 +171,9 @@ impl System<'_, '_> {
         let evenness = if is_mean { 1.0 } else { (USUAL_PEAK * norm / self.operator.peak(residual)).min(1.0) };
         // New stand-ins may leave a residual that is no error of the last pass.
         let wasted = if has_necks { 0.0 } else { NEXT_ERROR * norm * (norm / speed).min(1.0) };
-        (evenness * velocity).max(wasted).max(SMALLEST_RESIDUAL * right_side)
+        let is_compared = speed.is_finite() && norm > NEGLIGIBLE * velocity;
+        let most = if is_compared { LEAST_PROGRESS * norm } else { f64::INFINITY };
+        (evenness * velocity).max(wasted).min(most).max(SMALLEST_RESIDUAL * right_side)
     }
 
     /// Counts `work` as preconditioning, which is part of an application.

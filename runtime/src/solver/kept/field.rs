@@ -1,18 +1,13 @@
 //! A solved flow, at points that were not known to the solve.
 
-use std::ops::ControlFlow;
-use std::sync::Arc;
-
 use peristokes_kernels::OperatorSet;
 
 use super::{Checked, Density, Ground, Inputs};
 use crate::Error;
 use crate::comm::Communicator;
-use crate::problem::{Problem, Solution};
-use crate::solver::ledger::Ledger;
-use crate::solver::pass::Solver;
-use crate::solver::plan::solutions;
-use crate::surface::Library;
+use crate::problem::{Accuracy, Problem, Solution};
+use crate::solver::sampling::Sampling;
+use crate::solver::solutions;
 
 /// A density with all that evaluating it takes.
 pub struct FlowField<'a> {
@@ -37,18 +32,22 @@ impl<'a> FlowField<'a> {
         self.ground.borrow_dependent().scene.pressure_origin()
     }
 
-    /// What the solve would have given for a problem that differs only in what is `asked` to be sampled.
+    /// What it was solved with.
+    pub fn density(&self) -> &Density {
+        &self.density
+    }
+
+    /// What the solve would have given for a problem that differs only in what is `asked` to be sampled. The probes are left out.
     pub fn solution_for(&self, asked: &Problem) -> Result<Solution, Error> {
         let (Checked { scene, translations }, comm) = (self.ground.borrow_dependent(), self.ground.borrow_owner().comm);
-        let Density { refined, work, .. } = &self.density;
+        let Density { refined, work, accuracy } = &self.density;
         Error::check_finite("sample", &asked.samples)?;
+        Error::check_finite("sample", &asked.checked_samples)?;
         let mut scene = scene.clone();
-        scene.problem = asked;
-
-        let (mut library, mut watcher) = (Library::default(), |_| ControlFlow::Continue(()));
-        let ledger = Ledger::new(*work, comm, &mut watcher);
-        let samples =
-            Solver::new(&scene, comm, Arc::clone(translations), &mut library, 0, ledger).sample(&refined.pass)?;
-        Ok(solutions(&scene, refined, samples, *work, comm).swap_remove(0))
+        (scene.problem, scene.probes) = (asked, &[]);
+        let sampling = Sampling { scene: &scene, comm, translations, refined };
+        let accuracy = Accuracy { fields_may_fall_short: false, ..*accuracy };
+        let solution = solutions::of(&sampling, &accuracy, *work)?.swap_remove(0);
+        Ok(Solution { probes: Vec::new(), probe_pressures: Vec::new(), probe_gradients: Vec::new(), ..solution })
     }
 }

@@ -199,7 +199,11 @@ impl<'a> Mobility<'a> {
 
 /// With a drive for each column that is solved at once.
 fn with_room_for_columns<'a>(scene: &Scene<'a>, settings: &Settings, accuracy: &Accuracy, ranks: usize) -> Scene<'a> {
-    let with = |columns: usize| scene.driven_by(vec![scene.drives[0]; columns], Goal::Motions);
+    let with = |columns: usize| {
+        let mut scene = scene.aiming_at(Goal::Motions);
+        scene.drives = vec![scene.drives[0]; columns];
+        scene
+    };
     let fits = |scene: &Scene| memory::check(scene, &settings.resolutions, accuracy, ranks).is_ok();
     (2..=COLUMNS_AT_ONCE).rev().map(with).find(fits).unwrap_or_else(|| with(1))
 }

@@ -29,6 +29,18 @@ pub struct Density {
     pub(super) work: Work,
 }
 
+impl Density {
+    /// Of an application of its operator, in direct pairs.
+    pub fn cost(&self) -> f64 {
+        self.refined.pass.cost[0]
+    }
+
+    /// Whether it has a coarser pass to be compared with, which shows its error at single points.
+    pub fn has_comparison(&self) -> bool {
+        self.refined.earlier.is_some()
+    }
+}
+
 struct Inputs<'a> {
     problem: Problem,
     operators: OperatorSet,

@@ -13,7 +13,7 @@ mod window;
 use faer::c64;
 use rayon::prelude::*;
 
-use super::{Response, Tails};
+use super::{Response, Tails, Waves};
 use crate::comm::Comm;
 use crate::flow_values::{ExtraFields, FlowValues};
 use crate::geometry::Lattice;
@@ -65,6 +65,10 @@ impl Slab {
     /// Between nodes.
     pub fn spacing(&self) -> f64 {
         1.0 / self.grid.density as f64
+    }
+
+    pub fn finest_waves(&self) -> Waves {
+        Waves::of_fourier(self.grid.density, self.spacing())
     }
 
     /// The walls' flow equals the trace by construction. The sheet's density is the solver's to set.

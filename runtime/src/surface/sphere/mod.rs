@@ -119,6 +119,11 @@ impl Sphere {
         1.0 - self.images.len() as f64
     }
 
+    /// Whether it has one in a slab's upper wall.
+    pub fn has_image_above(&self) -> bool {
+        self.images.iter().any(|image| image.ball.center[2] > self.ball.center[2])
+    }
+
     fn targets_from_center(&self) -> Vec<Vec3> {
         let arm = |point: &Vec3| scale(self.ball.radius, *point);
         match &self.testing {

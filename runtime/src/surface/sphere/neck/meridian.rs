@@ -3,6 +3,8 @@
 //! A column of *coefficients* has the three kinds of each degree from zero. A column of *velocities* has the parts away
 //! from the axis, around it and along it at each point, without the family's factors in φ.
 
+use std::f64::consts::PI;
+
 use faer::Mat;
 use peristokes_kernels::internal::{as_columns, gauss_legendre};
 
@@ -43,14 +45,33 @@ pub fn flows(order: usize, degree: usize, points: &[Point]) -> Mat<f64> {
     as_columns(flows.as_flattened(), 3 * rows).to_owned()
 }
 
-/// Gauss's points on the unit sphere, and their weights in cos θ.
-pub fn rings(count: usize) -> (Vec<Point>, Vec<f64>) {
+/// Points on the unit sphere, and their weights in cos θ.
+type Rings = (Vec<Point>, Vec<f64>);
+
+/// Gauss's.
+pub fn rings(count: usize) -> Rings {
     gauss_legendre(count).into_iter().map(|(cos, weight)| ([(1.0 - cos * cos).sqrt(), cos], weight)).unzip()
 }
 
-/// The coefficients of the velocities that `flow` gives at points of the unit sphere, from so many rings.
-pub fn project(order: usize, degree: usize, count: usize, flow: impl Fn(&[Point]) -> Mat<f64>) -> Mat<f64> {
-    let (points, weights) = rings(count);
+/// The same for harmonics up to `degree` times a flow that gathers within the angle `finest` of the pole at cos θ = `pole`. The
+/// panels double in length from there, and each has so many `spare` points for that flow.
+pub fn graded_rings(degree: usize, finest: f64, pole: f64, spare: usize) -> Rings {
+    let (mut points, mut weights) = Rings::default();
+    let (mut start, mut end) = (0.0, finest);
+    while start < PI {
+        let half = (end - start) / 2.0;
+        for (node, weight) in gauss_legendre((half * degree as f64) as usize + spare) {
+            let (sin, cos) = (start + half * (1.0 + node)).sin_cos();
+            points.push([sin, pole * cos]);
+            weights.push(half * weight * sin);
+        }
+        (start, end) = (end, (2.0 * end).min(PI));
+    }
+    (points, weights)
+}
+
+/// The coefficients of the velocities that `flow` gives at points of the unit sphere.
+pub fn project(order: usize, degree: usize, (points, weights): Rings, flow: impl Fn(&[Point]) -> Mat<f64>) -> Mat<f64> {
     let mean_square_in_azimuth = if order == 0 { 1.0 } else { 0.5 };
     let part = |(points, weights): (&[Point], &[f64])| {
         let values = flow(points);

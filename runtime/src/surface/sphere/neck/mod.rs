@@ -97,8 +97,12 @@ impl Neck {
         let bodies: Vec<usize> = gap.contact.bodies().collect();
         let radius = |s: usize| bodies.get(s).map_or(f64::INFINITY, |&body| scene.bodies[body].solid.size);
         let coordinates = Bispherical::new([0, 1].map(|s| 1.0 / radius(s)), gap.width());
-        let member =
-            |s: usize| Member { height: coordinates.center(s), radius: radius(s), degree: degree_of(bodies[s]) };
+        let member = |s: usize| Member {
+            height: coordinates.center(s),
+            radius: radius(s),
+            degree: degree_of(bodies[s]),
+            is_within_neck: gap.holds_sphere && radius(s) == gap.contact.radius,
+        };
         let mut pair = Pair { members: (0..bodies.len()).map(member).collect(), neck: clearance };
         let normal = gap.contact.normal;
         let frame =

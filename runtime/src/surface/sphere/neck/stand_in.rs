@@ -38,6 +38,9 @@ const LONGEST_NECK: f64 = 1.1;
 /// Bounds the cost beside a sphere that is far smaller. The misfit then shows that its flow is not resolved.
 const HIGHEST_SEEN_DEGREE: f64 = 800.0;
 
+/// A panel that is as long as it is far from a Stokeslet takes this many rings for twelve digits.
+const SPARE_RINGS: usize = 12;
+
 /// One of the pair's spheres.
 #[derive(Clone, Copy)]
 pub struct Member {
@@ -45,6 +48,8 @@ pub struct Member {
     pub height: f64,
     pub radius: f64,
     pub degree: usize,
+    /// A small sphere beside a far larger one may lie wholly within their neck.
+    pub is_within_neck: bool,
 }
 
 impl Member {
@@ -58,12 +63,14 @@ impl Member {
     }
 
     fn foldings_per_degree(&self, neck: f64) -> f64 {
-        FOLDINGS_PER_DEGREE * self.meets(neck)[0].min(1.0)
+        // The flow of such a sphere and of its image comes from within twice its height.
+        let of_multipoles = (neck / (2.0 * self.height.abs())).ln();
+        if self.is_within_neck { of_multipoles } else { FOLDINGS_PER_DEGREE * self.meets(neck)[0].min(1.0) }
     }
 
     /// How far from the gap a neck of this radius reaches on it.
     fn extent_of(&self, neck: f64) -> f64 {
-        neck.min(LONGEST_NECK * self.radius)
+        if self.is_within_neck { neck } else { neck.min(LONGEST_NECK * self.radius) }
     }
 
     /// Where a neck of this radius meets it: the angle from the gap at its centre, and that from +z at the origin.
@@ -139,7 +146,12 @@ impl Outline {
 impl Pair {
     /// About the misfit that the degrees allow, for a unit velocity.
     pub fn expected_misfit(&self) -> f64 {
-        largest(self.members.iter().map(|member| (-member.foldings_per_degree(self.neck) * member.degree as f64).exp()))
+        let of_member = |(member, other): (&Member, &Member)| {
+            // A sphere within the neck can stand in for its reflection at a plane too, so only the curvature is left.
+            let share = if other.is_within_neck { other.height.abs() / member.radius } else { 1.0 };
+            share * (-member.foldings_per_degree(self.neck) * member.degree as f64).exp()
+        };
+        largest(self.members.iter().zip(self.members.iter().rev()).map(of_member))
     }
 
     /// Drops the degrees that this `misfit` does not need, down to the `least` of each member. They would only be noise.
@@ -155,7 +167,8 @@ impl Pair {
         let (mut outside, mut within) = (self.arc_of_neck(), Vec::new());
         for (member, other) in self.members.iter().zip(self.members.iter().rev()) {
             let (degree, edge) = (member.degree as f64, member.meets(self.neck)[0]);
-            outside.extend(cap(PI - edge, POINTS_PER_DEGREE * degree).map(|angle| member.point(PI - angle)));
+            let exposed = cap(PI - edge, POINTS_PER_DEGREE * degree).filter(|_| !member.is_within_neck);
+            outside.extend(exposed.map(|angle| member.point(PI - angle)));
             // A smaller sphere's flow changes quickly beside it.
             let beside = evenly(other.degree as f64 * (1.0 - other.radius / member.radius)).filter(|_| edge > 0.0);
             outside.extend(beside.map(|x| member.point(edge * (PI / edge).powf(x * x))));
@@ -170,9 +183,9 @@ impl Pair {
     fn arc_of_neck(&self) -> Vec<Point> {
         let [upper, lower] = [0, 1].map(|s| self.members.get(s).map_or(PI / 2.0, |member| member.meets(self.neck)[1]));
         let [first, last] = [0, 1].map(|s| self.members.get(s).map_or(self.neck, |member| member.extent_of(self.neck)));
-        let waves = largest(
-            self.members.iter().map(|member| member.degree as f64 * member.extent_of(self.neck) / member.radius),
-        );
+        let waves = largest(self.members.iter().map(|member| {
+            member.degree as f64 * if member.is_within_neck { 1.0 } else { member.extent_of(self.neck) / member.radius }
+        }));
         let point = |x: f64| {
             let share = (1.0 - (PI * x).cos()) / 2.0;
             let (angle, distance) = (upper + share * (lower - upper), first + share * (last - first));
@@ -205,7 +218,17 @@ impl Pair {
     /// The coefficients on one member of the flow of the other's `traces`, or of its own image's, up to `degree`.
     pub fn seen_on(&self, s: usize, order: usize, traces: &[Mat<f64>], degree: usize) -> Mat<f64> {
         let of_other = &traces[traces.len() - 1 - s];
-        meridian::project(order, degree, degree + 2, |directions| {
+        let (own, other) = (self.members[s], self.members[self.members.len() - 1 - s]);
+        let rings = match other.is_within_neck {
+            true => meridian::graded_rings(
+                degree,
+                other.radius / own.radius,
+                -own.height.signum(),
+                other.degree + SPARE_RINGS,
+            ),
+            false => meridian::rings(degree + 2),
+        };
+        meridian::project(order, degree, rings, |directions| {
             product(self.flows_on(s, order, directions).as_ref(), of_other.as_ref())
         })
     }
@@ -214,7 +237,7 @@ impl Pair {
     pub fn coupling(&self, s: usize, order: usize, foldings: f64) -> Mat<f64> {
         let degree = self.members[s].degree;
         let rings = (degree + self.seen_degree(s, 2.0 * foldings)) / 2 + 2;
-        meridian::project(order, degree, rings, |directions| self.flows_on(s, order, directions))
+        meridian::project(order, degree, meridian::rings(rings), |directions| self.flows_on(s, order, directions))
     }
 
     /// From the other's coefficients to velocities on one member.
@@ -250,8 +273,8 @@ impl Pair {
     }
 
     fn flows_of_image(&self, order: usize, points: &[Point]) -> Mat<f64> {
-        let Member { height, radius, degree } = self.members[0];
-        let image = Member { height: -height, radius, degree: degree + EXTRA_DEGREES };
+        let Member { height, radius, degree, .. } = self.members[0];
+        let image = Member { height: -height, degree: degree + EXTRA_DEGREES, ..self.members[0] };
         let mut reflection = Mat::zeros(3 * (image.degree + 1), 3 * (degree + 1));
         for column in 3 * order..reflection.ncols() {
             let mut unit = vec![ZERO; degree + 1];
