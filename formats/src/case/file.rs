@@ -259,11 +259,11 @@ fn stepping(file: &CaseFile, lines: &Lines, problem: &Problem) -> Result<Steppin
     let mut stepping = Stepping::default();
     lines.convert_any(&file.time, |table| {
         stepping.contact_gap = table.contact_gap.map(|gap| gap.0);
-        stepping.check(problem).map_err(Error::refused)
+        stepping.check(problem.cell).map_err(Error::refused)
     })?;
     lines.convert_any(&file.repulsion, |table| {
         stepping.repulsion = Some(Repulsion { range: table.range.0, strength: table.strength.0 });
-        stepping.check(problem).map_err(Error::refused)
+        stepping.check(problem.cell).map_err(Error::refused)
     })?;
     Ok(stepping)
 }

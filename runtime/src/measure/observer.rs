@@ -42,8 +42,8 @@ impl<'a> Observer<'a> {
     pub fn new(operator: &'a Operator, boundary_values: &[Vec3]) -> Result<Self, Error> {
         let comm = operator.share.comm;
         let scene = operator.share.scene;
-        let demand = if scene.probes.is_empty() { Demand::VELOCITY } else { Demand::of(scene.problem.probe_fields) };
-        let probes = Probes::new(&operator.sources, scene.probes, demand);
+        let demand = if scene.probes.is_empty() { Demand::VELOCITY } else { Demand::of(scene.points.probe_fields) };
+        let probes = Probes::new(&operator.sources, &scene.probes, demand);
         let targets = [probes.own_targets(comm), &operator.closure.meter.gauge_points].concat();
         let potential = match comm.any(!targets.is_empty()) {
             true => Some(LayerPotential::new(&operator.sources, &targets, &[], demand)?),

@@ -66,15 +66,11 @@ impl Results {
         let probes = self.probes.whole.clone().in_users_units(scene);
         let flow_rate = add(self.flow_rate, self.imposed.flow_rate(scene.wall.as_ref()));
         let solved = scene.bodies.iter().zip(self.motions.all(scene)).zip(self.loads.gather(comm)).map(body);
-        let of_buried = |index: usize| BodyState {
-            velocity: scene.problem.bodies[index].motion.vectors()[0],
-            ..BodyState::default()
-        };
         let has_pressures = !(probes.pressures.is_empty() && readings.pressures.is_empty() && tractions.is_empty())
             || self.wall_forces.is_some()
             || checked.iter().flatten().any(|sample| sample.pressure.is_some());
         Solution {
-            bodies: scene.buried.with(solved, of_buried),
+            bodies: scene.buried.with(solved, |sphere| BodyState { velocity: sphere.velocity, ..BodyState::default() }),
             probes: probes.velocities,
             samples: readings.velocities,
             probe_pressures: probes.pressures,

@@ -6,7 +6,7 @@ use super::traction::TractionRule;
 use crate::Error;
 use crate::flow_values::{Demand, ExtraFields};
 use crate::operator::{LayerPotential, Sources};
-use crate::problem::{CheckedSample, Mesh, Problem};
+use crate::problem::{CheckedSample, Mesh, Points};
 use crate::surface::Skin;
 use crate::vector::Vec3;
 
@@ -40,10 +40,10 @@ pub struct Samples {
 
 impl Sampler<'_> {
     /// For each flow, but for the checked ones.
-    pub fn samples_of(&self, problem: &Problem) -> Result<Vec<Samples>, Error> {
-        let readings = self.flow_at(&problem.samples, problem.sample_fields)?;
+    pub fn samples_of(&self, points: &Points) -> Result<Vec<Samples>, Error> {
+        let readings = self.flow_at(&points.samples, points.sample_fields)?;
         // A picture shows one flow, and tractions cost far more than samples.
-        let mut tractions = Self { flows: &self.flows[..1], ..*self }.tractions(&problem.traction_meshes)?.into_iter();
+        let mut tractions = Self { flows: &self.flows[..1], ..*self }.tractions(&points.traction_meshes)?.into_iter();
         let of_flow =
             |readings| Samples { readings, checked: Vec::new(), tractions: tractions.next().unwrap_or_default() };
         Ok(readings.into_iter().map(of_flow).collect())

@@ -40,7 +40,7 @@ struct Piece([Vec3; 4]);
 
 /// One mesh in the scene.
 struct Placed<'a> {
-    scene: &'a Scene<'a>,
+    scene: &'a Scene,
     boundary: Boundary<'a>,
     /// The user's point and the scene's that are the same, for the image at which the mesh lies.
     anchors: [Vec3; 2],
@@ -101,7 +101,7 @@ impl<'a> Placed<'a> {
             let (body, origin) = (&scene.bodies[body], boundary.placement().origin);
             let as_given = add_scaled(body.users_center(), scene.units.length, sub(origin, body.center));
             let middle = scale(1.0 / mesh.points.len() as f64, sum(mesh.points.iter().copied()));
-            [sub(middle, scene.problem.cell.wrap(sub(middle, as_given))), origin]
+            [sub(middle, scene.users_cell.wrap(sub(middle, as_given))), origin]
         });
         Some(Self { scene, boundary, anchors, peaks: &peaks[body.unwrap_or(scene.bodies.len())] })
     }

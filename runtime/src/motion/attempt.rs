@@ -33,8 +33,8 @@ const SPARE_STRAIN: f64 = 0.1;
 const RESOLUTION_ERROR: [f64; 3] = [0.0, -0.1, 0.1];
 
 /// The end of a step that may be kept.
-pub struct Attempt<'a> {
-    pub end: Snapshot<'a>,
+pub struct Attempt {
+    pub end: Snapshot,
     /// Of the relative viscosity, over the step.
     pub viscosity_integral: f64,
     /// Its error over the allowed one.
@@ -57,8 +57,8 @@ impl From<Halt> for Failure {
 }
 
 /// A step from one snapshot to a later time.
-pub struct Step<'s, 'a> {
-    pub start: &'s Snapshot<'a>,
+pub struct Step<'s> {
+    pub start: &'s Snapshot,
     pub spacing: &'s Spacing,
     /// Of the start and the end.
     pub times: [f64; 2],
@@ -73,8 +73,8 @@ struct Rates {
     viscosity: Vec<Vec<[f64; 1]>>,
 }
 
-impl<'a> Step<'_, 'a> {
-    pub fn attempt(&self, mover: &mut Mover<'a>) -> Result<Attempt<'a>, Failure> {
+impl Step<'_> {
+    pub fn attempt(&self, mover: &mut Mover) -> Result<Attempt, Failure> {
         let mut rates = Rates::default();
         let numbers = self.numbers(&[], &rates);
         self.record(&mut rates, self.start, &numbers, mover, 0.0);
@@ -121,13 +121,7 @@ impl<'a> Step<'_, 'a> {
     }
 
     /// Solves at this `fraction` of the step, and adds to the rates.
-    fn stage(
-        &self,
-        weights: &[f64],
-        fraction: f64,
-        rates: &mut Rates,
-        mover: &mut Mover<'a>,
-    ) -> Result<Snapshot<'a>, Failure> {
+    fn stage(&self, weights: &[f64], fraction: f64, rates: &mut Rates, mover: &mut Mover) -> Result<Snapshot, Failure> {
         let time =
             if fraction < 1.0 { (self.times[0] + fraction * self.length()).min(self.times[1]) } else { self.times[1] };
         let (numbers, map) = (self.numbers(weights, rates), mover.carrier.map(time - self.times[0]));

@@ -17,12 +17,12 @@ pub struct Carrier {
 
 impl Carrier {
     pub fn new(scene: &Scene) -> Result<Self, Error> {
-        let start = scene.problem.cell;
+        let start = scene.users_cell;
         let deforms = start.periodicity() == Periodicity::Xyz && scene.imposed.has_gradient();
         Ok(Self {
             gradient: scaled(1.0 / scene.units.time(), scene.imposed.gradient),
             start,
-            deformation: deforms.then(|| Deformation::new(start, scene.problem.velocity_gradient)).transpose()?,
+            deformation: deforms.then(|| Deformation::new(start, scene.users_gradient)).transpose()?,
         })
     }
 

@@ -11,7 +11,7 @@ use super::snapshot::{MeanStress, Mover, Snapshot};
 use super::spacing::Spacing;
 use super::state::{Halt, SimulationState, Stepping};
 use crate::Error;
-use crate::problem::{Gap, Goal, Pose};
+use crate::problem::{BuriedSphere, Gap, Goal, Pose};
 use crate::solver::{Care, Follower, SolvePlan};
 use crate::vector::add_scaled;
 
@@ -45,7 +45,7 @@ pub struct Simulation<'a> {
     tolerance: f64,
     state: SimulationState,
     /// At the state's time.
-    now: Snapshot<'a>,
+    now: Snapshot,
 }
 
 impl<'a> Simulation<'a> {
@@ -66,11 +66,11 @@ impl<'a> Simulation<'a> {
         stepping: Stepping,
         mut state: SimulationState,
     ) -> Result<Self, Halt> {
-        stepping.check(plan.scene.problem)?;
+        stepping.check(plan.scene.users_cell)?;
         let mut start = plan.scene.aiming_at(Goal::Motions);
         start.choose_unit_of_speed(stepping.repulsion.map_or(0.0, |repulsion| repulsion.strength))?;
         Error::check_numbers("the time", &[state.time, state.next_step])?;
-        Pose::check_all(&state.poses, start.problem.bodies.len())?;
+        Pose::check_all(&state.poses, start.bodies.len() + start.buried.count())?;
         let carrier = Carrier::new(&start)?;
         let follower = Follower::new(plan, sets, carrier.cell_at(state.time)?.normalized())?;
         let poses = start.buried.without(&state.poses);
@@ -95,7 +95,7 @@ impl<'a> Simulation<'a> {
         let Snapshot { scene, motions, .. } = &self.now;
         let bodies = scene.bodies.iter().zip(motions);
         let solved = bodies.map(|(body, &motion)| body.users_motion(motion, &scene.imposed, scene.units));
-        scene.buried.with(solved, |buried| scene.problem.bodies[buried].motion.vectors())
+        scene.buried.with(solved, |sphere| [sphere.velocity, [0.0; 3]])
     }
 
     /// Now, under a velocity gradient in `xyz` or between sliding walls.
@@ -155,7 +155,7 @@ impl<'a> Simulation<'a> {
     }
 
     /// Moves on to `time`. A `step` that was shortened to fit leaves the `wanted` one standing.
-    fn accept(&mut self, attempt: Attempt<'a>, step: f64, wanted: f64, time: f64) {
+    fn accept(&mut self, attempt: Attempt, step: f64, wanted: f64, time: f64) {
         let Attempt { end, viscosity_integral, excess, error } = attempt;
         let (state, grown) = (&mut self.state, step * growth(excess));
         state.next_step = if excess < 0.5 { wanted.max(grown) } else { grown };
@@ -165,9 +165,9 @@ impl<'a> Simulation<'a> {
         path_error::accumulate(state, error, distortion);
         state.time = time;
         state.steps += 1;
-        let of_buried = |buried: usize| {
-            let body = &end.scene.problem.bodies[buried];
-            Pose { center: add_scaled(body.center, time, body.motion.vectors()[0]), ..state.poses[buried] }
+        let of_buried = |sphere: &BuriedSphere| Pose {
+            center: add_scaled(sphere.center, time, sphere.velocity),
+            ..state.poses[sphere.index]
         };
         state.poses = end.scene.buried.with(end.poses.iter().copied(), of_buried);
         self.now = end;

@@ -36,8 +36,8 @@ impl MeanStress {
     }
 }
 
-pub struct Snapshot<'a> {
-    pub scene: Scene<'a>,
+pub struct Snapshot {
+    pub scene: Scene,
     pub poses: Vec<Pose>,
     /// In the scene's units, and relative to the imposed flow.
     pub motions: Vec<Screw>,
@@ -46,7 +46,7 @@ pub struct Snapshot<'a> {
     pub velocity_error: f64,
 }
 
-impl Snapshot<'_> {
+impl Snapshot {
     /// Zero where there is none.
     pub fn viscosity(&self) -> f64 {
         self.stress.and_then(|stress| stress.relative_viscosity).unwrap_or(0.0)
@@ -55,7 +55,7 @@ impl Snapshot<'_> {
 
 /// Solves for the bodies wherever they have got to.
 pub struct Mover<'a> {
-    pub start: Scene<'a>,
+    pub start: Scene,
     pub carrier: Carrier,
     pub follower: Follower<'a>,
     pub stepping: Stepping,
@@ -64,7 +64,7 @@ pub struct Mover<'a> {
 }
 
 impl<'a> Mover<'a> {
-    pub fn solve(&mut self, poses: Vec<Pose>, time: f64, care: Care) -> Result<Snapshot<'a>, Halt> {
+    pub fn solve(&mut self, poses: Vec<Pose>, time: f64, care: Care) -> Result<Snapshot, Halt> {
         let mut scene = self.start.moved_to(&poses, self.carrier.cell_at(time)?);
         scene.check_overlaps()?;
         let virial = self.stepping.repulsion.map_or([ZERO; 3], |repulsion| repulsion.push(&mut scene));

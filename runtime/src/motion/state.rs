@@ -4,6 +4,7 @@ use peristokes_kernels::Key;
 
 use super::encounters::Repulsion;
 use crate::Error;
+use crate::geometry::Cell;
 use crate::problem::{Gap, Pose, Problem, Shortfall};
 
 /// The default contact gap where the flow in a narrow one is not found exactly.
@@ -31,13 +32,13 @@ impl Stepping {
     }
 
     /// Refuses settings that are out of range, as a simulation would.
-    pub fn check(&self, problem: &Problem) -> Result<(), Error> {
+    pub fn check(&self, cell: Cell) -> Result<(), Error> {
         if let Some(gap) = self.contact_gap {
             Error::check_range("the contact gap", gap, (1e-6..=1.0).contains(&gap), "from 1e-6 to 1")?;
         }
         self.repulsion.map_or(Ok(()), |Repulsion { range, strength }| {
             Error::check_positive("the repulsion's strength", strength)?;
-            let is_short = !problem.cell.is_periodic(0) || range < problem.cell.shortest_period();
+            let is_short = !cell.is_periodic(0) || range < cell.shortest_period();
             Error::check_range(
                 "the repulsion's range",
                 range,

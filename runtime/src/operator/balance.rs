@@ -22,7 +22,7 @@ const NEAR_SHARE: f64 = 0.25;
 impl<'a> Share<'a> {
     /// For these resolutions. An `earlier` deal stays if it is nearly as good.
     pub fn balanced(
-        scene: &'a Scene<'a>,
+        scene: &'a Scene,
         resolutions: &Resolutions,
         cutoff: Cutoff,
         earlier: Option<&[Vec<usize>]>,

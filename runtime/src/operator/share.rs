@@ -9,7 +9,7 @@ use crate::surface::{Resolution, Resolutions};
 
 /// This rank's surfaces are its bodies, in the order given, and then the wall.
 pub struct Share<'a> {
-    pub scene: &'a Scene<'a>,
+    pub scene: &'a Scene,
     pub comm: Comm<'a>,
     /// For each rank, the indices of its bodies in the scene, in ascending order.
     pub bodies: Vec<Vec<usize>>,
@@ -22,7 +22,7 @@ impl<'a> Share<'a> {
     }
 
     /// The body of one of this rank's surfaces, or `None` for the wall.
-    pub fn body(&self, surface: usize) -> Option<&'a SceneBody<'a>> {
+    pub fn body(&self, surface: usize) -> Option<&'a SceneBody> {
         self.indices().get(surface).map(|&index| &self.scene.bodies[index])
     }
 

@@ -17,7 +17,10 @@ pub use body::Body;
 pub use motion::Motion;
 pub use outline::{Gap, Mesh};
 pub use pose::Pose;
-pub use scene::{Drive, Goal, LinearFlow, NARROWEST_GAP, NarrowGap, Scene, SceneBody, Throughflow, drag, hindrance};
+pub use scene::{
+    BuriedSphere, Drive, Goal, LinearFlow, NARROWEST_GAP, NarrowGap, Points, Scene, SceneBody, Throughflow, drag,
+    hindrance,
+};
 pub use slip::Slip;
 pub use solution::{BodyState, CheckedSample, Permeability, Progress, Shortfall, Solution, Timings, Viscosity};
 pub use statement::{Flow, Problem};

@@ -51,12 +51,12 @@ const ALIKE: f64 = 1e-6;
 
 /// Where bodies touch something, or nearly.
 pub struct NearContacts<'a> {
-    scene: &'a Scene<'a>,
+    scene: &'a Scene,
     all: Vec<Contact>,
 }
 
 impl<'a> NearContacts<'a> {
-    pub fn of(scene: &'a Scene<'a>) -> Self {
+    pub fn of(scene: &'a Scene) -> Self {
         Self {
             scene,
             all: scene.contacts(|contacts| contacts.within_reach_of_radius(|radius| NEARLY_TOUCHING * radius)),

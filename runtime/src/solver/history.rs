@@ -105,7 +105,7 @@ struct Comparison {
 
 /// Each rank knows only its own surfaces' tails, so all ranks ask it the same questions together.
 pub struct History<'a> {
-    scene: &'a Scene<'a>,
+    scene: &'a Scene,
     comm: Comm<'a>,
     accuracy: &'a Accuracy,
     key: Key,
@@ -132,7 +132,7 @@ pub struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    pub fn new(first: Pass, scene: &'a Scene<'a>, comm: Comm<'a>, accuracy: &'a Accuracy, key: Key) -> Self {
+    pub fn new(first: Pass, scene: &'a Scene, comm: Comm<'a>, accuracy: &'a Accuracy, key: Key) -> Self {
         let contacts = (scene.goal == Goal::FlowRate).then(|| NearContacts::of(scene));
         let of_spheres = contacts.as_ref().filter(|_| scene.minimizes_dissipation());
         Self {
@@ -168,8 +168,8 @@ impl<'a> History<'a> {
         self.comparisons = Some(comparisons);
         let earlier = std::mem::replace(&mut self.last, pass);
         self.earlier_resolutions = Some(earlier.settings.resolutions.clone());
-        let has_points = matches!(self.scene.goal, Goal::Everything | Goal::Probes)
-            || !self.scene.problem.checked_samples.is_empty();
+        let has_points =
+            matches!(self.scene.goal, Goal::Everything | Goal::Probes) || !self.scene.points.checked_samples.is_empty();
         self.earlier = has_points.then_some(earlier);
         self.passes += 1;
         self.passes_for_fields += i32::from(self.scope == Scope::Fields);

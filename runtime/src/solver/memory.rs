@@ -158,10 +158,10 @@ fn of_overlaps(scene: &Scene, layout: &Layout) -> f64 {
 }
 
 /// Of the probes, the samples and the meshes for tractions.
-fn bytes_of_points(Scene { problem, probes, .. }: &Scene) -> f64 {
+fn bytes_of_points(Scene { points, probes, .. }: &Scene) -> f64 {
     let each = |extra: ExtraFields| BYTES_PER_SAMPLE + if extra.gradient { BYTES_PER_GRADIENT } else { 0.0 };
-    let quadrilaterals: usize = problem.traction_meshes.iter().map(|mesh| mesh.points.len()).sum();
-    each(problem.probe_fields) * probes.len() as f64
-        + each(problem.sample_fields) * (problem.samples.len() + 3 * problem.checked_samples.len()) as f64
+    let quadrilaterals: usize = points.traction_meshes.iter().map(|mesh| mesh.points.len()).sum();
+    each(points.probe_fields) * probes.len() as f64
+        + each(points.sample_fields) * (points.samples.len() + 3 * points.checked_samples.len()) as f64
         + BYTES_PER_QUADRILATERAL * quadrilaterals as f64
 }

@@ -34,7 +34,7 @@ pub struct Pass {
 }
 
 impl Pass {
-    pub fn share<'a>(&self, scene: &'a Scene<'a>, comm: Comm<'a>) -> Share<'a> {
+    pub fn share<'a>(&self, scene: &'a Scene, comm: Comm<'a>) -> Share<'a> {
         Share { scene, comm, bodies: self.bodies.clone() }
     }
 }
@@ -58,7 +58,7 @@ struct Start {
 
 /// What the passes of one solve share.
 pub struct Solver<'a> {
-    pub scene: &'a Scene<'a>,
+    pub scene: &'a Scene,
     pub comm: Comm<'a>,
     translations: Arc<Translations<'a>>,
     library: &'a mut Library,

@@ -4,16 +4,15 @@ use peristokes_kernels::Periodicity;
 
 use crate::Error;
 use crate::geometry::Cell;
-use crate::problem::{Body, Drive, Goal, LinearFlow, Motion, Permeability, Scene, Slip, Solution, Throughflow};
+use crate::problem::{Drive, Goal, LinearFlow, Permeability, Scene, Solution, Throughflow};
 use crate::vector::{Vec3, ZERO, basis, norm, scale};
 
 /// The scene's bodies and walls, with a drive along each periodic axis.
-pub fn scene_for<'a>(scene: &Scene<'a>) -> Result<Scene<'a>, Error> {
-    let bodies = &scene.problem.bodies;
+pub fn scene_for(scene: &Scene) -> Result<Scene, Error> {
+    let bodies = &scene.bodies;
     let periodicity = scene.cell.periodicity();
-    let is_held = |body: &Body| body.motion == Motion::HELD && matches!(body.slip, Slip::None);
     Error::require(
-        bodies.iter().all(is_held),
+        bodies.iter().all(|body| body.is_held() && body.is_passive()),
         "a permeability needs bodies that are held still",
         "remove any motion and slip",
     )?;

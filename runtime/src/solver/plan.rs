@@ -42,7 +42,7 @@ use crate::surface::{Library, Resolutions};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct SolvePlan<'a> {
-    pub(crate) scene: Scene<'a>,
+    pub(crate) scene: Scene,
     pub(super) comm: Comm<'a>,
     accuracy: Accuracy,
     key: Key,
@@ -72,7 +72,7 @@ impl<'a> SolvePlan<'a> {
     pub const NARROWEST_GAP: f64 = NARROWEST_GAP;
 
     /// Checks the problem and chooses the first resolution. This needs no operator set.
-    pub fn new(problem: &'a Problem, accuracy: Accuracy) -> Result<Self, Error> {
+    pub fn new(problem: &Problem, accuracy: Accuracy) -> Result<Self, Error> {
         Self::distributed(problem, accuracy, &SingleProcess)
     }
 
@@ -81,7 +81,7 @@ impl<'a> SolvePlan<'a> {
     /// All ranks must call this and [`SolvePlan::solve`] together. If one gets an error, they all do. The
     /// lowest [`Accuracy::memory_limit`] holds for each.
     pub fn distributed(
-        problem: &'a Problem,
+        problem: &Problem,
         mut accuracy: Accuracy,
         communicator: &'a dyn Communicator,
     ) -> Result<Self, Error> {

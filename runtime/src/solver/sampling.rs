@@ -15,7 +15,7 @@ use crate::vector::Vec3;
 
 /// All ranks call its methods together.
 pub struct Sampling<'a> {
-    pub scene: &'a Scene<'a>,
+    pub scene: &'a Scene,
     pub comm: Comm<'a>,
     pub translations: &'a Arc<Translations<'a>>,
     pub refined: &'a Refined,
@@ -24,8 +24,8 @@ pub struct Sampling<'a> {
 impl Sampling<'_> {
     /// At the problem's samples and on its meshes, for each drive. Only the first has the checked ones.
     pub fn samples(&self) -> Result<Vec<Samples>, Error> {
-        let mut samples = self.with_sampler(&self.refined.pass, 0, |sampler| sampler.samples_of(self.scene.problem))?;
-        if !self.scene.problem.checked_samples.is_empty() {
+        let mut samples = self.with_sampler(&self.refined.pass, 0, |sampler| sampler.samples_of(&self.scene.points))?;
+        if !self.scene.points.checked_samples.is_empty() {
             samples[0].checked = self.checked_samples()?;
         }
         Ok(samples)
@@ -35,11 +35,11 @@ impl Sampling<'_> {
     pub fn errors_at_probes(&self) -> Option<Vec<[f64; 3]>> {
         let earlier = self.refined.earlier.as_ref()?;
         let values = [&self.refined.pass, earlier].map(|pass| &pass.measured.flows[0].results.probes);
-        Some(self.errors_at(self.scene.probes, values, earlier))
+        Some(self.errors_at(&self.scene.probes, values, earlier))
     }
 
     fn checked_samples(&self) -> Result<Vec<Option<CheckedSample>>, Error> {
-        let (points, extra) = (&self.scene.problem.checked_samples, self.scene.problem.sample_fields);
+        let (points, extra) = (&self.scene.points.checked_samples, self.scene.points.sample_fields);
         let observe = |pass, variant| self.with_sampler(pass, variant, |sampler| sampler.observe(points, extra));
         let now = observe(&self.refined.pass, 0)?;
         let errors = match &self.refined.earlier {

@@ -4,23 +4,21 @@ use peristokes_kernels::Periodicity;
 
 use crate::Error;
 use crate::geometry::matrix::{STRAINS, contraction};
-use crate::problem::{Body, Drive, Goal, LinearFlow, Motion, Scene, Shortfall, Slip, Solution, Throughflow, Viscosity};
+use crate::problem::{Drive, Goal, LinearFlow, Scene, Shortfall, Solution, Throughflow, Viscosity};
 use crate::vector::ZERO;
 
 /// With more than this share of the dissipation in contacts, a viscosity has not even one digit.
 const JAMMED: f64 = 0.5;
 
 /// The scene's bodies, with a drive for each strain.
-pub fn scene_for<'a>(scene: &Scene<'a>) -> Result<Scene<'a>, Error> {
-    let is_passive =
-        |body: &Body| body.motion == Motion::Free { force: ZERO, torque: ZERO } && matches!(body.slip, Slip::None);
+pub fn scene_for(scene: &Scene) -> Result<Scene, Error> {
     Error::require(
         scene.cell.periodicity() == Periodicity::Xyz,
         "a viscosity needs a triply periodic cell",
         "set the periodicity to xyz",
     )?;
     Error::require(
-        scene.problem.bodies.iter().all(is_passive),
+        scene.bodies.iter().all(|body| body.is_free && body.is_passive()),
         "a viscosity needs free bodies without a load",
         "free them, and remove any force, torque and slip",
     )?;

@@ -2,7 +2,7 @@
 
 use super::{LinearFlow, Units};
 use crate::Error;
-use crate::geometry::{Cell, Placement, Screw, Shape, Solid, rigid_velocity};
+use crate::geometry::{Cell, Form, Placement, Screw, Shape, Solid, rigid_velocity};
 use crate::problem::{Body, Motion, Pose, Slip};
 use crate::vector::*;
 
@@ -13,38 +13,48 @@ const LARGEST_BODY: f64 = 8.0;
 const SMALLEST_BODY: f64 = 1e-7;
 
 #[derive(Clone)]
-pub struct SceneBody<'a> {
-    pub given: &'a Body,
+pub struct SceneBody {
     pub solid: Solid,
     pub center: Vec3,
+    users_center: Vec3,
     pub is_free: bool,
     /// Whether another sphere or the wall reaches deep into it, in a scene where that matters to narrow gaps.
     pub is_embedded: bool,
-    /// `None` while it rests where it was given, as all bodies of a porous medium do. Every rank holds each of them.
+    /// `None` without a load, a motion or a slip, as in a porous medium. Every rank holds each of them.
     activity: Option<Box<Activity>>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Activity {
-    users_center: Vec3,
     screw: Screw,
+    slip: Slip,
 }
 
-impl<'a> SceneBody<'a> {
+impl SceneBody {
     /// `solid` is the body's [`checked_solid`], and `center` its place in the scene.
-    pub fn new(given: &'a Body, solid: Solid, center: Vec3, units: Units, cell: Cell) -> Result<Self, Error> {
+    pub fn new(given: &Body, solid: Solid, center: Vec3, units: Units, cell: Cell) -> Result<Self, Error> {
         let solid = solid.moved(units.length, center);
         check_size(&solid, cell)?;
         let is_free = given.motion.is_free();
         let unit = if is_free { units.load() } else { units.motion() };
         let screw = [0, 1].map(|i| scale(1.0 / unit[i], given.motion.vectors()[i]));
-        let activity = (screw != [ZERO; 2]).then(|| Box::new(Activity { users_center: given.center, screw }));
-        Ok(Self { given, solid, center, is_free, is_embedded: false, activity })
+        let is_active = screw != [ZERO; 2] || !matches!(given.slip, Slip::None);
+        let activity = is_active.then(|| Box::new(Activity { screw, slip: given.slip.clone() }));
+        Ok(Self { solid, center, users_center: given.center, is_free, is_embedded: false, activity })
     }
 
     /// The centre in the user's units and image of the cell.
     pub fn users_center(&self) -> Vec3 {
-        self.activity.as_ref().map_or(self.given.center, |activity| activity.users_center)
+        self.users_center
+    }
+
+    pub fn slip(&self) -> &Slip {
+        self.activity.as_ref().map_or(&Slip::None, |activity| &activity.slip)
+    }
+
+    /// Whether it has neither a load, nor a given motion, nor a slip.
+    pub fn is_passive(&self) -> bool {
+        self.activity.is_none()
     }
 
     /// The external load on a free body, or the motion of a prescribed one.
@@ -54,18 +64,14 @@ impl<'a> SceneBody<'a> {
 
     /// For a free body.
     pub fn add_load(&mut self, load: Screw) {
-        add_to(&mut self.activity_mut().screw, &load);
+        let activity = self.activity.get_or_insert_with(|| Box::new(Activity { screw: [ZERO; 2], slip: Slip::None }));
+        add_to(&mut activity.screw, &load);
     }
 
     pub fn scale_screw(&mut self, factor: f64) {
         if let Some(activity) = &mut self.activity {
             activity.screw = activity.screw.map(|part| scale(factor, part));
         }
-    }
-
-    fn activity_mut(&mut self) -> &mut Activity {
-        let at_rest = Activity { users_center: self.given.center, screw: [ZERO; 2] };
-        self.activity.get_or_insert_with(|| Box::new(at_rest))
     }
 
     /// Turns the body from its start as the pose says, and puts it at `center`.
@@ -75,7 +81,7 @@ impl<'a> SceneBody<'a> {
         let placement = Placement { origin, axes: axes.map(|axis| pose.turn(axis)), size };
         self.solid = Solid::placed(self.solid.form.clone(), placement);
         self.center = center;
-        self.activity_mut().users_center = pose.center;
+        self.users_center = pose.center;
     }
 
     /// For its `motion` relative to the imposed flow.
@@ -92,18 +98,18 @@ impl<'a> SceneBody<'a> {
     /// The one velocity of a sphere's whole surface, if that is given.
     pub fn uniform_velocity(&self) -> Option<Vec3> {
         let [velocity, spin] = self.screw();
-        let is_uniform = !self.is_free && spin == ZERO && matches!(self.given.slip, Slip::None);
+        let is_uniform = !self.is_free && spin == ZERO && matches!(self.slip(), Slip::None);
         (self.solid.is_sphere() && is_uniform).then_some(velocity)
     }
 
     /// The velocity of the surface at `arm` from the centre, for this rigid motion.
     pub fn surface_velocity(&self, units: Units, motion: Screw, arm: Vec3, normal: Vec3) -> Vec3 {
-        let polar_radius = match self.given.shape {
-            Shape::Spheroid { polar_radius, .. } => polar_radius,
+        let polar_radius = match self.solid.form {
+            Form::Spheroid { polar, .. } => polar * self.solid.size * units.length,
             _ => self.solid.size * units.length,
         };
         let pole = scale(polar_radius, self.solid.placement().axes[2]);
-        let slip = self.given.slip.velocity(self.users_center(), pole, scale(units.length, arm), normal);
+        let slip = self.slip().velocity(self.users_center(), pole, scale(units.length, arm), normal);
         add_scaled(rigid_velocity(motion, arm), 1.0 / units.speed, slip)
     }
 }

@@ -6,15 +6,28 @@ use std::sync::Arc;
 use super::Scene;
 use crate::error::Obstacle;
 use crate::geometry::Contact;
+use crate::problem::Body;
+use crate::vector::Vec3;
 
-/// Their indices among the problem's bodies, in ascending order.
+/// In the order of the problem's bodies.
 #[derive(Clone, Default)]
-pub struct Buried(Arc<[usize]>);
+pub struct Buried(Arc<[BuriedSphere]>);
+
+/// As the problem gives it.
+pub struct BuriedSphere {
+    pub index: usize,
+    pub center: Vec3,
+    pub velocity: Vec3,
+}
 
 impl Buried {
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
     /// The problem's index of one of the scene's bodies.
     pub fn index_in_problem(&self, body: usize) -> usize {
-        self.0.iter().fold(body, |index, &buried| index + usize::from(buried <= index))
+        self.0.iter().fold(body, |index, buried| index + usize::from(buried.index <= index))
     }
 
     /// The same for what a body is close to.
@@ -24,7 +37,7 @@ impl Buried {
 
     /// The scene's index of one of the problem's bodies, unless that is buried.
     pub fn index_in_scene(&self, body: usize) -> Option<usize> {
-        self.0.binary_search(&body).err().map(|buried_before| body - buried_before)
+        self.0.binary_search_by_key(&body, |buried| buried.index).err().map(|buried_before| body - buried_before)
     }
 
     /// The rows of the scene's bodies, from those of all.
@@ -33,11 +46,11 @@ impl Buried {
         rows.map(|(_, row)| row.clone()).collect()
     }
 
-    /// The rows of all bodies, from those of the scene's and the row `of_buried` for the index of each other one.
-    pub fn with<T>(&self, rows: impl IntoIterator<Item = T>, of_buried: impl Fn(usize) -> T) -> Vec<T> {
+    /// The rows of all bodies, from those of the scene's and the row `of_buried` for each other one.
+    pub fn with<T>(&self, rows: impl IntoIterator<Item = T>, of_buried: impl Fn(&BuriedSphere) -> T) -> Vec<T> {
         let (mut rows, mut all) = (rows.into_iter(), Vec::new());
-        for &buried in self.0.iter() {
-            all.extend(rows.by_ref().take(buried - all.len()));
+        for buried in self.0.iter() {
+            all.extend(rows.by_ref().take(buried.index - all.len()));
             all.push(of_buried(buried));
         }
         all.extend(rows);
@@ -45,9 +58,9 @@ impl Buried {
     }
 }
 
-impl Scene<'_> {
+impl Scene {
     /// The overlaps must have been checked. Of two spheres that coincide, the later one is buried.
-    pub(super) fn leave_out_buried_spheres(&mut self) {
+    pub(super) fn leave_out_buried_spheres(&mut self, given: &[Body]) {
         let inner = |contact: Contact| {
             let Obstacle::Body(other) = contact.other else { return None };
             let [first, second] = [contact.body, other].map(|body| self.bodies[body].solid.size);
@@ -59,7 +72,12 @@ impl Scene<'_> {
         }
         buried.sort_unstable();
         buried.dedup();
-        self.buried = Buried(buried.into());
+        let sphere = |index: usize| BuriedSphere {
+            index,
+            center: given[index].center,
+            velocity: given[index].motion.vectors()[0],
+        };
+        self.buried = Buried(buried.into_iter().map(sphere).collect());
         self.bodies = self.buried.without(&self.bodies).into();
     }
 }
@@ -70,11 +88,12 @@ mod tests {
 
     #[test]
     fn rows_keep_their_places() {
-        let buried = Buried(vec![0, 2, 3, 6].into());
+        let buried =
+            Buried([0, 2, 3, 6].map(|index| BuriedSphere { index, center: [0.0; 3], velocity: [0.0; 3] }).into());
         let kept = buried.without(&[0, 1, 2, 3, 4, 5, 6]);
         assert_eq!(kept, [1, 4, 5]);
         assert_eq!([0, 1, 2].map(|body| buried.index_in_problem(body)), [1, 4, 5]);
         assert_eq!([3, 4].map(|body| buried.index_in_scene(body)), [None, Some(1)]);
-        assert_eq!(buried.with(kept, |index| 10 + index), [10, 1, 12, 13, 4, 5, 16]);
+        assert_eq!(buried.with(kept, |sphere| 10 + sphere.index), [10, 1, 12, 13, 4, 5, 16]);
     }
 }

@@ -15,7 +15,7 @@ const AMPLE_CLEARANCE: f64 = 0.25;
 /// The first candidate with this share of the best one's clearance is taken, so that it is mostly the very first.
 const SHARE_OF_BEST: f64 = 0.47;
 
-impl Scene<'_> {
+impl Scene {
     /// That body's surface, or else the wall if there is one.
     pub fn boundary(&self, body: Option<usize>) -> Option<Boundary<'_>> {
         match body {

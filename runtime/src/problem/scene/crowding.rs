@@ -11,7 +11,7 @@ const DENSEST: f64 = 0.85;
 pub fn volume_fraction<'a>(
     cell: Cell,
     wall: Option<&Confinement>,
-    bodies: impl Iterator<Item = &'a SceneBody<'a>> + Clone,
+    bodies: impl Iterator<Item = &'a SceneBody> + Clone,
 ) -> f64 {
     let corners = |body: &SceneBody| [-1.0, 1.0].map(|side| body.center.map(|x| x + side * body.solid.size));
     let [low, high] = bounds(bodies.clone().flat_map(corners).collect::<Vec<Vec3>>().iter());

@@ -5,7 +5,7 @@ use peristokes_kernels::Periodicity;
 use super::body::SceneBody;
 use super::{LinearFlow, Scene};
 use crate::Error;
-use crate::problem::{Flow, Wall};
+use crate::problem::{Flow, Problem, Wall};
 use crate::vector::*;
 
 /// Free bodies' forces that add up to less than this fraction of their norm cancel but for rounding.
@@ -31,8 +31,8 @@ pub enum Throughflow {
 }
 
 impl Throughflow {
-    pub fn new(scene: &Scene) -> Result<Self, Error> {
-        let Scene { problem, ref bodies, .. } = *scene;
+    pub fn new(problem: &Problem, scene: &Scene) -> Result<Self, Error> {
+        let bodies = &scene.bodies;
         let periodicity = problem.cell.periodicity();
         let any_held = bodies.iter().any(SceneBody::is_held);
         let Some(flow) = problem.flow else {
@@ -100,7 +100,7 @@ impl Throughflow {
     }
 }
 
-impl Scene<'_> {
+impl Scene {
     /// Whether nothing but held bodies can balance a net force: in `x` and `xy` without a wall.
     pub fn is_open_cell(&self) -> bool {
         self.wall.is_none() && matches!(self.cell.periodicity(), Periodicity::X | Periodicity::Xy)

@@ -13,7 +13,7 @@ const BODIES_THAT_SPLIT: f64 = 125.0;
 /// With fewer bodies in some box, one that lies a little aside may have none.
 const FEWEST_IN_BOX: usize = 3;
 
-impl Scene<'_> {
+impl Scene {
     /// Whether small boxes would have less of a far field without the mean force.
     pub fn has_even_drag(&self) -> bool {
         self.share_of_far_field() < 1.0

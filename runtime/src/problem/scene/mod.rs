@@ -9,6 +9,7 @@ mod drive;
 mod evenness;
 mod imposed;
 mod narrow;
+mod points;
 mod speeds;
 mod units;
 
@@ -17,16 +18,18 @@ use std::sync::Arc;
 use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
-use super::{Gap, Mesh, Pose, Problem, Slip, Wall};
+use super::{Gap, Pose, Problem, Slip, Wall};
 use crate::error::{Error, Obstacle};
-use crate::geometry::{Boundary, Cell, Confinement, Contact, Contacts, Group, Pipe, Screw, Solid, is_outside};
+use crate::geometry::{Boundary, Cell, Confinement, Contact, Contacts, Group, Matrix, Pipe, Screw, Solid, is_outside};
 use crate::vector::*;
 pub use body::SceneBody;
 use buried::Buried;
+pub use buried::BuriedSphere;
 pub use crowding::{drag, hindrance};
 pub use drive::{Drive, Throughflow};
 pub use imposed::LinearFlow;
 pub use narrow::{NARROWEST_GAP, NarrowGap};
+pub use points::Points;
 pub use units::Units;
 
 /// Velocities that differ by less than this share of the imposed flow are equal but for rounding.
@@ -45,16 +48,17 @@ pub enum Goal {
 }
 
 #[derive(Clone)]
-pub struct Scene<'a> {
-    pub problem: &'a Problem,
+pub struct Scene {
     pub cell: Cell,
     /// The same in the user's units.
-    users_cell: Cell,
+    pub users_cell: Cell,
+    /// The problem's velocity gradient, in the user's units.
+    pub users_gradient: Matrix,
     /// The user's point that is the origin here.
     pub origin: Vec3,
     pub units: Units,
     /// Scenes that differ in their drives alone share them.
-    pub bodies: Arc<[SceneBody<'a>]>,
+    pub bodies: Arc<[SceneBody]>,
     /// The problem's bodies that are not among those.
     pub buried: Buried,
     pub wall: Option<Confinement>,
@@ -64,16 +68,19 @@ pub struct Scene<'a> {
     pub drives: Vec<Drive>,
     pub goal: Goal,
     /// As the user gave them.
-    pub probes: &'a [Vec3],
+    pub probes: Arc<[Vec3]>,
+    pub points: Arc<Points>,
 }
 
-impl<'a> Scene<'a> {
-    pub fn new(problem: &'a Problem) -> Result<Self, Error> {
-        let mut scene = Self::laid_out(problem)?;
-        let through = Throughflow::new(&scene).map_err(|error| Error::Flow(Box::new(error)))?;
+impl Scene {
+    pub fn new(problem: &Problem) -> Result<Self, Error> {
+        Error::check_finite("probe", &problem.probes)?;
+        let points = Arc::new(Points::of(problem)?);
+        let mut scene = Self { probes: problem.probes[..].into(), points, ..Self::laid_out(problem)? };
+        let through = Throughflow::new(problem, &scene).map_err(|error| Error::Flow(Box::new(error)))?;
         scene.drives.push(Drive { through, imposed: scene.imposed });
         scene.check_overlaps()?;
-        scene.leave_out_buried_spheres();
+        scene.leave_out_buried_spheres(&problem.bodies);
         scene.follow_drift();
         scene.choose_unit_of_speed(0.0)?;
         scene.mark_embedded_spheres();
@@ -81,18 +88,14 @@ impl<'a> Scene<'a> {
     }
 
     /// The geometry alone, which may have overlaps.
-    pub fn laid_out(problem: &'a Problem) -> Result<Self, Error> {
+    pub fn laid_out(problem: &Problem) -> Result<Self, Error> {
         let viscosity = Error::check_positive("the viscosity", problem.viscosity)?;
-        Error::check_finite("probe", &problem.probes)?;
-        Error::check_finite("sample", &problem.samples)?;
-        Error::check_finite("sample", &problem.checked_samples)?;
-        problem.traction_meshes.iter().try_for_each(|mesh| check_mesh(mesh, problem))?;
         let solids = checked_solids(problem)?;
         let (origin, length) = origin_and_length(problem, &solids);
         let mut scene = Self {
-            problem,
             cell: problem.cell.normalized(),
             users_cell: problem.cell,
+            users_gradient: problem.velocity_gradient,
             origin,
             units: Units { length, viscosity, speed: 1.0 },
             bodies: Arc::default(),
@@ -101,7 +104,8 @@ impl<'a> Scene<'a> {
             imposed: LinearFlow::default(),
             drives: Vec::new(),
             goal: Goal::Everything,
-            probes: &problem.probes,
+            probes: Arc::default(),
+            points: Arc::default(),
         };
         let mut bodies = Vec::with_capacity(solids.len());
         for (index, (given, solid)) in problem.bodies.iter().zip(solids).enumerate() {
@@ -118,7 +122,7 @@ impl<'a> Scene<'a> {
 
     /// For another goal than all results, and so without probes.
     pub fn aiming_at(&self, goal: Goal) -> Self {
-        Self { goal, probes: &[], ..self.clone() }
+        Self { goal, probes: Arc::default(), ..self.clone() }
     }
 
     /// The same for other drives, whose unit of speed is the user's. The bodies must have no loads or motions.
@@ -136,7 +140,7 @@ impl<'a> Scene<'a> {
         scene
     }
 
-    pub fn bodies_mut(&mut self) -> &mut [SceneBody<'a>] {
+    pub fn bodies_mut(&mut self) -> &mut [SceneBody] {
         Arc::make_mut(&mut self.bodies)
     }
 
@@ -188,7 +192,7 @@ impl<'a> Scene<'a> {
 
     /// Whether single layers on spheres are all there is, which makes the operator symmetric.
     pub fn has_spheres_alone(&self) -> bool {
-        let is_plain = |body: &SceneBody| body.solid.is_sphere() && !matches!(body.given.slip, Slip::Function(_));
+        let is_plain = |body: &SceneBody| body.solid.is_sphere() && !matches!(body.slip(), Slip::Function(_));
         self.wall.is_none() && self.bodies.iter().all(is_plain)
     }
 
@@ -199,7 +203,7 @@ impl<'a> Scene<'a> {
     }
 
     /// Those whose motion is given.
-    pub fn held_bodies(&self) -> impl Iterator<Item = &SceneBody<'a>> + Clone {
+    pub fn held_bodies(&self) -> impl Iterator<Item = &SceneBody> + Clone {
         self.bodies.iter().filter(|body| body.is_held())
     }
 
@@ -251,15 +255,6 @@ impl<'a> Scene<'a> {
 fn checked_solids(problem: &Problem) -> Result<Vec<Solid>, Error> {
     let checked: Vec<_> = problem.bodies.par_iter().map(body::checked_solid).collect();
     checked.into_iter().enumerate().map(|(index, solid)| solid.map_err(|error| error.of_body(index))).collect()
-}
-
-fn check_mesh(mesh: &Mesh, problem: &Problem) -> Result<(), Error> {
-    Error::check_finite("point of a mesh", &mesh.points)?;
-    Error::require(
-        mesh.body.map_or(problem.wall.is_some(), |body| body < problem.bodies.len()),
-        "a mesh for the traction belongs to no surface of the problem",
-        "take the meshes once the bodies and the wall are given",
-    )
 }
 
 /// Free space has no period, and takes its frame from the bodies.

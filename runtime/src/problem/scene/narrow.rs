@@ -57,7 +57,7 @@ fn faded(width: f64, [full, none]: [f64; 2]) -> Option<f64> {
     (x > 0.0).then(|| x.powi(3) * (10.0 - 15.0 * x + 6.0 * x * x))
 }
 
-impl Scene<'_> {
+impl Scene {
     /// Whether a whole sphere meets another there, or a flat wall.
     pub fn has_exact_flow(&self, contact: &Contact) -> bool {
         let is_whole = |body: usize| self.bodies[body].solid.is_sphere() && !self.bodies[body].is_embedded;

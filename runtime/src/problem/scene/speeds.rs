@@ -17,7 +17,7 @@ use crate::vector::*;
 /// A slip's size is found on a grid of this many points each way.
 const SLIP_SAMPLES: usize = 7;
 
-impl Scene<'_> {
+impl Scene {
     /// Makes a velocity that the stream and all prescribed bodies nearly share a part of the imposed flow.
     pub(super) fn follow_drift(&mut self) {
         let stream = match self.drives[0].through {
@@ -69,7 +69,7 @@ impl Scene<'_> {
     }
 
     fn fastest_slip(&self, body: &SceneBody) -> f64 {
-        if matches!(body.given.slip, Slip::None) {
+        if matches!(body.slip(), Slip::None) {
             return 0.0;
         }
         let places = (0..SLIP_SAMPLES).map(|step| (step as f64 + 0.5) / SLIP_SAMPLES as f64);

@@ -1,11 +1,13 @@
 //! A solved flow, at points that were not known to the solve.
 
+use std::sync::Arc;
+
 use peristokes_kernels::OperatorSet;
 
 use super::{Checked, Density, Ground, Inputs};
 use crate::Error;
 use crate::comm::Communicator;
-use crate::problem::{Accuracy, Problem, Solution};
+use crate::problem::{Accuracy, Points, Problem, Solution};
 use crate::solver::sampling::Sampling;
 use crate::solver::solutions;
 
@@ -41,10 +43,8 @@ impl<'a> FlowField<'a> {
     pub fn solution_for(&self, asked: &Problem) -> Result<Solution, Error> {
         let (Checked { scene, translations }, comm) = (self.ground.borrow_dependent(), self.ground.borrow_owner().comm);
         let Density { refined, work, accuracy } = &self.density;
-        Error::check_finite("sample", &asked.samples)?;
-        Error::check_finite("sample", &asked.checked_samples)?;
-        let mut scene = scene.clone();
-        (scene.problem, scene.probes) = (asked, &[]);
+        let mut scene = scene.aiming_at(scene.goal);
+        scene.points = Arc::new(Points::of(asked)?);
         let sampling = Sampling { scene: &scene, comm, translations, refined };
         let accuracy = Accuracy { fields_may_fall_short: false, ..*accuracy };
         let solution = solutions::of(&sampling, &accuracy, *work)?.swap_remove(0);

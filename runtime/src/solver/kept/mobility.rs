@@ -142,7 +142,7 @@ impl<'a> Mobility<'a> {
         &self.set_up.borrow_dependent().exact
     }
 
-    fn scene(&self) -> &Scene<'_> {
+    fn scene(&self) -> &Scene {
         self.operator().share.scene
     }
 
@@ -198,7 +198,7 @@ impl<'a> Mobility<'a> {
 }
 
 /// With a drive for each column that is solved at once.
-fn with_room_for_columns<'a>(scene: &Scene<'a>, settings: &Settings, accuracy: &Accuracy, ranks: usize) -> Scene<'a> {
+fn with_room_for_columns(scene: &Scene, settings: &Settings, accuracy: &Accuracy, ranks: usize) -> Scene {
     let with = |columns: usize| {
         let mut scene = scene.aiming_at(Goal::Motions);
         scene.drives = vec![scene.drives[0]; columns];

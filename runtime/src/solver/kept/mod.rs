@@ -48,7 +48,7 @@ struct Inputs<'a> {
 }
 
 struct Checked<'a> {
-    scene: Scene<'a>,
+    scene: Scene,
     translations: Arc<Translations<'a>>,
 }
 

@@ -42,7 +42,7 @@ impl Layout {
             boundaries.iter().enumerate().filter_map(|(body, boundary)| Some((body, boundary.as_sphere()?))).collect();
         let centers: Vec<Vec3> = spheres.iter().map(|(_, solid)| solid.origin).collect();
         let crowd = Crowd::new(scene.cell, &centers);
-        let has_flux = |body: usize| matches!(scene.bodies[body].given.slip, Slip::Function(_));
+        let has_flux = |body: usize| matches!(scene.bodies[body].slip(), Slip::Function(_));
         let others = Others::new(boundaries, has_flux);
         let index = PointIndex::new(scene.cell, &others.origins);
 
@@ -62,7 +62,7 @@ impl Layout {
         let (mut balls, need_grids): (Vec<Ball>, Vec<bool>) = spheres.par_iter().map(plan).unzip();
         let mut roles = vec![None; boundaries.len()];
         for (ball, (&(body, _), needs_grid)) in spheres.iter().zip(need_grids).enumerate() {
-            let slips = !matches!(scene.bodies[body].given.slip, Slip::None);
+            let slips = !matches!(scene.bodies[body].slip(), Slip::None);
             let planes = scene.wall.as_ref().map_or([None; 2], |wall| wall.mirrors(&scene.bodies[body].solid));
             let images = planes.map(|plane| {
                 balls.push(image_of(balls[ball], plane?));

@@ -57,7 +57,7 @@ pub fn of_motions(radius: f64, arm: Vec3, share: f64) -> Vec<Band> {
 /// A sphere's slip along the axes of `frame`, up to its `degree`.
 fn of_slip(scene: &Scene, body: usize, frame: &Placement, degree: usize) -> Band {
     let body = &scene.bodies[body];
-    let degree = match body.given.slip {
+    let degree = match body.slip() {
         Slip::None => return Band::zero(0, 0),
         Slip::Squirmer { .. } => DEGREE_OF_SQUIRMER,
         Slip::Function(_) => degree,
