@@ -5,14 +5,14 @@ use std::ops::ControlFlow;
 use peristokes_formats::{Case, Fault, Notice};
 use peristokes_kernels::{Key, OperatorSet};
 use peristokes_runtime::internal::Density;
-use peristokes_runtime::{Accuracy, Permeability, Progress, Shortfall, Solution, SolvePlan, Viscosity};
+use peristokes_runtime::{Accuracy, Cell, Permeability, Progress, Shortfall, Solution, SolvePlan, Viscosity};
 
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::gaps::notice_of_slow;
 use crate::session::Session;
 use crate::stores::Loaded;
-use crate::supplier::Supplier;
+use crate::supplier::{Supplier, Wanted};
 
 /// What a plan's solve gives.
 pub trait Outcome {
@@ -47,6 +47,35 @@ pub struct Solved<T> {
     pub bytes_sent: u64,
 }
 
+/// Goes on from the `first` attempt with better sets, for as long as it `wants` one and the supplier has one.
+///
+/// Solves, simulations and sums all raise their order here. `again` takes the last attempt and the better set to the next.
+pub fn raise<T>(
+    session: &Session,
+    supplier: &mut Supplier,
+    first: T,
+    wants: impl Fn(&T) -> Option<Wanted>,
+    mut again: impl FnMut(T, Loaded, &mut Supplier) -> Result<T>,
+) -> Result<T> {
+    let mut attempt = first;
+    while let Some(wanted) = wants(&attempt) {
+        session.stop_if_cancelled()?;
+        let Some(better) = supplier.get_better(wanted)? else { break };
+        attempt = again(attempt, better, supplier)?;
+    }
+    Ok(attempt)
+}
+
+/// The sets that may cure a flow's `shortfall` with the one for `key`.
+pub fn cure_of(shortfall: Shortfall, cell: Cell, key: Key) -> Option<Wanted> {
+    let Shortfall::Order { suggested } = shortfall else { return None };
+    Some(Wanted { cell, orders: key.order() + 1..=suggested })
+}
+
+pub fn notice_of_raise(better: &Loaded) -> Notice {
+    Notice::new(format!("far fields cancel strongly in this flow; going on at order {}", better.set.key().order()))
+}
+
 /// Runs `attempt`, and does so again at a higher order for as long as that is what holds it back.
 pub fn solve<'a, T: Outcome>(
     session: &'a Session,
@@ -59,28 +88,30 @@ pub fn solve<'a, T: Outcome>(
         &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> std::result::Result<T, peristokes_runtime::Error>,
 ) -> Result<Solved<T>> {
-    let mut operators = supplier.for_plan(&plan)?;
-    loop {
-        let key = operators.set.key();
-        plan = session.make_room(plan, case, key)?;
-        let mut watch = Watch::start(session, case, key)?;
+    let usual = supplier.for_plan(&plan)?;
+    let mut solve_with = |operators: Loaded| {
+        session.make_room(&mut plan, case, operators.set.key())?;
+        let mut watch = Watch::start(session, case, operators.set.key())?;
         let outcome = attempt(&plan, &operators.set, &mut |progress| watch.tell(progress));
         let bytes_sent = watch.end();
         let outcome = outcome.map_err(|error| Error::in_case(error, case))?;
-
-        let Solution { shortfall, fields_shortfall, error_estimate, .. } = *outcome.flow();
-        let raise = |order| {
-            let Some(better) = supplier.get_better(key.order() + 1..=order)? else { return Ok(None) };
-            operators = better;
-            Ok(Some(operators.set.key()))
-        };
-        if raises_order(session, shortfall.or(fields_shortfall), key, raise)? {
-            continue;
-        }
-        let shortfall = shortfall.map(|cause| explain_shortfall(cause, error_estimate, case, key, supplier));
         let bytes_sent = session.ranks.comm.largest(bytes_sent as f64) as u64;
-        return Ok(Solved { outcome, operators, shortfall, bytes_sent });
-    }
+        Ok(Solved { outcome, operators, shortfall: None, bytes_sent })
+    };
+    let wants = |solved: &Solved<T>| {
+        let flow = solved.outcome.flow();
+        cure_of(flow.shortfall.or(flow.fields_shortfall)?, case.problem().cell, solved.operators.set.key())
+    };
+    let mut solved = raise(session, supplier, solve_with(usual)?, wants, |earlier, better, _| {
+        // The memory guard counts only one set and one solution.
+        drop(earlier);
+        session.listener.notify(notice_of_raise(&better));
+        solve_with(better)
+    })?;
+
+    let (flow, key) = (solved.outcome.flow(), solved.operators.set.key());
+    solved.shortfall = flow.shortfall.map(|cause| explain_shortfall(cause, flow.error_estimate, case, key, supplier));
+    Ok(solved)
 }
 
 /// Passes one attempt's progress on to the callback, and counts what this rank sends.
@@ -114,24 +145,6 @@ impl<'s, 'a> Watch<'s, 'a> {
         self.session.listener.tell(Event::SolveEnded);
         self.sent[1].saturating_sub(self.sent[0])
     }
-}
-
-/// Whether a higher order than `key`'s is the cure, and `raise` has put a better set in its place and given that one's key.
-pub fn raises_order(
-    session: &Session,
-    shortfall: Option<Shortfall>,
-    key: Key,
-    raise: impl FnOnce(usize) -> Result<Option<Key>>,
-) -> Result<bool> {
-    let order = match shortfall {
-        Some(Shortfall::Order { suggested }) if suggested > key.order() => suggested,
-        _ => return Ok(false),
-    };
-    session.stop_if_cancelled()?;
-    let Some(better) = raise(order)? else { return Ok(false) };
-    let text = format!("far fields cancel strongly in this flow; going on at order {}", better.order());
-    session.listener.notify(Notice::new(text));
-    Ok(true)
 }
 
 /// Why a solve with the set for `key` missed the case's tolerance.

@@ -89,16 +89,16 @@ impl<'a> Session<'a> {
         self.plan_to(case.accuracy, case)
     }
 
-    /// The case's plan, or a new one whose refinement leaves room for the operator set of `key` and for sampling.
-    pub fn make_room<'b>(&'b self, plan: SolvePlan<'b>, case: &'b Case, key: Key) -> Result<SolvePlan<'b>> {
+    /// Replaces the case's plan if its refinement would not leave room for the operator set of `key` and for sampling.
+    pub fn make_room<'b>(&'b self, plan: &mut SolvePlan<'b>, case: &'b Case, key: Key) -> Result<()> {
         let beside = memory::bytes_to_use(key) + memory::bytes_to_sample(case.problem(), self.ranks.comm.size());
         let left = memory::limit_of_estimate(self.free_memory.saturating_sub(beside));
         let mut accuracy = plan.accuracy();
-        if accuracy.memory_limit as f64 <= (1.0 + SLACK) * left as f64 {
-            return Ok(plan);
+        if accuracy.memory_limit as f64 > (1.0 + SLACK) * left as f64 {
+            accuracy.memory_limit = left;
+            *plan = self.plan_to(accuracy, case)?;
         }
-        accuracy.memory_limit = left;
-        self.plan_to(accuracy, case)
+        Ok(())
     }
 
     fn plan_to<'b>(&'b self, accuracy: Accuracy, case: &'b Case) -> Result<SolvePlan<'b>> {

@@ -60,6 +60,12 @@ impl OperatorChoice {
     }
 }
 
+/// The sets that would do in place of one that has proved too poor. The highest order is the best.
+pub struct Wanted {
+    pub cell: Cell,
+    pub orders: RangeInclusive<usize>,
+}
+
 /// Gives a run the sets for its cell as the user's choice allows, and keeps the time that this takes.
 pub struct Supplier<'a> {
     places: Places<'a>,
@@ -126,28 +132,24 @@ impl<'a> Supplier<'a> {
         Ok(sets)
     }
 
-    /// Replaces the set for the `failed` key by a better one, of `order` if possible, and gives its key. The other stages
-    /// are likely to fail as it did, and so get as many orders above their usual ones.
+    /// Puts the `better` set in place of that of the `failed` stage. The other stages are likely to fail as it did, and so
+    /// get as many orders above their usual ones.
     pub fn raise_stages(
         &mut self,
         stages: &[(Cell, Key)],
         sets: &mut [Loaded],
-        failed: Key,
-        order: usize,
-    ) -> Result<Option<Key>> {
-        let Some(first) = sets.iter().position(|loaded| loaded.set.key() == failed) else { return Ok(None) };
-        let raise = order.saturating_sub(stages[first].1.order());
-        let mut raise_stage = |stage: usize, order: usize| -> Result<Option<Key>> {
-            self.cell = stages[stage].0;
-            let Some(better) = self.get_better(sets[stage].set.key().order() + 1..=order)? else { return Ok(None) };
-            sets[stage] = better;
-            Ok(Some(sets[stage].set.key()))
-        };
-        let Some(better) = raise_stage(first, order)? else { return Ok(None) };
-        for stage in (0..stages.len()).filter(|&stage| stage != first) {
-            raise_stage(stage, (stages[stage].1.order() + raise).min(*Key::ORDERS.end()))?;
+        failed: usize,
+        better: Loaded,
+    ) -> Result<()> {
+        let raise = better.set.key().order().saturating_sub(stages[failed].1.order());
+        sets[failed] = better;
+        for (stage, &(cell, usual)) in stages.iter().enumerate().filter(|&(stage, _)| stage != failed) {
+            let orders = sets[stage].set.key().order() + 1..=(usual.order() + raise).min(*Key::ORDERS.end());
+            if let Some(better) = self.get_better(Wanted { cell, orders })? {
+                sets[stage] = better;
+            }
         }
-        Ok(Some(better))
+        Ok(())
     }
 
     /// The command that builds the sets of all `stages` of a problem, up to the time `end`.
@@ -176,7 +178,8 @@ impl<'a> Supplier<'a> {
     }
 
     /// The same in place of a set that has proved too poor, if the user's choice and the memory allow one.
-    pub fn get_better(&mut self, orders: RangeInclusive<usize>) -> Result<Option<Loaded>> {
+    pub fn get_better(&mut self, Wanted { cell, orders }: Wanted) -> Result<Option<Loaded>> {
+        self.cell = cell;
         if self.choice.is_pinned() || orders.is_empty() {
             return Ok(None);
         }

@@ -5,17 +5,17 @@ use std::path::Path;
 use peristokes_formats::internal::{Cells, Checkpoint, Claim, Record, Schedule, Task};
 use peristokes_formats::report::SimulationReport;
 use peristokes_formats::{Case, EarlierRun, Fault, Notice};
-use peristokes_kernels::OperatorSet;
+use peristokes_kernels::{Key, OperatorSet};
 use peristokes_runtime::{Cell, Gap, Halt, Obstacle, Simulation, SimulationState, SolvePlan};
 
 use crate::answer::Answer;
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::gaps::{notice_of_slow, notice_of_widened};
-use crate::order::{explain_shortfall, raises_order};
+use crate::order::{self, explain_shortfall};
 use crate::session::Session;
 use crate::stores::Loaded;
-use crate::supplier::Supplier;
+use crate::supplier::{Supplier, Wanted};
 
 /// How a simulation ended.
 #[derive(Clone, Debug)]
@@ -48,25 +48,28 @@ pub fn run(
     notice_of_widened(&case, &plan).into_iter().for_each(|notice| session.listener.notify(notice));
 
     let stages = plan.keys_until(schedule.end).map_err(|error| Error::in_case(error, &case))?;
-    let mut sets = supplier.for_stages(&stages, case.accuracy.tolerance).map_err(|error| match error {
+    let sets = supplier.for_stages(&stages, case.accuracy.tolerance).map_err(|error| match error {
         Error::MissingOperators { .. } if stages.len() > 1 => error.with_cure(format!(
             "build the sets of the whole run with `{}`",
             supplier.command_for_stages(case.problem(), &stages, schedule.end)
         )),
         error => error,
     })?;
-    let halt = loop {
-        plan = session.make_room(plan, &case, sets[0].set.key())?;
-        let halt = course.go_on(&plan, &sets)?;
-        if halt == Some(Halt::Refused(peristokes_runtime::Error::Cancelled)) {
-            return Err(Error::Cancelled);
-        }
-        let Some(Halt::Inaccurate { cause, ref key, .. }) = halt else { break halt };
-        let raise = |order| supplier.raise_stages(&stages, &mut sets, **key, order);
-        if !raises_order(session, Some(cause), **key, raise)? {
-            break halt;
+    let mut go_on = |sets: Vec<Loaded>| {
+        session.make_room(&mut plan, &case, sets[0].set.key())?;
+        match course.go_on(&plan, &sets)? {
+            Some(Halt::Refused(peristokes_runtime::Error::Cancelled)) => Err(Error::Cancelled),
+            halt => Ok(Leg { sets, halt }),
         }
     };
+    let wants = |leg: &Leg| leg.cure(&stages).map(|(_, wanted)| wanted);
+    let Leg { sets, halt } = order::raise(session, &mut supplier, go_on(sets)?, wants, |mut leg, better, supplier| {
+        session.listener.notify(order::notice_of_raise(&better));
+        if let Some((failed, _)) = leg.cure(&stages) {
+            supplier.raise_stages(&stages, &mut leg.sets, failed, better)?;
+        }
+        go_on(leg.sets)
+    })?;
 
     let state = course.checkpoint.state(case.problem());
     let cell = course.cells.at(state.time)?;
@@ -75,6 +78,21 @@ pub fn run(
     let report = SimulationReport::new(&case, &state, cell, stopped.as_ref(), course.iterations, run);
     session.write(|| course.finish(&report))?;
     Ok(session.answer(Ending { state, cell, outputs: course.checkpoint.outputs, halt }, report, stopped))
+}
+
+/// A part of a run that has one operator set for each stage.
+struct Leg {
+    sets: Vec<Loaded>,
+    halt: Option<Halt>,
+}
+
+impl Leg {
+    /// The stage whose order has halted it, and what that needs.
+    fn cure(&self, stages: &[(Cell, Key)]) -> Option<(usize, Wanted)> {
+        let Some(Halt::Inaccurate { cause, key, .. }) = &self.halt else { return None };
+        let stage = self.sets.iter().position(|loaded| loaded.set.key() == **key)?;
+        Some((stage, order::cure_of(*cause, stages[stage].0, **key)?))
+    }
 }
 
 /// Rank 0 checks the folder, and tells the others where to start.

@@ -8,15 +8,16 @@ use peristokes_formats::internal::DEFAULT_TOLERANCE;
 use peristokes_formats::report::SumReport;
 use peristokes_kernels::Key;
 use peristokes_kernels::internal::vector::largest;
-use peristokes_runtime::{Accuracy, Cell, ExtraFields, Strengths, SumFields, SumPlan};
+use peristokes_runtime::{Accuracy, Cell, Communicator, ExtraFields, Strengths, SumFields, SumPlan};
 
 use crate::answer::Answer;
 use crate::error::Result;
 use crate::memory::Load;
+use crate::order;
 use crate::rounding::{needs_balance, without_remainder};
 use crate::session::Session;
 use crate::stores::Loaded;
-use crate::supplier::Supplier;
+use crate::supplier::{Supplier, Wanted};
 
 /// A sum over point sources and all their periodic images.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +76,8 @@ impl<'a> Sum<'a> {
 pub(super) struct Attempt {
     operators: Arc<Loaded>,
     fields: SumFields,
+    /// Of each field's error.
+    estimates: [f64; 3],
     setup: Duration,
     evaluation: Duration,
 }
@@ -93,7 +96,34 @@ impl Attempt {
         for _ in 1..sum.repeat {
             fields = plan.evaluate_fields(&sum.strengths, extra)?;
         }
-        Ok(Self { operators: Arc::clone(operators), fields, setup, evaluation: start.elapsed() / sum.repeat.max(1) })
+        let evaluation = start.elapsed() / sum.repeat.max(1);
+        let estimates = fields.accuracies.map(|accuracy| accuracy.error_estimate);
+        Ok(Self { operators: Arc::clone(operators), fields, estimates, setup, evaluation })
+    }
+
+    /// Where the far fields cancel at the targets, an order's usual accuracy is not enough.
+    fn wants(&self, sum: &Sum) -> Option<Wanted> {
+        let key = self.operators.set.key();
+        let is_last = key.order() == *Key::ORDERS.end() || key.levels_accuracy() > key.order_accuracy();
+        let is_settled = largest(self.estimates) <= sum.aim() || is_last;
+        (!is_settled).then(|| Wanted { cell: sum.cell, orders: next_order(key)..=next_order(key) })
+    }
+
+    /// The runtime's estimate is cautious where far fields cancel, so the change since a lower order may settle it sooner.
+    fn compared_with(mut self, earlier: &Self, comm: &dyn Communicator) -> Self {
+        for (field, (new, old)) in numbers(&self.fields).into_iter().zip(numbers(&earlier.fields)).enumerate() {
+            let change = comm.largest(largest(new.iter().zip(old).map(|(new, old)| new - old)));
+            let size = comm.largest(largest(new.iter().copied()));
+            self.estimates[field] = self.estimates[field].min(change / size);
+        }
+        self
+    }
+
+    /// Once no higher order would help, a field that nearly vanishes is measured against the size of the far fields.
+    fn error_estimate(&self, sum: &Sum) -> f64 {
+        let limit = if self.wants(sum).is_none() { self.operators.set.key().accuracy() } else { f64::INFINITY };
+        let fields = self.estimates.into_iter().zip(self.fields.accuracies);
+        largest(fields.map(|(own, field)| if field.nearly_vanishes { own.min(limit) } else { own }))
     }
 }
 
@@ -107,8 +137,8 @@ pub fn run(session: &Session, sum: &Sum, extra: ExtraFields) -> Result<Answer<Su
         let plan = SumPlan::distributed(&operators.set, sum.cell, sum.sources, sum.targets, session.ranks.comm)?;
         Attempt::new(&plan, &operators, start.elapsed(), sum, extra)
     };
-    let first = attempt(usual_set(&mut supplier, sum)?)?;
-    conclude(session, supplier, sum, first, attempt)
+    let usual = usual_set(&mut supplier, sum)?;
+    conclude(session, supplier, sum, attempt(usual)?, attempt)
 }
 
 pub(super) fn supplier_for<'a>(session: &'a Session, sum: &Sum) -> Result<Supplier<'a>> {
@@ -128,55 +158,25 @@ pub(super) fn conclude(
     mut supplier: Supplier,
     sum: &Sum,
     first: Attempt,
-    attempt: impl FnMut(Loaded) -> Result<Attempt>,
+    mut attempt: impl FnMut(Loaded) -> Result<Attempt>,
 ) -> Result<Answer<SumFields, SumReport>> {
-    let (best, error_estimate) = raise_order(session, &mut supplier, sum, first, attempt)?;
+    let comm = session.ranks.comm;
+    let has_targets = comm.any(!sum.targets.is_empty());
+    let wants = |last: &Attempt| last.wants(sum).filter(|_| has_targets);
+    let best = order::raise(session, &mut supplier, first, wants, |earlier, better, _| {
+        Ok(attempt(better)?.compared_with(&earlier, comm))
+    })?;
+    let error_estimate = if has_targets { best.error_estimate(sum) } else { 0.0 };
 
     // Whoever sets the order or the levels and no tolerance has asked for just what they give.
     let is_judged = sum.tolerance.is_some() || !(session.choice.is_pinned() || session.choice.levels.is_some());
     let converged = !is_judged || error_estimate.max(sum.usual_key().order_accuracy()) <= sum.aim();
     let shortfall = (!converged).then(|| explain(best.operators.set.key(), sum, error_estimate, &supplier));
-    let counts = session.ranks.comm.total([sum.sources.len() as f64, sum.targets.len() as f64]).map(|n| n as usize);
+    let counts = comm.total([sum.sources.len() as f64, sum.targets.len() as f64]).map(|n| n as usize);
     let run = session.run_report(&best.operators, &supplier);
     let tolerance = is_judged.then(|| sum.aim());
     let report = SumReport::new(converged, tolerance, error_estimate, counts, [best.setup, best.evaluation], run);
     Ok(session.answer(best.fields, report, shortfall))
-}
-
-/// Where the far fields cancel at the targets, an order's usual accuracy is not enough. The runtime's
-/// estimate is cautious there, so the change under a higher order may settle it sooner.
-fn raise_order(
-    session: &Session,
-    supplier: &mut Supplier,
-    sum: &Sum,
-    mut best: Attempt,
-    mut attempt: impl FnMut(Loaded) -> Result<Attempt>,
-) -> Result<(Attempt, f64)> {
-    let comm = session.ranks.comm;
-    if !comm.any(!sum.targets.is_empty()) {
-        return Ok((best, 0.0));
-    }
-    let mut estimates = best.fields.accuracies.map(|accuracy| accuracy.error_estimate);
-    loop {
-        let key = best.operators.set.key();
-        let is_last = key.order() == *Key::ORDERS.end() || key.levels_accuracy() > key.order_accuracy();
-        if largest(estimates) <= sum.aim() || is_last {
-            // A field that nearly vanishes is measured against the size of the far fields.
-            let limits = best.fields.accuracies.map(|field| field.nearly_vanishes.then_some(key.accuracy()));
-            let limited = estimates.into_iter().zip(limits).map(|(own, limit)| own.min(limit.unwrap_or(own)));
-            return Ok((best, largest(limited)));
-        }
-        let Some(operators) = supplier.get_better(next_order(key)..=next_order(key))? else {
-            return Ok((best, largest(estimates)));
-        };
-        let better = attempt(operators)?;
-        for (field, (new, old)) in numbers(&better.fields).into_iter().zip(numbers(&best.fields)).enumerate() {
-            let change = comm.largest(largest(new.iter().zip(old).map(|(new, old)| new - old)));
-            let size = comm.largest(largest(new.iter().copied()));
-            estimates[field] = better.fields.accuracies[field].error_estimate.min(change / size);
-        }
-        best = better;
-    }
 }
 
 /// Of each field, in the order of their accuracies.

@@ -6,20 +6,12 @@ use peristokes_runtime::*;
 
 use crate::support::*;
 
-/// Raises the order as the command does.
 fn permeability(problem: &Problem, tolerance: f64) -> Permeability {
-    let plan = SolvePlan::new(problem, Accuracy::new(tolerance)).unwrap();
-    let mut key = plan.key();
-    loop {
-        let found = plan.permeability(&operators(key), |_| {}).unwrap();
-        match found.flows[0].shortfall {
-            None => return found,
-            Some(Shortfall::Order { suggested }) if suggested > key.order() => {
-                key = Key::new(key.periodicity(), suggested, key.levels()).unwrap()
-            }
-            Some(cause) => panic!("{cause:?} with estimate {:e}", found.flows[0].error_estimate),
-        }
-    }
+    let attempt = |plan: &SolvePlan, set: &OperatorSet| plan.permeability(set, |_| {}).unwrap();
+    let found = raising_order(problem, Accuracy::new(tolerance), attempt, |found| &found.flows[0]);
+    let flow = &found.flows[0];
+    assert!(flow.converged(), "{:?} with estimate {:e}", flow.shortfall, flow.error_estimate);
+    found
 }
 
 fn lattice(sites: &[[f64; 3]], radius: f64) -> Problem {

@@ -27,19 +27,28 @@ pub fn driven(periodicity: Periodicity, wall: Option<Wall>, bodies: impl IntoIte
     problem
 }
 
-/// Solves as the command does, raising the order if the solution asks for it.
-pub fn try_solve(problem: &Problem, accuracy: Accuracy) -> Solution {
+/// Makes the `attempt` as the command does, raising the order while its `flow` asks for that.
+pub fn raising_order<T>(
+    problem: &Problem,
+    accuracy: Accuracy,
+    attempt: impl Fn(&SolvePlan, &OperatorSet) -> T,
+    flow: impl Fn(&T) -> &Solution,
+) -> T {
     let plan = SolvePlan::new(problem, accuracy).unwrap();
     let mut key = plan.key();
     loop {
-        let solution = plan.solve(&operators(key), |_| {}).unwrap();
-        match solution.shortfall {
+        let outcome = attempt(&plan, &operators(key));
+        match flow(&outcome).shortfall {
             Some(Shortfall::Order { suggested }) if suggested > key.order() => {
                 key = problem.cell.key(suggested, key.levels()).unwrap()
             }
-            _ => return solution,
+            _ => return outcome,
         }
     }
+}
+
+pub fn try_solve(problem: &Problem, accuracy: Accuracy) -> Solution {
+    raising_order(problem, accuracy, |plan, set| plan.solve(set, |_| {}).unwrap(), |solution| solution)
 }
 
 #[track_caller]
