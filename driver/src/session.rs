@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use peristokes_formats::internal::{Fields, Task};
+use peristokes_formats::internal::Fields;
 use peristokes_formats::report::RunReport;
-use peristokes_formats::{Case, Fault, Notice};
+use peristokes_formats::{Case, Fault, Notice, Purpose};
 use peristokes_kernels::Key;
 use peristokes_runtime::{Accuracy, Cell, SolvePlan};
 
@@ -80,9 +80,9 @@ impl<'a> Session<'a> {
     }
 
     /// If there is a folder for the results, adds the points that its files need to the case.
-    pub fn plan_fields(&self, case: &mut Case, out: Option<&Path>, task: Task) -> Result<Option<Fields>> {
+    pub fn plan_fields(&self, case: &mut Case, out: Option<&Path>, purpose: Purpose) -> Result<Option<Fields>> {
         let Some(folder) = out else { return Ok(None) };
-        Ok(Some(Fields::plan(case, folder, task)?))
+        Ok(Some(Fields::plan(case, folder, purpose)?))
     }
 
     pub fn plan<'b>(&'b self, case: &'b Case) -> Result<SolvePlan<'b>> {
@@ -115,8 +115,8 @@ impl<'a> Session<'a> {
     }
 
     /// `may_write` tells whether the task has a folder, or may get one.
-    pub fn notice_unused(&self, case: &Case, task: Task, may_write: bool) {
-        case.notices_of_unused(task, may_write).into_iter().for_each(|notice| self.listener.notify(notice));
+    pub fn notice_unused(&self, case: &Case, purpose: Purpose, may_write: bool) {
+        case.notices_of_unused(purpose, may_write).into_iter().for_each(|notice| self.listener.notify(notice));
     }
 
     /// For results that give each body's load.

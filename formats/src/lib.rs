@@ -35,7 +35,7 @@ pub use record::EarlierRun;
 /// For the peristokes crates; these may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::case::{DEFAULT_TOLERANCE, Schedule, Task};
+    pub use crate::case::{DEFAULT_TOLERANCE, Schedule};
     pub use crate::cgroup::cpu::share_of_cpu_quota;
     pub use crate::inputs::{Inputs, spare_inputs};
     pub use crate::memory::{available_memory, most_threads, peak_memory};

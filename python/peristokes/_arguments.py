@@ -99,6 +99,13 @@ def cell(value: ArrayLike | None, periodic: str) -> CellSize:
     return size
 
 
+def number(name: str, value: float) -> float:
+    array = numbers(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number, but is {value!r}")
+    return float(array)
+
+
 def between(name: str, value: float, low: float, high: float) -> float:
     """Above `low` and below `high`."""
     array = numbers(name, value)

@@ -49,7 +49,7 @@ class ReadOptions:
             radius=None if radius is None else _arguments.between("radius", radius, 1e-100, 1e100),
             frame=None if frame is None else _arguments.whole("frame", frame, 1, 2**32 - 1),
             bed=None if bed is None else bool(bed),
-            shrink=None if shrink is None else _arguments.between("shrink", shrink, 0, float("inf")),
+            shrink=None if shrink is None else _arguments.number("shrink", shrink),
             allow_overlaps=bool(allow_overlaps),
         )
 

@@ -62,6 +62,8 @@ def endless_list():
         ("centers must be real", lambda: ps.permeability([["0", "0", "0"]], 1, 8)),
         ("centers must be real", lambda: ps.permeability([[10**400, 0, 0]], 1, 8)),
         ("centers must be real", lambda: ps.permeability(np.ma.masked_equal(CENTERS, 1), 1, 8)),
+        ("`shrink` must be above 0 and at most 1", lambda: ps.viscosity(CENTERS, 1, 8, shrink=0)),
+        ("shrink must be one number", lambda: ps.viscosity(CENTERS, 1, 8, shrink=[0.5, 0.5])),
         ("centers is empty", lambda: ps.permeability([], [], 8)),
         ("centers gives no cell", lambda: ps.permeability(CENTERS, 1)),
         ("centers, rows 0 and 1", lambda: ps.viscosity([[0, 0, 0], [1, 0, 0]], 1, 8)),

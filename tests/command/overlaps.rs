@@ -109,3 +109,15 @@ fn a_held_sphere_may_cut_a_wall_but_not_lie_beyond_it() {
     assert_close(&numbers(&checked["porosity"]), &[1.0 - PI * 0.008 / 3.0], 1e-12);
     check("-0.3]").fails(2, &["wholly beyond"]);
 }
+
+#[test]
+fn shrink_has_one_range_as_an_option_and_in_a_case() {
+    for (shrink, status) in [("0", 2), ("-0.5", 2), ("1.01", 2), ("1", 0), ("5e-5", 0)] {
+        let case = format!("[cell]\nperiodic = \"xyz\"\n[[packing]]\nfile = \"p.txt\"\nshrink = {shrink}");
+        let scratch = Scratch::new().with("p.txt", "# length = 1\n0 0 0 0.3\n").with("case.toml", case);
+        for run in [scratch.run(&format!("check p.txt --shrink {shrink}")), scratch.run("check case.toml")] {
+            assert_eq!(run.status, Some(status), "{run:#?}");
+            assert_eq!(run.stderr.contains("above 0 and at most 1"), status == 2);
+        }
+    }
+}

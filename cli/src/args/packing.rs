@@ -42,8 +42,8 @@ pub struct ReadingArgs {
     /// Treat the packing as periodic, whatever its file says and however it looks
     #[arg(long)]
     no_bed: bool,
-    /// Multiply every radius by this
-    #[arg(long, value_name = "F", value_parser = within(1e-4, 1.0), allow_negative_numbers = true)]
+    /// Multiply every radius by this factor, which is at most 1
+    #[arg(long, value_name = "F", allow_negative_numbers = true)]
     shrink: Option<f64>,
     /// Go on although spheres overlap grossly throughout the packing
     #[arg(long)]

@@ -15,7 +15,7 @@ use crate::{log, progress};
 
 pub fn run(args: &SimulateArgs, common: &Common, ranks: Ranks) -> Result<()> {
     let driver = common.driver(ranks).with_operators(args.operators.choice());
-    let case = read_case(&args.case, Purpose::Flow, &ReadOptions::default(), args.operators.tolerance, ranks)?;
+    let case = read_case(&args.case, Purpose::Simulation, &ReadOptions::default(), args.operators.tolerance, ranks)?;
 
     let answer = driver.simulate(case, &args.out, args.earlier_run(), progress::show_steps())?;
 

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
-use peristokes_formats::Case;
-use peristokes_formats::internal::{Fields, Task};
+use peristokes_formats::internal::Fields;
 use peristokes_formats::report::SolveReport;
+use peristokes_formats::{Case, Purpose};
 use peristokes_runtime::internal::FlowField;
 use peristokes_runtime::{CheckedSample, Solution};
 
@@ -72,7 +72,7 @@ impl KeptFlow<'_> {
     pub fn write(&self, folder: &Path, grid: Option<[usize; 3]>) -> Result<()> {
         let mut case = self.case.clone();
         grid.map_or(Ok(()), |counts| case.set_grid(&counts))?;
-        let fields = Fields::plan(&mut case, folder, Task::Solve)?;
+        let fields = Fields::plan(&mut case, folder, Purpose::Flow)?;
         self.means.ranks.on_root(|| fields.check_writable().map_err(Error::File))?;
         let solution = self.read().field.solution_for(case.problem())?;
         self.means

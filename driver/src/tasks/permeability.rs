@@ -3,9 +3,8 @@
 use std::f64::consts::PI;
 use std::path::Path;
 
-use peristokes_formats::internal::Task;
 use peristokes_formats::report::PermeabilityReport;
-use peristokes_formats::{Case, Fault};
+use peristokes_formats::{Case, Fault, Purpose};
 use peristokes_runtime::{Permeability, Shape, SolvePlan};
 
 use super::bed;
@@ -23,8 +22,8 @@ const DILUTE: f64 = 1e-8;
 
 pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<Permeability, PermeabilityReport>> {
     let mut case = session.admit(case)?;
-    session.notice_unused(&case, Task::Permeability, out.is_some());
-    let fields = session.plan_fields(&mut case, out, Task::Permeability)?;
+    session.notice_unused(&case, Purpose::Permeability, out.is_some());
+    let fields = session.plan_fields(&mut case, out, Purpose::Permeability)?;
     let plan = session.plan(&case)?;
     let porosity = porosity_of_medium(&case)?;
     if let Some(fields) = &fields {

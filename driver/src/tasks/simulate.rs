@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use peristokes_formats::internal::{Cells, Checkpoint, Claim, Record, Schedule, Task};
+use peristokes_formats::internal::{Cells, Checkpoint, Claim, Record, Schedule};
 use peristokes_formats::report::SimulationReport;
-use peristokes_formats::{Case, EarlierRun, Fault, Notice};
+use peristokes_formats::{Case, EarlierRun, Fault, Notice, Purpose};
 use peristokes_kernels::{Key, OperatorSet};
 use peristokes_runtime::{Cell, Gap, Halt, Obstacle, Simulation, SimulationState, SolvePlan};
 
@@ -39,7 +39,7 @@ pub fn run(
 ) -> Result<Answer<Ending, SimulationReport>> {
     let case = session.admit(case)?;
     let schedule = case.schedule()?;
-    session.notice_unused(&case, Task::Simulate, folder.is_some());
+    session.notice_unused(&case, Purpose::Simulation, folder.is_some());
     let (claim, checkpoint) = claim_folder(session, &case, schedule, folder, earlier)?;
     let case = checkpoint.case_of_run(case)?;
     let mut plan = session.plan(&case)?;

@@ -3,9 +3,8 @@
 use std::path::Path;
 use std::time::Instant;
 
-use peristokes_formats::internal::Task;
 use peristokes_formats::report::SolveReport;
-use peristokes_formats::{Case, Notice};
+use peristokes_formats::{Case, Notice, Purpose};
 use peristokes_runtime::internal::Density;
 use peristokes_runtime::{OperatorSet, Solution};
 
@@ -35,11 +34,11 @@ pub enum Use {
 pub fn run(session: &Session, case: Case, out: Option<&Path>, wanted_for: Use) -> Result<Finished> {
     let mut case = session.admit(case)?;
     match wanted_for {
-        Use::Field => session.notice_unused(&case, Task::Solve, out.is_some()),
-        Use::KeptField => session.notice_unused(&case, Task::Solve, true),
-        Use::Mobility => session.notice_unused(&case, Task::Mobility, false),
+        Use::Field => session.notice_unused(&case, Purpose::Flow, out.is_some()),
+        Use::KeptField => session.notice_unused(&case, Purpose::Flow, true),
+        Use::Mobility => session.notice_unused(&case, Purpose::Mobility, false),
     }
-    let fields = session.plan_fields(&mut case, out, Task::Solve)?;
+    let fields = session.plan_fields(&mut case, out, Purpose::Flow)?;
     let planning = Instant::now();
     let plan = session.plan(&case)?;
     let planning = planning.elapsed();

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use peristokes_formats::Case;
-use peristokes_formats::internal::{Folder, Task};
+use peristokes_formats::internal::Folder;
 use peristokes_formats::report::ViscosityReport;
+use peristokes_formats::{Case, Purpose};
 use peristokes_runtime::Viscosity;
 
 use crate::answer::Answer;
@@ -15,8 +15,8 @@ use crate::session::Session;
 
 pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<Viscosity, ViscosityReport>> {
     let case = session.admit(case)?;
-    session.notice_unused(&case, Task::Viscosity, out.is_some());
-    let folder = out.map(|path| Folder::new(path, Task::Viscosity, &case));
+    session.notice_unused(&case, Purpose::Viscosity, out.is_some());
+    let folder = out.map(|path| Folder::new(path, Purpose::Viscosity, &case));
     let plan = session.plan(&case)?;
     let refused = |error| Error::in_case(error, &case);
     // This refuses a case without a viscosity, before any operator set is built for it.

@@ -25,7 +25,7 @@ use file::{Contents, Lines};
 use identity::Identity;
 use migration::Shrunk;
 use purpose::BED_TOLERANCE;
-pub use purpose::{DEFAULT_TOLERANCE, Purpose, Task};
+pub use purpose::{DEFAULT_TOLERANCE, Purpose};
 pub use schedule::Schedule;
 use unused::OptionalParts;
 
@@ -68,7 +68,7 @@ impl Case {
         notices: &mut Vec<Notice>,
     ) -> Result<Self> {
         let path = path.as_ref();
-        if purpose != Purpose::Flow && Purpose::of(path) != Purpose::Flow {
+        if !purpose.is_as_written() && Purpose::of(path) != Purpose::Flow {
             let spheres = read_spheres(path, options.hints(), notices)?;
             let inputs = Some(Inputs::of_files(spheres.file(), &spheres.companions));
             Ok(Self { inputs, ..Self::of_packing(path, spheres, purpose, options, notices)? })
@@ -252,9 +252,9 @@ impl Case {
         }
     }
 
-    /// Of all that is given but plays no part in `task`. `may_write` tells whether that has a folder, or may get one.
-    pub fn notices_of_unused(&self, task: Task, may_write: bool) -> Vec<Notice> {
-        self.optional_parts.notices(task, may_write)
+    /// Of all that is given but plays no part in `purpose`. `may_write` tells whether that has a folder, or may get one.
+    pub fn notices_of_unused(&self, purpose: Purpose, may_write: bool) -> Vec<Notice> {
+        self.optional_parts.notices(purpose, may_write)
     }
 
     /// For results that give each body's load.

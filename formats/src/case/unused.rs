@@ -5,7 +5,7 @@ use std::ops::Range;
 use peristokes_runtime::{Cell, Periodicity};
 use toml::Spanned;
 
-use super::purpose::Task;
+use super::purpose::Purpose;
 use super::schema::{BodyShape, CaseFile, MotionKeys, MotionKind};
 use crate::notice::Notice;
 use crate::packing::ReadOptions;
@@ -14,15 +14,15 @@ use crate::place::Place;
 /// The tasks that use a part.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Users {
-    Only(&'static [Task]),
+    Only(&'static [Purpose]),
     /// Any that writes a velocity grid.
     OfGrid,
     /// None, under this condition.
     None(&'static str),
 }
 
-const FLOWS: Users = Users::Only(&[Task::Solve, Task::Simulate]);
-const SIMULATIONS: Users = Users::Only(&[Task::Simulate]);
+const FLOWS: Users = Users::Only(&[Purpose::Flow, Purpose::Simulation]);
+const SIMULATIONS: Users = Users::Only(&[Purpose::Simulation]);
 
 /// A key or a table, as it is written, and who uses it.
 type Kind = (&'static str, Users);
@@ -65,20 +65,20 @@ impl OptionalParts {
     }
 
     /// `may_write` tells whether the task has a folder, or may get one.
-    pub fn notices(&self, task: Task, may_write: bool) -> Vec<Notice> {
-        self.0.iter().filter_map(|part| part.notice(task, may_write)).collect()
+    pub fn notices(&self, purpose: Purpose, may_write: bool) -> Vec<Notice> {
+        self.0.iter().filter_map(|part| part.notice(purpose, may_write)).collect()
     }
 }
 
 impl Part {
-    fn notice(&self, task: Task, may_write: bool) -> Option<Notice> {
+    fn notice(&self, purpose: Purpose, may_write: bool) -> Option<Notice> {
         let (name, users) = self.kind;
-        let has_grid = matches!(task, Task::Solve | Task::Permeability);
+        let has_grid = matches!(purpose, Purpose::Flow | Purpose::Permeability);
         let when = match users {
-            Users::Only(tasks) if tasks.contains(&task) => return None,
+            Users::Only(purposes) if purposes.contains(&purpose) => return None,
             Users::OfGrid if has_grid && may_write => return None,
             Users::OfGrid if has_grid => "without --out".to_owned(),
-            Users::Only(_) | Users::OfGrid => format!("in `{}`", task.command()),
+            Users::Only(_) | Users::OfGrid => format!("in `{}`", purpose.command()),
             Users::None(condition) => condition.to_owned(),
         };
         let place = match (&self.place, self.repeats) {
@@ -98,7 +98,7 @@ fn found<T>(table: Option<&Spanned<T>>, kind: Kind, has: impl Fn(&T) -> bool) ->
 /// The cell, the fluid and what drives it.
 fn of_scene(file: &CaseFile, cell: Cell) -> impl Iterator<Item = (Kind, Range<usize>)> {
     let is_free_space = cell.periodicity() == Periodicity::None;
-    let of_fluid = Users::Only(&[Task::Solve, Task::Simulate, Task::Mobility]);
+    let of_fluid = Users::Only(&[Purpose::Flow, Purpose::Simulation, Purpose::Mobility]);
     let has_free_body = bodies(file).any(|(keys, ..)| keys.motion == Some(MotionKind::Free));
     let of_repulsion = if has_free_body { SIMULATIONS } else { Users::None("without a free body") };
     let parts = [
@@ -118,7 +118,8 @@ fn of_scene(file: &CaseFile, cell: Cell) -> impl Iterator<Item = (Kind, Range<us
 fn of_requests(file: &CaseFile) -> impl Iterator<Item = (Kind, Range<usize>)> {
     let probes = file.probes.as_ref().map(Spanned::get_ref);
     let has_points = probes.is_some_and(|probes| !probes.points.is_empty() || probes.file.is_some());
-    let of_probes = if has_points { Users::Only(&[Task::Solve]) } else { Users::None("without `points` or a `file`") };
+    let of_probes =
+        if has_points { Users::Only(&[Purpose::Flow]) } else { Users::None("without `points` or a `file`") };
     let has_bodies = bodies(file).next().is_some();
     let resolution = ("the resolution in `panels` and `fourier`", Users::None("without bodies"));
     let parts = [
@@ -149,8 +150,8 @@ fn bodies(file: &CaseFile) -> impl Iterator<Item = (MotionKeys, bool, Range<usiz
 }
 
 fn of_body(keys: &MotionKeys, is_sphere: bool) -> impl Iterator<Item = Kind> {
-    let holding = Users::Only(&[Task::Solve, Task::Simulate, Task::Permeability]);
-    let freeing = Users::Only(&[Task::Solve, Task::Simulate, Task::Viscosity, Task::Mobility]);
+    let holding = Users::Only(&[Purpose::Flow, Purpose::Simulation, Purpose::Permeability]);
+    let freeing = Users::Only(&[Purpose::Flow, Purpose::Simulation, Purpose::Viscosity, Purpose::Mobility]);
     // A simulation tells how the axis turns, even where the flow does not depend on it.
     let of_axis = if keys.slip.is_some() { FLOWS } else { SIMULATIONS };
     let parts = [

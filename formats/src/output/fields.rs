@@ -9,7 +9,7 @@ use super::folder::contents::{BODIES, FLOW_PICTURE, GRID, SURFACES};
 use super::folder::{Folder, Held, Pending};
 use super::lattice::{Focus, Lattice};
 use super::{picture, tables, vtk};
-use crate::case::{Case, Task};
+use crate::case::{Case, Purpose};
 use crate::error::{Error, Result};
 
 /// The points along each edge of a cube's grid. Other cells get about as many in all.
@@ -35,7 +35,7 @@ pub struct Fields {
 
 impl Fields {
     /// Asks the case for the samples and the tractions that the files need.
-    pub fn plan(case: &mut Case, folder: &Path, task: Task) -> Result<Self> {
+    pub fn plan(case: &mut Case, folder: &Path, purpose: Purpose) -> Result<Self> {
         let problem = &case.problem;
         let cell = shown_cell(problem.cell);
         let origin = case.bed.map_or(ZERO, |bed| bed.origin);
@@ -49,7 +49,7 @@ impl Fields {
         case.problem.checked_samples = grid.points().collect();
         case.problem.sample_fields.pressure = true;
         case.problem.traction_meshes = meshes;
-        Ok(Self { folder: Folder::new(folder, task, case), focus, grid, slice })
+        Ok(Self { folder: Folder::new(folder, purpose, case), focus, grid, slice })
     }
 
     /// Finds out before a long run whether its results could be kept.

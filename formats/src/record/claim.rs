@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::cells::Cells;
 use super::checkpoint::Checkpoint;
-use crate::case::{Case, Task};
+use crate::case::{Case, Purpose};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::output::folder::contents::*;
@@ -39,7 +39,7 @@ pub struct Claim {
 
 impl Claim {
     pub fn new(path: &Path, earlier: EarlierRun, case: &Case, notify: &dyn Fn(Notice)) -> Result<Self> {
-        let (folder, schedule) = (Folder::new(path, Task::Simulate, case), case.schedule()?);
+        let (folder, schedule) = (Folder::new(path, Purpose::Simulation, case), case.schedule()?);
         let saved = if earlier == EarlierRun::Resume { saved_checkpoint(&folder, case)? } else { None };
         let resumes = saved.is_some();
         let checkpoint = saved.unwrap_or_else(|| Checkpoint::at_start(case, schedule.end));

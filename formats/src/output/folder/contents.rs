@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde::de::IgnoredAny;
 
-use crate::case::Task;
+use crate::case::Purpose;
 use crate::output::tables::{BODIES_HEADER, CELLS_HEADER, STRESS_HEADER, TRAJECTORY_HEADER};
 
 pub const LIST: &str = ".peristokes-files";
@@ -45,19 +45,19 @@ pub fn frame_number(name: &str) -> Option<usize> {
 }
 
 /// All but the frames, in the order in which they are cleared: those that vouch for the others go first.
-pub fn names(task: Task) -> &'static [&'static str] {
-    match task {
-        Task::Solve | Task::Permeability => &[RESULT, BODIES, SURFACES, GRID, FLOW_PICTURE],
-        Task::Viscosity => &[RESULT],
-        Task::Simulate => &[RESULT, PATHS_PICTURE, STRESS_PICTURE, CHECKPOINT, SERIES, TRAJECTORY, STRESS, CELLS],
-        Task::Mobility => &[],
+pub fn names(purpose: Purpose) -> &'static [&'static str] {
+    match purpose {
+        Purpose::Flow | Purpose::Permeability => &[RESULT, BODIES, SURFACES, GRID, FLOW_PICTURE],
+        Purpose::Viscosity => &[RESULT],
+        Purpose::Simulation => &[RESULT, PATHS_PICTURE, STRESS_PICTURE, CHECKPOINT, SERIES, TRAJECTORY, STRESS, CELLS],
+        Purpose::Mobility => &[],
     }
 }
 
 /// The same, and then the frames that the folder has.
-pub fn names_in(folder: &Path, task: Task) -> Vec<String> {
-    let mut names: Vec<String> = names(task).iter().map(|&name| name.to_owned()).collect();
-    if task == Task::Simulate {
+pub fn names_in(folder: &Path, purpose: Purpose) -> Vec<String> {
+    let mut names: Vec<String> = names(purpose).iter().map(|&name| name.to_owned()).collect();
+    if purpose == Purpose::Simulation {
         let entries = folder.join(FRAMES).read_dir().into_iter().flatten().flatten();
         let inside = entries.map(|entry| format!("{FRAMES}/{}", entry.file_name().to_string_lossy()));
         let mut outputs: Vec<usize> = inside.filter_map(|name| frame_number(&name)).collect();
@@ -67,15 +67,15 @@ pub fn names_in(folder: &Path, task: Task) -> Vec<String> {
     names
 }
 
-/// Whether the folder's file of this name has the form that `task` gives it.
-pub fn looks_written_by(task: Task, folder: &Path, name: &str) -> bool {
+/// Whether the folder's file of this name has the form that `purpose` gives it.
+pub fn looks_written_by(purpose: Purpose, folder: &Path, name: &str) -> bool {
     let path = &folder.join(name);
     let Some(head) = head_of(path) else { return false };
     let text = String::from_utf8_lossy(&head);
     let has_header = |header: &str| text.lines().next() == Some(header);
     let is_vtk_with = |tag: &str| text.starts_with("<VTKFile ") && text.contains(tag);
     match name {
-        RESULT => has_keys(path, &["converged", "operators", key_of_result(task)]),
+        RESULT => has_keys(path, &["converged", "operators", key_of_result(purpose)]),
         CHECKPOINT => {
             text.starts_with("{\n  \"format\": ") && text.contains(",\n  \"case\": \"")
                 || has_keys(path, &["format", "case", "trajectory_bytes"])
@@ -92,12 +92,12 @@ pub fn looks_written_by(task: Task, folder: &Path, name: &str) -> bool {
 }
 
 /// One that no other task's result has.
-fn key_of_result(task: Task) -> &'static str {
-    match task {
-        Task::Solve | Task::Mobility => "probes",
-        Task::Permeability => "permeability",
-        Task::Viscosity => "viscosity_tensor",
-        Task::Simulate => "stopped",
+fn key_of_result(purpose: Purpose) -> &'static str {
+    match purpose {
+        Purpose::Flow | Purpose::Mobility => "probes",
+        Purpose::Permeability => "permeability",
+        Purpose::Viscosity => "viscosity_tensor",
+        Purpose::Simulation => "stopped",
     }
 }
 

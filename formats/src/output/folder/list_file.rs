@@ -9,7 +9,7 @@ use same_file::Handle;
 
 use super::contents::LIST;
 use super::listing::Listing;
-use crate::case::Task;
+use crate::case::Purpose;
 use crate::error::{Error, Result};
 use crate::output::file::{Draft, Writer, cannot_write};
 
@@ -21,16 +21,16 @@ pub struct ListFile {
 
 impl ListFile {
     /// `None` if the folder has none.
-    pub fn lock(folder: &Path, task: Task) -> Result<Option<Self>> {
-        folder.join(LIST).is_file().then(|| Self::lock_or_create(folder, task)).transpose()
+    pub fn lock(folder: &Path, purpose: Purpose) -> Result<Option<Self>> {
+        folder.join(LIST).is_file().then(|| Self::lock_or_create(folder, purpose)).transpose()
     }
 
-    pub fn lock_or_create(folder: &Path, task: Task) -> Result<Self> {
+    pub fn lock_or_create(folder: &Path, purpose: Purpose) -> Result<Self> {
         let path = folder.join(LIST);
         loop {
             let list = Self { file: open(&path).map_err(cannot_write(&path))?, path: path.clone() };
             if matches!(list.file.try_lock(), Err(TryLockError::WouldBlock)) {
-                list.wait(folder, task)?;
+                list.wait(folder, purpose)?;
             }
             // The last holder may have put a new list in its place.
             if list.is_current().map_err(cannot_write(&path))? {
@@ -40,9 +40,9 @@ impl ListFile {
     }
 
     /// A simulation holds its folder for as long as it runs, and other tasks only while they write.
-    fn wait(&self, folder: &Path, task: Task) -> Result<()> {
-        let is_simulating = |listing: Listing| listing.command == Task::Simulate.command();
-        if task == Task::Simulate || self.read()?.is_some_and(is_simulating) {
+    fn wait(&self, folder: &Path, purpose: Purpose) -> Result<()> {
+        let is_simulating = |listing: Listing| listing.command == Purpose::Simulation.command();
+        if purpose == Purpose::Simulation || self.read()?.is_some_and(is_simulating) {
             return Err(Error::other_run(format!("another run is writing into {}", folder.display()))
                 .help("wait for it, or choose another folder"));
         }

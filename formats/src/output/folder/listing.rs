@@ -8,7 +8,7 @@ use std::path::Path;
 use blake3::{Hash, Hasher};
 
 use super::contents::{CHECKPOINT, LOGS, RESULT, looks_written_by, names, names_in};
-use crate::case::Task;
+use crate::case::Purpose;
 
 const TITLE: &str = "written by peristokes ";
 
@@ -45,8 +45,8 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub fn empty(task: Task) -> Self {
-        Self { command: task.command().to_owned(), versions: BTreeMap::new() }
+    pub fn empty(purpose: Purpose) -> Self {
+        Self { command: purpose.command().to_owned(), versions: BTreeMap::new() }
     }
 
     /// A line that a kill has cut short names no file.
@@ -64,16 +64,18 @@ impl Listing {
     }
 
     /// For a folder without a list. A file counts only if it looks right and others show that there was a run.
-    pub fn by_looks(folder: &Path, wanted: Task) -> Self {
-        let recognised = |task: Task| names(task).iter().filter(move |name| looks_written_by(task, folder, name));
-        let has_left_its_mark = |&task: &Task| recognised(task).any(|name| [RESULT, CHECKPOINT].contains(name));
+    pub fn by_looks(folder: &Path, wanted: Purpose) -> Self {
+        let recognised =
+            |purpose: Purpose| names(purpose).iter().filter(move |name| looks_written_by(purpose, folder, name));
+        let has_left_its_mark =
+            |&purpose: &Purpose| recognised(purpose).any(|name| [RESULT, CHECKPOINT].contains(name));
         // `--json > run/result.json` empties that file before the run sees it.
-        let has_left_several = |&task: &Task| recognised(task).count() > 1;
-        let marked = [wanted].into_iter().chain(Task::ALL).find(has_left_its_mark);
-        let Some(task) = marked.or(Some(wanted).filter(has_left_several)) else { return Self::empty(wanted) };
+        let has_left_several = |&purpose: &Purpose| recognised(purpose).count() > 1;
+        let marked = [wanted].into_iter().chain(Purpose::ALL).find(has_left_its_mark);
+        let Some(purpose) = marked.or(Some(wanted).filter(has_left_several)) else { return Self::empty(wanted) };
 
-        let mut listing = Self::empty(task);
-        for name in names_in(folder, task).iter().filter(|name| looks_written_by(task, folder, name)) {
+        let mut listing = Self::empty(purpose);
+        for name in names_in(folder, purpose).iter().filter(|name| looks_written_by(purpose, folder, name)) {
             if let Some(version) = Version::of_start(&folder.join(name), u64::MAX) {
                 listing.add(name, version);
             }
@@ -103,7 +105,7 @@ impl Listing {
     pub fn has(&self, folder: &Path, name: &str) -> bool {
         let path = &folder.join(name);
         let (Some(versions), Ok(file)) = (self.versions.get(name), path.metadata()) else { return false };
-        let looks_right = || looks_written_by(Task::Simulate, folder, name);
+        let looks_right = || looks_written_by(Purpose::Simulation, folder, name);
         if name == CHECKPOINT {
             // It changes at every step, too often to be listed.
             looks_right()

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::file::{check_writable, replaced_file, unwritable, write_json};
-use crate::case::{Case, Task};
+use crate::case::{Case, Purpose};
 use crate::error::{Error, Result};
 use crate::fault::Fault;
 use crate::inputs::spare_inputs;
@@ -41,14 +41,14 @@ pub enum Fate {
 #[doc(hidden)]
 pub struct Folder {
     path: PathBuf,
-    task: Task,
+    purpose: Purpose,
     inputs: Vec<PathBuf>,
 }
 
 impl Folder {
-    pub fn new(path: &Path, task: Task, case: &Case) -> Self {
+    pub fn new(path: &Path, purpose: Purpose, case: &Case) -> Self {
         let inputs = case.inputs.as_ref().map_or(&[][..], |inputs| inputs.paths());
-        Self { path: path.to_owned(), task, inputs: inputs.to_vec() }
+        Self { path: path.to_owned(), purpose, inputs: inputs.to_vec() }
     }
 
     /// Finds out before a long run whether it could write all its task's files.
@@ -81,20 +81,20 @@ impl Folder {
     /// Makes the folder, and gives the files of an earlier run that this one would change.
     pub(crate) fn check(&self, fate: &dyn Fn(&str) -> Fate) -> Result<Vec<String>> {
         fs::create_dir_all(&self.path).map_err(unwritable(&self.path))?;
-        let mut written: Vec<String> = names(self.task).iter().map(|&name| name.to_owned()).collect();
+        let mut written: Vec<String> = names(self.purpose).iter().map(|&name| name.to_owned()).collect();
         written.retain(|name| matches!(fate(name), Fate::Continued | Fate::Replaced));
-        if self.task == Task::Simulate && self.join(FRAMES).symlink_metadata().is_ok() {
+        if self.purpose == Purpose::Simulation && self.join(FRAMES).symlink_metadata().is_ok() {
             written.push(frame_name(0));
         }
         written.iter().try_for_each(|name| check_writable(&self.join(name)))?;
-        let list = ListFile::lock(&self.path, self.task)?;
+        let list = ListFile::lock(&self.path, self.purpose)?;
         Ok(self.survey(list.as_ref(), fate)?.1)
     }
 
     /// Keeps other runs out. The folder may have changed since it was checked.
     pub(crate) fn hold(&self, fate: &dyn Fn(&str) -> Fate) -> Result<Held> {
         fs::create_dir_all(&self.path).map_err(unwritable(&self.path))?;
-        let mut list = ListFile::lock_or_create(&self.path, self.task)?;
+        let mut list = ListFile::lock_or_create(&self.path, self.purpose)?;
         let (listing, earlier) = self.survey(Some(&list), fate)?;
         // If a kill left only the last few files of a run without a list, their looks would no longer tell.
         if !earlier.is_empty() && list.read()?.is_none() {
@@ -106,16 +106,16 @@ impl Folder {
     /// What an earlier run of this task wrote, and those of its files that are not kept.
     fn survey(&self, list: Option<&ListFile>, fate: &dyn Fn(&str) -> Fate) -> Result<(Listing, Vec<String>)> {
         let listed = list.map(ListFile::read).transpose()?.flatten();
-        let mut listing = listed.unwrap_or_else(|| Listing::by_looks(&self.path, self.task));
-        if listing.command != self.task.command() {
+        let mut listing = listed.unwrap_or_else(|| Listing::by_looks(&self.path, self.purpose));
+        if listing.command != self.purpose.command() {
             if listing.has_any(&self.path) {
                 let what = format!("{} holds an earlier run of `{}`", self.path.display(), listing.command);
                 return Err(Error::other_run(what).help("choose another folder, or remove that run's files"));
             }
-            listing = Listing::empty(self.task);
+            listing = Listing::empty(self.purpose);
         }
         let mut earlier = Vec::new();
-        for name in names_in(&self.path, self.task) {
+        for name in names_in(&self.path, self.purpose) {
             if self.is_to_change(&listing, &name, fate(&name))? {
                 earlier.push(name);
             }
@@ -138,10 +138,10 @@ impl Folder {
         if listing.has(&self.path, name) {
             return Ok(true);
         }
-        let (path, command) = (path.display(), self.task.command());
+        let (path, command) = (path.display(), self.purpose.command());
         let cure = "move it away, or choose another folder";
         let fault = match listing.mentions(name) {
-            true if looks_written_by(self.task, &self.path, name) => {
+            true if looks_written_by(self.purpose, &self.path, name) => {
                 let list = self.join(LIST);
                 Fault::new(format!("{path} has changed since `{command}` wrote it, and is in the way"))
                     .help(format!("{cure}; if it is only a copy from another run, remove {}", list.display()))
