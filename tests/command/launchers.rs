@@ -87,12 +87,10 @@ fn the_tasks_of_a_step_are_told_from_the_commands_of_its_shell() {
 
 /// The namespace hides the task, or gives its number to another process.
 #[test]
+#[ignore = "needs the right to make a PID namespace"]
 fn in_a_pid_namespace_a_task_is_still_told_from_a_shells_command() {
     let scratch = with_sources();
     let contain = "unshare --user --map-root-user --pid --fork";
-    if Run::of(&mut scratch.shell(&format!("{contain} --mount-proc true"))).status != Some(0) {
-        return eprintln!("skipped: this user may not make a PID namespace");
-    }
     for container in [format!("{contain} --mount-proc"), contain.to_owned()] {
         let task = format!("export SLURM_TASK_PID=$$; {container} {BINARY} {SOLO} > log 2>&1 < /dev/null; exit");
         let in_shell = format!("TASK='{task}' script -qec 'bash -c \"$TASK\"' /dev/null");

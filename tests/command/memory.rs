@@ -1,6 +1,5 @@
 //! Runs with little memory end with a message or a coarser answer, and not in a failed allocation.
 
-use crate::shared_store::is_root;
 use crate::support::*;
 
 const PERMEABILITY: &str = "permeability p.csv --tolerance 1e-2 --json";
@@ -95,6 +94,7 @@ fn a_stated_amount_must_be_one_and_holds_above_what_is_found() {
 }
 
 #[test]
+#[ignore = "needs the right to mount"]
 fn without_proc_the_machines_own_memory_is_the_limit() {
     let scratch = Scratch::new();
     let hidden = |line: &str| {
@@ -102,10 +102,6 @@ fn without_proc_the_machines_own_memory_is_the_limit() {
             scratch.launch("unshare", "--mount sh -c").args([&format!("mount -t tmpfs none /proc && {line}"), BINARY]),
         )
     };
-    // Only root may mount, and not in every container.
-    if !is_root(&scratch) || hidden("true").status != Some(0) {
-        return;
-    }
     let torus = |index: u32| {
         format!("[[body]]\nshape = \"torus\"\ncenter = [{index}, 0, 0]\nmajor_radius = 0.3\nminor_radius = 0.1\n")
     };

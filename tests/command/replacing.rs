@@ -2,7 +2,7 @@
 
 use std::os::unix::fs::{MetadataExt, symlink};
 
-use crate::shared_store::{is_root, run_as, set_mode};
+use crate::shared_store::{run_as, set_mode};
 use crate::simulate::SINKING;
 use crate::support::*;
 
@@ -83,11 +83,9 @@ fn a_replaced_file_keeps_its_access_list() {
 }
 
 #[test]
+#[ignore = "needs root"]
 fn a_replaced_file_keeps_its_owners_or_else_shuts_the_new_group_out() {
     let scratch = Scratch::new();
-    if !is_root(&scratch) {
-        return;
-    }
     let access = || {
         let file = scratch.path("home/p.csv").metadata().unwrap();
         (file.uid(), file.gid(), mode(&scratch, "home/p.csv"))

@@ -13,7 +13,7 @@ use crate::support::*;
 const PRECOMPUTE: &str = "precompute --periodic xyz --order 5 --store a";
 const REFERENCE: &str = "a/refs/stokes-xyz-order5-levels45-recipe1";
 
-pub fn is_root(scratch: &Scratch) -> bool {
+fn is_root(scratch: &Scratch) -> bool {
     scratch.path("").metadata().unwrap().uid() == 0
 }
 
