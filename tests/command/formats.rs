@@ -56,6 +56,7 @@ fn a_cell_is_taken_from_any_title_that_states_it() {
         "Lx,Ly,Lz\n2,3,4",
         "# phi Lx Ly Lz\n0.1 2 3 4\n# x y z r",
         "# Simulation box size [mm]: 2 x 3 x 4",
+        "# box: 2 by 3 by 4",
         "# box_x 2\n# box_y 3\n# box_z 4",
         "# xmin = -1 xmax = 1 ymin = 0 ymax = 3 zmin = 1 zmax = 5",
         "# box bounds: 0 2 0 3 -2 2",
@@ -67,9 +68,18 @@ fn a_cell_is_taken_from_any_title_that_states_it() {
     ] {
         assert_sides(check(&format!("{title}\n{ROWS}"), ""), [2.0, 3.0, 4.0]);
     }
-    for title in
-        ["# L = 2", "# Lx = Ly = Lz = 2", "# cube of side 2.", "# box length\n2", "# N box_size steps\n3 2 1000"]
-    {
+    for title in [
+        "# L = 2",
+        "# Lx = Ly = Lz = 2",
+        "# cube of side 2.",
+        "# L = 2 mm with 3 spheres",
+        "# L = 2, H = 2",
+        "# L = 2, eta = 5",
+        "# L = 2, Lz = 2",
+        "# box 2 mm x 2 mm x 2 mm",
+        "# box length\n2",
+        "# N box_size steps\n3 2 1000",
+    ] {
         assert_sides(check(&format!("{title}\n{ROWS}"), ""), [2.0; 3]);
     }
 }
@@ -86,6 +96,18 @@ fn no_cell_is_assumed_where_a_title_seems_to_give_one() {
         "2.5",
         "# N box phi\n3 2 0.9",
         "# initial box size 2 3 4",
+        "# box: 2 by 3",
+        "# box: 2 x 3",
+        "# box: 2 mm x 3 mm x 4 mm",
+        "# box: 2 mm, 3 mm, 4 mm",
+        "# sides 2 and 3",
+        "# box: 2 wide, 4 high",
+        "# box: 1 to 3",
+        "# L = 2, H = 4",
+        "# length = 2\n# box height = 4",
+        "# L = 2\n# Lz = 4",
+        "# L = 2*pi",
+        "# box size 2 diameters",
     ] {
         let content = format!("{title}\n{ROWS}");
         check(&content, "").fails(2, &["seems to give the cell", "--length"]);

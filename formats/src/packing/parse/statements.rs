@@ -18,7 +18,16 @@ pub struct Statement {
 
 impl Statement {
     pub fn label(&self) -> String {
-        self.words.iter().filter(|word| !FILLERS.contains(&word.as_str())).map(String::as_str).collect()
+        self.telling_words().collect()
+    }
+
+    /// The first word of the label.
+    pub fn first_word(&self) -> Option<&str> {
+        self.telling_words().next()
+    }
+
+    fn telling_words(&self) -> impl Iterator<Item = &str> {
+        self.words.iter().map(String::as_str).filter(|word| !FILLERS.contains(word))
     }
 }
 
@@ -30,7 +39,7 @@ pub fn statements(line: &str) -> Vec<Statement> {
         let value = value_of(token);
         let word: String = token.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect();
         let follows_number = statements.last().is_some_and(|last| !last.values.is_empty());
-        let is_times_sign = token == "x" && follows_number && line.matches(" x ").nth(1).is_some();
+        let is_times_sign = follows_number && (token == "by" || token == "x" && line.matches(" x ").nth(1).is_some());
         if value.is_none() && (word.is_empty() || is_times_sign) {
             continue;
         }

@@ -51,6 +51,13 @@ const COUNTS: [&str; 8] = ["spheres", "particles", "atoms", "grains", "beads", "
 /// These may shear the cell, or mean something else.
 const DEFORMATIONS: [&str; 4] = ["strain", "gamma", "offset", "shift"];
 
+/// Beside a lone side, a number with one of these may be another side.
+const FURTHER_SIDES: [&str; 7] = ["h", "w", "height", "width", "depth", "breadth", "thickness"];
+
+/// Right after a lone side, these show that it is not the whole of a cube.
+const SEQUELS: [&str; 13] =
+    ["x", "by", "to", "times", "long", "wide", "high", "deep", "tall", "square", "pi", "diameters", "radii"];
+
 /// What a label names.
 #[derive(Clone, Copy, PartialEq)]
 enum Part {
@@ -232,8 +239,9 @@ impl Titles {
         let mut sides = Sides::default();
         let mut cells: Vec<([Vec3; 3], usize)> = Vec::new();
         let mut doubt = None;
-        for (line, statement) in self.statements.iter().filter(|(_, statement)| !is_no_cell(statement)) {
+        for (index, (line, statement)) in self.statements.iter().enumerate().filter(|(_, it)| !is_no_cell(&it.1)) {
             match part_named(&statement.label()) {
+                Some(Part::Whole) if self.is_one_of_several_sides(index) => {}
                 Some(Part::Whole) => cells.extend(edges_of(&statement.values).map(|edges| (edges, *line))),
                 Some(Part::Tilt | Part::Offset(_)) => continue,
                 Some(part) => sides.add(part, &statement.values, *line),
@@ -243,12 +251,26 @@ impl Titles {
             doubt = doubt.or(Some(*line));
         }
         cells.extend(sides.edges());
+        cells.retain(|(edges, _)| sides.edges().is_some() || sides.allow(edges));
         let place = |line| Place::line(&self.file, line);
         match (cells.first(), cells.iter().find(|other| other.0 != cells[0].0)) {
             (Some(&(edges, line)), None) => StatedCell::Edges(edges, place(line)),
             (_, Some(&(_, line))) => StatedCell::Unclear(place(line)),
             _ => doubt.map_or(StatedCell::Missing, |line| StatedCell::Unclear(place(line))),
         }
+    }
+
+    /// Whether this statement's lone number is no cube's side, as in `box 20 x 30` and `L = 20, H = 30`.
+    fn is_one_of_several_sides(&self, index: usize) -> bool {
+        let (line, statement) = &self.statements[index];
+        let [side] = statement.values[..] else { return false };
+        let is_further_side = |other: &Statement| {
+            let name = NOUNS.iter().fold(other.label(), |rest, noun| rest.replace(noun, ""));
+            FURTHER_SIDES.contains(&name.as_str()) && other.values.iter().any(|&value| value != side)
+        };
+        let mut rest_of_line = self.statements[index + 1..].iter().take_while(|it| it.0 == *line).map(|it| &it.1);
+        let goes_on = rest_of_line.next().is_some_and(|next| is_sequel(next, rest_of_line.next(), side));
+        goes_on || self.statements.iter().any(|(_, other)| is_further_side(other))
     }
 
     /// By words such as `pbc T T F` or `boundary p p f`.
@@ -266,6 +288,15 @@ impl Titles {
         };
         self.statements.iter().flat_map(|(_, statement)| statement.words.windows(4)).find_map(flags).unwrap_or_default()
     }
+}
+
+/// Whether the `next` statement goes on about a `side`, as `mm x 30` and `and 30` do. The one `after` it may say what it counts.
+fn is_sequel(next: &Statement, after: Option<&Statement>, side: f64) -> bool {
+    let is_repeated = !next.values.is_empty() && next.values.iter().all(|&value| value == side);
+    let is_count = after.and_then(Statement::first_word).is_some_and(|word| COUNTS.contains(&word));
+    let is_header = next.words.iter().any(|word| word == "y");
+    let is_linked = next.first_word().map_or(!next.values.is_empty(), |word| SEQUELS.contains(&word));
+    is_linked && !(is_repeated || is_count || is_header)
 }
 
 fn is_upright(cell: &StatedCell) -> bool {
@@ -366,8 +397,16 @@ impl Sides {
         self.line = line;
     }
 
+    fn along(&self, axis: usize) -> Option<f64> {
+        self.lengths[axis].or_else(|| Some(self.highs[axis]? - self.lows[axis]?))
+    }
+
     fn edges(&self) -> Option<([Vec3; 3], usize)> {
-        let side = |axis: usize| self.lengths[axis].or_else(|| Some(self.highs[axis]? - self.lows[axis]?));
-        Some((edges_of(&[side(0)?, side(1)?, side(2)?])?, self.line))
+        Some((edges_of(&[self.along(0)?, self.along(1)?, self.along(2)?])?, self.line))
+    }
+
+    /// Whether the sides that are stated are those of these edges.
+    fn allow(&self, edges: &[Vec3; 3]) -> bool {
+        (0..3).all(|axis| self.along(axis).is_none_or(|side| side == edges[axis][axis]))
     }
 }
