@@ -136,6 +136,36 @@ fn a_pile_or_a_walled_box_is_asked_about_along_any_axis() {
 }
 
 #[test]
+fn a_loose_sample_in_a_closed_box_is_asked_about() {
+    for (count, fraction, shift) in [(30, 0.2, 0.0), (30, 0.2, -0.5), (60, 0.1, 0.0), (100, 0.2, 0.3)] {
+        let radius = (0.75 * fraction / PI / count as f64).cbrt();
+        let (mut rng, mut spheres) = (fastrand::Rng::with_seed(1), Vec::<[f64; 4]>::new());
+        while spheres.len() < count {
+            let [x, y, z] = [(); 3].map(|()| shift + radius + (1.0 - 2.0 * radius) * rng.f64());
+            if spheres.iter().all(|it| (it[0] - x).hypot(it[1] - y).hypot(it[2] - z) > 2.0 * radius) {
+                spheres.push([x, y, z, radius]);
+            }
+        }
+        assert!(looks_like_a_bed(spheres, [1.0; 3]), "{count} {fraction} {shift}");
+    }
+}
+
+#[test]
+fn a_case_that_takes_a_piles_cell_is_asked_about_too() {
+    let rows: String = crystal([4, 4, 4]).iter().map(|[x, y, z]| format!("{x} {y} {z} 0.49\n")).collect();
+    for title in ["# box size 4 4 7", "# box size 4 4 4\n# pbc T T F"] {
+        let case = |size: &str| format!("[cell]\nperiodic = \"xyz\"\n{size}\n[[packing]]\nfile = \"p.txt\"");
+        let scratch = Scratch::new().with("p.txt", format!("{title}\n{rows}")).with("bare.toml", case(""));
+        for command in ["permeability", "viscosity"] {
+            scratch.run(&format!("{command} bare.toml")).fails(2, &["line 4", "not periodic", "size in [cell]"]);
+        }
+        scratch.run("check bare.toml").succeeds().says(&["not periodic"]);
+        let sized = scratch.with("sized.toml", case("lengths = [4, 4, 7]"));
+        sized.run("permeability sized.toml --tolerance 1e-1").succeeds().says(&["not periodic"]);
+    }
+}
+
+#[test]
 fn crystals_and_random_packings_stay_periodic() {
     for (count, fraction) in [(8, 0.01), (8, 0.35), (20, 0.3), (20, 0.45), (300, 0.001), (300, 0.5)] {
         assert!((0..4).all(|seed| !looks_like_a_bed(random_packing(count, fraction, seed), [1.0; 3])));

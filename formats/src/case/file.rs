@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use peristokes_runtime::{Accuracy, Body, Cell, ExtraFields, Problem, Repulsion, Shape, Stepping, Wall};
+use peristokes_runtime::{Accuracy, Body, Cell, ExtraFields, Periodicity, Problem, Repulsion, Shape, Stepping, Wall};
 use toml::Spanned;
 
 use super::cell::Clues;
@@ -61,11 +61,14 @@ pub fn parse(lines: Lines, purpose: Purpose, options: &ReadOptions, notices: &mu
     for (table, mut packing) in file.packing.iter().zip(packings) {
         let place = lines.place(table.span());
         identity.add_spheres(&packing);
-        notices.extend(warnings_of_another_cell(&packing, cell, &place));
+        notices.extend(warning_of_another_cell(&packing, cell, &place));
         let pattern = purpose.adapt(lines.convert(table, sphere_of)?);
         let tidying = lines.convert(table, |table| tidying(table, &pattern, options.allow_overlaps))?;
         packing.scale_radii(tidying.shrink);
         shrunk.push(Shrunk { first: problem.bodies.len(), factors: packing.tidy(cell, &tidying, notices)? });
+        if let Some(reason) = sign_of_bed(&file, &packing, cell) {
+            judge_bed(reason, &file, purpose, &place, notices)?;
+        }
         add_spheres(&mut problem, &mut origins, packing, &pattern);
     }
     problem.probes = probes;
@@ -219,12 +222,33 @@ fn add_spheres(problem: &mut Problem, origins: &mut Origins, packing: Spheres, p
 }
 
 /// A packing's cell matters only along the periodic axes.
-fn warnings_of_another_cell(packing: &Spheres, cell: Cell, table: &Place) -> impl Iterator<Item = Notice> {
-    let size = in_words(cell.vectors());
-    let other =
-        packing.cell.other_than(cell).map(|own| format!("the packing is for a cell of {own}, but this is {size}"));
-    let open = packing.openness(cell.periodicity().axes()).map(|open| format!("{open}, but this cell is"));
-    other.into_iter().chain(open).map(move |text| Notice::warning(format!("{table}: {text}")))
+fn warning_of_another_cell(packing: &Spheres, cell: Cell, table: &Place) -> Option<Notice> {
+    let (own, size) = (packing.cell.other_than(cell)?, in_words(cell.vectors()));
+    Some(Notice::warning(format!("{table}: the packing is for a cell of {own}, but this is {size}")))
+}
+
+/// Why a packing does not repeat as the cell does. Its looks count only where no other body may fill its empty space.
+fn sign_of_bed(file: &CaseFile, packing: &Spheres, cell: Cell) -> Option<String> {
+    let marked = packing.openness(cell.periodicity().axes()).map(|open| format!("{open}, but this cell is"));
+    let is_alone = cell.periodicity() == Periodicity::Xyz && file.body.is_empty() && file.packing.len() == 1;
+    marked.or_else(|| is_alone.then(|| packing.sign_of_vessel(cell))?)
+}
+
+/// A bed's permeability or viscosity would be that of its empty space. A case that gives its cell's size means that cell.
+fn judge_bed(
+    reason: String,
+    file: &CaseFile,
+    purpose: Purpose,
+    table: &Place,
+    notices: &mut Vec<Notice>,
+) -> Result<()> {
+    if matches!(purpose, Purpose::Permeability | Purpose::Viscosity) && file.cell.get_ref().is_xyz_without_size() {
+        let cure = "give the size in [cell] to repeat the cell as it is; or, for the permeability of an inner region, \
+                    name the packing's own file and pass --bed (bed=True)";
+        return Err(Error::invalid(reason).at(table).help(cure));
+    }
+    notices.push(Notice::warning(format!("{table}: {reason}")));
+    Ok(())
 }
 
 fn named_files(file: &CaseFile, lines: &Lines, packings: &[Spheres]) -> Vec<PathBuf> {

@@ -24,6 +24,9 @@ const FEWEST_ON_FLOOR: usize = 3;
 /// The least solid fraction of spheres that rest on each other, in a vessel only a few of them wide.
 const LOOSEST_PILE: f64 = 0.3;
 
+/// Below this solid fraction, the space that a wall keeps clear is under half the spheres' spacing, and no wider than their pores.
+const DILUTE: f64 = 0.05;
+
 /// Fewer are too easily a cell of a crystal.
 const FEWEST_IN_PILE: usize = 8;
 
@@ -38,13 +41,17 @@ const ABOVE_A_LAYER: f64 = 3.0;
 
 impl Spheres {
     /// In words, for spheres without their periodic copies.
-    pub(super) fn sign_of_vessel(&self, cell: Cell) -> Option<String> {
+    pub fn sign_of_vessel(&self, cell: Cell) -> Option<String> {
         let normals = duals(cell.vectors().try_into().ok()?);
         let profiles = [0, 1, 2].map(|edge| Profile::new(self, cell, edge, normals[edge]));
         let widths = profiles.iter().map(|profile| profile.empty_slab().or_else(|| profile.head_space_with_strays()));
         let found = widths.enumerate().filter_map(|(edge, width)| Some((edge, width?)));
-        let (edge, width) = found.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let (file, axis, profile) = (self.file().display(), ["x", "y", "z"][edge], &profiles[edge]);
+        let file = self.file().display();
+        let Some((edge, width)) = found.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            return is_closed_box(&profiles)
+                .then(|| format!("{file} looks walled, not periodic: no sphere crosses any face of the cell"));
+        };
+        let (axis, profile) = (["x", "y", "z"][edge], &profiles[edge]);
         Some(match width > profile.mean_radius() {
             true => {
                 let percent = 100.0 * width / profile.height;
@@ -53,6 +60,12 @@ impl Spheres {
             false => format!("{file} looks walled, not periodic: no sphere crosses the cell's faces along {axis}"),
         })
     }
+}
+
+/// Whether the spheres keep clear of all six faces. Chance may explain that of each pair, and yet not of all three.
+fn is_closed_box(profiles: &[Profile; 3]) -> bool {
+    let rarity: Option<f64> = profiles.iter().map(Profile::rarity_of_clear_faces).sum();
+    rarity.is_some_and(|rarity| rarity > RARE) && profiles[0].solid() > DILUTE * profiles[0].area * profiles[0].height
 }
 
 /// The spheres as seen across one pair of the cell's faces.
@@ -127,9 +140,23 @@ impl Profile {
         slabs
     }
 
+    /// Minus the logarithm of the chance that random spheres leave a plane clear, if just one slab is empty.
+    ///
+    /// That is the number which a plane would cut. Cells start at the origin or lie around it; a slab elsewhere could have
+    /// followed any of the spheres.
+    fn rarity_of_clear_faces(&self) -> Option<f64> {
+        let [[start, end]] = self.empty_slabs()[..] else { return None };
+        let holds = |plane: f64| (plane - start).rem_euclid(self.height) < end - start;
+        let places = if holds(0.0) || holds(self.height / 2.0) { 1.0 } else { self.count() };
+        Some(self.count() * 2.0 * CORE * self.mean_radius() / self.height - places.ln())
+    }
+
+    fn solid(&self) -> f64 {
+        self.spheres.iter().map(|(_, radius)| 4.0 / 3.0 * std::f64::consts::PI * radius.powi(3)).sum()
+    }
+
     fn is_dense_without(&self, width: f64) -> bool {
-        let solid: f64 = self.spheres.iter().map(|(_, radius)| 4.0 / 3.0 * std::f64::consts::PI * radius.powi(3)).sum();
-        self.spheres.len() >= FEWEST_IN_PILE && solid > LOOSEST_PILE * self.area * (self.height - width)
+        self.spheres.len() >= FEWEST_IN_PILE && self.solid() > LOOSEST_PILE * self.area * (self.height - width)
     }
 
     /// The width of a slab that holds only strays, if it is the only one and chance does not explain it.
