@@ -72,3 +72,14 @@ fn every_table_has_a_row_for_a_buried_sphere() {
     let result = scratch.run("simulate case.toml --out run --json").succeeds().json();
     assert_close(&column(&result["bodies"], "center"), &[2.0, 0.0, 0.0, 2.1, 0.0, 0.0, 0.0, 10.0, 0.0], 1e-12);
 }
+
+#[test]
+fn a_buried_sphere_changes_no_property_of_the_medium() {
+    let outer = ["[cell]\nperiodic = \"xyz\"\nlength = 4\n", &sphere([0.0; 3], 1.0), &sphere([2.0; 3], 0.5)].concat();
+    let with_buried = [outer.clone(), sphere([0.1, 0.0, 0.0], 0.2), sphere([4.0, 0.0, 0.0], 1.0)].concat();
+    let [plain, buried] = [outer, with_buried]
+        .map(|case| Scratch::new().with("case.toml", case).run("permeability case.toml --json").succeeds().json());
+    for key in ["permeability", "porosity", "kozeny_carman"] {
+        assert_close(&numbers(&buried[key]), &numbers(&plain[key]), 1e-9);
+    }
+}

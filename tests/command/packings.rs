@@ -161,6 +161,9 @@ fn pack_gives_the_suspension_asked_for_and_check_measures_it() {
         assert_close(&numbers(&checked["porosity"]), &[1.0 - fraction], 1e-12);
     }
     scratch.run("pack --spheres 2 --fraction 0.6 --gap 1").fails(2, &["jam"]);
+    scratch
+        .run("pack --spheres 2 --fraction 0.6 --gap 1 --out missing/p.csv")
+        .fails(2, &["cannot write missing/p.csv"]);
 }
 
 #[test]

@@ -26,6 +26,8 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
     let fields = session.plan_fields(&mut case, out, Purpose::Permeability)?;
     let plan = session.plan(&case)?;
     let porosity = porosity_of_medium(&case)?;
+    let is_buried = case.buried_bodies().map_err(|error| Error::in_case(error, &case))?;
+    let kozeny_carman = kozeny_carman(&case, &is_buried, porosity);
     if let Some(fields) = &fields {
         session.write(|| fields.check_writable())?;
         session.notice_shared_loads(&case);
@@ -39,8 +41,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
 
     let problem = case.problem();
     let run = session.run_report(&operators, &supplier);
-    let report =
-        PermeabilityReport::new(&case, &permeability, sampling_error, porosity, kozeny_carman(&case, porosity), run);
+    let report = PermeabilityReport::new(&case, &permeability, sampling_error, porosity, kozeny_carman, run);
     if let Some(fields) = &fields {
         session.write(|| fields.write(problem, &permeability.flows[0], &report))?;
     }
@@ -68,7 +69,7 @@ fn porosity_of_medium(case: &Case) -> Result<f64> {
 }
 
 /// ε³d²/180(1 − ε)² for porosity ε and Sauter's mean diameter d, if there are only spheres and no wall.
-fn kozeny_carman(case: &Case, porosity: f64) -> Option<f64> {
+fn kozeny_carman(case: &Case, is_buried: &[bool], porosity: f64) -> Option<f64> {
     let problem = case.problem();
     if problem.wall.is_some() {
         return None;
@@ -76,7 +77,8 @@ fn kozeny_carman(case: &Case, porosity: f64) -> Option<f64> {
     let length = problem.cell.length();
     let mut squares = 0.0;
     let mut cubes = 0.0;
-    for body in problem.bodies.iter().filter(|body| case.bed().is_none_or(|bed| bed.region.holds(body.center))) {
+    let wetted = problem.bodies.iter().zip(is_buried).filter(|(_, is_buried)| !**is_buried).map(|(body, _)| body);
+    for body in wetted.filter(|body| case.bed().is_none_or(|bed| bed.region.holds(body.center))) {
         let Shape::Sphere { radius } = body.shape else { return None };
         squares += (radius / length).powi(2);
         cubes += (radius / length).powi(3);

@@ -17,7 +17,7 @@ use peristokes_runtime::{Accuracy, Motion, Obstacle, Problem, Stepping};
 use crate::error::{Error, Result};
 use crate::fault::Fault;
 use crate::inputs::Inputs;
-use crate::located::{Located, Origins};
+use crate::located::{Located, Origins, are_buried};
 use crate::notice::Notice;
 use crate::packing::{self, Bed, ReadOptions, SphereList, Spheres, read_spheres};
 use crate::text;
@@ -197,6 +197,11 @@ impl Case {
     /// Of a bed, it is that of the inner region.
     pub fn porosity(&self) -> std::result::Result<Option<f64>, peristokes_runtime::Error> {
         self.bed.map_or_else(|| self.problem.porosity(), |bed| Ok(Some(bed.porosity)))
+    }
+
+    /// Whether each body lies wholly inside another.
+    pub fn buried_bodies(&self) -> std::result::Result<Vec<bool>, peristokes_runtime::Error> {
+        Ok(are_buried(&self.problem, &self.problem.gaps(0.0)?))
     }
 
     /// Their velocities come after those of any earlier samples.

@@ -9,7 +9,7 @@ use peristokes_runtime::Problem;
 use crate::error::Result;
 use crate::notice::Notice;
 pub use origins::Origins;
-pub use overlaps::{TOUCHING, is_nested, partner, radius, remove_marked};
+pub use overlaps::{TOUCHING, are_buried, is_nested, partner, radius, remove_marked};
 
 #[derive(Clone, Debug)]
 pub struct Located {
