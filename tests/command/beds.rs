@@ -136,8 +136,8 @@ fn a_pile_or_a_walled_box_is_asked_about_along_any_axis() {
 }
 
 #[test]
-fn a_loose_sample_in_a_closed_box_is_asked_about() {
-    for (count, fraction, shift) in [(30, 0.2, 0.0), (30, 0.2, -0.5), (60, 0.1, 0.0), (100, 0.2, 0.3)] {
+fn a_loose_sample_in_a_closed_box_is_asked_about_unless_it_is_small() {
+    for (count, fraction, shift) in [(25, 0.2, 0.0), (50, 0.2, 0.0), (50, 0.2, -0.5), (80, 0.1, 0.0), (100, 0.2, 0.3)] {
         let radius = (0.75 * fraction / PI / count as f64).cbrt();
         let (mut rng, mut spheres) = (fastrand::Rng::with_seed(1), Vec::<[f64; 4]>::new());
         while spheres.len() < count {
@@ -146,7 +146,7 @@ fn a_loose_sample_in_a_closed_box_is_asked_about() {
                 spheres.push([x, y, z, radius]);
             }
         }
-        assert!(looks_like_a_bed(spheres, [1.0; 3]), "{count} {fraction} {shift}");
+        assert_eq!(looks_like_a_bed(spheres, [1.0; 3]), count > 25, "{count} {fraction} {shift}");
     }
 }
 

@@ -107,7 +107,7 @@ fn no_cell_is_assumed_where_a_title_seems_to_give_one() {
         "# length = 2\n# box height = 4",
         "# L = 2\n# Lz = 4",
         "# L = 2*pi",
-        "# box size 2 diameters",
+        "# box size 2 radii",
     ] {
         let content = format!("{title}\n{ROWS}");
         check(&content, "").fails(2, &["seems to give the cell", "--length"]);

@@ -24,6 +24,10 @@ const FEWEST_ON_FLOOR: usize = 3;
 /// The least solid fraction of spheres that rest on each other, in a vessel only a few of them wide.
 const LOOSEST_PILE: f64 = 0.3;
 
+/// The rarity from which six clear faces are walls. Chance is ruled out far sooner, but people place a few dozen spheres
+/// inside a cell that they mean to repeat: the paper's 25 have a rarity of 15.
+const CLOSED: f64 = 2.0 * RARE;
+
 /// Below this solid fraction, the space that a wall keeps clear is under half the spheres' spacing, and no wider than their pores.
 const DILUTE: f64 = 0.05;
 
@@ -65,7 +69,7 @@ impl Spheres {
 /// Whether the spheres keep clear of all six faces. Chance may explain that of each pair, and yet not of all three.
 fn is_closed_box(profiles: &[Profile; 3]) -> bool {
     let rarity: Option<f64> = profiles.iter().map(Profile::rarity_of_clear_faces).sum();
-    rarity.is_some_and(|rarity| rarity > RARE) && profiles[0].solid() > DILUTE * profiles[0].area * profiles[0].height
+    rarity.is_some_and(|rarity| rarity > CLOSED) && profiles[0].solid() > DILUTE * profiles[0].area * profiles[0].height
 }
 
 /// The spheres as seen across one pair of the cell's faces.
