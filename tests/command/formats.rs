@@ -107,6 +107,10 @@ fn no_cell_is_assumed_where_a_title_seems_to_give_one() {
         "# length = 2\n# box height = 4",
         "# L = 2\n# Lz = 4",
         "# L = 2*pi",
+        "# volume = 24",
+        "# size 2",
+        "# width 2 depth 3 height 4",
+        "# L/d = 2",
         "# box size 2 radii",
     ] {
         let content = format!("{title}\n{ROWS}");

@@ -35,12 +35,13 @@ fn a_full_name_of_a_size_wins_and_other_sizes_must_agree() {
         assert_rows(check(&with_columns(header, "0.3 0.5 0.7"), "").says(&["the size is the column r"]));
     }
     let both = |names: &str, factor: f64| format!("{names}\n{}", rows(|_, at, r| format!("{at} {} {r}", factor * r)));
-    for names in ["x y z diameter radius", "x y z d r", "x y z outer_diameter r", "x y z size r"] {
+    for names in ["x y z diameter radius", "x y z d r", "x y z outer_diameter r", "x y z size r", "x y z d_eq r"] {
         assert_rows(check(&both(names, 2.0), ""));
         check(&both(names, 3.0), "").fails(2, &["line 2", "sizes disagree", "--columns"]);
         assert_rows(check(&both(names, 3.0), "--columns x,y,z,,r"));
     }
     assert_rows(check(&format!("x y z d r g b\n{}", rows(|_, at, r| format!("{at} {} 1 0 0", 2.0 * r))), ""));
+    check(&with_columns("x y z r r2", "0.05"), "").fails(2, &["sizes disagree"]);
     check("x y z r g b\n0 0 0 0.2 0.4 0.6\n", "").fails(2, &["spheres' size", "--radius"]);
     check(&with_columns("x y z sphere_radius", ""), "--radius 0.1").fails(2, &["sizes disagree"]);
 }

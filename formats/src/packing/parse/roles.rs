@@ -81,6 +81,8 @@ fn size(name: &str) -> Option<Role> {
         "d" => Some(Role::Size(0.5, Naming::Letter)),
         _ if RADII.contains(&name) => Some(Role::Size(1.0, Naming::Full)),
         _ if DIAMETERS.contains(&name) => Some(Role::Size(0.5, Naming::Full)),
+        "r1" | "r2" | "req" | "reff" => Some(Role::Size(1.0, Naming::Qualified)),
+        "d1" | "d2" | "deq" | "deff" => Some(Role::Size(0.5, Naming::Qualified)),
         _ if name.contains("radius") || name.contains("radii") => Some(Role::Size(1.0, Naming::Qualified)),
         _ => (name.contains("diam") || name == "size").then_some(Role::Size(0.5, Naming::Qualified)),
     }

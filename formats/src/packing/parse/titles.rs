@@ -41,6 +41,8 @@ const ALONE: [&str; 9] =
 /// Numbers that follow any of these may be the cell's.
 const SUSPECTS: [&str; 10] =
     ["box", "cell", "domain", "cube", "lattice", "period", "bound", "length", "container", "extent"];
+/// So may those under just one of these labels. The last two are L/d and L/a.
+const VAGUE: [&str; 7] = ["size", "volume", "height", "width", "depth", "ld", "la"];
 
 /// A number that follows one of these is not the cell's.
 const OTHERS: [&str; 9] = ["seed", "step", "time", "n", "phi", "fraction", "porosity", "radius", "diameter"];
@@ -343,7 +345,8 @@ fn is_suspect(statement: &Statement) -> bool {
     let has_three_sizes = statement.values.len() == 3 && statement.label().contains("size");
     // What stands further from the numbers, as in "a box of spheres made with program 4", is not about them.
     let mut near = statement.words.iter().rev().take(statement.values.len().max(4));
-    has_three_sizes || !is_of_something_else && near.any(|word| is_near_the_cell(word))
+    let is_vague = VAGUE.contains(&statement.label().as_str());
+    has_three_sizes || is_vague || !is_of_something_else && near.any(|word| is_near_the_cell(word))
 }
 
 fn is_near_the_cell(word: &str) -> bool {
