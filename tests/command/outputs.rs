@@ -31,13 +31,45 @@ fn tractions(scratch: &Scratch) -> Vec<f64> {
     pieces[0].load_piece_data(None).unwrap().data.cell.into_iter().find_map(values).unwrap()
 }
 
-/// The solids beside the picture's speed.
-fn grey_pixels(scratch: &Scratch) -> f64 {
-    let file = std::io::Cursor::new(std::fs::read(scratch.path("run/flow.png")).unwrap());
+fn pixels(scratch: &Scratch, name: &str) -> Vec<u8> {
+    let file = std::io::Cursor::new(std::fs::read(scratch.path(name)).unwrap());
     let mut reader = png::Decoder::new(file).read_info().unwrap();
     let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
     reader.next_frame(&mut pixels).unwrap();
-    pixels.chunks(3).filter(|pixel| *pixel == [205; 3]).count() as f64
+    pixels
+}
+
+/// The solids beside the picture's speed.
+fn grey_pixels(scratch: &Scratch) -> f64 {
+    pixels(scratch, "run/flow.png").chunks(3).filter(|pixel| *pixel == [205; 3]).count() as f64
+}
+
+#[test]
+fn the_picture_of_a_flow_is_the_same_at_any_speed() {
+    let [usual, slow, fast] = ["16", "16e-170", "16e170"].map(|drop| {
+        let scratch = Scratch::new().with("case.toml", SLAB.replace("16", drop));
+        scratch.run("solve case.toml --out run --tolerance 1e-2").succeeds();
+        pixels(&scratch, "run/flow.png")
+    });
+    for other in [slow, fast] {
+        let changed = usual.iter().zip(&other).filter(|(a, b)| a.abs_diff(**b) > 8).count();
+        assert!(changed < usual.len() / 20, "{changed} of {}", usual.len());
+    }
+}
+
+#[test]
+fn a_tiny_scene_keeps_the_ticks_of_its_picture_and_a_tiny_axis_its_direction() {
+    let inks = [1e-9, 1e-30].map(|radius| {
+        let case = format!(
+            "[cell]\nperiodic = \"none\"\n[time]\nend = 1\n[[body]]\nshape = \"sphere\"\ncenter = [0, 0, 0]\n\
+             radius = {radius:e}\naxis = [3e-200, 4e-200, 0]\nvelocity = [{radius:e}, 0, 0]"
+        );
+        let scratch = Scratch::new().with("case.toml", case);
+        let result = scratch.run("simulate case.toml --out run --tolerance 1e-2 --json").succeeds().json();
+        assert_close(&numbers(&result["bodies"][0]["axis"]), &[0.6, 0.8, 0.0], 1e-12);
+        pixels(&scratch, "run/paths.png").iter().map(|&light| f64::from(255 - light)).sum::<f64>()
+    });
+    assert_close(&inks[1..], &inks[..1], 0.1);
 }
 
 #[test]

@@ -1,6 +1,5 @@
 //! The result of a simulation.
 
-use peristokes_kernels::internal::vector::{norm, scale};
 use peristokes_runtime::{Body, Cell, Pose, SimulationState};
 use serde::Serialize;
 
@@ -73,7 +72,8 @@ pub struct SimulationSeconds {
 
 impl PoseReport {
     pub(crate) fn new(body: &Body, pose: &Pose) -> Self {
-        Self { center: pose.center, axis: pose.turn(scale(1.0 / norm(body.axis), body.axis)), rotation: pose.rotation }
+        let length = body.axis.into_iter().fold(0.0, f64::hypot);
+        Self { center: pose.center, axis: pose.turn(body.axis.map(|part| part / length)), rotation: pose.rotation }
     }
 }
 

@@ -10,7 +10,7 @@
 use std::f64::consts::TAU;
 
 use peristokes_formats::internal::Bed;
-use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, duals, scale};
+use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, duals, largest_component, scale};
 use peristokes_runtime::{Body, Shape, Solution};
 
 /// The scatter among about so many parts of the region gives the sampling error.
@@ -160,7 +160,9 @@ impl Means {
 
     /// The symmetric part of U G⁻¹. The rest is sampling noise.
     fn permeability(&self) -> Tensor {
-        let inverse = duals(self.gradients);
+        // In the user's units, the determinant may overflow.
+        let unit = 1.0 / largest_component(&self.gradients);
+        let inverse = duals(self.gradients.map(|gradient| scale(unit, gradient))).map(|dual| scale(unit, dual));
         let entry = |i: usize, j: usize| (0..3).map(|flow| self.velocities[flow][i] * inverse[flow][j]).sum::<f64>();
         [0, 1, 2].map(|i| [0, 1, 2].map(|j| (entry(i, j) + entry(j, i)) / 2.0))
     }
@@ -175,5 +177,21 @@ fn standard_error(whole: &Means, parts: &[Means]) -> f64 {
     let count = parts.len() as f64;
     let results: Vec<f64> = parts.iter().map(|part| mean_of_diagonal(whole.plus(-1.0, part).permeability())).collect();
     let mean = results.iter().sum::<f64>() / count;
-    (results.iter().map(|result| (result - mean).powi(2)).sum::<f64>() * (count - 1.0) / count).sqrt()
+    results.iter().map(|result| result - mean).fold(0.0, f64::hypot) * ((count - 1.0) / count).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_means_and_their_scatter_hold_in_any_units() {
+        for area in [1.0, 1e-180, 1e180] {
+            let diagonal = |entry: f64| [[entry, 0.0, 0.0], [0.0, entry, 0.0], [0.0, 0.0, entry]];
+            let parts = [1.0, 3.0].map(|speed| Means { velocities: diagonal(speed), gradients: diagonal(1.0 / area) });
+            let whole = parts[0].plus(1.0, &parts[1]);
+            assert!((mean_of_diagonal(whole.permeability()) / area - 2.0).abs() < 1e-12);
+            assert!((standard_error(&whole, &parts) / area - 1.0).abs() < 1e-12);
+        }
+    }
 }

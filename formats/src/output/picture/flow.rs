@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use peristokes_kernels::internal::vector::{Vec3, largest, norm};
+use peristokes_kernels::internal::vector::{Vec3, largest};
 use peristokes_runtime::Problem;
 use plotters::prelude::*;
 
@@ -78,6 +78,11 @@ pub fn plot_size(sides: [f64; 2]) -> [f64; 2] {
     sides.map(|side| (pixels * side / longer).max(SHORT_SIDE).round())
 }
 
+/// Without squares, which may overflow or vanish in the user's units.
+fn speed(velocity: Vec3) -> f64 {
+    velocity.into_iter().fold(0.0, f64::hypot)
+}
+
 /// This `share` of the way from one colour to another.
 fn blend(from: RGBColor, to: RGBColor, share: f64) -> RGBColor {
     let mix = |from: u8, to: u8| (f64::from(from) + share * (f64::from(to) - f64::from(from))).round() as u8;
@@ -102,7 +107,8 @@ pub fn flow(
     let plane = Plane::new(lattice, focus);
     let velocities = plane.slice(velocities.to_vec());
     let pressures = plane.slice(pressures.iter().map(|pressure| pressure.map(|pressure| [pressure])).collect());
-    let fastest = Some(largest(plane.in_focus(&velocities).map(norm))).filter(|speed| speed.is_normal()).unwrap_or(1.0);
+    let fastest =
+        Some(largest(plane.in_focus(&velocities).map(speed))).filter(|speed| speed.is_normal()).unwrap_or(1.0);
     let stress = problem.viscosity * fastest / largest(plane.sides);
     let range = range_of_pressures(plane.in_focus(&pressures).flatten().collect(), LEAST_PRESSURE * stress);
 
@@ -155,11 +161,11 @@ impl<'a> Plane<'a> {
     fn draw_speed(&self, canvas: &Canvas, solids: &Solids, velocities: &Slice<3>, fastest: f64) -> Drawn {
         let Self { pixels, sides, upward, .. } = *self;
         let scale = Scale { name: "speed", range: [0.0, fastest], color: ViridisRGB::get_color, solid: SOLIDS[0] };
-        let color = |place| (scale.color)((velocities.at(place).map_or(0.0, norm) / fastest).min(1.0));
+        let color = |place| (scale.color)((velocities.at(place).map_or(0.0, speed) / fastest).min(1.0));
         let direction = |[x, y]: [f64; 2]| {
             let place = Some([x / pixels[0], y / pixels[1]]).filter(|&place| solids.share(place) < 0.5)?;
-            let velocity = velocities.at(place).filter(|&velocity| norm(velocity) > 1e-6 * fastest)?;
-            Some([velocity[0] * pixels[0] / sides[0], velocity[upward] * pixels[1] / sides[1]])
+            let velocity = velocities.at(place).filter(|&velocity| speed(velocity) > 1e-6 * fastest)?;
+            Some([velocity[0] / fastest * pixels[0] / sides[0], velocity[upward] / fastest * pixels[1] / sides[1]])
         };
         let lines = streamlines::trace(pixels, direction);
         let strokes: Vec<_> = lines.into_iter().flat_map(|line| [streamlines::arrow(&line), line]).collect();

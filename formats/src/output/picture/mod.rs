@@ -62,9 +62,13 @@ fn chart<'a, 'b>(
     let mut builder = ChartBuilder::on(canvas);
     builder.margin_left(CLEAR_MARGIN).y_label_area_size(left - CLEAR_MARGIN);
     builder.margin_right(right).margin_top(above).x_label_area_size(below);
-    let mut chart = builder.build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
-    let (along, up) = (|value: &f64| label(*value, x[1] - x[0]), |value: &f64| label(*value, y[1] - y[0]));
-    let (mut mesh, x_labels) = (chart.configure_mesh(), if names[0].is_empty() { 0 } else { 7 });
+
+    // Plotters finds no ticks in a tiny range, so they are drawn in units of a power of ten near it.
+    let [x_unit, y_unit] = [x, y].map(|[low, high]| 10_f64.powf((high - low).log10().floor()));
+    let mut axes = builder.build_cartesian_2d(x[0] / x_unit..x[1] / x_unit, y[0] / y_unit..y[1] / y_unit)?;
+    let along = |value: &f64| label(value * x_unit, x[1] - x[0]);
+    let up = |value: &f64| label(value * y_unit, y[1] - y[0]);
+    let (mut mesh, x_labels) = (axes.configure_mesh(), if names[0].is_empty() { 0 } else { 7 });
     mesh.disable_mesh()
         .set_all_tick_mark_size(5)
         .label_style(FONT)
@@ -73,5 +77,5 @@ fn chart<'a, 'b>(
         .x_desc(names[0])
         .y_desc(names[1]);
     mesh.x_label_formatter(&along).y_label_formatter(&up).draw()?;
-    Ok(chart)
+    Ok(builder.build_cartesian_2d(x[0]..x[1], y[0]..y[1])?)
 }
