@@ -10,7 +10,6 @@ use peristokes_runtime::{MeanStress, Progress, SimulationState};
 /// Something that happens in a run.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "events are handed over one at a time")]
 pub enum Event {
     /// Something that the user should know, such as that an operator set is being built.
     Notice(Notice),

@@ -68,7 +68,8 @@ impl<'a> Session<'a> {
                 fault.help("keep the case and its files on a file system that all nodes share"),
             ));
         }
-        case.accuracy.memory_limit = case.accuracy.memory_limit.min(memory::limit_of_estimate(self.free_memory));
+        let free = memory::limit_of_estimate(self.free_memory).max(1);
+        case.accuracy.memory_limit = case.accuracy.memory_limit_or(free).min(free);
         Ok(self.balanced(case))
     }
 
@@ -95,7 +96,7 @@ impl<'a> Session<'a> {
         let left = memory::limit_of_estimate(self.free_memory.saturating_sub(beside));
         let mut accuracy = plan.accuracy();
         if accuracy.memory_limit as f64 > (1.0 + SLACK) * left as f64 {
-            accuracy.memory_limit = left;
+            accuracy.memory_limit = left.max(1);
             *plan = self.plan_to(accuracy, case)?;
         }
         Ok(())

@@ -7,6 +7,7 @@
 //! This library reads no files and prints nothing. It runs on the current rayon thread pool and,
 //! given a [`Communicator`], on several processes. The feature `mpi` has one for MPI.
 
+mod adapt;
 mod clock;
 mod comm;
 mod dense;
@@ -27,6 +28,7 @@ mod surface;
 
 use peristokes_kernels::internal::vector;
 
+pub use adapt::ErrorBudget;
 #[cfg(feature = "mpi")]
 pub use comm::MpiCommunicator;
 pub use comm::{Communicator, SingleProcess};

@@ -9,7 +9,7 @@ const CRATES: &[&[&str]] =
     &[&["store"], &["kernels"], &["precompute", "runtime"], &["formats"], &["driver"], &["cli"], &["python"]];
 const RUNTIME: &[&[&str]] = &[
     &["clock", "dense", "error", "flow_values", "ranges", "simd"],
-    &["geometry", "comm"],
+    &["geometry", "comm", "adapt"],
     &["problem", "quadrature"],
     &["surface", "fmm", "krylov"],
     &["operator"],

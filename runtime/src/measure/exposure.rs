@@ -15,12 +15,13 @@ const REACH_OF_TAILS: f64 = 2.0;
 const WIDEST_WEDGE: f64 = 0.2;
 
 /// A change may be small at a point whose error is not: it passes through zero, and both passes miss a film that is far thinner
-/// than their waves. So the tail of a surface that was refined still counts with the first share, and that of any other with the
-/// second. Both were chosen on thousands of points around a contact, a gap and three of the reference cases.
+/// than their waves. So the tail of a sphere that was refined still counts with the first share. Panels follow the flow into a
+/// wedge, and their worst tail says little of one point. The tail of any surface that was not refined counts with the second share.
+/// Both were chosen on thousands of points around a contact, a gap and three of the reference cases.
 pub const SHARE_OF_CHECKED_TAIL: f64 = 0.3;
 pub const SHARE_OF_UNCHECKED_TAIL: f64 = 2.0;
 
-/// The error on the surfaces gathers in a wedge, but to no more than this many times their tails.
+/// The error of a sphere's harmonics gathers in a wedge, but to no more than this many times their tail.
 const MOST_GATHERING: f64 = 10.0;
 
 /// At one point, for a unit error in the surface's finest features.
@@ -79,11 +80,12 @@ impl Exposure {
     /// gradient of √(a h)/h².
     pub fn in_wedge(scene: &Scene, contact: &Contact, points: &PointIndex) -> Vec<Self> {
         let (middle, radius) = (add(scene.bodies[contact.body].solid.origin, contact.arms[0]), contact.radius);
+        let gathers = scene.has_exact_flow(contact) && scene.is_rigid(contact);
         let at = |found: Found| {
             let film = contact.width + norm(sub(found.position, middle)).powi(2) / (2.0 * radius);
             let film = film.max(NARROWEST_GAP * radius);
             let derivatives = [radius, (radius * film).sqrt()].map(|length| length / (film * film));
-            let velocity = if scene.is_lubricated(contact) { 0.0 } else { (radius / film).sqrt().min(MOST_GATHERING) };
+            let velocity = if gathers { (radius / film).sqrt().min(MOST_GATHERING) } else { 0.0 };
             Self { point: found.index, velocity, slope: 0.0, derivatives }
         };
         points.within(middle, radius).map(at).collect()

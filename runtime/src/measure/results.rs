@@ -4,12 +4,11 @@ use peristokes_kernels::Periodicity;
 
 use super::loads::{Load, Loads};
 use super::motions::BodyMotions;
-use super::probes::Observed;
-use super::samples::Samples;
+use super::probes::{Observed, Readings};
 use crate::comm::Comm;
 use crate::geometry::matrix::{self, scaled};
 use crate::geometry::{Matrix, Screw};
-use crate::problem::{BodyState, LinearFlow, Scene, SceneBody, Solution, Timings};
+use crate::problem::{BodyState, CheckedSample, LinearFlow, Scene, SceneBody, Solution, Timings};
 use crate::vector::*;
 
 /// In the solver's units. The motions, the flow rate and the stream come on top of the imposed flow.
@@ -22,6 +21,13 @@ pub struct Results {
     pub stream: Vec3,
     pub imposed: LinearFlow,
     pub wall_forces: Option<[Vec3; 2]>,
+}
+
+/// One flow at a problem's samples and on its meshes, in the user's units.
+pub struct Samples {
+    pub readings: Readings,
+    pub checked: Vec<Option<CheckedSample>>,
+    pub tractions: Vec<Vec<Vec3>>,
 }
 
 impl Results {

@@ -2,11 +2,12 @@
 
 use super::observer::SolvedFlow;
 use super::probes::{Observed, Probes, Readings, Surroundings};
+use super::results::Samples;
 use super::traction::TractionRule;
 use crate::Error;
 use crate::flow_values::{Demand, ExtraFields};
 use crate::operator::{LayerPotential, Sources};
-use crate::problem::{CheckedSample, Mesh, Points};
+use crate::problem::{Mesh, Points};
 use crate::surface::Skin;
 use crate::vector::Vec3;
 
@@ -29,13 +30,6 @@ pub struct Sampler<'a> {
     pub flows: &'a [SolvedFlow],
     /// About how many spheres reach a point.
     pub spheres_in_reach: f64,
-}
-
-/// One flow at a problem's samples and on its meshes, in the user's units.
-pub struct Samples {
-    pub readings: Readings,
-    pub checked: Vec<Option<CheckedSample>>,
-    pub tractions: Vec<Vec<Vec3>>,
 }
 
 impl Sampler<'_> {

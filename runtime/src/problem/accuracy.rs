@@ -25,7 +25,7 @@ pub struct Accuracy {
     /// The most steps of the iteration at any one resolution.
     pub max_iterations: usize,
     /// Refinement stops before its estimate of the memory passes this many bytes on a rank.
-    /// By default there is no limit, but for the free memory to which the driver keeps.
+    /// Zero, the default, leaves it open: the driver then keeps to the free memory, and a plan by itself to 8 GiB.
     pub memory_limit: u64,
     /// Limits the further work for the probes' pressures and gradients, and leaves out those that then miss the
     /// tolerance. By default they count as any other result.
@@ -43,7 +43,7 @@ impl Accuracy {
             discretization: None,
             gmres_tolerance: None,
             max_iterations: 1000,
-            memory_limit: u64::MAX,
+            memory_limit: 0,
             fields_may_fall_short: false,
         }
     }
@@ -64,6 +64,12 @@ impl Accuracy {
             )?;
         }
         Ok(())
+    }
+
+    /// The memory limit, or else `open` if that was left open.
+    #[doc(hidden)]
+    pub fn memory_limit_or(&self, open: u64) -> u64 {
+        if self.memory_limit == 0 { open } else { self.memory_limit }
     }
 
     /// The tolerance that the solver works to.

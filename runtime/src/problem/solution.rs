@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Gap;
+use crate::adapt::ErrorBudget;
 use crate::error::Obstacle;
 use crate::geometry::matrix::STRAINS;
 
@@ -133,8 +134,7 @@ pub struct Solution {
     /// The force of the fluid on a slab's lower and upper wall, over one cell with
     /// [`Solution::pressure_origin`] in its middle.
     pub wall_forces: Option<[[f64; 3]; 2]>,
-    /// The largest of the relative change of a result under the last refinement, the unresolved part of the surface
-    /// velocity, the residual and the known errors of the operator set.
+    /// The total of the last pass's [`ErrorBudget`], or what the least gap does to the results if that is more.
     pub error_estimate: f64,
     /// `None` if the tolerance was reached.
     pub shortfall: Option<Shortfall>,
@@ -224,6 +224,8 @@ pub enum Progress {
         iterations: usize,
         /// `None` until there is an earlier resolution to compare with.
         error_estimate: Option<f64>,
+        /// What that is made of.
+        budget: ErrorBudget,
     },
     /// This gap makes the solve slow: its flow is not found exactly, and takes ever finer surfaces. It is told once.
     SlowGap(Gap),

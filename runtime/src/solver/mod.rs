@@ -4,6 +4,8 @@
 //! until the [`history::History`] of the passes shows the tolerance met.
 
 mod contacts;
+mod estimate;
+mod finer;
 mod first_resolutions;
 mod first_traces;
 mod follower;
@@ -22,6 +24,7 @@ mod sampling;
 mod scope;
 mod settings;
 mod solutions;
+mod verdict;
 mod viscosity;
 
 pub use follower::{Care, Follower};

@@ -87,7 +87,8 @@ impl<'a> SolvePlan<'a> {
     ) -> Result<Self, Error> {
         let comm = communicator;
         let scene = comm.agree(accuracy.check().and_then(|()| Scene::new(problem)))?;
-        accuracy.memory_limit = comm.all_gather(&[accuracy.memory_limit]).concat().into_iter().fold(u64::MAX, u64::min);
+        accuracy.memory_limit =
+            comm.all_gather(&[accuracy.memory_limit_or(8 << 30)]).concat().into_iter().fold(u64::MAX, u64::min);
         let resolutions = first_resolutions(&scene, &accuracy);
         memory::check(&scene, &resolutions, &accuracy, comm.size())?;
         let key = order::first_key(&scene, &accuracy);

@@ -5,7 +5,6 @@
 
 use crate::measure::{Measurements, Sensitivity};
 use crate::surface::Tails;
-use crate::vector::largest;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scope {
@@ -33,19 +32,8 @@ impl Scope {
         measured.tails.iter().enumerate().map(weighed).collect()
     }
 
-    /// The most that those do at a probe.
-    pub fn worst_at_probes(self, measured: &Measurements) -> f64 {
-        largest(
-            measured
-                .tails
-                .iter()
-                .enumerate()
-                .map(|(surface, tails)| self.at_probes(measured, surface) * largest(tails.parts())),
-        )
-    }
-
-    /// For a unit tail.
-    fn at_probes(self, measured: &Measurements, surface: usize) -> f64 {
+    /// The most that a unit tail of one of them does at a probe.
+    pub fn at_probes(self, measured: &Measurements, surface: usize) -> f64 {
         let of_fields = self.sensitivity(measured).map_or(0.0, |sensitivity| sensitivity.to_tails[surface]);
         measured.gathering[surface].max(of_fields)
     }

@@ -17,7 +17,10 @@ const FINEST_QUADRATURE: f64 = 1e-12;
 /// share of the tolerance in the permeability of a lattice, and less in random packings.
 const CUTOFF_SHARE: f64 = 0.2;
 
-/// The same for the iteration, where a later residual corrects it.
+/// A single body's results do not average that error, so they get a cutoff that is this many times lower.
+const CAUTION_OF_CUTOFF: f64 = 3.0;
+
+/// The same as [`CUTOFF_SHARE`] for the iteration, where a later residual corrects it.
 const ROUGH_CUTOFF_SHARE: f64 = 3.0;
 
 /// The operator's smallest eigenvalues are about one over the drag. Among jammed spheres it stays positive up to at
@@ -107,7 +110,7 @@ impl Cutoffs {
         }
         // Other results suffer from large traces in a narrow gap, as they do in the quadrature.
         let amplification = quadrature_tolerance(accuracy, 1.0).0 / quadrature.0;
-        Self::both(fine.0 * (drag / LEAST_DRAG / amplification).min(1.0))
+        Self::both(fine.0 / CAUTION_OF_CUTOFF * (drag / LEAST_DRAG / amplification).min(1.0))
     }
 
     /// Narrow gaps take many steps, so among many spheres those go in rounds with this rougher cutoff.

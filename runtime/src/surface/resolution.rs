@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use crate::adapt::Mark;
 use crate::geometry::{Boundary, Confinement, Curve, Form, Placement, Solid, closest_approach};
 use crate::problem::Discretization;
 use crate::quadrature::{PANEL_RINGS, Tolerance};
@@ -107,6 +108,10 @@ impl Tails {
     pub fn worse(self, other: Self) -> Self {
         let panels = self.panels.iter().zip(&other.panels).map(|(a, b)| a.max(*b)).collect();
         Self { panels, power: self.power.max(other.power), ..if self.spectral > other.spectral { self } else { other } }
+    }
+
+    pub fn worst(&self) -> f64 {
+        largest(self.parts())
     }
 
     pub fn parts(&self) -> impl Iterator<Item = f64> {
@@ -235,21 +240,9 @@ impl Resolution {
         Self::panelled(halve_while(panels, is_long), fourier_count(for_bodies.fold(for_reach, f64::max)))
     }
 
-    /// Refines each part whose tail exceeds `threshold`, so that it falls by at least `reduction`
-    /// where the growth of the cost allows: the wave numbers grow by at most a half. A sphere goes furthest where the flow
-    /// `is_smooth`.
-    pub fn refined(
-        &self,
-        boundary: Boundary,
-        tails: &Tails,
-        [threshold, reduction]: [f64; 2],
-        is_smooth: bool,
-    ) -> Self {
-        let grown = |waves: usize| {
-            let needed = if tails.decay > 0.0 { reduction.ln() / tails.decay } else { f64::INFINITY };
-            let step = needed.min(waves as f64 / 2.0).max(2.0);
-            waves as f64 + if tails.spectral > threshold { step } else { 0.0 }
-        };
+    /// Refines each part as the `mark` says. A sphere goes furthest where the flow `is_smooth`.
+    pub fn refined(&self, boundary: Boundary, tails: &Tails, mark: Mark, is_smooth: bool) -> Self {
+        let grown = |waves: usize| mark.grown(waves, tails.spectral, tails.decay);
         match boundary {
             Boundary::Body(Solid { form: Form::Sphere, .. }) => {
                 // A step that the limit cuts short would show too little of the error.
@@ -260,7 +253,7 @@ impl Resolution {
             }
             Boundary::Wall(Confinement::Slab { .. }) => Self::slab(fourier_count(2.0 * grown(self.fourier / 2))),
             _ => Self::panelled(
-                halve(&self.edges, |panel| tails.panels[panel] > threshold),
+                halve(&self.edges, |panel| tails.panels[panel] > mark.threshold),
                 fourier_count(2.0 * grown(self.fourier / 2)),
             ),
         }
