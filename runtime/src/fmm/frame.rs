@@ -16,6 +16,9 @@ const CENTER_GRAIN: f64 = 1.0 / 1024.0;
 /// A root 2ᵏ periods wide holds 4ᵏ cells in `xy`, whose rounding errors add up to 2ᵏ · 1e-16.
 const WIDEST_ROOT: f64 = (1 << 20) as f64;
 
+/// In periods. One point in a very distant image must not make all other points count as one.
+const WIDEST_COINCIDENCE: f64 = 1e-9;
+
 /// Irrational steps, so that no two variants put box faces through the same points.
 const VARIANT_STEP: Vec3 = [0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2];
 
@@ -77,6 +80,7 @@ impl Frame {
             })
         };
         let edges = edges.map(|edge| scale(zoom, edge));
+        let rounding = rounding_of_images(cell.lattice(), [low, high]).max(copies.rounding());
         Ok(Self {
             axes,
             zoom,
@@ -87,7 +91,7 @@ impl Frame {
             block_center: center_of(periods),
             root_center: center_of([root_side; 3]),
             root_side,
-            coincidence: zoom * rounding_of_images(cell.lattice(), [low, high]).max(copies.rounding()),
+            coincidence: (zoom * rounding).min(WIDEST_COINCIDENCE),
             copies,
         })
     }

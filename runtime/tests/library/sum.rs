@@ -91,6 +91,16 @@ fn points_may_lie_in_any_image_and_on_the_faces() {
 }
 
 #[test]
+fn a_target_in_a_very_distant_image_leaves_the_others_as_they_are() {
+    let (cloud, targets) = random_cloud(4, 60);
+    for periodicity in [Periodicity::X, Periodicity::Xy, Periodicity::Xyz] {
+        let with_target_at = |x: f64| [&targets[..], &[[x, 0.3, 0.4]]].concat();
+        let velocities = evaluate(key(periodicity, 1e-6), &cloud, &with_target_at(1e20), None).0;
+        assert_close(&velocities, &cloud.velocities(periodicity, &with_target_at(0.0)), 1e-6);
+    }
+}
+
+#[test]
 fn points_may_spread_over_many_periods_along_the_open_axes() {
     for (periodicity, spread) in [(Periodicity::X, 1.3), (Periodicity::X, 40.0), (Periodicity::Xy, 2.5)] {
         let (mut cloud, mut targets) = random_cloud(5, 40);
