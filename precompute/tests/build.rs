@@ -30,11 +30,11 @@ fn the_certificate_catches_a_fault_in_any_block_of_p() {
     for periodicity in [Periodicity::X, Periodicity::Xy, Periodicity::Xyz] {
         let set = build(key(periodicity, 9, 45)).unwrap();
         for parity in 0..8 {
-            let mut operators = set.operators().clone();
+            let mut operators = Operators::clone(set.operators());
             operators.periodizer[parity] *= 1.01;
             assert_eq!(failing_part(operators), "the periodising operator", "{periodicity}, parity {parity}");
         }
-        let shallow = build(key(periodicity, 9, 1)).unwrap().operators().clone();
+        let shallow = Operators::clone(build(key(periodicity, 9, 1)).unwrap().operators());
         assert_eq!(failing_part(Operators { key: set.key(), ..shallow }), "the periodising operator");
     }
 }
@@ -51,11 +51,11 @@ fn the_certificate_holds_a_set_to_its_own_lattice() {
         let set = of_shape(shape);
         assert_eq!(set.operators().periodizer.len(), blocks);
         for block in 0..blocks {
-            let mut operators = set.operators().clone();
+            let mut operators = Operators::clone(set.operators());
             operators.periodizer[block] *= 1.05;
             assert_eq!(failing_part(operators), "the periodising operator", "{shape}, block {block}");
         }
-        let mut operators = set.operators().clone();
+        let mut operators = Operators::clone(set.operators());
         let last_child = operators.m2m.ncols() - operators.rank() - 1;
         operators
             .m2m
@@ -70,14 +70,14 @@ fn the_certificate_holds_a_set_to_its_own_lattice() {
 #[test]
 fn the_certificate_catches_a_wrong_constant_and_a_nan() {
     let set = build(key(Periodicity::Xyz, 8, 45)).unwrap();
-    let mut operators = set.operators().clone();
+    let mut operators = Operators::clone(set.operators());
     let (rows, constant) = (operators.bases.inner.block(1), operators.bases.net_force_rows());
     for (row, value) in constant[0][rows].iter().enumerate() {
         operators.periodizer[1][(row, 0)] += 1e-2 * value;
     }
     assert_eq!(failing_part(operators), "the periodising operator");
 
-    let mut operators = set.operators().clone();
+    let mut operators = Operators::clone(set.operators());
     operators.periodizer[7][(3, 3)] = f64::NAN;
     assert_eq!(failing_part(operators), "the periodising operator");
 }
@@ -97,10 +97,10 @@ fn the_certificate_catches_a_fault_in_each_tree_operator() {
         },
     ];
     for fault in faults {
-        let mut operators = set.operators().clone();
+        let mut operators = Operators::clone(set.operators());
         fault(&mut operators);
         assert_eq!(failing_part(operators), "the tree operators");
     }
-    let misfit = Operators { key: key(Periodicity::X, 9, 45), ..set.operators().clone() };
+    let misfit = Operators { key: key(Periodicity::X, 9, 45), ..Operators::clone(set.operators()) };
     assert!(matches!(misfit.certify(), Err(OperatorError::Shape(_))));
 }

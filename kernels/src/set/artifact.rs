@@ -40,7 +40,7 @@ impl TryFrom<&ArtifactKey> for Key {
 
 impl From<&OperatorSet> for Artifact {
     fn from(set: &OperatorSet) -> Self {
-        let Operators { key, bases, m2m, m2l, uniform_force, periodizer } = &set.operators;
+        let Operators { key, bases, m2m, m2l, uniform_force, periodizer } = &*set.operators;
         let mut artifact = Self::new((*key).into(), concat!("peristokes ", env!("CARGO_PKG_VERSION")));
         let mut insert = |name: String, matrix: &Mat<f64>| {
             artifact.matrices.insert(name, Matrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]));

@@ -3,6 +3,8 @@
 #[cfg(feature = "store")]
 mod artifact;
 
+use std::sync::Arc;
+
 use crate::certificate::Certificate;
 use crate::error::OperatorError;
 use crate::key::Key;
@@ -13,16 +15,16 @@ impl Operators {
     pub fn certify(self) -> Result<OperatorSet, OperatorError> {
         self.check_shapes()?;
         let certificate = Certificate::measure(&self)?;
-        Ok(OperatorSet { operators: self, certificate })
+        Ok(OperatorSet { operators: Arc::new(self), certificate })
     }
 }
 
 /// M2M, M2L, L2L and the periodising operator P for one [`Key`].
 ///
-/// A value of this type has passed its [`Certificate`] in this process.
+/// A value of this type has passed its [`Certificate`] in this process. Its clones share the matrices.
 #[derive(Clone, Debug)]
 pub struct OperatorSet {
-    operators: Operators,
+    operators: Arc<Operators>,
     certificate: Certificate,
 }
 
@@ -39,7 +41,7 @@ impl OperatorSet {
 
     /// The matrices themselves.
     #[doc(hidden)]
-    pub fn operators(&self) -> &Operators {
+    pub fn operators(&self) -> &Arc<Operators> {
         &self.operators
     }
 }

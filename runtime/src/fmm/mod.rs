@@ -62,7 +62,7 @@ pub struct Tuning {
 /// The sum over fixed sources and targets, planned for any strengths. Each rank gives some of the
 /// points, in any order.
 pub struct Fmm<'a> {
-    translations: Arc<Translations<'a>>,
+    translations: Arc<Translations>,
     comm: Comm<'a>,
     frame: Frame,
     tree: Tree,
@@ -111,7 +111,7 @@ struct Expansions<'a> {
 
 impl<'a> Fmm<'a> {
     pub fn new(
-        translations: Arc<Translations<'a>>,
+        translations: Arc<Translations>,
         [sources, targets]: [&[Vec3]; 2],
         tuning: Tuning,
         comm: Comm<'a>,
@@ -130,14 +130,14 @@ impl<'a> Fmm<'a> {
 
     /// The targets' values go to these `indices`.
     fn in_one_tree(
-        translations: Arc<Translations<'a>>,
+        translations: Arc<Translations>,
         sources: &[Vec3],
         targets: &[Vec3],
         indices: impl Iterator<Item = usize>,
         tuning: Tuning,
         comm: Comm<'a>,
     ) -> Result<Self, Error> {
-        let operators = translations.operators;
+        let operators = &*translations.operators;
         let capacity =
             tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order(), tuning.rough_side > 0.0));
         let frame = Frame::new(&translations, [sources, targets], tuning.variant, capacity, comm)?;
@@ -276,8 +276,8 @@ impl<'a> Fmm<'a> {
         distribute::Work::new(&self.tree, &self.lists, self.operators()).total()
     }
 
-    fn operators(&self) -> &'a Operators {
-        self.translations.operators
+    fn operators(&self) -> &Operators {
+        &self.translations.operators
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 use peristokes_kernels::OperatorSet;
-use peristokes_kernels::internal::{Operators, PARITIES, SurfaceBasis};
+use peristokes_kernels::internal::{Bases, Operators, PARITIES, SurfaceBasis};
 
 use super::m2l::M2lTables;
 use super::strained::Strained;
@@ -16,20 +16,20 @@ use crate::vector::{Vec3, basis, combine, components, dot};
 const ERROR_OVER_STRAIN: f64 = 4.0;
 
 /// An operator set with the tables derived from it, which any number of plans in one cell can share.
-pub struct Translations<'a> {
-    pub operators: &'a Operators,
+pub struct Translations {
+    pub operators: Arc<Operators>,
     pub(super) cell: Cell,
     pub(super) tiling: Tiling,
-    pub(super) inner: TurnedBasis<'a>,
-    pub(super) outer: TurnedBasis<'a>,
+    pub(super) inner: TurnedBasis,
+    pub(super) outer: TurnedBasis,
     pub(super) net_force_rows: [Vec<f64>; 3],
-    pub(super) m2l: M2lTables<'a>,
+    pub(super) m2l: M2lTables,
     /// Takes the place of the set's matrices in a cell that has deformed away from the set's shape.
-    strained: Option<Strained<'a>>,
+    strained: Option<Strained>,
 }
 
-impl<'a> Translations<'a> {
-    pub fn new(set: &'a OperatorSet, cell: Cell) -> Result<Arc<Self>, Error> {
+impl Translations {
+    pub fn new(set: &OperatorSet, cell: Cell) -> Result<Arc<Self>, Error> {
         let (operators, key, tiling) = (set.operators(), set.key(), cell.tiling());
         if key.periodicity() != cell.periodicity() {
             return Err(Error::WrongOperators { cell: cell.periodicity(), operators: key.periodicity() });
@@ -40,10 +40,10 @@ impl<'a> Translations<'a> {
         }
         let boxes = if key.covers(tiling.shape) { key.shape() } else { tiling.shape };
         Ok(Arc::new(Self {
-            operators,
+            operators: Arc::clone(operators),
             cell,
-            inner: TurnedBasis::new(&operators.bases.inner, tiling.axes),
-            outer: TurnedBasis::new(&operators.bases.outer, tiling.axes),
+            inner: TurnedBasis::new(operators, |bases| &bases.inner, tiling.axes),
+            outer: TurnedBasis::new(operators, |bases| &bases.outer, tiling.axes),
             tiling,
             net_force_rows: operators.bases.net_force_rows(),
             m2l: M2lTables::new(operators, boxes),
@@ -105,28 +105,35 @@ impl<'a> Translations<'a> {
 }
 
 /// A proxy surface, turned to lie as the boxes do. Points and fields are along the user's axes, and coefficients stay the set's.
-pub struct TurnedBasis<'a> {
-    basis: &'a SurfaceBasis,
+pub struct TurnedBasis {
+    operators: Arc<Operators>,
+    /// Which of their bases it is.
+    select: fn(&Bases) -> &SurfaceBasis,
     /// `None` if they are the user's.
     axes: Option<[Vec3; 3]>,
     pub points: Vec<Vec3>,
 }
 
-impl<'a> TurnedBasis<'a> {
-    fn new(unturned: &'a SurfaceBasis, axes: [Vec3; 3]) -> Self {
-        let points = unturned.surface.points().iter().map(|&point| combine(axes, point)).collect();
-        Self { basis: unturned, axes: Some(axes).filter(|&axes| axes != [0, 1, 2].map(basis)), points }
+impl TurnedBasis {
+    fn new(operators: &Arc<Operators>, select: fn(&Bases) -> &SurfaceBasis, axes: [Vec3; 3]) -> Self {
+        let points = select(&operators.bases).surface.points().iter().map(|&point| combine(axes, point)).collect();
+        Self {
+            operators: Arc::clone(operators),
+            select,
+            axes: Some(axes).filter(|&axes| axes != [0, 1, 2].map(basis)),
+            points,
+        }
     }
 
     pub fn project(&self, mut fields: Vec<Vec3>) -> Vec<f64> {
         if let Some(axes) = self.axes {
             fields.iter_mut().for_each(|value| *value = components(axes, *value));
         }
-        self.basis.project(&fields)
+        (self.select)(&self.operators.bases).project(&fields)
     }
 
     pub fn expand(&self, coefficients: &[f64]) -> Vec<Vec3> {
-        let mut fields = self.basis.expand(coefficients);
+        let mut fields = (self.select)(&self.operators.bases).expand(coefficients);
         if let Some(axes) = self.axes {
             fields.iter_mut().for_each(|value| *value = combine(axes, *value));
         }

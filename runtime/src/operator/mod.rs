@@ -61,7 +61,7 @@ pub struct Operator<'a> {
 impl<'a> Operator<'a> {
     pub fn new(
         share: &'a Share,
-        translations: &Arc<Translations<'a>>,
+        translations: &Arc<Translations>,
         discretized: &'a Discretized,
     ) -> Result<Self, Error> {
         let Discretized { surfaces, pairs, necks, meter, tuning } = discretized;

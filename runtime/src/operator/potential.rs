@@ -23,7 +23,7 @@ pub struct Sources<'a> {
     pub share: &'a Share<'a>,
     pub surfaces: &'a [Surface],
     pub necks: &'a Necks,
-    pub translations: Arc<Translations<'a>>,
+    pub translations: Arc<Translations>,
     pub tuning: Tuning,
 }
 

@@ -48,7 +48,7 @@ pub struct Follower<'a> {
     accuracy: Accuracy,
     sets: Vec<&'a OperatorSet>,
     /// For the last scene's cell.
-    sum: Sum<'a>,
+    sum: Sum,
     interrupt: Arc<AtomicBool>,
     library: Library,
     /// Those that the last check found good enough.
@@ -62,15 +62,15 @@ pub struct Follower<'a> {
 }
 
 /// What the FMM needs in one cell.
-struct Sum<'a> {
+struct Sum {
     cell: Cell,
     key: Key,
-    translations: Arc<Translations<'a>>,
+    translations: Arc<Translations>,
 }
 
-impl<'a> Sum<'a> {
+impl Sum {
     /// With the best of the sets that suit the cell.
-    fn new(sets: &[&'a OperatorSet], cell: Cell, comm: Comm) -> Result<Self, Error> {
+    fn new(sets: &[&OperatorSet], cell: Cell, comm: Comm) -> Result<Self, Error> {
         let best = sets.iter().copied().max_by_key(|set| (cell.suits(set.key()), set.key().order()));
         let set = comm.agree(best.ok_or(Error::Count { what: "operator sets", expected: 1, found: 0 }))?;
         Ok(Self { cell, key: set.key(), translations: comm.agree(Translations::new(set, cell))? })

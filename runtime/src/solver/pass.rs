@@ -60,7 +60,7 @@ struct Start {
 pub struct Solver<'a> {
     pub scene: &'a Scene,
     pub comm: Comm<'a>,
-    translations: Arc<Translations<'a>>,
+    translations: Arc<Translations>,
     library: &'a mut Library,
     max_iterations: usize,
     passes: usize,
@@ -71,7 +71,7 @@ impl<'a> Solver<'a> {
     pub fn new(
         scene: &'a Scene,
         comm: Comm<'a>,
-        translations: Arc<Translations<'a>>,
+        translations: Arc<Translations>,
         library: &'a mut Library,
         max_iterations: usize,
         ledger: Ledger<'a>,

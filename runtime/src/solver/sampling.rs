@@ -17,7 +17,7 @@ use crate::vector::Vec3;
 pub struct Sampling<'a> {
     pub scene: &'a Scene,
     pub comm: Comm<'a>,
-    pub translations: &'a Arc<Translations<'a>>,
+    pub translations: &'a Arc<Translations>,
     pub refined: &'a Refined,
 }
 

@@ -1,6 +1,6 @@
 //! The operator set's M2L, rearranged on first use for the loops that apply it.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use faer::c64;
 use peristokes_kernels::internal::{Operators, PointSources, Symmetry, parity_sign};
@@ -82,17 +82,17 @@ impl KernelPlane {
     }
 }
 
-pub struct M2lTables<'a> {
-    operators: &'a Operators,
+pub struct M2lTables {
+    operators: Arc<Operators>,
     /// The shape that spaces the boxes.
     boxes: BoxShape,
     kernels: [OnceLock<Vec<KernelPlane>>; 2],
     point_sources: OnceLock<Vec<f64>>,
 }
 
-impl<'a> M2lTables<'a> {
-    pub fn new(operators: &'a Operators, boxes: BoxShape) -> Self {
-        Self { operators, boxes, kernels: Default::default(), point_sources: OnceLock::new() }
+impl M2lTables {
+    pub fn new(operators: &Arc<Operators>, boxes: BoxShape) -> Self {
+        Self { operators: Arc::clone(operators), boxes, kernels: Default::default(), point_sources: OnceLock::new() }
     }
 
     /// The planes kz = 0, 1, ….
@@ -100,7 +100,7 @@ impl<'a> M2lTables<'a> {
         let kernel = &self.kernels[kind as usize];
         // Built outside the lock: a thread that waits in rayon may pick up a task that asks again.
         kernel.get().unwrap_or_else(|| {
-            let planes = KernelPlane::all(self.operators, &self.boxes, kind);
+            let planes = KernelPlane::all(&self.operators, &self.boxes, kind);
             kernel.get_or_init(|| planes)
         })
     }

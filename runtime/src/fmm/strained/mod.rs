@@ -6,7 +6,7 @@
 mod far_images;
 mod interpolation;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use faer::Mat;
 use peristokes_kernels::BoxShape;
@@ -20,8 +20,8 @@ use far_images::{Grid, POINT_SOURCE, STOKESLET};
 /// The most points in one task.
 const TASK_POINTS: usize = 128;
 
-pub struct Strained<'a> {
-    operators: &'a Operators,
+pub struct Strained {
+    operators: Arc<Operators>,
     boxes: BoxShape,
     /// Of a box's children.
     centers: [Vec3; PARITIES],
@@ -37,8 +37,8 @@ pub struct Strained<'a> {
     pub uniform_force: Mat<f64>,
 }
 
-impl<'a> Strained<'a> {
-    pub fn new(operators: &'a Operators, boxes: BoxShape) -> Self {
+impl Strained {
+    pub fn new(operators: &Arc<Operators>, boxes: BoxShape) -> Self {
         let (bases, order) = (&operators.bases, operators.key.order());
         let inner = &bases.inner.surface;
         let differences = Grid { shape: operators.key.shape(), spacing: inner.spacing(), count: 2 * order - 1 };
@@ -46,7 +46,7 @@ impl<'a> Strained<'a> {
             rayon::join(|| STOKESLET.far_images(boxes, order, differences), || uniform_force(bases, &boxes));
         let centers = std::array::from_fn(|child| boxes.place([0, 1, 2].map(|a| -0.25 * parity_sign(1 << a, child))));
         Self {
-            operators,
+            operators: Arc::clone(operators),
             boxes,
             centers,
             children: centers.iter().flat_map(|&center| inner.placed(center, 0.5)).collect(),

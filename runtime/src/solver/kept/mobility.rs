@@ -221,10 +221,7 @@ impl<'a> Levels<'a> {
 }
 
 impl<'a> Operators<'a> {
-    fn new(
-        Levels { share, exact, rough }: &'a Levels,
-        Checked { translations, .. }: &Checked<'a>,
-    ) -> Result<Self, Error> {
+    fn new(Levels { share, exact, rough }: &'a Levels, Checked { translations, .. }: &Checked) -> Result<Self, Error> {
         let of_rough =
             |(rough, cutoff): &'a (Discretized, Cutoff)| Ok((Operator::new(share, translations, rough)?, *cutoff));
         Ok(Self { exact: Operator::new(share, translations, exact)?, rough: rough.as_ref().map(of_rough).transpose()? })

@@ -47,17 +47,20 @@ struct Inputs<'a> {
     comm: Comm<'a>,
 }
 
-struct Checked<'a> {
+struct Checked {
     scene: Scene,
-    translations: Arc<Translations<'a>>,
+    translations: Arc<Translations>,
 }
+
+/// `self_cell` wants a lifetime.
+type Dependent<'a> = Checked;
 
 self_cell!(
     /// What a plan and its solver are built on.
     struct Ground<'a> {
         owner: Inputs<'a>,
         #[covariant]
-        dependent: Checked,
+        dependent: Dependent,
     }
 );
 
