@@ -5,14 +5,12 @@ use faer::Mat;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::axial::{Translation, Weights, lowest_degree};
+use super::entry::Entry;
 use super::links::Link;
 use super::rotation::{Frames, Swaps, Turn, fill_turn};
 use crate::simd::{Lanes, Real};
 use crate::surface::sphere::harmonics::{Family, X, count, slots};
 use crate::vector::{Vec3, ZERO, norm};
-
-/// One harmonic of a batch of pairs: its three kinds, for each of `C` densities.
-pub type Entry<L, const C: usize> = [[<L as Lanes>::Vector; 3]; C];
 
 /// Those of the widest vector, in single precision.
 pub const MOST_LANES: usize = 16;
@@ -30,6 +28,11 @@ impl<R: Real> Tables<R> {
     pub fn new(degree: usize, highest_order: usize) -> Self {
         Self { swaps: Swaps::new(degree), translation: Translation::new(degree, highest_order) }
     }
+}
+
+pub enum AnyTables {
+    Single(Tables<f32>),
+    Double(Tables<f64>),
 }
 
 /// The sum over one sphere's links.

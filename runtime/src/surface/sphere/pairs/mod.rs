@@ -5,6 +5,7 @@
 
 mod axial;
 mod batch;
+mod entry;
 mod ghosts;
 mod links;
 mod neighborhood;
@@ -26,7 +27,7 @@ use crate::comm::{Comm, Meanwhile};
 use crate::geometry::Cell;
 use crate::simd::Real;
 use crate::vector::{Vec3, ZERO, scale, sub};
-use batch::{Sum, Tables};
+use batch::{AnyTables, Sum, Tables};
 use ghosts::{Ghosts, Interleaved};
 use links::{Link, Overlaps};
 use neighborhood::Harmonics;
@@ -37,11 +38,6 @@ pub use overlap::Pattern as OverlapPattern;
 /// measured on jammed spheres up to degree 25. Beyond the highest degree here, its factorials would overflow.
 const SINGLE_CUTOFF: f64 = 3e-8;
 const SINGLE_DEGREE: usize = 36;
-
-enum AnyTables {
-    Single(Tables<f32>),
-    Double(Tables<f64>),
-}
 
 /// A sphere that acts on this rank's.
 struct Source {

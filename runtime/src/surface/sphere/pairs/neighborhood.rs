@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use peristokes_kernels::internal::binary_unit;
 
-use super::AnyTables;
-use super::batch::Tables;
+use super::batch::{AnyTables, Tables};
 use super::ghosts::{Column, Ghosts, Interleaved};
 use crate::comm::Meanwhile;
 use crate::surface::sphere::harmonics::count;

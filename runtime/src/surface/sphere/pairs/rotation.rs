@@ -5,7 +5,7 @@
 
 use bytemuck::Zeroable;
 
-use super::batch::Entry;
+use super::entry::Entry;
 use crate::simd::{Lanes, Real};
 use crate::surface::sphere::harmonics::slots;
 
