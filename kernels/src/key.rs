@@ -1,9 +1,11 @@
 //! What names an operator set, and how accurate each one is.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
+use crate::kernel::Kernel;
 use crate::shape::BoxShape;
 
 /// The directions in which a cell repeats.
@@ -70,8 +72,8 @@ pub enum KeyError {
     /// The name is not that of a periodicity.
     #[error("unknown periodicity `{0}`; it must be none, x, xy or xyz")]
     Periodicity(String),
-    /// The order is outside [`Key::ORDERS`].
-    #[error("order {0} is not available; it must be from {low} to {high}", low = Key::ORDERS.start(), high = Key::ORDERS.end())]
+    /// The order is outside [`KeyOf::ORDERS`].
+    #[error("order {0} is not available; it must be from {low} to {high}", low = ORDERS.start(), high = ORDERS.end())]
     Order(usize),
     /// The text is not that of a [`BoxShape`].
     #[error("`{0}` is no shape of a box; one looks like 1,0,0,0.2,1.1,0,0,0,1.05")]
@@ -86,26 +88,24 @@ pub enum KeyError {
     },
 }
 
-/// The relative error of a sum at each order from 4 up, where the velocity has the size of its far
-/// field. Each is the largest seen in the study `cargo bench --bench orders`, rounded up.
-const ORDER_ACCURACY: [f64; 15] =
-    [2e-2, 2e-3, 3e-4, 4e-5, 1.5e-5, 2e-6, 3e-7, 7e-8, 1.5e-8, 3e-9, 1e-9, 2e-10, 1.5e-10, 6e-11, 2e-11];
+const ORDERS: RangeInclusive<usize> = 4..=18;
 
 /// A key rounds its shape in steps of at most this share of a cube's accuracy.
 const ROUNDING_SHARE: f64 = 0.05;
 
-/// Names an operator set.
+/// Names an operator set for the kernel `K`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Key {
+pub struct KeyOf<K> {
+    kernel: PhantomData<K>,
     periodicity: Periodicity,
     order: usize,
     levels: u32,
     shape: BoxShape,
 }
 
-impl Key {
+impl<K: Kernel> KeyOf<K> {
     /// The multipole orders, counted as proxy points along an edge of a box.
-    pub const ORDERS: RangeInclusive<usize> = 4..=18;
+    pub const ORDERS: RangeInclusive<usize> = ORDERS;
 
     /// The depth of the image hierarchy at which every periodicity has converged to rounding error.
     pub const DEFAULT_LEVELS: u32 = 45;
@@ -113,7 +113,7 @@ impl Key {
     /// The key with exactly this order, for cubic boxes.
     pub fn new(periodicity: Periodicity, order: usize, levels: u32) -> Result<Self, KeyError> {
         if Self::ORDERS.contains(&order) {
-            Ok(Self { periodicity, order, levels, shape: BoxShape::CUBE })
+            Ok(Self { kernel: PhantomData, periodicity, order, levels, shape: BoxShape::CUBE })
         } else {
             Err(KeyError::Order(order))
         }
@@ -136,7 +136,13 @@ impl Key {
 
     /// The key with the highest order, the default depth, and cubic boxes. Its accuracy is the best available.
     pub fn best(periodicity: Periodicity) -> Self {
-        Self { periodicity, order: *Self::ORDERS.end(), levels: Self::DEFAULT_LEVELS, shape: BoxShape::CUBE }
+        Self {
+            kernel: PhantomData,
+            periodicity,
+            order: *Self::ORDERS.end(),
+            levels: Self::DEFAULT_LEVELS,
+            shape: BoxShape::CUBE,
+        }
     }
 
     /// The same key for boxes of this shape. It keeps only the decimals that its order can tell apart.
@@ -151,7 +157,7 @@ impl Key {
     }
 
     fn decimals(self) -> i32 {
-        (-(ROUNDING_SHARE * ORDER_ACCURACY[self.order - Self::ORDERS.start()]).log10() - 1e-9).ceil() as i32
+        (-(ROUNDING_SHARE * K::ORDER_ACCURACY[self.order - Self::ORDERS.start()]).log10() - 1e-9).ceil() as i32
     }
 
     /// The same key with another depth of the image hierarchy.
@@ -185,18 +191,18 @@ impl Key {
         self.order_accuracy() + self.levels_accuracy()
     }
 
-    /// The share of [`Key::accuracy`] that a higher order would lower.
+    /// The share of [`KeyOf::accuracy`] that a higher order would lower.
     pub fn order_accuracy(self) -> f64 {
         // Other boxes are as accurate as a cube with fewer proxies, whose place in the table is between two orders.
         let place = (self.order - 1) as f64 * self.shape.quality() + 1.0 - *Self::ORDERS.start() as f64;
-        let below = (place as usize).min(ORDER_ACCURACY.len() - 1);
-        let ratio = ORDER_ACCURACY.get(below + 1).map_or(1.0, |above| above / ORDER_ACCURACY[below]);
-        ORDER_ACCURACY[below] * ratio.powf(place - below as f64)
+        let below = (place as usize).min(K::ORDER_ACCURACY.len() - 1);
+        let ratio = K::ORDER_ACCURACY.get(below + 1).map_or(1.0, |above| above / K::ORDER_ACCURACY[below]);
+        K::ORDER_ACCURACY[below] * ratio.powf(place - below as f64)
     }
 
-    /// The share of [`Key::accuracy`] that comes from the images beyond the last level.
+    /// The share of [`KeyOf::accuracy`] that comes from the images beyond the last level.
     pub fn levels_accuracy(self) -> f64 {
-        // A force dipole's images beyond a distance R leave a velocity gradient of 1/R² on a line and
+        // A dipole's images beyond a distance R leave a gradient of 1/R² on a line and
         // 1/R in a plane. In space the corner correction removes it, and 1/R² remains.
         let (first, ratio) = match self.periodicity {
             Periodicity::None => return 0.0,
@@ -214,7 +220,7 @@ fn rounded_up(value: f64) -> f64 {
     (value * steps - 1e-9).ceil() / steps
 }
 
-impl fmt::Display for Key {
+impl<K> fmt::Display for KeyOf<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}, order {}, {} levels", self.periodicity, self.order, self.levels)?;
         if self.shape == BoxShape::CUBE { Ok(()) } else { write!(f, ", shape {}", self.shape) }
@@ -224,6 +230,7 @@ impl fmt::Display for Key {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Key;
 
     #[test]
     fn a_tolerance_picks_the_lowest_order_that_meets_it() {

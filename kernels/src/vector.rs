@@ -1,5 +1,7 @@
 //! Arithmetic on three-vectors, kept as plain arrays because that is what callers hand us.
 
+use crate::numbers::Numbers;
+
 /// A point or a vector in space.
 pub type Vec3 = [f64; 3];
 
@@ -92,13 +94,13 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 /// The largest magnitude among all components of `vectors`.
-pub fn largest_component(vectors: &[Vec3]) -> f64 {
-    largest(vectors.as_flattened().iter().copied())
+pub fn largest_component<T: Numbers>(vectors: &[T]) -> f64 {
+    largest(vectors.iter().flat_map(T::as_ref).copied())
 }
 
 /// The largest difference between corresponding components.
-pub fn largest_difference(a: &[Vec3], b: &[Vec3]) -> f64 {
-    largest(a.iter().zip(b).flat_map(|(&a, &b)| sub(a, b)))
+pub fn largest_difference<T: Numbers>(a: &[T], b: &[T]) -> f64 {
+    largest(a.iter().flat_map(T::as_ref).zip(b.iter().flat_map(T::as_ref)).map(|(a, b)| a - b))
 }
 
 /// The lowest and the highest coordinates; zero if there are no points.

@@ -17,8 +17,8 @@ mod periodic;
 mod tree;
 mod uniform;
 
-use peristokes_kernels::internal::{M2lSpectra, Operators};
-use peristokes_kernels::{BoxShape, Key, OperatorError, OperatorSet, Periodicity};
+use peristokes_kernels::internal::{Kernel, M2lSpectra, Operators};
+use peristokes_kernels::{BoxShape, Key, KeyOf, OperatorError, OperatorSet, OperatorSetOf, Periodicity};
 
 /// Why an operator set could not be built.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -34,11 +34,16 @@ pub enum BuildError {
 
 /// Builds and certifies the operator set for `key`.
 pub fn build(key: Key) -> Result<OperatorSet, BuildError> {
+    build_of_kernel(key)
+}
+
+/// For any kernel. [`build`] is not generic, so that these steps are compiled here and not in every caller.
+fn build_of_kernel<K: Kernel>(key: KeyOf<K>) -> Result<OperatorSetOf<K>, BuildError> {
     let bases = tree::bases(key)?;
     let m2m = tree::m2m(&bases, &key.shape());
     let m2l = (key.shape() == BoxShape::CUBE).then(|| M2lSpectra::compute(key, &bases.inner.surface));
-    let uniform_force = uniform::outgoing(&bases, &key.shape());
-    let mut operators = Operators { key, bases, m2m, m2l, uniform_force, periodizer: Vec::new() };
+    let uniform_source = uniform::outgoing(&bases, &key.shape());
+    let mut operators = Operators { key, bases, m2m, m2l, uniform_source, periodizer: Vec::new() };
     if key.periodicity() != Periodicity::None {
         operators.periodizer = periodic::periodizer(&operators);
     }

@@ -2,27 +2,23 @@
 
 use faer::Mat;
 use peristokes_kernels::internal::vector::{ZERO, sub};
-use peristokes_kernels::internal::{Bases, PointSources, ProxySurface, SurfaceBasis, parity_sign, stokeslet};
-use peristokes_kernels::{BoxShape, Key};
+use peristokes_kernels::internal::{Bases, Kernel, ProxySurface, Sources, SurfaceBasis, parity_sign};
+use peristokes_kernels::{BoxShape, KeyOf};
 use rayon::prelude::*;
 
 use crate::BuildError;
 use crate::dense::{Svd, sandwich};
 use crate::folded::FoldedMatrix;
 
-/// For each order from 4 up, −log₁₀ of the smallest singular value kept, relative to the largest.
-/// Smaller ones belong to densities that the grid does not resolve, and keeping them costs accuracy.
-const CUTOFF_DIGITS: [f64; 15] = [5.0, 6.0, 6.7, 7.8, 8.7, 9.7, 10.8, 11.7, 12.7, 13.3, 14.0, 14.0, 14.0, 14.0, 14.0];
-
-pub fn bases(key: Key) -> Result<Bases, BuildError> {
+pub fn bases<K: Kernel>(key: KeyOf<K>) -> Result<Bases<K>, BuildError> {
     let (order, shape) = (key.order(), &key.shape());
-    let (inner, outer) = (ProxySurface::inner(order, shape), ProxySurface::outer(order, shape));
-    let kernel = FoldedMatrix::symmetric(&outer, &inner, |i, j| stokeslet(sub(outer.points()[i], inner.points()[j])));
+    let (inner, outer) = (ProxySurface::<K::Value>::inner(order, shape), ProxySurface::outer(order, shape));
+    let kernel = FoldedMatrix::symmetric(&outer, &inner, |i, j| K::tensor(sub(outer.points()[i], inner.points()[j])));
     let decompose = |block| Svd::of(kernel.block(block, block).as_ref());
     let blocks: Vec<Svd> = (0..inner.symmetry().blocks()).into_par_iter().map(decompose).collect::<Result<_, _>>()?;
 
     let largest = blocks.iter().map(|svd| svd.values[0]).fold(0.0, f64::max);
-    let cutoff = largest * 10f64.powf(-CUTOFF_DIGITS[order - Key::ORDERS.start()]);
+    let cutoff = largest * 10f64.powf(-K::CUTOFF_DIGITS[order - KeyOf::<K>::ORDERS.start()]);
     let truncate = |Svd { u, values, v }: Svd| {
         let rank = values.partition_point(|&value| value > cutoff);
         (v.get(.., ..rank).to_owned(), Mat::from_fn(u.nrows(), rank, |i, j| u[(i, j)] / values[j]))
@@ -32,22 +28,22 @@ pub fn bases(key: Key) -> Result<Bases, BuildError> {
 }
 
 /// The translation of an outgoing expansion from one child to its parent.
-pub struct ChildToParent<'a> {
-    bases: &'a Bases,
-    kernel: FoldedMatrix<'a>,
-    /// What moving a unit point source from the child's centre to the parent's leaves behind.
+pub struct ChildToParent<'a, K: Kernel> {
+    bases: &'a Bases<K>,
+    kernel: FoldedMatrix<'a, K::Value>,
+    /// What moving a unit flux from the child's centre to the parent's leaves behind.
     pub flux_column: Vec<f64>,
 }
 
-impl<'a> ChildToParent<'a> {
+impl<'a, K: Kernel> ChildToParent<'a, K> {
     /// For the child in this corner. It is centred along the axes from `axes` on.
-    pub fn new(bases: &'a Bases, shape: &BoxShape, corner: usize, axes: usize) -> Self {
+    pub fn new(bases: &'a Bases<K>, shape: &BoxShape, corner: usize, axes: usize) -> Self {
         let center = shape.place([0, 1, 2].map(|a| if a < axes { -0.25 * parity_sign(1 << a, corner) } else { 0.0 }));
         let (inner, outer) = (&bases.inner.surface, &bases.outer.surface);
         let child = inner.placed(center, 0.5);
-        let kernel = FoldedMatrix::new(outer, inner, |i, j| stokeslet(sub(outer.points()[i], child[j])));
-        let pair = PointSources { positions: &[center, ZERO], fluxes: &[1.0, -1.0], ..PointSources::default() };
-        Self { bases, kernel, flux_column: bases.outer.project_sources(&pair) }
+        let kernel = FoldedMatrix::new(outer, inner, |i, j| K::tensor(sub(outer.points()[i], child[j])));
+        let flux_column = bases.outer.project_sources(&Sources::fluxes(&[center, ZERO], &[1.0, -1.0]));
+        Self { bases, kernel, flux_column }
     }
 
     pub fn block(&self, parent_block: usize, child_block: usize) -> Mat<f64> {
@@ -57,7 +53,7 @@ impl<'a> ChildToParent<'a> {
 }
 
 /// M2M for the child in each corner that no mirror gives, side by side. Each has its flux's column last.
-pub fn m2m(bases: &Bases, shape: &BoxShape) -> Mat<f64> {
+pub fn m2m<K: Kernel>(bases: &Bases<K>, shape: &BoxShape) -> Mat<f64> {
     let (symmetry, rank) = (bases.inner.surface.symmetry(), bases.inner.rank());
     let count = symmetry.blocks();
     let mut m2m = Mat::zeros(rank, symmetry.corners.len() * (rank + 1));

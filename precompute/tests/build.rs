@@ -1,8 +1,10 @@
 //! Every key gives a set, and the certificate catches a wrong matrix.
 
-use peristokes_kernels::internal::{M2lSpectra, Operators};
-use peristokes_kernels::{Key, OperatorError, Periodicity};
+use peristokes_kernels::internal::M2lSpectra;
+use peristokes_kernels::{Key, OperatorError, Periodicity, Stokes};
 use peristokes_precompute::build;
+
+type Operators = peristokes_kernels::internal::Operators<Stokes>;
 
 fn key(periodicity: Periodicity, order: usize, levels: u32) -> Key {
     Key::new(periodicity, order, levels).unwrap()
@@ -71,7 +73,7 @@ fn the_certificate_holds_a_set_to_its_own_lattice() {
 fn the_certificate_catches_a_wrong_constant_and_a_nan() {
     let set = build(key(Periodicity::Xyz, 8, 45)).unwrap();
     let mut operators = Operators::clone(set.operators());
-    let (rows, constant) = (operators.bases.inner.block(1), operators.bases.net_force_rows());
+    let (rows, constant) = (operators.bases.inner.block(1), operators.bases.net_rows());
     for (row, value) in constant[0][rows].iter().enumerate() {
         operators.periodizer[1][(row, 0)] += 1e-2 * value;
     }
@@ -89,7 +91,7 @@ fn the_certificate_catches_a_fault_in_each_tree_operator() {
         |operators| operators.m2m *= 1.001,
         |operators| operators.bases.inner.basis[3] *= 1.01,
         |operators| operators.bases.outer.basis[6] *= 1.01,
-        |operators| operators.uniform_force *= 1.001,
+        |operators| operators.uniform_source *= 1.001,
         |operators| {
             let mut values = operators.m2l.as_ref().unwrap().values().clone();
             values[(5000, 11)] += 1.0;

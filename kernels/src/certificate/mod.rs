@@ -5,6 +5,7 @@ mod sample;
 mod tree;
 
 use crate::error::OperatorError;
+use crate::kernel::Kernel;
 use crate::key::Periodicity;
 use crate::operators::Operators;
 
@@ -12,7 +13,7 @@ use crate::operators::Operators;
 /// that figure, since a jump between faces adds two errors; the rest allows for other CPUs' rounding.
 const MARGIN: f64 = 20.0;
 
-/// An operator set's measured relative errors, on a few seeded Stokeslets, stresslets and rotlets.
+/// An operator set's measured relative errors, on a few seeded sources of every kind.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Certificate {
@@ -23,7 +24,7 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    pub(crate) fn measure(operators: &Operators) -> Result<Self, OperatorError> {
+    pub(crate) fn measure<K: Kernel>(operators: &Operators<K>) -> Result<Self, OperatorError> {
         let within = |part, error: f64, limit: f64| {
             if error <= limit { Ok(error) } else { Err(OperatorError::Certificate { part, error, limit }) }
         };

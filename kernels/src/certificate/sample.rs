@@ -1,9 +1,10 @@
 //! The seeded sources on which certificates are measured.
 
+use crate::kernel::{Kernel, SourceList, Sources};
+use crate::numbers::Numbers;
 use crate::operators::Operators;
-use crate::pair::PointSources;
 use crate::shape::BoxShape;
-use crate::vector::{Vec3, ZERO, add_scaled, scale, sum};
+use crate::vector::{Vec3, ZERO};
 
 const SOURCES: usize = 6;
 
@@ -15,58 +16,34 @@ impl Points {
         Self(fastrand::Rng::with_seed(0x5707e5))
     }
 
-    pub fn take(&mut self, count: usize, side: f64) -> Vec<Vec3> {
-        (0..count).map(|_| [(); 3].map(|()| side * (self.0.f64() - 0.5))).collect()
+    pub fn take<T: Numbers>(&mut self, count: usize, side: f64) -> Vec<T> {
+        (0..count).map(|_| T::from_fn(|_| side * (self.0.f64() - 0.5))).collect()
     }
 
     pub fn in_box(&mut self, count: usize, side: f64, shape: &BoxShape) -> Vec<Vec3> {
         self.take(count, side).into_iter().map(|point| shape.place(point)).collect()
     }
-}
 
-/// Sources of every kind in the box of side 1.
-pub struct Sample {
-    positions: Vec<Vec3>,
-    stokeslets: Vec<Vec3>,
-    stresslets: Vec<[Vec3; 2]>,
-    rotlets: Vec<Vec3>,
-}
-
-impl Sample {
-    pub fn new(points: &mut Points, shape: &BoxShape, with_net_force: bool) -> Self {
-        let (positions, mut stokeslets) = (points.in_box(SOURCES, 0.9, shape), points.take(SOURCES, 2.0));
-        if !with_net_force {
-            let net = sum(stokeslets.iter().copied());
-            stokeslets.iter_mut().for_each(|force| *force = add_scaled(*force, -1.0 / SOURCES as f64, net));
+    /// Sources of every kind in the box of side 1. Their sizes give the kinds about equal shares of the far field.
+    pub fn sample<K: Kernel>(&mut self, shape: &BoxShape, with_net_strength: bool) -> SourceList<K> {
+        let (positions, mut monopoles) = (self.in_box(SOURCES, 0.9, shape), self.take::<K::Value>(SOURCES, 2.0));
+        if !with_net_strength {
+            let net = K::Value::total(monopoles.iter().copied());
+            monopoles.iter_mut().for_each(|strength| *strength = strength.plus(-1.0 / SOURCES as f64, &net));
         }
-        // These sizes give the three kinds about equal shares of the far field.
-        let stresslets = points.take(SOURCES, 1.0).into_iter().zip(points.take(SOURCES, 1.0)).map(Into::into).collect();
-        Self { positions, stokeslets, stresslets, rotlets: points.take(SOURCES, 1.0) }
+        let mut sample = SourceList { positions, monopoles, dipoles: Default::default() };
+        for (kind, &vectors) in sample.dipoles.iter_mut().zip(K::DIPOLES) {
+            let drawn: Vec<Vec3> = self.take(vectors * SOURCES, 1.0);
+            kind.extend((0..drawn.len()).map(|index| drawn[index % vectors * SOURCES + index / vectors]));
+        }
+        sample
     }
+}
 
-    pub fn sources(&self) -> PointSources<'_> {
-        let Self { positions, stokeslets, stresslets, rotlets } = self;
-        PointSources { positions, stokeslets, stresslets, rotlets, ..PointSources::default() }
-    }
-
-    fn fluxes(&self) -> impl Iterator<Item = f64> {
-        self.stresslets.iter().map(|&stresslet| Operators::stresslet_flux(stresslet))
-    }
-
-    pub fn flux(&self) -> f64 {
-        self.fluxes().sum()
-    }
-
-    pub fn flux_moment(&self) -> Vec3 {
-        sum(self.fluxes().zip(&self.positions).map(|(flux, &position)| scale(flux, position)))
-    }
-
-    /// The outgoing coefficients of everything but the point source at the centre.
-    pub fn outgoing(&self, operators: &Operators) -> Vec<f64> {
-        let outer = &operators.bases.outer;
-        let mut check = self.sources().velocities(outer.surface.points());
-        let sink = PointSources { positions: &[ZERO], fluxes: &[-self.flux()], ..PointSources::default() };
-        crate::pair::add_velocities(&sink, outer.surface.points(), &mut check);
-        outer.project(&check)
-    }
+/// The outgoing coefficients of everything but the flux, which stays at the centre.
+pub fn outgoing<K: Kernel>(operators: &Operators<K>, sample: &Sources<K>) -> Vec<f64> {
+    let outer = &operators.bases.outer;
+    let mut check = sample.field(outer.surface.points());
+    Sources::<K>::fluxes(&[ZERO], &[-K::flux(sample)]).add_field(outer.surface.points(), &mut check);
+    outer.project(&check)
 }

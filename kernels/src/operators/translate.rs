@@ -9,10 +9,11 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 
 use super::Operators;
+use crate::kernel::Kernel;
+use crate::numbers::Numbers;
 use crate::proxy::{PARITIES, Symmetry, as_columns, as_columns_mut, walsh_hadamard};
-use crate::vector::{Vec3, dot};
 
-impl Operators {
+impl<K: Kernel> Operators<K> {
     /// The number of coefficients in an expansion.
     pub fn rank(&self) -> usize {
         self.m2m.nrows()
@@ -78,7 +79,7 @@ impl Operators {
 
     /// P: the root box's incoming coefficients due to all images beyond the nearest layer.
     ///
-    /// In `xyz`, add [`Operators::flux_velocity`] at each target too.
+    /// In `xyz`, add the [`Kernel::background`] at each target too.
     pub fn periodize(&self, outgoing: &[f64], flux: f64) -> Vec<f64> {
         let mut incoming = vec![0.0; self.rank()];
         for (index, block) in self.periodizer.iter().enumerate() {
@@ -90,21 +91,8 @@ impl Operators {
         incoming
     }
 
-    /// The outgoing coefficients of a force that is spread evenly over the box.
-    pub fn spread_evenly(&self, force: Vec3) -> Vec<f64> {
-        self.uniform_force.row_iter().map(|row| dot([row[0], row[1], row[2]], force)).collect()
-    }
-
-    /// The part of a triply periodic sum that no proxies can hold, because its divergence is not zero.
-    ///
-    /// `flux` is Σ Qⱼ and `moment` is Σ Qⱼ yⱼ over the sources in a unit of volume. Positions are measured from the
-    /// centre of the cell.
-    pub fn flux_velocity(flux: f64, moment: Vec3, target: Vec3) -> Vec3 {
-        crate::vector::add_scaled(moment, -flux / 3.0, target)
-    }
-
-    /// The volume per time that leaves a stresslet `[q, n]`.
-    pub fn stresslet_flux([q, n]: [Vec3; 2]) -> f64 {
-        dot(q, n)
+    /// The outgoing coefficients of a monopole that is spread evenly over the box.
+    pub fn spread_evenly(&self, strength: K::Value) -> Vec<f64> {
+        self.uniform_source.row_iter().map(|row| K::Value::from_fn(|component| row[component]).dot(strength)).collect()
     }
 }

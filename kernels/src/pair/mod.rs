@@ -48,22 +48,6 @@ impl<'a, R: Default> PointSources<'a, R> {
 }
 
 impl PointSources<'_> {
-    /// The sources in `range`.
-    #[must_use]
-    pub fn slice(&self, range: std::ops::Range<usize>) -> Self {
-        fn part<'a, T>(all: &'a [T], range: &std::ops::Range<usize>) -> &'a [T] {
-            if all.is_empty() { all } else { &all[range.clone()] }
-        }
-        Self {
-            positions: part(self.positions, &range),
-            stokeslets: part(self.stokeslets, &range),
-            stresslets: part(self.stresslets, &range),
-            rotlets: part(self.rotlets, &range),
-            fluxes: part(self.fluxes, &range),
-            cutoff: self.cutoff,
-        }
-    }
-
     /// The velocity of these sources at each target.
     pub fn velocities(&self, targets: &[Vec3]) -> Vec<Vec3> {
         let mut velocities = vec![[0.0; 3]; targets.len()];

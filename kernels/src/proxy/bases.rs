@@ -1,6 +1,6 @@
 //! The truncated singular bases of the kernel matrix between the two proxy surfaces.
 //!
-//! Let U Σ Vᵀ be the Stokeslet matrix from the inner surface to the outer one, and W = U Σ⁻¹.
+//! Let U Σ Vᵀ be the kernel's matrix from the inner surface to the outer one, and W = U Σ⁻¹.
 //!
 //! | Expansion | From check values c | To a density |
 //! |---|---|---|
@@ -15,8 +15,9 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::surface::ProxySurface;
-use crate::pair::PointSources;
-use crate::vector::{Vec3, ZERO};
+use crate::kernel::{Kernel, Sources};
+use crate::numbers::Numbers;
+use crate::vector::Vec3;
 
 /// Views consecutive vectors of length `rows` as a matrix.
 pub fn as_columns(values: &[f64], rows: usize) -> MatRef<'_, f64> {
@@ -31,14 +32,14 @@ pub fn as_columns_mut(values: &mut [f64], rows: usize) -> MatMut<'_, f64> {
 
 /// One proxy surface with a basis for each block. Methods take any number of consecutive vectors.
 #[derive(Clone, Debug)]
-pub struct SurfaceBasis {
+pub struct SurfaceBasis<K: Kernel> {
     /// Where the fields live.
-    pub surface: ProxySurface,
+    pub surface: ProxySurface<K::Value>,
     /// For each block, the basis vectors as columns of folded values.
     pub basis: Vec<Mat<f64>>,
 }
 
-impl SurfaceBasis {
+impl<K: Kernel> SurfaceBasis<K> {
     /// The number of coefficients in an expansion.
     pub fn rank(&self) -> usize {
         self.basis.iter().map(Mat::ncols).sum()
@@ -51,10 +52,10 @@ impl SurfaceBasis {
     }
 
     /// The products of `fields` with the basis vectors.
-    pub fn project(&self, fields: &[Vec3]) -> Vec<f64> {
+    pub fn project(&self, fields: &[K::Value]) -> Vec<f64> {
         let (values, rank) = (self.surface.values(), self.rank());
-        let mut folded = vec![0.0; 3 * fields.len()];
-        for (field, folded) in fields.chunks(values / 3).zip(folded.chunks_mut(values)) {
+        let mut folded = vec![0.0; K::Value::COUNT * fields.len()];
+        for (field, folded) in fields.chunks(self.surface.points().len()).zip(folded.chunks_mut(values)) {
             self.surface.fold(field, folded);
         }
         let mut coefficients = vec![0.0; folded.len() / values * rank];
@@ -67,7 +68,7 @@ impl SurfaceBasis {
     }
 
     /// The combinations of the basis vectors with `coefficients`.
-    pub fn expand(&self, coefficients: &[f64]) -> Vec<Vec3> {
+    pub fn expand(&self, coefficients: &[f64]) -> Vec<K::Value> {
         let (values, rank) = (self.surface.values(), self.rank());
         let mut folded = vec![0.0; coefficients.len() / rank * values];
         for block in 0..self.basis.len() {
@@ -75,37 +76,45 @@ impl SurfaceBasis {
             let from = as_columns(coefficients, rank).get(self.block(block), ..);
             matmul(to, Accum::Replace, &self.basis[block], from, 1.0, Par::Seq);
         }
-        let mut fields = vec![ZERO; folded.len() / 3];
-        for (field, folded) in fields.chunks_mut(values / 3).zip(folded.chunks(values)) {
+        let mut fields = vec![K::Value::ZERO; folded.len() / K::Value::COUNT];
+        for (field, folded) in fields.chunks_mut(self.surface.points().len()).zip(folded.chunks(values)) {
             self.surface.unfold(folded, field);
         }
         fields
     }
 
-    /// Projects the velocity of `sources` on the surface.
-    pub fn project_sources(&self, sources: &PointSources) -> Vec<f64> {
-        self.project(&sources.velocities(self.surface.points()))
+    /// Projects the field of `sources` on the surface.
+    pub fn project_sources(&self, sources: &Sources<K>) -> Vec<f64> {
+        self.project(&sources.field(self.surface.points()))
     }
 
-    /// The velocity at `targets` of the density with these coefficients.
-    pub fn velocities(&self, coefficients: &[f64], targets: &[Vec3]) -> Vec<Vec3> {
-        PointSources::forces(self.surface.points(), &self.expand(coefficients)).velocities(targets)
+    /// The field at `targets` of the density with these coefficients.
+    pub fn field(&self, coefficients: &[f64], targets: &[Vec3]) -> Vec<K::Value> {
+        Sources::<K>::monopoles(self.surface.points(), &self.expand(coefficients)).field(targets)
     }
 }
 
 /// The bases of both proxy surfaces.
 #[derive(Clone, Debug)]
-pub struct Bases {
+pub struct Bases<K: Kernel> {
     /// V, on the inner surface.
-    pub inner: SurfaceBasis,
+    pub inner: SurfaceBasis<K>,
     /// W, on the outer surface.
-    pub outer: SurfaceBasis,
+    pub outer: SurfaceBasis<K>,
 }
 
-impl Bases {
-    /// For each axis, the vector whose product with outgoing coefficients is their net force.
-    pub fn net_force_rows(&self) -> [Vec<f64>; 3] {
+impl<K: Kernel> Bases<K> {
+    /// For each component, the vector whose product with outgoing coefficients is their net strength.
+    pub fn net_rows(&self) -> Vec<Vec<f64>> {
         let points = self.inner.surface.points().len();
-        std::array::from_fn(|axis| self.inner.project(&vec![crate::vector::basis(axis); points]))
+        (0..K::Value::COUNT).map(|component| self.inner.project(&vec![K::Value::unit(component); points])).collect()
+    }
+
+    /// From the outgoing coefficients of a monopole that is spread evenly, for each component, to the matrix
+    /// of those columns. They are rescaled, so that subtracting them removes a net strength exactly.
+    pub fn with_unit_strengths(&self, columns: &[Vec<f64>]) -> Mat<f64> {
+        let net = |(column, row): (&Vec<f64>, Vec<f64>)| column.iter().zip(row).map(|(a, b)| a * b).sum();
+        let strengths: Vec<f64> = columns.iter().zip(self.net_rows()).map(net).collect();
+        Mat::from_fn(self.inner.rank(), columns.len(), |i, component| columns[component][i] / strengths[component])
     }
 }

@@ -1,8 +1,10 @@
-//! A box of proxy points, and the split of vector fields on it by mirror parity.
+//! A box of proxy points, and the split of fields on it by mirror parity.
 
+use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::symmetry::{PARITIES, Symmetry, parity_sign, walsh_hadamard};
+use crate::kernel::Value;
 use crate::shape::BoxShape;
 use crate::vector::Vec3;
 
@@ -19,7 +21,7 @@ struct Orbit {
     /// Makes the folding orthonormal.
     weight: f64,
     /// Where each term of each component's Walsh–Hadamard transform goes; none where it must vanish.
-    slots: [[Option<u32>; PARITIES]; 3],
+    slots: Vec<[Option<u32>; PARITIES]>,
 }
 
 /// One vector of the basis in which [`ProxySurface::fold`] writes fields.
@@ -35,9 +37,10 @@ pub struct ParityVector {
     pub weights: [f64; PARITIES],
 }
 
-/// The points of a uniform grid that lie on the surface of a centred box.
+/// The points of a uniform grid that lie on the surface of a centred box. Its fields have values `V`.
 #[derive(Clone, Debug)]
-pub struct ProxySurface {
+pub struct ProxySurface<V> {
+    value: PhantomData<V>,
     spacing: f64,
     grid: Vec<[usize; 3]>,
     points: Vec<Vec3>,
@@ -46,7 +49,7 @@ pub struct ProxySurface {
     block_starts: Vec<usize>,
 }
 
-impl ProxySurface {
+impl<V: Value> ProxySurface<V> {
     /// The surface just outside the box, with `order` points along an edge.
     pub fn inner(order: usize, shape: &BoxShape) -> Self {
         Self::new(order, INNER_SIDE, shape)
@@ -72,28 +75,29 @@ impl ProxySurface {
         for index in grid.iter().filter(|index| index.iter().all(|&i| 2 * i <= last)) {
             let planes: usize = (0..3).filter(|&a| 2 * index[a] == last).map(|a| 1 << a).sum();
             for (parity, members) in members.iter_mut().enumerate() {
-                // A mirror also flips the component along its axis.
-                members.extend((0..3).filter(|c| (parity ^ (1 << c)) & planes == 0).map(|c| (orbits.len(), c)));
+                // A mirror may also flip a component.
+                let components = (0..V::COUNT).filter(|&c| (parity ^ V::PARITIES[c]) & planes == 0);
+                members.extend(components.map(|c| (orbits.len(), c)));
             }
             let images = std::array::from_fn(|mirror| {
                 let image = std::array::from_fn(|a| if mirror >> a & 1 == 1 { last - index[a] } else { index[a] });
                 grid.partition_point(|other| *other < image)
             });
             let weight = f64::from(8 << planes.count_ones()).sqrt().recip();
-            orbits.push(Orbit { images, weight, slots: [[None; PARITIES]; 3] });
+            orbits.push(Orbit { images, weight, slots: vec![[None; PARITIES]; V::COUNT] });
         }
 
         let (symmetry, mut block_starts, mut slot) = (Symmetry::of(shape), vec![0], 0);
         for block in 0..symmetry.blocks() {
             for parity in (0..PARITIES).filter(|&parity| symmetry.block_of(parity) == block) {
                 for &(orbit, component) in &members[parity] {
-                    orbits[orbit].slots[component][parity ^ (1 << component)] = Some(slot as u32);
+                    orbits[orbit].slots[component][parity ^ V::PARITIES[component]] = Some(slot as u32);
                     slot += 1;
                 }
             }
             block_starts.push(slot);
         }
-        Self { spacing, grid, points, orbits, symmetry, block_starts }
+        Self { value: PhantomData, spacing, grid, points, orbits, symmetry, block_starts }
     }
 
     /// From one point to the next, in edges of the box.
@@ -121,9 +125,9 @@ impl ProxySurface {
         self.points.iter().map(|&point| crate::vector::add_scaled(center, side, point)).collect()
     }
 
-    /// The number of values in a vector field on the surface.
+    /// The count of numbers in a field on the surface.
     pub fn values(&self) -> usize {
-        3 * self.points.len()
+        V::COUNT * self.points.len()
     }
 
     /// The entries of a folded field that are in one block.
@@ -139,14 +143,14 @@ impl ProxySurface {
                 let slot = orbit.slots[component][term]? as usize;
                 Some(ParityVector { slot, component, points: orbit.images, weights })
             };
-            (0..3 * PARITIES).filter_map(|index| vector(index / PARITIES, index % PARITIES)).collect()
+            (0..V::COUNT * PARITIES).filter_map(|index| vector(index / PARITIES, index % PARITIES)).collect()
         })
     }
 
     /// Writes `field` in the orthonormal basis of definite parities.
-    pub fn fold(&self, field: &[Vec3], folded: &mut [f64]) {
+    pub fn fold(&self, field: &[V], folded: &mut [f64]) {
         for orbit in &self.orbits {
-            for (component, slots) in orbit.slots.iter().enumerate() {
+            for (component, slots) in orbit.slots[..V::COUNT].iter().enumerate() {
                 let mut values = [0.0; PARITIES];
                 values.iter_mut().zip(&orbit.images).for_each(|(value, &image)| *value = field[image][component]);
                 let terms = walsh_hadamard(values);
@@ -160,10 +164,10 @@ impl ProxySurface {
     }
 
     /// The inverse of [`ProxySurface::fold`].
-    pub fn unfold(&self, folded: &[f64], field: &mut [Vec3]) {
-        field.fill([0.0; 3]);
+    pub fn unfold(&self, folded: &[f64], field: &mut [V]) {
+        field.fill(V::ZERO);
         for orbit in &self.orbits {
-            for (component, slots) in orbit.slots.iter().enumerate() {
+            for (component, slots) in orbit.slots[..V::COUNT].iter().enumerate() {
                 let mut values = [0.0; PARITIES];
                 values
                     .iter_mut()

@@ -3,31 +3,30 @@
 use faer::{Mat, MatRef};
 use peristokes_store::{Artifact, ArtifactKey, Matrix};
 
-use super::OperatorSet;
+use super::OperatorSetOf;
 use crate::error::OperatorError;
-use crate::key::{Key, KeyError, Periodicity};
+use crate::kernel::Kernel;
+use crate::key::{KeyError, KeyOf, Periodicity};
 use crate::operators::{M2lSpectra, Operators};
 use crate::proxy::{Bases, ProxySurface, SurfaceBasis, Symmetry};
 use crate::shape::BoxShape;
 
-const KERNEL: &str = "stokes";
-
 /// Changes whenever the meaning of the numbers does.
 const RECIPE: u32 = 1;
 
-impl From<Key> for ArtifactKey {
-    fn from(key: Key) -> Self {
-        let mut named = Self::new(KERNEL, key.periodicity().name(), key.order() as u32, key.levels(), RECIPE);
+impl<K: Kernel> From<KeyOf<K>> for ArtifactKey {
+    fn from(key: KeyOf<K>) -> Self {
+        let mut named = Self::new(K::NAME, key.periodicity().name(), key.order() as u32, key.levels(), RECIPE);
         named.shape = (key.shape() != BoxShape::CUBE).then(|| key.shape().to_string());
         named
     }
 }
 
-impl TryFrom<&ArtifactKey> for Key {
+impl<K: Kernel> TryFrom<&ArtifactKey> for KeyOf<K> {
     type Error = OperatorError;
 
     fn try_from(key: &ArtifactKey) -> Result<Self, OperatorError> {
-        if key.kernel != KERNEL || key.recipe != RECIPE {
+        if key.kernel != K::NAME || key.recipe != RECIPE {
             return Err(OperatorError::Recipe { kernel: key.kernel.clone(), recipe: key.recipe });
         }
         let for_cubes = Self::new(key.periodicity.parse()?, key.order as usize, key.levels)?;
@@ -38,9 +37,9 @@ impl TryFrom<&ArtifactKey> for Key {
     }
 }
 
-impl From<&OperatorSet> for Artifact {
-    fn from(set: &OperatorSet) -> Self {
-        let Operators { key, bases, m2m, m2l, uniform_force, periodizer } = &*set.operators;
+impl<K: Kernel> From<&OperatorSetOf<K>> for Artifact {
+    fn from(set: &OperatorSetOf<K>) -> Self {
+        let Operators { key, bases, m2m, m2l, uniform_source, periodizer } = &*set.operators;
         let mut artifact = Self::new((*key).into(), concat!("peristokes ", env!("CARGO_PKG_VERSION")));
         let mut insert = |name: String, matrix: &Mat<f64>| {
             artifact.matrices.insert(name, Matrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]));
@@ -52,7 +51,7 @@ impl From<&OperatorSet> for Artifact {
             }
         }
         let spectra = m2l.as_ref().map(|m2l| ("m2l", m2l.values()));
-        for (name, matrix) in [("m2m", m2m), ("uniform_force", uniform_force)].into_iter().chain(spectra) {
+        for (name, matrix) in [("m2m", m2m), ("uniform_force", uniform_source)].into_iter().chain(spectra) {
             insert(name.to_owned(), matrix);
         }
         artifact.certificate.insert("tree".to_owned(), set.certificate.tree_error);
@@ -61,18 +60,18 @@ impl From<&OperatorSet> for Artifact {
     }
 }
 
-impl TryFrom<Artifact> for OperatorSet {
+impl<K: Kernel> TryFrom<Artifact> for OperatorSetOf<K> {
     type Error = OperatorError;
 
     /// Measures the certificate anew: the figures recorded in the artifact are not trusted.
     fn try_from(mut artifact: Artifact) -> Result<Self, OperatorError> {
-        let key = Key::try_from(&artifact.key)?;
+        let key = KeyOf::try_from(&artifact.key)?;
         let mut take = |name: &str| -> Result<Mat<f64>, OperatorError> {
             let matrix = artifact.matrices.remove(name).ok_or_else(|| OperatorError::Shape(name.to_owned()))?;
             Ok(MatRef::from_column_major_slice(matrix.values(), matrix.rows(), matrix.columns()).to_owned())
         };
         let (order, shape) = (key.order(), &key.shape());
-        let (m2m, uniform_force) = (take("m2m")?, take("uniform_force")?);
+        let (m2m, uniform_source) = (take("m2m")?, take("uniform_force")?);
         let m2l = if *shape == BoxShape::CUBE { Some(M2lSpectra::new(order, take("m2l")?)) } else { None };
         let count = Symmetry::of(shape).blocks();
         let mut blocks =
@@ -82,6 +81,6 @@ impl TryFrom<Artifact> for OperatorSet {
             outer: SurfaceBasis { surface: ProxySurface::outer(order, shape), basis: blocks("outer")? },
         };
         let periodizer = if key.periodicity() == Periodicity::None { Vec::new() } else { blocks("periodizer")? };
-        Operators { key, bases, m2m, m2l, uniform_force, periodizer }.certify()
+        Operators { key, bases, m2m, m2l, uniform_source, periodizer }.certify()
     }
 }

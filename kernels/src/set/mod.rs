@@ -7,30 +7,31 @@ use std::sync::Arc;
 
 use crate::certificate::Certificate;
 use crate::error::OperatorError;
-use crate::key::Key;
+use crate::kernel::Kernel;
+use crate::key::KeyOf;
 use crate::operators::Operators;
 
-impl Operators {
+impl<K: Kernel> Operators<K> {
     /// Measures the matrices' error, and makes them an operator set if it is within the key's limit.
-    pub fn certify(self) -> Result<OperatorSet, OperatorError> {
+    pub fn certify(self) -> Result<OperatorSetOf<K>, OperatorError> {
         self.check_shapes()?;
         let certificate = Certificate::measure(&self)?;
-        Ok(OperatorSet { operators: Arc::new(self), certificate })
+        Ok(OperatorSetOf { operators: Arc::new(self), certificate })
     }
 }
 
-/// M2M, M2L, L2L and the periodising operator P for one [`Key`].
+/// M2M, M2L, L2L and the periodising operator P for one [key](KeyOf).
 ///
 /// A value of this type has passed its [`Certificate`] in this process. Its clones share the matrices.
 #[derive(Clone, Debug)]
-pub struct OperatorSet {
-    operators: Arc<Operators>,
+pub struct OperatorSetOf<K: Kernel> {
+    operators: Arc<Operators<K>>,
     certificate: Certificate,
 }
 
-impl OperatorSet {
+impl<K: Kernel> OperatorSetOf<K> {
     /// What the set was built for.
-    pub fn key(&self) -> Key {
+    pub fn key(&self) -> KeyOf<K> {
         self.operators.key
     }
 
@@ -41,7 +42,7 @@ impl OperatorSet {
 
     /// The matrices themselves.
     #[doc(hidden)]
-    pub fn operators(&self) -> &Arc<Operators> {
+    pub fn operators(&self) -> &Arc<Operators<K>> {
         &self.operators
     }
 }

@@ -1,12 +1,12 @@
 //! The hierarchical sum over the images beyond the nearest layer.
 //!
-//! M₀ = M2L · Π and Mₙ₊₁ = (M2L + ½ L2L · Mₙ · M2M) · Π, where Π removes the net force. Each level is
+//! M₀ = M2L · Π and Mₙ₊₁ = (M2L + ½ L2L · Mₙ · M2M) · Π, where Π removes the net strength. Each level is
 //! averaged over the corners that a box can take in its parent, which makes it commute with the mirrors.
 
 use faer::Mat;
 use peristokes_kernels::Periodicity;
-use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled};
-use peristokes_kernels::internal::{Differences, Operators, PointSources, as_columns, stokeslet};
+use peristokes_kernels::internal::vector::{Vec3, add_scaled};
+use peristokes_kernels::internal::{Differences, Kernel, Numbers, Operators, Sources, Tensor, Value, as_columns};
 use rayon::prelude::*;
 
 use crate::dense::{add_outer_product, product, sandwich};
@@ -16,27 +16,27 @@ use crate::tree::ChildToParent;
 /// Levels that change P by less than this share of the order's own error are left out.
 const INVISIBLE: f64 = 1e-4;
 
-pub fn sum_of_levels(operators: &Operators) -> Vec<Mat<f64>> {
+pub fn sum_of_levels<K: Kernel>(operators: &Operators<K>) -> Vec<Mat<f64>> {
     let (bases, key) = (&operators.bases, operators.key);
     let (m2l, m2m) = (level_m2l(operators), mean_m2m(operators));
     let children = f64::from(1 << key.periodicity().axes());
-    let net_force = bases.net_force_rows();
+    let net_rows = bases.net_rows();
     let is_visible = |&level: &u32| key.with_levels(level).levels_accuracy() > INVISIBLE * key.order_accuracy();
     let recurse = |(block, (m2l, m2m)): (usize, (Mat<f64>, Mat<f64>))| {
         let rows = bases.inner.block(block);
-        // Rounding would leave a net force, which every level amplifies.
-        let remove_net_force = |mut sum: Mat<f64>| {
-            for axis in (0..3).filter(|axis| operators.symmetry().block_of(1 << axis) == block) {
-                let response = product(sum.as_ref(), operators.uniform_force.get(rows.clone(), axis..axis + 1));
-                add_outer_product(&mut sum, -1.0, response.col_as_slice(0), &net_force[axis][rows.clone()]);
+        // Rounding would leave a net strength, which every level amplifies.
+        let remove_net_strength = |mut sum: Mat<f64>| {
+            for c in (0..K::Value::COUNT).filter(|&c| operators.symmetry().block_of(K::Value::PARITIES[c]) == block) {
+                let response = product(sum.as_ref(), operators.uniform_source.get(rows.clone(), c..c + 1));
+                add_outer_product(&mut sum, -1.0, response.col_as_slice(0), &net_rows[c][rows.clone()]);
             }
             sum
         };
         let l2l = m2m.get(..rows.len(), ..rows.len()).transpose();
-        let mut sum = remove_net_force(m2l.clone());
+        let mut sum = remove_net_strength(m2l.clone());
         for _ in (0..key.levels()).take_while(is_visible) {
             let coarser = product(l2l, product(sum.as_ref(), m2m.as_ref()).as_ref());
-            sum = remove_net_force(&m2l + coarser * (children / 2.0));
+            sum = remove_net_strength(&m2l + coarser * (children / 2.0));
         }
         sum
     };
@@ -44,7 +44,7 @@ pub fn sum_of_levels(operators: &Operators) -> Vec<Mat<f64>> {
 }
 
 /// M2L from the boxes of one level. Those three away belong to it for half of the corners.
-fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
+fn level_m2l<K: Kernel>(operators: &Operators<K>) -> Vec<Mat<f64>> {
     let (inner, key, shape) = (&operators.bases.inner, operators.key, operators.key.shape());
     let (offsets, weights): (Vec<Vec3>, Vec<f64>) = (key.periodicity().offsets(3))
         .filter(|offset| offset.iter().any(|d| d.abs() > 1))
@@ -57,13 +57,8 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
     let (differences, grid) = (Differences::new(key.order()), inner.surface.grid());
     let sum_over_offsets = |steps: Vec3| {
         let difference = shape.place(steps);
-        offsets.iter().zip(&weights).fold([ZERO; 3], |sum, (&offset, &weight)| {
-            let term = stokeslet(add_scaled(offset, inner.surface.spacing(), difference));
-            [
-                add_scaled(sum[0], weight, term[0]),
-                add_scaled(sum[1], weight, term[1]),
-                add_scaled(sum[2], weight, term[2]),
-            ]
+        offsets.iter().zip(&weights).fold(Tensor::<K>::ZERO, |sum, (&offset, &weight)| {
+            sum.plus(weight, &K::tensor(add_scaled(offset, inner.surface.spacing(), difference)))
         })
     };
     let table: Vec<_> = differences.all().into_par_iter().map(sum_over_offsets).collect();
@@ -73,8 +68,7 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
     let block = |block| sandwich(&inner.basis[block], &kernel.block(block, block), &inner.basis[block]);
     let mut blocks: Vec<_> = (0..inner.basis.len()).into_par_iter().map(block).collect();
 
-    let sources =
-        inner.project_sources(&PointSources { positions: &offsets, fluxes: &weights, ..PointSources::default() });
+    let sources = inner.project_sources(&Sources::fluxes(&offsets, &weights));
     let rank = blocks[0].nrows();
     blocks[0] = faer::concat![[blocks[0], as_columns(&sources[..rank], rank)]];
     blocks
@@ -82,7 +76,7 @@ fn level_m2l(operators: &Operators) -> Vec<Mat<f64>> {
 
 /// The mean of M2M over the children, which are centred along the axes that are not periodic.
 /// Averaging over mirror images leaves just the diagonal blocks of any one of them.
-fn mean_m2m(operators: &Operators) -> Vec<Mat<f64>> {
+fn mean_m2m<K: Kernel>(operators: &Operators<K>) -> Vec<Mat<f64>> {
     let corners = &operators.symmetry().corners;
     let mut mean = diagonal_of_m2m(operators, 0);
     for index in 1..corners.len() {
@@ -92,7 +86,7 @@ fn mean_m2m(operators: &Operators) -> Vec<Mat<f64>> {
 }
 
 /// For the child in one of the symmetry's corners. Block 0 has the flux in its last row and column.
-fn diagonal_of_m2m(operators: &Operators, index: usize) -> Vec<Mat<f64>> {
+fn diagonal_of_m2m<K: Kernel>(operators: &Operators<K>, index: usize) -> Vec<Mat<f64>> {
     let Operators { key, bases, m2m, .. } = operators;
     let (all, first) = (0..bases.inner.basis.len(), index * (operators.rank() + 1));
     let (mut blocks, flux_column): (Vec<_>, _) = if key.periodicity() == Periodicity::Xyz {

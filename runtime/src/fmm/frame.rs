@@ -4,10 +4,9 @@
 //! Boxes are measured in multiples of [`Frame::edges`], where their centres and sides are exact too.
 
 use super::copies::Copies;
-use super::translations::Translations;
 use crate::Error;
 use crate::comm::Comm;
-use crate::geometry::Lattice;
+use crate::geometry::{Cell, Lattice, Tiling};
 use crate::vector::*;
 
 /// The root's centre is a multiple of this, so that centres many levels down are still exact.
@@ -48,13 +47,13 @@ pub struct Frame {
 impl Frame {
     /// `capacity` is that of a leaf.
     pub fn new(
-        translations: &Translations,
+        cell: &Cell,
+        tiling: &Tiling,
         [sources, targets]: [&[Vec3]; 2],
         variant: usize,
         capacity: usize,
         comm: Comm,
     ) -> Result<Self, Error> {
-        let Translations { cell, tiling, .. } = translations;
         let (axes, [low, high]) = (cell.periodicity().axes(), bounds_of_all_ranks(sources, targets, comm));
         let spread = largest((axes..3).map(|axis| high[axis] - low[axis]));
         let fraction = VARIANT_STEP.map(|step| (step * variant as f64).fract());
@@ -109,6 +108,11 @@ impl Frame {
     /// The zoomed vector with these multiples of the edges.
     pub fn vector(&self, multiples: Vec3) -> Vec3 {
         combine(self.edges, multiples)
+    }
+
+    /// That of the boxes on a level.
+    pub fn side_on(&self, level: usize) -> f64 {
+        self.root_side / (level as f64).exp2()
     }
 
     /// That of the block.

@@ -1,52 +1,43 @@
-//! What the leaves can evaluate at their targets: the velocity, the pressure, or the velocity's gradient.
+//! What the leaves can evaluate at their targets: the kernel's field, or a derivative of it.
 
 use bytemuck::Pod;
-use peristokes_kernels::internal::{
-    PointSources, add_gradients, add_pressures, add_stokeslets_roughly, add_velocities_of_columns,
-};
+use peristokes_kernels::internal::{Kernel, Sources};
 
 use crate::vector::Vec3;
 
-pub trait Quantity: Pod + Send + Sync {
-    /// What takes a value from a box of side 1 to one of this width with the same velocities.
+pub trait Quantity<K: Kernel> {
+    /// At one target.
+    type Value: Pod + Send + Sync;
+
+    /// What takes a value from a box of side 1 to one of this width with the same field.
     fn per_width(width: f64) -> f64 {
         1.0 / width
     }
 
     /// Adds the direct sum of each column of sources.
-    fn add(columns: &[PointSources], targets: &[Vec3], values: &mut [&mut [Self]]);
+    fn add(columns: &[Sources<K>], targets: &[Vec3], values: &mut [&mut [Self::Value]]);
 
-    /// The same for Stokeslets alone, where single precision will do.
-    fn add_roughly(columns: &[PointSources], targets: &[Vec3], values: &mut [&mut [Self]]) {
+    /// The same for monopoles alone, where single precision will do.
+    fn add_roughly(columns: &[Sources<K>], targets: &[Vec3], values: &mut [&mut [Self::Value]]) {
         Self::add(columns, targets, values);
     }
 }
 
-/// The velocity.
-impl Quantity for Vec3 {
+/// The kernel's own field.
+pub struct Potential;
+
+impl<K: Kernel> Quantity<K> for Potential {
+    type Value = K::Value;
+
     fn per_width(_: f64) -> f64 {
         1.0
     }
 
-    fn add(columns: &[PointSources], targets: &[Vec3], velocities: &mut [&mut [Self]]) {
-        add_velocities_of_columns(columns, targets, velocities);
+    fn add(columns: &[Sources<K>], targets: &[Vec3], values: &mut [&mut [K::Value]]) {
+        K::add_fields(columns, targets, values);
     }
 
-    fn add_roughly(columns: &[PointSources], targets: &[Vec3], velocities: &mut [&mut [Self]]) {
-        add_stokeslets_roughly(columns, targets, velocities);
-    }
-}
-
-/// The pressure.
-impl Quantity for f64 {
-    fn add(columns: &[PointSources], targets: &[Vec3], pressures: &mut [&mut [Self]]) {
-        columns.iter().zip(pressures).for_each(|(sources, pressures)| add_pressures(sources, targets, pressures));
-    }
-}
-
-/// The velocity's gradient.
-impl Quantity for [Vec3; 3] {
-    fn add(columns: &[PointSources], targets: &[Vec3], gradients: &mut [&mut [Self]]) {
-        columns.iter().zip(gradients).for_each(|(sources, gradients)| add_gradients(sources, targets, gradients));
+    fn add_roughly(columns: &[Sources<K>], targets: &[Vec3], values: &mut [&mut [K::Value]]) {
+        K::add_fields_roughly(columns, targets, values);
     }
 }

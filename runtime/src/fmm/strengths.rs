@@ -1,63 +1,47 @@
 //! Brings the sources' strengths to the ranks that need them: first to their owners, and later to the ranks that sum them as ghosts.
 
 use bytemuck::Pod;
-use peristokes_kernels::internal::PointSources;
+use peristokes_kernels::internal::{DIPOLE_KINDS, Kernel, Sources};
 
-use super::{Fmm, Strengths};
-use crate::vector::{Vec3, ZERO, add_to};
+use super::plan::Fmm;
+use crate::vector::Vec3;
 
-/// One column, in the tree's order and the frame's units. A kind that no rank gives is `None`.
-pub struct TreeStrengths {
-    stokeslets: Option<Vec<Vec3>>,
-    stresslets: Option<Vec<[Vec3; 2]>>,
-    rotlets: Option<Vec<Vec3>>,
+/// A column of strengths, in whatever form a rank gives them.
+pub trait Given<K: Kernel> {
+    /// Those of the sources that this rank owns, by [`Fmm::fetch`]. All ranks call this together.
+    fn in_tree(&self, fmm: &Fmm<K>) -> TreeStrengths<K>;
 }
 
-impl Fmm<'_> {
-    /// Of this rank's own sources, from wherever they were given.
-    pub(super) fn own_strengths(&self, given: &Strengths) -> TreeStrengths {
-        let &Strengths { stokeslets, stresslets, halves: [q, n], rotlets } = given;
-        let lengths = [stokeslets.len(), stresslets.len(), q.len(), rotlets.len()];
-        let [has_stokeslets, has_stresslets, has_halves, has_rotlets] =
-            self.comm.total(lengths.map(|length| length as f64)).map(|count| count > 0.0);
-        let zoom = self.frame.zoom;
-        let mut stresslets = has_stresslets.then(|| self.fetch(stresslets, zoom));
-        if has_halves {
-            let halves = self.fetch(q, zoom).into_iter().zip(self.fetch(n, zoom));
-            let sums = stresslets.get_or_insert_with(|| vec![[ZERO; 2]; halves.len()]);
-            sums.iter_mut().zip(halves).for_each(|(sum, (q, n))| add_to(sum, &[q, n]));
-        }
-        TreeStrengths {
-            stokeslets: has_stokeslets.then(|| self.fetch(stokeslets, zoom)),
-            stresslets,
-            rotlets: has_rotlets.then(|| self.fetch(rotlets, zoom * zoom)),
-        }
+/// One column, in the tree's order and the frame's units. A kind that no rank gives is `None`.
+pub struct TreeStrengths<K: Kernel> {
+    pub monopoles: Option<Vec<K::Value>>,
+    pub dipoles: [Option<Vec<Vec3>>; DIPOLE_KINDS],
+}
+
+impl<K: Kernel> Fmm<'_, K> {
+    /// One `given` value for each of this rank's own sources. Its unit has a length to this `power`.
+    pub(super) fn fetch<T: Pod>(&self, given: &[T], power: i32) -> Vec<T> {
+        let mut numbers = self.sources.given.pull(bytemuck::cast_slice(given), size_of::<T>() / size_of::<f64>());
+        let factor = self.frame.zoom.powi(power);
+        numbers.iter_mut().for_each(|number| *number *= factor);
+        bytemuck::cast_vec(numbers)
     }
 
     /// Adds those of the ghosts, which are several times as many. Only the last steps need them, so they come after M2L and the
     /// near step have given back their memory.
-    pub(super) fn held_strengths(&self, own: TreeStrengths) -> TreeStrengths {
-        TreeStrengths {
-            stokeslets: own.stokeslets.map(|own| self.sources.with_ghosts(own)),
-            stresslets: own.stresslets.map(|own| self.sources.with_ghosts(own)),
-            rotlets: own.rotlets.map(|own| self.sources.with_ghosts(own)),
+    pub(super) fn held_strengths(&self, mut own: TreeStrengths<K>) -> TreeStrengths<K> {
+        own.monopoles = own.monopoles.map(|own| self.sources.with_ghosts(own, 1));
+        for (kind, &vectors) in own.dipoles.iter_mut().zip(K::DIPOLES) {
+            *kind = kind.take().map(|own| self.sources.with_ghosts(own, vectors));
         }
+        own
     }
 
-    pub(super) fn point_sources<'b>(&self, positions: &'b [Vec3], strengths: &'b TreeStrengths) -> PointSources<'b> {
-        PointSources {
-            positions,
-            stokeslets: strengths.stokeslets.as_deref().unwrap_or_default(),
-            stresslets: strengths.stresslets.as_deref().unwrap_or_default(),
-            rotlets: strengths.rotlets.as_deref().unwrap_or_default(),
-            fluxes: &[],
+    pub(super) fn point_sources<'b>(&self, positions: &'b [Vec3], strengths: &'b TreeStrengths<K>) -> Sources<'b, K> {
+        Sources {
+            dipoles: strengths.dipoles.each_ref().map(|kind| kind.as_deref().unwrap_or_default()),
             cutoff: self.frame.coincidence,
+            ..Sources::monopoles(positions, strengths.monopoles.as_deref().unwrap_or_default())
         }
-    }
-
-    fn fetch<T: Pod>(&self, given: &[T], factor: f64) -> Vec<T> {
-        let mut numbers = self.sources.given.pull(bytemuck::cast_slice(given), size_of::<T>() / size_of::<f64>());
-        numbers.iter_mut().for_each(|number| *number *= factor);
-        bytemuck::cast_vec(numbers)
     }
 }

@@ -3,33 +3,33 @@
 use std::sync::Arc;
 
 use faer::Mat;
-use peristokes_kernels::OperatorSet;
-use peristokes_kernels::internal::{Bases, Operators, PARITIES, SurfaceBasis};
+use peristokes_kernels::OperatorSetOf;
+use peristokes_kernels::internal::{Bases, Kernel, Numbers, Operators, PARITIES, SurfaceBasis, Value};
 
 use super::m2l::M2lTables;
 use super::strained::Strained;
 use crate::Error;
 use crate::geometry::{Cell, Tiling};
-use crate::vector::{Vec3, basis, combine, components, dot};
+use crate::vector::{Vec3, basis, combine};
 
 /// Boxes whose shape is off by δ strain the far field by as much, which changes it by up to this many times δ.
 const ERROR_OVER_STRAIN: f64 = 4.0;
 
 /// An operator set with the tables derived from it, which any number of plans in one cell can share.
-pub struct Translations {
-    pub operators: Arc<Operators>,
+pub struct Translations<K: Kernel> {
+    pub operators: Arc<Operators<K>>,
     pub(super) cell: Cell,
     pub(super) tiling: Tiling,
-    pub(super) inner: TurnedBasis,
-    pub(super) outer: TurnedBasis,
-    pub(super) net_force_rows: [Vec<f64>; 3],
-    pub(super) m2l: M2lTables,
+    pub(super) inner: TurnedBasis<K>,
+    pub(super) outer: TurnedBasis<K>,
+    pub(super) net_rows: Vec<Vec<f64>>,
+    pub(super) m2l: M2lTables<K>,
     /// Takes the place of the set's matrices in a cell that has deformed away from the set's shape.
-    strained: Option<Strained>,
+    strained: Option<Strained<K>>,
 }
 
-impl Translations {
-    pub fn new(set: &OperatorSet, cell: Cell) -> Result<Arc<Self>, Error> {
+impl<K: Kernel> Translations<K> {
+    pub fn new(set: &OperatorSetOf<K>, cell: Cell) -> Result<Arc<Self>, Error> {
         let (operators, key, tiling) = (set.operators(), set.key(), cell.tiling());
         if key.periodicity() != cell.periodicity() {
             return Err(Error::WrongOperators { cell: cell.periodicity(), operators: key.periodicity() });
@@ -45,7 +45,7 @@ impl Translations {
             inner: TurnedBasis::new(operators, |bases| &bases.inner, tiling.axes),
             outer: TurnedBasis::new(operators, |bases| &bases.outer, tiling.axes),
             tiling,
-            net_force_rows: operators.bases.net_force_rows(),
+            net_rows: operators.bases.net_rows(),
             m2l: M2lTables::new(operators, boxes),
             strained: (boxes != key.shape()).then(|| Strained::new(operators, boxes)),
         }))
@@ -79,19 +79,20 @@ impl Translations {
         }
     }
 
-    /// As [`Operators::uniform_force`].
-    pub(super) fn uniform_force(&self) -> &Mat<f64> {
-        self.strained.as_ref().map_or(&self.operators.uniform_force, |strained| &strained.uniform_force)
+    /// As [`Operators::uniform_source`].
+    pub(super) fn uniform_source(&self) -> &Mat<f64> {
+        self.strained.as_ref().map_or(&self.operators.uniform_source, |strained| &strained.uniform_source)
     }
 
-    /// The outgoing coefficients of a force that is spread evenly over a box.
-    pub(super) fn spread_evenly(&self, force: Vec3) -> Vec<f64> {
-        self.uniform_force().row_iter().map(|row| dot([row[0], row[1], row[2]], self.to_box(force))).collect()
+    /// The outgoing coefficients of a monopole that is spread evenly over a box.
+    pub(super) fn spread_evenly(&self, strength: K::Value) -> Vec<f64> {
+        let strength = self.to_box(strength);
+        self.uniform_source().row_iter().map(|row| K::Value::from_fn(|i| row[i]).dot(strength)).collect()
     }
 
-    /// A vector in the axes of the set's boxes.
-    pub(super) fn to_box(&self, vector: Vec3) -> Vec3 {
-        components(self.tiling.axes, vector)
+    /// A value along the axes of the set's boxes.
+    pub(super) fn to_box(&self, value: K::Value) -> K::Value {
+        value.along(self.tiling.axes)
     }
 
     /// The error of a far field over the key's accuracy. It exceeds 1 by what rounding the shape has cost.
@@ -105,17 +106,17 @@ impl Translations {
 }
 
 /// A proxy surface, turned to lie as the boxes do. Points and fields are along the user's axes, and coefficients stay the set's.
-pub struct TurnedBasis {
-    operators: Arc<Operators>,
+pub struct TurnedBasis<K: Kernel> {
+    operators: Arc<Operators<K>>,
     /// Which of their bases it is.
-    select: fn(&Bases) -> &SurfaceBasis,
+    select: fn(&Bases<K>) -> &SurfaceBasis<K>,
     /// `None` if they are the user's.
     axes: Option<[Vec3; 3]>,
     pub points: Vec<Vec3>,
 }
 
-impl TurnedBasis {
-    fn new(operators: &Arc<Operators>, select: fn(&Bases) -> &SurfaceBasis, axes: [Vec3; 3]) -> Self {
+impl<K: Kernel> TurnedBasis<K> {
+    fn new(operators: &Arc<Operators<K>>, select: fn(&Bases<K>) -> &SurfaceBasis<K>, axes: [Vec3; 3]) -> Self {
         let points = select(&operators.bases).surface.points().iter().map(|&point| combine(axes, point)).collect();
         Self {
             operators: Arc::clone(operators),
@@ -125,17 +126,18 @@ impl TurnedBasis {
         }
     }
 
-    pub fn project(&self, mut fields: Vec<Vec3>) -> Vec<f64> {
+    pub fn project(&self, mut fields: Vec<K::Value>) -> Vec<f64> {
         if let Some(axes) = self.axes {
-            fields.iter_mut().for_each(|value| *value = components(axes, *value));
+            fields.iter_mut().for_each(|value| *value = value.along(axes));
         }
         (self.select)(&self.operators.bases).project(&fields)
     }
 
-    pub fn expand(&self, coefficients: &[f64]) -> Vec<Vec3> {
+    pub fn expand(&self, coefficients: &[f64]) -> Vec<K::Value> {
         let mut fields = (self.select)(&self.operators.bases).expand(coefficients);
         if let Some(axes) = self.axes {
-            fields.iter_mut().for_each(|value| *value = combine(axes, *value));
+            let users_axes = [0, 1, 2].map(|a| axes.map(|axis| axis[a]));
+            fields.iter_mut().for_each(|value| *value = value.along(users_axes));
         }
         fields
     }

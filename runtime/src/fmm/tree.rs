@@ -21,7 +21,7 @@ pub const ROOTS_CHILDREN: usize = 1;
 /// A box narrower than this, relative to its coordinates, is a few hundred rounding errors wide.
 const SMALLEST_SIDE: f64 = 1e-13;
 
-/// A point in the frame, and where its strength or velocity is kept.
+/// A point in the frame, and where its strength or value is kept.
 #[derive(Clone, Copy, Debug)]
 pub struct Point {
     pub position: Vec3,
@@ -68,6 +68,11 @@ pub struct Tree {
 impl Node {
     pub fn key(&self) -> NodeKey {
         [self.center[0], self.center[1], self.center[2], self.side].map(f64::to_bits)
+    }
+
+    /// The share of its sources that this rank has.
+    pub fn own_share(&self) -> f64 {
+        self.sources.len() as f64 / self.all_sources.len().max(1) as f64
     }
 
     /// Whether this box should be split if it held `count` sources or targets.

@@ -1,27 +1,22 @@
 //! The upward pass: outgoing expansions from the leaves to the root.
 
-use peristokes_kernels::internal::{Operators, PointSources, add_velocities, add_velocities_of_columns};
+use peristokes_kernels::internal::{DIPOLE_KINDS, Kernel, Numbers, Sources};
 use rayon::prelude::*;
 
+use super::columns::{as_slices, by_part, sliced};
+use super::outgoing::Totals;
+use super::plan::{BATCH_FAMILIES, Fmm};
 use super::tree::{FAMILY, Node};
-use super::{BATCH_FAMILIES, Fmm, as_slices, by_part, sliced};
 use crate::simd::inner_product;
-use crate::vector::{Vec3, ZERO, add, scale, sum};
-
-/// What a box's sources add up to, exactly.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Totals {
-    pub force: Vec3,
-    pub flux: f64,
-}
+use crate::vector::{Vec3, ZERO, scale};
 
 /// The outgoing expansions of this rank's sources alone.
-pub struct OwnExpansions {
-    /// For the boxes of [`Lists::senders`](super::Lists::senders).
+pub struct OwnExpansions<K: Kernel> {
+    /// For the boxes of [`Lists::senders`](super::lists::Lists::senders).
     pub coefficients: Vec<f64>,
     /// For every box.
-    pub totals: Vec<Totals>,
-    pub mean_force: Vec3,
+    pub totals: Vec<Totals<K::Value>>,
+    pub mean: K::Value,
 }
 
 /// How many boxes of so many families go into one task.
@@ -29,21 +24,11 @@ fn batch_of_boxes(families: usize) -> usize {
     FAMILY * families.div_ceil(4).clamp(1, BATCH_FAMILIES)
 }
 
-impl Fmm<'_> {
-    /// In free space nothing is far from a box on the first two levels.
-    pub(super) fn first_expanded_level(&self) -> usize {
-        if self.frame.axes == 0 { 2 } else { 0 }
-    }
-
-    /// A box's side in the frame's lengths.
-    pub(super) fn width(&self, node: usize) -> f64 {
-        self.tree.nodes[node].side * self.frame.unit
-    }
-
+impl<K: Kernel> Fmm<'_, K> {
     /// `columns` are this rank's own sources.
-    pub(super) fn own_expansions(&self, columns: &[PointSources]) -> Vec<OwnExpansions> {
+    pub(super) fn own_expansions(&self, columns: &[Sources<K>]) -> Vec<OwnExpansions<K>> {
         let (rank, senders) = (self.operators().rank(), &self.lists.senders);
-        let means: Vec<Vec3> = columns.iter().map(|sources| self.mean_force(sources)).collect();
+        let means: Vec<_> = columns.iter().map(|sources| self.mean_source(sources)).collect();
         let totals: Vec<_> = columns.iter().zip(&means).map(|(sources, &mean)| self.totals(sources, mean)).collect();
         let mut coefficients: Vec<Vec<f64>> = columns.iter().map(|_| vec![0.0; rank * senders.boxes()]).collect();
 
@@ -59,7 +44,12 @@ impl Fmm<'_> {
     }
 
     /// Completes the leaves' expansions with those of all other boxes.
-    fn merge_upwards(&self, mut coefficients: Vec<f64>, totals: Vec<Totals>, mean_force: Vec3) -> OwnExpansions {
+    fn merge_upwards(
+        &self,
+        mut coefficients: Vec<f64>,
+        totals: Vec<Totals<K::Value>>,
+        mean: K::Value,
+    ) -> OwnExpansions<K> {
         let (rank, senders) = (self.operators().rank(), &self.lists.senders);
         for level in self.tree.levels.iter().skip(self.first_expanded_level()).rev().map(|level| senders.among(level)) {
             let (upper, deeper) = coefficients.split_at_mut(FAMILY * level.end * rank);
@@ -72,23 +62,22 @@ impl Fmm<'_> {
                 self.expand_parents(FAMILY * level.start + index * batch, expansions, &totals, children);
             });
         }
-        OwnExpansions { coefficients, totals, mean_force }
+        OwnExpansions { coefficients, totals, mean }
     }
 
-    fn totals(&self, sources: &PointSources, mean_force: Vec3) -> Vec<Totals> {
+    fn totals(&self, sources: &Sources<K>, mean: K::Value) -> Vec<Totals<K::Value>> {
         let leaf_totals = |node: &Node| {
             let own = sources.slice(if node.children.is_none() { node.sources.clone() } else { 0..0 });
-            let flux = own.stresslets.iter().map(|&stresslet| Operators::stresslet_flux(stresslet)).sum();
-            Totals { force: sum(own.stokeslets.iter().copied()), flux }
+            Totals { strength: K::Value::total(own.monopoles.iter().copied()), flux: K::flux(&own) }
         };
-        let mut totals: Vec<Totals> = self.tree.nodes.par_iter().with_min_len(64).map(leaf_totals).collect();
+        let mut totals: Vec<_> = self.tree.nodes.par_iter().with_min_len(64).map(leaf_totals).collect();
         for (index, family) in self.tree.families.iter().enumerate().skip(1).rev() {
-            self.remove_mean_force(index, mean_force, &mut totals);
+            self.remove_mean(index, mean, &mut totals);
             for child in 0..FAMILY {
                 let (share, parent) = (totals[self.tree.child(index, child)], totals[family.parent]);
                 totals[FAMILY * index + child] = share;
                 totals[family.parent] =
-                    Totals { force: add(parent.force, share.force), flux: parent.flux + share.flux };
+                    Totals { strength: parent.strength.plus(1.0, &share.strength), flux: parent.flux + share.flux };
             }
         }
         totals
@@ -106,8 +95,8 @@ impl Fmm<'_> {
         &self,
         first: usize,
         expansions: Vec<&mut [f64]>,
-        columns: &[PointSources],
-        totals: &[Vec<Totals>],
+        columns: &[Sources<K>],
+        totals: &[Vec<Totals<K::Value>>],
     ) {
         let leaves = self.boxes_with_sources(first, expansions[0], true);
         let checks: Vec<_> = leaves.par_iter().map(|&leaf| self.check_values(leaf, columns, totals)).collect();
@@ -121,7 +110,7 @@ impl Fmm<'_> {
         &self,
         first: usize,
         expansions: &mut [f64],
-        totals: &[Totals],
+        totals: &[Totals<K::Value>],
         children: impl Fn(usize) -> &'a [f64],
     ) {
         let (parents, mut inputs, mut fluxes) =
@@ -140,61 +129,67 @@ impl Fmm<'_> {
     }
 
     /// Puts the `fresh` expansions of some boxes among `expansions`, which start at place `first`.
-    fn store(&self, boxes: &[usize], fresh: &[f64], totals: &[Totals], first: usize, expansions: &mut [f64]) {
+    fn store(&self, boxes: &[usize], fresh: &[f64], totals: &[Totals<K::Value>], first: usize, expansions: &mut [f64]) {
         let rank = self.operators().rank();
         for (&node, fresh) in boxes.iter().zip(fresh.chunks(rank)) {
             let expansion = &mut expansions[(self.lists.senders.place_of_box(node) - first) * rank..][..rank];
             expansion.copy_from_slice(fresh);
-            self.restore_net_force(expansion, totals[node].force);
+            self.restore_net_strength(expansion, totals[node].strength);
         }
     }
 
-    /// For each column, a leaf's velocity on its outer surface, less that of its flux, times its width.
-    fn check_values(&self, leaf: usize, columns: &[PointSources], totals: &[Vec<Totals>]) -> Vec<Vec<Vec3>> {
+    /// For each column, a leaf's field on its outer surface, less that of its flux, times its width.
+    fn check_values(
+        &self,
+        leaf: usize,
+        columns: &[Sources<K>],
+        totals: &[Vec<Totals<K::Value>>],
+    ) -> Vec<Vec<K::Value>> {
         let (node, points) = (&self.tree.nodes[leaf], &self.translations.outer.points);
-        let mut checks = self.velocities_around(&sliced(columns, &node.sources), node.center, node.side, points);
+        let mut checks = self.fields_around(&sliced(columns, &node.sources), node.center, node.side, points);
         for (check, totals) in checks.iter_mut().zip(totals).filter(|(_, totals)| totals[leaf].flux != 0.0) {
-            let fluxes = &[-totals[leaf].flux / self.width(leaf)];
-            add_velocities(&PointSources { positions: &[ZERO], fluxes, ..PointSources::default() }, points, check);
+            Sources::<K>::fluxes(&[ZERO], &[-totals[leaf].flux / self.width(leaf)]).add_field(points, check);
         }
         checks
     }
 
-    /// Each column's velocity at proxy points of the box with this centre and side, times its width.
-    pub(super) fn velocities_around(
+    /// Each column's field at proxy points of the box with this centre and side, times its width.
+    pub(super) fn fields_around(
         &self,
-        columns: &[PointSources],
+        columns: &[Sources<K>],
         center: Vec3,
         side: f64,
         proxies: &[Vec3],
-    ) -> Vec<Vec<Vec3>> {
-        let inverse_width = 1.0 / (side * self.frame.unit);
+    ) -> Vec<Vec<K::Value>> {
         let positions = self.frame.localize(columns[0].positions, center, side);
-        let dipoles = |sources: &PointSources| {
-            let stresslets: Vec<_> = sources.stresslets.iter().map(|&[q, n]| [scale(inverse_width, q), n]).collect();
-            (stresslets, sources.rotlets.iter().map(|&torque| scale(inverse_width, torque)).collect::<Vec<_>>())
-        };
-        let dipoles: Vec<_> = columns.iter().map(dipoles).collect();
-        let local: Vec<PointSources> = (columns.iter().zip(&dipoles))
-            .map(|(sources, (stresslets, rotlets))| PointSources {
-                stresslets,
-                rotlets,
-                ..PointSources::forces(&positions, sources.stokeslets)
-            })
-            .collect();
-        let mut velocities = vec![vec![ZERO; proxies.len()]; columns.len()];
-        add_velocities_of_columns(&local, proxies, &mut as_slices(&mut velocities));
-        velocities
+        let dipoles: Vec<_> = columns.iter().map(|all| scaled_dipoles(all, 1.0 / (side * self.frame.unit))).collect();
+        let mut local = Vec::new();
+        for (sources, dipoles) in columns.iter().zip(&dipoles) {
+            let dipoles = dipoles.each_ref().map(Vec::as_slice);
+            local.push(Sources { dipoles, ..Sources::monopoles(&positions, sources.monopoles) });
+        }
+        let mut fields = vec![vec![K::Value::ZERO; proxies.len()]; columns.len()];
+        K::add_fields(&local, proxies, &mut as_slices(&mut fields));
+        fields
     }
 
-    /// A fit leaves a small error in the net force, which would outlast the true field at a distance. Any mean force
+    /// A fit leaves a small error in the net strength, which would outlast the true field at a distance. Any mean source
     /// leaves the expansion here too.
-    fn restore_net_force(&self, expansion: &mut [f64], force: Vec3) {
-        let force = self.translations.to_box(force);
-        for (axis, row) in self.translations.net_force_rows.iter().enumerate() {
-            let missing = force[axis] - inner_product(row, expansion);
-            let uniform = self.translations.uniform_force().col_as_slice(axis);
+    fn restore_net_strength(&self, expansion: &mut [f64], strength: K::Value) {
+        let strength = self.translations.to_box(strength);
+        for (component, row) in self.translations.net_rows.iter().enumerate() {
+            let missing = strength[component] - inner_product(row, expansion);
+            let uniform = self.translations.uniform_source().col_as_slice(component);
             expansion.iter_mut().zip(uniform).for_each(|(value, share)| *value += missing * share);
         }
     }
+}
+
+/// With the first vector of each, and so its field, multiplied by `factor`.
+fn scaled_dipoles<K: Kernel>(sources: &Sources<K>, factor: f64) -> [Vec<Vec3>; DIPOLE_KINDS] {
+    let mut dipoles = sources.dipoles.map(<[Vec3]>::to_vec);
+    for (kind, &vectors) in dipoles.iter_mut().zip(K::DIPOLES) {
+        kind.iter_mut().step_by(vectors).for_each(|first| *first = scale(factor, *first));
+    }
+    dipoles
 }

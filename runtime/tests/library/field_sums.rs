@@ -86,3 +86,17 @@ fn only_the_fields_that_are_asked_for_are_given() {
     assert_eq!(evaluate(set.key(), cell, &rotlets, &targets, None).pressures, [0.0; 20]);
     assert!(evaluate(set.key(), cell, &cloud, &[], None).gradients.is_empty());
 }
+
+#[test]
+fn stresslets_from_two_lists_have_the_same_fields() {
+    let cell = Cell::new(Periodicity::Xyz, 1.0).unwrap();
+    let (set, (cloud, targets)) =
+        (operators(cell.key(6, 45).unwrap()), cloud_in(cell, &mut fastrand::Rng::with_seed(5), 20));
+    let plan = SumPlan::new(&set, cell, &cloud.positions, &targets).unwrap();
+    let (q, n): (Vec<Vec3>, Vec<Vec3>) = cloud.stresslets.iter().map(|&[q, n]| (q, n)).unzip();
+    let [of_pairs, of_lists] =
+        [Strengths::default().with_stresslets(&cloud.stresslets), Strengths::default().with_stresslets_from(&q, &n)]
+            .map(|strengths| plan.evaluate_fields(&strengths, ALL_FIELDS).unwrap());
+    assert!(of_pairs.pressures.iter().all(|&pressure| pressure != 0.0));
+    assert_eq!(of_lists, of_pairs);
+}

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::essential::finder;
-use super::{Numbering, Part};
+use super::essential::{Numbering, finder};
+use super::part::Part;
 use crate::comm::{Comm, Meanwhile, Mirror, Route};
 use crate::fmm::families::Families;
 use crate::fmm::tree::{FAMILY, ROOT, Tree};
@@ -48,14 +48,14 @@ impl<'a> HeldSources<'a> {
         let given = Route::new(comm, sources.iter().map(|point| point.home));
         let mut held = Self { positions: Vec::new(), own, given, ghosts };
         let positions: Vec<Vec3> = sources.iter().map(|point| point.position).collect();
-        held.positions = held.with_ghosts(positions);
+        held.positions = held.with_ghosts(positions, 1);
         held
     }
 
-    /// From a value for each of this rank's own to one for each that it holds. All ranks call this together.
-    pub fn with_ghosts<T: Pod>(&self, mut values: Vec<T>) -> Vec<T> {
-        let ghosts = self.ghosts.pull(bytemuck::cast_slice(&values), size_of::<T>() / size_of::<f64>());
-        let (before, after) = bytemuck::cast_slice(&ghosts).split_at(self.own.start);
+    /// From so many values for `each` of this rank's own to as many for each that it holds. All ranks call this together.
+    pub fn with_ghosts<T: Pod>(&self, mut values: Vec<T>, each: usize) -> Vec<T> {
+        let ghosts = self.ghosts.pull(bytemuck::cast_slice(&values), each * size_of::<T>() / size_of::<f64>());
+        let (before, after) = bytemuck::cast_slice(&ghosts).split_at(each * self.own.start);
         values.reserve_exact(before.len() + after.len());
         values.splice(..0, before.iter().copied());
         values.extend_from_slice(after);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use peristokes_kernels::internal::Operators;
+use peristokes_kernels::internal::{Kernel, Operators};
 
 use crate::fmm::lists::{Lists, NodeLists};
 use crate::fmm::tree::{Node, Tree};
@@ -23,7 +23,7 @@ pub struct Work {
 }
 
 impl Work {
-    pub fn new(tree: &Tree, lists: &Lists, operators: &Operators) -> Self {
+    pub fn new<K: Kernel>(tree: &Tree, lists: &Lists, operators: &Operators<K>) -> Self {
         let (order, proxies) = (operators.key.order() as f64, operators.bases.outer.surface.points().len());
         let count = |ranges: &[(Range<usize>, _)]| ranges.iter().map(|entry| entry.0.len()).sum::<usize>();
         let of_box = |(node, own): (&Node, &NodeLists)| {

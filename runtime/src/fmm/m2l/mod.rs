@@ -10,24 +10,16 @@ mod transform;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Par};
-use peristokes_kernels::internal::{as_columns, as_columns_mut};
+use peristokes_kernels::internal::{Kernel, Numbers, as_columns, as_columns_mut};
 use rayon::prelude::*;
 
-use super::Fmm;
-use super::lists::Neighbor;
+use super::lists::{Lists, Neighbor};
 use super::outgoing::Outgoing;
-use super::tree::{FAMILY, ROOTS_CHILDREN};
-use crate::vector::{Vec3, ZERO};
-use product::{CHUNK, Product};
-use tables::Kernel;
+use super::tree::{FAMILY, ROOTS_CHILDREN, Tree};
+use product::{CHUNK, Product, Row};
+use tables::Kind;
 pub use tables::{M2lTables, OFFSETS, offset_between, offset_index};
 use transform::Transform;
-
-/// One value for each component of each child of a family: entry `8 · component + child`.
-type Row = [f64; 3 * FAMILY];
-
-/// The real and the imaginary [`Row`].
-type ComplexRow = [Row; 2];
 
 /// Spreading the kernel over its offsets costs as much as the products of a few families, so up to this many the
 /// columns share it. Beyond, that would only take memory.
@@ -38,13 +30,20 @@ const FEW_FAMILIES: usize = 24;
 const MOST_SOURCES_PER_TARGET: usize = 2;
 const PART_FAMILIES: usize = 16;
 
-const ZERO_ROW: Row = [0.0; 3 * FAMILY];
+/// M2L in one tree.
+pub struct M2l<'a, K: Kernel> {
+    pub tables: &'a M2lTables<K>,
+    pub tree: &'a Tree,
+    pub lists: &'a Lists,
+    /// The width of a box of side 1.
+    pub unit: f64,
+}
 
-impl Fmm<'_> {
+impl<K: Kernel> M2l<'_, K> {
     /// For each column, the receivers' incoming coefficients from their V lists.
-    pub(super) fn multipole_to_local(&self, columns: &[Outgoing]) -> Vec<Vec<f64>> {
+    pub fn apply(&self, columns: &[Outgoing<K>]) -> Vec<Vec<f64>> {
         let mut incoming = vec![Vec::new(); columns.len()];
-        for kind in [Kernel::Plain, Kernel::Folded] {
+        for kind in [Kind::Plain, Kind::Folded] {
             let neighbors = self.neighbors_for(kind);
             let families = neighbors.iter().filter(|neighbors| !neighbors.is_empty()).count();
             let together = if families <= FEW_FAMILIES { columns.len() } else { 1 };
@@ -58,18 +57,23 @@ impl Fmm<'_> {
     }
 
     /// Builds the kernels that the lists need, which is part of the set-up.
-    pub(super) fn prepare_kernels(&self) {
-        for kind in [Kernel::Plain, Kernel::Folded] {
+    pub fn prepare(&self) {
+        for kind in [Kind::Plain, Kind::Folded] {
             if self.neighbors_for(kind).iter().any(|neighbors| !neighbors.is_empty()) {
-                self.translations.m2l.kernel(kind);
+                self.tables.kernel(kind);
             }
         }
     }
 
+    /// That of a family's boxes.
+    fn width(&self, family: usize) -> f64 {
+        self.tree.nodes[FAMILY * family].side * self.unit
+    }
+
     /// For each family, those that reach it through this kernel.
-    fn neighbors_for(&self, kind: Kernel) -> Vec<&[Neighbor]> {
+    fn neighbors_for(&self, kind: Kind) -> Vec<&[Neighbor]> {
         let of_family = |family: usize| match (kind, family == ROOTS_CHILDREN) {
-            (Kernel::Plain, false) | (Kernel::Folded, true) => self.lists.products(family),
+            (Kind::Plain, false) | (Kind::Folded, true) => self.lists.products(family),
             _ => &[],
         };
         (0..self.lists.neighbors.len()).map(of_family).collect()
@@ -77,9 +81,9 @@ impl Fmm<'_> {
 
     /// The check values of each of the product's targets. A rank with few boxes has many times as many around them, and takes
     /// those in parts, to keep its memory in proportion.
-    fn convolve(&self, product: &Product, kind: Kernel, columns: &[Outgoing]) -> Vec<Vec<Row>> {
-        let points = self.operators().bases.inner.surface.points().len();
-        let mut checks: Vec<Vec<Row>> = product.targets.par_iter().map(|_| vec![ZERO_ROW; points]).collect();
+    fn convolve(&self, product: &Product, kind: Kind, columns: &[Outgoing<K>]) -> Vec<Vec<Row<K>>> {
+        let points = self.tables.operators.bases.inner.surface.points().len();
+        let mut checks: Vec<Vec<Row<K>>> = product.targets.par_iter().map(|_| vec![Row::<K>::ZERO; points]).collect();
         let (sources, targets) = (product.sources.len(), product.targets.len());
         let most = if sources <= MOST_SOURCES_PER_TARGET * targets { sources } else { targets.max(PART_FAMILIES) };
         for part in product.parts(most) {
@@ -93,17 +97,23 @@ impl Fmm<'_> {
         checks
     }
 
-    fn add_convolution(&self, product: &Product, kind: Kernel, columns: &[Outgoing], mut checks: Vec<&mut Vec<Row>>) {
-        let (inner, transform) = (&self.operators().bases.inner, Transform::new(self.operators()));
+    fn add_convolution(
+        &self,
+        product: &Product,
+        kind: Kind,
+        columns: &[Outgoing<K>],
+        mut checks: Vec<&mut Vec<Row<K>>>,
+    ) {
+        let (inner, transform) = (&self.tables.operators.bases.inner, Transform::new(&self.tables.operators));
         let density = |&(column, family): &(usize, usize)| {
-            to_rows(&inner.expand(&columns[column].family(family)), 1.0 / self.width(FAMILY * family))
+            to_rows::<K>(&inner.expand(&columns[column].family(family)), 1.0 / self.width(family))
         };
-        let densities: Vec<Vec<Row>> = product.sources.par_iter().map(density).collect();
+        let densities: Vec<Vec<Row<K>>> = product.sources.par_iter().map(density).collect();
 
         let plane = transform.plane_frequencies().next_multiple_of(CHUNK);
-        let mut spectra = vec![[ZERO_ROW; 2]; plane * densities.len()];
-        let mut products = vec![[ZERO_ROW; 2]; plane * checks.len()];
-        for (kz, kernel) in self.translations.m2l.kernel(kind).iter().enumerate() {
+        let mut spectra = vec![[Row::<K>::ZERO; 2]; plane * densities.len()];
+        let mut products = vec![[Row::<K>::ZERO; 2]; plane * checks.len()];
+        for (kz, kernel) in self.tables.kernel(kind).iter().enumerate() {
             (spectra.par_chunks_mut(plane).zip(&densities))
                 .for_each(|(spectrum, density)| transform.forward(kz, density, spectrum));
             product.multiply(kernel, &spectra, &mut products);
@@ -118,11 +128,11 @@ impl Fmm<'_> {
     fn project_checks(
         &self,
         product: &Product,
-        checks: Vec<Vec<Row>>,
-        columns: &[Outgoing],
+        checks: Vec<Vec<Row<K>>>,
+        columns: &[Outgoing<K>],
         incoming: &mut [Vec<f64>],
     ) {
-        let (inner, rank) = (&self.operators().bases.inner, self.operators().rank());
+        let (inner, rank) = (&self.tables.operators.bases.inner, self.tables.operators.rank());
         let mut reached = Vec::new();
         for (column, incoming) in incoming.iter_mut().enumerate() {
             incoming.resize(rank * self.lists.receivers.boxes(), 0.0);
@@ -131,16 +141,16 @@ impl Fmm<'_> {
         }
         reached.into_par_iter().zip(&product.targets).zip(checks).for_each(
             |(((family, expansions), target), check)| {
-                expansions.copy_from_slice(&inner.project(&from_rows(&check)));
-                self.add_point_sources(family, &columns[target.0], expansions);
+                expansions.copy_from_slice(&inner.project(&from_rows::<K>(&check)));
+                self.add_fluxes(family, &columns[target.0], expansions);
             },
         );
     }
 
-    /// M2L for the point sources at the centres of the boxes, which are not on the grid.
-    fn add_point_sources(&self, family: usize, outgoing: &Outgoing, expansions: &mut [f64]) {
+    /// M2L for the fluxes at the centres of the boxes, which are not on the grid.
+    fn add_fluxes(&self, family: usize, outgoing: &Outgoing<K>, expansions: &mut [f64]) {
         let mut fluxes = vec![0.0; OFFSETS * FAMILY];
-        let inverse_area = self.width(FAMILY * family).powi(-2);
+        let inverse_area = self.width(family).powi(-2);
         for neighbor in &self.lists.neighbors[family] {
             for (source, totals) in outgoing.totals[FAMILY * neighbor.family..][..FAMILY].iter().enumerate() {
                 for target in 0..FAMILY {
@@ -150,7 +160,7 @@ impl Fmm<'_> {
             }
         }
         if fluxes.iter().any(|&flux| flux != 0.0) {
-            let (table, rank) = (self.translations.m2l.point_sources(), self.operators().rank());
+            let (table, rank) = (self.tables.of_fluxes(), self.tables.operators.rank());
             let (to, table) = (as_columns_mut(expansions, rank), as_columns(table, rank));
             matmul(to, Accum::Add, table, as_columns(&fluxes, OFFSETS), 1.0, Par::Seq);
         }
@@ -158,18 +168,15 @@ impl Fmm<'_> {
 }
 
 /// Interleaves the fields of a family's children.
-fn to_rows(fields: &[Vec3], factor: f64) -> Vec<Row> {
+fn to_rows<K: Kernel>(fields: &[K::Value], factor: f64) -> Vec<Row<K>> {
     let points = fields.len() / FAMILY;
-    (0..points).map(|point| std::array::from_fn(|i| factor * fields[i % FAMILY * points + point][i / FAMILY])).collect()
+    (0..points).map(|point| Row::<K>::from_fn(|i| factor * fields[i % FAMILY * points + point][i / FAMILY])).collect()
 }
 
-fn from_rows(rows: &[Row]) -> Vec<Vec3> {
-    let mut fields = vec![ZERO; FAMILY * rows.len()];
-    for (child, field) in fields.chunks_mut(rows.len()).enumerate() {
-        field
-            .iter_mut()
-            .zip(rows)
-            .for_each(|(value, row)| *value = [row[child], row[FAMILY + child], row[2 * FAMILY + child]]);
+fn from_rows<K: Kernel>(rows: &[Row<K>]) -> Vec<K::Value> {
+    let mut fields = Vec::with_capacity(FAMILY * rows.len());
+    for child in 0..FAMILY {
+        fields.extend(rows.iter().map(|row| K::Value::from_fn(|component| row[FAMILY * component + child])));
     }
     fields
 }

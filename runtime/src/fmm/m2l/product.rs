@@ -7,12 +7,12 @@
 //!
 //! and Gauss's rule takes three real ones for each. The extra additions happen once a box, not once
 //! a pair of boxes. Each of the 18 *channels* is a real, scalar convolution over the boxes.
+//! A tensor of any other size likewise has three for each of its entries.
 
-use peristokes_kernels::internal::SYMMETRIC_ENTRIES;
+use peristokes_kernels::internal::{Kernel, Numbers, Tensor, Value, parity_sign};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-use super::ComplexRow;
 use super::tables::{KernelPlane, OFFSETS, offset_between, offset_index};
 use crate::fmm::lists::Neighbor;
 use crate::fmm::tree::FAMILY;
@@ -20,8 +20,8 @@ use crate::fmm::tree::FAMILY;
 /// The frequencies in one task: the lanes of the widest vector.
 pub const CHUNK: usize = 8;
 
-/// The real and imaginary parts of the three components.
-const PARTS: usize = 6;
+/// One number for each component of each child of a family: entry `8 · component + child`.
+pub type Row<K> = <<K as Kernel>::Value as Value>::OfFamily;
 
 /// The offsets between the children of two given parents span this many entries of a kernel table.
 const WINDOW: usize = offset_index([1, 1, 1]) - offset_index([-1, -1, -1]) + 1;
@@ -95,7 +95,7 @@ impl Product {
 
     /// `spectra` is laid out by source family, then frequency; `products` by chunk of frequencies,
     /// then target family, then frequency.
-    pub fn multiply(&self, kernel: &KernelPlane, spectra: &[ComplexRow], products: &mut [ComplexRow]) {
+    pub fn multiply<K: Kernel>(&self, kernel: &KernelPlane<K>, spectra: &[[Row<K>; 2]], products: &mut [[Row<K>; 2]]) {
         let places = &kernel.places();
         let chunks = products.par_chunks_mut(CHUNK * self.targets.len()).enumerate();
         chunks.for_each_init(Vec::new, |scratch, (chunk, products)| {
@@ -112,49 +112,54 @@ impl Product {
     }
 }
 
-struct ChunkTask<'a> {
+struct ChunkTask<'a, K: Kernel> {
     product: &'a Product,
-    kernel: &'a KernelPlane,
+    kernel: &'a KernelPlane<K>,
     places: &'a [usize],
-    spectra: &'a [ComplexRow],
+    spectra: &'a [[Row<K>; 2]],
     /// The first frequency.
     first: usize,
-    products: &'a mut [ComplexRow],
+    products: &'a mut [[Row<K>; 2]],
     scratch: &'a mut Vec<f64>,
 }
 
 /// One vector of frequencies for each child.
 type Children<S> = [<S as Simd>::f64s; FAMILY];
 
-/// The real and the imaginary part of one of the six complex factors, at each offset.
+/// The real and the imaginary part of one of the complex factors, at each offset.
 type Entries<S> = [[<S as Simd>::f64s; 2]; OFFSETS];
 
-impl WithSimd for ChunkTask<'_> {
+impl<K: Kernel> WithSimd for ChunkTask<'_, K> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { product, kernel, places, spectra, first, products, scratch } = self;
         let (sources, targets, lanes) = (product.sources.len(), product.targets.len(), S::F64_LANES);
-        scratch.resize(lanes * (13 * OFFSETS + FAMILY * ((PARTS + 1) * sources + PARTS * targets)) + CHUNK, 0.0);
+        // A part is the real or the imaginary one of a component.
+        let (components, parts, entries) = (K::Value::COUNT, 2 * K::Value::COUNT, Tensor::<K>::COUNT);
+        scratch.resize(
+            lanes * ((2 * entries + 1) * OFFSETS + FAMILY * ((parts + 1) * sources + parts * targets)) + CHUNK,
+            0.0,
+        );
         let aligned = scratch.as_ptr().align_offset(8 * CHUNK).min(CHUNK);
         let vectors = S::as_mut_simd_f64s(&mut scratch[aligned..]).0;
-        let (tensors, rest) = vectors.split_at_mut(12 * OFFSETS);
+        let (tensors, rest) = vectors.split_at_mut(2 * entries * OFFSETS);
         let tensors: &mut [Entries<S>] = tensors.as_chunks_mut().0.as_chunks_mut().0;
         let (table, rest) = rest.split_at_mut(OFFSETS);
         let (channel, rest) = rest.as_chunks_mut::<FAMILY>().0.split_at_mut(sources);
-        let (inputs, rest) = rest.split_at_mut(PARTS * sources);
-        let outputs = &mut rest[..PARTS * targets];
+        let (inputs, rest) = rest.split_at_mut(parts * sources);
+        let outputs = &mut rest[..parts * targets];
 
         for lane_zero in (0..CHUNK).step_by(lanes) {
             gather_kernel(simd, kernel, first + lane_zero, tensors);
             for (source, spectrum) in spectra.chunks(spectra.len() / sources).enumerate() {
                 let rows = &spectrum[first + lane_zero..][..lanes];
-                for part in 0..PARTS {
+                for part in 0..parts {
                     let to: &mut [f64] = bytemuck::cast_slice_mut(&mut inputs[part * sources + source]);
                     for (lane, row) in rows.iter().enumerate() {
                         for child in 0..FAMILY {
-                            to[child * lanes + lane] = row[part / 3][FAMILY * (part % 3) + child];
+                            to[child * lanes + lane] = row[part / components][FAMILY * (part % components) + child];
                         }
                     }
                 }
@@ -163,15 +168,15 @@ impl WithSimd for ChunkTask<'_> {
             for (entry, factors) in tensors.iter().enumerate() {
                 for term in &GAUSS_TERMS {
                     fill_table(simd, factors, places, term, table);
-                    run_channel(simd, &product.links, table, entry, term, inputs, channel, outputs);
+                    run_channel::<S, K::Value>(simd, &product.links, table, entry, term, inputs, channel, outputs);
                 }
             }
             for (target, rows) in products.chunks_mut(CHUNK).enumerate() {
-                for part in 0..PARTS {
+                for part in 0..parts {
                     let from: &[f64] = bytemuck::cast_slice(&outputs[part * targets + target]);
                     for (lane, row) in rows[lane_zero..][..lanes].iter_mut().enumerate() {
                         for child in 0..FAMILY {
-                            row[part / 3][FAMILY * (part % 3) + child] = from[child * lanes + lane];
+                            row[part / components][FAMILY * (part % components) + child] = from[child * lanes + lane];
                         }
                     }
                 }
@@ -182,47 +187,44 @@ impl WithSimd for ChunkTask<'_> {
 
 /// Spreads the stored offsets over the half with z ≥ 0. Touching boxes keep their zeros.
 #[inline(always)]
-fn gather_kernel<S: Simd>(simd: S, kernel: &KernelPlane, first: usize, tensors: &mut [Entries<S>]) {
-    let (width, tensors) = (kernel.width, &mut tensors[..6]);
+fn gather_kernel<S: Simd, K: Kernel>(simd: S, kernel: &KernelPlane<K>, first: usize, tensors: &mut [Entries<S>]) {
+    let (width, tensors) = (kernel.width, &mut tensors[..Tensor::<K>::COUNT]);
     for mirror in &kernel.mirrors {
         let reflect = |k: usize, axis: usize| if mirror[axis] < 0 { width - 1 - k } else { k };
         // Frequencies past the plane are padding, and any value will do for them.
         let frequencies: [usize; CHUNK] = std::array::from_fn(|lane| {
             reflect((first + lane) / width % width, 0) * width + reflect((first + lane) % width, 1)
         });
-        let signs = SYMMETRIC_ENTRIES.map(|(i, j)| f64::from(mirror[i] * mirror[j]));
+        let reflected_axes = usize::from(mirror[0] < 0) | usize::from(mirror[1] < 0) << 1;
+        let signs = K::Value::from_fn(|component| parity_sign(K::Value::PARITIES[component], reflected_axes));
         for (offset, spectrum) in &kernel.offsets {
             let here = offset_index([mirror[0] * offset[0], mirror[1] * offset[1], offset[2]]);
-            for (part, mut values) in across_lanes(simd, spectrum, &frequencies).into_iter().enumerate() {
-                for axis in 0..3 {
-                    values[3 + axis] = simd.mul_f64s(values[3 + axis], simd.splat_f64s(signs[3 + axis]));
-                    tensors[3 + axis][here][part] = values[3 + axis];
-                }
-                for axis in 0..3 {
-                    // Entry 3 + a is the one that leaves out axis a.
-                    let others = simd.add_f64s(values[3 + (axis + 1) % 3], values[3 + (axis + 2) % 3]);
-                    tensors[axis][here][part] = simd.sub_f64s(values[axis], others);
+            let mut rows = [&spectrum[0]; CHUNK];
+            (0..S::F64_LANES).for_each(|lane| rows[lane] = &spectrum[frequencies[lane]]);
+            for part in 0..2 {
+                for entry in 0..Tensor::<K>::COUNT {
+                    let (i, j) = K::Value::ENTRIES[entry];
+                    let mut values = across_lanes(simd, |lane| rows[lane][part][entry]);
+                    if i != j {
+                        values = simd.mul_f64s(values, simd.splat_f64s(signs[i] * signs[j]));
+                        tensors[i][here][part] = simd.sub_f64s(tensors[i][here][part], values);
+                        tensors[j][here][part] = simd.sub_f64s(tensors[j][here][part], values);
+                    }
+                    tensors[entry][here][part] = values;
                 }
             }
         }
     }
 }
 
-/// The real and the imaginary parts of the tensor, with one of the `frequencies` in each lane.
 #[inline(always)]
-fn across_lanes<S: Simd>(simd: S, spectrum: &[[f64; 12]], frequencies: &[usize; CHUNK]) -> [[S::f64s; 6]; 2] {
-    let mut rows = [&[0.0; 12]; CHUNK];
+fn across_lanes<S: Simd>(simd: S, value: impl Fn(usize) -> f64) -> S::f64s {
+    let mut vector = simd.splat_f64s(0.0);
+    let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut vector));
     for lane in 0..S::F64_LANES {
-        rows[lane] = &spectrum[frequencies[lane]];
+        lanes[lane] = value(lane);
     }
-    let mut parts = [[simd.splat_f64s(0.0); 6]; 2];
-    for (index, vector) in parts.as_flattened_mut().iter_mut().enumerate() {
-        let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(vector));
-        for lane in 0..S::F64_LANES {
-            lanes[lane] = rows[lane][index];
-        }
-    }
-    parts
+    vector
 }
 
 /// One channel's kernel at these places and the opposite ones. The others keep their zeros.
@@ -233,14 +235,14 @@ fn fill_table<S: Simd>(simd: S, factors: &Entries<S>, places: &[usize], term: &G
     for &here in places {
         let [re, im] = factors[here];
         let (re, im) = (simd.mul_f64s(re, re_factor), simd.mul_f64s(im, im_factor));
-        // The Stokeslet is even, so the opposite offset has the conjugate spectrum.
+        // The kernel is even, so the opposite offset has the conjugate spectrum.
         (table[here], table[OFFSETS - 1 - here]) = (simd.add_f64s(re, im), simd.sub_f64s(re, im));
     }
 }
 
 #[inline(always)]
 #[expect(clippy::too_many_arguments, reason = "the scratch slices must stay separate borrows")]
-fn run_channel<S: Simd>(
+fn run_channel<S: Simd, V: Value>(
     simd: S,
     links: &[Vec<Link>],
     table: &[S::f64s],
@@ -250,9 +252,9 @@ fn run_channel<S: Simd>(
     channel: &mut [Children<S>],
     outputs: &mut [Children<S>],
 ) {
-    let (i, j) = SYMMETRIC_ENTRIES[entry];
-    let parts = (0..PARTS).filter(|part| part % 3 == i || part % 3 == j);
-    for (index, part) in parts.clone().filter(|part| term.input[part / 3]).enumerate() {
+    let ((i, j), components) = (V::ENTRIES[entry], V::COUNT);
+    let parts = (0..2 * components).filter(|part| part % components == i || part % components == j);
+    for (index, part) in parts.clone().filter(|part| term.input[part / components]).enumerate() {
         let input = &inputs[part * channel.len()..][..channel.len()];
         if index == 0 {
             channel.copy_from_slice(input);
@@ -263,7 +265,7 @@ fn run_channel<S: Simd>(
         }
     }
     let shares: Vec<(usize, f64)> =
-        parts.map(|part| (part, term.output[part / 3])).filter(|share| share.1 != 0.0).collect();
+        parts.map(|part| (part, term.output[part / components])).filter(|share| share.1 != 0.0).collect();
     for (target, neighbors) in links.iter().enumerate() {
         let sums = convolve(simd, neighbors, table, channel);
         for &(part, share) in &shares {

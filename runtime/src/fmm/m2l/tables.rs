@@ -2,13 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use faer::c64;
-use peristokes_kernels::internal::{Operators, PointSources, Symmetry, parity_sign};
+use peristokes_kernels::internal::{Kernel, Operators, Sources, Symmetry, Tensor, parity_sign};
 use peristokes_kernels::{BoxShape, Periodicity};
 use rayon::prelude::*;
 
-use crate::fmm::by_part;
-use crate::vector::{Vec3, ZERO};
+use crate::fmm::columns::by_part;
+use crate::vector::ZERO;
 
 /// The offsets from a source box to a target box, each coordinate in −3..=3.
 pub const OFFSETS: usize = 7 * 7 * 7;
@@ -27,20 +26,22 @@ pub const fn offset_between(target: usize, source: usize, direction: [i32; 3]) -
     ]
 }
 
+/// For each (kx, ky), the real and the imaginary part.
+type Spectrum<K> = Vec<[Tensor<K>; 2]>;
+
 /// The kernel's spectrum on one plane of constant kz.
-pub struct KernelPlane {
+pub struct KernelPlane<K: Kernel> {
     /// Frequencies along kx and along ky.
     pub width: usize,
     /// The box's reflections of x and y, which give the other offsets with z ≥ 0.
     pub mirrors: Vec<[i32; 3]>,
-    /// For each well-separated offset that no mirror gives, and each (kx, ky): the real
-    /// parts of the tensor's six entries, then the imaginary parts.
-    pub offsets: Vec<([i32; 3], Vec<[f64; 12]>)>,
+    /// At each well-separated offset that no mirror gives.
+    pub offsets: Vec<([i32; 3], Spectrum<K>)>,
 }
 
 /// Which kernel some families use.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kernel {
+pub enum Kind {
     /// That between two boxes.
     Plain,
     /// Its sum over the images of the source, for the children of a periodic root. All their neighbours are images of
@@ -48,22 +49,20 @@ pub enum Kernel {
     Folded,
 }
 
-impl KernelPlane {
+impl<K: Kernel> KernelPlane<K> {
     /// The planes kz = 0, 1, ….
-    fn all(operators: &Operators, boxes: &BoxShape, kind: Kernel) -> Vec<Self> {
+    fn all(operators: &Operators<K>, boxes: &BoxShape, kind: Kind) -> Vec<Self> {
         let (key, width) = (operators.key, 2 * operators.key.order() - 1);
         let signs = |mirror: usize| [0, 1, 2].map(|axis| parity_sign(1 << axis, mirror) as i32);
         let shared =
             Symmetry::of(boxes).mirrors.into_iter().filter(|mirror| operators.symmetry().mirrors.contains(mirror));
         let mirrors: Vec<[i32; 3]> = shared.map(signs).filter(|signs| signs[2] > 0).collect();
-        let (reach, images) = if kind == Kernel::Folded { (1, 1) } else { (3, 0) };
+        let (reach, images) = if kind == Kind::Folded { (1, 1) } else { (3, 0) };
         let by_plane = |offset: [i32; 3]| {
             let to_images = key.periodicity().offsets(images).map(|d| [0, 1, 2].map(|a| offset[a] - 2 * d[a]));
             let separated: Vec<[i32; 3]> = to_images.filter(|offset| offset.iter().any(|d| d.abs() > 1)).collect();
             let spectrum = (!separated.is_empty()).then(|| operators.m2l_spectrum(boxes, &separated))?;
-            let parts =
-                |tensor: &[c64; 6]| std::array::from_fn(|i| if i < 6 { tensor[i].re } else { tensor[i - 6].im });
-            let planes = spectrum.chunks(width * width).map(|plane| (offset, plane.iter().map(parts).collect()));
+            let planes = spectrum.chunks(width * width).map(|plane| (offset, plane.to_vec()));
             Some(planes.collect::<Vec<_>>())
         };
         let is_kept = |&[x, y, z]: &[i32; 3]| z >= 0 && mirrors.iter().all(|m| [m[0] * x, m[1] * y] <= [x, y]);
@@ -82,21 +81,21 @@ impl KernelPlane {
     }
 }
 
-pub struct M2lTables {
-    operators: Arc<Operators>,
+pub struct M2lTables<K: Kernel> {
+    pub operators: Arc<Operators<K>>,
     /// The shape that spaces the boxes.
     boxes: BoxShape,
-    kernels: [OnceLock<Vec<KernelPlane>>; 2],
-    point_sources: OnceLock<Vec<f64>>,
+    kernels: [OnceLock<Vec<KernelPlane<K>>>; 2],
+    of_fluxes: OnceLock<Vec<f64>>,
 }
 
-impl M2lTables {
-    pub fn new(operators: &Arc<Operators>, boxes: BoxShape) -> Self {
-        Self { operators: Arc::clone(operators), boxes, kernels: Default::default(), point_sources: OnceLock::new() }
+impl<K: Kernel> M2lTables<K> {
+    pub fn new(operators: &Arc<Operators<K>>, boxes: BoxShape) -> Self {
+        Self { operators: Arc::clone(operators), boxes, kernels: Default::default(), of_fluxes: OnceLock::new() }
     }
 
     /// The planes kz = 0, 1, ….
-    pub fn kernel(&self, kind: Kernel) -> &[KernelPlane] {
+    pub fn kernel(&self, kind: Kind) -> &[KernelPlane<K>] {
         let kernel = &self.kernels[kind as usize];
         // Built outside the lock: a thread that waits in rayon may pick up a task that asks again.
         kernel.get().unwrap_or_else(|| {
@@ -105,16 +104,16 @@ impl M2lTables {
         })
     }
 
-    /// For each offset, the incoming coefficients of a unit point source; zero for touching boxes.
-    pub fn point_sources(&self) -> &[f64] {
-        self.point_sources.get_or_init(|| {
+    /// For each offset, the incoming coefficients of a unit flux; zero for touching boxes.
+    pub fn of_fluxes(&self) -> &[f64] {
+        self.of_fluxes.get_or_init(|| {
             let inner = &self.operators.bases.inner;
             let field = |offset: [i32; 3]| {
                 let fluxes = &[f64::from(offset.iter().any(|d| d.abs() > 1))];
-                let source = PointSources { positions: &[ZERO], fluxes, ..PointSources::default() };
-                source.velocities(&inner.surface.placed(self.boxes.place(offset.map(f64::from)), 1.0))
+                let source = Sources::<K>::fluxes(&[ZERO], fluxes);
+                source.field(&inner.surface.placed(self.boxes.place(offset.map(f64::from)), 1.0))
             };
-            inner.project(&Periodicity::Xyz.offsets(3).flat_map(field).collect::<Vec<Vec3>>())
+            inner.project(&Periodicity::Xyz.offsets(3).flat_map(field).collect::<Vec<_>>())
         })
     }
 }

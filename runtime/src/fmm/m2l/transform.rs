@@ -1,14 +1,15 @@
 //! Discrete Fourier transforms of a whole family's surface values.
 //!
 //! The lines are short, odd in length and half padding, the input fills only a surface, and one
-//! plane of frequencies is wanted at a time. Plain sums over 24 fields at once suit that better than
+//! plane of frequencies is wanted at a time. Plain sums over all its fields at once suit that better than
 //! an FFT. Positions and frequencies are both centred, so each pair ±j shares a cosine and a sine.
+//!
+//! A *row* `R` has one number for each of those fields, and `[R; 2]` has the real and the imaginary parts.
 
 use std::f64::consts::TAU;
 
-use peristokes_kernels::internal::Operators;
+use peristokes_kernels::internal::{Kernel, Numbers, Operators};
 
-use super::{ComplexRow, Row, ZERO_ROW};
 use crate::simd::vectorized;
 
 /// out(k) = Σⱼ in(j) exp(i · step · j · k), for centred j and k.
@@ -25,24 +26,11 @@ fn centred(index: usize, count: usize) -> f64 {
 }
 
 #[inline(always)]
-fn add_scaled(sum: &mut Row, factor: f64, row: &Row) {
-    for (sum, value) in sum.iter_mut().zip(row) {
-        *sum += factor * value;
-    }
-}
-
-#[inline(always)]
-fn plus(mut a: Row, sign: f64, b: &Row) -> Row {
-    add_scaled(&mut a, sign, b);
-    a
-}
-
-#[inline(always)]
-fn combine(weights: &[f64], rows: &[ComplexRow]) -> ComplexRow {
-    let (mut re, mut im) = (ZERO_ROW, ZERO_ROW);
+fn combine<R: Numbers>(weights: &[f64], rows: &[[R; 2]]) -> [R; 2] {
+    let (mut re, mut im) = (R::ZERO, R::ZERO);
     for (&weight, row) in weights.iter().zip(rows) {
-        add_scaled(&mut re, weight, &row[0]);
-        add_scaled(&mut im, weight, &row[1]);
+        re = re.plus(weight, &row[0]);
+        im = im.plus(weight, &row[1]);
     }
     [re, im]
 }
@@ -62,32 +50,32 @@ impl Line {
 
     /// Writes output k to `output[k · stride]`. `scratch` holds one more row than there are inputs.
     #[inline(always)]
-    fn apply<'a>(
+    fn apply<'a, R: Numbers>(
         &self,
-        input: impl Fn(usize) -> &'a ComplexRow,
-        output: &mut [ComplexRow],
+        input: impl Fn(usize) -> &'a [R; 2],
+        output: &mut [[R; 2]],
         stride: usize,
-        scratch: &mut [ComplexRow],
+        scratch: &mut [[R; 2]],
     ) {
         let half = self.inputs.div_ceil(2);
         let (sums, differences) = scratch.split_at_mut(half);
         for j in 0..half {
             let (low, high) = (input(j), input(self.inputs - 1 - j));
-            sums[j] = [plus(low[0], 1.0, &high[0]), plus(low[1], 1.0, &high[1])];
-            differences[j] = [plus(low[0], -1.0, &high[0]), plus(low[1], -1.0, &high[1])];
+            sums[j] = [low[0].plus(1.0, &high[0]), low[1].plus(1.0, &high[1])];
+            differences[j] = [low[0].plus(-1.0, &high[0]), low[1].plus(-1.0, &high[1])];
         }
         for (k, (cosines, sines)) in self.cosines.chunks(half).zip(self.sines.chunks(half)).enumerate() {
             let (even, odd) = (combine(cosines, sums), combine(sines, differences));
-            output[k * stride] = [plus(even[0], -1.0, &odd[1]), plus(even[1], 1.0, &odd[0])];
-            output[(self.outputs - 1 - k) * stride] = [plus(even[0], 1.0, &odd[1]), plus(even[1], -1.0, &odd[0])];
+            output[k * stride] = [even[0].plus(-1.0, &odd[1]), even[1].plus(1.0, &odd[0])];
+            output[(self.outputs - 1 - k) * stride] = [even[0].plus(1.0, &odd[1]), even[1].plus(-1.0, &odd[0])];
         }
     }
 
     /// Transforms a square of inputs along both of its axes.
     #[inline(always)]
-    fn apply_square<'a>(&self, input: impl Fn(usize) -> &'a ComplexRow, output: &mut [ComplexRow]) {
+    fn apply_square<'a, R: Numbers>(&self, input: impl Fn(usize) -> &'a [R; 2], output: &mut [[R; 2]]) {
         let (inputs, outputs) = (self.inputs, self.outputs);
-        let mut work = vec![[ZERO_ROW; 2]; inputs * outputs + inputs + 1];
+        let mut work = vec![[R::ZERO; 2]; inputs * outputs + inputs + 1];
         let (halfway, scratch) = work.split_at_mut(inputs * outputs);
         for x in 0..inputs {
             self.apply(|y| input(x * inputs + y), &mut halfway[x..], inputs, scratch);
@@ -106,7 +94,7 @@ pub struct Transform<'a> {
 }
 
 impl<'a> Transform<'a> {
-    pub fn new(operators: &'a Operators) -> Self {
+    pub fn new<K: Kernel>(operators: &'a Operators<K>) -> Self {
         let order = operators.key.order();
         let (period, grid) = (2 * order - 1, operators.bases.inner.surface.grid());
         let step = TAU / period as f64;
@@ -124,15 +112,15 @@ impl<'a> Transform<'a> {
     }
 
     /// Writes one plane of the spectrum of `density`.
-    pub fn forward(&self, kz: usize, density: &[Row], spectrum: &mut [ComplexRow]) {
-        let (phases, mut square) = (self.phases(kz, 1.0), vec![[ZERO_ROW; 2]; self.order.pow(2)]);
+    pub fn forward<R: Numbers>(&self, kz: usize, density: &[R], spectrum: &mut [[R; 2]]) {
+        let (phases, mut square) = (self.phases(kz, 1.0), vec![[R::ZERO; 2]; self.order.pow(2)]);
         vectorized(
             #[inline(always)]
             || {
                 for (&[x, y, z], value) in self.grid.iter().zip(density) {
                     let [re, im] = &mut square[x * self.order + y];
-                    *re = plus(*re, phases[z][0], value);
-                    *im = plus(*im, phases[z][1], value);
+                    *re = re.plus(phases[z][0], value);
+                    *im = im.plus(phases[z][1], value);
                 }
                 self.forward.apply_square(|index| &square[index], spectrum);
             },
@@ -140,16 +128,16 @@ impl<'a> Transform<'a> {
     }
 
     /// Adds to `check` what one plane of its spectrum gives, together with the conjugate plane −kz.
-    pub fn add_inverse<'b>(&self, kz: usize, spectrum: impl Fn(usize) -> &'b ComplexRow, check: &mut [Row]) {
+    pub fn add_inverse<'b, R: Numbers>(&self, kz: usize, spectrum: impl Fn(usize) -> &'b [R; 2], check: &mut [R]) {
         let phases = self.phases(kz, if kz == 0 { 1.0 } else { 2.0 } / self.forward.outputs.pow(3) as f64);
-        let mut square = vec![[ZERO_ROW; 2]; self.order.pow(2)];
+        let mut square = vec![[R::ZERO; 2]; self.order.pow(2)];
         vectorized(
             #[inline(always)]
             || {
                 self.inverse.apply_square(spectrum, &mut square);
                 for (&[x, y, z], value) in self.grid.iter().zip(check) {
                     let [re, im] = &square[x * self.order + y];
-                    *value = plus(plus(*value, phases[z][0], re), phases[z][1], im);
+                    *value = value.plus(phases[z][0], re).plus(phases[z][1], im);
                 }
             },
         );

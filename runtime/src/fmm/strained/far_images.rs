@@ -8,14 +8,16 @@
 //! where the shell has the images from two to four away. The field is smooth, so a polynomial holds it. Each level cuts
 //! the error ninefold, but for a quadratic, which periodicity fixes, and a constant, which the equation itself does.
 
-use peristokes_kernels::internal::{PointSources, SYMMETRIC_ENTRIES, add_velocities_of_columns};
+use peristokes_kernels::internal::{Kernel, Numbers, Sources, Tensor, Value};
 use peristokes_kernels::{BoxShape, Periodicity};
 use rayon::prelude::*;
 
-use super::TASK_POINTS;
-use super::interpolation::{Chebyshev, grid_points, plus, resample};
-use crate::fmm::as_slices;
+use super::interpolation::{Chebyshev, grid_points, resample};
+use crate::fmm::columns::as_slices;
 use crate::vector::*;
+
+/// The most points in one task.
+pub const TASK_POINTS: usize = 128;
 
 /// The polynomial's domain. It takes in (s + c)/3 for the differences s between the proxies of a strained box.
 const REACH: f64 = 0.72;
@@ -47,39 +49,38 @@ impl Grid {
     }
 }
 
-/// A unit source's field, of N numbers.
-pub struct Kernel<const N: usize> {
+/// A unit source's field, with values `T`.
+pub struct UnitField<T> {
     /// It decays with this power of the distance, and is even if that is odd.
     decay: i32,
     /// The field of the sources at the first points, at each of the second.
-    sum: fn(&[Vec3], &[Vec3]) -> Vec<[f64; N]>,
+    sum: fn(&[Vec3], &[Vec3]) -> Vec<T>,
 }
 
-/// The [`SYMMETRIC_ENTRIES`] of its tensor.
-pub const STOKESLET: Kernel<6> = Kernel {
-    decay: 1,
-    sum: |positions, targets| {
-        let forces = [0, 1, 2].map(|axis| vec![basis(axis); positions.len()]);
-        let columns = forces.each_ref().map(|forces| PointSources::forces(positions, forces));
-        let mut velocities = vec![vec![ZERO; targets.len()]; 3];
-        add_velocities_of_columns(&columns, targets, &mut as_slices(&mut velocities));
-        (0..targets.len()).map(|target| SYMMETRIC_ENTRIES.map(|(i, j)| velocities[j][target][i])).collect()
-    },
-};
+pub fn of_monopole<K: Kernel>() -> UnitField<Tensor<K>> {
+    let sum = |positions: &[Vec3], targets: &[Vec3]| {
+        let units: Vec<_> = (0..K::Value::COUNT).map(|i| vec![K::Value::unit(i); positions.len()]).collect();
+        let columns: Vec<_> = units.iter().map(|units| Sources::monopoles(positions, units)).collect();
+        let mut fields = vec![vec![K::Value::ZERO; targets.len()]; columns.len()];
+        K::add_fields(&columns, targets, &mut as_slices(&mut fields));
+        let entry = |target: usize, (i, j): (usize, usize)| fields[j][target][i];
+        (0..targets.len()).map(|target| Tensor::<K>::from_fn(|e| entry(target, K::Value::ENTRIES[e]))).collect()
+    };
+    UnitField { decay: 1, sum }
+}
 
-pub const POINT_SOURCE: Kernel<3> = Kernel {
-    decay: 2,
-    sum: |positions, targets| {
-        PointSources { positions, fluxes: &vec![1.0; positions.len()], ..PointSources::default() }.velocities(targets)
-    },
-};
+pub fn of_flux<K: Kernel>() -> UnitField<K::Value> {
+    UnitField {
+        decay: 2,
+        sum: |positions, targets| Sources::<K>::fluxes(positions, &vec![1.0; positions.len()]).field(targets),
+    }
+}
 
-impl<const N: usize> Kernel<N> {
+impl<T: Numbers> UnitField<T> {
     /// At the points of `grid`, to the accuracy of this order. With the nearest images it is periodic, and has zero mean.
-    pub fn far_images(&self, lattice: BoxShape, order: usize, grid: Grid) -> Vec<[f64; N]> {
+    pub fn far_images(&self, lattice: BoxShape, order: usize, grid: Grid) -> Vec<T> {
         // An even field gains nothing from an even number of nodes.
-        let hierarchy =
-            Hierarchy { kernel: self, lattice, chebyshev: Chebyshev::new((order + EXTRA_NODES) | 1, REACH) };
+        let hierarchy = Hierarchy { unit: self, lattice, chebyshev: Chebyshev::new((order + EXTRA_NODES) | 1, REACH) };
         let at_nodes = hierarchy.solve();
         let (line, duals) = (grid.line(), duals(lattice.edges()));
         let coordinate = |axis: usize, index: [usize; 3]| dot(duals[axis], grid.shape.place(index.map(|i| line[i])));
@@ -88,31 +89,31 @@ impl<const N: usize> Kernel<N> {
     }
 }
 
-struct Hierarchy<'a, const N: usize> {
-    kernel: &'a Kernel<N>,
+struct Hierarchy<'a, T> {
+    unit: &'a UnitField<T>,
     lattice: BoxShape,
     chebyshev: Chebyshev,
 }
 
-impl<const N: usize> Hierarchy<'_, N> {
+impl<T: Numbers> Hierarchy<'_, T> {
     /// The far images' field at the nodes.
-    fn solve(&self) -> Vec<[f64; N]> {
+    fn solve(&self) -> Vec<T> {
         let nodes = &self.chebyshev.nodes;
         let shell = self.shell(self.lattice, nodes);
         let thirds: Vec<Vec<f64>> = nodes.iter().map(|&node| self.thirds(node)).collect();
-        let next = |field: &[[f64; N]]| self.next_level(field, &shell, nodes.len(), |axis, index| &thirds[index[axis]]);
-        let mut field = next(&vec![[0.0; N]; nodes.len().pow(3)]);
+        let next = |field: &[T]| self.next_level(field, &shell, nodes.len(), |axis, index| &thirds[index[axis]]);
+        let mut field = next(&vec![T::ZERO; nodes.len().pow(3)]);
         // Two levels gain as much as three nodes.
         for _ in 0..(2 * (nodes.len() - EXTRA_NODES)).div_ceil(3) {
             // Each level would multiply an error in the constant, so that waits until the end.
             let center = field[field.len() / 2];
-            field.iter_mut().for_each(|value| *value = plus(*value, -1.0, center));
+            field.iter_mut().for_each(|value| *value = value.plus(-1.0, &center));
             field = next(&field);
         }
         self.remove_drift(&mut field);
-        let (middle, growth) = (field.len() / 2, 3f64.powi(3 - self.kernel.decay));
-        let excess = plus(next(&field)[middle], -1.0, field[middle]);
-        field.into_iter().map(|value| plus(value, -1.0 / (growth - 1.0), excess)).collect()
+        let (middle, growth) = (field.len() / 2, 3f64.powi(3 - self.unit.decay));
+        let excess = next(&field)[middle].plus(-1.0, &field[middle]);
+        field.into_iter().map(|value| value.plus(-1.0 / (growth - 1.0), &excess)).collect()
     }
 
     /// The nodes' weights along one axis in Σ f((s + c)/3).
@@ -123,26 +124,26 @@ impl<const N: usize> Hierarchy<'_, N> {
     /// The equation's right side on a grid with `count` points along each axis, whose weights are `thirds`.
     fn next_level<W: AsRef<[f64]>>(
         &self,
-        field: &[[f64; N]],
-        shell: &[[f64; N]],
+        field: &[T],
+        shell: &[T],
         count: usize,
         thirds: impl Fn(usize, [usize; 3]) -> W,
-    ) -> Vec<[f64; N]> {
-        let (factor, parity) = (3f64.powi(-self.kernel.decay), -(-1f64).powi(self.kernel.decay));
+    ) -> Vec<T> {
+        let (factor, parity) = (3f64.powi(-self.unit.decay), -(-1f64).powi(self.unit.decay));
         let coarser = resample(field, [count, count, count.div_ceil(2)], thirds);
-        let mut next: Vec<[f64; N]> = shell.iter().zip(coarser).map(|(&own, rest)| plus(own, factor, rest)).collect();
+        let mut next: Vec<T> = shell.iter().zip(coarser).map(|(own, rest)| own.plus(factor, &rest)).collect();
         for opposite in (0..count.pow(3) / 2).rev() {
-            next.push(next[opposite].map(|value| parity * value));
+            next.push(next[opposite].times(parity));
         }
         next
     }
 
     /// On the first half of the grid with these multiples of the edges of `shape`. The other points lie opposite.
-    fn shell(&self, shape: BoxShape, line: &[f64]) -> Vec<[f64; N]> {
+    fn shell(&self, shape: BoxShape, line: &[f64]) -> Vec<T> {
         let images = self.images(Periodicity::Xyz.offsets(4).filter(|offset| offset.iter().any(|d| d.abs() > 1)));
         let points: Vec<Vec3> = grid_points(line).into_iter().map(|point| shape.place(point)).collect();
         let tasks = points[..points.len().div_ceil(2)].par_chunks(TASK_POINTS);
-        tasks.flat_map_iter(|targets| (self.kernel.sum)(&images, targets)).collect()
+        tasks.flat_map_iter(|targets| (self.unit.sum)(&images, targets)).collect()
     }
 
     fn images(&self, offsets: impl Iterator<Item = [i32; 3]>) -> Vec<Vec3> {
@@ -150,20 +151,20 @@ impl<const N: usize> Hierarchy<'_, N> {
     }
 
     /// Subtracts the quadratic Σ sᵢ (lᵢ + Σ qᵢⱼ sⱼ), whose jump along edge i is lᵢ + 2 Σ qᵢⱼ sⱼ.
-    fn remove_drift(&self, field: &mut [[f64; N]]) {
+    fn remove_drift(&self, field: &mut [T]) {
         let near = self.images(Periodicity::Xyz.offsets(1));
         let whole = |s: Vec3| {
             let far = resample(field, [1; 3], |axis, _| self.chebyshev.weights([s[axis]]))[0];
-            plus(far, 1.0, (self.kernel.sum)(&near, &[self.lattice.place(s)])[0])
+            far.plus(1.0, &(self.unit.sum)(&near, &[self.lattice.place(s)])[0])
         };
         let jump =
-            |i: usize, s: Vec3| plus(whole(add_scaled(s, 0.5, basis(i))), -1.0, whole(add_scaled(s, -0.5, basis(i))));
+            |i: usize, s: Vec3| whole(add_scaled(s, 0.5, basis(i))).plus(-1.0, &whole(add_scaled(s, -0.5, basis(i))));
         let linear = [0, 1, 2].map(|i| jump(i, ZERO));
-        let rises = [0, 1, 2].map(|i| [0, 1, 2].map(|j| plus(jump(i, scale(OFF_CENTER, basis(j))), -1.0, linear[i])));
+        let rises = [0, 1, 2].map(|i| [0, 1, 2].map(|j| jump(i, scale(OFF_CENTER, basis(j))).plus(-1.0, &linear[i])));
         for (value, s) in field.iter_mut().zip(grid_points(&self.chebyshev.nodes)) {
             for i in 0..3 {
-                let slope = (0..3).fold(linear[i], |slope, j| plus(slope, s[j] / (2.0 * OFF_CENTER), rises[i][j]));
-                *value = plus(*value, -s[i], slope);
+                let slope = (0..3).fold(linear[i], |slope, j| slope.plus(s[j] / (2.0 * OFF_CENTER), &rises[i][j]));
+                *value = value.plus(-s[i], &slope);
             }
         }
     }

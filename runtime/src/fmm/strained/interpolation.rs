@@ -2,6 +2,9 @@
 
 use std::f64::consts::PI;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+use peristokes_kernels::internal::Numbers;
+
 use crate::simd::vectorized;
 use crate::vector::Vec3;
 
@@ -47,11 +50,11 @@ pub fn grid_points(line: &[f64]) -> Vec<Vec3> {
 ///
 /// `weights` gives the nodes' weights along an axis for the point with some indices. They may not depend on the indices
 /// before that axis, so the grid can be sheared as a box's shape is.
-pub fn resample<const N: usize, W: AsRef<[f64]>>(
-    values: &[[f64; N]],
+pub fn resample<T: Numbers, W: AsRef<[f64]>>(
+    values: &[T],
     counts: [usize; 3],
     weights: impl Fn(usize, [usize; 3]) -> W,
-) -> Vec<[f64; N]> {
+) -> Vec<T> {
     let mut resampled = Vec::with_capacity(counts.iter().product());
     for z in 0..counts[2] {
         let plane = contract(values, weights(2, [0, 0, z]).as_ref());
@@ -59,7 +62,7 @@ pub fn resample<const N: usize, W: AsRef<[f64]>>(
             let row = contract(&plane, weights(1, [0, y, z]).as_ref());
             for x in 0..counts[0] {
                 let along = weights(0, [x, y, z]);
-                resampled.push(row.iter().zip(along.as_ref()).fold([0.0; N], |sum, (&value, &w)| plus(sum, w, value)));
+                resampled.push(row.iter().zip(along.as_ref()).fold(T::ZERO, |sum, (value, &w)| sum.plus(w, value)));
             }
         }
     }
@@ -67,22 +70,17 @@ pub fn resample<const N: usize, W: AsRef<[f64]>>(
 }
 
 /// Sums over the slowest axis.
-fn contract<const N: usize>(values: &[[f64; N]], weights: &[f64]) -> Vec<[f64; N]> {
-    let mut sums = vec![[0.0; N]; values.len() / weights.len()];
+fn contract<T: Numbers>(values: &[T], weights: &[f64]) -> Vec<T> {
+    let mut sums = vec![T::ZERO; values.len() / weights.len()];
     vectorized(
         #[inline(always)]
         || {
             for (layer, weight) in values.chunks(sums.len()).zip(weights) {
-                for (sum, value) in sums.as_flattened_mut().iter_mut().zip(layer.as_flattened()) {
+                for (sum, value) in cast_slice_mut::<T, f64>(&mut sums).iter_mut().zip(cast_slice::<T, f64>(layer)) {
                     *sum += weight * value;
                 }
             }
         },
     );
     sums
-}
-
-/// `a + factor · b`.
-pub fn plus<const N: usize>(a: [f64; N], factor: f64, b: [f64; N]) -> [f64; N] {
-    std::array::from_fn(|i| a[i] + factor * b[i])
 }

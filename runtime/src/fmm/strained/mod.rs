@@ -10,50 +10,50 @@ use std::sync::{Arc, OnceLock};
 
 use faer::Mat;
 use peristokes_kernels::BoxShape;
-use peristokes_kernels::internal::{Bases, Operators, PARITIES, PointSources, add_velocities, mean_rule, parity_sign};
+use peristokes_kernels::internal::{
+    Bases, Kernel, Numbers, Operators, PARITIES, Sources, Tensor, Value, mean_rule, parity_sign,
+};
 use rayon::prelude::*;
 
-use crate::simd::inner_product;
-use crate::vector::{Vec3, ZERO, add_scaled, basis, scale};
-use far_images::{Grid, POINT_SOURCE, STOKESLET};
+use crate::vector::{Vec3, ZERO};
+use far_images::{Grid, TASK_POINTS};
 
-/// The most points in one task.
-const TASK_POINTS: usize = 128;
-
-pub struct Strained {
-    operators: Arc<Operators>,
+pub struct Strained<K: Kernel> {
+    operators: Arc<Operators<K>>,
     boxes: BoxShape,
     /// Of a box's children.
     centers: [Vec3; PARITIES],
     /// Their inner surfaces, one after another.
     children: Vec<Vec3>,
-    /// The tensor of a Stokeslet's far images, at each difference between two points of the inner surface's grid.
-    of_stokeslet: Vec<[f64; 6]>,
+    /// The tensor of a monopole's far images, at each difference between two points of the inner surface's grid.
+    of_monopole: Vec<Tensor<K>>,
     /// The tensor between points i and j is that many entries from the middle one: `places[i] − places[j]`.
     places: Vec<usize>,
-    /// Spheres without a flux never need [`Strained::of_source`].
-    of_source: OnceLock<Vec<Vec3>>,
-    /// As [`Operators::uniform_force`].
-    pub uniform_force: Mat<f64>,
+    /// Sources without a flux never need [`Strained::of_flux`].
+    of_flux: OnceLock<Vec<K::Value>>,
+    /// As [`Operators::uniform_source`].
+    pub uniform_source: Mat<f64>,
 }
 
-impl Strained {
-    pub fn new(operators: &Arc<Operators>, boxes: BoxShape) -> Self {
+impl<K: Kernel> Strained<K> {
+    pub fn new(operators: &Arc<Operators<K>>, boxes: BoxShape) -> Self {
         let (bases, order) = (&operators.bases, operators.key.order());
         let inner = &bases.inner.surface;
         let differences = Grid { shape: operators.key.shape(), spacing: inner.spacing(), count: 2 * order - 1 };
-        let (of_stokeslet, uniform_force) =
-            rayon::join(|| STOKESLET.far_images(boxes, order, differences), || uniform_force(bases, &boxes));
+        let (of_monopole, uniform_source) = rayon::join(
+            || far_images::of_monopole::<K>().far_images(boxes, order, differences),
+            || uniform_source(bases, &boxes),
+        );
         let centers = std::array::from_fn(|child| boxes.place([0, 1, 2].map(|a| -0.25 * parity_sign(1 << a, child))));
         Self {
             operators: Arc::clone(operators),
             boxes,
             centers,
             children: centers.iter().flat_map(|&center| inner.placed(center, 0.5)).collect(),
-            of_stokeslet,
+            of_monopole,
             places: inner.grid().iter().map(|&index| differences.place(index)).collect(),
-            of_source: OnceLock::new(),
-            uniform_force,
+            of_flux: OnceLock::new(),
+            uniform_source,
         }
     }
 
@@ -61,11 +61,11 @@ impl Strained {
         let Bases { inner, outer } = &self.operators.bases;
         let mut checks = Vec::new();
         for (density, fluxes) in inner.expand(children).chunks(self.children.len()).zip(fluxes) {
-            // The children's point sources move to the parent's centre, and Stokeslets make up the difference.
+            // The children's fluxes move to the parent's centre, and monopoles make up the difference.
             let (positions, fluxes) =
                 ([&self.centers[..], &[ZERO]].concat(), [fluxes, &[-fluxes.iter().sum::<f64>()][..]].concat());
-            let moved = PointSources { positions: &positions, fluxes: &fluxes, ..PointSources::default() };
-            checks.extend(velocities(&[PointSources::forces(&self.children, density), moved], outer.surface.points()));
+            let moved = Sources::fluxes(&positions, &fluxes);
+            checks.extend(field(&[Sources::<K>::monopoles(&self.children, density), moved], outer.surface.points()));
         }
         outer.project(&checks)
     }
@@ -73,67 +73,58 @@ impl Strained {
     pub fn add_to_children(&self, parents: &[f64], children: &mut [f64]) {
         let Bases { inner, outer } = &self.operators.bases;
         let (densities, proxies) = (outer.expand(parents), outer.surface.points());
-        let on_children = |density| velocities(&[PointSources::forces(proxies, density)], &self.children);
-        let checks: Vec<Vec3> = densities.chunks(proxies.len()).flat_map(on_children).collect();
+        let on_children = |density| field(&[Sources::<K>::monopoles(proxies, density)], &self.children);
+        let checks: Vec<_> = densities.chunks(proxies.len()).flat_map(on_children).collect();
         children.iter_mut().zip(inner.project(&checks)).for_each(|(value, added)| *value += added);
     }
 
     /// P is a convolution on the inner surface's grid, as M2L is.
     pub fn periodize(&self, outgoing: &[f64], flux: f64) -> Vec<f64> {
         let inner = &self.operators.bases.inner;
-        let (density, middle) = (inner.expand(outgoing), self.of_stokeslet.len() / 2);
+        let (density, middle) = (inner.expand(outgoing), self.of_monopole.len() / 2);
         let check = |&target: &usize| {
-            let mut u = ZERO;
-            for (source, [x, y, z]) in self.places.iter().zip(&density) {
-                let [xx, yy, zz, yz, xz, xy] = self.of_stokeslet[middle + target - source];
-                u = [
-                    u[0] + (xx * x + xy * y + xz * z),
-                    u[1] + (xy * x + yy * y + yz * z),
-                    u[2] + (xz * x + yz * y + zz * z),
-                ];
-            }
-            u
+            let sources = self.places.iter().zip(&density);
+            K::Value::total(
+                sources.map(|(source, strength)| strength.under(&self.of_monopole[middle + target - source])),
+            )
         };
-        let mut checks: Vec<Vec3> = self.places.par_iter().with_min_len(TASK_POINTS / 4).map(check).collect();
+        let mut checks: Vec<_> = self.places.par_iter().with_min_len(TASK_POINTS / 4).map(check).collect();
         if flux != 0.0 {
-            checks.iter_mut().zip(self.of_source()).for_each(|(check, &unit)| *check = add_scaled(*check, flux, unit));
+            checks.iter_mut().zip(self.of_flux()).for_each(|(check, unit)| *check = check.plus(flux, unit));
         }
         inner.project(&checks)
     }
 
-    /// On the inner surface, the velocity of a unit point source's far images, without [`Operators::flux_velocity`].
-    fn of_source(&self) -> &[Vec3] {
+    /// On the inner surface, the field of a unit flux's far images, without its [`Kernel::background`].
+    fn of_flux(&self) -> &[K::Value] {
         // Built outside the lock: a thread that waits in rayon may pick up a task that asks again.
-        self.of_source.get().unwrap_or_else(|| {
+        self.of_flux.get().unwrap_or_else(|| {
             let (key, inner) = (self.operators.key, &self.operators.bases.inner.surface);
             let points = Grid { shape: key.shape(), spacing: inner.spacing(), count: key.order() };
-            let on_grid = POINT_SOURCE.far_images(self.boxes, key.order(), points);
-            let without_drift = |(&index, &point): (&[usize; 3], &Vec3)| {
-                let drift = Operators::flux_velocity(1.0, ZERO, point);
-                add_scaled(on_grid[points.place(index)], -1.0 / self.boxes.volume(), drift)
+            let on_grid = far_images::of_flux::<K>().far_images(self.boxes, key.order(), points);
+            let moments = K::moments(&Sources::fluxes(&[ZERO], &[1.0]), ZERO);
+            let without_background = |(&index, &point): (&[usize; 3], &Vec3)| {
+                on_grid[points.place(index)].plus(-1.0 / self.boxes.volume(), &K::background(moments, point))
             };
-            self.of_source.get_or_init(|| inner.grid().iter().zip(inner.points()).map(without_drift).collect())
+            self.of_flux.get_or_init(|| inner.grid().iter().zip(inner.points()).map(without_background).collect())
         })
     }
 }
 
 /// Of all these sources together.
-fn velocities(sources: &[PointSources], targets: &[Vec3]) -> Vec<Vec3> {
-    let mut sums = vec![ZERO; targets.len()];
+fn field<K: Kernel>(sources: &[Sources<K>], targets: &[Vec3]) -> Vec<K::Value> {
+    let mut sums = vec![K::Value::ZERO; targets.len()];
     targets.par_chunks(TASK_POINTS).zip(sums.par_chunks_mut(TASK_POINTS)).for_each(|(targets, sums)| {
-        sources.iter().for_each(|sources| add_velocities(sources, targets, sums));
+        sources.iter().for_each(|sources| sources.add_field(targets, sums));
     });
     sums
 }
 
-/// Each column is rescaled so that its net force is exact.
-fn uniform_force(bases: &Bases, boxes: &BoxShape) -> Mat<f64> {
-    let ((positions, weights), net_force) = (mean_rule(boxes), bases.net_force_rows());
-    let along = |axis: usize| {
-        let forces: Vec<Vec3> = weights.iter().map(|&weight| scale(weight, basis(axis))).collect();
-        velocities(&[PointSources::forces(&positions, &forces)], bases.outer.surface.points())
+fn uniform_source<K: Kernel>(bases: &Bases<K>, boxes: &BoxShape) -> Mat<f64> {
+    let (positions, weights) = mean_rule(boxes);
+    let column = |component: usize| {
+        let shares: Vec<_> = weights.iter().map(|&weight| K::Value::unit(component).times(weight)).collect();
+        bases.outer.project(&field::<K>(&[Sources::monopoles(&positions, &shares)], bases.outer.surface.points()))
     };
-    let (coefficients, rank) = (bases.outer.project(&[0, 1, 2].map(along).concat()), bases.inner.rank());
-    let forces = [0, 1, 2].map(|axis| inner_product(&net_force[axis], &coefficients[axis * rank..][..rank]));
-    Mat::from_fn(rank, 3, |row, axis| coefficients[axis * rank + row] / forces[axis])
+    bases.with_unit_strengths(&(0..K::Value::COUNT).map(column).collect::<Vec<_>>())
 }

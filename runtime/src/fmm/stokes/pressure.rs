@@ -4,13 +4,16 @@
 //! box's centre fixes it. That comes down the tree as the expansions do, and by reciprocity needs no operators of its own: the
 //! pressure of a force f at a point is −f times the velocity that a unit point source there has at the force.
 
-use peristokes_kernels::internal::{PointSources, add_pressures, parity_sign};
+use peristokes_kernels::Stokes;
+use peristokes_kernels::internal::{PointSources, Sources, add_pressures, parity_sign};
 use rayon::prelude::*;
 
-use super::m2l::{OFFSETS, offset_between, offset_index};
-use super::outgoing::Outgoing;
-use super::tree::{FAMILY, ROOT};
-use super::{Expansions, Fmm};
+use crate::fmm::downward::Expansions;
+use crate::fmm::m2l::{OFFSETS, offset_between, offset_index};
+use crate::fmm::outgoing::Outgoing;
+use crate::fmm::plan::Fmm;
+use crate::fmm::quantity::Quantity;
+use crate::fmm::tree::{FAMILY, ROOT};
 use crate::simd::inner_product;
 use crate::vector::{Vec3, ZERO, dot, scale, sub, sum};
 
@@ -22,12 +25,23 @@ struct Balance {
     gradient: Vec3,
 }
 
-impl Fmm<'_> {
+/// That of the proxies and the near sources.
+pub struct Pressure;
+
+impl Quantity<Stokes> for Pressure {
+    type Value = f64;
+
+    fn add(columns: &[Sources<Stokes>], targets: &[Vec3], pressures: &mut [&mut [f64]]) {
+        columns.iter().zip(pressures).for_each(|(sources, sums)| add_pressures(&sources.into(), targets, sums));
+    }
+}
+
+impl Fmm<'_, Stokes> {
     /// Of the first column, in the tree's order and the frame's lengths.
-    pub(super) fn pressures(&self, expansions: &Expansions) -> Vec<f64> {
+    pub(super) fn pressures(&self, expansions: &Expansions<Stokes>) -> Vec<f64> {
         let balance = self.balance(&self.own_sources(expansions, 0));
         let (constants, root) = (self.constants(expansions, &balance), self.frame.vector(self.frame.root_center));
-        let mut pressures: Vec<f64> = self.evaluate_leaves(expansions).swap_remove(0);
+        let mut pressures = self.evaluate_leaves::<Pressure>(expansions).swap_remove(0);
         for leaf in self.tree.leaves() {
             for target in self.tree.nodes[leaf].targets.clone() {
                 let of_balance = balance.constant + dot(balance.gradient, sub(self.targets[target], root));
@@ -38,26 +52,26 @@ impl Fmm<'_> {
     }
 
     /// `own` are this rank's sources.
-    fn balance(&self, own: &PointSources) -> Balance {
+    fn balance(&self, own: &Sources<Stokes>) -> Balance {
         if self.frame.axes < 3 {
             return Balance::default();
         }
         let (block, volume) = (self.frame.vector(self.frame.block_center), self.frame.volume());
-        let moments = own.stokeslets.iter().zip(own.positions).map(|(&force, &place)| dot(force, sub(place, block)));
-        let [x, y, z] = sum(own.stokeslets.iter().copied());
+        let moments = own.monopoles.iter().zip(own.positions).map(|(&force, &place)| dot(force, sub(place, block)));
+        let [x, y, z] = sum(own.monopoles.iter().copied());
         let [moment, force @ ..] = self.comm.total([moments.sum(), x, y, z]);
         Balance { constant: moment / (3.0 * volume), gradient: scale(-1.0 / volume, force) }
     }
 
     /// For each box with targets, what the pressure of its proxies lacks.
-    fn constants(&self, expansions: &Expansions, balance: &Balance) -> Vec<f64> {
+    fn constants(&self, expansions: &Expansions<Stokes>, balance: &Balance) -> Vec<f64> {
         let (sources, outgoing, incoming) =
             (&self.held_sources(expansions, 0), &expansions.outgoing[0], &expansions.incoming[0]);
         let at_center = self.pressure_row(ZERO);
         let at_children: [Vec<f64>; FAMILY] =
             std::array::from_fn(|child| self.pressure_row([0, 1, 2].map(|a| -0.25 * parity_sign(1 << a, child))));
         let of_proxies = |row: &[f64], node: usize| inner_product(row, incoming.node(node)) / self.width(node);
-        let of_neighbors = self.translations.m2l.point_sources();
+        let of_neighbors = self.translations.m2l.of_fluxes();
         let added_by = |node: usize| {
             if node == ROOT || self.tree.nodes[node].targets.is_empty() {
                 return 0.0;
@@ -79,17 +93,17 @@ impl Fmm<'_> {
     /// Takes the incoming coefficients of a box of side 1 to the pressure at these multiples of its edges.
     fn pressure_row(&self, place: Vec3) -> Vec<f64> {
         let (outer, positions) = (&self.translations.outer, &[scale(1.0 / self.frame.unit, self.frame.vector(place))]);
-        outer.project(PointSources { positions, fluxes: &[-1.0], ..PointSources::default() }.velocities(&outer.points))
+        outer.project(Sources::<Stokes>::fluxes(positions, &[-1.0]).field(&outer.points))
     }
 
     /// At the root's centre.
-    fn of_far_images(&self, outgoing: &Outgoing) -> f64 {
+    fn of_far_images(&self, outgoing: &Outgoing<Stokes>) -> f64 {
         let of_unit_source = self.translations.periodize(&vec![0.0; self.operators().rank()], 1.0);
         -inner_product(&of_unit_source, &outgoing.node(ROOT)) / self.width(ROOT).powi(2)
     }
 
     /// At a box's centre, of those that reach it by M2L. `point_sources` has a unit source's coefficients at each offset.
-    fn of_far_boxes(&self, node: usize, outgoing: &Outgoing, point_sources: &[f64]) -> f64 {
+    fn of_far_boxes(&self, node: usize, outgoing: &Outgoing<Stokes>, point_sources: &[f64]) -> f64 {
         let (rank, mut pressure) = (self.operators().rank(), 0.0);
         for neighbor in &self.lists.neighbors[node / FAMILY] {
             for (source, coefficients) in outgoing.family(neighbor.family).chunks(rank).enumerate() {
@@ -101,11 +115,11 @@ impl Fmm<'_> {
     }
 
     /// At a box's centre, of the sources that enter its expansion one by one.
-    fn of_far_leaves(&self, node: usize, sources: &PointSources) -> f64 {
+    fn of_far_leaves(&self, node: usize, sources: &Sources<Stokes>) -> f64 {
         let (center, side, mut pressure) = (self.tree.nodes[node].center, self.tree.nodes[node].side, [0.0]);
         for (range, shift) in &self.lists.nodes[node].far_leaves {
             // Seen from the centre, whose digits a tiny box needs, but at their own scale.
-            let far = sources.slice(range.clone());
+            let far = PointSources::from(&sources.slice(range.clone()));
             let local = self.frame.localize(far.positions, sub(center, *shift), side);
             let positions: Vec<Vec3> = local.into_iter().map(|point| scale(self.width(node), point)).collect();
             add_pressures(&PointSources { positions: &positions, cutoff: 0.0, ..far }, &[ZERO], &mut pressure);
@@ -116,7 +130,7 @@ impl Fmm<'_> {
     /// Boxes that give up the mean force get the uniform force around them, whose pressure vanishes at their own centres and
     /// not at the root's.
     fn of_near_balance(&self, node: usize, balance: &Balance) -> f64 {
-        if !self.gives_up_mean_force(node / FAMILY) {
+        if !self.gives_up_mean(node / FAMILY) {
             return 0.0;
         }
         dot(balance.gradient, self.frame.vector(sub(self.frame.root_center, self.tree.nodes[node].center)))

@@ -1,0 +1,17 @@
+//! What the sums of Stokes flow add to the generic FMM: their strengths, the pressure, the gradient, and the public plan.
+
+mod fields;
+mod pressure;
+mod strengths;
+mod sum_plan;
+
+use peristokes_kernels::Stokes;
+
+pub use fields::Fields;
+pub use strengths::Strengths;
+pub use sum_plan::{SumFields, SumPlan};
+
+pub type Fmm<'a> = super::plan::Fmm<'a, Stokes>;
+pub type Translations = super::translations::Translations<Stokes>;
+pub type OwnUpward = super::passes::OwnUpward<Stokes>;
+pub type Upward = super::passes::Upward<Stokes>;
