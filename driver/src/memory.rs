@@ -1,16 +1,10 @@
-//! The memory that operator sets, sums and samples take. The runtime counts that of surfaces.
+//! The memory that sums and samples take. The runtime counts that of surfaces, and a key knows that of its set.
 
 use peristokes_formats::Fault;
 use peristokes_kernels::Key;
-use peristokes_kernels::internal::Symmetry;
 use peristokes_runtime::{Problem, SolvePlan};
 
 use crate::error::{Error, Result};
-
-/// Over the cube of a set's order: the peak in loading it and making its tables, and that in building and publishing
-/// it. Both bound what orders 6 to 14 took.
-const BYTES_TO_USE: u64 = 50_000;
-const BYTES_TO_BUILD: u64 = 78_000;
 
 /// A source or a target of a sum, and its part of the expansions over the square of the order. Fitted to uniform points.
 const BYTES_OF_POINT: u64 = 150;
@@ -37,24 +31,6 @@ pub fn bytes_to_sample(problem: &Problem, ranks: usize) -> u64 {
             as u64
 }
 
-/// Boxes with fewer mirrors have that many times the matrices.
-fn size_of_set(key: Key) -> u64 {
-    (key.order().pow(3) * Symmetry::of(&key.shape()).corners.len()) as u64
-}
-
-pub fn bytes_to_use(key: Key) -> u64 {
-    BYTES_TO_USE * size_of_set(key)
-}
-
-/// Of a set that is loaded, but has no tables.
-pub fn bytes_to_keep(key: Key) -> u64 {
-    bytes_to_use(key) / 2
-}
-
-pub fn bytes_to_build(key: Key) -> u64 {
-    BYTES_TO_BUILD * size_of_set(key)
-}
-
 /// What a rank holds beside the operator set.
 #[derive(Clone, Copy)]
 pub enum Load {
@@ -77,7 +53,7 @@ impl Load {
         };
         refuse_beyond(
             free,
-            own + bytes_to_use(key),
+            own + key.bytes_to_use(),
             &format!("with an operator set of order {}, the problem", key.order()),
         )
     }
@@ -87,7 +63,7 @@ impl Load {
 #[cfg(feature = "precompute")]
 pub fn check_room_to_build(key: Key) -> Result<()> {
     let free = peristokes_formats::internal::available_memory(1)?;
-    refuse_beyond(free, bytes_to_build(key), &format!("building the operator set for {key}"))
+    refuse_beyond(free, key.bytes_to_build(), &format!("building the operator set for {key}"))
 }
 
 fn refuse_beyond(limit: u64, needed: u64, subject: &str) -> Result<()> {

@@ -92,7 +92,7 @@ impl<'a> Session<'a> {
 
     /// Replaces the case's plan if its refinement would not leave room for the operator set of `key` and for sampling.
     pub fn make_room<'b>(&'b self, plan: &mut SolvePlan<'b>, case: &'b Case, key: Key) -> Result<()> {
-        let beside = memory::bytes_to_use(key) + memory::bytes_to_sample(case.problem(), self.ranks.comm.size());
+        let beside = key.bytes_to_use() + memory::bytes_to_sample(case.problem(), self.ranks.comm.size());
         let left = memory::limit_of_estimate(self.free_memory.saturating_sub(beside));
         let mut accuracy = plan.accuracy();
         if accuracy.memory_limit as f64 > (1.0 + SLACK) * left as f64 {

@@ -9,7 +9,7 @@ use peristokes_runtime::{Cell, Problem, SolvePlan};
 use peristokes_store::HashPrefix;
 
 use crate::error::{Error, Result};
-use crate::memory::{self, Load};
+use crate::memory::Load;
 use crate::ranks::Ranks;
 use crate::stores::{Loaded, Places, option_for};
 
@@ -121,7 +121,7 @@ impl<'a> Supplier<'a> {
         let mut sets: Vec<Loaded> = Vec::new();
         for &(cell, key) in stages {
             if let Some(last) = sets.last().map(|last| last.set.key()) {
-                self.free_memory = self.free_memory.saturating_sub(memory::bytes_to_keep(last));
+                self.free_memory = self.free_memory.saturating_sub(last.bytes_to_keep());
                 if self.choice.hash.take().is_some() {
                     (self.choice.order, self.choice.levels) = (Some(last.order()), Some(last.levels()));
                 }
@@ -208,7 +208,7 @@ impl<'a> Supplier<'a> {
 
     /// Any earlier set and its answer are still held while the next is fetched or built, and leave `free_now` bytes.
     fn has_room_for(&self, key: Key, free_now: u64) -> bool {
-        let to_get = if self.choice.may_build() { memory::bytes_to_build(key) } else { memory::bytes_to_use(key) };
+        let to_get = if self.choice.may_build() { key.bytes_to_build() } else { key.bytes_to_use() };
         to_get <= free_now && self.load.check(key, self.free_memory).is_ok()
     }
 

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "store")]
 mod artifact;
+mod memory;
 
 use std::sync::Arc;
 

@@ -3,7 +3,6 @@
 use std::collections::{BTreeSet, HashSet};
 
 use peristokes_kernels::Key;
-use peristokes_kernels::internal::Symmetry;
 
 use super::contacts::NearContacts;
 use super::first_resolutions::first_resolutions;
@@ -46,9 +45,8 @@ const BYTES_PER_QUADRILATERAL: f64 = 400.0;
 const BYTES_PER_BODY: f64 = 500.0;
 const BYTES_PER_RESULT: f64 = 300.0;
 
-/// The program, and an operator set with its tables over the fourth power of its order.
+/// Its code and its threads.
 const BYTES_OF_PROGRAM: f64 = 20e6;
-const BYTES_OF_SET: f64 = 4000.0;
 
 /// Above this tolerance, or for a flow rate alone, spheres are usually refined once; else twice.
 const REFINED_ONCE: f64 = 5e-5;
@@ -82,13 +80,8 @@ pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize)
         at_wall = if contacts.touch_wall() { GROWTH_AT_WALL } else { 1.0 };
     }
     let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, &resolutions.into_iter().collect(), accuracy);
-    (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + on_each_rank + BYTES_OF_PROGRAM + of_set(key))
-        as u64
-}
-
-/// Boxes with fewer mirrors have that many times the matrices and spectra.
-fn of_set(key: Key) -> f64 {
-    BYTES_OF_SET * (key.order() as f64).powi(4) * Symmetry::of(&key.shape()).corners.len() as f64
+    (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + on_each_rank + BYTES_OF_PROGRAM) as u64
+        + key.bytes_to_use()
 }
 
 /// In bytes, on all ranks together, but for what every rank has whole.
