@@ -1,65 +1,15 @@
 //! Gaps and overlaps between bodies, their images and the wall.
 
 use std::cmp::Ordering;
-use std::f64::consts::TAU;
 
 use rayon::prelude::*;
 
 use super::Cell;
+use super::approach::{Approach, ROUNDING, approach_to_body};
 use super::index::Found;
-use super::{Confinement, Form, PointIndex, Solid};
+use super::{Confinement, PointIndex, Solid, is_overlap};
 use crate::error::Obstacle;
 use crate::vector::*;
-
-/// Bodies that overlap by less than this fraction of a radius merely touch.
-const ROUNDING: f64 = 1e-9;
-
-/// In radii. A central difference over this is good to 1e-10.
-const NORMAL_STEP: f64 = 1e-5;
-
-/// The point of a body's surface with the least `clearance`, and that value.
-pub fn closest_approach(solid: &Solid, clearance: impl Fn(Vec3) -> f64) -> (Vec3, f64) {
-    let (rows, columns) = match &solid.form {
-        Form::Tube(tube) => (tube.samples().len().min(512), 8),
-        _ => (24, 32),
-    };
-    let point = |[row, column]: [f64; 2]| solid.surface_point((row + 0.5) / rows as f64, TAU * column / columns as f64);
-    let place = |index: usize| [(index / columns) as f64, (index % columns) as f64];
-    let values: Vec<f64> = (0..rows * columns).map(|index| clearance(point(place(index)))).collect();
-    let is_lowest_nearby = |&index: &usize| {
-        let (row, column) = (index / columns, index % columns);
-        let around = [
-            (row, column + 1),
-            (row, column + columns - 1),
-            ((row + 1).min(rows - 1), column),
-            (row.max(1) - 1, column),
-        ];
-        around.iter().all(|&(row, column)| values[index] <= values[row * columns + column % columns])
-    };
-    let mut starts: Vec<usize> = (0..values.len()).filter(is_lowest_nearby).collect();
-    starts.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
-
-    // A compass search. The formulas of the rings hold beyond 0..1, so it may cross poles and seams.
-    let descend = |&start: &usize| {
-        let (mut best, mut lowest, mut step) = (place(start), values[start], 0.5);
-        for _ in 0..400 {
-            let trials =
-                [[step, 0.0], [-step, 0.0], [0.0, step], [0.0, -step]].map(|[a, b]| [best[0] + a, best[1] + b]);
-            match trials.into_iter().map(|trial| (trial, clearance(point(trial)))).find(|trial| trial.1 < lowest) {
-                Some(better) => (best, lowest) = better,
-                None if step < 1e-5 => break,
-                None => step /= 2.0,
-            }
-        }
-        (point(best), lowest)
-    };
-    starts.iter().take(8).map(descend).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((point([0.0; 2]), f64::INFINITY))
-}
-
-/// Whether a gap of this width, beside this radius, is negative by more than rounding.
-pub fn is_overlap(width: f64, radius: f64) -> bool {
-    width < -ROUNDING * radius
-}
 
 /// Where a body comes closest to something else.
 #[derive(Clone, Copy, Debug)]
@@ -106,88 +56,6 @@ impl Contact {
     }
 }
 
-/// The direction in which `clearance` grows, from its values `step` to either side.
-pub fn normal_at(point: Vec3, step: f64, clearance: impl Fn(Vec3) -> f64) -> Vec3 {
-    let gradient = [0, 1, 2]
-        .map(|axis| clearance(add_scaled(point, step, basis(axis))) - clearance(add_scaled(point, -step, basis(axis))));
-    scale(1.0 / norm(gradient).max(f64::MIN_POSITIVE), gradient)
-}
-
-/// Where a body comes closest to something else, in the scene.
-struct Approach {
-    /// On the smaller of two bodies, or on the body that nears the wall.
-    point: Vec3,
-    width: f64,
-    /// From the other towards the body.
-    normal: Vec3,
-}
-
-/// The direction of `vector`, or `fallback` if it has none.
-fn direction_or(vector: Vec3, fallback: Vec3) -> Vec3 {
-    let length = norm(vector);
-    if length.is_normal() { scale(1.0 / length, vector) } else { fallback }
-}
-
-/// How `solid` approaches `other`, which is moved by `shift`.
-fn approach_to_body(solid: &Solid, other: &Solid, shift: Vec3) -> Approach {
-    if solid.is_sphere() && other.is_sphere() {
-        let (center, radius) = (add(other.origin, shift), other.size);
-        let apart = sub(solid.origin, center);
-        let normal = direction_or(apart, basis(2));
-        let width = norm(apart) - solid.size - radius;
-        return Approach { point: add_scaled(center, radius, normal), width, normal };
-    }
-    let enclosed = other.clearance(sub(solid.surface_point(0.5, 0.0), shift));
-    let (on_other, width) = closest_approach(other, |point| solid.clearance(add(point, shift)));
-    let point = add(on_other, shift);
-    let step = NORMAL_STEP * solid.thickness().min(other.thickness());
-    let outward = normal_at(point, step, |point| solid.clearance(point));
-    Approach { point, width: if enclosed < 0.0 { width.min(enclosed) } else { width }, normal: scale(-1.0, outward) }
-}
-
-/// A sphere in a slab approaches both walls, the nearer one first.
-fn approaches_to_wall(solid: &Solid, wall: &Confinement) -> impl Iterator<Item = Approach> + use<> {
-    let nearest = approach_to_wall(solid, wall);
-    let (center, radius) = (solid.origin, solid.size);
-    let opposite = match wall {
-        Confinement::Slab { height, .. } if solid.is_sphere() => Some(Approach {
-            point: add_scaled(center, radius, nearest.normal),
-            width: height - 2.0 * radius - nearest.width,
-            normal: scale(-1.0, nearest.normal),
-        }),
-        _ => None,
-    };
-    std::iter::once(nearest).chain(opposite)
-}
-
-fn approach_to_wall(solid: &Solid, wall: &Confinement) -> Approach {
-    let (center, radius) = (solid.origin, solid.size);
-    if let Some(normal) = exact_wall_normal(wall, center).filter(|_| solid.is_sphere()) {
-        return Approach { point: add_scaled(center, -radius, normal), width: wall.clearance(center) - radius, normal };
-    }
-    let (point, width) = closest_approach(solid, |point| wall.clearance(point));
-    Approach { point, width, normal: normal_at(point, NORMAL_STEP * solid.thickness(), |point| wall.clearance(point)) }
-}
-
-/// The normal into the fluid where the wall is nearest to `point`, if the wall's clearance is a true distance.
-fn exact_wall_normal(wall: &Confinement, [_, y, z]: Vec3) -> Option<Vec3> {
-    match wall {
-        Confinement::Slab { height, .. } => Some([0.0, 0.0, if z <= height / 2.0 { 1.0 } else { -1.0 }]),
-        Confinement::Pipe(pipe) => pipe.is_straight().then(|| direction_or([0.0, -y, -z], basis(2))),
-    }
-}
-
-/// Whether no part of a sphere lies in the channel.
-pub fn is_outside(sphere: &Solid, wall: &Confinement) -> bool {
-    let (center, radius) = (sphere.origin, sphere.size);
-    let deepest = match exact_wall_normal(wall, center) {
-        Some(_) => wall.clearance(center) + radius,
-        None if wall.clearance(center) > 0.0 => return false,
-        None => -closest_approach(sphere, |point| -wall.clearance(point)).1,
-    };
-    deepest <= ROUNDING * radius
-}
-
 /// Finds the bodies, images and walls that are close to each other.
 ///
 /// The larger body of a pair looks for the smaller one. No search then spans more than a few of the searcher's
@@ -219,7 +87,7 @@ impl<'a> Contacts<'a> {
     pub fn of_spheres_within(&self, reach: impl Fn(f64) -> f64 + Sync) -> Vec<Contact> {
         let places: Vec<usize> = (0..self.solids.len()).filter(|&body| self.solids[body].is_sphere()).collect();
         let spheres: Vec<&Solid> = places.iter().map(|&body| self.solids[body]).collect();
-        let flat_wall = self.wall.filter(|wall| matches!(wall, Confinement::Slab { .. }));
+        let flat_wall = self.wall.filter(|wall| wall.is_flat());
         let renumbered = |contact: Contact| {
             let other =
                 if let Obstacle::Body(other) = contact.other { Obstacle::Body(places[other]) } else { contact.other };
@@ -264,7 +132,7 @@ impl<'a> Contacts<'a> {
 
     /// With the wall, and with the smaller bodies from the nearest on.
     fn of(&self, body: usize, index: &PointIndex, reach: impl Fn(f64) -> f64) -> impl Iterator<Item = Contact> {
-        let with_wall = self.wall.into_iter().flat_map(move |wall| approaches_to_wall(self.solids[body], wall));
+        let with_wall = self.wall.into_iter().flat_map(move |wall| wall.approaches(self.solids[body]));
         let with_wall = with_wall.map(move |approach| self.with_wall(body, approach));
         let neighbors = self.smaller_neighbors(body, index, &reach);
         let with_bodies = neighbors.into_iter().map(move |found| self.with_body(body, found));

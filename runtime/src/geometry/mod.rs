@@ -1,5 +1,6 @@
 //! The cell, and the exact shapes of bodies and walls before any discretisation.
 
+mod approach;
 mod boundary;
 mod cell;
 mod contact;
@@ -16,10 +17,12 @@ mod shape;
 mod solid;
 mod tube;
 mod volume;
+mod wall;
 
-pub use boundary::{Boundary, Confinement};
+pub use approach::{closest_approach, is_overlap, normal_at};
+pub use boundary::Boundary;
 pub use cell::{Cell, Deformation, Lattice, Tiling};
-pub use contact::{Contact, Contacts, closest_approach, is_outside, is_overlap, normal_at};
+pub use contact::{Contact, Contacts};
 pub use curve::{Curve, Ends, Ring};
 pub use foot::Foot;
 pub use groups::Group;
@@ -31,3 +34,4 @@ pub use screw::{Screw, rigid_velocity};
 pub use shape::{PipeRadius, Shape};
 pub use solid::{Form, Solid};
 pub use volume::filled_volume;
+pub use wall::Confinement;

@@ -78,7 +78,7 @@ fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group], com
     if let Some(forces) = results.wall_forces.filter(|_| groups.iter().all(|group| !group.meets_wall)) {
         kinds.push(Kind { values: forces.to_vec(), natural_size: drag_in(&totals) });
     }
-    if scene.is_closed() {
+    if scene.domain.is_closed() {
         kinds.extend([flow_rate, single(results.pressure_drop, speed / length)]);
     } else {
         kinds.push(single(results.stream, speed));

@@ -12,7 +12,7 @@ use crate::flow_values::Demand;
 use crate::geometry::Screw;
 use crate::geometry::matrix::scaled;
 use crate::operator::{LayerPotential, Operator, Part, State};
-use crate::problem::{Drive, Throughflow};
+use crate::problem::{Drive, Poiseuille, Throughflow};
 use crate::surface::map_surfaces;
 use crate::vector::*;
 
@@ -113,14 +113,16 @@ impl<'a> Observer<'a> {
         at_gauge: &[Vec3],
         loads: &Loads,
     ) -> (Vec3, Vec3) {
-        let closure = &self.operator.closure;
-        match (drive.through, &self.operator.share.scene.wall) {
-            (Throughflow::Stream(_), _) => (ZERO, ZERO),
-            (Throughflow::PressureDrop(drop), _) => {
-                (add_scaled(closure.carried(state, at_gauge), closure.meter.per_pressure_drop, drop), drop)
+        let (closure, domain) = (&self.operator.closure, &self.operator.share.scene.domain);
+        match drive.through {
+            Throughflow::Stream(_) => (ZERO, ZERO),
+            Throughflow::PressureDrop(drop) => {
+                (add_scaled(closure.carried(state, at_gauge), domain.poiseuille_rate(), drop), drop)
             }
-            (Throughflow::FlowRate(rate), None) => (rate, loads.total_force),
-            (Throughflow::FlowRate(rate), Some(_)) => (rate, state.pressure_drop),
+            Throughflow::FlowRate(rate) => match domain.closing(drive.through).poiseuille {
+                Poiseuille::ForFlowRate(_) => (rate, state.pressure_drop),
+                Poiseuille::Given(_) => (rate, loads.total_force),
+            },
         }
     }
 }

@@ -21,7 +21,7 @@ pub struct OwnFlows(pub Vec<[f64; 2]>);
 pub fn has_unequal_surfaces(scene: &Scene) -> bool {
     let sizes = || scene.bodies.iter().map(|body| body.solid.size);
     let smallest = sizes().fold(f64::INFINITY, f64::min);
-    !scene.bodies.is_empty() && (scene.wall.is_some() || largest(sizes()) > UNEQUAL * smallest)
+    !scene.bodies.is_empty() && (scene.domain.wall().is_some() || largest(sizes()) > UNEQUAL * smallest)
 }
 
 impl OwnFlows {

@@ -1,7 +1,5 @@
 //! The quantities that a solve reports.
 
-use peristokes_kernels::Periodicity;
-
 use super::loads::{Load, Loads};
 use super::motions::BodyMotions;
 use super::probes::{Observed, Readings};
@@ -39,14 +37,14 @@ impl Results {
 
     /// The deviator of the mean stress in a closed cell.
     pub fn mean_stress(&self, scene: &Scene) -> Matrix {
-        let of_bodies = scaled(1.0 / scene.channel_volume(), self.loads.total_stresslet);
+        let of_bodies = scaled(1.0 / scene.domain.volume(), self.loads.total_stresslet);
         matrix::sum([scaled(2.0, self.imposed.strain()), of_bodies])
     }
 
     /// The rate of work of the pressure drop and of the imposed strain, in a closed cell.
     pub fn dissipation(&self, scene: &Scene) -> f64 {
         let of_strain = matrix::contraction(self.mean_stress(scene), self.imposed.strain());
-        dot(self.pressure_drop, self.flow_rate) + of_strain * scene.channel_volume()
+        dot(self.pressure_drop, self.flow_rate) + of_strain * scene.domain.volume()
     }
 
     /// In the user's units, with no figures on the solve itself yet. All ranks call this together.
@@ -57,7 +55,7 @@ impl Results {
         comm: Comm,
     ) -> Solution {
         let (units, cell) = (scene.units, scene.cell.as_given());
-        let if_closed = |vector: Vec3| scene.is_closed().then_some(vector);
+        let if_closed = |vector: Vec3| scene.domain.is_closed().then_some(vector);
         let body = |((body, motion), load): ((&SceneBody, Screw), Load)| {
             let ([force, torque], [velocity, spin]) = (load.screw, body.users_motion(motion, &self.imposed, units));
             BodyState {
@@ -68,9 +66,9 @@ impl Results {
                 stresslet: scaled(units.load()[1], load.stresslet),
             }
         };
-        let has_stream = !scene.is_closed() && scene.cell.periodicity() != Periodicity::None;
+        let has_stream = scene.domain.is_open_cell();
         let probes = self.probes.whole.clone().in_users_units(scene);
-        let flow_rate = add(self.flow_rate, self.imposed.flow_rate(scene.wall.as_ref()));
+        let flow_rate = add(self.flow_rate, self.imposed.flow_rate(&scene.domain));
         let solved = scene.bodies.iter().zip(self.motions.all(scene)).zip(self.loads.gather(comm)).map(body);
         let has_pressures = !(probes.pressures.is_empty() && readings.pressures.is_empty() && tractions.is_empty())
             || self.wall_forces.is_some()
@@ -88,7 +86,7 @@ impl Results {
             tractions,
             flow_rate: if_closed(scale(units.flow_rate(), cell.coordinates(flow_rate))),
             pressure_drop: if_closed(scale(units.pressure(), components(cell.edges, self.pressure_drop))),
-            mean_velocity: if_closed(scale(units.speed / scene.channel_volume(), flow_rate)),
+            mean_velocity: if_closed(scale(units.speed / scene.domain.volume(), flow_rate)),
             pressure_gradient: if_closed(scale(units.pressure() / units.length, sub(ZERO, self.pressure_drop))),
             stream: has_stream.then_some(scale(units.speed, add(self.stream, self.imposed.at_origin))),
             wall_forces: self.wall_forces.map(|forces| forces.map(|force| scale(units.load()[0], force))),

@@ -1,12 +1,9 @@
 //! The sizes that a flow's errors are relative to.
 
-use std::f64::consts::PI;
-
 use peristokes_kernels::Periodicity;
 
 use super::probes::{Observed, Readings};
 use super::results::Results;
-use crate::geometry::Confinement;
 use crate::problem::{Drive, Goal, Scene, Throughflow};
 use crate::vector::*;
 
@@ -109,12 +106,8 @@ fn spin_speed(results: &Results, scene: &Scene) -> f64 {
 
 /// Without the imposed one.
 fn mean_flow(results: &Results, scene: &Scene) -> f64 {
-    match &scene.wall {
-        None if scene.cell.periodicity() == Periodicity::Xyz => largest(results.flow_rate),
-        None => largest(results.stream),
-        Some(Confinement::Slab { height, .. }) => largest(results.flow_rate) / height,
-        Some(Confinement::Pipe(pipe)) => largest(results.flow_rate) / (PI * pipe.widest.powi(2)),
-    }
+    let domain = &scene.domain;
+    if domain.is_closed() { largest(results.flow_rate) / domain.widest_section() } else { largest(results.stream) }
 }
 
 fn natural_length(scene: &Scene) -> f64 {

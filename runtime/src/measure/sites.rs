@@ -109,7 +109,7 @@ fn nearest_boundaries(scene: &Scene, points: &[Vec3]) -> Vec<Sighting> {
         return Vec::new();
     }
     let from_wall = |&position: &Vec3| {
-        let clearance = scene.wall.as_ref().map_or(f64::INFINITY, |wall| wall.clearance(position));
+        let clearance = scene.domain.wall().map_or(f64::INFINITY, |wall| wall.clearance(position));
         Sighting { clearance, body: None, position }
     };
     let index = PointIndex::new(scene.cell, points);

@@ -88,7 +88,7 @@ fn peaks_of_boundaries(scene: &Scene) -> Vec<Vec<Peak>> {
         let on = |body: usize, arm: Vec3| Peak { place: add(scene.bodies[body].solid.origin, arm), width };
         contact.bodies().zip(contact.arms).for_each(|(body, arm)| peaks[body].push(on(body, arm)));
         if contact.other_body().is_none() {
-            peaks[scene.bodies.len()].push(on(contact.body, contact.arms[0]));
+            peaks[scene.index_of_boundary(None)].push(on(contact.body, contact.arms[0]));
         }
     }
     peaks
@@ -103,7 +103,7 @@ impl<'a> Placed<'a> {
             let middle = scale(1.0 / mesh.points.len() as f64, sum(mesh.points.iter().copied()));
             [sub(middle, scene.users_cell.wrap(sub(middle, as_given))), origin]
         });
-        Some(Self { scene, boundary, anchors, peaks: &peaks[body.unwrap_or(scene.bodies.len())] })
+        Some(Self { scene, boundary, anchors, peaks: &peaks[scene.index_of_boundary(body)] })
     }
 
     /// For the user's corners: points of the surface, each with its normal times its weight in the mean.

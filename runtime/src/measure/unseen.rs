@@ -10,7 +10,6 @@ use rayon::prelude::*;
 
 use super::observer::SolvedFlow;
 use super::own_flows::{UNEQUAL, has_unequal_surfaces};
-use crate::error::Obstacle;
 use crate::geometry::{Boundary, Confinement, PointIndex};
 use crate::operator::Operator;
 use crate::problem::{Goal, Scene, SceneBody, Shortfall};
@@ -70,7 +69,7 @@ pub fn add_to_tails(operator: &Operator, flows: &[SolvedFlow], is_probed: &[bool
 }
 
 fn cause(scene: &Scene, [body, surface]: [usize; 2]) -> Shortfall {
-    let other = if surface < scene.bodies.len() { Obstacle::Body(surface) } else { Obstacle::Wall };
+    let other = scene.obstacle(surface);
     Shortfall::SizeRatio { body: scene.buried.index_in_problem(body), other: scene.buried.obstacle_in_problem(other) }
 }
 

@@ -24,7 +24,7 @@ impl<'a> WallGauge<'a> {
     /// `None` without a slab, or where only the motions are wanted.
     pub fn new(operator: &'a Operator) -> Result<Option<Self>, Error> {
         let (scene, comm) = (operator.share.scene, operator.share.comm);
-        let Some(Confinement::Slab { height, .. }) = scene.wall else { return Ok(None) };
+        let Some(&Confinement::Slab { height, .. }) = scene.domain.wall() else { return Ok(None) };
         let Some(origin) = (scene.goal != Goal::Motions).then(|| scene.pressure_origin()).flatten() else {
             return Ok(None);
         };

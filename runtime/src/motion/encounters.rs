@@ -53,7 +53,7 @@ pub fn closing_speed(scene: &Scene, contact: &Contact, motions: &[Screw]) -> f64
 
 /// A bound on the speed of any point of any body, apart from the imposed flow there and a drift that all share.
 pub fn fastest(scene: &Scene, motions: &[Screw]) -> f64 {
-    let drift = if scene.wall.is_some() {
+    let drift = if scene.domain.wall().is_some() {
         ZERO
     } else {
         scale(1.0 / motions.len() as f64, sum(motions.iter().map(|motion| motion[0])))

@@ -25,7 +25,7 @@ pub struct MeanStress {
 impl MeanStress {
     /// From the flow's mean stress and the repulsion's `virial`, in the scene's units.
     fn new(of_flow: Matrix, virial: Matrix, scene: &Scene) -> Self {
-        let of_repulsion = scaled(1.0 / scene.channel_volume(), deviator(virial));
+        let of_repulsion = scaled(1.0 / scene.domain.volume(), deviator(virial));
         let (total, strain) = (matrix::sum([of_flow, of_repulsion]), scene.imposed.strain());
         Self {
             total: scaled(scene.units.pressure(), total),

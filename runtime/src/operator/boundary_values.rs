@@ -26,7 +26,7 @@ impl Operator<'_> {
         self.share.comm.agree(self.add_values_of_bodies(&mut values, &mut flux))?;
         let [net, gross] = self.share.comm.total([flux.net, flux.gross]);
         Error::require(
-            !self.share.scene.is_closed() || net.abs() <= FLUX_OF_COARSE_GRID * gross,
+            !self.share.scene.domain.is_closed() || net.abs() <= FLUX_OF_COARSE_GRID * gross,
             "the surfaces pump fluid into a cell that it cannot leave",
             "make the normal velocity integrate to zero over all bodies",
         )?;

@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::flow_meter::{FlowMeter, poiseuille};
+use super::flow_meter::FlowMeter;
 use super::lubrication::{Lubrication, Necks};
 use super::rigid_modes::RigidModes;
 use super::share::Share;
-use crate::geometry::{Confinement, Matrix, Screw};
-use crate::problem::{Drive, LinearFlow, Scene, SceneBody, Throughflow};
+use crate::geometry::{Matrix, Screw};
+use crate::problem::{Closing, Drive, LinearFlow, Poiseuille, Scene, SceneBody, Stream};
 use crate::surface::sphere::Sphere;
 use crate::surface::{Response, Surface, map_surfaces};
 use crate::vector::*;
@@ -35,8 +35,8 @@ impl Part<'_> {
         }
     }
 
-    fn through(self, scene: &Scene) -> Throughflow {
-        if let Self::Whole(drive) = self { drive.through } else { scene.drives[0].through }
+    fn closing(self, scene: &Scene) -> Closing {
+        scene.domain.closing(if let Self::Whole(drive) = self { drive.through } else { scene.drives[0].through })
     }
 
     fn imposed(self) -> Option<LinearFlow> {
@@ -64,11 +64,11 @@ impl State {
 
     /// Without the imposed flow, which differs from image to image.
     pub fn background(&self, scene: &Scene, point: Vec3) -> Vec3 {
-        add_scaled(self.stream, poiseuille(scene.wall.as_ref(), point).0, self.pressure_drop)
+        add_scaled(self.stream, scene.domain.poiseuille(point).0, self.pressure_drop)
     }
 
     pub fn gradient_of_background(&self, scene: &Scene, point: Vec3) -> [Vec3; 3] {
-        self.pressure_drop.map(|drop| scale(drop, poiseuille(scene.wall.as_ref(), point).1))
+        self.pressure_drop.map(|drop| scale(drop, scene.domain.poiseuille(point).1))
     }
 }
 
@@ -101,7 +101,8 @@ impl<'a> Closure<'a> {
         };
         let free_modes = (0..share.indices().len()).into_par_iter().map(modes_if_free).collect();
         let mut closure = Self { share, surfaces, meter, free_modes, lubrication, stream_modes: None };
-        closure.stream_modes = stream_adjusts(share.scene).then(|| closure.find_stream_modes());
+        let stream_adjusts = matches!(Part::Linear.closing(share.scene).stream, Stream::ForNetForce(_));
+        closure.stream_modes = stream_adjusts.then(|| closure.find_stream_modes());
         closure
     }
 
@@ -120,14 +121,19 @@ impl<'a> Closure<'a> {
     /// Takes those rigid motions out of the responses that give the wanted loads, and finds the background flow.
     pub fn close(&self, responses: Vec<Response>, part: Part) -> State {
         let mut state = self.impose_loads_on_free_bodies(responses, part);
-        match &self.stream_modes {
-            Some(modes) => self.adjust_stream(modes, &mut state, part),
-            None => state.stream = self.given_stream(&state.responses, part),
+        let Closing { stream, poiseuille, has_sheet } = part.closing(self.share.scene);
+        match stream {
+            Stream::Given(stream) => state.stream = part.of(stream),
+            Stream::ForNetForce(force) => self.adjust_stream(&mut state, part.of(force)),
+            Stream::ForFlowRate(rate) => state.stream = sub(part.of(rate), self.carried(&state, &[])),
         }
-        if let Some(Confinement::Slab { .. }) = self.share.scene.wall {
+        if let Poiseuille::Given(drop) = poiseuille {
+            state.pressure_drop = part.of(drop);
+        }
+        if has_sheet {
             self.balance_by_sheet(&mut state.responses);
         }
-        State { pressure_drop: self.given_pressure_drop(part), ..state }
+        state
     }
 
     /// The load and the stresslet that each of this rank's bodies exerts on the fluid in a whole state.
@@ -156,9 +162,9 @@ impl<'a> Closure<'a> {
 
     /// Completes a state between walls at a given flow rate, from its layer potential at the flow meter's gauge points.
     pub fn adjust_pressure_drop(&self, state: &mut State, at_gauge: &[Vec3], part: Part) {
-        if let (Throughflow::FlowRate(rate), Some(_)) = (part.through(self.share.scene), &self.share.scene.wall) {
+        if let Poiseuille::ForFlowRate(rate) = part.closing(self.share.scene).poiseuille {
             let carried = self.carried(state, at_gauge);
-            state.pressure_drop = scale(1.0 / self.meter.per_pressure_drop, sub(part.of(rate), carried));
+            state.pressure_drop = scale(1.0 / self.share.scene.domain.poiseuille_rate(), sub(part.of(rate), carried));
         }
     }
 
@@ -198,12 +204,9 @@ impl<'a> Closure<'a> {
         }
     }
 
-    /// Makes all surfaces together balance the pressure drop.
-    fn adjust_stream(&self, modes: &StreamModes, state: &mut State, part: Part) {
-        let wanted = match (part.through(self.share.scene), &self.share.scene.wall) {
-            (Throughflow::PressureDrop(drop), None) => part.of(scale(-1.0, drop)),
-            _ => ZERO,
-        };
+    /// Makes all surfaces together exert the `wanted` force.
+    fn adjust_stream(&self, state: &mut State, wanted: Vec3) {
+        let Some(modes) = &self.stream_modes else { return };
         state.stream = components(modes.mobility, sub(self.net_force(&state.responses), wanted));
         for (mode, amplitude) in modes.states.iter().zip(state.stream) {
             state
@@ -224,34 +227,10 @@ impl<'a> Closure<'a> {
         self.share.comm.total(sum(self.surfaces.iter().zip(responses).map(force)))
     }
 
-    fn given_stream(&self, responses: &[Response], part: Part) -> Vec3 {
-        match (part.through(self.share.scene), &self.share.scene.wall) {
-            (Throughflow::Stream(stream), _) => part.of(stream),
-            (Throughflow::FlowRate(rate), None) => {
-                sub(part.of(rate), self.meter.measure(self.share, self.surfaces, responses, ZERO, &[]))
-            }
-            _ => ZERO,
-        }
-    }
-
-    fn given_pressure_drop(&self, part: Part) -> Vec3 {
-        match (part.through(self.share.scene), &self.share.scene.wall) {
-            (Throughflow::PressureDrop(drop), Some(_)) => part.of(drop),
-            _ => ZERO,
-        }
-    }
-
     /// In a slab, a sheet of Stokeslets behind the lower wall balances the bodies' net force.
     fn balance_by_sheet(&self, responses: &mut [Response]) {
-        let Some((sheet, bodies)) = responses.split_last_mut() else { return };
-        sheet.density.fill(scale(-1.0, self.net_force(bodies)));
-    }
-}
-
-fn stream_adjusts(scene: &Scene) -> bool {
-    match scene.wall {
-        Some(Confinement::Slab { .. }) => false,
-        Some(Confinement::Pipe(_)) => true,
-        None => matches!(scene.drives[0].through, Throughflow::PressureDrop(_)),
+        let (bodies, walls) = responses.split_at_mut(self.share.indices().len());
+        let force = self.net_force(bodies);
+        walls.iter_mut().for_each(|sheet| sheet.density.fill(scale(-1.0, force)));
     }
 }

@@ -5,32 +5,19 @@
 
 use std::f64::consts::{PI, TAU};
 
-use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
 use super::share::Share;
-use crate::geometry::{Confinement, Pipe};
+use crate::geometry::Pipe;
 use crate::problem::Scene;
 use crate::quadrature::PanelRule;
 use crate::surface::sphere::Sphere;
 use crate::surface::{Resolution, Response, Strengths, Surface};
 use crate::vector::*;
 
-/// The Poiseuille flow for a unit pressure drop, with its gradient. A wavy pipe takes that of its
-/// section at x = 0.
-pub fn poiseuille(wall: Option<&Confinement>, [_, y, z]: Vec3) -> (f64, Vec3) {
-    match wall {
-        None => (0.0, ZERO),
-        Some(Confinement::Slab { height, .. }) => (z * (height - z) / 2.0, [0.0, 0.0, height / 2.0 - z]),
-        Some(Confinement::Pipe(pipe)) => ((pipe.inlet.powi(2) - y * y - z * z) / 4.0, [0.0, -y / 2.0, -z / 2.0]),
-    }
-}
-
 pub struct FlowMeter {
     /// The flow rate of a unit stream.
     per_stream: f64,
-    /// The flow rate of the Poiseuille flow for a unit pressure drop.
-    pub per_pressure_drop: f64,
     counts_wall: bool,
     /// In a wavy pipe: this rank's points outside the wall, at which the layer potential is needed.
     pub gauge_points: Vec<Vec3>,
@@ -42,22 +29,17 @@ pub struct FlowMeter {
 impl FlowMeter {
     /// `resolution` is the wall's, if there is one.
     pub fn new(share: &Share, resolution: Option<&Resolution>) -> Self {
-        let plain = |per_stream: f64, per_pressure_drop: f64, exposed_area: Option<f64>| Self {
-            per_stream,
-            per_pressure_drop,
+        let domain = &share.scene.domain;
+        if let (Some(pipe), Some(resolution)) = (domain.wavy_pipe(), resolution) {
+            return Self::of_wavy_pipe(pipe, share, resolution);
+        }
+        Self {
+            // Where the Poiseuille flow sticks to the wall, reciprocity covers the stream and the wall's own layer.
+            per_stream: if domain.wall().is_some() { 0.0 } else { 1.0 },
             counts_wall: false,
             gauge_points: Vec::new(),
             gauge_weights: Vec::new(),
-            exposed_area,
-        };
-        match (&share.scene.wall, resolution) {
-            (None, _) => plain(1.0, 0.0, (share.scene.cell.periodicity() == Periodicity::Xyz).then_some(1.0)),
-            (Some(Confinement::Slab { height, .. }), _) => plain(0.0, height.powi(3) / 12.0, None),
-            (Some(Confinement::Pipe(pipe)), Some(resolution)) if !pipe.is_straight() => {
-                Self::of_wavy_pipe(pipe, share, resolution)
-            }
-            // Where the Poiseuille flow sticks to the wall, reciprocity covers the stream and the wall's own layer.
-            (Some(Confinement::Pipe(pipe)), _) => plain(0.0, PI * pipe.inlet.powi(4) / 8.0, None),
+            exposed_area: domain.is_full_cell().then_some(1.0),
         }
     }
 
@@ -67,7 +49,6 @@ impl FlowMeter {
         let own = share.comm.share(points.len());
         Self {
             per_stream: PI * pipe.inlet.powi(2),
-            per_pressure_drop: PI * pipe.inlet.powi(4) / 8.0,
             counts_wall: true,
             gauge_points: points[own.clone()].to_vec(),
             gauge_weights: weights[own].to_vec(),
@@ -107,10 +88,9 @@ fn carried(surface: &Surface, density: &[Vec3], origin: Vec3, scene: &Scene) -> 
     // A sphere's images are part of the wall's flow.
     let Strengths { stokeslets, stresslets } =
         surface.as_sphere().map_or_else(|| surface.strengths(density), |sphere| sphere.own_strengths(density));
-    let wall = scene.wall.as_ref();
-    let of_force = |(&position, force): (&Vec3, Vec3)| scale(poiseuille(wall, position).0, force);
+    let of_force = |(&position, force): (&Vec3, Vec3)| scale(scene.domain.poiseuille(position).0, force);
     let of_stresslet = |(&position, [q, n]): (&Vec3, [Vec3; 2])| {
-        let gradient = poiseuille(wall, position).1;
+        let gradient = scene.domain.poiseuille(position).1;
         sum([scale(dot(gradient, n), q), scale(dot(gradient, q), n), scale(dot(q, n), sub(position, origin))])
     };
     let positions = || surface.sources().iter();
@@ -119,7 +99,7 @@ fn carried(surface: &Surface, density: &[Vec3], origin: Vec3, scene: &Scene) -> 
 
 /// The same for a sphere that a wall cuts. A force behind the wall moves no fluid in the channel.
 fn carried_within_walls(sphere: &Sphere, density: &[Vec3], scene: &Scene) -> Vec3 {
-    [0, 1, 2].map(|axis| sphere.work_on(density, |point| scale(poiseuille(scene.wall.as_ref(), point).0, basis(axis))))
+    [0, 1, 2].map(|axis| sphere.work_on(density, |point| scale(scene.domain.poiseuille(point).0, basis(axis))))
 }
 
 /// A wider cylinder needs fewer points, and a narrower one gathers less of the FMM's error.

@@ -33,7 +33,7 @@ impl<'a> Share<'a> {
 
     /// The place of one of them among the scene's bodies and then the wall.
     pub fn index_in_scene(&self, surface: usize) -> usize {
-        self.indices().get(surface).copied().unwrap_or(self.scene.bodies.len())
+        self.scene.index_of_boundary(self.indices().get(surface).copied())
     }
 
     /// For each body of the scene, its rank and its surface there.

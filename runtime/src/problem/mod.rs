@@ -2,6 +2,9 @@
 
 mod accuracy;
 mod body;
+mod domain;
+mod gap;
+mod mesh;
 mod motion;
 mod outline;
 mod porosity;
@@ -10,18 +13,19 @@ mod scene;
 mod slip;
 mod solution;
 mod statement;
+mod units;
 mod wall;
 
 pub use accuracy::{Accuracy, Discretization};
 pub use body::Body;
+pub use domain::{Closing, Domain, Drive, LinearFlow, Poiseuille, Stream, Throughflow};
+pub use gap::Gap;
+pub use mesh::Mesh;
 pub use motion::Motion;
-pub use outline::{Gap, Mesh};
 pub use pose::Pose;
-pub use scene::{
-    BuriedSphere, Drive, Goal, LinearFlow, NARROWEST_GAP, NarrowGap, Points, Scene, SceneBody, Throughflow, drag,
-    hindrance,
-};
+pub use scene::{BuriedSphere, Goal, NARROWEST_GAP, NarrowGap, Points, Scene, SceneBody, drag, hindrance};
 pub use slip::Slip;
 pub use solution::{BodyState, CheckedSample, Permeability, Progress, Shortfall, Solution, Timings, Viscosity};
 pub use statement::{Flow, Problem};
+use units::Units;
 pub use wall::Wall;

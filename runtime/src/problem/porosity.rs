@@ -1,7 +1,5 @@
 //! The share of a cell or a channel that the fluid fills.
 
-use peristokes_kernels::Periodicity;
-
 use super::{Gap, Problem, Scene};
 use crate::Error;
 use crate::geometry::{Contact, filled_volume};
@@ -23,11 +21,9 @@ impl Problem {
     /// ```
     pub fn porosity(&self) -> Result<Option<f64>, Error> {
         let scene = Scene::laid_out(self)?;
-        let whole = match &scene.wall {
-            Some(wall) => wall.volume(),
-            None if self.cell.periodicity() == Periodicity::Xyz => 1.0,
-            None => return Ok(None),
-        };
+        if !scene.domain.is_closed() {
+            return Ok(None);
+        }
         let solids = scene.solids();
         let is_of_spheres = |contact: &Contact| {
             solids[contact.body].is_sphere() && contact.other_body().is_none_or(|other| solids[other].is_sphere())
@@ -37,6 +33,7 @@ impl Problem {
         if let Some(contact) = overlaps.iter().find(|contact| !is_of_spheres(contact)) {
             return Err(Gap::of(contact, &scene).refusal());
         }
-        Ok(Some((1.0 - filled_volume(scene.cell, &solids, scene.wall.as_ref(), &overlaps) / whole).clamp(0.0, 1.0)))
+        let filled = filled_volume(scene.cell, &solids, scene.domain.wall(), &overlaps);
+        Ok(Some((1.0 - filled / scene.domain.volume()).clamp(0.0, 1.0)))
     }
 }

@@ -134,7 +134,7 @@ fn degree_in_contact(error: f64, ratio: f64) -> f64 {
 /// The narrowest gap at a body, or at the wall after them, whose flow is left to the surfaces' own resolution.
 pub fn unresolved_gap(scene: &Scene, surface: usize) -> Option<Gap> {
     let is_at_surface =
-        |contact: &&Contact| contact.body == surface || contact.other_body().unwrap_or(scene.bodies.len()) == surface;
+        |contact: &&Contact| contact.body == surface || scene.index_of_boundary(contact.other_body()) == surface;
     let is_in_packing =
         |contact: &Contact| contact.is_overlap() || scene.is_rigid(contact) && contact.other_body().is_some();
     let near = scene.contacts(|contacts| contacts.within_reach_of_radius(|radius| NARROW_FOR_NODES * radius));

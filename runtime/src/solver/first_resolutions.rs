@@ -20,7 +20,7 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
             (NearContacts::of(scene).raise_degrees(accuracy, alone), DIGITS_OF_REFINED_WALL)
         }
     };
-    if let Some(wall) = &scene.wall {
+    if let Some(wall) = scene.domain.wall() {
         resolutions.push(Resolution::for_wall(wall, &solids, -accuracy.aim().ln() * digits_of_wall, quadrature));
     }
     resolutions.into_iter().collect()

@@ -2,7 +2,7 @@
 
 use peristokes_kernels::{Key, Periodicity};
 
-use crate::geometry::{Confinement, Tiling};
+use crate::geometry::Tiling;
 use crate::operator::gauge_radius;
 use crate::problem::{Accuracy, Scene, drag};
 use crate::vector::{determinant, largest, norm};
@@ -34,13 +34,11 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     let [of_smallest, of_larger] = far_fields_over_cubes(scene);
     let of_held = of_cell * (scene.share_of_far_field() * of_smallest + of_larger);
     let of_bodies = of_held.max(hindrance * settling * size * (of_smallest + of_larger));
-    match &scene.wall {
+    match scene.domain.wavy_pipe() {
         // A fit to pipes from 0.02 to 3 periods in radius.
-        Some(Confinement::Pipe(pipe)) if !pipe.is_straight() => {
-            2.0 * (gauge_radius(pipe, scene) / pipe.narrowest).powi(3) * of_bodies.max(1.0)
-        }
-        None if scene.cell.periodicity() != Periodicity::Xyz => 1.0,
-        _ => of_bodies,
+        Some(pipe) => 2.0 * (gauge_radius(pipe, scene) / pipe.narrowest).powi(3) * of_bodies.max(1.0),
+        None if scene.domain.is_closed() => of_bodies,
+        None => 1.0,
     }
 }
 

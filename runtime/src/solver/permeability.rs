@@ -17,7 +17,7 @@ pub fn scene_for(scene: &Scene) -> Result<Scene, Error> {
         "remove any motion and slip",
     )?;
     Error::require(
-        scene.wall.is_some() || periodicity == Periodicity::Xyz && !bodies.is_empty(),
+        scene.domain.wall().is_some() || periodicity == Periodicity::Xyz && !bodies.is_empty(),
         "a permeability needs a wall, or bodies in a triply periodic cell",
         "add a pipe or a slab, or give some bodies and set the periodicity to xyz",
     )?;
@@ -31,10 +31,10 @@ pub fn of_flows(scene: &Scene, flows: Vec<Solution>) -> Permeability {
     let length = scene.units.length;
     let mean_velocity = |axis: usize| flows.get(axis).and_then(|flow| flow.mean_velocity).unwrap_or(ZERO);
     let columns = [0, 1, 2].map(|axis| scale(length * length, mean_velocity(axis)));
-    let section = scene.channel_volume() / period_along_x(scene.cell) * length * length;
+    let section = scene.domain.volume() / period_along_x(scene.cell) * length * length;
     Permeability {
         tensor: [0, 1, 2].map(|row| columns.map(|column| column[row])),
-        conductance: scene.wall.as_ref().map(|_| columns[0][0] * section),
+        conductance: scene.domain.wall().map(|_| columns[0][0] * section),
         flows,
     }
 }

@@ -168,9 +168,8 @@ impl<'a> Request<'a> {
     }
 }
 
-/// The wall comes last.
 fn wall_of<'a>(requests: &[Request<'a>]) -> Option<&'a Confinement> {
-    if let Boundary::Wall(wall) = requests.last()?.boundary { Some(wall) } else { None }
+    requests.iter().find_map(|request| if let Boundary::Wall(wall) = request.boundary { Some(wall) } else { None })
 }
 
 impl Library {
@@ -188,7 +187,8 @@ impl Library {
     /// The same for the spheres' grids, whether or not this scene comes to need them.
     pub fn bytes_of_transforms(requests: &[Request]) -> f64 {
         let spheres = requests.iter().filter(|request| request.role.is_some());
-        let transforms: HashSet<_> = spheres.map(|request| request.transform_key(wall_of(requests))).collect();
+        let wall = wall_of(requests);
+        let transforms: HashSet<_> = spheres.map(|request| request.transform_key(wall)).collect();
         transforms.iter().map(|&[degree, rings, _]| Transform::bytes(degree, rings)).sum()
     }
 

@@ -1,6 +1,6 @@
 //! The layer of fluid next to a surface in which its flow is not evaluated, but carried on from further out.
 
-use crate::geometry::{Boundary, Confinement};
+use crate::geometry::Boundary;
 use crate::quadrature::Tolerance;
 
 /// Closer to a surface than this, relative to its size, the double layer's rounding error
@@ -46,7 +46,7 @@ impl Skin {
 
     /// Whether the boundary's flow is a series that holds at any distance.
     pub fn is_exact(boundary: Boundary) -> bool {
-        boundary.as_sphere().is_some() || matches!(boundary, Boundary::Wall(Confinement::Slab { .. }))
+        boundary.as_sphere().is_some() || matches!(boundary, Boundary::Wall(wall) if wall.is_flat())
     }
 
     /// They grow as squares, since evenly spaced ones would double the errors with each level.

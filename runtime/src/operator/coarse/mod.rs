@@ -109,7 +109,7 @@ impl<'a> CoarseLevel<'a> {
     pub fn new(operator: &Operator<'a>) -> Result<Option<Self>, Error> {
         let Operator { share, surfaces, ranges, .. } = operator;
         let scene = share.scene;
-        if scene.held_bodies().count() < FEWEST_BODIES || scene.wall.is_some() {
+        if scene.held_bodies().count() < FEWEST_BODIES || scene.domain.wall().is_some() {
             return Ok(None);
         }
         let held = (0..surfaces.len()).into_par_iter().filter(|&i| share.body(i).is_some_and(SceneBody::is_held));

@@ -1,9 +1,8 @@
 //! A checked body in the solver's units.
 
-use super::{LinearFlow, Units};
 use crate::Error;
 use crate::geometry::{Cell, Form, Placement, Screw, Shape, Solid, rigid_velocity};
-use crate::problem::{Body, Motion, Pose, Slip};
+use crate::problem::{Body, LinearFlow, Motion, Pose, Slip, Units};
 use crate::vector::*;
 
 /// The largest body, in the shortest periods. A larger one meets thousands of its own images.

@@ -3,9 +3,7 @@
 
 use std::sync::Arc;
 
-use super::Scene;
 use crate::error::Obstacle;
-use crate::geometry::Contact;
 use crate::problem::Body;
 use crate::vector::Vec3;
 
@@ -21,6 +19,18 @@ pub struct BuriedSphere {
 }
 
 impl Buried {
+    /// Those of the `given` bodies that have these indices, in any order.
+    pub fn new(mut indices: Vec<usize>, given: &[Body]) -> Self {
+        indices.sort_unstable();
+        indices.dedup();
+        let sphere = |index: usize| BuriedSphere {
+            index,
+            center: given[index].center,
+            velocity: given[index].motion.vectors()[0],
+        };
+        Self(indices.into_iter().map(sphere).collect())
+    }
+
     pub fn count(&self) -> usize {
         self.0.len()
     }
@@ -55,30 +65,6 @@ impl Buried {
         }
         all.extend(rows);
         all
-    }
-}
-
-impl Scene {
-    /// The overlaps must have been checked. Of two spheres that coincide, the later one is buried.
-    pub(super) fn leave_out_buried_spheres(&mut self, given: &[Body]) {
-        let inner = |contact: Contact| {
-            let Obstacle::Body(other) = contact.other else { return None };
-            let [first, second] = [contact.body, other].map(|body| self.bodies[body].solid.size);
-            contact.is_nested().then_some(if first < second { contact.body } else { other })
-        };
-        let mut buried = self.contacts(|contacts| contacts.of_overlaps(inner));
-        if buried.is_empty() {
-            return;
-        }
-        buried.sort_unstable();
-        buried.dedup();
-        let sphere = |index: usize| BuriedSphere {
-            index,
-            center: given[index].center,
-            velocity: given[index].motion.vectors()[0],
-        };
-        self.buried = Buried(buried.into_iter().map(sphere).collect());
-        self.bodies = self.buried.without(&self.bodies).into();
     }
 }
 

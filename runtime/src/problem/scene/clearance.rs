@@ -1,7 +1,7 @@
 //! How far points are from the surfaces, and the point far from them at which the pressure counts as zero.
 
 use super::Scene;
-use crate::geometry::{Boundary, Confinement, PointIndex};
+use crate::geometry::{Boundary, PointIndex};
 use crate::problem::Mesh;
 use crate::vector::{Vec3, add, largest, scale};
 
@@ -20,7 +20,7 @@ impl Scene {
     pub fn boundary(&self, body: Option<usize>) -> Option<Boundary<'_>> {
         match body {
             Some(body) => self.bodies.get(body).map(|body| Boundary::Body(&body.solid)),
-            None => self.wall.as_ref().map(Boundary::Wall),
+            None => self.domain.wall().map(Boundary::Wall),
         }
     }
 
@@ -36,7 +36,7 @@ impl Scene {
     /// Each point's distance from the nearest surface, to first order, or `reach` if that is less. It is negative outside
     /// the fluid.
     pub fn clearances_of_points(&self, points: &[Vec3], reach: f64) -> Vec<f64> {
-        let from_wall = |&point: &Vec3| self.wall.as_ref().map_or(reach, |wall| reach.min(wall.clearance(point)));
+        let from_wall = |&point: &Vec3| self.domain.wall().map_or(reach, |wall| reach.min(wall.clearance(point)));
         let mut clearances: Vec<f64> = points.iter().map(from_wall).collect();
         let index = PointIndex::new(self.cell, points);
         for solid in self.solids() {
@@ -49,7 +49,7 @@ impl Scene {
 
     /// The user's point where the pressure is zero. Where the fluid has an open side, it is zero far away instead.
     pub fn pressure_origin(&self) -> Option<Vec3> {
-        if !self.is_closed() {
+        if !self.domain.is_closed() {
             return None;
         }
         let candidates: Vec<Vec3> = (0..CANDIDATES).map(|index| self.candidate(index)).collect();
@@ -64,11 +64,6 @@ impl Scene {
     /// The first is the origin or, in a slab, halfway up from it.
     fn candidate(&self, index: usize) -> Vec3 {
         let shares = STEPS.map(|step| (index as f64 * step).fract());
-        let [_, y, z] = shares.map(|share| (share + 0.5).fract());
-        match &self.wall {
-            None => self.cell.point(shares),
-            Some(Confinement::Slab { height, .. }) => self.cell.point([shares[0], shares[1], z * height]),
-            Some(Confinement::Pipe(pipe)) => [shares[0], (2.0 * y - 1.0) * pipe.widest, (2.0 * z - 1.0) * pipe.widest],
-        }
+        self.domain.wall().map_or_else(|| self.cell.point(shares), |wall| wall.point_in_box(self.cell, shares))
     }
 }

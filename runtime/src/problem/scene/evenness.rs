@@ -1,8 +1,6 @@
 //! How evenly the held bodies fill a triply periodic cell. The even part of their drag only balances the pressure gradient, so
 //! the FMM may leave it out of its far fields.
 
-use peristokes_kernels::Periodicity;
-
 use super::Scene;
 use crate::geometry::Tiling;
 use crate::vector::{add, determinant, largest};
@@ -25,7 +23,7 @@ impl Scene {
     /// any box differs from its mean.
     pub fn share_of_far_field(&self) -> f64 {
         let count = self.held_bodies().count() as f64;
-        if self.cell.periodicity() != Periodicity::Xyz || count <= BODIES_THAT_SPLIT {
+        if !self.domain.is_full_cell() || count <= BODIES_THAT_SPLIT {
             return 1.0;
         }
         let tiling = self.cell.tiling();

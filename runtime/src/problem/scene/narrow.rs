@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{LinearFlow, Scene, SceneBody};
+use super::{Scene, SceneBody};
 use crate::geometry::{Confinement, Contact, PointIndex, is_overlap};
+use crate::problem::LinearFlow;
 use crate::vector::{add, largest, norm, sub};
 
 /// In radii of the smaller sphere. A narrower gap counts as this wide, since the exact flow would lose its digits.
@@ -61,7 +62,7 @@ impl Scene {
     /// Whether a whole sphere meets another there, or a flat wall.
     pub fn has_exact_flow(&self, contact: &Contact) -> bool {
         let is_whole = |body: usize| self.bodies[body].solid.is_sphere() && !self.bodies[body].is_embedded;
-        let is_flat = matches!(self.wall, Some(Confinement::Slab { .. }));
+        let is_flat = self.domain.wall().is_some_and(Confinement::is_flat);
         is_whole(contact.body) && contact.other_body().map_or(is_flat, is_whole)
     }
 
@@ -170,7 +171,7 @@ impl Scene {
             let to_bodies = thirds.map(|found| {
                 self.bodies[found.index].solid.clearance(add(place, sub(origins[found.index], found.position)))
             });
-            let to_wall = self.wall.as_ref().filter(|_| !is_at_wall).map(|wall| wall.clearance(place));
+            let to_wall = self.domain.wall().filter(|_| !is_at_wall).map(|wall| wall.clearance(place));
             to_bodies.chain(to_wall).map(|clearance| share * clearance).fold(gap.widest, f64::min)
         };
         gaps.iter().map(clearance).collect()

@@ -7,11 +7,11 @@ use std::f64::consts::TAU;
 
 use peristokes_kernels::internal::binary_unit;
 
-use super::{Scene, SceneBody, Throughflow};
+use super::{Scene, SceneBody};
 use crate::Error;
 use crate::geometry::Boundary;
 use crate::geometry::matrix::scaled;
-use crate::problem::Slip;
+use crate::problem::{Slip, Throughflow};
 use crate::vector::*;
 
 /// A slip's size is found on a grid of this many points each way.
@@ -21,7 +21,7 @@ impl Scene {
     /// Makes a velocity that the stream and all prescribed bodies nearly share a part of the imposed flow.
     pub(super) fn follow_drift(&mut self) {
         let stream = match self.drives[0].through {
-            _ if self.wall.is_some() => return,
+            _ if self.domain.wall().is_some() => return,
             Throughflow::Stream(stream) | Throughflow::FlowRate(stream) => Some(stream),
             Throughflow::PressureDrop(_) => None,
         };

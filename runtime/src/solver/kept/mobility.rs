@@ -153,7 +153,7 @@ impl<'a> Mobility<'a> {
         }
         Error::check_finite("load", loads.iter().map(|load| load.as_flattened()))?;
         let forces = loads.iter().map(|load| scale(1.0 / scene.units.load()[0], load[0]));
-        if scene.is_open_cell() { scene.check_balance(forces) } else { Ok(()) }
+        scene.check_balance(forces)
     }
 
     /// Returns whether it got there. The error is relative to the motions, which are known only afterwards; the first aim

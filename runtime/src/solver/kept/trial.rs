@@ -25,7 +25,7 @@ pub fn trial_problem(problem: &Problem) -> Result<Problem, Error> {
     let sizes: Vec<f64> = scene.bodies.iter().map(|body| body.solid.size).collect();
     let force = |(body, &size)| scale(size, add_scaled(scattered(2 * body), settling, DOWNWARDS));
     let mut forces: Vec<Vec3> = sizes.iter().enumerate().map(force).collect();
-    if scene.is_open_cell() {
+    if scene.domain.is_open_cell() {
         let mean = scale(1.0 / forces.len() as f64, sum(forces.iter().copied()));
         forces.iter_mut().for_each(|force| *force = sub(*force, mean));
     }

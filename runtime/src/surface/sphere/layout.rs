@@ -63,7 +63,7 @@ impl Layout {
         let mut roles = vec![None; boundaries.len()];
         for (ball, (&(body, _), needs_grid)) in spheres.iter().zip(need_grids).enumerate() {
             let slips = !matches!(scene.bodies[body].slip(), Slip::None);
-            let planes = scene.wall.as_ref().map_or([None; 2], |wall| wall.mirrors(&scene.bodies[body].solid));
+            let planes = scene.domain.wall().map_or([None; 2], |wall| wall.mirrors(&scene.bodies[body].solid));
             let images = planes.map(|plane| {
                 balls.push(image_of(balls[ball], plane?));
                 Some(balls.len() - 1)

@@ -4,13 +4,11 @@
 //! The solver takes all velocities relative to it, and a body's relative to the flow at its centre. They are then the same for
 //! every image, and zero on the walls.
 
-use peristokes_kernels::Periodicity;
-
-use super::Units;
+use super::Domain;
 use crate::Error;
 use crate::geometry::matrix::{check_gradient, deviator, outer, scaled};
 use crate::geometry::{Confinement, Matrix};
-use crate::problem::{Problem, Wall};
+use crate::problem::{Problem, Units, Wall};
 use crate::vector::*;
 
 /// In the solver's units.
@@ -22,9 +20,8 @@ pub struct LinearFlow {
 }
 
 impl LinearFlow {
-    /// The problem's wall must be sound.
-    pub fn of(problem: &Problem, units: Units) -> Result<Self, Error> {
-        check_velocity_gradient(problem).map_err(|error| Error::Flow(Box::new(error)))?;
+    pub fn of(problem: &Problem, domain: &Domain, units: Units) -> Result<Self, Error> {
+        check_velocity_gradient(problem, domain).map_err(|error| Error::Flow(Box::new(error)))?;
         check_wall_velocities(problem).map_err(|error| Error::Wall(Box::new(error)))?;
         let [lower, upper] = problem.wall_velocities;
         let gradient = match problem.wall {
@@ -44,8 +41,8 @@ impl LinearFlow {
     }
 
     /// In `xyz` a gradient adds nothing, since the flow rate is that of the periodic part.
-    pub fn flow_rate(&self, wall: Option<&Confinement>) -> Vec3 {
-        match wall {
+    pub fn flow_rate(&self, domain: &Domain) -> Vec3 {
+        match domain.wall() {
             Some(&Confinement::Slab { height, .. }) => {
                 scale(height, add(self.at_origin, self.change_over([0.0, 0.0, height / 2.0])))
             }
@@ -63,11 +60,10 @@ impl LinearFlow {
     }
 }
 
-fn check_velocity_gradient(problem: &Problem) -> Result<(), Error> {
+fn check_velocity_gradient(problem: &Problem, domain: &Domain) -> Result<(), Error> {
     check_gradient(problem.velocity_gradient)?;
     Error::require(
-        problem.velocity_gradient == [ZERO; 3]
-            || matches!(problem.cell.periodicity(), Periodicity::None | Periodicity::Xyz),
+        problem.velocity_gradient == [ZERO; 3] || matches!(domain, Domain::FreeSpace | Domain::FullCell),
         "a velocity gradient needs free space or a triply periodic cell",
         "set the periodicity to none or xyz, or shear a slab by the velocities of its walls",
     )

@@ -1,0 +1,101 @@
+//! Where two surfaces come closest.
+
+use std::f64::consts::TAU;
+
+use super::{Form, Solid};
+use crate::vector::*;
+
+/// Bodies that overlap by less than this fraction of a radius merely touch.
+pub const ROUNDING: f64 = 1e-9;
+
+/// In radii. A central difference over this is good to 1e-10.
+const NORMAL_STEP: f64 = 1e-5;
+
+/// The point of a body's surface with the least `clearance`, and that value.
+pub fn closest_approach(solid: &Solid, clearance: impl Fn(Vec3) -> f64) -> (Vec3, f64) {
+    let (rows, columns) = match &solid.form {
+        Form::Tube(tube) => (tube.samples().len().min(512), 8),
+        _ => (24, 32),
+    };
+    let point = |[row, column]: [f64; 2]| solid.surface_point((row + 0.5) / rows as f64, TAU * column / columns as f64);
+    let place = |index: usize| [(index / columns) as f64, (index % columns) as f64];
+    let values: Vec<f64> = (0..rows * columns).map(|index| clearance(point(place(index)))).collect();
+    let is_lowest_nearby = |&index: &usize| {
+        let (row, column) = (index / columns, index % columns);
+        let around = [
+            (row, column + 1),
+            (row, column + columns - 1),
+            ((row + 1).min(rows - 1), column),
+            (row.max(1) - 1, column),
+        ];
+        around.iter().all(|&(row, column)| values[index] <= values[row * columns + column % columns])
+    };
+    let mut starts: Vec<usize> = (0..values.len()).filter(is_lowest_nearby).collect();
+    starts.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+
+    // A compass search. The formulas of the rings hold beyond 0..1, so it may cross poles and seams.
+    let descend = |&start: &usize| {
+        let (mut best, mut lowest, mut step) = (place(start), values[start], 0.5);
+        for _ in 0..400 {
+            let trials =
+                [[step, 0.0], [-step, 0.0], [0.0, step], [0.0, -step]].map(|[a, b]| [best[0] + a, best[1] + b]);
+            match trials.into_iter().map(|trial| (trial, clearance(point(trial)))).find(|trial| trial.1 < lowest) {
+                Some(better) => (best, lowest) = better,
+                None if step < 1e-5 => break,
+                None => step /= 2.0,
+            }
+        }
+        (point(best), lowest)
+    };
+    starts.iter().take(8).map(descend).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((point([0.0; 2]), f64::INFINITY))
+}
+
+/// Whether a gap of this width, beside this radius, is negative by more than rounding.
+pub fn is_overlap(width: f64, radius: f64) -> bool {
+    width < -ROUNDING * radius
+}
+
+/// The direction in which `clearance` grows, from its values `step` to either side.
+pub fn normal_at(point: Vec3, step: f64, clearance: impl Fn(Vec3) -> f64) -> Vec3 {
+    let gradient = [0, 1, 2]
+        .map(|axis| clearance(add_scaled(point, step, basis(axis))) - clearance(add_scaled(point, -step, basis(axis))));
+    scale(1.0 / norm(gradient).max(f64::MIN_POSITIVE), gradient)
+}
+
+/// Where a body comes closest to something else, in the scene.
+pub struct Approach {
+    /// On the smaller of two bodies, or on the body that nears the wall.
+    pub point: Vec3,
+    pub width: f64,
+    /// From the other towards the body.
+    pub normal: Vec3,
+}
+
+/// The direction of `vector`, or `fallback` if it has none.
+pub fn direction_or(vector: Vec3, fallback: Vec3) -> Vec3 {
+    let length = norm(vector);
+    if length.is_normal() { scale(1.0 / length, vector) } else { fallback }
+}
+
+/// How `solid` approaches a surface, of which only the `clearance` is known.
+pub fn approach_to_surface(solid: &Solid, clearance: impl Fn(Vec3) -> f64) -> Approach {
+    let (point, width) = closest_approach(solid, &clearance);
+    Approach { point, width, normal: normal_at(point, NORMAL_STEP * solid.thickness(), clearance) }
+}
+
+/// How `solid` approaches `other`, which is moved by `shift`.
+pub fn approach_to_body(solid: &Solid, other: &Solid, shift: Vec3) -> Approach {
+    if solid.is_sphere() && other.is_sphere() {
+        let (center, radius) = (add(other.origin, shift), other.size);
+        let apart = sub(solid.origin, center);
+        let normal = direction_or(apart, basis(2));
+        let width = norm(apart) - solid.size - radius;
+        return Approach { point: add_scaled(center, radius, normal), width, normal };
+    }
+    let enclosed = other.clearance(sub(solid.surface_point(0.5, 0.0), shift));
+    let (on_other, width) = closest_approach(other, |point| solid.clearance(add(point, shift)));
+    let point = add(on_other, shift);
+    let step = NORMAL_STEP * solid.thickness().min(other.thickness());
+    let outward = normal_at(point, step, |point| solid.clearance(point));
+    Approach { point, width: if enclosed < 0.0 { width.min(enclosed) } else { width }, normal: scale(-1.0, outward) }
+}

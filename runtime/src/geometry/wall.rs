@@ -1,0 +1,145 @@
+//! The shape of a wall. What it does to the flow is the domain's to say.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use super::approach::{Approach, ROUNDING, approach_to_surface, direction_or};
+use super::{Cell, Curve, Lattice, Pipe, Placement, Solid, closest_approach, is_overlap};
+use crate::vector::*;
+
+/// A sphere whose centre is closer to a flat wall than either of these gets an image in it.
+const MIRRORED_RADII: f64 = 1.5;
+const MIRRORED_PERIODS: f64 = 0.1;
+
+/// A wall, in a cell whose length or area is 1.
+#[derive(Clone, Debug)]
+pub enum Confinement {
+    Pipe(Arc<Pipe>),
+    Slab { height: f64, floor: Lattice },
+}
+
+impl Confinement {
+    pub fn placement(&self) -> Placement {
+        match self {
+            Self::Pipe(_) => Pipe::placement(),
+            Self::Slab { .. } => Placement::along(ZERO, basis(2), 1.0),
+        }
+    }
+
+    /// Whether it consists of planes, in which spheres have images and exact gaps.
+    pub fn is_flat(&self) -> bool {
+        match self {
+            Self::Pipe(_) => false,
+            Self::Slab { .. } => true,
+        }
+    }
+
+    /// The distance to the wall, to first order. It is negative outside the fluid.
+    pub fn clearance(&self, point: Vec3) -> f64 {
+        match self {
+            Self::Pipe(pipe) => pipe.clearance(point),
+            Self::Slab { height, .. } => point[2].min(height - point[2]),
+        }
+    }
+
+    /// The heights of the lower and the upper flat wall, where a sphere has an image in them. That spares the wall the
+    /// short waves of a sphere that is close, but does not cut it.
+    pub fn mirrors(&self, solid: &Solid) -> [Option<f64>; 2] {
+        let (Self::Slab { height, .. }, true) = (self, solid.is_sphere()) else { return [None; 2] };
+        let Solid { origin: [_, _, z], size: radius, .. } = *solid;
+        let is_close = |distance: f64| distance < (MIRRORED_RADII * radius).max(MIRRORED_PERIODS);
+        let is_cut = is_overlap(self.clearance(solid.origin) - radius, radius);
+        [(0.0, z), (*height, height - z)].map(|(plane, distance)| (is_close(distance) && !is_cut).then_some(plane))
+    }
+
+    /// The channel's volume in one cell.
+    pub fn volume(&self) -> f64 {
+        match self {
+            Self::Pipe(pipe) => pipe.volume(),
+            Self::Slab { height, .. } => *height,
+        }
+    }
+
+    /// The smallest length across the channel or along one period.
+    pub fn size(&self) -> f64 {
+        match self {
+            Self::Pipe(pipe) => pipe.narrowest.min(1.0),
+            Self::Slab { height, floor } => floor.periodic().iter().map(|&edge| norm(edge)).fold(*height, f64::min),
+        }
+    }
+
+    /// The largest area through which the fluid passes.
+    pub fn widest_section(&self) -> f64 {
+        match self {
+            Self::Pipe(pipe) => PI * pipe.widest.powi(2),
+            Self::Slab { height, .. } => *height,
+        }
+    }
+
+    /// Maps the unit cube to a box around one period of the channel, and its origin to the middle of the inlet.
+    pub fn point_in_box(&self, cell: Cell, [x, y, z]: Vec3) -> Vec3 {
+        let centered = |share: f64| (share + 0.5).fract();
+        match self {
+            Self::Pipe(pipe) => {
+                let across = |share: f64| (2.0 * centered(share) - 1.0) * pipe.widest;
+                [x, across(y), across(z)]
+            }
+            Self::Slab { height, .. } => cell.point([x, y, centered(z) * height]),
+        }
+    }
+
+    /// The sheets that make up the wall: a pipe's one, or a slab's lower and upper one.
+    pub fn sheets(&self) -> usize {
+        match self {
+            Self::Pipe(_) => 1,
+            Self::Slab { .. } => 2,
+        }
+    }
+
+    /// Maps the unit square to one period of a sheet.
+    pub fn surface_point(&self, cell: Cell, sheet: usize, [s, t]: [f64; 2]) -> Vec3 {
+        match self {
+            Self::Pipe(pipe) => Pipe::placement().to_scene(pipe.ring(s).point([(TAU * t).cos(), (TAU * t).sin()])),
+            Self::Slab { height, .. } => cell.point([s, t, [0.0, *height][sheet]]),
+        }
+    }
+
+    /// The highest wave number of its shape along the period.
+    pub fn waves(&self) -> usize {
+        if let Self::Pipe(pipe) = self { pipe.waves() } else { 0 }
+    }
+
+    /// A sphere in a slab approaches both walls, the nearer one first.
+    pub(super) fn approaches(&self, solid: &Solid) -> impl Iterator<Item = Approach> + use<> {
+        let (center, radius) = (solid.origin, solid.size);
+        let Some(normal) = self.exact_normal(center).filter(|_| solid.is_sphere()) else {
+            return std::iter::once(approach_to_surface(solid, |point| self.clearance(point))).chain(None);
+        };
+        let along = |normal: Vec3, width: f64| Approach { point: add_scaled(center, -radius, normal), width, normal };
+        let width = self.clearance(center) - radius;
+        let opposite = match self {
+            Self::Pipe(_) => None,
+            Self::Slab { height, .. } => Some(along(scale(-1.0, normal), height - 2.0 * radius - width)),
+        };
+        std::iter::once(along(normal, width)).chain(opposite)
+    }
+
+    /// Whether no part of a sphere lies in the channel.
+    pub fn shuts_out(&self, sphere: &Solid) -> bool {
+        let (center, radius) = (sphere.origin, sphere.size);
+        let deepest = match self.exact_normal(center) {
+            Some(_) => self.clearance(center) + radius,
+            None if self.clearance(center) > 0.0 => return false,
+            None => -closest_approach(sphere, |point| -self.clearance(point)).1,
+        };
+        deepest <= ROUNDING * radius
+    }
+
+    /// The normal into the fluid where the wall is nearest to `point`, if the clearance is a true distance.
+    fn exact_normal(&self, [_, y, z]: Vec3) -> Option<Vec3> {
+        match self {
+            Self::Pipe(pipe) => pipe.is_straight().then(|| direction_or([0.0, -y, -z], basis(2))),
+            Self::Slab { height, .. } => Some([0.0, 0.0, if z <= height / 2.0 { 1.0 } else { -1.0 }]),
+        }
+    }
+}
