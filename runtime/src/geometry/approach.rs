@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Form, Solid};
+use super::Solid;
 use crate::vector::*;
 
 /// Bodies that overlap by less than this fraction of a radius merely touch.
@@ -13,10 +13,7 @@ const NORMAL_STEP: f64 = 1e-5;
 
 /// The point of a body's surface with the least `clearance`, and that value.
 pub fn closest_approach(solid: &Solid, clearance: impl Fn(Vec3) -> f64) -> (Vec3, f64) {
-    let (rows, columns) = match &solid.form {
-        Form::Tube(tube) => (tube.samples().len().min(512), 8),
-        _ => (24, 32),
-    };
+    let (rows, columns) = solid.form.search_grid();
     let point = |[row, column]: [f64; 2]| solid.surface_point((row + 0.5) / rows as f64, TAU * column / columns as f64);
     let place = |index: usize| [(index / columns) as f64, (index % columns) as f64];
     let values: Vec<f64> = (0..rows * columns).map(|index| clearance(point(place(index)))).collect();

@@ -1,6 +1,6 @@
 //! What bounds the fluid: bodies, and a wall.
 
-use super::{Confinement, Form, Placement, Solid};
+use super::{Confinement, Placement, Solid};
 
 /// Something that bounds the fluid.
 #[derive(Clone, Copy, Debug)]
@@ -11,7 +11,10 @@ pub enum Boundary<'a> {
 
 impl<'a> Boundary<'a> {
     pub fn as_sphere(self) -> Option<&'a Solid> {
-        if let Self::Body(solid @ Solid { form: Form::Sphere, .. }) = self { Some(solid) } else { None }
+        match self {
+            Self::Body(solid) if solid.is_sphere() => Some(solid),
+            _ => None,
+        }
     }
 
     pub fn is_wall(self) -> bool {

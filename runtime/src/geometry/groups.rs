@@ -80,20 +80,20 @@ fn links(count: usize, contacts: &[Contact]) -> Vec<Links> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::{Confinement, Contacts, Shape, Solid};
+    use crate::geometry::{Confinement, Contacts, Forms, Neighbors, Shape, Solid};
     use peristokes_kernels::Periodicity;
 
     /// Of spheres `[x, y, z, radius]` in a slab of period 2 and height 4.
     fn groups(spheres: &[[f64; 4]]) -> Vec<Group> {
         let cell = Cell::new(Periodicity::Xy, 1.0).unwrap();
         let solid = |&[x, y, z, radius]: &[f64; 4]| {
-            let sphere = Solid::new(&Shape::Sphere { radius }, basis(2)).unwrap();
+            let sphere = Forms::default().solid(&Shape::Sphere { radius }, basis(2)).unwrap();
             sphere.moved(2.0, cell.wrap(scale(0.5, [x, y, z])))
         };
         let solids: Vec<Solid> = spheres.iter().map(solid).collect();
         let solids: Vec<&Solid> = solids.iter().collect();
-        let contacts =
-            Contacts::new(cell, &solids, Some(&Confinement::Slab { height: 2.0, floor: *cell.lattice() })).within(0.0);
+        let wall = Confinement::Slab { height: 2.0, floor: *cell.lattice() };
+        let contacts = Contacts::new(&solids, Some(&wall), &Neighbors::new(cell, &solids)).within(0.0);
         Group::all(cell, solids.len(), &contacts)
     }
 

@@ -4,7 +4,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::{Cell, Lattice};
-use crate::vector::{Vec3, ZERO, add, norm, sub};
+use crate::vector::{Vec3, ZERO, add, sub};
 
 /// An image of an indexed point.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +13,14 @@ pub struct Found {
     pub position: Vec3,
     /// Whether it is the point as given.
     pub is_original: bool,
+}
+
+impl Found {
+    /// The image of the `given` point that is at `rough`, or close to it.
+    pub(super) fn near(lattice: &Lattice, index: usize, given: Vec3, rough: Vec3) -> Self {
+        let shift = lattice.exact_shift(sub(rough, given));
+        Self { index, position: add(given, shift), is_original: shift == ZERO }
+    }
 }
 
 pub struct PointIndex<'a> {
@@ -28,22 +36,10 @@ impl<'a> PointIndex<'a> {
     }
 
     pub fn within(&self, center: Vec3, radius: f64) -> impl Iterator<Item = Found> {
-        let (lattice, middle) = (&self.lattice, self.lattice.coordinates(center));
-        let span = move |axis: usize| {
-            let reach = radius * norm(lattice.duals[axis]);
-            if axis < lattice.axes {
-                (middle[axis] - reach).round() as i32..=(middle[axis] + reach).round() as i32
-            } else {
-                0..=0
-            }
-        };
-        let cells =
-            span(0).flat_map(move |x| span(1).flat_map(move |y| span(2).map(move |z| [x, y, z].map(f64::from))));
-        cells.map(|cell| lattice.point(cell)).flat_map(move |cell| {
-            self.tree.locate_within_distance(sub(center, cell), radius * radius).map(move |entry| {
-                let given = self.points[entry.data];
-                let shift = lattice.exact_shift(add(cell, sub(*entry.geom(), given)));
-                Found { index: entry.data, position: add(given, shift), is_original: shift == ZERO }
+        self.lattice.cells_near(center, radius).flat_map(move |image| {
+            let entries = self.tree.locate_within_distance(sub(center, image), radius * radius);
+            entries.map(move |entry| {
+                Found::near(&self.lattice, entry.data, self.points[entry.data], add(image, *entry.geom()))
             })
         })
     }

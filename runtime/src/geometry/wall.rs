@@ -45,7 +45,7 @@ impl Confinement {
     /// The heights of the lower and the upper flat wall, where a sphere has an image in them. That spares the wall the
     /// short waves of a sphere that is close, but does not cut it.
     pub fn mirrors(&self, solid: &Solid) -> [Option<f64>; 2] {
-        let (Self::Slab { height, .. }, true) = (self, solid.is_sphere()) else { return [None; 2] };
+        let (Self::Slab { height, .. }, true) = (self, solid.form.has_exact_gaps()) else { return [None; 2] };
         let Solid { origin: [_, _, z], size: radius, .. } = *solid;
         let is_close = |distance: f64| distance < (MIRRORED_RADII * radius).max(MIRRORED_PERIODS);
         let is_cut = is_overlap(self.clearance(solid.origin) - radius, radius);

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::observer::SolvedFlow;
 use super::own_flows::{UNEQUAL, has_unequal_surfaces};
-use crate::geometry::{Boundary, Confinement, PointIndex};
+use crate::geometry::{Boundary, Confinement};
 use crate::operator::Operator;
 use crate::problem::{Goal, Scene, SceneBody, Shortfall};
 use crate::surface::{Tails, Waves};
@@ -87,12 +87,10 @@ fn missed_flows(operator: &Operator, flows: &[SolvedFlow], is_probed: &[bool]) -
     let Operator { share, surfaces, .. } = operator;
     let scene = share.scene;
     let speeds = share.gather(&own_speeds(flows));
-    let centers: Vec<Vec3> = scene.bodies.iter().map(|body| body.solid.origin).collect();
-    let index = PointIndex::new(scene.cell, &centers);
     let weighing = Weighing::new(scene, flows);
 
     let of_surface = |(surface, boundary): (usize, Boundary)| -> Vec<Missed> {
-        let near = small_neighbors(scene, boundary, &index);
+        let near = small_neighbors(scene, boundary);
         let waves = surfaces[surface].finest_waves(&near.iter().map(|near| near.center).collect::<Vec<_>>());
         let of_body = |(Neighbor { body, distance, .. }, waves): (Neighbor, Vec<Waves>)| {
             let (small, [mean, rest]) = (&scene.bodies[body], speeds[body]);
@@ -135,7 +133,7 @@ struct Neighbor {
 }
 
 /// Further from a body, even its first resolution has kh above 1.
-fn small_neighbors(scene: &Scene, boundary: Boundary, centers: &PointIndex) -> Vec<Neighbor> {
+fn small_neighbors(scene: &Scene, boundary: Boundary) -> Vec<Neighbor> {
     let neighbor = |body: usize, center: Vec3, clearance: f64| Neighbor {
         body,
         center,
@@ -143,13 +141,15 @@ fn small_neighbors(scene: &Scene, boundary: Boundary, centers: &PointIndex) -> V
     };
     match boundary {
         Boundary::Body(solid) => {
-            let found = centers.within(solid.origin, solid.size * (1.0 + 1.0 / UNEQUAL));
+            let found = scene.bodies_near(solid.origin, solid.size * (1.0 + 1.0 / UNEQUAL));
             let small = found.filter(|found| UNEQUAL * scene.bodies[found.index].solid.size < solid.size);
             let near = small.map(|found| neighbor(found.index, found.position, solid.clearance(found.position)));
             near.filter(|near| UNEQUAL * near.distance < solid.size).collect()
         }
         Boundary::Wall(wall) => {
-            let of_body = |(index, body)| neighbor(index, centers.points[index], distance_to_reflect(wall, body));
+            let of_body = |(index, body): (usize, &SceneBody)| {
+                neighbor(index, body.solid.origin, distance_to_reflect(wall, body))
+            };
             scene.bodies.iter().enumerate().map(of_body).collect()
         }
     }

@@ -74,7 +74,14 @@ impl<'a> Simulation<'a> {
         let carrier = Carrier::new(&start)?;
         let follower = Follower::new(plan, sets, carrier.cell_at(state.time)?.normalized())?;
         let poses = start.buried.without(&state.poses);
-        let mut mover = Mover { start, carrier, follower, stepping, error_estimate: state.velocity_error_estimate };
+        let mut mover = Mover {
+            neighbors: start.neighbors.clone(),
+            start,
+            carrier,
+            follower,
+            stepping,
+            error_estimate: state.velocity_error_estimate,
+        };
         let now = mover.solve(poses, state.time, Care::Checked)?;
         state.velocity_error_estimate = mover.error_estimate;
         state.error_estimate = state.error_estimate.max(mover.error_estimate);

@@ -4,7 +4,7 @@ use super::carrier::Carrier;
 use super::encounters::fastest;
 use super::state::{Halt, Stepping};
 use crate::geometry::matrix::{self, contraction, deviator, scaled};
-use crate::geometry::{Matrix, Screw};
+use crate::geometry::{Matrix, Neighbors, Screw};
 use crate::measure::Touching;
 use crate::problem::{Gap, Pose, Scene, Shortfall};
 use crate::solver::{Care, Follower};
@@ -56,6 +56,8 @@ impl Snapshot {
 /// Solves for the bodies wherever they have got to.
 pub struct Mover<'a> {
     pub start: Scene,
+    /// Of the latest scene.
+    pub neighbors: Neighbors,
     pub carrier: Carrier,
     pub follower: Follower<'a>,
     pub stepping: Stepping,
@@ -65,7 +67,8 @@ pub struct Mover<'a> {
 
 impl<'a> Mover<'a> {
     pub fn solve(&mut self, poses: Vec<Pose>, time: f64, care: Care) -> Result<Snapshot, Halt> {
-        let mut scene = self.start.moved_to(&poses, self.carrier.cell_at(time)?);
+        let mut scene = self.start.moved_to(&poses, self.carrier.cell_at(time)?, &self.neighbors);
+        self.neighbors = scene.neighbors.clone();
         scene.check_overlaps()?;
         let virial = self.stepping.repulsion.map_or([ZERO; 3], |repulsion| repulsion.push(&mut scene));
         let solved = self.follower.solve(&scene, time, care)?;

@@ -3,7 +3,6 @@
 use super::blocks;
 use super::share::Share;
 use crate::comm::Comm;
-use crate::geometry::PointIndex;
 use crate::problem::Scene;
 use crate::surface::Resolutions;
 use crate::surface::sphere::{Cutoff, Layout, harmonic_count, work_of_pairs};
@@ -50,8 +49,6 @@ fn work_of_bodies(scene: &Scene, resolutions: &Resolutions, cutoff: Cutoff, bodi
     let mut necks = vec![0.0; scene.bodies.len()];
     scene.narrow_gaps().iter().flat_map(|gap| gap.contact.bodies()).for_each(|body| necks[body] += 1.0);
 
-    let origins: Vec<Vec3> = scene.bodies.iter().map(|body| body.solid.origin).collect();
-    let index = PointIndex::new(scene.cell, &origins);
     let nodes = |body: usize| resolutions[body].nodes() as f64;
     let of_body = |&body: &usize| match layout.roles[body] {
         Some(role) => {
@@ -59,7 +56,8 @@ fn work_of_bodies(scene: &Scene, resolutions: &Resolutions, cutoff: Cutoff, bodi
             of_pairs.next().unwrap_or(0.0) + harmonics * (PAIRS_PER_HARMONIC + PAIRS_PER_HARMONIC_OF_NECK * necks[body])
         }
         None => {
-            let neighbors = index.within(origins[body], 3.0 * scene.bodies[body].solid.size);
+            let solid = &scene.bodies[body].solid;
+            let neighbors = scene.bodies_near(solid.origin, 3.0 * solid.size);
             2.0 * nodes(body) * NEAR_SHARE * neighbors.map(|found| nodes(found.index)).sum::<f64>()
         }
     };

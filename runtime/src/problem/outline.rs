@@ -4,7 +4,6 @@ use std::f64::consts::TAU;
 
 use super::{Gap, Mesh, Pose, Problem, Scene};
 use crate::Error;
-use crate::geometry::Form;
 use crate::vector::*;
 
 /// The quadrilaterals along each side of a wall.
@@ -44,7 +43,7 @@ impl Problem {
         let mut scene = Scene::laid_out(self)?;
         if !poses.is_empty() {
             Pose::check_all(poses, self.bodies.len())?;
-            scene = scene.moved_to(poses, self.cell);
+            scene = scene.moved_to(poses, self.cell, &scene.neighbors);
         }
         let detail = detail.clamp(4, 1024);
         let length = scene.units.length;
@@ -56,14 +55,9 @@ impl Problem {
         };
         let mut meshes = Vec::new();
         for (index, body) in scene.bodies.iter().enumerate() {
-            let rows = match &body.solid.form {
-                Form::Tube(tube) => tube.samples().len().min(8 * detail),
-                Form::Torus { .. } => detail / 2,
-                Form::Sphere | Form::Spheroid { .. } => detail * 2 / 3,
-            };
             let point =
                 |s, t| add_scaled(body.users_center(), length, sub(body.solid.surface_point(s, TAU * t), body.center));
-            meshes.push(swept(Some(index), rows, detail, &point));
+            meshes.push(swept(Some(index), body.solid.form.rows_of_mesh(detail), detail, &point));
         }
         if let Some(wall) = scene.domain.wall() {
             // Only tractions need a flat wall divided, and those are for the bodies as given.

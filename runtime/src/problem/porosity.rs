@@ -25,12 +25,10 @@ impl Problem {
             return Ok(None);
         }
         let solids = scene.solids();
-        let is_of_spheres = |contact: &Contact| {
-            solids[contact.body].is_sphere() && contact.other_body().is_none_or(|other| solids[other].is_sphere())
-        };
+        let is_allowed = |contact: &Contact| contact.bodies().all(|body| solids[body].form.may_overlap());
         let mut overlaps = scene.contacts(|contacts| contacts.within(0.0));
         overlaps.retain(Contact::is_overlap);
-        if let Some(contact) = overlaps.iter().find(|contact| !is_of_spheres(contact)) {
+        if let Some(contact) = overlaps.iter().find(|contact| !is_allowed(contact)) {
             return Err(Gap::of(contact, &scene).refusal());
         }
         let filled = filled_volume(scene.cell, &solids, scene.domain.wall(), &overlaps);

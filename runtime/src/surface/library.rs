@@ -12,17 +12,17 @@ use super::slab::Slab;
 use super::sphere::{Layout, Proxies, Role, SLIP_OVERSAMPLING, Sphere, Testing, Transform};
 use super::{Resolution, Resolutions, Surface};
 use crate::comm::{Comm, SingleProcess};
-use crate::geometry::{Boundary, Confinement, Form, Solid};
+use crate::geometry::{Boundary, Confinement, Form};
 use crate::problem::Scene;
 use crate::quadrature::{PANEL_RINGS, Tolerance};
 use crate::vector::{Vec3, add_scaled};
 
-/// Equal for boundaries that can share a model.
-type ModelKey = (Option<[u64; 3]>, Vec<u64>);
+/// Equal for boundaries that can share a model. A form is known by its address, which its model keeps in use.
+type ModelKey = (Option<usize>, Vec<u64>);
 
 impl Boundary<'_> {
     fn key(self, resolution: &Resolution) -> ModelKey {
-        let shape = if let Self::Body(solid) = self { Some(solid.form.identity()) } else { None };
+        let shape = if let Self::Body(solid) = self { Some(Arc::as_ptr(&solid.form).addr()) } else { None };
         (
             shape,
             resolution
@@ -38,12 +38,10 @@ impl Boundary<'_> {
         let Resolution { fourier, edges, .. } = resolution.clone();
         let panelled = |panelled: Panelled| Model::Panelled(Box::new(panelled));
         match self {
-            Self::Body(Solid { form: Form::Tube(tube), .. }) => {
-                panelled(Panelled::tube(tube.clone(), &tube.straightened(), edges, fourier, tolerance))
-            }
-            Self::Body(solid) => {
-                panelled(Panelled::revolution(Arc::new(solid.form.clone()), edges, fourier, tolerance, comm))
-            }
+            Self::Body(solid) => panelled(match &*solid.form {
+                Form::Tube(tube) => Panelled::tube(solid.form.clone(), &tube.straightened(), edges, fourier, tolerance),
+                _ => Panelled::revolution(solid.form.clone(), edges, fourier, tolerance, comm),
+            }),
             Self::Wall(Confinement::Pipe(pipe)) => {
                 panelled(Panelled::revolution(pipe.clone(), edges, fourier, tolerance, comm))
             }
@@ -59,12 +57,19 @@ impl Boundary<'_> {
         // Two circulant operators, and a third while one is transposed.
         let circulants = 3.0 * 8.0 * rows * rows * fourier / 2.0;
         match self {
-            Self::Wall(Confinement::Slab { .. }) | Self::Body(Solid { form: Form::Sphere, .. }) => 0.0,
-            // A tube's nodes keep rows for about five panels each.
-            Self::Body(Solid { form: Form::Tube(_), .. }) => {
-                circulants + 8.0 * rows * fourier * 5.0 * (3 * PANEL_RINGS) as f64 * fourier
+            Self::Wall(wall) => {
+                if wall.is_flat() {
+                    0.0
+                } else {
+                    circulants
+                }
             }
-            _ => circulants,
+            Self::Body(solid) => match *solid.form {
+                Form::Sphere => 0.0,
+                Form::Spheroid { .. } | Form::Torus { .. } => circulants,
+                // A tube's nodes keep rows for about five panels each.
+                Form::Tube(_) => circulants + 8.0 * rows * fourier * 5.0 * (3 * PANEL_RINGS) as f64 * fourier,
+            },
         }
     }
 }
@@ -256,5 +261,73 @@ impl Library {
         let slip = (request.slip_key(wall).map(transform), role.has_flux);
         let images = role.images.into_iter().flatten().map(|image| layout.balls[image]);
         Sphere::new(ball, self.proxies(ball.proxy_order), testing, slip, layout.cutoff).with_images(images)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use peristokes_kernels::Periodicity;
+
+    use super::*;
+    use crate::geometry::{Cell, Placement, Shape};
+    use crate::problem::{Body, Discretization, Problem};
+    use crate::surface::sphere::Cutoff;
+
+    /// A ring without any symmetry, whose points and radius are mapped.
+    fn rows(map: impl Fn(Vec3) -> Vec3, radius: f64) -> Vec<[f64; 4]> {
+        let row = |t: f64| {
+            let [x, y, z] = map([t.cos() + 0.1 * (2.0 * t).sin(), 0.8 * t.sin(), 0.2 * (2.0 * t + 0.3).cos()]);
+            [x, y, z, radius * (1.0 + 0.1 * t.cos())]
+        };
+        (0..12).map(|j| row(TAU * f64::from(j) / 12.0)).collect()
+    }
+
+    fn scene_of(bodies: Vec<Body>) -> Scene {
+        Scene::new(&Problem { bodies, ..Problem::new(Cell::new(Periodicity::None, 1.0).unwrap()) }).unwrap()
+    }
+
+    fn models_built(scene: &Scene) -> usize {
+        let resolution = Resolution::fixed(Discretization { panels: 3, fourier: 8 });
+        let resolutions: Resolutions = scene.bodies.iter().map(|_| resolution.clone()).collect();
+        let (mut library, layout) = (Library::default(), Layout::new(scene, &resolutions, Cutoff(1e-3)));
+        library.surfaces(&Request::all(scene, &resolutions, &layout), &layout, Tolerance(1e-3), &SingleProcess);
+        library.models.0.len()
+    }
+
+    #[test]
+    fn moved_turned_and_scaled_tubes_share_their_matrices() {
+        let turned = Placement::along([0.0, 20.0, 0.0], [1.0, -2.0, 0.5], 2.7).spun(1.0);
+        let tubes = [
+            rows(|point| point, 0.1),
+            rows(|[x, y, z]| [x + 10.1, y, z], 0.1),
+            rows(|point| turned.to_scene(point), 0.27),
+        ];
+        let mut bodies: Vec<Body> = tubes.iter().map(|rows| Body::tube(rows, None)).collect();
+        bodies.push(Body { center: [0.0, 0.0, 9.0], ..bodies[2].clone().with_axis([0.3, 1.0, -1.0]) });
+        let scene = scene_of(bodies.clone());
+        assert_eq!(models_built(&scene), 1);
+        for (body, shared) in bodies.into_iter().zip(scene.bodies.iter()) {
+            let alone = scene_of(vec![body]);
+            for s in [0.0, 0.3, 0.7] {
+                let point = add_scaled(scene.origin, scene.units.length, shared.solid.surface_point(s, 1.0));
+                assert!(alone.bodies[0].solid.clearance(alone.place(point)).abs() < 1e-11);
+            }
+        }
+    }
+
+    #[test]
+    fn other_shapes_get_their_own() {
+        let tubes = [
+            rows(|point| point, 0.1),
+            rows(|[x, y, z]| [x + 5.0, y, -z], 0.1),
+            rows(|[x, y, z]| [x + 10.0, y, z], 0.1 + 1e-9),
+        ];
+        let spheroid = |size: f64| {
+            Body::new(Shape::Spheroid { polar_radius: 0.7 * size, equatorial_radius: size }, [0.0, 9.0 * size, 0.0])
+        };
+        let bodies = tubes.iter().map(|rows| Body::tube(rows, None)).chain([1.0, 3.0].map(spheroid));
+        assert_eq!(models_built(&scene_of(bodies.collect())), 4);
     }
 }

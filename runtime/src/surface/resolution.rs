@@ -193,7 +193,7 @@ impl Resolution {
             tangents.windows(2).map(|pair| norm(sub(pair[1], pair[0])) / norm(pair[0]).min(norm(pair[1]))).sum::<f64>()
                 > turn
         };
-        match solid.form {
+        match *solid.form {
             Form::Sphere => Self::sphere(0.55 * foldings - 1.0),
             Form::Torus { .. } => {
                 Self::panelled(even_panels((TAU / turn).ceil() as usize), fourier_count(1.2 * foldings))
@@ -244,7 +244,7 @@ impl Resolution {
     pub fn refined(&self, boundary: Boundary, tails: &Tails, mark: Mark, is_smooth: bool) -> Self {
         let grown = |waves: usize| mark.grown(waves, tails.spectral, tails.decay);
         match boundary {
-            Boundary::Body(Solid { form: Form::Sphere, .. }) => {
+            Boundary::Body(solid) if solid.is_sphere() => {
                 // A step that the limit cuts short would show too little of the error.
                 let wanted = grown(self.rings).round();
                 let most = if is_smooth { SPHERE_RINGS[1] } else { MOST_RINGS_AT_CONTACTS } as f64;

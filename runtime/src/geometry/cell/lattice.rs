@@ -66,6 +66,22 @@ impl Lattice {
         self.point(self.periods_in(rough))
     }
 
+    /// The middles of the images of the cell that a ball may reach into.
+    pub fn cells_near(&self, center: Vec3, radius: f64) -> impl Iterator<Item = Vec3> {
+        let middle = self.coordinates(center);
+        let span = move |axis: usize| {
+            let reach = radius * norm(self.duals[axis]);
+            if axis < self.axes {
+                (middle[axis] - reach).round() as i32..=(middle[axis] + reach).round() as i32
+            } else {
+                0..=0
+            }
+        };
+        let cells =
+            span(0).flat_map(move |x| span(1).flat_map(move |y| span(2).map(move |z| [x, y, z].map(f64::from))));
+        cells.map(|cell| self.point(cell))
+    }
+
     /// The image of `point` in the cell around the origin. Along the axes no step of this rounds, so clusters keep their shape.
     pub fn wrap(&self, mut point: Vec3) -> Vec3 {
         if self.is_along_axes {

@@ -72,7 +72,7 @@ fn radical_height(own: f64, other: f64, distance: f64) -> f64 {
 
 fn kept_volume(solid: &Solid, cuts: Cuts, wall: Option<&Confinement>) -> f64 {
     let Cuts { mut sides, is_enclosed, meets_wall } = cuts;
-    if !solid.is_sphere() {
+    if !solid.form.may_overlap() {
         return solid.volume();
     }
     let Solid { origin, size, .. } = *solid;

@@ -1,7 +1,7 @@
 //! A checked body in the solver's units.
 
 use crate::Error;
-use crate::geometry::{Cell, Form, Placement, Screw, Shape, Solid, rigid_velocity};
+use crate::geometry::{Cell, Forms, Placement, Screw, Solid, rigid_velocity};
 use crate::problem::{Body, LinearFlow, Motion, Pose, Slip, Units};
 use crate::vector::*;
 
@@ -94,38 +94,36 @@ impl SceneBody {
         !self.is_free
     }
 
-    /// The one velocity of a sphere's whole surface, if that is given.
+    /// The one velocity of its whole surface, if that is given and lets it overlap others.
     pub fn uniform_velocity(&self) -> Option<Vec3> {
         let [velocity, spin] = self.screw();
         let is_uniform = !self.is_free && spin == ZERO && matches!(self.slip(), Slip::None);
-        (self.solid.is_sphere() && is_uniform).then_some(velocity)
+        (self.solid.form.may_overlap() && is_uniform).then_some(velocity)
     }
 
     /// The velocity of the surface at `arm` from the centre, for this rigid motion.
     pub fn surface_velocity(&self, units: Units, motion: Screw, arm: Vec3, normal: Vec3) -> Vec3 {
-        let polar_radius = match self.solid.form {
-            Form::Spheroid { polar, .. } => polar * self.solid.size * units.length,
-            _ => self.solid.size * units.length,
-        };
+        let polar_radius = self.solid.form.polar_radius().unwrap_or(1.0) * self.solid.size * units.length;
         let pole = scale(polar_radius, self.solid.placement().axes[2]);
         let slip = self.slip().velocity(self.users_center(), pole, scale(units.length, arm), normal);
         add_scaled(rigid_velocity(motion, arm), 1.0 / units.speed, slip)
     }
 }
 
-pub fn checked_solid(body: &Body) -> Result<Solid, Error> {
+pub fn checked_solid(body: &Body, forms: &mut Forms) -> Result<Solid, Error> {
     Error::check_numbers("the centre", &body.center)?;
     let names = match body.motion {
         Motion::Prescribed { .. } => ["the velocity", "the angular velocity"],
         Motion::Free { .. } => ["the force", "the torque"],
     };
     names.into_iter().zip(body.motion.vectors()).try_for_each(|(name, vector)| Error::check_numbers(name, &vector))?;
+    let solid = forms.solid(&body.shape, body.axis)?;
     if let Slip::Squirmer { b1, b2 } = body.slip {
         Error::check_numbers("the slip", &[b1, b2])?;
-        let has_poles = matches!(body.shape, Shape::Sphere { .. } | Shape::Spheroid { .. });
+        let has_poles = solid.form.polar_radius().is_some();
         Error::require(has_poles, "only spheres and spheroids take a slip [B1, B2]", "remove the slip")?;
     }
-    Solid::new(&body.shape, body.axis)
+    Ok(solid)
 }
 
 fn check_size(solid: &Solid, cell: Cell) -> Result<(), Error> {

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use peristokes_kernels::Periodicity;
-use rayon::prelude::*;
 
 use super::{Buried, Goal, Points, Scene, SceneBody, body};
 use crate::error::{Error, Obstacle};
-use crate::geometry::{Contact, Solid};
+use crate::geometry::{Contact, Forms, Neighbors, Solid};
 use crate::problem::{Body, Domain, Drive, LinearFlow, Problem, Units};
 use crate::vector::*;
 
@@ -41,6 +40,7 @@ impl Scene {
             origin,
             units: Units { length, viscosity, speed: 1.0 },
             bodies: Arc::default(),
+            neighbors: Neighbors::default(),
             buried: Buried::default(),
             domain: Domain::FreeSpace,
             imposed: LinearFlow::default(),
@@ -54,10 +54,15 @@ impl Scene {
             let body = SceneBody::new(given, solid, scene.place(given.center), scene.units, scene.cell);
             bodies.push(body.map_err(|error| error.of_body(index))?);
         }
-        scene.bodies = bodies.into();
+        scene.set_bodies(bodies);
         scene.domain = Domain::of(problem)?;
         scene.imposed = LinearFlow::of(problem, &scene.domain, scene.units)?;
         Ok(scene)
+    }
+
+    fn set_bodies(&mut self, bodies: Vec<SceneBody>) {
+        self.bodies = bodies.into();
+        self.neighbors = Neighbors::new(self.cell, &self.solids());
     }
 
     fn checked_drive(&self, problem: &Problem) -> Result<Drive, Error> {
@@ -88,18 +93,17 @@ impl Scene {
             contact.is_nested().then_some(if first < second { contact.body } else { other })
         };
         let buried = self.contacts(|contacts| contacts.of_overlaps(inner));
-        if buried.is_empty() {
-            return;
+        if !buried.is_empty() {
+            self.buried = Buried::new(buried, given);
+            self.set_bodies(self.buried.without(&self.bodies));
         }
-        self.buried = Buried::new(buried, given);
-        self.bodies = self.buried.without(&self.bodies).into();
     }
 }
 
-/// The first error is that of the first bad body, however the threads run.
 fn checked_solids(problem: &Problem) -> Result<Vec<Solid>, Error> {
-    let checked: Vec<_> = problem.bodies.par_iter().map(body::checked_solid).collect();
-    checked.into_iter().enumerate().map(|(index, solid)| solid.map_err(|error| error.of_body(index))).collect()
+    let mut forms = Forms::default();
+    let checked = |(index, body)| body::checked_solid(body, &mut forms).map_err(|error| error.of_body(index));
+    problem.bodies.iter().enumerate().map(checked).collect()
 }
 
 /// Free space has no period, and takes its frame from the bodies.

@@ -2,7 +2,7 @@
 
 use super::Scene;
 use crate::error::{Error, Obstacle};
-use crate::geometry::{Contact, Contacts, Group};
+use crate::geometry::{Contact, Contacts, Found, Group};
 use crate::problem::Gap;
 use crate::vector::*;
 
@@ -11,7 +11,12 @@ const ROUNDING: f64 = 1e-12;
 
 impl Scene {
     pub fn contacts<T>(&self, ask: impl FnOnce(&Contacts) -> T) -> T {
-        ask(&Contacts::new(self.cell, &self.solids(), self.domain.wall()))
+        ask(&Contacts::new(&self.solids(), self.domain.wall(), &self.neighbors))
+    }
+
+    /// The bodies and their images whose solids' origins are in a ball.
+    pub fn bodies_near(&self, center: Vec3, radius: f64) -> impl Iterator<Item = Found> {
+        self.neighbors.within(center, radius, |body| self.bodies[body].solid.origin).into_iter()
     }
 
     /// Whether both sides of a contact have one given velocity, so that spheres may overlap there.

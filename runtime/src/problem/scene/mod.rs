@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use super::{Domain, Drive, LinearFlow, Pose, Slip, Units};
 use crate::error::Obstacle;
-use crate::geometry::{Boundary, Cell, Matrix, Screw, Solid};
+use crate::geometry::{Boundary, Cell, Matrix, Neighbors, Screw, Solid};
 use crate::vector::*;
 pub use body::SceneBody;
 use buried::Buried;
@@ -49,6 +49,8 @@ pub struct Scene {
     pub units: Units,
     /// Scenes that differ in their drives alone share them.
     pub bodies: Arc<[SceneBody]>,
+    /// Serves every search among them.
+    pub neighbors: Neighbors,
     /// The problem's bodies that are not among those.
     pub buried: Buried,
     pub domain: Domain,
@@ -73,13 +75,15 @@ impl Scene {
         Self { imposed: drives[0].imposed, drives, units: Units { speed: 1.0, ..self.units }, ..self.aiming_at(goal) }
     }
 
-    /// With the bodies moved from their start, in the user's `cell`. They keep their shapes' identity, and so their matrices.
-    pub fn moved_to(&self, poses: &[Pose], cell: Cell) -> Self {
+    /// With the bodies moved from their start, in the user's `cell`. They keep their forms, and so their matrices. The
+    /// `earlier` index, of the start or of any move since, is kept if it still serves.
+    pub fn moved_to(&self, poses: &[Pose], cell: Cell, earlier: &Neighbors) -> Self {
         let mut scene = Self { cell: cell.normalized(), users_cell: cell, ..self.clone() };
         for (body, pose) in poses.iter().enumerate() {
             let center = scene.place(pose.center);
             scene.bodies_mut()[body].move_to(pose, center);
         }
+        scene.neighbors = earlier.following(scene.cell, &scene.solids());
         scene
     }
 

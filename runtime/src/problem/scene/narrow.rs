@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Scene, SceneBody};
-use crate::geometry::{Confinement, Contact, PointIndex, is_overlap};
+use crate::geometry::{Confinement, Contact, is_overlap};
 use crate::problem::LinearFlow;
 use crate::vector::{add, largest, norm, sub};
 
@@ -61,7 +61,7 @@ fn faded(width: f64, [full, none]: [f64; 2]) -> Option<f64> {
 impl Scene {
     /// Whether a whole sphere meets another there, or a flat wall.
     pub fn has_exact_flow(&self, contact: &Contact) -> bool {
-        let is_whole = |body: usize| self.bodies[body].solid.is_sphere() && !self.bodies[body].is_embedded;
+        let is_whole = |body: usize| self.bodies[body].solid.form.has_exact_gaps() && !self.bodies[body].is_embedded;
         let is_flat = self.domain.wall().is_some_and(Confinement::is_flat);
         is_whole(contact.body) && contact.other_body().map_or(is_flat, is_whole)
     }
@@ -85,7 +85,7 @@ impl Scene {
     }
 
     fn has_spheres_at_rest(&self) -> bool {
-        let rests = |body: &SceneBody| !body.solid.is_sphere() || body.uniform_velocity() == Some([0.0; 3]);
+        let rests = |body: &SceneBody| !body.solid.form.has_exact_gaps() || body.uniform_velocity() == Some([0.0; 3]);
         self.imposed == LinearFlow::default() && self.bodies.iter().all(rests)
     }
 
@@ -94,7 +94,7 @@ impl Scene {
         if self.has_spheres_at_rest() {
             return Vec::new();
         }
-        let near = self.contacts(|contacts| contacts.of_spheres_within(|radius| radii * radius));
+        let near = self.contacts(|contacts| contacts.with_exact_gaps().within_reach_of_radius(|radius| radii * radius));
         near.into_iter().filter(|contact| self.is_lubricated(contact)).collect()
     }
 
@@ -142,7 +142,7 @@ impl Scene {
             let weight = faded((contact.width + contact.radius) / large, BESIDE_LARGE)?;
             self.is_lubricated(&contact).then_some(NarrowGap { contact, weight, holds_sphere: true, widest: large })
         };
-        let near = self.contacts(|contacts| contacts.of_unequal_spheres(BESIDE_LARGE[1]));
+        let near = self.contacts(|contacts| contacts.with_exact_gaps().of_unequal(BESIDE_LARGE[1]));
         let mut gaps: Vec<NarrowGap> = near.into_iter().filter_map(beside_large).collect();
         let mut counts = vec![0; self.bodies.len()];
         gaps.iter().flat_map(|gap| gap.contact.bodies()).for_each(|body| counts[body] += 1);
@@ -155,21 +155,21 @@ impl Scene {
 
     /// For each gap, the radius of a ball around it that holds no third body or wall.
     pub fn radii_of_necks(&self, gaps: &[NarrowGap]) -> Vec<f64> {
-        let origins: Vec<_> = self.bodies.iter().map(|body| body.solid.origin).collect();
-        let index = PointIndex::new(self.cell, &origins);
+        let origin_of = |body: usize| self.bodies[body].solid.origin;
         let largest_size = largest(self.bodies.iter().map(|body| body.solid.size));
         let clearance = |gap: &NarrowGap| {
             let Contact { body, arms, .. } = gap.contact;
-            let (place, is_at_wall) = (add(origins[body], arms[0]), gap.contact.other_body().is_none());
-            let own = [Some(origins[body]), (!is_at_wall).then(|| sub(place, arms[1]))];
+            let (place, is_at_wall) = (add(origin_of(body), arms[0]), gap.contact.other_body().is_none());
+            let own = [Some(origin_of(body)), (!is_at_wall).then(|| sub(place, arms[1]))];
             let is_third =
                 |position| own.iter().flatten().all(|&center| norm(sub(position, center)) > gap.contact.radius / 2.0);
             // Such necks must not meet each other either.
             let share = if gap.holds_sphere { 0.5 } else { 1.0 };
-            let near = index.within(place, gap.widest / share + largest_size);
-            let thirds = near.filter(|found| !self.bodies[found.index].solid.is_sphere() || is_third(found.position));
+            let near = self.bodies_near(place, gap.widest / share + largest_size);
+            let thirds =
+                near.filter(|found| !self.bodies[found.index].solid.form.has_exact_gaps() || is_third(found.position));
             let to_bodies = thirds.map(|found| {
-                self.bodies[found.index].solid.clearance(add(place, sub(origins[found.index], found.position)))
+                self.bodies[found.index].solid.clearance(add(place, sub(origin_of(found.index), found.position)))
             });
             let to_wall = self.domain.wall().filter(|_| !is_at_wall).map(|wall| wall.clearance(place));
             to_bodies.chain(to_wall).map(|clearance| share * clearance).fold(gap.widest, f64::min)
