@@ -11,12 +11,12 @@ use peristokes_formats::report::{
 use peristokes_formats::{Case, EarlierRun, Purpose};
 use peristokes_kernels::Key;
 use peristokes_runtime::{
-    Accuracy, Cell, ExtraFields, Mobility, Permeability, Problem, Solution, SumFields, Viscosity,
+    Accuracy, Cell, ExtraFields, Mobility, Permeability, Problem, Reply, Solution, SumFields, Viscosity,
 };
 
 use crate::answer::Answer;
 use crate::error::Result;
-use crate::event::{Event, Reply};
+use crate::event::Event;
 use crate::ranks::Ranks;
 use crate::session::Means;
 use crate::stores::Stores;
@@ -92,7 +92,7 @@ impl<'a> Driver<'a> {
         out: Option<&Path>,
         on_event: impl FnMut(Event) -> R,
     ) -> Result<Answer<Solution, SolveReport>> {
-        Ok(solve::run(&self.0.session(on_event)?, case, out, solve::Use::Field)?.answer)
+        Ok(solve::run(&self.0.session(on_event)?, case, out)?.answer)
     }
 
     /// Like [`Driver::solve`], for a flow that can then be evaluated at any further points.

@@ -1,11 +1,10 @@
 //! What a run tells its callback, and how the callback cancels it.
 
 use std::cell::{Cell, RefCell};
-use std::ops::ControlFlow;
 
 use peristokes_formats::Notice;
 use peristokes_kernels::Key;
-use peristokes_runtime::{MeanStress, Progress, SimulationState};
+use peristokes_runtime::{MeanStress, Progress, Reply, SimulationState};
 
 /// Something that happens in a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,27 +34,6 @@ pub enum Event {
         /// Whether this state is an output, and so in the trajectory.
         is_output: bool,
     },
-}
-
-/// What a callback returns: nothing, or a [`ControlFlow`] whose `Break` cancels the run.
-///
-/// On all ranks, a solve then stops within an iteration, a simulation after its step, and a sum before its next
-/// evaluation. An operator set that is being built is finished and kept first.
-pub trait Reply {
-    /// Whether the run is to stop.
-    fn cancels(self) -> bool;
-}
-
-impl Reply for () {
-    fn cancels(self) -> bool {
-        false
-    }
-}
-
-impl Reply for ControlFlow<()> {
-    fn cancels(self) -> bool {
-        self.is_break()
-    }
 }
 
 /// The callback of one run. It keeps the notices, and a wish to cancel until the run can follow it.

@@ -20,9 +20,9 @@ pub trait Outcome {
     fn flow(&self) -> &Solution;
 }
 
-impl Outcome for (Solution, Density) {
+impl Outcome for (Vec<Solution>, Density) {
     fn flow(&self) -> &Solution {
-        &self.0
+        &self.0[0]
     }
 }
 

@@ -9,11 +9,11 @@ use peristokes_formats::internal::Fields;
 use peristokes_formats::report::RunReport;
 use peristokes_formats::{Case, Fault, Notice, Purpose};
 use peristokes_kernels::Key;
-use peristokes_runtime::{Accuracy, Cell, SolvePlan};
+use peristokes_runtime::{Accuracy, Cell, Reply, SolvePlan};
 
 use crate::answer::Answer;
 use crate::error::{Error, Result};
-use crate::event::{Event, Listener, Reply};
+use crate::event::{Event, Listener};
 use crate::memory::{self, Load};
 use crate::ranks::Ranks;
 use crate::rounding::problem_without_remainder;

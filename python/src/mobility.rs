@@ -43,7 +43,7 @@ impl Mobility {
         let columns: Vec<_> = loads.chunks(self.matrix.bodies()).collect();
         let motions = job.run(py, || {
             let mut listener = job.listener();
-            let motions = self.matrix.apply_until(&columns, |progress| listener(Event::Progress(progress)));
+            let motions = self.matrix.apply(&columns, |progress| listener(Event::Progress(progress)));
             Ok(motions.map_err(peristokes_driver::Error::from)?)
         })?;
         if !motions.converged {

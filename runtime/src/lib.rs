@@ -42,11 +42,12 @@ pub use problem::{
     Accuracy, Body, BodyState, CheckedSample, Discretization, Flow, Gap, Mesh, Motion, Permeability, Pose, Problem,
     Progress, Shortfall, Slip, Solution, Timings, Viscosity, Wall,
 };
-pub use solver::{Mobility, Motions, SolvePlan};
+pub use solver::{Mobility, Motions, Reply, SolvePlan};
 
 /// For the peristokes crates; these may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::dense::reserve_product_workspace;
-    pub use crate::solver::{Density, FlowField, trial_problem};
+    pub use crate::problem::Goal;
+    pub use crate::solver::{Density, trial_problem};
 }

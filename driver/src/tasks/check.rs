@@ -4,6 +4,7 @@ use peristokes_formats::report::CheckReport;
 use peristokes_formats::{Case, Notice, Purpose};
 use peristokes_kernels::Key;
 use peristokes_kernels::internal::vector::{Vec3, bounds, norm, sub};
+use peristokes_runtime::internal::Goal;
 use peristokes_runtime::{Cell, Gap, Problem};
 
 use super::bed;
@@ -25,11 +26,12 @@ pub fn run(session: &Session, case: Case, purpose: Purpose) -> Result<CheckRepor
     let refused = |error| Error::in_case(error, &case);
 
     let gap = smallest_gap(case.problem()).map_err(refused)?;
-    let memory = match purpose {
-        Purpose::Permeability => plan.peak_memory_of_permeability().map_err(refused)?,
-        Purpose::Viscosity => plan.peak_memory_of_viscosity().map_err(refused)?,
-        _ => plan.peak_memory(),
+    let goal = match purpose {
+        Purpose::Permeability => Goal::FlowRate,
+        Purpose::Viscosity => Goal::MeanStress,
+        _ => Goal::Everything,
     };
+    let memory = plan.peak_memory(goal).map_err(refused)?;
     if memory > allowed {
         let text = format!("the solve may need more than the {:.1} GB that it could take here", allowed as f64 / 1e9);
         session.listener.notify(Notice::warning(text));

@@ -6,14 +6,14 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 use peristokes_formats::internal::Fields;
 use peristokes_formats::report::SolveReport;
 use peristokes_formats::{Case, Purpose};
-use peristokes_runtime::internal::FlowField;
-use peristokes_runtime::{CheckedSample, Solution};
+use peristokes_runtime::internal::Goal;
+use peristokes_runtime::{CheckedSample, Reply, Solution};
 
 use super::points::{Field, Refinable};
-use super::solve::{self, Finished, Use};
+use super::solve::{self, Finished};
 use crate::answer::Answer;
 use crate::error::{Error, Result};
-use crate::event::{Event, Reply};
+use crate::event::Event;
 use crate::session::{Means, Session};
 
 /// A solved flow that can be evaluated anywhere, without a new solve.
@@ -37,12 +37,14 @@ pub fn run<'a>(
 ) -> Result<Answer<KeptFlow<'a>, SolveReport>> {
     let case = session.balanced(case);
     let unsampled = case.clone();
-    let Finished { mut answer, density, operators, .. } = solve::run(session, case, out, Use::KeptField)?;
-    let field = FlowField::new(density, unsampled.problem().clone(), operators, means.ranks.comm)?;
-    // Any pressure may still be asked for.
-    answer.report.pressure_origin = field.pressure_origin();
+    let case = session.admit(case)?;
+    // Files may still be asked for, and so may any pressure.
+    session.notice_unused(&case, Purpose::Flow, true);
+    let Finished { mut answer, density } = solve::solve_for(Goal::Everything, session, case, out)?;
+    answer.report.pressure_origin = density.pressure_origin();
     let report = answer.report.clone();
-    let refinable = RwLock::new(Refinable::new(field, unsampled.accuracy.tolerance, report.error_estimate));
+    let tolerance = unsampled.accuracy.tolerance;
+    let refinable = RwLock::new(Refinable::new(density, tolerance, report.error_estimate, means.ranks.comm));
     Ok(answer.map(|solution| KeptFlow { refinable, means, case: unsampled, solution, report }))
 }
 
@@ -74,7 +76,7 @@ impl KeptFlow<'_> {
         grid.map_or(Ok(()), |counts| case.set_grid(&counts))?;
         let fields = Fields::plan(&mut case, folder, Purpose::Flow)?;
         self.means.ranks.on_root(|| fields.check_writable().map_err(Error::File))?;
-        let solution = self.read().field.solution_for(case.problem())?;
+        let solution = self.read().solution_for(case.problem())?;
         self.means
             .ranks
             .on_root(|| fields.write(case.problem(), &solution, &self.report).map_err(Error::File))
@@ -121,12 +123,7 @@ impl<'a> KeptFlow<'a> {
         let guides = self.read().guides(points, &samples, field);
         if !guides.is_empty() {
             let mut refinable = self.refinable.write().unwrap_or_else(PoisonError::into_inner);
-            refinable.refine(
-                &self.means.session(&mut on_event)?,
-                &self.case,
-                (guides, field),
-                self.means.ranks.comm,
-            )?;
+            refinable.refine(&self.means.session(&mut on_event)?, &self.case, guides, field)?;
             samples = refinable.sample(&self.case, points, field)?;
         }
         if let Some(notice) = self.read().leave_out_misses(&mut samples, field) {

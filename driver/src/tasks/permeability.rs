@@ -49,7 +49,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
 }
 
 fn solve(session: &Session, supplier: &mut Supplier, case: &Case, plan: SolvePlan) -> Result<Solved<Permeability>> {
-    order::solve(session, supplier, case, plan, |plan, set, progress| plan.permeability_until(set, progress))
+    order::solve(session, supplier, case, plan, |plan, set, progress| plan.permeability(set, progress))
 }
 
 /// Refuses a case without a permeability, before any operator set is built for it.

@@ -1,8 +1,8 @@
 //! A kept flow at further points. Each value meets the tolerance, if need be after more refinement, or is left out.
 
 use peristokes_formats::{Case, Notice};
-use peristokes_runtime::internal::FlowField;
-use peristokes_runtime::{CheckedSample, Communicator, ExtraFields};
+use peristokes_runtime::internal::{Density, Goal};
+use peristokes_runtime::{CheckedSample, Communicator, ExtraFields, Problem, Solution};
 
 use crate::error::Result;
 use crate::order::{self, Solved};
@@ -34,7 +34,8 @@ impl Field {
 
 /// A flow's field, as far as it has been refined.
 pub struct Refinable<'a> {
-    pub field: FlowField<'a>,
+    density: Density,
+    comm: &'a dyn Communicator,
     /// The error that a value may have: the tolerance, unless the solve has missed that.
     limit: f64,
     /// The cost up to which it is refined further.
@@ -45,25 +46,31 @@ pub struct Refinable<'a> {
 type Samples = Vec<Option<CheckedSample>>;
 
 impl<'a> Refinable<'a> {
-    pub fn new(field: FlowField<'a>, tolerance: f64, error_estimate: f64) -> Self {
-        let affordable = (MOST_GROWTH * field.density().cost()).max(TRIFLING_COST);
+    pub fn new(density: Density, tolerance: f64, error_estimate: f64, comm: &'a dyn Communicator) -> Self {
+        let affordable = (MOST_GROWTH * density.cost()).max(TRIFLING_COST);
         Self {
-            field,
+            density,
+            comm,
             limit: tolerance.max(error_estimate),
             budget: if error_estimate <= tolerance { affordable } else { 0.0 },
         }
+    }
+
+    /// For a problem that differs only in what is `asked` to be sampled.
+    pub fn solution_for(&self, asked: &Problem) -> Result<Solution> {
+        Ok(self.density.solution_for(asked, self.comm)?)
     }
 
     pub fn sample(&self, case: &Case, points: &[[f64; 3]], field: Field) -> Result<Samples> {
         let mut asked = case.problem().clone();
         (asked.samples, asked.traction_meshes) = (Vec::new(), Vec::new());
         (asked.checked_samples, asked.sample_fields) = (points.to_vec(), field.extra());
-        Ok(self.field.solution_for(&asked)?.checked_samples)
+        Ok(self.solution_for(&asked)?.checked_samples)
     }
 
     /// The points for which a refinement is worth a try.
     pub fn guides(&self, points: &[[f64; 3]], samples: &Samples, field: Field) -> Vec<[f64; 3]> {
-        if self.field.density().cost() >= self.budget {
+        if self.density.cost() >= self.budget {
             return Vec::new();
         }
         let missed: Vec<_> = points.iter().zip(samples).filter(|(_, sample)| self.misses(sample, field)).collect();
@@ -71,13 +78,7 @@ impl<'a> Refinable<'a> {
     }
 
     /// Solves further, with the `guides` as probes.
-    pub fn refine(
-        &mut self,
-        session: &Session,
-        case: &Case,
-        (guides, field): (Vec<[f64; 3]>, Field),
-        comm: &'a dyn Communicator,
-    ) -> Result<()> {
+    pub fn refine(&mut self, session: &Session, case: &Case, guides: Vec<[f64; 3]>, field: Field) -> Result<()> {
         let mut problem = case.problem().clone();
         (problem.samples, problem.checked_samples, problem.traction_meshes) = Default::default();
         (problem.probes, problem.probe_fields) = (guides, field.extra());
@@ -87,13 +88,12 @@ impl<'a> Refinable<'a> {
 
         let plan = session.plan(&guided)?;
         let mut supplier = session.supplier_for(&plan, &guided)?;
-        let earlier = self.field.density();
-        let Solved { outcome: (_, density), operators, .. } =
+        let Solved { outcome: (_, density), .. } =
             order::solve(session, &mut supplier, &guided, plan, |plan, set, progress| {
-                plan.refine_for_probes(earlier, set, progress)
+                plan.solve_for(Goal::Probes, Some(&self.density), set, progress)
             })?;
         if density.has_comparison() {
-            self.field = FlowField::new(density, case.problem().clone(), operators.set, comm)?;
+            self.density = density;
         } else {
             self.budget = 0.0;
         }

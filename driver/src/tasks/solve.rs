@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use peristokes_formats::report::SolveReport;
 use peristokes_formats::{Case, Notice, Purpose};
-use peristokes_runtime::internal::Density;
-use peristokes_runtime::{OperatorSet, Solution};
+use peristokes_runtime::Solution;
+use peristokes_runtime::internal::{Density, Goal};
 
 use crate::answer::Answer;
 use crate::error::Result;
@@ -17,27 +17,17 @@ use crate::session::Session;
 /// A solve, with all that evaluating it further takes.
 pub struct Finished {
     pub answer: Answer<Solution, SolveReport>,
-    pub case: Case,
     pub density: Density,
-    pub operators: OperatorSet,
 }
 
-/// What the density is wanted for, and so which results are held to the tolerance.
-#[derive(Clone, Copy)]
-pub enum Use {
-    Field,
-    /// The same, where files may be wanted later.
-    KeptField,
-    Mobility,
+pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Finished> {
+    let case = session.admit(case)?;
+    session.notice_unused(&case, Purpose::Flow, out.is_some());
+    solve_for(Goal::Everything, session, case, out)
 }
 
-pub fn run(session: &Session, case: Case, out: Option<&Path>, wanted_for: Use) -> Result<Finished> {
-    let mut case = session.admit(case)?;
-    match wanted_for {
-        Use::Field => session.notice_unused(&case, Purpose::Flow, out.is_some()),
-        Use::KeptField => session.notice_unused(&case, Purpose::Flow, true),
-        Use::Mobility => session.notice_unused(&case, Purpose::Mobility, false),
-    }
+/// The `case` has been admitted.
+pub fn solve_for(goal: Goal, session: &Session, mut case: Case, out: Option<&Path>) -> Result<Finished> {
     let fields = session.plan_fields(&mut case, out, Purpose::Flow)?;
     let planning = Instant::now();
     let plan = session.plan(&case)?;
@@ -49,11 +39,11 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>, wanted_for: Use) -
     notice_of_widened(&case, &plan).into_iter().for_each(|notice| session.listener.notify(notice));
 
     let mut supplier = session.supplier_for(&plan, &case)?;
-    let Solved { outcome: (mut solution, density), operators, shortfall, bytes_sent } =
-        order::solve(session, &mut supplier, &case, plan, |plan, set, progress| match wanted_for {
-            Use::Field | Use::KeptField => plan.solve_for_field(set, progress),
-            Use::Mobility => plan.solve_for_mobility(set, progress),
+    let Solved { outcome: (mut solutions, density), operators, shortfall, bytes_sent } =
+        order::solve(session, &mut supplier, &case, plan, |plan, set, progress| {
+            plan.solve_for(goal, None, set, progress)
         })?;
+    let mut solution = solutions.swap_remove(0);
     solution.timings.setup += planning;
     warning_of_fields(&solution, &case).into_iter().for_each(|notice| session.listener.notify(notice));
 
@@ -61,7 +51,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>, wanted_for: Use) -
     if let Some(fields) = &fields {
         session.write(|| fields.write(case.problem(), &solution, &report))?;
     }
-    Ok(Finished { answer: session.answer(solution, report, shortfall), case, density, operators: operators.set })
+    Ok(Finished { answer: session.answer(solution, report, shortfall), density })
 }
 
 /// If some of the probes' pressures and gradients were left out.

@@ -6,6 +6,7 @@ use peristokes_formats::internal::Folder;
 use peristokes_formats::report::ViscosityReport;
 use peristokes_formats::{Case, Purpose};
 use peristokes_runtime::Viscosity;
+use peristokes_runtime::internal::Goal;
 
 use crate::answer::Answer;
 use crate::error::{Error, Result};
@@ -20,7 +21,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<V
     let plan = session.plan(&case)?;
     let refused = |error| Error::in_case(error, &case);
     // This refuses a case without a viscosity, before any operator set is built for it.
-    plan.peak_memory_of_viscosity().map_err(refused)?;
+    plan.check(Goal::MeanStress).map_err(refused)?;
     let volume_fraction = 1.0 - case.porosity().map_err(refused)?.unwrap_or(1.0);
     if let Some(folder) = &folder {
         session.write(|| folder.check_writable())?;
@@ -29,7 +30,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<V
 
     let mut supplier = session.supplier_for(&plan, &case)?;
     let Solved { outcome: viscosity, operators, shortfall, .. } =
-        order::solve(session, &mut supplier, &case, plan, |plan, set, progress| plan.viscosity_until(set, progress))?;
+        order::solve(session, &mut supplier, &case, plan, |plan, set, progress| plan.viscosity(set, progress))?;
 
     let run = session.run_report(&operators, &supplier);
     let report = ViscosityReport::new(&case, &viscosity, volume_fraction, run);

@@ -66,7 +66,7 @@ fn a_mobility_refuses_bad_loads_and_can_be_cancelled() {
     let mobility = Scratch::new().driver().mobility(&close_pair(), Accuracy::new(1e-2), |_| {}).unwrap().solution;
     assert!(matches!(mobility.apply(&[&[NO_LOAD]], |_| {}), Err(Error::Count { expected: 2, found: 1, .. })));
     assert!(matches!(mobility.apply(&[&[NO_LOAD, along_x(f64::NAN)]], |_| {}), Err(Error::NotFinite { index: 1, .. })));
-    assert_eq!(mobility.apply_until(&[&[along_x(1.0), NO_LOAD]], |_| ControlFlow::Break(())), Err(Error::Cancelled));
+    assert_eq!(mobility.apply(&[&[along_x(1.0), NO_LOAD]], |_| ControlFlow::Break(())), Err(Error::Cancelled));
 }
 
 #[test]

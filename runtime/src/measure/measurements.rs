@@ -49,16 +49,16 @@ impl Measurements {
     }
 
     fn observe(observer: &Observer, traces: Vec<Vec<Vec3>>) -> Result<Self, Error> {
-        let share = observer.operator.share;
+        let share = &observer.operator.share;
         let largest_trace = share.comm.largest(largest(traces.iter().map(|column| largest_component(column))));
         let mut flows = Vec::new();
         for (column, &drive) in traces.into_iter().zip(&share.scene.drives) {
             flows.push(observer.observe(&column, drive)?);
         }
-        let Sources { necks, surfaces, .. } = observer.operator.sources;
+        let Sources { necks, surfaces, .. } = &observer.operator.sources;
         let mut misfits = vec![0.0; surfaces.len()];
         for SolvedFlow { results, .. } in &flows {
-            let own = necks.misfits(|body| results.motions.of(share.scene, body), &results.imposed, surfaces.len());
+            let own = necks.misfits(|body| results.motions.of(&share.scene, body), &results.imposed, surfaces.len());
             misfits.iter_mut().zip(own).for_each(|(worst, own)| *worst = own.max(*worst));
         }
         // Only scenes with one drive have probes.

@@ -41,7 +41,7 @@ pub struct Observer<'a> {
 impl<'a> Observer<'a> {
     pub fn new(operator: &'a Operator, boundary_values: &[Vec3]) -> Result<Self, Error> {
         let comm = operator.share.comm;
-        let scene = operator.share.scene;
+        let scene = &operator.share.scene;
         let demand = if scene.probes.is_empty() { Demand::VELOCITY } else { Demand::of(scene.points.probe_fields) };
         let probes = Probes::new(&operator.sources, &scene.probes, demand);
         let targets = [probes.own_targets(comm), &operator.closure.meter.gauge_points].concat();
@@ -69,17 +69,17 @@ impl<'a> Observer<'a> {
         let mut results =
             Results { loads, motions, probes, flow_rate, pressure_drop, stream, imposed, wall_forces: None };
         results.wall_forces = self.wall_gauge.as_ref().map(|gauge| gauge.forces(&state, &results));
-        if !results.is_finite(share.scene) {
+        if !results.is_finite(&share.scene) {
             return Err(Error::Overflow);
         }
         let mut traces: Vec<Vec<Vec3>> = ranges.iter().map(|entries| traces[entries.clone()].to_vec()).collect();
-        sources.necks.add_to_traces(-1.0, |body| results.motions.of(share.scene, body), &imposed, &mut traces);
+        sources.necks.add_to_traces(-1.0, |body| results.motions.of(&share.scene, body), &imposed, &mut traces);
         let own_flows = OwnFlows::of(self.operator, &state, &results);
         let stirring =
             Stirring { surface_speed: self.surface_speed, size: own_flows.size_of_stirrers(self.operator, &results) };
         Ok(SolvedFlow {
             traces,
-            scales: Scales::of(&results, share.scene, drive, stirring, closure.meter.exposed_area),
+            scales: Scales::of(&results, &share.scene, drive, stirring, closure.meter.exposed_area),
             state,
             results,
             own_flows,

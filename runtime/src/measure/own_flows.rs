@@ -27,14 +27,14 @@ pub fn has_unequal_surfaces(scene: &Scene) -> bool {
 impl OwnFlows {
     pub fn of(operator: &Operator, state: &State, results: &Results) -> Self {
         let Operator { share, surfaces, sources, .. } = operator;
-        if !has_unequal_surfaces(share.scene) {
+        if !has_unequal_surfaces(&share.scene) {
             return Self(Vec::new());
         }
         let of_sphere = |(surface, index): (&Surface, usize)| {
             surface.as_sphere().map_or_else(Vec::new, |sphere| sphere.trace(&state.responses[index].density))
         };
         let mut traces: Vec<Vec<Vec3>> = surfaces.iter().zip(0..share.indices().len()).map(of_sphere).collect();
-        sources.necks.remove_stand_ins(|body| results.motions.of(share.scene, body), &state.imposed, &mut traces);
+        sources.necks.remove_stand_ins(|body| results.motions.of(&share.scene, body), &state.imposed, &mut traces);
 
         let of_body = |(index, trace): (usize, &Vec<Vec3>)| {
             // The density of a combined layer is a velocity too.
@@ -51,7 +51,7 @@ impl OwnFlows {
 
     /// The size of the largest body, where each counts by how fast its own flow is beside the fastest. All ranks call this together.
     pub fn size_of_stirrers(&self, Operator { share, .. }: &Operator, results: &Results) -> f64 {
-        if !has_unequal_surfaces(share.scene) {
+        if !has_unequal_surfaces(&share.scene) {
             return f64::INFINITY;
         }
         let (mut fastest, mut strongest) = (0.0_f64, 0.0_f64);

@@ -56,7 +56,7 @@ impl PointErrors<'_> {
         }
 
         let (gaps, noise) = (share.scene.narrow_gaps(), self.cutoff * measured.speed());
-        let in_gaps = gaps.iter().flat_map(|gap| Exposure::in_wedge(share.scene, &gap.contact, &index));
+        let in_gaps = gaps.iter().flat_map(|gap| Exposure::in_wedge(&share.scene, &gap.contact, &index));
         let of_gaps = in_gaps.map(|at| (at.point, [0.0, noise * at.derivatives[0], noise * at.derivatives[1]]));
 
         let mut all = vec![[0.0_f64; 3]; points.len()];

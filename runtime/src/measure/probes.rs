@@ -75,7 +75,7 @@ impl Observed {
 impl Probes {
     /// For the same points on all ranks.
     pub fn new(sources: &Sources, points: &[Vec3], demand: Demand) -> Self {
-        let (scene, extra) = (sources.share.scene, demand.extra);
+        let (scene, extra) = (&sources.share.scene, demand.extra);
         let origin = (extra.pressure && !points.is_empty()).then(|| scene.pressure_origin()).flatten();
         let points: Vec<Vec3> = points.iter().copied().chain(origin).collect();
         let sites = Sites::new(sources, &points.iter().map(|&point| scene.place(point)).collect::<Vec<_>>(), demand);
@@ -93,7 +93,7 @@ impl Probes {
 
     /// From the layer `potential` at this rank's targets.
     pub fn read(&self, sources: &Sources, potential: &FlowValues, surroundings: Surroundings) -> Observed {
-        let scene = sources.share.scene;
+        let scene = &sources.share.scene;
         let at_targets = self.at_targets(sources, potential, surroundings);
         let mut values = self.at_points(scene, &at_targets, surroundings);
         self.count_pressure_from_origin(&mut values.pressures);
@@ -110,7 +110,7 @@ impl Probes {
         potential: &FlowValues,
         Surroundings { state, motions, .. }: Surroundings,
     ) -> FlowValues {
-        let (scene, comm, targets) = (sources.share.scene, sources.share.comm, &self.sites.targets);
+        let (scene, comm, targets) = (&sources.share.scene, sources.share.comm, &self.sites.targets);
         let mut values = FlowValues {
             velocities: comm.all_gather(&potential.velocities).concat(),
             pressures: comm.all_gather(&potential.pressures).concat(),

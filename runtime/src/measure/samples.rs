@@ -47,7 +47,7 @@ impl Sampler<'_> {
     fn flow_at(&self, points: &[Vec3], extra: ExtraFields) -> Result<Vec<Readings>, Error> {
         let mut all = vec![Readings::default(); self.flows.len()];
         self.read(points, Demand::of(extra), self.points_at_once(extra), |flow, part| all[flow].append(part.whole))?;
-        Ok(all.into_iter().map(|readings| readings.in_users_units(self.sources.share.scene)).collect())
+        Ok(all.into_iter().map(|readings| readings.in_users_units(&self.sources.share.scene)).collect())
     }
 
     /// The first flow at the user's `points`, in the scene's units.
@@ -59,7 +59,7 @@ impl Sampler<'_> {
 
     /// For each flow and each mesh: the traction on each quadrilateral, in the user's units.
     pub fn tractions(&self, meshes: &[Mesh]) -> Result<Vec<Vec<Vec<Vec3>>>, Error> {
-        let scene = self.sources.share.scene;
+        let scene = &self.sources.share.scene;
         let rule = TractionRule::new(scene, meshes);
         let on_panels = meshes.iter().filter(|mesh| scene.boundary_of(mesh).is_some_and(|(_, at)| !Skin::is_exact(at)));
         let batches = on_panels.map(|mesh| mesh.points.len()).sum::<usize>().div_ceil(POINTS_ON_PANELS_AT_ONCE);

@@ -35,7 +35,7 @@ impl Sensitivity {
         if scales.derivatives == [f64::INFINITY; 2] && operator.share.scene.goal != Goal::Probes {
             return None;
         }
-        let (scene, lengths) = (operator.share.scene, scales.derivatives.map(|size| scales.speed / size));
+        let (scene, lengths) = (&operator.share.scene, scales.derivatives.map(|size| scales.speed / size));
         let steepest = |exposures: &Vec<Exposure>, factor: fn(&Exposure) -> [f64; 2]| {
             largest(exposures.iter().flat_map(|at| [0, 1].map(|field| factor(at)[field] * lengths[field])))
         };

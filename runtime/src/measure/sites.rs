@@ -48,7 +48,7 @@ struct Sighting {
 impl Sites {
     /// For the same points of the scene on all ranks.
     pub fn new(sources: &Sources, points: &[Vec3], demand: Demand) -> Self {
-        let scene = sources.share.scene;
+        let scene = &sources.share.scene;
         let sightings = nearest_boundaries(scene, points);
         let thick = if demand.extra.any() { thick_lifts(sources, &sightings, demand) } else { BTreeMap::new() };
         let lift =
@@ -137,7 +137,7 @@ fn thin_lift(scene: &Scene, sighting: &Sighting) -> Option<Lift> {
 
 /// By their points, the lifts that derivatives need beside panels. A skin is halved until no other surface is in its way.
 fn thick_lifts(sources: &Sources, sightings: &[Sighting], demand: Demand) -> BTreeMap<usize, Lift> {
-    let scene = sources.share.scene;
+    let scene = &sources.share.scene;
     let lift = |(point, skin): (usize, Skin)| {
         let boundary = scene.boundary(sightings[point].body)?;
         let lift = sightings[point].lifted(boundary, skin)?;

@@ -28,7 +28,7 @@ fn weigh_by_power(Operator { share, surfaces, .. }: &Operator, flows: &[SolvedFl
     let speed = largest(flows.iter().map(|flow| flow.scales.speed));
     let dissipation = largest(flows.iter().flat_map(|flow| flow.results.flow_rate));
     let speed_per_power = speed / dissipation.max(f64::MIN_POSITIVE);
-    for (tails, _) in tails.iter_mut().zip(*surfaces).filter(|(_, surface)| surface.as_sphere().is_some()) {
+    for (tails, _) in tails.iter_mut().zip(surfaces.iter()).filter(|(_, surface)| surface.as_sphere().is_some()) {
         tails.spectral = tails.power * share.scene.bodies.len() as f64 * speed_per_power;
         // An iteration that stops early leaves the highest degrees too small to show their decay.
         tails.decay = 0.0;

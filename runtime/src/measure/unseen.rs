@@ -49,8 +49,8 @@ impl Missed {
 
 /// Raises the `tails` of this rank's surfaces to what they miss. All ranks call this together.
 pub fn add_to_tails(operator: &Operator, flows: &[SolvedFlow], is_probed: &[bool], tails: &mut [Tails]) -> Unseen {
-    let share = operator.share;
-    if !has_unequal_surfaces(share.scene) {
+    let share = &operator.share;
+    if !has_unequal_surfaces(&share.scene) {
         return Unseen::default();
     }
     let missed = missed_flows(operator, flows, is_probed);
@@ -65,7 +65,7 @@ pub fn add_to_tails(operator: &Operator, flows: &[SolvedFlow], is_probed: &[bool
     let own = missed.iter().find(|missed| missed.error() == worst);
     let own = own.map(|missed| [missed.body, share.index_in_scene(missed.surface)]);
     let pair = share.comm.all_gather(own.as_slice()).into_iter().flatten().min();
-    Unseen { error, least_error, cause: pair.map(|pair| cause(share.scene, pair)) }
+    Unseen { error, least_error, cause: pair.map(|pair| cause(&share.scene, pair)) }
 }
 
 fn cause(scene: &Scene, [body, surface]: [usize; 2]) -> Shortfall {
@@ -85,7 +85,7 @@ fn total(operator: &Operator, missed: &[Missed], part: impl Fn(&Missed) -> f64) 
 
 fn missed_flows(operator: &Operator, flows: &[SolvedFlow], is_probed: &[bool]) -> Vec<Missed> {
     let Operator { share, surfaces, .. } = operator;
-    let scene = share.scene;
+    let scene = &share.scene;
     let speeds = share.gather(&own_speeds(flows));
     let weighing = Weighing::new(scene, flows);
 

@@ -23,7 +23,7 @@ pub struct WallGauge<'a> {
 impl<'a> WallGauge<'a> {
     /// `None` without a slab, or where only the motions are wanted.
     pub fn new(operator: &'a Operator) -> Result<Option<Self>, Error> {
-        let (scene, comm) = (operator.share.scene, operator.share.comm);
+        let (scene, comm) = (&operator.share.scene, operator.share.comm);
         let Some(&Confinement::Slab { height, .. }) = scene.domain.wall() else { return Ok(None) };
         let Some(origin) = (scene.goal != Goal::Motions).then(|| scene.pressure_origin()).flatten() else {
             return Ok(None);
@@ -69,7 +69,7 @@ impl<'a> WallGauge<'a> {
 
     /// Over the cell around the pressure's origin, where its mean gradient adds nothing.
     fn mean_pressure_on_upper_wall(&self, state: &State) -> f64 {
-        let share = self.operator.share;
+        let share = &self.operator.share;
         let at_origin: f64 = self.potential.flow(&state.responses).0.pressures.iter().sum();
         share.comm.total([self.pressure_of_own_layers(state) - at_origin])[0]
     }

@@ -91,7 +91,7 @@ impl Step<'_> {
         }
 
         // Only a step that will be kept is worth a check of its resolution.
-        let end = mover.solve(end.poses, self.times[1], Care::Checked)?;
+        let end = mover.check(end)?;
         let checked = rates_of_poses(&end, &self.numbers(last, &rates), mover.carrier.map(-self.length()));
         let ends = [rates.poses[0].clone(), rates.poses[STAGES.len()].clone(), checked];
         let of_resolution = self.excess(&RESOLUTION_ERROR, &ends);

@@ -1,5 +1,7 @@
 //! Moves the bodies in time.
 
+use std::sync::Arc;
+
 use peristokes_kernels::OperatorSet;
 
 use super::attempt::{Attempt, Failure, Step};
@@ -52,7 +54,7 @@ impl<'a> Simulation<'a> {
     /// Solves for the velocities in `state`. With a distributed plan, all ranks call this and each step together.
     pub fn new(
         plan: &SolvePlan<'a>,
-        operators: &'a OperatorSet,
+        operators: &OperatorSet,
         stepping: Stepping,
         state: SimulationState,
     ) -> Result<Self, Halt> {
@@ -62,7 +64,7 @@ impl<'a> Simulation<'a> {
     /// The same for a cell that deforms, with a set for each of [`SolvePlan::keys_until`] the end.
     pub fn with_sets(
         plan: &SolvePlan<'a>,
-        sets: &[&'a OperatorSet],
+        sets: &[&OperatorSet],
         stepping: Stepping,
         mut state: SimulationState,
     ) -> Result<Self, Halt> {
@@ -72,16 +74,10 @@ impl<'a> Simulation<'a> {
         Error::check_numbers("the time", &[state.time, state.next_step])?;
         Pose::check_all(&state.poses, start.bodies.len() + start.buried.count())?;
         let carrier = Carrier::new(&start)?;
-        let follower = Follower::new(plan, sets, carrier.cell_at(state.time)?.normalized())?;
+        let first = start.moved_to(&[], carrier.cell_at(state.time)?, &start.neighbors);
+        let follower = Follower::new(plan, sets, Arc::new(first))?;
         let poses = start.buried.without(&state.poses);
-        let mut mover = Mover {
-            neighbors: start.neighbors.clone(),
-            start,
-            carrier,
-            follower,
-            stepping,
-            error_estimate: state.velocity_error_estimate,
-        };
+        let mut mover = Mover { start, carrier, follower, stepping, error_estimate: state.velocity_error_estimate };
         let now = mover.solve(poses, state.time, Care::Checked)?;
         state.velocity_error_estimate = mover.error_estimate;
         state.error_estimate = state.error_estimate.max(mover.error_estimate);

@@ -1,10 +1,12 @@
 //! The bodies' motions and the mean stress at one moment.
 
+use std::sync::Arc;
+
 use super::carrier::Carrier;
 use super::encounters::fastest;
 use super::state::{Halt, Stepping};
 use crate::geometry::matrix::{self, contraction, deviator, scaled};
-use crate::geometry::{Matrix, Neighbors, Screw};
+use crate::geometry::{Matrix, Screw};
 use crate::measure::Touching;
 use crate::problem::{Gap, Pose, Scene, Shortfall};
 use crate::solver::{Care, Follower};
@@ -37,13 +39,15 @@ impl MeanStress {
 }
 
 pub struct Snapshot {
-    pub scene: Scene,
+    pub scene: Arc<Scene>,
     pub poses: Vec<Pose>,
     /// In the scene's units, and relative to the imposed flow.
     pub motions: Vec<Screw>,
     pub stress: Option<MeanStress>,
     /// About the error of those velocities, if they were checked.
     pub velocity_error: f64,
+    /// Of the repulsion.
+    virial: Matrix,
 }
 
 impl Snapshot {
@@ -56,8 +60,6 @@ impl Snapshot {
 /// Solves for the bodies wherever they have got to.
 pub struct Mover<'a> {
     pub start: Scene,
-    /// Of the latest scene.
-    pub neighbors: Neighbors,
     pub carrier: Carrier,
     pub follower: Follower<'a>,
     pub stepping: Stepping,
@@ -67,11 +69,21 @@ pub struct Mover<'a> {
 
 impl<'a> Mover<'a> {
     pub fn solve(&mut self, poses: Vec<Pose>, time: f64, care: Care) -> Result<Snapshot, Halt> {
-        let mut scene = self.start.moved_to(&poses, self.carrier.cell_at(time)?, &self.neighbors);
-        self.neighbors = scene.neighbors.clone();
+        let mut scene = self.start.moved_to(&poses, self.carrier.cell_at(time)?, &self.follower.scene().neighbors);
         scene.check_overlaps()?;
         let virial = self.stepping.repulsion.map_or([ZERO; 3], |repulsion| repulsion.push(&mut scene));
-        let solved = self.follower.solve(&scene, time, care)?;
+        let scene = Arc::new(scene);
+        self.follower.move_to(Arc::clone(&scene), time)?;
+        self.snapshot(scene, poses, virial, care)
+    }
+
+    /// Solves again for the `last` snapshot that was taken, and checks its resolution. Nothing has moved, so its system serves.
+    pub fn check(&mut self, last: Snapshot) -> Result<Snapshot, Halt> {
+        self.snapshot(last.scene, last.poses, last.virial, Care::Checked)
+    }
+
+    fn snapshot(&mut self, scene: Arc<Scene>, poses: Vec<Pose>, virial: Matrix, care: Care) -> Result<Snapshot, Halt> {
+        let solved = self.follower.solve(care)?;
         if let Some(cause) = solved.shortfall {
             return Err(self.inaccurate(&scene, cause, solved.error_estimate));
         }
@@ -82,6 +94,7 @@ impl<'a> Mover<'a> {
             poses,
             motions: solved.screws,
             stress,
+            virial,
             velocity_error: solved.error_estimate * solved.speed,
         })
     }

@@ -1,7 +1,9 @@
 //! Deals the bodies out to the ranks, in compact blocks that take about equal work.
 
+use std::sync::Arc;
+
 use super::blocks;
-use super::share::Share;
+use super::share::{Deal, Share};
 use crate::comm::Comm;
 use crate::problem::Scene;
 use crate::surface::Resolutions;
@@ -21,23 +23,23 @@ const NEAR_SHARE: f64 = 0.25;
 impl<'a> Share<'a> {
     /// For these resolutions. An `earlier` deal stays if it is nearly as good.
     pub fn balanced(
-        scene: &'a Scene,
+        scene: Arc<Scene>,
         resolutions: &Resolutions,
         cutoff: Cutoff,
-        earlier: Option<&[Vec<usize>]>,
+        earlier: Option<&Deal>,
         comm: Comm<'a>,
     ) -> Self {
         if comm.size() == 1 {
-            return Self { scene, comm, bodies: vec![(0..scene.bodies.len()).collect()] };
+            return Self { bodies: Arc::new([(0..scene.bodies.len()).collect()]), scene, comm };
         }
         let to_weigh: Vec<usize> = comm.share(scene.bodies.len()).collect();
-        let work = comm.all_gather(&work_of_bodies(scene, resolutions, cutoff, &to_weigh)).concat();
+        let work = comm.all_gather(&work_of_bodies(&scene, resolutions, cutoff, &to_weigh)).concat();
         let centers: Vec<Vec3> = scene.bodies.iter().map(|body| body.center).collect();
         let bodies = blocks::cut(&centers, &work, comm.size());
 
         let busiest = |deal: &[Vec<usize>]| largest(deal.iter().map(|own| own.iter().map(|&body| work[body]).sum()));
         let kept = earlier.filter(|earlier| busiest(earlier) <= WORTH_MOVING * busiest(&bodies));
-        Self { scene, comm, bodies: kept.map_or(bodies, <[_]>::to_vec) }
+        Self { scene, comm, bodies: kept.map_or_else(|| bodies.into(), Arc::clone) }
     }
 }
 

@@ -1,11 +1,14 @@
 //! What closes the system in each cell: given loads, and a given pressure drop or flow rate.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::flow_meter::FlowMeter;
-use super::lubrication::{Lubrication, Necks};
+use super::lubrication::Lubrication;
 use super::rigid_modes::RigidModes;
 use super::share::Share;
+use super::sources::Sources;
 use crate::geometry::{Matrix, Screw};
 use crate::problem::{Closing, Drive, LinearFlow, Poiseuille, Scene, SceneBody, Stream};
 use crate::surface::sphere::Sphere;
@@ -73,11 +76,11 @@ impl State {
 }
 
 pub struct Closure<'a> {
-    share: &'a Share<'a>,
-    surfaces: &'a [Surface],
-    pub meter: &'a FlowMeter,
+    share: Share<'a>,
+    surfaces: Arc<[Surface]>,
+    pub meter: FlowMeter,
     /// For each body that is free, and has no narrow gap.
-    free_modes: Vec<Option<RigidModes<'a>>>,
+    free_modes: Vec<Option<RigidModes>>,
     lubrication: Option<Lubrication<'a>>,
     /// Where the stream adjusts to a net force.
     stream_modes: Option<StreamModes>,
@@ -92,8 +95,9 @@ struct StreamModes {
 }
 
 impl<'a> Closure<'a> {
-    pub fn new(share: &'a Share, surfaces: &'a [Surface], necks: &'a Necks, meter: &'a FlowMeter) -> Self {
-        let lubrication = Lubrication::new(share, surfaces, necks);
+    pub fn new(sources: &Sources<'a>, meter: FlowMeter) -> Self {
+        let (share, surfaces) = (sources.share.clone(), Arc::clone(&sources.surfaces));
+        let lubrication = Lubrication::new(&share, &surfaces, &sources.necks);
         let modes_if_free = |surface: usize| {
             let is_alone = lubrication.as_ref().is_none_or(|lubrication| !lubrication.moves(surface));
             let body = share.body(surface).filter(|body| body.is_free && is_alone)?;
@@ -101,14 +105,14 @@ impl<'a> Closure<'a> {
         };
         let free_modes = (0..share.indices().len()).into_par_iter().map(modes_if_free).collect();
         let mut closure = Self { share, surfaces, meter, free_modes, lubrication, stream_modes: None };
-        let stream_adjusts = matches!(Part::Linear.closing(share.scene).stream, Stream::ForNetForce(_));
+        let stream_adjusts = matches!(Part::Linear.closing(&closure.share.scene).stream, Stream::ForNetForce(_));
         closure.stream_modes = stream_adjusts.then(|| closure.find_stream_modes());
         closure
     }
 
     fn find_stream_modes(&self) -> StreamModes {
         let states = [0, 1, 2].map(|axis| {
-            let responses = map_surfaces(self.surfaces, self.share.comm, |index, comm| {
+            let responses = map_surfaces(&self.surfaces, self.share.comm, |index, comm| {
                 let is_held = self.share.body(index).is_none_or(SceneBody::is_held);
                 let surface = &self.surfaces[index];
                 surface.respond(&surface.rigid_trace([if is_held { basis(axis) } else { ZERO }, ZERO], ZERO), comm)
@@ -121,7 +125,7 @@ impl<'a> Closure<'a> {
     /// Takes those rigid motions out of the responses that give the wanted loads, and finds the background flow.
     pub fn close(&self, responses: Vec<Response>, part: Part) -> State {
         let mut state = self.impose_loads_on_free_bodies(responses, part);
-        let Closing { stream, poiseuille, has_sheet } = part.closing(self.share.scene);
+        let Closing { stream, poiseuille, has_sheet } = part.closing(&self.share.scene);
         match stream {
             Stream::Given(stream) => state.stream = part.of(stream),
             Stream::ForNetForce(force) => self.adjust_stream(&mut state, part.of(force)),
@@ -162,7 +166,7 @@ impl<'a> Closure<'a> {
 
     /// Completes a state between walls at a given flow rate, from its layer potential at the flow meter's gauge points.
     pub fn adjust_pressure_drop(&self, state: &mut State, at_gauge: &[Vec3], part: Part) {
-        if let Poiseuille::ForFlowRate(rate) = part.closing(self.share.scene).poiseuille {
+        if let Poiseuille::ForFlowRate(rate) = part.closing(&self.share.scene).poiseuille {
             let carried = self.carried(state, at_gauge);
             state.pressure_drop = scale(1.0 / self.share.scene.domain.poiseuille_rate(), sub(part.of(rate), carried));
         }
@@ -170,7 +174,7 @@ impl<'a> Closure<'a> {
 
     /// The flow rate of everything but the Poiseuille flow and the imposed one.
     pub fn carried(&self, state: &State, at_gauge: &[Vec3]) -> Vec3 {
-        self.meter.measure(self.share, self.surfaces, &state.responses, state.stream, at_gauge)
+        self.meter.measure(&self.share, &self.surfaces, &state.responses, state.stream, at_gauge)
     }
 
     /// Whether some state has missed the free bodies' loads.
@@ -185,9 +189,9 @@ impl<'a> Closure<'a> {
 
     /// The state has no background flow yet.
     fn impose_loads_on_free_bodies(&self, mut responses: Vec<Response>, part: Part) -> State {
-        let load = |surface: usize| part.load(self.share, surface);
+        let load = |surface: usize| part.load(&self.share, surface);
         let impose = |(surface, response): (usize, &mut Response)| match &self.free_modes[surface] {
-            Some(modes) => modes.impose(response, load(surface)),
+            Some(modes) => modes.impose(&self.surfaces[surface], response, load(surface)),
             None => [ZERO; 2],
         };
         let mut free_motions: Vec<Screw> =

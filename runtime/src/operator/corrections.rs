@@ -2,18 +2,19 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::share::Share;
 use crate::comm::{Address, Comm, Route};
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
-use crate::geometry::{Cell, Found, PointIndex};
+use crate::geometry::{Found, PointIndex};
 use crate::surface::{NearField, Response, Surface, map_surfaces};
 use crate::vector::Vec3;
 
 pub struct Corrections<'a> {
-    surfaces: &'a [Surface],
+    surfaces: Arc<[Surface]>,
     comm: Comm<'a>,
     /// For each surface.
     near: Vec<NearField>,
@@ -26,7 +27,7 @@ impl<'a> Corrections<'a> {
     /// `own` gives each surface's own among the `points`, or is empty if there are none.
     pub fn new(
         share: &Share<'a>,
-        surfaces: &'a [Surface],
+        surfaces: &Arc<[Surface]>,
         points: &[Vec3],
         own: &[Range<usize>],
         demand: Demand,
@@ -38,7 +39,7 @@ impl<'a> Corrections<'a> {
         }
         let guests = Route::new(comm, targets[points.len()..].iter().map(|guest| guest.home));
         let near = plan_near_fields(share, surfaces, &targets, points.len(), own, demand);
-        Self { surfaces, comm, near, guests, extra: demand.extra }
+        Self { surfaces: Arc::clone(surfaces), comm, near, guests, extra: demand.extra }
     }
 
     /// Adds to the `values` at the targets, given the response of each surface.
@@ -66,7 +67,7 @@ impl<'a> Corrections<'a> {
 
     fn add_at_targets_and_guests(&self, responses: &[Response], values: &mut FlowValues) {
         let correct = |i: usize, comm: Comm| self.surfaces[i].near_correction(&self.near[i], &responses[i], comm);
-        for (near, corrections) in self.near.iter().zip(map_surfaces(self.surfaces, self.comm, correct)) {
+        for (near, corrections) in self.near.iter().zip(map_surfaces(&self.surfaces, self.comm, correct)) {
             values.add_at(near.targets.iter().copied(), 1.0, &corrections);
         }
     }
@@ -164,49 +165,47 @@ fn plan_near_fields(
     map_surfaces(surfaces, share.comm, plan)
 }
 
-/// A surface's near ball as it is sent: the centre, the radius and the kind of [`Owner`].
-type BallRecord = [f64; 5];
-
-/// A target as it is sent: the position, then the index and the owner.
-type TargetRecord = [Vec3; 2];
-
 /// Sends each rank the targets that lie near its surfaces, and returns those that came here.
 fn invite_guests(share: &Share, surfaces: &[Surface], targets: &[Target], demand: Demand) -> Vec<Target> {
-    let balls = balls_of_other_ranks(surfaces, demand, share.comm);
-    let received = share.comm.all_to_all(targets_in_balls(share.scene.cell, targets, balls));
+    let wanted = targets_near_other_ranks(share, surfaces, targets, demand);
     let mut guests = Vec::new();
-    for (rank, records) in received.into_iter().enumerate() {
-        for [position, [index, owner, _]] in records {
-            let home = Address { rank, index: index as usize };
-            guests.push(Target { position, owner: Owner::ALL[owner as usize], home });
+    for owner in Owner::ALL {
+        let of_owner =
+            |wanted: &BTreeSet<usize>| wanted.iter().copied().filter(|&i| targets[i].owner == owner).collect();
+        let indices: Vec<Vec<usize>> = wanted.iter().map(of_owner).collect();
+        let positions = indices.iter().map(|indices| indices.iter().map(|&i| targets[i].position).collect());
+        let positions = share.comm.all_to_all(positions.collect());
+        for (rank, (indices, positions)) in share.comm.all_to_all(indices).into_iter().zip(positions).enumerate() {
+            let guest = |(index, position)| Target { position, owner, home: Address { rank, index } };
+            guests.extend(indices.into_iter().zip(positions).map(guest));
         }
     }
     guests
 }
 
-fn balls_of_other_ranks(surfaces: &[Surface], demand: Demand, comm: Comm) -> Vec<Vec<BallRecord>> {
-    let record = |surface: &Surface| {
-        let ([x, y, z], radius) = surface.near_ball(demand)?;
-        Some([x, y, z, radius, Owner::of(surface) as usize as f64])
-    };
-    let mut balls = comm.all_gather(&surfaces.iter().filter_map(record).collect::<Vec<_>>());
-    balls[comm.rank()].clear();
-    balls
-}
-
-/// For each rank, the targets in any of its balls.
-fn targets_in_balls(cell: Cell, targets: &[Target], balls: Vec<Vec<BallRecord>>) -> Vec<Vec<TargetRecord>> {
-    let has_ball = |kind: Owner| balls.iter().flatten().any(|ball| ball[4] as usize == kind as usize);
-    let candidates = Candidates::by_kind(targets, has_ball);
-    let searches = candidates.each_ref().map(|candidates| PointIndex::new(cell, &candidates.positions));
-    let record = |index: usize| [targets[index].position, [index as f64, targets[index].owner as usize as f64, 0.0]];
-    let for_rank = |balls: Vec<BallRecord>| {
-        let mut inside = BTreeSet::new();
-        for [x, y, z, radius, kind] in balls {
-            let found = searches[kind as usize].within([x, y, z], radius);
-            inside.extend(found.map(|found| candidates[kind as usize].indices[found.index]));
+/// For each rank, the targets that one of its surfaces corrects.
+fn targets_near_other_ranks(
+    share: &Share,
+    surfaces: &[Surface],
+    targets: &[Target],
+    demand: Demand,
+) -> Vec<BTreeSet<usize>> {
+    let mut wanted = vec![BTreeSet::new(); share.comm.size()];
+    for kind in Owner::ALL {
+        let own = surfaces.iter().filter(|surface| Owner::of(surface) == kind);
+        let own = own.filter_map(|surface| surface.near_ball(demand)).map(|([x, y, z], radius)| [x, y, z, radius]);
+        let mut balls = share.comm.all_gather(&own.collect::<Vec<_>>());
+        balls[share.comm.rank()].clear();
+        if balls.iter().all(Vec::is_empty) {
+            continue;
         }
-        inside.into_iter().map(record).collect()
-    };
-    balls.into_par_iter().map(for_rank).collect()
+        let Candidates { indices, positions } = Candidates::of(kind, targets);
+        let search = PointIndex::new(share.scene.cell, &positions);
+        wanted.par_iter_mut().zip(balls).for_each(|(wanted, balls)| {
+            for [x, y, z, radius] in balls {
+                wanted.extend(search.within([x, y, z], radius).map(|found| indices[found.index]));
+            }
+        });
+    }
+    wanted
 }

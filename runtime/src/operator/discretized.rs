@@ -5,20 +5,18 @@ use std::sync::Arc;
 use super::flow_meter::FlowMeter;
 use super::lubrication::Necks;
 use super::share::Share;
-use crate::fmm::Tuning;
+use super::sources::Sources;
+use crate::fmm::{Translations, Tuning};
 use crate::problem::Scene;
 use crate::quadrature::Tolerance;
-use crate::surface::sphere::{Cutoff, Layout, Pairs};
-use crate::surface::{Library, Request, Resolutions, Surface};
+use crate::surface::sphere::{Cutoff, Layout};
+use crate::surface::{ClosePairs, Library, Request, Resolutions};
 
 /// What an operator is built from.
 pub struct Discretized<'a> {
-    pub surfaces: Vec<Surface>,
-    /// The near step among the spheres.
-    pub pairs: Pairs<'a>,
-    pub necks: Arc<Necks>,
+    pub sources: Sources<'a>,
+    pub pairs: ClosePairs<'a>,
     pub meter: FlowMeter,
-    pub tuning: Tuning,
 }
 
 /// What every sum over a scene's surfaces needs, since its order counts on it.
@@ -27,35 +25,31 @@ pub fn tuning_for(scene: &Scene) -> Tuning {
 }
 
 impl<'a> Discretized<'a> {
-    /// Each `variant` gets its own boxes in the FMM, so that comparing two shows the FMM's error too. A `sibling`
-    /// differs only in its cutoff, and lends its necks.
+    /// Each `variant` gets its own boxes in the FMM. A `sibling` differs only in its cutoff, and lends its necks.
     pub fn new(
         share: &Share<'a>,
+        translations: &Arc<Translations>,
         library: &mut Library,
         resolutions: &Resolutions,
-        quadrature: Tolerance,
-        cutoff: Cutoff,
+        (quadrature, cutoff): (Tolerance, Cutoff),
         variant: usize,
         sibling: Option<&Self>,
     ) -> Self {
         let Share { scene, comm, bodies } = share;
         let layout = Layout::new(scene, resolutions, cutoff);
         let requests = share.select(&Request::all(scene, resolutions, &layout));
-        let surfaces = library.surfaces(&requests, &layout, quadrature, *comm);
-        let owners: Vec<Vec<usize>> = bodies.iter().map(|bodies| layout.balls_of(bodies)).collect();
+        let surfaces = library.surfaces(&requests, &layout, quadrature, *comm).into();
+        let siblings_pairs = sibling.map(|sibling| &sibling.pairs);
+        let pairs = ClosePairs::new(scene.cell, &surfaces, &layout, library, bodies, siblings_pairs, *comm);
+        let necks = match sibling {
+            Some(sibling) => Arc::clone(&sibling.sources.necks),
+            None => Arc::new(Necks::new(share, &layout)),
+        };
+        let tuning = Tuning { variant, rough_side: layout.rough_side(), ..tuning_for(scene) };
         Self {
-            surfaces,
-            pairs: Pairs::new(
-                scene.cell,
-                &layout,
-                &owners,
-                |order| library.proxies(order),
-                sibling.map(|sibling| &sibling.pairs),
-                *comm,
-            ),
-            necks: sibling.map_or_else(|| Arc::new(Necks::new(share, &layout)), |sibling| Arc::clone(&sibling.necks)),
+            sources: Sources { share: share.clone(), surfaces, necks, translations: Arc::clone(translations), tuning },
+            pairs,
             meter: FlowMeter::new(share, resolutions.iter().next_back()),
-            tuning: Tuning { variant, rough_side: layout.rough_side(), ..tuning_for(scene) },
         }
     }
 }

@@ -44,7 +44,7 @@ impl FlowMeter {
     }
 
     fn of_wavy_pipe(pipe: &Pipe, share: &Share, resolution: &Resolution) -> Self {
-        let radius = gauge_radius(pipe, share.scene);
+        let radius = gauge_radius(pipe, &share.scene);
         let (points, weights) = gauge(pipe, radius, resolution);
         let own = share.comm.share(points.len());
         Self {
@@ -65,7 +65,7 @@ impl FlowMeter {
         stream: Vec3,
         at_gauge: &[Vec3],
     ) -> Vec3 {
-        let scene = share.scene;
+        let scene = &share.scene;
         let counted = if self.counts_wall { surfaces.len() } else { share.indices().len() };
         let of_surface = |index: usize| {
             let density = &responses[index].density;

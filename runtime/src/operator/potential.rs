@@ -2,33 +2,20 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
 use super::corrections::Corrections;
-use super::lubrication::Necks;
-use super::share::Share;
+use super::sources::Sources;
 use crate::Error;
-use crate::clock::timed;
-use crate::comm::overlap;
+use crate::comm::Meanwhile;
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
-use crate::fmm::{self, FarImages, Fields, Fmm, OwnUpward, Translations, Tuning, Upward, as_slices};
-use crate::problem::Timings;
+use crate::fmm::{self, FarImages, Fields, Fmm, OwnUpward, Upward, as_slices};
 use crate::surface::{Response, Strengths, Surface};
-use crate::vector::{Vec3, ZERO, add_to};
-
-/// What every potential of one resolution is built from.
-pub struct Sources<'a> {
-    pub share: &'a Share<'a>,
-    pub surfaces: &'a [Surface],
-    pub necks: &'a Necks,
-    pub translations: Arc<Translations>,
-    pub tuning: Tuning,
-}
+use crate::vector::{Vec3, ZERO};
 
 pub struct LayerPotential<'a> {
-    surfaces: &'a [Surface],
+    surfaces: Arc<[Surface]>,
     fmm: Fmm<'a>,
     pub corrections: Corrections<'a>,
     targets: usize,
@@ -47,7 +34,7 @@ impl<'a> LayerPotential<'a> {
         let Sources { share, surfaces, translations, tuning, .. } = sources;
         let positions: Vec<Vec3> = surfaces.iter().flat_map(Surface::sources).copied().collect();
         Ok(Self {
-            surfaces,
+            surfaces: Arc::clone(surfaces),
             fmm: Fmm::new(Arc::clone(translations), [&positions, targets], *tuning, share.comm)?,
             corrections: Corrections::new(share, surfaces, targets, own, demand),
             targets: targets.len(),
@@ -61,24 +48,31 @@ impl<'a> LayerPotential<'a> {
         self.fmm.upward_pass(&strengths.iter().map(for_fmm).collect::<Vec<_>>())
     }
 
-    /// The other three, without extra fields. The fourth needs no expansions, so it is taken while those travel between the ranks,
-    /// and so is the caller's `near_step`.
-    pub fn evaluate<T>(
-        &self,
-        upward: OwnUpward,
-        columns: &[&[Response]],
-        timings: &mut Timings,
-        near_step: impl FnOnce() -> T,
-    ) -> (Velocities, T) {
-        let (start, mut near_time) = (Instant::now(), Duration::ZERO);
-        let near = || timed(&mut near_time, || (self.corrected(columns), near_step()));
-        let (upward, (corrections, outcome)) = overlap(|meanwhile| self.fmm.share(upward, meanwhile), near);
-        let far_images = self.fmm.periodize(&upward);
-        let mut velocities = self.downward_pass(upward, &far_images, columns.len());
-        velocities.columns.iter_mut().zip(corrections).for_each(|(column, corrections)| add_to(column, &corrections));
-        timings.corrections += near_time;
-        timings.fmm += start.elapsed() - near_time;
-        (velocities, outcome)
+    /// Gives each rank the expansions that it needs of the others', with any work to do `meanwhile`.
+    pub fn exchange(&self, own: OwnUpward, meanwhile: Meanwhile) -> Upward {
+        self.fmm.share(own, meanwhile)
+    }
+
+    /// The second step: the flow of all images beyond the nearest.
+    pub fn periodize(&self, outgoing: &Upward) -> FarImages {
+        self.fmm.periodize(outgoing)
+    }
+
+    /// The third, for so many `columns`.
+    pub fn downward_pass(&self, outgoing: Upward, far_images: &FarImages, columns: usize) -> Velocities {
+        let mut columns = vec![vec![ZERO; self.targets]; columns];
+        let far_field = self.fmm.downward_pass(outgoing, far_images, &mut as_slices(&mut columns));
+        Velocities { columns, far_field }
+    }
+
+    /// The fourth: the near corrections alone.
+    pub fn corrected(&self, columns: &[&[Response]]) -> Vec<Vec<Vec3>> {
+        let of_column = |responses: &&[Response]| {
+            let mut values = FlowValues { velocities: vec![ZERO; self.targets], ..FlowValues::default() };
+            self.corrections.add(responses, &mut values);
+            values.velocities
+        };
+        columns.iter().map(of_column).collect()
     }
 
     /// For a single column, outside the iteration and its account, and with the extra fields. Also returns the size of the
@@ -94,22 +88,6 @@ impl<'a> LayerPotential<'a> {
     /// This rank's cost in an evaluation, in direct pairs.
     pub fn work(&self) -> f64 {
         self.fmm.work() + self.corrections.work()
-    }
-
-    fn downward_pass(&self, upward: Upward, far_images: &FarImages, columns: usize) -> Velocities {
-        let mut columns = vec![vec![ZERO; self.targets]; columns];
-        let far_field = self.fmm.downward_pass(upward, far_images, &mut as_slices(&mut columns));
-        Velocities { columns, far_field }
-    }
-
-    /// The near corrections alone.
-    fn corrected(&self, columns: &[&[Response]]) -> Vec<Vec<Vec3>> {
-        let of_column = |responses: &&[Response]| {
-            let mut values = FlowValues { velocities: vec![ZERO; self.targets], ..FlowValues::default() };
-            self.corrections.add(responses, &mut values);
-            values.velocities
-        };
-        columns.iter().map(of_column).collect()
     }
 
     /// Of all surfaces. There are no stresslets unless some rank has one.

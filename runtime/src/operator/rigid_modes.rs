@@ -13,8 +13,7 @@ use crate::surface::{Response, Surface};
 use crate::vector::*;
 
 /// A body's responses to unit rigid motions.
-pub struct RigidModes<'a> {
-    surface: &'a Surface,
+pub struct RigidModes {
     center: Vec3,
     /// To three translations and three rotations.
     responses: Vec<Response>,
@@ -22,8 +21,8 @@ pub struct RigidModes<'a> {
     mobility: Mat<f64>,
 }
 
-impl<'a> RigidModes<'a> {
-    pub fn new(surface: &'a Surface, center: Vec3) -> Self {
+impl RigidModes {
+    pub fn new(surface: &Surface, center: Vec3) -> Self {
         let respond = |mode: usize| {
             let motion = [0, 1].map(|part| if mode / 3 == part { basis(mode % 3) } else { ZERO });
             surface.respond(&surface.rigid_trace(motion, center), &SingleProcess)
@@ -31,12 +30,12 @@ impl<'a> RigidModes<'a> {
         let responses: Vec<Response> = (0..6).map(respond).collect();
         let loads: Vec<Screw> = responses.iter().map(|response| surface.load(&response.density, center)).collect();
         let resistance = Mat::from_fn(6, 6, |row, mode| loads[mode].as_flattened()[row]);
-        Self { surface, center, responses, mobility: resistance.partial_piv_lu().inverse() }
+        Self { center, responses, mobility: resistance.partial_piv_lu().inverse() }
     }
 
     /// Adds the motion that makes the load `wanted`, and returns it.
-    pub fn impose(&self, response: &mut Response, wanted: Screw) -> Screw {
-        let load = self.surface.load(&response.density, self.center);
+    pub fn impose(&self, surface: &Surface, response: &mut Response, wanted: Screw) -> Screw {
+        let load = surface.load(&response.density, self.center);
         let missing = Mat::from_fn(6, 1, |row, _| wanted[row / 3][row % 3] - load[row / 3][row % 3]);
         let motion = product(self.mobility.as_ref(), missing.as_ref());
         self.responses

@@ -1,5 +1,7 @@
 //! Which bodies a rank has. Every rank has a part of the wall.
 
+use std::sync::Arc;
+
 use bytemuck::Pod;
 
 use crate::comm::{Address, Comm};
@@ -7,27 +9,30 @@ use crate::geometry::Boundary;
 use crate::problem::{Scene, SceneBody};
 use crate::surface::{Resolution, Resolutions};
 
+/// For each rank, the indices of its bodies in the scene, in ascending order.
+pub type Deal = Arc<[Vec<usize>]>;
+
 /// This rank's surfaces are its bodies, in the order given, and then the wall.
+#[derive(Clone)]
 pub struct Share<'a> {
-    pub scene: &'a Scene,
+    pub scene: Arc<Scene>,
     pub comm: Comm<'a>,
-    /// For each rank, the indices of its bodies in the scene, in ascending order.
-    pub bodies: Vec<Vec<usize>>,
+    pub bodies: Deal,
 }
 
-impl<'a> Share<'a> {
+impl Share<'_> {
     /// The scene's index of each of this rank's bodies.
     pub fn indices(&self) -> &[usize] {
         &self.bodies[self.comm.rank()]
     }
 
     /// The body of one of this rank's surfaces, or `None` for the wall.
-    pub fn body(&self, surface: usize) -> Option<&'a SceneBody> {
+    pub fn body(&self, surface: usize) -> Option<&SceneBody> {
         self.indices().get(surface).map(|&index| &self.scene.bodies[index])
     }
 
     /// Of this rank's surfaces.
-    pub fn boundaries(&self) -> Vec<Boundary<'a>> {
+    pub fn boundaries(&self) -> Vec<Boundary<'_>> {
         self.select(&self.scene.boundaries())
     }
 

@@ -1,10 +1,12 @@
-//! What conjugate gradients need of the operator among spheres alone, where it is symmetric.
+//! What conjugate gradients need of the operator among Galerkin single layers, where it is symmetric.
 
 use std::ops::Range;
 
-use super::{Operator, Part};
+use super::application::Operator;
+use super::closure::Part;
 use crate::comm::SingleProcess;
-use crate::surface::sphere::harmonic_count;
+use crate::surface::Surface;
+use crate::surface::sphere::{Sphere, harmonic_count};
 use crate::vector::*;
 
 /// The entries of a sphere that hold its rigid motions.
@@ -13,6 +15,11 @@ fn first_degree(entries: &Range<usize>) -> Range<usize> {
 }
 
 impl Operator<'_> {
+    /// All surfaces. Spheres are the one kind that is such a layer.
+    fn layers(&self) -> impl Iterator<Item = &Sphere> {
+        self.surfaces.iter().filter_map(Surface::as_sphere)
+    }
+
     /// Takes the rigid motions that would change a given load out of `velocities`, and adds them to `motions`.
     pub fn split_off_motions(&self, velocities: &mut [Vec3], mut motions: Option<&mut [Vec3]>) {
         let mut responses = Vec::with_capacity(self.surfaces.len());
@@ -20,7 +27,7 @@ impl Operator<'_> {
             responses.push(surface.respond(&velocities[first_degree(entries)], &SingleProcess));
         }
         let state = self.closure.close(responses, Part::Linear);
-        for ((sphere, entries), response) in self.spheres.iter().zip(&self.ranges).zip(state.responses) {
+        for ((sphere, entries), response) in self.layers().zip(&self.ranges).zip(state.responses) {
             for (entry, kept) in first_degree(entries).zip(sphere.trace(&response.density)) {
                 if let Some(motions) = &mut motions {
                     motions[entry] = add(motions[entry], sub(velocities[entry], kept));
@@ -32,13 +39,13 @@ impl Operator<'_> {
 
     /// Each entry of a trace over that of its density.
     pub fn own_mobilities(&self) -> Vec<f64> {
-        self.spheres.iter().flat_map(|sphere| sphere.trace(&vec![[1.0; 3]; sphere.harmonics()])).flatten().collect()
+        self.layers().flat_map(|sphere| sphere.trace(&vec![[1.0; 3]; sphere.harmonics()])).flatten().collect()
     }
 
     /// The inverse, weighted for the crowd of held spheres. This is the preconditioner's fine level.
     pub fn resistances_in_crowd(&self) -> Vec<f64> {
         let fraction = self.share.scene.held_fraction();
-        self.spheres.iter().flat_map(|sphere| sphere.resistances_in_crowd(fraction)).flatten().collect()
+        self.layers().flat_map(|sphere| sphere.resistances_in_crowd(fraction)).flatten().collect()
     }
 
     /// Changes the stream that adjusts to the net force on held bodies, and no density.

@@ -2,6 +2,7 @@
 
 use peristokes_kernels::Key;
 
+use super::iterate::minimizes_dissipation;
 use super::order::fmm_error_share;
 use super::pass::Pass;
 use super::scope::Scope;
@@ -65,7 +66,7 @@ impl<'a> Estimator<'a> {
             }
         }
         let (refined, unrefined) = (self.comm.largest(refined), self.comm.largest(unrefined));
-        let rate = match self.scene.minimizes_dissipation() {
+        let rate = match minimizes_dissipation(self.scene) {
             true => self.unresolved_power(now) / self.unresolved_power(before),
             false => self.worst_tail(&scope.tails(&now.measured)) / refined,
         };
@@ -81,7 +82,7 @@ impl<'a> Estimator<'a> {
     pub fn budget(&self, pass: &Pass, comparison: Option<Comparison>, scope: Scope) -> ErrorBudget {
         let Pass { measured, convergence, settings, .. } = pass;
         let cancellation = convergence.far_field / measured.mean_speed().max(f64::MIN_POSITIVE);
-        let (least_share, cutoff_error) = match self.scene.minimizes_dissipation() {
+        let (least_share, cutoff_error) = match minimizes_dissipation(self.scene) {
             true => (LEAST_LEFT_OF_QUADRATIC, CUTOFF_ERROR_IN_PERMEABILITY),
             false => (1.0, CUTOFF_ERROR),
         };

@@ -2,11 +2,12 @@
 
 use super::contacts::{self, NearContacts};
 use super::history::History;
+use super::iterate::Stop;
 use super::memory;
 use super::pass::Pass;
-use super::settings::{Cutoffs, Settings, TOLERANCE_SHARE, later_stop, quadrature_tolerance};
+use super::settings::{Cutoffs, Settings, quadrature_tolerance};
 use crate::adapt::{self, Indicator, Mark, Reduction};
-use crate::problem::{Gap, Goal, Shortfall};
+use crate::problem::{Gap, Goal, Shortfall, TOLERANCE_SHARE};
 use crate::quadrature::Tolerance;
 use crate::surface::Resolutions;
 
@@ -62,7 +63,8 @@ pub fn settings(history: &History, marks: &[Mark]) -> Result<Settings, Shortfall
         resolutions,
         quadrature,
         cutoffs: Cutoffs::new(scene, accuracy, quadrature, *passes),
-        stop: later_stop(scene, accuracy, *passes, floor, measured.speed()),
+        variant: *passes as usize,
+        stop: Stop::later(scene, accuracy, *passes, floor, measured.speed()),
     })
 }
 

@@ -15,7 +15,7 @@ use crate::vector::{Vec3, ZERO};
 pub fn first_traces(operator: &Operator, earlier: Option<&Pass>) -> Vec<Vec<Vec3>> {
     let Operator { share, surfaces, .. } = operator;
     let Some(earlier) = earlier else { return vec![vec![ZERO; operator.entries()]; share.scene.drives.len()] };
-    let before = earlier.share(share.scene, share.comm);
+    let before = earlier.share(&share.scene, share.comm);
     let rebuilt = surfaces_of_arrivals(share, &before, earlier);
     let resampled = |flow: &SolvedFlow| {
         let arrived = arriving_traces(share, &before, flow);
@@ -30,7 +30,7 @@ pub fn first_traces(operator: &Operator, earlier: Option<&Pass>) -> Vec<Vec<Vec3
             }
         };
         let mut traces = map_surfaces(surfaces, share.comm, resample);
-        let motion_of = |body: usize| flow.results.motions.of(share.scene, body);
+        let motion_of = |body: usize| flow.results.motions.of(&share.scene, body);
         operator.sources.necks.add_to_traces(1.0, motion_of, &flow.results.imposed, &mut traces);
         traces.concat()
     };

@@ -11,14 +11,13 @@ use super::forecast::Forecast;
 use super::history::Refined;
 use super::iterate::{Ending, Stop};
 use super::ledger::{Ledger, Work};
-use super::pass::{Pass, Solver};
+use super::pass::Pass;
 use super::plan::SolvePlan;
 use super::refine;
+use super::run::{Solver, translations_for};
 use super::settings::{Settings, quadrature_tolerance};
 use crate::Error;
-use crate::comm::Comm;
-use crate::fmm::Translations;
-use crate::geometry::{Cell, Matrix, Screw};
+use crate::geometry::{Matrix, Screw};
 use crate::problem::{Accuracy, Gap, Progress, Scene, SceneBody, Shortfall};
 use crate::quadrature::Tolerance;
 use crate::surface::{Library, Resolutions};
@@ -44,13 +43,12 @@ pub enum Care {
 }
 
 pub struct Follower<'a> {
-    comm: Comm<'a>,
+    solver: Solver<'a>,
+    /// Of the solver's scene.
+    time: f64,
     accuracy: Accuracy,
-    sets: Vec<&'a OperatorSet>,
-    /// For the last scene's cell.
-    sum: Sum,
+    sets: Vec<OperatorSet>,
     interrupt: Arc<AtomicBool>,
-    library: Library,
     /// Those that the last check found good enough.
     resolutions: Resolutions,
     quadrature: Tolerance,
@@ -59,22 +57,6 @@ pub struct Follower<'a> {
     checks: usize,
     pub iterations: usize,
     pub slow_gap: Option<Gap>,
-}
-
-/// What the FMM needs in one cell.
-struct Sum {
-    cell: Cell,
-    key: Key,
-    translations: Arc<Translations>,
-}
-
-impl Sum {
-    /// With the best of the sets that suit the cell.
-    fn new(sets: &[&OperatorSet], cell: Cell, comm: Comm) -> Result<Self, Error> {
-        let best = sets.iter().copied().max_by_key(|set| (cell.suits(set.key()), set.key().order()));
-        let set = comm.agree(best.ok_or(Error::Count { what: "operator sets", expected: 1, found: 0 }))?;
-        Ok(Self { cell, key: set.key(), translations: comm.agree(Translations::new(set, cell))? })
-    }
 }
 
 /// In the scene's units.
@@ -90,17 +72,19 @@ pub struct Motions {
 }
 
 impl<'a> Follower<'a> {
-    /// `cell` is the first scene's.
-    pub fn new(plan: &SolvePlan<'a>, sets: &[&'a OperatorSet], cell: Cell) -> Result<Self, Error> {
+    /// `scene` is in the first cell.
+    pub fn new(plan: &SolvePlan<'a>, sets: &[&OperatorSet], scene: Arc<Scene>) -> Result<Self, Error> {
+        let sets: Vec<OperatorSet> = sets.iter().copied().cloned().collect();
+        let (accuracy, translations) = (plan.accuracy(), translations_for(scene.cell, &sets, plan.comm)?);
+        let library = Library::with_patience(MODEL_PATIENCE);
         Ok(Self {
-            comm: plan.comm,
-            accuracy: plan.accuracy(),
-            sets: sets.to_vec(),
-            sum: Sum::new(sets, cell, plan.comm)?,
+            solver: Solver::new(scene, translations, library, accuracy.max_iterations, plan.comm),
+            time: 0.0,
+            accuracy,
+            sets,
             interrupt: Arc::clone(&plan.interrupt),
-            library: Library::with_patience(MODEL_PATIENCE),
             resolutions: Resolutions::default(),
-            quadrature: quadrature_tolerance(&plan.accuracy(), 1.0),
+            quadrature: quadrature_tolerance(&accuracy, 1.0),
             last: None,
             forecast: Forecast::default(),
             checks: 0,
@@ -111,17 +95,26 @@ impl<'a> Follower<'a> {
 
     /// Of the set that the last solve used.
     pub fn key(&self) -> Key {
-        self.sum.key
+        self.solver.key()
     }
 
-    /// The first solve is always checked.
-    pub fn solve(&mut self, scene: &Scene, time: f64, care: Care) -> Result<Motions, Error> {
+    /// The latest.
+    pub fn scene(&self) -> &Scene {
+        &self.solver.scene
+    }
+
+    /// To the `scene` of another time.
+    pub fn move_to(&mut self, scene: Arc<Scene>, time: f64) -> Result<(), Error> {
+        self.time = time;
+        self.solver.move_to(scene, &self.sets)
+    }
+
+    /// Where the bodies now are. The first solve is always checked.
+    pub fn solve(&mut self, care: Care) -> Result<Motions, Error> {
+        let (scene, time) = (&Arc::clone(&self.solver.scene), self.time);
         if scene.bodies.iter().all(SceneBody::is_held) && !scene.is_rheometer() {
             let screws = scene.bodies.iter().map(|body| scene.given_motion(body)).collect();
             return Ok(Motions { screws, mean_stress: None, speed: 0.0, error_estimate: 0.0, shortfall: None });
-        }
-        if scene.cell != self.sum.cell {
-            self.sum = Sum::new(&self.sets, scene.cell, self.comm)?;
         }
         let checks = care == Care::Checked || self.last.is_none();
         if self.resolutions.is_empty() || checks && self.checks.is_multiple_of(CHECKS_PER_RESTART) {
@@ -162,43 +155,37 @@ impl<'a> Follower<'a> {
     }
 
     fn run(&mut self, scene: &Scene, earlier: Option<&Pass>, care: Care) -> Result<Refined, Error> {
-        let mut watcher = |progress| {
+        let watcher = |progress| {
             if let Progress::SlowGap(gap) = progress {
                 self.slow_gap = Some(gap);
             }
             if self.interrupt.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let ledger = Ledger::new(Work::default(), self.comm, &mut watcher);
-        let translations = Arc::clone(&self.sum.translations);
-        let mut solver =
-            Solver::new(scene, self.comm, translations, &mut self.library, self.accuracy.max_iterations, ledger);
+        let mut ledger = Ledger::new(Work::default(), self.solver.comm, watcher);
         let settings = Settings::first(scene, &self.accuracy, self.resolutions.clone(), self.quadrature);
         let refined = match (earlier, care) {
             (Some(earlier), Care::Within(step)) => {
-                solve_unchecked(&mut solver, settings, earlier, step, &self.accuracy)?
+                let stop = stop_within(step, scene, earlier.measured.speed(), &self.accuracy);
+                unchecked(self.solver.run(Settings { stop, ..settings }, Some(earlier), &mut ledger)?)
             }
-            _ => refine::solve(&mut solver, settings, earlier, &self.accuracy, self.sum.key)?,
+            _ => refine::solve(&mut self.solver, settings, earlier, &self.accuracy, &mut ledger)?,
         };
-        self.iterations += solver.ledger.work.iterations;
+        self.iterations += ledger.work.iterations;
         Ok(refined)
     }
 }
 
-/// One pass, which claims no error.
-fn solve_unchecked(
-    solver: &mut Solver,
-    settings: Settings,
-    earlier: &Pass,
-    step: f64,
-    accuracy: &Accuracy,
-) -> Result<Refined, Error> {
-    let (scene, [least, most]) = (solver.scene, RESIDUAL_SHARES.map(|share| share * earlier.measured.speed()));
+/// For a stage of a `step` this long, in a flow of this `speed`.
+fn stop_within(step: f64, scene: &Scene, speed: f64, accuracy: &Accuracy) -> Stop {
+    let [least, most] = RESIDUAL_SHARES.map(|share| share * speed);
     let radius = scene.bodies.iter().map(|body| body.solid.thickness()).fold(1.0, f64::min);
-    let velocity = accuracy.aim() * (DRIFT_SHARE * radius * scene.units.time() / step).max(least).min(most);
-    let stop = accuracy.gmres_tolerance.map_or(Stop::Absolute { velocity, speed: f64::INFINITY }, Stop::Relative);
-    let pass = solver.run(Settings { stop, ..settings }, Some(earlier))?;
+    Stop::trusted(accuracy, (DRIFT_SHARE * radius * scene.units.time() / step).max(least).min(most))
+}
+
+/// One pass, which claims no error.
+fn unchecked(pass: Pass) -> Refined {
     let shortfall = (pass.convergence.ending != Ending::Reached).then_some(Shortfall::Iterations);
-    Ok(Refined {
+    Refined {
         checked: pass.settings.resolutions.clone(),
         pass,
         earlier: None,
@@ -206,5 +193,5 @@ fn solve_unchecked(
         shortfall,
         fields_estimate: None,
         is_excused: false,
-    })
+    }
 }

@@ -90,7 +90,7 @@ impl<'a> History<'a> {
         let has_fields = self.last.measured.sensitivity.is_some();
         if self.estimator.scene.goal == Goal::Probes || has_fields && self.meets_aim(&self.estimate()) {
             self.scope = Scope::Fields;
-            self.cost_of_results = self.cost_of_results.min(self.last.cost[0]);
+            self.cost_of_results = self.cost_of_results.min(self.last.cost.of_busiest_rank);
         }
     }
 

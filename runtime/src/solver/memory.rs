@@ -6,7 +6,7 @@ use peristokes_kernels::Key;
 
 use super::contacts::NearContacts;
 use super::first_resolutions::first_resolutions;
-use super::iterate::drives_at_once;
+use super::iterate::Method;
 use super::settings::{Cutoffs, quadrature_tolerance};
 use crate::Error;
 use crate::flow_values::ExtraFields;
@@ -126,7 +126,10 @@ fn of_balls(scene: &Scene, layout: &Layout) -> f64 {
             BYTES_OF_END_PER_HARMONIC * harmonic_count(degree) as f64 + BYTES_OF_END_PER_DEGREE * degree as f64
         })
         .sum();
-    let in_gmres = if scene.has_spheres_alone() && gaps.is_empty() { 0 } else { drives_at_once(scene) };
+    let in_gmres = match Method::of(scene, !gaps.is_empty()) {
+        Method::ConjugateGradients => 0,
+        Method::Gmres { drives_at_once } => drives_at_once,
+    };
     let copies = COPIES_FOR_A_DRIVE * scene.drives.len() as f64 + COPIES_IN_GMRES * in_gmres as f64;
     let each = layout.balls.iter().map(|ball| {
         copies * (size_of::<Vec3>() * harmonic_count(ball.degree)) as f64

@@ -5,13 +5,15 @@ use peristokes_kernels::{Key, Periodicity};
 use crate::geometry::Tiling;
 use crate::operator::gauge_radius;
 use crate::problem::{Accuracy, Scene, drag};
+use crate::surface::Formulation;
 use crate::vector::{determinant, largest, norm};
 
 /// The results' error over the key's accuracy times the far field: the largest seen in the reference
 /// cases, rounded up. Part of the FMM's error is the same wherever its boxes lie, so no comparison of
-/// two passes shows it. Among spheres alone in `xyz`, most of it averages out.
+/// two passes shows it. Among Galerkin single layers in `xyz`, most of it averages out.
 pub fn fmm_error_share(scene: &Scene) -> f64 {
-    if scene.has_spheres_alone() && scene.cell.periodicity() == Periodicity::Xyz { 0.12 } else { 0.2 }
+    let is_galerkin = Formulation::of(scene) == Formulation::GalerkinSingleLayer;
+    if is_galerkin && scene.cell.periodicity() == Periodicity::Xyz { 0.12 } else { 0.2 }
 }
 
 /// The key with which a solve starts.

@@ -1,16 +1,15 @@
 //! A checked problem, and the ways to solve it.
 
-use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use peristokes_kernels::{Key, OperatorSet};
 
+use super::density::Density;
 use super::first_resolutions::first_resolutions;
 use super::history::Refined;
-use super::kept::Density;
-use super::ledger::{Ledger, Watcher, Work};
-use super::pass::Solver;
+use super::ledger::{Ledger, Reply, Work};
+use super::run::Solver;
 use super::sampling::Sampling;
 use super::settings::{Settings, quadrature_tolerance};
 use super::{memory, order, permeability, refine, solutions, viscosity};
@@ -95,13 +94,6 @@ impl<'a> SolvePlan<'a> {
         Ok(Self { scene, comm, accuracy, key, resolutions, unfinished: Mutex::default(), interrupt: Arc::default() })
     }
 
-    /// With a flag by which another thread can end a simulation within a step.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_interrupt(self, interrupt: Arc<AtomicBool>) -> Self {
-        Self { interrupt, ..self }
-    }
-
     /// The operator set that suits the tolerance.
     ///
     /// Where far fields cancel strongly it may not be enough, and the solution's
@@ -116,6 +108,52 @@ impl<'a> SolvePlan<'a> {
         self.accuracy
     }
 
+    /// Solves the problem, and tells `progress` of each step. If that [cancels](Reply) on any rank, all get [`Error::Cancelled`].
+    ///
+    /// Missing the tolerance is no error: the solution then has a [`Solution::shortfall`].
+    pub fn solve<R: Reply>(
+        &self,
+        operators: &OperatorSet,
+        progress: impl FnMut(Progress) -> R,
+    ) -> Result<Solution, Error> {
+        Ok(self.solve_for(Goal::Everything, None, operators, progress)?.0.swap_remove(0))
+    }
+
+    /// The permeability of held bodies in an `xyz` cell, a slab or a pipe. The problem's flow and probes play
+    /// no part.
+    ///
+    /// The periodic directions are solved together, and only their flow rates are held to the tolerance.
+    pub fn permeability<R: Reply>(
+        &self,
+        operators: &OperatorSet,
+        progress: impl FnMut(Progress) -> R,
+    ) -> Result<Permeability, Error> {
+        let (flows, density) = self.solve_for(Goal::FlowRate, None, operators, progress)?;
+        Ok(permeability::of_flows(&density.scene, flows))
+    }
+
+    /// The viscosity of free bodies without loads or slip, in an `xyz` cell. The problem's flow and probes play no part.
+    ///
+    /// The five strains are solved together, and only their mean stresses are held to the tolerance.
+    pub fn viscosity<R: Reply>(
+        &self,
+        operators: &OperatorSet,
+        progress: impl FnMut(Progress) -> R,
+    ) -> Result<Viscosity, Error> {
+        let (flows, density) = self.solve_for(Goal::MeanStress, None, operators, progress)?;
+        viscosity::of_flows(&density.scene, flows)
+    }
+}
+
+/// For the peristokes crates; these may change in any release.
+#[doc(hidden)]
+impl SolvePlan<'_> {
+    /// With a flag by which another thread can end a simulation within a step.
+    #[must_use]
+    pub fn with_interrupt(self, interrupt: Arc<AtomicBool>) -> Self {
+        Self { interrupt, ..self }
+    }
+
     /// Where a sphere touches another or a flat wall, or nearly, and moves or slips against it. That would take an
     /// infinite force, so each of these gaps counts as [`SolvePlan::NARROWEST_GAP`] wide. Where that shows in the results, they
     /// have [`Shortfall::Touching`].
@@ -124,107 +162,28 @@ impl<'a> SolvePlan<'a> {
         gaps.map(|gap| Gap::of(&gap.contact, &self.scene)).collect()
     }
 
-    /// Solves the problem, and tells `progress` of each step.
-    ///
-    /// Missing the tolerance is no error: the solution then has a [`Solution::shortfall`].
-    pub fn solve(&self, operators: &OperatorSet, progress: impl FnMut(Progress)) -> Result<Solution, Error> {
-        self.solve_until(operators, never_cancelling(progress))
+    /// Refuses a problem that has no such result.
+    pub fn check(&self, goal: Goal) -> Result<(), Error> {
+        self.scene_for(goal).map(drop)
     }
 
-    /// Like [`SolvePlan::solve`], until `progress` breaks on any rank. All then get [`Error::Cancelled`].
-    pub fn solve_until(
+    /// A solution for each of the goal's drives, and their density. It goes on from an `earlier` one, whose problem differs only
+    /// in its points.
+    pub fn solve_for<R: Reply>(
         &self,
+        goal: Goal,
+        earlier: Option<&Density>,
         operators: &OperatorSet,
-        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
-    ) -> Result<Solution, Error> {
-        Ok(self.solve_for_field(operators, &mut progress)?.0)
+        progress: impl FnMut(Progress) -> R,
+    ) -> Result<(Vec<Solution>, Density), Error> {
+        let start = self.unfinished(goal, operators.key().order()).unwrap_or_else(|| self.start(earlier));
+        let ledger = Ledger::new(start.work, self.comm, progress);
+        self.solve_from(start, self.scene_for(goal)?, operators, ledger)
     }
 
-    /// Like [`SolvePlan::solve_until`], with the density for a [`FlowField`](crate::internal::FlowField).
-    #[doc(hidden)]
-    pub fn solve_for_field(&self, operators: &OperatorSet, watcher: Watcher) -> Result<(Solution, Density), Error> {
-        let (mut solutions, density) = self.solve_scene(&self.scene, operators, watcher)?;
-        Ok((solutions.swap_remove(0), density))
-    }
-
-    /// Refines a `density` further, for the flow at the probes alone and as far as a fair cost allows. It comes from a problem that
-    /// differs only in its points.
-    #[doc(hidden)]
-    pub fn refine_for_probes(
-        &self,
-        density: &Density,
-        operators: &OperatorSet,
-        watcher: Watcher,
-    ) -> Result<(Solution, Density), Error> {
-        let Density { refined, work, .. } = density;
-        let mut scene = self.scene.clone();
-        scene.goal = Goal::Probes;
-        let resolutions = refined.pass.settings.resolutions.clone();
-        let start = Start { resolutions, earlier: Some(Arc::clone(refined)), work: *work };
-        let (mut solutions, density) = self.solve_from(start, &scene, operators, watcher)?;
-        Ok((solutions.swap_remove(0), density))
-    }
-
-    /// Like [`SolvePlan::solve_for_field`] for a [`Mobility`](crate::Mobility), so that only the motions are held to the tolerance.
-    #[doc(hidden)]
-    pub fn solve_for_mobility(&self, operators: &OperatorSet, watcher: Watcher) -> Result<(Solution, Density), Error> {
-        let scene = self.scene.aiming_at(Goal::Motions);
-        let (mut solutions, density) = self.solve_scene(&scene, operators, watcher)?;
-        Ok((solutions.swap_remove(0), density))
-    }
-
-    /// The permeability of held bodies in an `xyz` cell, a slab or a pipe. The problem's flow and probes play
-    /// no part.
-    ///
-    /// The periodic directions are solved together, and only their flow rates are held to the tolerance.
-    pub fn permeability(&self, operators: &OperatorSet, progress: impl FnMut(Progress)) -> Result<Permeability, Error> {
-        self.permeability_until(operators, never_cancelling(progress))
-    }
-
-    /// Like [`SolvePlan::permeability`], until `progress` breaks on any rank. All then get [`Error::Cancelled`].
-    pub fn permeability_until(
-        &self,
-        operators: &OperatorSet,
-        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
-    ) -> Result<Permeability, Error> {
-        let scene = permeability::scene_for(&self.scene)?;
-        let flows = self.solve_drives(&scene, operators, &mut progress)?;
-        Ok(permeability::of_flows(&scene, flows))
-    }
-
-    /// The viscosity of free bodies without loads or slip, in an `xyz` cell. The problem's flow and probes play no part.
-    ///
-    /// The five strains are solved together, and only their mean stresses are held to the tolerance.
-    pub fn viscosity(&self, operators: &OperatorSet, progress: impl FnMut(Progress)) -> Result<Viscosity, Error> {
-        self.viscosity_until(operators, never_cancelling(progress))
-    }
-
-    /// Like [`SolvePlan::viscosity`], until `progress` breaks on any rank. All then get [`Error::Cancelled`].
-    pub fn viscosity_until(
-        &self,
-        operators: &OperatorSet,
-        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
-    ) -> Result<Viscosity, Error> {
-        let scene = viscosity::scene_for(&self.scene)?;
-        let flows = self.solve_drives(&scene, operators, &mut progress)?;
-        viscosity::of_flows(&scene, flows)
-    }
-
-    /// The most bytes that a rank is expected to need in [`SolvePlan::solve`], refinement included.
-    pub fn peak_memory(&self) -> u64 {
-        memory::expected_peak(&self.scene, &self.accuracy, self.key, self.comm.size())
-    }
-
-    /// The same for [`SolvePlan::permeability`].
-    pub fn peak_memory_of_permeability(&self) -> Result<u64, Error> {
-        let scene = permeability::scene_for(&self.scene)?;
-        Ok(memory::expected_peak(&scene, &self.accuracy, self.key, self.comm.size()))
-    }
-
-    /// The same for [`SolvePlan::viscosity`].
-    pub fn peak_memory_of_viscosity(&self) -> Result<u64, Error> {
-        let scene = viscosity::scene_for(&self.scene)?;
-        Ok(memory::expected_peak(&scene, &self.accuracy, self.key, self.comm.size()))
+    /// The most bytes that a rank is expected to need for the goal, refinement included.
+    pub fn peak_memory(&self, goal: Goal) -> Result<u64, Error> {
+        Ok(memory::expected_peak(&self.scene_for(goal)?, &self.accuracy, self.key, self.comm.size()))
     }
 
     /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
@@ -237,54 +196,73 @@ impl<'a> SolvePlan<'a> {
         memory::needed(&self.scene, &self.resolutions, &self.accuracy, self.comm.size())
     }
 
-    /// Several drives take more memory than the one that the plan was checked for.
-    fn solve_drives(&self, scene: &Scene, operators: &OperatorSet, watcher: Watcher) -> Result<Vec<Solution>, Error> {
-        memory::check(scene, &self.resolutions, &self.accuracy, self.comm.size())?;
-        Ok(self.solve_scene(scene, operators, watcher)?.0)
+    /// With the goal's drives.
+    fn scene_for(&self, goal: Goal) -> Result<Scene, Error> {
+        match goal {
+            Goal::FlowRate => permeability::scene_for(&self.scene),
+            Goal::MeanStress => viscosity::scene_for(&self.scene),
+            Goal::Motions => Ok(self.scene.aiming_at(goal)),
+            Goal::Everything | Goal::Probes => {
+                let mut scene = self.scene.clone();
+                scene.goal = goal;
+                Ok(scene)
+            }
+        }
     }
 
-    /// A solution for each of the scene's drives.
-    fn solve_scene(
-        &self,
-        scene: &Scene,
-        operators: &OperatorSet,
-        watcher: Watcher,
-    ) -> Result<(Vec<Solution>, Density), Error> {
-        let first = Start { resolutions: self.resolutions.clone(), earlier: None, work: Work::default() };
-        self.solve_from(first, scene, operators, watcher)
+    fn start(&self, earlier: Option<&Density>) -> Start {
+        let Some(Density { refined, work, .. }) = earlier else {
+            return Start { resolutions: self.resolutions.clone(), earlier: None, work: Work::default() };
+        };
+        Start {
+            resolutions: refined.pass.settings.resolutions.clone(),
+            earlier: Some(Arc::clone(refined)),
+            work: *work,
+        }
     }
 
-    /// From the last solve if only a lower order held that back, and else from the `first` start.
     fn solve_from(
         &self,
-        first: Start,
-        scene: &Scene,
+        start: Start,
+        mut scene: Scene,
         operators: &OperatorSet,
-        watcher: Watcher,
+        mut ledger: Ledger,
     ) -> Result<(Vec<Solution>, Density), Error> {
-        let Self { comm, accuracy, .. } = self;
-        let key = operators.key();
+        let (comm, accuracy) = (self.comm, self.accuracy);
+        if scene.drives.len() > 1 {
+            // The plan's memory was checked for one.
+            memory::check(&scene, &self.resolutions, &accuracy, comm.size())?;
+        }
         let translations = comm.agree(Translations::new(operators, scene.cell))?;
-        let Start { resolutions, earlier, work } = self.unfinished(scene.goal, key.order()).unwrap_or(first);
-        let mut library = Library::default();
-        let ledger = Ledger::new(work, *comm, watcher);
-        let mut solver =
-            Solver::new(scene, *comm, Arc::clone(&translations), &mut library, accuracy.max_iterations, ledger);
-
-        let first = Settings::first(scene, accuracy, resolutions, quadrature_tolerance(accuracy, 1.0));
-        let earlier = earlier.as_ref().map(|refined| &refined.pass);
-        let refined = Arc::new(refine::solve(&mut solver, first, earlier, accuracy, key)?);
-
-        let work = solver.ledger.work;
-        let sampling = Sampling { scene, comm: *comm, translations: &translations, refined: &refined };
-        let solutions = solutions::of(&sampling, accuracy, work)?;
+        let refined = Arc::new(self.refine(start, &scene, &translations, &mut ledger)?);
+        let work = ledger.work;
+        let sampling = Sampling { scene: &scene, comm, translations: &translations, refined: &refined };
+        let solutions = solutions::of(&sampling, &accuracy, work)?;
         if let Some(Shortfall::Order { .. }) = refined.shortfall {
             let start = Start { resolutions: refined.checked.clone(), earlier: Some(Arc::clone(&refined)), work };
-            self.replace_unfinished(Some(Unfinished { goal: scene.goal, order: key.order(), start }));
+            self.replace_unfinished(Some(Unfinished { goal: scene.goal, order: operators.key().order(), start }));
         }
-        Ok((solutions, Density { refined, accuracy: *accuracy, work }))
+        // A density may be kept for long, and the samples are many.
+        scene.points = Arc::default();
+        Ok((solutions, Density { scene, translations, refined, accuracy, work }))
     }
 
+    /// The solver's memory is free again afterwards.
+    fn refine(
+        &self,
+        Start { resolutions, earlier, .. }: Start,
+        scene: &Scene,
+        translations: &Arc<Translations>,
+        ledger: &mut Ledger,
+    ) -> Result<Refined, Error> {
+        let Self { comm, accuracy, .. } = self;
+        let first = Settings::first(scene, accuracy, resolutions, quadrature_tolerance(accuracy, 1.0));
+        let (scene, translations) = (Arc::new(scene.clone()), Arc::clone(translations));
+        let mut solver = Solver::new(scene, translations, Library::default(), accuracy.max_iterations, *comm);
+        refine::solve(&mut solver, first, earlier.as_ref().map(|refined| &refined.pass), accuracy, ledger)
+    }
+
+    /// Where the last solve stopped, if only a lower order held it back.
     fn unfinished(&self, goal: Goal, order: usize) -> Option<Start> {
         let unfinished = self.replace_unfinished(None)?;
         (unfinished.goal == goal && unfinished.order < order).then_some(unfinished.start)
@@ -292,12 +270,5 @@ impl<'a> SolvePlan<'a> {
 
     fn replace_unfinished(&self, new: Option<Unfinished>) -> Option<Unfinished> {
         std::mem::replace(&mut self.unfinished.lock().unwrap_or_else(PoisonError::into_inner), new)
-    }
-}
-
-pub(super) fn never_cancelling(mut progress: impl FnMut(Progress)) -> impl FnMut(Progress) -> ControlFlow<()> {
-    move |step| {
-        progress(step);
-        ControlFlow::Continue(())
     }
 }

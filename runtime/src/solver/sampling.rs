@@ -71,9 +71,9 @@ impl Sampling<'_> {
     /// Each `variant` has its own boxes, so that comparing two shows the FMM's error too.
     fn with_sampler<T>(&self, pass: &Pass, variant: usize, work: impl FnOnce(&Sampler) -> T) -> T {
         let sources = Sources {
-            share: &pass.share(self.scene, self.comm),
-            surfaces: &pass.surfaces,
-            necks: &pass.necks,
+            share: pass.share(self.scene, self.comm),
+            surfaces: Arc::clone(&pass.surfaces),
+            necks: Arc::clone(&pass.necks),
             translations: Arc::clone(self.translations),
             tuning: Tuning { variant, ..tuning_for(self.scene) },
         };

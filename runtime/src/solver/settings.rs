@@ -1,14 +1,11 @@
 //! What one pass is asked to do: its resolutions, and the tolerances of its parts.
 
-use super::iterate::Stop;
+use super::iterate::{Stop, minimizes_dissipation};
 use crate::operator::Necks;
-use crate::problem::{Accuracy, Goal, Scene, drag};
+use crate::problem::{Accuracy, Scene, TOLERANCE_SHARE, drag};
 use crate::quadrature::Tolerance;
-use crate::surface::Resolutions;
 use crate::surface::sphere::Cutoff;
-
-/// The share of the tolerance that the iteration, the quadrature, and any part of a surface left unrefined may take.
-pub const TOLERANCE_SHARE: f64 = 0.1;
+use crate::surface::{Formulation, Resolutions};
 
 /// Below this, rounding errors keep the quadrature's own tests from passing.
 const FINEST_QUADRATURE: f64 = 1e-12;
@@ -41,45 +38,28 @@ const LEAST_GAIN_OF_ROUNDS: f64 = 3.0;
 /// What is left out below this is rounding error.
 const FINEST_CUTOFF: f64 = 1e-13;
 
-/// The share of the tolerance that conjugate gradients may leave in a permeability: in the first pass, whose error the
-/// second one shows, and in the others.
-const FIRST_DISSIPATION_SHARE: f64 = 1.5;
-const DISSIPATION_SHARE: f64 = 0.6;
-
-/// How much sooner GMRES may stop for a flow rate or a mean stress, in which most of a residual cancels.
-const SLACK_OF_MEAN: f64 = 5.0;
-
 #[derive(Clone)]
 pub struct Settings {
     pub resolutions: Resolutions,
     pub quadrature: Tolerance,
     pub cutoffs: Cutoffs,
+    /// Each has its own boxes in the FMM, so that comparing two passes shows the FMM's error too.
+    pub variant: usize,
     pub stop: Stop,
 }
 
 impl Settings {
     pub fn first(scene: &Scene, accuracy: &Accuracy, resolutions: Resolutions, quadrature: Tolerance) -> Self {
-        let stop = match accuracy.gmres_tolerance {
-            Some(fraction) => Stop::Relative(fraction),
-            None if scene.minimizes_dissipation() => Stop::Dissipation(FIRST_DISSIPATION_SHARE * accuracy.aim()),
-            None => Stop::Relative(slack(scene) * TOLERANCE_SHARE * TOLERANCE_SHARE * accuracy.aim()),
-        };
-        Self { resolutions, quadrature, cutoffs: Cutoffs::new(scene, accuracy, quadrature, 0), stop }
+        let (cutoffs, stop) = (Cutoffs::new(scene, accuracy, quadrature, 0), Stop::first(scene, accuracy));
+        Self { resolutions, quadrature, cutoffs, variant: 0, stop }
     }
-}
 
-/// For the pass after so many. Later ones solve further than the first, so that the comparison sees the iteration's
-/// error too. Tails up to `floor` stay, in a flow of this `speed`.
-pub fn later_stop(scene: &Scene, accuracy: &Accuracy, passes: u32, floor: f64, speed: f64) -> Stop {
-    match accuracy.gmres_tolerance {
-        Some(fraction) => Stop::Relative(fraction),
-        None if scene.minimizes_dissipation() => Stop::Dissipation(DISSIPATION_SHARE * accuracy.aim()),
-        None => Stop::Absolute { velocity: floor * slack(scene) / f64::from(passes * passes), speed },
+    /// Whether the system that was built for the `earlier` ones is all that these need.
+    pub fn can_use_system_of(&self, earlier: &Self) -> bool {
+        [self.cutoffs.residual, self.cutoffs.iteration] == [earlier.cutoffs.iteration; 2]
+            && (self.quadrature, self.variant) == (earlier.quadrature, earlier.variant)
+            && self.resolutions.iter().eq(earlier.resolutions.iter())
     }
-}
-
-fn slack(scene: &Scene) -> f64 {
-    if matches!(scene.goal, Goal::FlowRate | Goal::MeanStress) { SLACK_OF_MEAN } else { 1.0 }
 }
 
 /// The quadrature's error is relative to the traces, which in a narrow gap are `amplification` times
@@ -104,7 +84,7 @@ impl Cutoffs {
         let drag = drag(scene.volume_fraction()).max(LEAST_DRAG).max(DRAG_PER_HINDRANCE * scene.settling().1);
         let of_share = |share: f64| Cutoff(((share * accuracy.aim()).min(SAFE_CUTOFF) / drag).max(FINEST_CUTOFF));
         let fine = of_share(CUTOFF_SHARE / f64::from(passes + 1).sqrt());
-        if scene.minimizes_dissipation() && accuracy.discretization.is_none() {
+        if minimizes_dissipation(scene) && accuracy.discretization.is_none() {
             let rough = of_share(ROUGH_CUTOFF_SHARE);
             return Self { residual: if passes == 0 { rough } else { fine }, iteration: rough };
         }
@@ -117,7 +97,8 @@ impl Cutoffs {
     pub fn for_rounds(self, scene: &Scene, necks: &Necks) -> Option<Cutoff> {
         let is_worth_it =
             scene.bodies.len() >= FEWEST_FOR_ROUNDS && LEAST_GAIN_OF_ROUNDS * self.iteration.0 < CUTOFF_OF_ROUNDS;
-        (necks.are_present && scene.has_spheres_alone() && is_worth_it).then_some(Cutoff(CUTOFF_OF_ROUNDS))
+        let is_galerkin = Formulation::of(scene) == Formulation::GalerkinSingleLayer;
+        (necks.are_present && is_galerkin && is_worth_it).then_some(Cutoff(CUTOFF_OF_ROUNDS))
     }
 
     /// For a second try at a pass whose operator was not positive.

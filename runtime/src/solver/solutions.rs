@@ -30,9 +30,9 @@ pub fn of(sampling: &Sampling, accuracy: &Accuracy, mut work: Work) -> Result<Ve
             iterations: work.iterations,
             unknowns: pass.settings.resolutions.unknowns(),
             timings: work.timings,
-            work: pass.cost[0],
-            mean_work: pass.cost[1],
-            coarse_work: pass.coarse_cost,
+            work: pass.cost.of_busiest_rank,
+            mean_work: pass.cost.of_mean_rank,
+            coarse_work: pass.cost.of_coarse_level,
             ..flow.results.to_solution(scene, samples, comm)
         });
     }

@@ -88,7 +88,7 @@ fn are_fields_too_dear(history: &History) -> bool {
     let effort = if history.estimator.scene.goal == Goal::Probes { EFFORT_WHEN_ASKED } else { 1 };
     let affordable = (f64::from(effort) * COST_OF_FIELDS * history.cost_of_results).max(TRIFLING_COST);
     let passes = history.passes_for_fields + history.trend().stalls();
-    is_optional && (history.last.cost[0] > affordable || passes >= effort * PASSES_FOR_FIELDS)
+    is_optional && (history.last.cost.of_busiest_rank > affordable || passes >= effort * PASSES_FOR_FIELDS)
 }
 
 /// The order that takes this `error` below the aim. It is higher than the present one, unless that is the highest.

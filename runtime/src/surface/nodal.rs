@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::near_field::{NearField, NearPlan};
 use super::panelled::Panelled;
 use super::slab::Slab;
-use super::{NearField, NearPlan, Response, Skin, Strengths, Tails, Waves};
+use super::{Response, Skin, Strengths, Tails, Waves};
 use crate::comm::Comm;
 use crate::flow_values::{Demand, FlowValues};
 use crate::geometry::{Placement, Screw};

@@ -334,7 +334,7 @@ fn one_rank_cancels_the_solve_of_all_at_any_step() {
                 steps += 1;
                 if comm.rank == 1 && steps == last_step { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
-            (plan.permeability_until(&operators(plan.key()), watch).err(), steps)
+            (plan.permeability(&operators(plan.key()), watch).err(), steps)
         });
         assert_eq!(endings, vec![(Some(Error::Cancelled), last_step); 3]);
     }

@@ -14,7 +14,9 @@ use faer::linalg::solvers::DenseSolveCore;
 use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
-use super::{Operator, Share, Sources};
+use super::application::Operator;
+use super::share::Share;
+use super::sources::Sources;
 use crate::Error;
 use crate::comm::{Comm, SingleProcess};
 use crate::fmm::{Fmm, Strengths, Tuning, as_slices};
@@ -49,8 +51,8 @@ const LONGEST_FOR_SUMS: f64 = 2.0;
 /// Three columns.
 type Tensor = [Vec3; 3];
 
-struct Member<'a> {
-    surface: &'a Surface,
+struct Member {
+    surface: usize,
     /// In a column of traces.
     entries: Range<usize>,
     weights: Vec<f64>,
@@ -60,7 +62,8 @@ struct Member<'a> {
 
 pub struct CoarseLevel<'a> {
     comm: Comm<'a>,
-    members: Vec<Member<'a>>,
+    surfaces: Arc<[Surface]>,
+    members: Vec<Member>,
     /// `None` where the long waves stand in for it.
     fmm: Option<Fmm<'a>>,
     coupling: f64,
@@ -72,8 +75,8 @@ pub struct CoarseLevel<'a> {
     sums: AtomicUsize,
 }
 
-impl<'a> Member<'a> {
-    fn new(surface: &'a Surface, entries: Range<usize>) -> Self {
+impl Member {
+    fn new(index: usize, surface: &Surface, entries: Range<usize>) -> Self {
         let force = |axis: usize| {
             let response = surface.respond(&surface.rigid_trace([basis(axis), ZERO], ZERO), &SingleProcess);
             surface.load(&response.density, ZERO)[0]
@@ -81,7 +84,8 @@ impl<'a> Member<'a> {
         let forces = [0, 1, 2].map(force);
         // Conjugate gradients need the symmetry that a coarse surface gives only nearly.
         let resistance = [0, 1, 2].map(|j| [0, 1, 2].map(|i| (forces[j][i] + forces[i][j]) / 2.0));
-        Self { surface, entries, weights: surface.weights(&SingleProcess), resistance, mobility: inverse(resistance) }
+        let weights = surface.weights(&SingleProcess);
+        Self { surface: index, entries, weights, resistance, mobility: inverse(resistance) }
     }
 }
 
@@ -108,12 +112,12 @@ impl<'a> CoarseLevel<'a> {
     /// `None` if the scene needs none. A wall screens long waves by itself.
     pub fn new(operator: &Operator<'a>) -> Result<Option<Self>, Error> {
         let Operator { share, surfaces, ranges, .. } = operator;
-        let scene = share.scene;
+        let scene = &share.scene;
         if scene.held_bodies().count() < FEWEST_BODIES || scene.domain.wall().is_some() {
             return Ok(None);
         }
         let held = (0..surfaces.len()).into_par_iter().filter(|&i| share.body(i).is_some_and(SceneBody::is_held));
-        let members: Vec<Member> = held.map(|i| Member::new(&surfaces[i], ranges[i].clone())).collect();
+        let members: Vec<Member> = held.map(|i| Member::new(i, &surfaces[i], ranges[i].clone())).collect();
         let resistance = |axis: usize| share.comm.total(sum(members.iter().map(|member| member.resistance[axis])));
         let total_resistance = [0, 1, 2].map(resistance);
         let points = points_of(share);
@@ -122,6 +126,7 @@ impl<'a> CoarseLevel<'a> {
         let is_sum_dear = is_triply_periodic && (cells.len() > 1 || largest(counts) > LONGEST_FOR_SUMS);
         let mut level = Self {
             comm: share.comm,
+            surfaces: Arc::clone(surfaces),
             members,
             fmm: if is_sum_dear { None } else { Some(point_sum(&operator.sources, &points)?) },
             coupling: UNDONE / (1.0 + scene.held_fraction()),
@@ -157,7 +162,10 @@ impl<'a> CoarseLevel<'a> {
 
     pub fn add(&self, velocities: &[Vec3], traces: &mut [Vec3]) {
         for (member, &velocity) in self.members.iter().zip(velocities) {
-            add_to(&mut traces[member.entries.clone()], &member.surface.rigid_trace([velocity, ZERO], ZERO));
+            add_to(
+                &mut traces[member.entries.clone()],
+                &self.surfaces[member.surface].rigid_trace([velocity, ZERO], ZERO),
+            );
         }
     }
 
@@ -168,7 +176,8 @@ impl<'a> CoarseLevel<'a> {
     }
 
     fn means(&self, traces: &[Vec3]) -> Vec<f64> {
-        let mean = |member: &Member| member.surface.mean(&traces[member.entries.clone()], &member.weights);
+        let mean =
+            |member: &Member| self.surfaces[member.surface].mean(&traces[member.entries.clone()], &member.weights);
         self.members.iter().flat_map(mean).collect()
     }
 

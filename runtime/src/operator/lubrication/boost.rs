@@ -1,18 +1,19 @@
 //! The preconditioner's level for narrow gaps: it raises each neck's slow modes.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Necks;
 use super::member::Member;
+use super::necks::Necks;
 use crate::comm::Route;
 use crate::operator::share::Share;
 use crate::ranges::consecutive;
 use crate::vector::{Vec3, ZERO, add_to};
 
 pub struct Boost<'a> {
-    necks: &'a Necks,
+    necks: Arc<Necks>,
     /// Each neck's modes among those of all.
     modes: Vec<Range<usize>>,
     /// The modes of the necks with an end on another rank, and the way to that rank's part of them.
@@ -22,7 +23,7 @@ pub struct Boost<'a> {
 
 impl<'a> Boost<'a> {
     /// `None` if no rank has a neck.
-    pub fn new(share: &Share<'a>, necks: &'a Necks) -> Option<Self> {
+    pub fn new(share: &Share<'a>, necks: &Arc<Necks>) -> Option<Self> {
         if !necks.are_present {
             return None;
         }
@@ -35,7 +36,7 @@ impl<'a> Boost<'a> {
             }
         }
         let find = |[number, mode]: [usize; 2]| modes[necks.numbers.partition_point(|&own| own < number)].start + mode;
-        Some(Self { route: Route::by_key(share.comm, keys.into_iter(), find), necks, modes, shared })
+        Some(Self { route: Route::by_key(share.comm, keys.into_iter(), find), necks: Arc::clone(necks), modes, shared })
     }
 
     /// Of a column of `traces`, in which each surface has these `entries`.

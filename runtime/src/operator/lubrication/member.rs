@@ -16,6 +16,7 @@ pub struct Place {
 
 pub struct Member {
     pub surface: usize,
+    pub center: Vec3,
     pub places: Vec<Place>,
     degree: usize,
     /// From each neck's axes to the scene's.
@@ -55,7 +56,7 @@ impl Member {
                 }
             }
         }
-        Self { surface, places, degree: ball.degree, turns, resistance }
+        Self { surface, center: ball.center, places, degree: ball.degree, turns, resistance }
     }
 
     /// In its own motion and in each neck's, for its `own` motion and the amplitudes of all necks.

@@ -9,6 +9,7 @@ mod necks;
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
@@ -17,12 +18,11 @@ pub use boost::Boost;
 pub use necks::Necks;
 
 use super::share::Share;
-use crate::comm::{Address, Route};
+use crate::comm::{Address, Route, SingleProcess};
 use crate::geometry::{Matrix, Screw};
 use crate::krylov::cg;
 use crate::krylov::truss::{Bar, Truss};
 use crate::problem::LinearFlow;
-use crate::surface::sphere::Sphere;
 use crate::surface::sphere::neck::{Amplitudes, MOTIONS};
 use crate::surface::{Response, Surface};
 use crate::vector::*;
@@ -38,10 +38,9 @@ const MOST_ITERATIONS: usize = 5000;
 const STIFF: f64 = 2.0;
 
 pub struct Lubrication<'a> {
-    share: &'a Share<'a>,
-    necks: &'a Necks,
-    /// For each member.
-    spheres: Vec<&'a Sphere>,
+    share: Share<'a>,
+    surfaces: Arc<[Surface]>,
+    necks: Arc<Necks>,
     /// Where each neck's ends are, among this rank's bodies and then the ghosts.
     ends: Vec<Vec<usize>>,
     /// Other ranks' bodies at this one's necks.
@@ -58,7 +57,7 @@ pub struct Lubrication<'a> {
 
 impl<'a> Lubrication<'a> {
     /// `None` if no rank has a neck.
-    pub fn new(share: &'a Share, surfaces: &'a [Surface], necks: &'a Necks) -> Option<Self> {
+    pub fn new(share: &Share<'a>, surfaces: &Arc<[Surface]>, necks: &Arc<Necks>) -> Option<Self> {
         if !necks.are_present {
             return None;
         }
@@ -67,14 +66,13 @@ impl<'a> Lubrication<'a> {
         for member in &necks.members {
             is_unknown[member.surface] = share.body(member.surface).is_some_and(|body| body.is_free);
         }
-        let spheres: Vec<&Sphere> =
-            necks.members.iter().filter_map(|member| surfaces[member.surface].as_sphere()).collect();
+        let sphere = necks.members.first().and_then(|member| surfaces[member.surface].as_sphere());
         let (truss, turning) = preconditioner(share, necks, &ends, &is_unknown);
-        let cutoff = share.comm.largest(spheres.first().map_or(0.0, |sphere| sphere.cutoff.0));
+        let cutoff = share.comm.largest(sphere.map_or(0.0, |sphere| sphere.cutoff.0));
         Some(Self {
-            share,
-            necks,
-            spheres,
+            share: share.clone(),
+            surfaces: Arc::clone(surfaces),
+            necks: Arc::clone(necks),
             ends,
             ghosts,
             is_unknown,
@@ -106,7 +104,7 @@ impl<'a> Lubrication<'a> {
             return;
         }
         for (member, sphere) in self.members() {
-            responses[member.surface].density.resize(sphere.harmonics(), ZERO);
+            responses[member.surface].density.resize(sphere.entries(), ZERO);
         }
         if self.necks.hold_free_spheres {
             let found = self.solve(self.unbalanced_loads(responses, load, given));
@@ -118,11 +116,9 @@ impl<'a> Lubrication<'a> {
         let extras: Vec<Vec<Vec3>> = self.necks.members.par_iter().map(extra).collect();
         for ((member, sphere), extra) in self.members().zip(extras) {
             let response = &mut responses[member.surface];
-            add_to(
-                &mut response.density,
-                &sphere.density(&sphere.rigid_trace(motions[member.surface], sphere.ball.center)),
-            );
-            add_to(&mut response.density, &sphere.density(&extra));
+            for trace in [&sphere.rigid_trace(motions[member.surface], member.center), &extra] {
+                add_to(&mut response.density, &sphere.respond(trace, &SingleProcess).density);
+            }
             response.own = extra.into_iter().map(|kinds| sub(ZERO, kinds)).collect();
         }
     }
@@ -152,7 +148,7 @@ impl<'a> Lubrication<'a> {
     fn loads_in_necks(&self, responses: &[Response], amplitudes: &[Amplitudes]) -> Vec<Screw> {
         let (_, in_necks) = self.of_members(|member, sphere| {
             let Response { density, own } = &responses[member.surface];
-            let mut without_extras = sphere.density(own);
+            let mut without_extras = sphere.respond(own, &SingleProcess).density;
             add_to(&mut without_extras, density);
             let mut loads = member.loads([ZERO; 2], amplitudes);
             add_to(loads[1..].as_flattened_mut(), member.works_of(&without_extras, &self.necks.all).as_flattened());
@@ -161,13 +157,13 @@ impl<'a> Lubrication<'a> {
         in_necks
     }
 
-    fn members(&self) -> impl Iterator<Item = (&Member, &Sphere)> {
-        self.necks.members.iter().zip(self.spheres.iter().copied())
+    fn members(&self) -> impl Iterator<Item = (&Member, &Surface)> {
+        self.necks.members.iter().map(|member| (member, &self.surfaces[member.surface]))
     }
 
     /// For the `motions` of this rank's free bodies and, in the whole operator, for all that is given.
     fn amplitudes(&self, motions: &[Screw], given: Option<&LinearFlow>) -> Vec<Amplitudes> {
-        let (scene, mut own) = (self.share.scene, motions.to_vec());
+        let (scene, mut own) = (&self.share.scene, motions.to_vec());
         if given.is_some() {
             let bodies = own.iter_mut().zip(self.share.indices());
             bodies.for_each(|(motion, &index)| add_to(motion, &scene.given_motion(&scene.bodies[index])));
@@ -180,15 +176,15 @@ impl<'a> Lubrication<'a> {
     }
 
     /// Each body's load, from each member's in its own motion and in those of its necks.
-    fn collect(&self, loads_of: impl Fn(&Member, &Sphere) -> Vec<Screw> + Sync) -> Vec<Screw> {
+    fn collect(&self, loads_of: impl Fn(&Member, &Surface) -> Vec<Screw> + Sync) -> Vec<Screw> {
         let (own, in_necks) = self.of_members(loads_of);
         self.add_at_ends(own, |neck, end| self.necks.all[neck].load_on(end, in_necks[neck]))
     }
 
     /// The members' loads in their own motions, body by body; and their sum in each neck.
-    fn of_members(&self, loads_of: impl Fn(&Member, &Sphere) -> Vec<Screw> + Sync) -> (Vec<Screw>, Vec<Screw>) {
-        let members = self.necks.members.par_iter().zip(&self.spheres).with_min_len(64);
-        let all: Vec<Vec<Screw>> = members.map(|(member, sphere)| loads_of(member, sphere)).collect();
+    fn of_members(&self, loads_of: impl Fn(&Member, &Surface) -> Vec<Screw> + Sync) -> (Vec<Screw>, Vec<Screw>) {
+        let members = self.necks.members.par_iter().with_min_len(64);
+        let all: Vec<Vec<Screw>> = members.map(|member| loads_of(member, &self.surfaces[member.surface])).collect();
         let mut own = vec![[ZERO; 2]; self.is_unknown.len()];
         let mut in_necks = vec![[ZERO; 2]; self.ends.len()];
         for (member, loads) in self.necks.members.iter().zip(all) {
@@ -224,7 +220,7 @@ impl<'a> Lubrication<'a> {
         let exerted = self.collect(|member, sphere| {
             let density = &responses[member.surface].density;
             let mut loads = member.loads([ZERO; 2], &amplitudes);
-            add_to(&mut loads[0], &sphere.load(density, sphere.ball.center));
+            add_to(&mut loads[0], &sphere.load(density, member.center));
             add_to(loads[1..].as_flattened_mut(), member.works_of(density, &self.necks.all).as_flattened());
             loads
         });

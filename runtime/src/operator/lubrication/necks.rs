@@ -26,7 +26,7 @@ pub struct Necks {
 
 impl Necks {
     pub fn new(share: &Share, layout: &Layout) -> Self {
-        let scene = share.scene;
+        let scene = &share.scene;
         let gaps = scene.narrow_gaps();
         if gaps.is_empty() {
             return Self::default();

@@ -14,7 +14,7 @@ mod speeds;
 
 use std::sync::Arc;
 
-use super::{Domain, Drive, LinearFlow, Pose, Slip, Units};
+use super::{Domain, Drive, LinearFlow, Pose, Units};
 use crate::error::Obstacle;
 use crate::geometry::{Boundary, Cell, Matrix, Neighbors, Screw, Solid};
 use crate::vector::*;
@@ -25,13 +25,16 @@ pub use crowding::{drag, hindrance};
 pub use narrow::{NARROWEST_GAP, NarrowGap};
 pub use points::Points;
 
-/// The results that must meet the tolerance.
+/// What is wanted of a solve, and so the results that must meet the tolerance.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Goal {
+    /// All of a solution.
     Everything,
+    /// For a permeability.
     FlowRate,
-    /// And the mean stress, if there is a gradient.
+    /// And the mean stress, if there is a gradient. For a mobility or a time step.
     Motions,
+    /// For a viscosity.
     MeanStress,
     /// The flow at the probes alone, as far as a fair cost allows. An earlier solve has met all else.
     Probes,
@@ -100,18 +103,6 @@ impl Scene {
     pub fn given_motion(&self, body: &SceneBody) -> Screw {
         let [velocity, spin] = body.screw();
         if body.is_free { [ZERO; 2] } else { [sub(velocity, self.imposed.at(body.users_center(), self.units)), spin] }
-    }
-
-    /// Whether single layers on spheres are all there is, which makes the operator symmetric.
-    pub fn has_spheres_alone(&self) -> bool {
-        let is_plain = |body: &SceneBody| body.solid.is_sphere() && !matches!(body.slip(), Slip::Function(_));
-        self.domain.wall().is_none() && self.bodies.iter().all(is_plain)
-    }
-
-    /// Whether the aim is a permeability among spheres alone. That is the least dissipation of all densities, so its
-    /// error is the square of theirs.
-    pub fn minimizes_dissipation(&self) -> bool {
-        self.goal == Goal::FlowRate && self.has_spheres_alone()
     }
 
     /// Those whose motion is given.

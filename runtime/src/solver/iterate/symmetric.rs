@@ -1,10 +1,10 @@
-//! Conjugate gradients among spheres alone, on the densities that leave all given loads as they are.
+//! Conjugate gradients among Galerkin single layers, on the densities that leave all given loads as they are.
 //!
 //! What those cannot change of the residual is rigid motion, which goes straight into the traces.
 
 use faer::Mat;
 
-use super::{Aim, Ending, System};
+use super::iteration::{Aim, Ending, Iteration};
 use crate::Error;
 use crate::krylov::cg::{self, Columns};
 use crate::krylov::gmres;
@@ -60,9 +60,9 @@ impl Descent {
     }
 }
 
-impl System<'_, '_> {
+impl Iteration<'_, '_> {
     /// Returns the largest residual.
-    pub(super) fn conjugate_gradients(
+    pub fn conjugate_gradients(
         &mut self,
         traces: &mut [Vec<Vec3>],
         residuals: Vec<Vec<Vec3>>,
@@ -78,7 +78,7 @@ impl System<'_, '_> {
 
     /// For unit pressure drops along x, y and z, the dissipations are the permeability, and each step lowers them by its
     /// gain in energy. Returns the error that is left in them, which should be within the `fraction`.
-    pub(super) fn minimize_dissipation(
+    pub fn minimize_dissipation(
         &mut self,
         traces: &mut [Vec<Vec3>],
         residuals: Vec<Vec<Vec3>>,
@@ -94,7 +94,7 @@ impl System<'_, '_> {
 
     /// Entry (i, j) is the work that drive i's density does on the flow of drive j's.
     fn dissipations(&self, traces: &[Vec<Vec3>], residuals: &[Vec<Vec3>]) -> Mat<f64> {
-        let share = self.operator.share;
+        let share = &self.operator.share;
         let mut streams = Vec::new();
         let mut densities = Vec::new();
         for (traces, &drive) in traces.iter().zip(&share.scene.drives) {
@@ -163,7 +163,7 @@ impl System<'_, '_> {
 
     /// Root mean squares over the spheres.
     fn norms(&self, residuals: &Columns) -> Vec<f64> {
-        let share = self.operator.share;
+        let share = &self.operator.share;
         let spheres = share.scene.bodies.len().max(1) as f64;
         residuals.iter().map(|residual| gmres::norm(residual, share.comm) / spheres.sqrt()).collect()
     }

@@ -1,23 +1,19 @@
 //! From the loads on free bodies to their motions, at one resolution.
 
-use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use peristokes_kernels::OperatorSet;
-use self_cell::self_cell;
-
-use super::{Checked, Density, Ground, Inputs};
+use super::density::Density;
+use super::iterate::{Ending, Guess, Stop, System};
+use super::ledger::{Ledger, Reply, Work};
+use super::memory;
+use super::run::Solver;
+use super::settings::Settings;
 use crate::Error;
 use crate::comm::Communicator;
 use crate::geometry::Screw;
-use crate::operator::{Discretized, Operator, Part, Share};
-use crate::problem::{Accuracy, Goal, Problem, Progress, Scene};
-use crate::solver::iterate::{Ending, Rounds, Stop, System};
-use crate::solver::ledger::{Ledger, Work};
-use crate::solver::memory;
-use crate::solver::plan::never_cancelling;
-use crate::solver::settings::{Settings, TOLERANCE_SHARE};
+use crate::operator::{Operator, Part, RightSides};
+use crate::problem::{Accuracy, Goal, Progress, Scene, TOLERANCE_SHARE};
 use crate::surface::Library;
-use crate::surface::sphere::Cutoff;
 use crate::vector::*;
 
 /// So many columns share their iterations, if the memory allows. Six took as long each as one alone.
@@ -34,7 +30,7 @@ const MOST_AIMS: usize = 6;
 /// It keeps its surfaces, narrow gaps and trees, so a product is one iteration without refinement. It is symmetric and
 /// positive to the tolerance. `peristokes-driver` makes one.
 pub struct Mobility<'a> {
-    set_up: SetUp<'a>,
+    system: System<'a>,
     accuracy: Accuracy,
 }
 
@@ -50,59 +46,17 @@ pub struct Motions {
     pub iterations: usize,
 }
 
-struct Levels<'a> {
-    share: Share<'a>,
-    exact: Discretized<'a>,
-    /// For an iteration in rounds.
-    rough: Option<(Discretized<'a>, Cutoff)>,
-}
-
-struct Operators<'a> {
-    exact: Operator<'a>,
-    rough: Option<(Operator<'a>, Cutoff)>,
-}
-
-self_cell!(
-    struct Discretization<'a> {
-        owner: Ground<'a>,
-        #[covariant]
-        dependent: Levels,
-    }
-);
-
-self_cell!(
-    struct SetUp<'a> {
-        owner: Discretization<'a>,
-        #[covariant]
-        dependent: Operators,
-    }
-);
-
 impl<'a> Mobility<'a> {
-    /// At the resolution of a `density` that comes from a solve with the other three.
+    /// At the resolution of a `density` that these ranks have solved for trial loads.
     #[doc(hidden)]
-    pub fn new(
-        density: Density,
-        trial: Problem,
-        operators: OperatorSet,
-        comm: &'a dyn Communicator,
-    ) -> Result<Self, Error> {
-        let Density { refined, accuracy, .. } = density;
-        let (settings, bodies) = (refined.pass.settings.clone(), refined.pass.bodies.clone());
+    pub fn new(density: Density, comm: &'a dyn Communicator) -> Result<Self, Error> {
+        let Density { scene, translations, refined, accuracy, .. } = density;
+        let settings = Settings { variant: 0, ..refined.pass.settings.clone() };
+        let deal = Arc::clone(&refined.pass.bodies);
         drop(refined);
-        let ground = Ground::of(Inputs { problem: trial, operators, comm }, |scene| {
-            with_room_for_columns(&scene, &settings, &accuracy, comm.size())
-        })?;
-        let discretization = Discretization::new(ground, |ground| {
-            Levels::new(
-                Share { scene: &ground.borrow_dependent().scene, comm: ground.borrow_owner().comm, bodies },
-                &settings,
-            )
-        });
-        let set_up = SetUp::try_new(discretization, |discretization| {
-            Operators::new(discretization.borrow_dependent(), discretization.borrow_owner().borrow_dependent())
-        })?;
-        Ok(Self { set_up, accuracy })
+        let scene = Arc::new(with_room_for_columns(&scene, &settings, &accuracy, comm.size()));
+        let solver = Solver::new(scene, translations, Library::default(), accuracy.max_iterations, comm);
+        Ok(Self { system: solver.into_system(&settings, deal)?, accuracy })
     }
 
     /// How many there are.
@@ -113,37 +67,36 @@ impl<'a> Mobility<'a> {
     /// Each of the `columns` has each body's force, and its torque about its centre. In `x` and `xy` without a wall, the
     /// forces must add up to zero.
     ///
-    /// On several processes, all give the same loads and get all motions.
-    pub fn apply(&self, columns: &[&[[[f64; 3]; 2]]], progress: impl FnMut(Progress)) -> Result<Motions, Error> {
-        self.apply_until(columns, never_cancelling(progress))
-    }
-
-    /// Like [`Mobility::apply`], until `progress` breaks on any rank. All then get [`Error::Cancelled`].
-    pub fn apply_until(
+    /// On several processes, all give the same loads and get all motions. If `progress` [cancels](Reply) on one, all get
+    /// [`Error::Cancelled`].
+    pub fn apply<R: Reply>(
         &self,
         columns: &[&[[[f64; 3]; 2]]],
-        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+        progress: impl FnMut(Progress) -> R,
     ) -> Result<Motions, Error> {
-        let share = self.operator().share;
+        self.product(columns, Ledger::new(Work::default(), self.operator().share.comm, progress))
+    }
+
+    fn product(&self, columns: &[&[Screw]], mut ledger: Ledger) -> Result<Motions, Error> {
+        let share = &self.operator().share;
         share.comm.agree(columns.iter().try_for_each(|loads| self.check(loads)))?;
-        let mut ledger = Ledger::new(Work::default(), share.comm, &mut progress);
         let (mut motions, mut converged) = (Vec::new(), true);
         for block in columns.chunks(share.scene.drives.len()) {
             let mut block: Vec<Column> = block.iter().map(|loads| Column::new(loads, self.operator())).collect();
             converged &= self.solve(&mut block, &mut ledger)?;
             for column in block {
-                motions.push(column.users_motions(share.scene)?);
+                motions.push(column.users_motions(&share.scene)?);
             }
         }
         Ok(Motions { columns: motions, converged, iterations: ledger.work.iterations })
     }
 
     fn operator(&self) -> &Operator<'_> {
-        &self.set_up.borrow_dependent().exact
+        &self.system.operator
     }
 
     fn scene(&self) -> &Scene {
-        self.operator().share.scene
+        &self.operator().share.scene
     }
 
     fn check(&self, loads: &[Screw]) -> Result<(), Error> {
@@ -175,25 +128,16 @@ impl<'a> Mobility<'a> {
 
     /// For motions of unit speed.
     fn iterate(&self, block: &mut [&mut Column], ledger: &mut Ledger) -> Result<Ending, Error> {
-        let Operators { exact, rough } = self.set_up.borrow_dependent();
-        let mut traces: Vec<Vec<Vec3>> = block.iter_mut().map(|column| std::mem::take(&mut column.traces)).collect();
-        let parts: Vec<Part> = block.iter().map(|column| Part::Loaded(&column.loads)).collect();
-        let boundary_values = &vec![ZERO; exact.entries()];
-        ledger.work.iterations += block.len();
-        let residuals = exact.residuals_of(&parts, boundary_values, &traces, &mut ledger.work.timings);
-
-        let usual = Stop::Absolute { velocity: TOLERANCE_SHARE * self.accuracy.aim(), speed: f64::INFINITY };
-        let stop = self.accuracy.gmres_tolerance.map_or(usual, Stop::Relative);
-        let mut system = System { operator: exact, coarse: None, max_iterations: self.accuracy.max_iterations, ledger };
-        let convergence = match rough {
-            Some((operator, cutoff)) => {
-                let rounds = Rounds { exact, parts: &parts, boundary_values, cutoff: *cutoff };
-                System { operator, ..system }.solve_in_rounds(&rounds, &mut traces, residuals, 0.0, stop)?
-            }
-            None => system.solve(&mut traces, residuals, 0.0, stop)?,
+        let traces = block.iter_mut().map(|column| std::mem::take(&mut column.traces)).collect();
+        let sides = RightSides {
+            parts: block.iter().map(|column| Part::Loaded(&column.loads)).collect(),
+            boundary_values: vec![ZERO; self.operator().entries()],
         };
+        let guess = Guess::new(self.operator(), sides, traces, 0.0, ledger);
+        let solved = self.system.solve(guess, Stop::trusted(&self.accuracy, TOLERANCE_SHARE), ledger)?;
+        let (traces, ending) = (solved.traces, solved.convergence.ending);
         block.iter_mut().zip(traces).for_each(|(column, traces)| column.traces = traces);
-        Ok(convergence.ending)
+        Ok(ending)
     }
 }
 
@@ -208,26 +152,6 @@ fn with_room_for_columns(scene: &Scene, settings: &Settings, accuracy: &Accuracy
     (2..=COLUMNS_AT_ONCE).rev().map(with).find(fits).unwrap_or_else(|| with(1))
 }
 
-impl<'a> Levels<'a> {
-    fn new(share: Share<'a>, Settings { resolutions, quadrature, cutoffs, .. }: &Settings) -> Self {
-        let mut library = Library::default();
-        let mut discretize =
-            |cutoff, sibling| Discretized::new(&share, &mut library, resolutions, *quadrature, cutoff, 0, sibling);
-        let exact = discretize(cutoffs.residual, None);
-        let rough =
-            cutoffs.for_rounds(share.scene, &exact.necks).map(|cutoff| (discretize(cutoff, Some(&exact)), cutoff));
-        Self { share, exact, rough }
-    }
-}
-
-impl<'a> Operators<'a> {
-    fn new(Levels { share, exact, rough }: &'a Levels, Checked { translations, .. }: &Checked) -> Result<Self, Error> {
-        let of_rough =
-            |(rough, cutoff): &'a (Discretized, Cutoff)| Ok((Operator::new(share, translations, rough)?, *cutoff));
-        Ok(Self { exact: Operator::new(share, translations, exact)?, rough: rough.as_ref().map(of_rough).transpose()? })
-    }
-}
-
 /// One set of loads with its solution so far, in the scene's units and both divided by a `size`.
 struct Column {
     /// On this rank's bodies.
@@ -240,7 +164,7 @@ struct Column {
 
 impl Column {
     fn new(users_loads: &[Screw], operator: &Operator) -> Self {
-        let share = operator.share;
+        let share = &operator.share;
         let in_scene = |load: &Screw| [0, 1].map(|part| load[part].map(|entry| entry / share.scene.units.load()[part]));
         let all: Vec<Screw> = users_loads.iter().map(in_scene).collect();
         let mut column =
@@ -251,7 +175,7 @@ impl Column {
 
     /// Finds the motions, and scales all so that they have unit speed. Returns the speed before that, or 1 at rest.
     fn rescale(&mut self, operator: &Operator) -> f64 {
-        let share = operator.share;
+        let share = &operator.share;
         let own = operator.state(&self.traces, Part::Loaded(&self.loads)).free_motions;
         self.motions = share.gather(&own[..share.indices().len()]);
         let sizes = share.scene.bodies.iter().map(|body| body.solid.size);

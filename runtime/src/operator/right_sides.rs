@@ -1,14 +1,24 @@
-//! The velocity that the fluid must have on the surfaces.
+//! What an operator is solved for: the loads and flows that are given, and the velocity on the surfaces.
 
-use super::Operator;
+use super::application::Operator;
+use super::closure::Part;
+use super::potential::Velocities;
 use crate::Error;
 use crate::geometry::rigid_velocity;
-use crate::problem::{Scene, SceneBody};
+use crate::problem::{Scene, SceneBody, Timings};
 use crate::surface::Surface;
 use crate::vector::*;
 
 /// A coarse grid misses the flux of a smooth slip by less than this share of the gross flow, and that is no fault.
 const FLUX_OF_COARSE_GRID: f64 = 1e-2;
+
+/// Several that are solved together.
+pub struct RightSides<'a> {
+    /// For each column.
+    pub parts: Vec<Part<'a>>,
+    /// What all share, as a column of traces and without free bodies' rigid motion. A wall's are zero.
+    pub boundary_values: Vec<Vec3>,
+}
 
 /// The volume per time through surfaces.
 #[derive(Default)]
@@ -19,8 +29,24 @@ struct Flux {
 }
 
 impl Operator<'_> {
-    /// As a column of traces, and without free bodies' rigid motion. A wall's are zero.
-    pub fn boundary_values(&self) -> Result<Vec<Vec3>, Error> {
+    /// One for each of the scene's drives.
+    pub fn right_sides(&self) -> Result<RightSides<'static>, Error> {
+        let parts = self.share.scene.drives.iter().map(|&drive| Part::Whole(drive)).collect();
+        Ok(RightSides { parts, boundary_values: self.boundary_values()? })
+    }
+
+    /// By how much each column of traces misses its right-hand side.
+    pub fn residuals(&self, sides: &RightSides, traces: &[Vec<Vec3>], timings: &mut Timings) -> Velocities {
+        let mut velocities = self.apply(traces, &sides.parts, timings);
+        for column in &mut velocities.columns {
+            for (velocity, &wanted) in column.iter_mut().zip(&sides.boundary_values) {
+                *velocity = sub(wanted, *velocity);
+            }
+        }
+        velocities
+    }
+
+    fn boundary_values(&self) -> Result<Vec<Vec3>, Error> {
         let mut values = vec![ZERO; self.entries()];
         let mut flux = Flux::default();
         self.share.comm.agree(self.add_values_of_bodies(&mut values, &mut flux))?;
@@ -34,7 +60,7 @@ impl Operator<'_> {
     }
 
     fn add_values_of_bodies(&self, values: &mut [Vec3], flux: &mut Flux) -> Result<(), Error> {
-        let scene = self.share.scene;
+        let scene = &self.share.scene;
         for (surface, &index) in self.share.indices().iter().enumerate() {
             let values = &mut values[self.ranges[surface].clone()];
             add_values(&scene.bodies[index], &self.surfaces[surface], scene, values, flux);
