@@ -19,13 +19,17 @@ pub fn arguments(expected: &Value) -> String {
     format!("{} --json", expected["run"].as_str().unwrap().replace("{scratch}", "run"))
 }
 
+/// The numbers of a key of `expected.json`, such as `bodies.force`.
+pub fn values_of(result: &Value, key: &str) -> Vec<f64> {
+    key.split_once('.').map_or_else(|| numbers(&result[key]), |(list, key)| column(&result[list], key))
+}
+
 /// Each result must lie within the run's allowance and the reference's own uncertainty.
 #[track_caller]
 pub fn assert_as_expected(got: &Value, expected: &Value) {
     for (key, want) in expected["result"].as_object().unwrap() {
         let allowed = expected["within"].as_f64().unwrap() + expected["uncertainty"][key].as_f64().unwrap();
-        let values = key.split_once('.').map_or_else(|| numbers(&got[key]), |(list, key)| column(&got[list], key));
-        assert_close(&values, &numbers(want), allowed);
+        assert_close(&values_of(got, key), &numbers(want), allowed);
     }
 }
 

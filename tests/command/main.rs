@@ -7,6 +7,7 @@ mod cells;
 mod cluster;
 mod contacts;
 mod documentation;
+mod estimates;
 mod faults;
 mod file_systems;
 mod folders;

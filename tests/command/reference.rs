@@ -47,10 +47,9 @@ fn pressures_and_gradients_meet_their_tolerance() {
     }
 }
 
-/// Each kind of result must lie within `tolerance` and the answer's own uncertainty. One that nearly
+/// The largest error of any kind of result, beyond the answer's own uncertainty, and that kind. One that nearly
 /// vanishes is measured against its natural size.
-#[track_caller]
-pub fn assert_same_flow(got: &Value, want: &Value, [length, viscosity]: [f64; 2], tolerance: f64) {
+pub fn error_of_flow(got: &Value, want: &Value, [length, viscosity]: [f64; 2]) -> (f64, &'static str) {
     let kind = |result: &Value, key: &str| match key {
         "probes" => column(&result["probes"], "velocity"),
         "flow_rate" | "pressure_drop" => numbers(&result[key]),
@@ -58,7 +57,7 @@ pub fn assert_same_flow(got: &Value, want: &Value, [length, viscosity]: [f64; 2]
     };
     let (speed, size) = (largest(&[kind(want, "probes"), kind(want, "velocity")].concat()), length / 10.0);
     let drag = largest(&kind(want, "force")).max(6.0 * PI * viscosity * speed * size);
-    for (key, natural) in [
+    let natural_sizes = [
         ("force", drag),
         ("torque", drag * size),
         ("velocity", speed),
@@ -66,21 +65,35 @@ pub fn assert_same_flow(got: &Value, want: &Value, [length, viscosity]: [f64; 2]
         ("probes", speed),
         ("flow_rate", speed * size * size),
         ("pressure_drop", viscosity * speed / size),
-    ] {
+    ];
+    let errors = natural_sizes.map(|(key, natural)| {
         let (values, uncertainty) = (kind(want, key), want["uncertainty"][key].as_f64().unwrap_or(0.0));
-        let allowed = tolerance * largest(&values).max(natural) + uncertainty * largest(&values);
-        let error = distance(&kind(got, key), &values);
-        assert!(error <= allowed, "{key} is off by {error:e}, and may be by {allowed:e}");
-    }
+        let error = distance(&kind(got, key), &values) - uncertainty * largest(&values);
+        assert!(!error.is_nan(), "{key} is no number");
+        (error / largest(&values).max(natural), key)
+    });
+    errors.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
 }
 
-fn matches_its_answer(name: &str) {
+#[track_caller]
+pub fn assert_same_flow(got: &Value, want: &Value, units: [f64; 2], tolerance: f64) {
+    let (error, key) = error_of_flow(got, want, units);
+    assert!(error <= tolerance, "{key} is off by {error:e}, and may be by {tolerance:e}");
+}
+
+/// The result of a case in `tests/data/cases`, its answer, and its length and viscosity.
+pub fn solve_reference_case(name: &str, tolerance: f64) -> (Value, Value, [f64; 2]) {
     let path = project(&format!("tests/data/cases/{name}.toml"));
     let case: toml::Table = fs::read_to_string(&path).unwrap().parse().unwrap();
     let units = [&case["cell"]["length"], &case["viscosity"]].map(|value| value.as_float().unwrap());
     let want = serde_json::from_slice(&fs::read(path.with_extension("json")).unwrap()).unwrap();
-    let got = Scratch::new().with_copy(&path).run(&format!("solve {name}.toml --tolerance 1e-6 --json"));
-    assert_same_flow(&got.succeeds().json(), &want, units, 1e-6);
+    let got = Scratch::new().with_copy(&path).run(&format!("solve {name}.toml --tolerance {tolerance} --json"));
+    (got.succeeds().json(), want, units)
+}
+
+fn matches_its_answer(name: &str) {
+    let (got, want, units) = solve_reference_case(name, 1e-6);
+    assert_same_flow(&got, &want, units, 1e-6);
 }
 
 #[test]

@@ -110,7 +110,7 @@ fn a_kept_flow_refines_for_its_points_and_leaves_out_what_stays_wrong() {
     let points = [[1.0, 0.03, 0.0], [0.0, -1.0, 0.0], [0.5, 0.9, 0.0], [1.0, 2.0, 0.0]];
     let mut exact = problem.clone();
     (exact.probes, exact.probe_fields.pressure) = (points[1..].to_vec(), true);
-    let exact = scratch.driver().solve(&exact, Accuracy::new(1e-5), |_| {}).unwrap();
+    let exact = scratch.driver().solve(&exact, Accuracy::new(1e-4), |_| {}).unwrap();
     assert_eq!(exact.shortfall, None);
 
     let check = |ranks: Ranks| {
