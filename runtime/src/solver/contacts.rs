@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use crate::geometry::Contact;
 use crate::problem::{Accuracy, Gap, Scene};
 use crate::surface::Resolution;
+use crate::vector::largest;
 
 /// Spheres this close, in radii of the smaller, need the degree of spheres that touch.
 const NEARLY_TOUCHING: f64 = 0.05;
@@ -32,6 +33,12 @@ const FOLDINGS_IN_GAP: f64 = 1.5;
 
 /// A sphere among smaller ones starts at a degree that grows as the root of the ratio of sizes, up to this.
 const HIGHEST_FIRST_DEGREE: f64 = 48.0;
+
+/// What is left of a permeability's error after a pass, over its change: 0.15 where equal spheres touch or overlap by up to 8% of a
+/// radius, 0.7 at 15% and 1.2 at 35%. These bounds and this slope cover that. The tails fall faster than this error, since the
+/// crease of an overlap shows in them only at some degrees.
+const LEFT_OF_CHANGE: [f64; 2] = [0.25, 1.5];
+const LEFT_PER_DEPTH: f64 = 5.0;
 
 /// In overlaps the last pass's degree grows as a power of the tolerance. That power goes with the overlaps' depth for each
 /// sphere: more so in a denser packing, and with its square where disorder leaves some throats nearly shut. The factors are
@@ -96,6 +103,15 @@ impl<'a> NearContacts<'a> {
             }
         }
         degrees
+    }
+
+    /// The least error of a permeability among spheres alone, over its change when their degrees grew by half.
+    pub fn least_left_of_change(&self) -> f64 {
+        let of_contact = |contact: &Contact| {
+            let larger = largest(sides(contact).map(|body| self.thickness(body)));
+            (LEFT_OF_CHANGE[0] + LEFT_PER_DEPTH * depth(contact)) * (larger / contact.radius).sqrt()
+        };
+        largest(self.all.iter().map(of_contact)).clamp(LEFT_OF_CHANGE[0], LEFT_OF_CHANGE[1])
     }
 
     /// The degree at which refinement usually ends, over that for spheres that merely touch.

@@ -3,6 +3,7 @@
 use peristokes_kernels::Key;
 
 use super::iterate::minimizes_dissipation;
+use super::contacts::NearContacts;
 use super::order::fmm_error_share;
 use super::pass::Pass;
 use super::scope::Scope;
@@ -27,10 +28,6 @@ const MISFIT_ERROR_SHARE: f64 = 0.1;
 const CUTOFF_ERROR_IN_PERMEABILITY: f64 = 1.0;
 const CUTOFF_ERROR: f64 = 4.0;
 
-/// A least dissipation errs by the square of its traces' error, so its rate may count as this low: a quarter of the change
-/// is left. Other results are left with no less than their last change.
-const LEAST_LEFT_OF_QUADRATIC: f64 = 0.25;
-
 /// The order's error in the probes' fields: over the bound for a sum at the probes, and over what the error in the velocity
 /// would do as a tail or in a gap. Both are measured, on and off all kinds of surface.
 const FIELDS_ERROR_AT_PROBES: f64 = 0.05;
@@ -43,11 +40,15 @@ pub struct Estimator<'a> {
     pub key: Key,
     /// Of overlapping bodies, where their loads are compared.
     groups: Vec<Group>,
+    /// The least part of the last change that counts as the error, however fast the tails fall.
+    least_left: f64,
 }
 
 impl<'a> Estimator<'a> {
     pub fn new(scene: &'a Scene, comm: Comm<'a>, key: Key) -> Self {
-        Self { scene, comm, key, groups: if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() } }
+        let groups = if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() };
+        let least_left = if minimizes_dissipation(scene) { NearContacts::of(scene).least_left_of_change() } else { 1.0 };
+        Self { scene, comm, key, groups, least_left }
     }
 
     /// The `marks` took one pass to the other, and were made for the scope `marked`.
@@ -82,12 +83,9 @@ impl<'a> Estimator<'a> {
     pub fn budget(&self, pass: &Pass, comparison: Option<Comparison>, scope: Scope) -> ErrorBudget {
         let Pass { measured, convergence, settings, .. } = pass;
         let cancellation = convergence.far_field / measured.mean_speed().max(f64::MIN_POSITIVE);
-        let (least_share, cutoff_error) = match minimizes_dissipation(self.scene) {
-            true => (LEAST_LEFT_OF_QUADRATIC, CUTOFF_ERROR_IN_PERMEABILITY),
-            false => (1.0, CUTOFF_ERROR),
-        };
+        let cutoff_error = if minimizes_dissipation(self.scene) { CUTOFF_ERROR_IN_PERMEABILITY } else { CUTOFF_ERROR };
         ErrorBudget {
-            refined_surfaces: comparison.map_or(0.0, |comparison| comparison.error(least_share)),
+            refined_surfaces: comparison.map_or(0.0, |comparison| comparison.error(self.least_left)),
             other_surfaces: match comparison {
                 Some(comparison) => comparison.unrefined,
                 None => measured.relative(self.worst_tail(&scope.tails(measured))),

@@ -42,7 +42,7 @@ const BYTES_PER_GRADIENT: f64 = 250.0;
 const BYTES_PER_QUADRILATERAL: f64 = 400.0;
 
 /// What every rank holds of each body, and of its results for each drive.
-const BYTES_PER_BODY: f64 = 500.0;
+const BYTES_PER_BODY: f64 = 560.0;
 const BYTES_PER_RESULT: f64 = 300.0;
 
 /// Its code and its threads.
