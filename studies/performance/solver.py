@@ -43,11 +43,12 @@ def row(name: str, spheres: Array, bodies: list[Json]) -> list[object]:
     if not result["converged"] or np.abs(drag - [1, 0, 0]).max() > 1e-7:
         raise RuntimeError(f"{name} did not converge")
     order, threads = result["operators"]["order"], result["threads"]
-    sums = Cloud.at(nodes_of(spheres)).sum("xyz", "--order", order, "--repeat", 3, threads=threads, runs=2)
+    nodes = nodes_of(spheres)
+    sums = Cloud.at(nodes).sum("xyz", "--order", order, "--repeat", 3, threads=threads, runs=2)
     times, count = result["seconds"], result["iterations"]
     application = times["evaluation"]
     shares = [application / seconds(sums, "evaluation"), times["setup"] / application]
-    shares += [times["preconditioner"] / count / application, 3e-3 * result["peak_memory"] / result["unknowns"]]
+    shares += [times["preconditioner"] / count / application, 1e-3 * result["peak_memory"] / len(nodes)]
     return [f"{len(bodies)} {name}", count, application, *shares, times["total"]]
 
 

@@ -170,7 +170,7 @@ fn pack_gives_the_suspension_asked_for_and_check_measures_it() {
 fn check_reports_a_case_without_solving_it() {
     let scratch = Scratch::new().with("case.toml", [SPHERE_CASE, "[accuracy]\npanels = 2\nfourier = 8"].concat());
     let checked = scratch.run("check case.toml --json --store unused").succeeds().json();
-    assert!(checked["bodies"] == 1 && checked["unknowns"] == 480 && checked["memory"].is_u64());
+    assert!(checked["bodies"] == 1 && checked["unknowns"] == 3 * 7 * 7 && checked["memory"].is_u64());
     assert_close(&numbers(&checked["smallest_gap"]), &[0.6], 1e-12);
     assert_eq!(scratch.list(""), ["case.toml"]);
 }

@@ -74,10 +74,10 @@ fn a_missed_tolerance_exits_with_3_and_keeps_the_results() {
 }
 
 #[test]
-fn a_fixed_discretisation_has_the_papers_number_of_nodes() {
+fn a_fixed_discretisation_gives_a_sphere_the_degree_that_its_nodes_resolve() {
     let scratch = Scratch::new().with("case.toml", [SPHERE_CASE, "[accuracy]\npanels = 2\nfourier = 12\n"].concat());
     let run = scratch.run("solve case.toml --tolerance 1e-3 --json --verbose").succeeds();
-    assert_eq!(run.says(&["near corrections", "memory"]).json()["unknowns"], 3 * 2 * 10 * 12);
+    assert_eq!(run.says(&["near corrections", "memory"]).json()["unknowns"], 3 * (9 + 1) * (9 + 1));
 }
 
 #[test]

@@ -145,7 +145,7 @@ pub struct Solution {
     pub fields_shortfall: Option<Shortfall>,
     /// Applications of the full operator, at all resolutions and for each direction.
     pub iterations: usize,
-    /// Three for each node of the last resolution.
+    /// At the last resolution: three for each of a sphere's harmonics, and for each node of another surface.
     pub unknowns: usize,
     /// The busiest rank's work in one application at the last resolution, counted in direct pairs of points.
     pub work: f64,
@@ -206,7 +206,7 @@ pub enum Progress {
     /// Work on a new resolution starts.
     #[non_exhaustive]
     Resolution {
-        /// Three for each node.
+        /// Three for each of a sphere's harmonics, and for each node of another surface.
         unknowns: usize,
     },
     /// The iteration took a step.

@@ -188,7 +188,7 @@ impl SolvePlan<'_> {
 
     /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
     pub fn unknowns(&self) -> usize {
-        self.resolutions.unknowns()
+        self.resolutions.unknowns(&self.scene)
     }
 
     /// The bytes that each rank is expected to need at the first resolution.

@@ -78,7 +78,7 @@ impl<'a> Solver<'a> {
     }
 
     fn run_once(&mut self, settings: Settings, earlier: Option<&Pass>, ledger: &mut Ledger) -> Result<Pass, Error> {
-        ledger.report(Progress::Resolution { unknowns: settings.resolutions.unknowns() })?;
+        ledger.report(Progress::Resolution { unknowns: settings.resolutions.unknowns(&self.scene) })?;
         let (system, guess) = self.set_up(&settings, earlier, ledger)?;
         let solved = system.solve(guess, settings.stop, ledger)?;
         let timings = &mut ledger.work.timings;

@@ -28,7 +28,7 @@ pub fn of(sampling: &Sampling, accuracy: &Accuracy, mut work: Work) -> Result<Ve
             fields_error_estimate: *fields_estimate,
             fields_shortfall: refined.shortfall.filter(|_| *is_excused),
             iterations: work.iterations,
-            unknowns: pass.settings.resolutions.unknowns(),
+            unknowns: pass.settings.resolutions.unknowns(scene),
             timings: work.timings,
             work: pass.cost.of_busiest_rank,
             mean_work: pass.cost.of_mean_rank,

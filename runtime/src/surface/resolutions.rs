@@ -5,6 +5,7 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use super::Resolution;
+use crate::problem::Scene;
 
 /// For the bodies, and then the wall. Clones share their memory.
 #[derive(Clone, Default)]
@@ -23,9 +24,14 @@ impl Resolutions {
         self.places.is_empty()
     }
 
-    /// Three for each node.
-    pub fn unknowns(&self) -> usize {
-        3 * self.iter().map(Resolution::nodes).sum::<usize>()
+    /// Three for each of a sphere's harmonics, and for each node of another surface.
+    pub fn unknowns(&self, scene: &Scene) -> usize {
+        let is_sphere = |surface: usize| scene.bodies.get(surface).is_some_and(|body| body.solid.is_sphere());
+        let count = |(surface, resolution): (usize, &Resolution)| match is_sphere(surface) {
+            true => (resolution.degree() + 1).pow(2),
+            false => resolution.nodes(),
+        };
+        3 * self.iter().enumerate().map(count).sum::<usize>()
     }
 }
 
