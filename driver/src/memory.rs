@@ -16,11 +16,11 @@ const BYTES_TO_SAMPLE: u64 = 1200;
 const SAMPLES_AT_ONCE: usize = 1 << 19;
 
 /// The runtime's estimate for spheres came out a fifth below what the allocator held.
-const SHARE_FOR_ESTIMATE: f64 = 0.75;
+const FRACTION_FOR_ESTIMATE: f64 = 0.75;
 
 /// The most that the runtime's estimate may come to, if so many bytes are free for it.
 pub fn limit_of_estimate(free: u64) -> u64 {
-    (SHARE_FOR_ESTIMATE * free as f64) as u64
+    (FRACTION_FOR_ESTIMATE * free as f64) as u64
 }
 
 pub fn bytes_to_sample(problem: &Problem, ranks: usize) -> u64 {
@@ -42,7 +42,7 @@ pub enum Load {
 
 impl Load {
     pub fn of_solve(plan: &SolvePlan, problem: &Problem, ranks: usize) -> Self {
-        Self::Solve((plan.memory() as f64 / SHARE_FOR_ESTIMATE).ceil() as u64 + bytes_to_sample(problem, ranks))
+        Self::Solve((plan.memory() as f64 / FRACTION_FOR_ESTIMATE).ceil() as u64 + bytes_to_sample(problem, ranks))
     }
 
     /// Refuses a set with which this would pass the `free` bytes.

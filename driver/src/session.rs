@@ -122,7 +122,7 @@ impl<'a> Session<'a> {
 
     /// For results that give each body's load.
     pub fn notice_shared_loads(&self, case: &Case) {
-        if let Some(notice) = case.notice_of_shared_loads() {
+        if let Some(notice) = case.notice_of_fractiond_loads() {
             self.listener.notify(notice);
         }
     }

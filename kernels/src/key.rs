@@ -90,8 +90,8 @@ pub enum KeyError {
 
 const ORDERS: RangeInclusive<usize> = 4..=18;
 
-/// A key rounds its shape in steps of at most this share of a cube's accuracy.
-const ROUNDING_SHARE: f64 = 0.05;
+/// A key rounds its shape in steps of at most this fraction of a cube's accuracy.
+const ROUNDING_FRACTION: f64 = 0.05;
 
 /// Names an operator set for the kernel `K`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -157,7 +157,7 @@ impl<K: Kernel> KeyOf<K> {
     }
 
     fn decimals(self) -> i32 {
-        (-(ROUNDING_SHARE * K::ORDER_ACCURACY[self.order - Self::ORDERS.start()]).log10() - 1e-9).ceil() as i32
+        (-(ROUNDING_FRACTION * K::ORDER_ACCURACY[self.order - Self::ORDERS.start()]).log10() - 1e-9).ceil() as i32
     }
 
     /// The same key with another depth of the image hierarchy.

@@ -263,7 +263,7 @@ impl Case {
     }
 
     /// For results that give each body's load.
-    pub fn notice_of_shared_loads(&self) -> Option<Notice> {
+    pub fn notice_of_fractiond_loads(&self) -> Option<Notice> {
         let text =
             "spheres that overlap each other or a wall form a group, and only each group's total load is defined";
         self.source.as_ref().is_some_and(|source| source.has_overlaps).then(|| Notice::new(text))

@@ -15,9 +15,9 @@ pub const ROUNDING: f64 = 1e-3;
 /// Sintered packings and the worst pairs of DEM codes reach 0.11; diameters read as radii give up to 0.5.
 const GROSS_DEPTH: f64 = 0.15;
 
-/// The share of spheres with a gross overlap that is refused. Diameters read as radii reach it in random
+/// The fraction of spheres with a gross overlap that is refused. Diameters read as radii reach it in random
 /// suspensions from a volume fraction of about 0.01.
-const GROSS_SHARE: f64 = 0.2;
+const GROSS_FRACTION: f64 = 0.2;
 
 /// Fewer gross overlaps may be meant, however small the packing. A lone sphere has three with its images.
 const FEWEST_GROSS: usize = 3;
@@ -64,7 +64,7 @@ impl Spheres {
         }
         let affected = is_affected.iter().filter(|&&affected| affected).count();
         let count = self.spheres.len();
-        if tidying.allows_overlaps || gross.len() < FEWEST_GROSS || affected as f64 <= GROSS_SHARE * count as f64 {
+        if tidying.allows_overlaps || gross.len() < FEWEST_GROSS || affected as f64 <= GROSS_FRACTION * count as f64 {
             return Ok(());
         }
         let message = format!(

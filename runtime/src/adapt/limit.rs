@@ -10,8 +10,8 @@ const MOST_STALLS: i32 = 3;
 const CHANGE_FROM_ORDER: f64 = 3.0;
 const STALL_FROM_ORDER: f64 = 10.0;
 
-/// The operator set may take this share of the aim. The errors add in squares, so that leaves 0.6 of it to all else.
-const SHARE_OF_SET: f64 = 0.8;
+/// The operator set may take this fraction of the aim. The errors add in squares, so that leaves 0.6 of it to all else.
+const FRACTION_OF_SET: f64 = 0.8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Limit {
@@ -24,7 +24,7 @@ pub enum Limit {
 impl Limit {
     /// For a budget whose total is above the `aim`.
     pub fn of(budget: &ErrorBudget, trend: &Trend, aim: f64) -> Option<Self> {
-        let (change, allowed) = (trend.last()?.change, SHARE_OF_SET * aim);
+        let (change, allowed) = (trend.last()?.change, FRACTION_OF_SET * aim);
         let explains_stall = trend.has_stalled() && change < STALL_FROM_ORDER * budget.order;
         if budget.levels > allowed.max(change) {
             Some(Self::Levels)

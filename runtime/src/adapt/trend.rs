@@ -1,6 +1,6 @@
 //! Estimate: what a sequence of passes shows of the error that the last one leaves.
 //!
-//! If each pass leaves the share ρ of the error before it, the last one leaves ρ/(1 − ρ) times its own change. That rate is
+//! If each pass leaves the fraction ρ of the error before it, the last one leaves ρ/(1 − ρ) times its own change. That rate is
 //! observed on the tails, which unlike the changes show it from the second pass on.
 
 /// Above this change a narrow gap's flow has not begun to converge, so no pass counts as stalled.
@@ -54,10 +54,10 @@ impl Trend {
 }
 
 impl Comparison {
-    /// What the refined surfaces still leave, but no less than this share of the change.
-    pub fn error(&self, least_share: f64) -> f64 {
+    /// What the refined surfaces still leave, but no less than this fraction of the change.
+    pub fn error(&self, least_fraction: f64) -> f64 {
         let changes_left = if self.rate < 1.0 { self.rate / (1.0 - self.rate) } else { f64::INFINITY };
-        self.change * changes_left.clamp(least_share, MOST_CHANGES_LEFT)
+        self.change * changes_left.clamp(least_fraction, MOST_CHANGES_LEFT)
     }
 
     /// Results converge between once and twice as fast as the tails.
@@ -86,7 +86,7 @@ mod tests {
     }
 
     #[test]
-    fn the_error_stays_between_the_least_share_and_a_few_changes() {
+    fn the_error_stays_between_the_least_fraction_and_a_few_changes() {
         let error = |rate: f64| Comparison { change: 1e-3, rate, ..Comparison::default() }.error(0.25);
         assert_eq!([0.0, 0.01, 0.99, 1.0, 7.0].map(error), [2.5e-4, 2.5e-4, 3e-3, 3e-3, 3e-3]);
     }

@@ -15,11 +15,11 @@ const REACH_OF_TAILS: f64 = 2.0;
 const WIDEST_WEDGE: f64 = 0.2;
 
 /// A change may be small at a point whose error is not: it passes through zero, and both passes miss a film that is far thinner
-/// than their waves. So the tail of a sphere that was refined still counts with the first share. Panels follow the flow into a
-/// wedge, and their worst tail says little of one point. The tail of any surface that was not refined counts with the second share.
+/// than their waves. So the tail of a sphere that was refined still counts with the first fraction. Panels follow the flow into a
+/// wedge, and their worst tail says little of one point. The tail of any surface that was not refined counts with the second fraction.
 /// Both were chosen on thousands of points around a contact, a gap and three of the reference cases.
-pub const SHARE_OF_CHECKED_TAIL: f64 = 0.3;
-pub const SHARE_OF_UNCHECKED_TAIL: f64 = 2.0;
+pub const FRACTION_OF_CHECKED_TAIL: f64 = 0.3;
+pub const FRACTION_OF_UNCHECKED_TAIL: f64 = 2.0;
 
 /// The error of a sphere's harmonics gathers in a wedge, but to no more than this many times their tail.
 const MOST_GATHERING: f64 = 10.0;

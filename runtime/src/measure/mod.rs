@@ -21,7 +21,7 @@ mod traction;
 mod unseen;
 mod wall_forces;
 
-pub use exposure::SHARE_OF_CHECKED_TAIL;
+pub use exposure::FRACTION_OF_CHECKED_TAIL;
 pub use measurements::Measurements;
 pub use observer::SolvedFlow;
 pub use point_errors::PointErrors;

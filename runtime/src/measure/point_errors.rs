@@ -1,7 +1,7 @@
 //! The error of the flow at single points, from the last two passes.
 
 use super::change;
-use super::exposure::{Exposure, SHARE_OF_CHECKED_TAIL, SHARE_OF_UNCHECKED_TAIL};
+use super::exposure::{Exposure, FRACTION_OF_CHECKED_TAIL, FRACTION_OF_UNCHECKED_TAIL};
 use super::measurements::Measurements;
 use super::probes::Observed;
 use crate::geometry::PointIndex;
@@ -43,13 +43,13 @@ impl PointErrors<'_> {
         let mut of_tails = Vec::new();
         for (surface, exposures) in Exposure::of_surfaces(share, surfaces, &index).into_iter().enumerate() {
             let share = match (self.is_refined[surface], surfaces[surface].as_sphere()) {
-                (false, _) => SHARE_OF_UNCHECKED_TAIL,
-                (true, Some(_)) => SHARE_OF_CHECKED_TAIL,
+                (false, _) => FRACTION_OF_UNCHECKED_TAIL,
+                (true, Some(_)) => FRACTION_OF_CHECKED_TAIL,
                 (true, None) => 0.0,
             };
             let tail = share * measured.tails[surface].worst();
             let errors = |at: Exposure| {
-                let of_residual = scale(SHARE_OF_UNCHECKED_TAIL * self.residual, [at.velocity, at.slope, at.slope]);
+                let of_residual = scale(FRACTION_OF_UNCHECKED_TAIL * self.residual, [at.velocity, at.slope, at.slope]);
                 (at.point, add_scaled(of_residual, tail, [at.velocity, at.derivatives[0], at.derivatives[1]]))
             };
             of_tails.extend(exposures.into_iter().map(errors));

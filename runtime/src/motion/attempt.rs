@@ -16,7 +16,7 @@ use crate::vector::*;
 /// A step's error may be the tolerance times this much of a body's size, plus the same share of
 /// the way that the fastest body goes in it. The second part keeps the solves' own errors from
 /// shortening the steps.
-const ERROR_SHARE: f64 = 0.3;
+const ERROR_FRACTION: f64 = 0.3;
 
 /// The error allowed in the logarithm of a narrow gap, over that in a position. Friction grows only as that logarithm.
 const SLACK_OF_GAPS: f64 = 10.0;
@@ -162,12 +162,12 @@ impl Step<'_> {
             self.length() * largest(rates[0].iter().zip(self.sizes()).map(|(rate, size)| extent(&own(rate), size)));
         let errors = advance(&vec![[0.0; 7]; rates[0].len()], self.length(), weights, rates);
         let excess =
-            |(error, size): (&[f64; 7], f64)| extent(error, size) / (ERROR_SHARE * self.tolerance * (size + way));
+            |(error, size): (&[f64; 7], f64)| extent(error, size) / (ERROR_FRACTION * self.tolerance * (size + way));
         largest(errors.iter().zip(self.sizes()).map(excess))
     }
 
     fn excess_of_gaps(&self, rates: &Rates) -> f64 {
-        self.error_of_gaps(rates) / (SLACK_OF_GAPS * ERROR_SHARE * self.tolerance)
+        self.error_of_gaps(rates) / (SLACK_OF_GAPS * ERROR_FRACTION * self.tolerance)
     }
 
     /// In their logarithms.

@@ -8,8 +8,8 @@ use crate::geometry::matrix::strain_rate;
 use crate::problem::Gap;
 use crate::vector::largest;
 
-/// A step may take this share of a closing gap.
-const GAP_SHARE: f64 = 0.7;
+/// A step may take this fraction of a closing gap.
+const GAP_FRACTION: f64 = 0.7;
 
 /// The first step moves a body by at most this share of the smallest radius, and any step by this share of the period.
 const FIRST_STEP: f64 = 0.2;
@@ -41,7 +41,7 @@ fn step_allowed_by_gaps(
 ) -> Result<f64, Halt> {
     let (scene, time) = (&now.scene, now.scene.units.time());
     let thickest = largest(scene.solids().iter().map(|solid| solid.thickness()));
-    let reach = (2.0 * speed * step / time / GAP_SHARE).max(stepping.least_gap(false) * thickest);
+    let reach = (2.0 * speed * step / time / GAP_FRACTION).max(stepping.least_gap(false) * thickest);
     let mut allowed = f64::INFINITY;
     for contact in scene.contacts(|contacts| contacts.within(reach)) {
         let closing = closing_speed(scene, &contact, &now.motions);
@@ -56,7 +56,7 @@ fn step_allowed_by_gaps(
             return Err(Halt::Contact(Gap::of(&contact, scene)));
         }
         // A gap that is followed closes exponentially, and may go on to just below the least.
-        let share = GAP_SHARE + if is_followed { (contact.width / least).ln() } else { 0.0 };
+        let share = GAP_FRACTION + if is_followed { (contact.width / least).ln() } else { 0.0 };
         allowed = allowed.min(share * contact.width * time / closing);
     }
     Ok(allowed)

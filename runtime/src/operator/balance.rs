@@ -17,8 +17,8 @@ const WORTH_MOVING: f64 = 1.05;
 const PAIRS_PER_HARMONIC: f64 = 300.0;
 const PAIRS_PER_HARMONIC_OF_NECK: f64 = 100.0;
 
-/// The share of a neighbour's nodes that a surface usually corrects.
-const NEAR_SHARE: f64 = 0.25;
+/// The fraction of a neighbour's nodes that a surface usually corrects.
+const NEAR_FRACTION: f64 = 0.25;
 
 impl<'a> Share<'a> {
     /// For these resolutions. An `earlier` deal stays if it is nearly as good.
@@ -60,7 +60,7 @@ fn work_of_bodies(scene: &Scene, resolutions: &Resolutions, cutoff: Cutoff, bodi
         None => {
             let solid = &scene.bodies[body].solid;
             let neighbors = scene.bodies_near(solid.origin, 3.0 * solid.size);
-            2.0 * nodes(body) * NEAR_SHARE * neighbors.map(|found| nodes(found.index)).sum::<f64>()
+            2.0 * nodes(body) * NEAR_FRACTION * neighbors.map(|found| nodes(found.index)).sum::<f64>()
         }
     };
     bodies.iter().map(of_body).collect()

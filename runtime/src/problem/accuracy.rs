@@ -2,8 +2,8 @@
 
 use crate::Error;
 
-/// The share of the tolerance that the iteration, the quadrature, and any part of a surface left unrefined may take.
-pub const TOLERANCE_SHARE: f64 = 0.1;
+/// The fraction of the tolerance that the iteration, the quadrature, and any part of a surface left unrefined may take.
+pub const TOLERANCE_FRACTION: f64 = 0.1;
 
 /// The same resolution for every body: `panels × 10 × fourier` nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -16,7 +16,7 @@ mod statement;
 mod units;
 mod wall;
 
-pub use accuracy::{Accuracy, Discretization, TOLERANCE_SHARE};
+pub use accuracy::{Accuracy, Discretization, TOLERANCE_FRACTION};
 pub use body::Body;
 pub use domain::{Closing, Domain, Drive, LinearFlow, Poiseuille, Stream, Throughflow};
 pub use gap::Gap;

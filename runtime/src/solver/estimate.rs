@@ -2,26 +2,26 @@
 
 use peristokes_kernels::Key;
 
-use super::iterate::minimizes_dissipation;
 use super::contacts::NearContacts;
-use super::order::fmm_error_share;
+use super::iterate::minimizes_dissipation;
+use super::order::fmm_error_fraction;
 use super::pass::Pass;
 use super::scope::Scope;
 use crate::adapt::{Comparison, ErrorBudget, Mark};
 use crate::comm::Comm;
 use crate::geometry::Group;
-use crate::measure::SHARE_OF_CHECKED_TAIL;
+use crate::measure::FRACTION_OF_CHECKED_TAIL;
 use crate::problem::{Goal, Scene, drag};
 use crate::surface::Tails;
 use crate::vector::largest;
 
 /// The quadrature's error over its tolerance, rounded up from the accuracy study. Passes share that
 /// tolerance, so comparing them does not show the error.
-const QUADRATURE_ERROR_SHARE: f64 = 0.01;
+const QUADRATURE_ERROR_FRACTION: f64 = 0.01;
 
 /// The results' error over the misfit of the necks' stand-ins, as measured on clusters. Once that has reached the cutoff,
 /// passes share it too.
-const MISFIT_ERROR_SHARE: f64 = 0.1;
+const MISFIT_ERROR_FRACTION: f64 = 0.1;
 
 /// The error that the close pairs' cutoff leaves, over the cutoff times the drag: in a permeability, which averages it,
 /// and in other results. Both are the largest seen against the reference answers, where nothing else was larger.
@@ -47,7 +47,8 @@ pub struct Estimator<'a> {
 impl<'a> Estimator<'a> {
     pub fn new(scene: &'a Scene, comm: Comm<'a>, key: Key) -> Self {
         let groups = if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() };
-        let least_left = if minimizes_dissipation(scene) { NearContacts::of(scene).least_left_of_change() } else { 1.0 };
+        let least_left =
+            if minimizes_dissipation(scene) { NearContacts::of(scene).least_left_of_change() } else { 1.0 };
         Self { scene, comm, key, groups, least_left }
     }
 
@@ -90,14 +91,14 @@ impl<'a> Estimator<'a> {
                 Some(comparison) => comparison.unrefined,
                 None => measured.relative(self.worst_tail(&scope.tails(measured))),
             },
-            probes: measured.relative(SHARE_OF_CHECKED_TAIL * self.worst_sphere_at_probes(pass, scope)),
+            probes: measured.relative(FRACTION_OF_CHECKED_TAIL * self.worst_sphere_at_probes(pass, scope)),
             small_bodies: measured.relative(measured.unseen.error),
-            narrow_gaps: measured.relative(MISFIT_ERROR_SHARE * measured.misfit),
+            narrow_gaps: measured.relative(MISFIT_ERROR_FRACTION * measured.misfit),
             close_pairs: cutoff_error * settings.cutoffs.residual.0 * drag(self.scene.volume_fraction()),
             iteration: scope.weight_of_residual(measured) * measured.relative(convergence.residual),
             order: self.order_error(pass, scope, cancellation),
             levels: self.key.levels_accuracy() * cancellation.min(1.0),
-            quadrature: QUADRATURE_ERROR_SHARE * settings.quadrature.0,
+            quadrature: QUADRATURE_ERROR_FRACTION * settings.quadrature.0,
         }
     }
 
@@ -114,7 +115,7 @@ impl<'a> Estimator<'a> {
 
     /// The `cancellation` is the far fields over the mean speed.
     fn order_error(&self, pass: &Pass, scope: Scope, cancellation: f64) -> f64 {
-        let of_results = fmm_error_share(self.scene) * cancellation;
+        let of_results = fmm_error_fraction(self.scene) * cancellation;
         let of_fields = scope.sensitivity(&pass.measured).map_or(0.0, |fields| {
             (FIELDS_ERROR_AT_PROBES * fields.far_field).max(FIELDS_ERROR_FROM_NOISE * fields.to_noise * of_results)
         });

@@ -7,7 +7,7 @@ use super::memory;
 use super::pass::Pass;
 use super::settings::{Cutoffs, Settings, quadrature_tolerance};
 use crate::adapt::{self, Indicator, Mark, Reduction};
-use crate::problem::{Gap, Goal, Shortfall, TOLERANCE_SHARE};
+use crate::problem::{Gap, Goal, Shortfall, TOLERANCE_FRACTION};
 use crate::quadrature::Tolerance;
 use crate::surface::Resolutions;
 
@@ -46,7 +46,7 @@ fn reduction(history: &History) -> Reduction {
 
 /// The velocity that the tolerance leaves to a tail. Each stall lowers it.
 fn tail_floor(history: &History) -> f64 {
-    history.accuracy.aim() * history.last.measured.speed() * TOLERANCE_SHARE.powi(1 + history.trend().stalls())
+    history.accuracy.aim() * history.last.measured.speed() * TOLERANCE_FRACTION.powi(1 + history.trend().stalls())
 }
 
 /// For these `marks`, or why there are none.

@@ -28,10 +28,10 @@ const CHECKS_PER_RESTART: usize = 8;
 /// Long enough for the models of a check to last until the next.
 const MODEL_PATIENCE: usize = 20;
 
-/// Within a step, the residual may move a body by this share of the tolerance times its radius. As a velocity, it stays within
-/// these shares of the tolerance.
-const DRIFT_SHARE: f64 = 0.03;
-const RESIDUAL_SHARES: [f64; 2] = [0.07, 0.25];
+/// Within a step, the residual may move a body by this fraction of the tolerance times its radius. As a velocity, it stays within
+/// these fractions of the tolerance.
+const DRIFT_FRACTION: f64 = 0.03;
+const RESIDUAL_FRACTIONS: [f64; 2] = [0.07, 0.25];
 
 /// How well a solve knows its error.
 #[derive(Clone, Copy, PartialEq)]
@@ -177,9 +177,9 @@ impl<'a> Follower<'a> {
 
 /// For a stage of a `step` this long, in a flow of this `speed`.
 fn stop_within(step: f64, scene: &Scene, speed: f64, accuracy: &Accuracy) -> Stop {
-    let [least, most] = RESIDUAL_SHARES.map(|share| share * speed);
+    let [least, most] = RESIDUAL_FRACTIONS.map(|share| share * speed);
     let radius = scene.bodies.iter().map(|body| body.solid.thickness()).fold(1.0, f64::min);
-    Stop::trusted(accuracy, (DRIFT_SHARE * radius * scene.units.time() / step).max(least).min(most))
+    Stop::trusted(accuracy, (DRIFT_FRACTION * radius * scene.units.time() / step).max(least).min(most))
 }
 
 /// One pass, which claims no error.

@@ -12,7 +12,7 @@ use crate::Error;
 use crate::comm::Communicator;
 use crate::geometry::Screw;
 use crate::operator::{Operator, Part, RightSides};
-use crate::problem::{Accuracy, Goal, Progress, Scene, TOLERANCE_SHARE};
+use crate::problem::{Accuracy, Goal, Progress, Scene, TOLERANCE_FRACTION};
 use crate::surface::Library;
 use crate::vector::*;
 
@@ -134,7 +134,7 @@ impl<'a> Mobility<'a> {
             boundary_values: vec![ZERO; self.operator().entries()],
         };
         let guess = Guess::new(self.operator(), sides, traces, 0.0, ledger);
-        let solved = self.system.solve(guess, Stop::trusted(&self.accuracy, TOLERANCE_SHARE), ledger)?;
+        let solved = self.system.solve(guess, Stop::trusted(&self.accuracy, TOLERANCE_FRACTION), ledger)?;
         let (traces, ending) = (solved.traces, solved.convergence.ending);
         block.iter_mut().zip(traces).for_each(|(column, traces)| column.traces = traces);
         Ok(ending)

@@ -11,7 +11,7 @@ use crate::vector::{determinant, largest, norm};
 /// The results' error over the key's accuracy times the far field: the largest seen in the reference
 /// cases, rounded up. Part of the FMM's error is the same wherever its boxes lie, so no comparison of
 /// two passes shows it. Among Galerkin single layers in `xyz`, most of it averages out.
-pub fn fmm_error_share(scene: &Scene) -> f64 {
+pub fn fmm_error_fraction(scene: &Scene) -> f64 {
     let is_galerkin = Formulation::of(scene) == Formulation::GalerkinSingleLayer;
     if is_galerkin && scene.cell.periodicity() == Periodicity::Xyz { 0.12 } else { 0.2 }
 }
@@ -23,7 +23,7 @@ pub fn first_key(scene: &Scene, accuracy: &Accuracy) -> Key {
 
 /// The key for results within `tolerance`, where the far fields cancel as much as is usual for such a scene.
 pub fn key_for_scene(scene: &Scene, tolerance: f64) -> Key {
-    scene.cell.key_nearest_to(tolerance / (fmm_error_share(scene) * expected_cancellation(scene)).max(1.0))
+    scene.cell.key_nearest_to(tolerance / (fmm_error_fraction(scene) * expected_cancellation(scene)).max(1.0))
 }
 
 /// The far fields over the mean speed.
@@ -34,7 +34,7 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     let (settling, hindrance) = scene.settling();
     let size = largest(scene.bodies.iter().filter(|body| body.is_free).map(|body| body.solid.size));
     let [of_smallest, of_larger] = far_fields_over_cubes(scene);
-    let of_held = of_cell * (scene.share_of_far_field() * of_smallest + of_larger);
+    let of_held = of_cell * (scene.fraction_of_far_field() * of_smallest + of_larger);
     let of_bodies = of_held.max(hindrance * settling * size * (of_smallest + of_larger));
     match scene.domain.wavy_pipe() {
         // A fit to pipes from 0.02 to 3 periods in radius.

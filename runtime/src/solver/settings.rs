@@ -2,7 +2,7 @@
 
 use super::iterate::{Stop, minimizes_dissipation};
 use crate::operator::Necks;
-use crate::problem::{Accuracy, Scene, TOLERANCE_SHARE, drag};
+use crate::problem::{Accuracy, Scene, TOLERANCE_FRACTION, drag};
 use crate::quadrature::Tolerance;
 use crate::surface::sphere::Cutoff;
 use crate::surface::{Formulation, Resolutions};
@@ -11,14 +11,14 @@ use crate::surface::{Formulation, Resolutions};
 const FINEST_QUADRATURE: f64 = 1e-12;
 
 /// The cutoff between spheres, times the drag of their array, over the tolerance. It leaves up to three times this
-/// share of the tolerance in the permeability of a lattice, and less in random packings.
-const CUTOFF_SHARE: f64 = 0.2;
+/// fraction of the tolerance in the permeability of a lattice, and less in random packings.
+const CUTOFF_FRACTION: f64 = 0.2;
 
 /// A single body's results do not average that error, so they get a cutoff that is this many times lower.
 const CAUTION_OF_CUTOFF: f64 = 3.0;
 
-/// The same as [`CUTOFF_SHARE`] for the iteration, where a later residual corrects it.
-const ROUGH_CUTOFF_SHARE: f64 = 3.0;
+/// The same as [`CUTOFF_FRACTION`] for the iteration, where a later residual corrects it.
+const ROUGH_CUTOFF_FRACTION: f64 = 3.0;
 
 /// The operator's smallest eigenvalues are about one over the drag. Among jammed spheres it stays positive up to at
 /// least one and a half times this cutoff, times the drag.
@@ -66,7 +66,7 @@ impl Settings {
 /// the flow. Going in large steps lets most passes keep their surfaces.
 pub fn quadrature_tolerance(accuracy: &Accuracy, amplification: f64) -> Tolerance {
     let steps = amplification.max(1.0).log10().floor();
-    Tolerance((TOLERANCE_SHARE * accuracy.aim() * 0.1_f64.powf(steps)).max(FINEST_QUADRATURE))
+    Tolerance((TOLERANCE_FRACTION * accuracy.aim() * 0.1_f64.powf(steps)).max(FINEST_QUADRATURE))
 }
 
 /// What one pass leaves out between spheres.
@@ -82,10 +82,11 @@ impl Cutoffs {
     /// For the pass after so many. The cutoff falls from one to the next, so that their comparison shows its error too.
     pub fn new(scene: &Scene, accuracy: &Accuracy, quadrature: Tolerance, passes: u32) -> Self {
         let drag = drag(scene.volume_fraction()).max(LEAST_DRAG).max(DRAG_PER_HINDRANCE * scene.settling().1);
-        let of_share = |share: f64| Cutoff(((share * accuracy.aim()).min(SAFE_CUTOFF) / drag).max(FINEST_CUTOFF));
-        let fine = of_share(CUTOFF_SHARE / f64::from(passes + 1).sqrt());
+        let of_fraction =
+            |fraction: f64| Cutoff(((fraction * accuracy.aim()).min(SAFE_CUTOFF) / drag).max(FINEST_CUTOFF));
+        let fine = of_fraction(CUTOFF_FRACTION / f64::from(passes + 1).sqrt());
         if minimizes_dissipation(scene) && accuracy.discretization.is_none() {
-            let rough = of_share(ROUGH_CUTOFF_SHARE);
+            let rough = of_fraction(ROUGH_CUTOFF_FRACTION);
             return Self { residual: if passes == 0 { rough } else { fine }, iteration: rough };
         }
         // Other results suffer from large traces in a narrow gap, as they do in the quadrature.

@@ -12,7 +12,7 @@ const EXACT: f64 = 1e-11;
 
 /// The thickness for derivatives over the distance between nodes, times the quadrature's e-foldings. Much closer, they would
 /// see the seams between panels.
-const SHARE_OF_SPACING: f64 = 0.8;
+const FRACTION_OF_SPACING: f64 = 0.8;
 
 /// What each level gains in the extrapolation of a resolved flow.
 const FOLDINGS_PER_LEVEL: f64 = 3.0;
@@ -41,7 +41,7 @@ impl Skin {
     /// For derivatives, where the nodes are `spacing` apart on a surface of this `size`.
     pub fn of_panels(spacing: f64, size: f64, quadrature: Tolerance) -> Self {
         let levels = (quadrature.foldings() / FOLDINGS_PER_LEVEL) as usize;
-        Self { thickness: (SHARE_OF_SPACING * spacing / quadrature.foldings()).min(Self::THICKEST * size), levels }
+        Self { thickness: (FRACTION_OF_SPACING * spacing / quadrature.foldings()).min(Self::THICKEST * size), levels }
     }
 
     /// Whether the boundary's flow is a series that holds at any distance.

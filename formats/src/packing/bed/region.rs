@@ -8,8 +8,8 @@ use crate::packing::spheres::Sphere;
 /// but most of its effect on the mean porosity lies in the first two layers.
 const CLEARANCE: [f64; 2] = [2.0, 4.0];
 
-/// The share of a bed's width that the clearance takes on each side, within those limits.
-const CLEARANCE_SHARE: f64 = 1.0 / 6.0;
+/// The fraction of a bed's width that the clearance takes on each side, within those limits.
+const CLEARANCE_FRACTION: f64 = 1.0 / 6.0;
 
 /// In grains. A thinner region has hardly a pore of its own.
 const THINNEST: f64 = 3.0;
@@ -38,7 +38,7 @@ impl Region {
         let mut region = self;
         for axis in (0..3).filter(|&axis| !self.is_periodic[axis]) {
             let width = region.sides()[axis];
-            let clearance = (CLEARANCE_SHARE * width).clamp(CLEARANCE[0] * grain, CLEARANCE[1] * grain);
+            let clearance = (CLEARANCE_FRACTION * width).clamp(CLEARANCE[0] * grain, CLEARANCE[1] * grain);
             if width - 2.0 * clearance < THINNEST * grain {
                 return None;
             }

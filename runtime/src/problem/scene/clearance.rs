@@ -12,8 +12,8 @@ const STEPS: Vec3 = [0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700
 /// In periods. This far from all surfaces is as good as further.
 const AMPLE_CLEARANCE: f64 = 0.25;
 
-/// The first candidate with this share of the best one's clearance is taken, so that it is mostly the very first.
-const SHARE_OF_BEST: f64 = 0.47;
+/// The first candidate with this fraction of the best one's clearance is taken, so that it is mostly the very first.
+const FRACTION_OF_BEST: f64 = 0.47;
 
 impl Scene {
     /// That body's surface, or else the wall if there is one.
@@ -57,7 +57,7 @@ impl Scene {
         let reach = if self.bodies.is_empty() { AMPLE_CLEARANCE } else { largest_body.min(AMPLE_CLEARANCE) };
         let clearances = self.clearances_of_points(&candidates, reach);
         let best = clearances.iter().copied().fold(0.0, f64::max);
-        let first = clearances.iter().position(|&clearance| clearance > SHARE_OF_BEST * best)?;
+        let first = clearances.iter().position(|&clearance| clearance > FRACTION_OF_BEST * best)?;
         Some(add(self.origin, scale(self.units.length, candidates[first])))
     }
 

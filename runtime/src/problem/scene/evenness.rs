@@ -14,14 +14,14 @@ const FEWEST_IN_BOX: usize = 3;
 impl Scene {
     /// Whether small boxes would have less of a far field without the mean force.
     pub fn has_even_drag(&self) -> bool {
-        self.share_of_far_field() < 1.0
+        self.fraction_of_far_field() < 1.0
     }
 
     /// What is then left of the held bodies' far field, over that of a box as wide as the shortest period.
     ///
     /// A box's far field is its force over its side. What is left is the mean force of the smallest boxes, and how the force of
     /// any box differs from its mean.
-    pub fn share_of_far_field(&self) -> f64 {
+    pub fn fraction_of_far_field(&self) -> f64 {
         let count = self.held_bodies().count() as f64;
         if !self.domain.is_full_cell() || count <= BODIES_THAT_SPLIT {
             return 1.0;

@@ -1,14 +1,14 @@
 //! Which method iterates, on how many drives at once, and when it stops.
 
 use crate::operator::Operator;
-use crate::problem::{Accuracy, Goal, Scene, TOLERANCE_SHARE};
+use crate::problem::{Accuracy, Goal, Scene, TOLERANCE_FRACTION};
 use crate::surface::Formulation;
 use crate::vector::Vec3;
 
-/// The share of the tolerance that conjugate gradients may leave in a permeability: in the first pass, whose error the
+/// The fraction of the tolerance that conjugate gradients may leave in a permeability: in the first pass, whose error the
 /// second one shows, and in the others.
-const FIRST_DISSIPATION_SHARE: f64 = 1.5;
-const DISSIPATION_SHARE: f64 = 0.6;
+const FIRST_DISSIPATION_FRACTION: f64 = 1.5;
+const DISSIPATION_FRACTION: f64 = 0.6;
 
 /// How much sooner GMRES may stop for a flow rate or a mean stress, in which most of a residual cancels.
 const SLACK_OF_MEAN: f64 = 5.0;
@@ -78,8 +78,8 @@ impl Stop {
     /// For the first pass of a refinement.
     pub fn first(scene: &Scene, accuracy: &Accuracy) -> Self {
         let usual = match minimizes_dissipation(scene) {
-            true => Self::Dissipation(FIRST_DISSIPATION_SHARE * accuracy.aim()),
-            false => Self::Relative(slack(scene) * TOLERANCE_SHARE * TOLERANCE_SHARE * accuracy.aim()),
+            true => Self::Dissipation(FIRST_DISSIPATION_FRACTION * accuracy.aim()),
+            false => Self::Relative(slack(scene) * TOLERANCE_FRACTION * TOLERANCE_FRACTION * accuracy.aim()),
         };
         usual.unless_given(accuracy)
     }
@@ -88,7 +88,7 @@ impl Stop {
     /// error too. Tails up to `floor` stay, in a flow of this `speed`.
     pub fn later(scene: &Scene, accuracy: &Accuracy, passes: u32, floor: f64, speed: f64) -> Self {
         let usual = match minimizes_dissipation(scene) {
-            true => Self::Dissipation(DISSIPATION_SHARE * accuracy.aim()),
+            true => Self::Dissipation(DISSIPATION_FRACTION * accuracy.aim()),
             false => Self::Compared { velocity: floor * slack(scene) / f64::from(passes * passes), speed },
         };
         usual.unless_given(accuracy)
