@@ -68,9 +68,12 @@ impl<'a> Estimator<'a> {
             }
         }
         let (refined, unrefined) = (self.comm.largest(refined), self.comm.largest(unrefined));
-        let rate = match minimizes_dissipation(self.scene) {
-            true => self.unresolved_power(now) / self.unresolved_power(before),
-            false => self.worst_tail(&scope.tails(&now.measured)) / refined,
+        let (change, rate) = match minimizes_dissipation(self.scene) {
+            true => (
+                less_gain_of_iteration(change, [now, before]),
+                self.unresolved_power(now) / self.unresolved_power(before),
+            ),
+            false => (change, self.worst_tail(&scope.tails(&now.measured)) / refined),
         };
         Comparison {
             change,
@@ -128,4 +131,11 @@ impl<'a> Estimator<'a> {
         let degrees = surfaces.iter().map(|surface| surface.as_sphere().map_or(0, |sphere| sphere.ball.degree));
         self.comm.total([degrees.zip(&measured.tails).map(|(degree, tails)| degree as f64 * tails.power).sum()])[0]
     }
+}
+
+/// Iterating further lowers a dissipation just as finer surfaces do. That part of the `change` says nothing of the surfaces, but it
+/// is only an extrapolation, so at least half of the change stays.
+fn less_gain_of_iteration(change: f64, passes: [&Pass; 2]) -> f64 {
+    let [now, before] = passes.map(|pass| pass.measured.relative(pass.convergence.residual));
+    change - (before - now).min(change / 2.0).max(0.0)
 }

@@ -14,8 +14,9 @@ const FINEST_QUADRATURE: f64 = 1e-12;
 /// fraction of the tolerance in the permeability of a lattice, and less in random packings.
 const CUTOFF_FRACTION: f64 = 0.2;
 
-/// A single body's results do not average that error, so they get a cutoff that is this many times lower.
-const CAUTION_OF_CUTOFF: f64 = 3.0;
+/// A single body's results do not average that error, so they get a cutoff that is this many times lower. It is the most
+/// that costs the examples under a tenth of their time.
+const CAUTION_OF_CUTOFF: f64 = 1.7;
 
 /// The same as [`CUTOFF_FRACTION`] for the iteration, where a later residual corrects it.
 const ROUGH_CUTOFF_FRACTION: f64 = 3.0;

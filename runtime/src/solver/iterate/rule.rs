@@ -8,7 +8,7 @@ use crate::vector::Vec3;
 /// The fraction of the tolerance that conjugate gradients may leave in a permeability: in the first pass, whose error the
 /// second one shows, and in the others.
 const FIRST_DISSIPATION_FRACTION: f64 = 1.5;
-const DISSIPATION_FRACTION: f64 = 0.6;
+const DISSIPATION_FRACTION: f64 = 0.5;
 
 /// How much sooner GMRES may stop for a flow rate or a mean stress, in which most of a residual cancels.
 const SLACK_OF_MEAN: f64 = 5.0;
@@ -28,7 +28,7 @@ const USUAL_PEAK: f64 = 5.0;
 const RESIDUAL_FOR_GAPS: f64 = 0.02;
 
 /// A pass that took no step would leave its new degrees empty, and so show neither a change nor a tail. So it lowers its
-/// residual at least to the first share, unless that is below the second share of its aim.
+/// residual at least to the first fraction, unless that is below the second fraction of its aim.
 const LEAST_PROGRESS: f64 = 0.5;
 const NEGLIGIBLE: f64 = 1e-3;
 
