@@ -24,13 +24,18 @@ _SCRATCH = tempfile.TemporaryDirectory()
 SCRATCH = Path(_SCRATCH.name)
 
 
-def run(*arguments: object, store: Path = STORE) -> str:
-    """The binary's standard output. A missed tolerance is a result like any other."""
+def finished(*arguments: object, store: Path = STORE) -> subprocess.CompletedProcess[str]:
+    """A run of the binary. A missed tolerance is a result like any other."""
     command = [str(word) for word in (BINARY, *arguments, "--store", store)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode not in (0, 3):
         sys.exit(f"{' '.join(command)}\n{done.stderr}")
-    return done.stdout
+    return done
+
+
+def run(*arguments: object, store: Path = STORE) -> str:
+    """The binary's standard output."""
+    return finished(*arguments, store=store).stdout
 
 
 def cargo_bench(name: str, *arguments: str) -> str:

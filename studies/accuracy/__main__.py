@@ -8,9 +8,9 @@ PARTS = {
     "map": manufactured.error_map,
     "levels": manufactured.levels,
     "convergence": self_convergence.tables,
-    "sweep": sweep.tables,
-    "gaps": sweep.gaps_table,
-    "contacts": contacts.table,
+    "sweep": sweep.tallied(sweep.separated_table, sweep.gaps_table, contacts.table),
+    "gaps": sweep.tallied(sweep.gaps_table),
+    "contacts": sweep.tallied(contacts.table),
     "viscosity": viscosity.curve,
 }
 run_parts(__doc__, PARTS, optional=["gaps", "contacts"])

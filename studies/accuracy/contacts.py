@@ -1,6 +1,5 @@
 """The true error of permeabilities where spheres touch, overlap or cut a wall."""
 
-import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from studies import jamming
-from studies.product import ROOT, Array, Json, print_table, run, tensor_error, write_spheres
+from studies.accuracy.estimate import Tally, run_with_budget
+from studies.product import ROOT, Array, Json, print_table, tensor_error, write_spheres
 
 # The tolerances, and last that of the truth. Deep overlaps and cut walls converge too slowly for a finer truth.
 FINE = (1e-2, 1e-3, 1e-4, 2e-5)
@@ -40,11 +40,10 @@ def scenes() -> dict[str, tuple[Path, tuple[float, ...]]]:
 
 
 def permeability(path: Path, tolerance: float) -> Json:
-    result: Json = json.loads(run("permeability", path, "--tolerance", tolerance, "--json"))
-    return result
+    return run_with_budget("permeability", path, "--tolerance", tolerance)
 
 
-def rows() -> Iterator[list[object]]:
+def rows(tally: Tally) -> Iterator[list[object]]:
     for name, (path, (*tolerances, finest)) in scenes().items():
         truth = permeability(path, finest)
         for tolerance in tolerances:
@@ -56,12 +55,12 @@ def rows() -> Iterator[list[object]]:
                 tolerance,
                 status,
                 error / tolerance,
-                error / result["error_estimate"],
+                tally.add(result, error),
                 truth["error_estimate"],
             ]
 
 
-def table() -> None:
+def table(tally: Tally) -> None:
     header = [
         "Scene",
         "Tolerance",
@@ -70,4 +69,4 @@ def table() -> None:
         "Error over estimate",
         "The truth's estimate",
     ]
-    print_table("Permeabilities with contacts and overlaps", header, rows())
+    print_table("Permeabilities with contacts and overlaps", header, rows(tally))

@@ -1,4 +1,5 @@
-//! Imports go one way: between the crates, between the runtime's rows, and between any crate's folders.
+//! Imports go one way: between the crates, between the runtime's rows, between any crate's folders, and between the
+//! files of the runtime's busiest folders.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -72,6 +73,109 @@ fn module_imports(name: &str) -> Imports {
     modules.iter().map(|(module, code)| (module.clone(), others_used(module, code))).collect()
 }
 
+/// Each path of a `use` tree, such as `a::{b, c::d}`, as its names.
+fn paths_in(tree: &str) -> Vec<Vec<&str>> {
+    let (mut paths, mut prefixes, mut path) = (Vec::new(), vec![Vec::new()], Vec::new());
+    for piece in tree.split_inclusive(['{', ',', '}']) {
+        path.extend(words(piece).take_while(|&word| word != "as"));
+        if piece.ends_with('{') {
+            prefixes.push(path.clone());
+            continue;
+        }
+        if words(piece).next().is_some() {
+            paths.push(path);
+        }
+        if piece.ends_with('}') {
+            prefixes.pop();
+        }
+        path = prefixes[prefixes.len() - 1].clone();
+    }
+    paths
+}
+
+/// The paths that a file's code imports or spells out, without its tests and without what it only passes on.
+fn paths_used(code: &str) -> Vec<Vec<&str>> {
+    let mut paths = Vec::new();
+    for statement in code.split("#[cfg(test)]\nmod tests {").next().unwrap().split(';').map(str::trim) {
+        match statement.split_once("use ").filter(|(before, _)| before.is_empty() || before.ends_with([' ', '\n'])) {
+            Some((before, _)) if before.ends_with("pub ") || before.ends_with(") ") => {}
+            Some((_, tree)) => paths.extend(paths_in(tree)),
+            None => {
+                let tokens = statement.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c));
+                let names_an_item = |token: &&str| token.contains("::") || token.starts_with(char::is_uppercase);
+                paths.extend(tokens.filter(names_an_item).map(|token| words(token).collect()));
+            }
+        }
+    }
+    paths
+}
+
+/// Each source file below a folder, with its module's path from that folder.
+fn files_below(folder: &Path) -> Vec<(Vec<String>, PathBuf)> {
+    let mut files = Vec::new();
+    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        let name = vec![path.file_stem().unwrap().to_str().unwrap().to_owned()];
+        match name[0].as_str() {
+            "tests" => {}
+            "mod" => files.push((Vec::new(), path)),
+            _ if path.is_file() => files.push((name, path)),
+            _ => files.extend(files_below(&path).into_iter().map(|(rest, file)| ([&name[..], &rest].concat(), file))),
+        }
+    }
+    files
+}
+
+/// From the crate's root, the `path` that a `module` uses. One that starts outside the crate leads to no module of it.
+fn resolved<'a>(module: &[&'a str], path: &[&'a str]) -> Vec<&'a str> {
+    let mut whole = module.to_vec();
+    for &name in path {
+        match name {
+            "crate" => whole.clear(),
+            "super" => drop(whole.pop()),
+            "self" => {}
+            _ => whole.push(name),
+        }
+    }
+    whole
+}
+
+/// Among the files and subfolders of the runtime's `folder`. A name that its `mod.rs` passes on counts as the file that it
+/// comes from, and any other name there as `mod`.
+fn file_imports(source: &Path, folder: &[&str]) -> Imports {
+    let place = source.join(folder.join("/"));
+    let (files, root) = (files_below(&place), code_in(&place.join("mod.rs")));
+    let parts: BTreeSet<&str> = files.iter().filter_map(|(module, _)| Some(module.first()?.as_str())).collect();
+    let mut homes: BTreeMap<&str, &str> = parts.iter().map(|&part| (part, part)).collect();
+    for path in root.split("use ").skip(1).flat_map(|rest| paths_in(rest.split(';').next().unwrap())) {
+        if parts.contains(path[0]) {
+            homes.entry(path[path.len() - 1]).or_insert(path[0]);
+        }
+    }
+
+    let mut imports = Imports::new();
+    for (module, file) in &files {
+        let (part, code) = (module.first().map_or("mod", String::as_str), code_in(file));
+        let module: Vec<&str> = folder.iter().copied().chain(module.iter().map(String::as_str)).collect();
+        let paths = paths_used(&code).into_iter().map(|path| resolved(&module, &path));
+        let names = paths.filter_map(|path| path.strip_prefix(folder)?.first().copied());
+        let used = names.map(|name| homes.get(name).copied().unwrap_or("mod")).filter(|&used| used != part);
+        imports.entry(part.to_owned()).or_default().extend(used.map(str::to_owned));
+    }
+    imports
+}
+
+/// The parts that lie on a circle of imports, or between two.
+fn in_circles(mut imports: Imports) -> Vec<String> {
+    loop {
+        let uses_another = |part: &String| imports[part].iter().any(|used| imports.contains_key(used));
+        let is_used = |part: &String| imports.values().any(|used| used.contains(part));
+        match imports.keys().find(|part| !uses_another(part) || !is_used(part)).cloned() {
+            Some(part) => imports.remove(&part),
+            None => return imports.into_keys().collect(),
+        };
+    }
+}
+
 fn crate_imports() -> Imports {
     let list = |manifest: PathBuf, table: &str, next: &str| -> Vec<String> {
         let text = fs::read_to_string(manifest).unwrap();
@@ -116,10 +220,19 @@ fn each_row_of_the_runtime_uses_only_those_below_it() {
 #[test]
 fn no_modules_need_each_other() {
     for name in ["kernels", "formats", "driver", "cli", "python"] {
-        let mut left = module_imports(name);
-        while let Some(lowest) = left.keys().find(|&module| left[module].iter().all(|used| !left.contains_key(used))) {
-            left.remove(&lowest.clone());
-        }
-        assert!(left.is_empty(), "a circle of imports in {name} runs through some of {left:?}");
+        let circles = in_circles(module_imports(name));
+        assert!(circles.is_empty(), "a circle of imports in {name} runs through some of {circles:?}");
+    }
+}
+
+#[test]
+fn no_files_of_these_folders_need_each_other() {
+    let source = workspace().join("runtime/src");
+    let of_fmm = file_imports(&source, &["fmm"]);
+    assert!(of_fmm["plan"].contains("tree") && of_fmm["stokes"].contains("plan") && of_fmm["m2l"].contains("lists"));
+
+    for folder in ["adapt", "fmm", "measure", "motion", "operator", "surface/sphere/pairs"] {
+        let circles = in_circles(file_imports(&source, &folder.split('/').collect::<Vec<_>>()));
+        assert!(circles.is_empty(), "a circle of imports in {folder} runs through some of {circles:?}");
     }
 }
