@@ -69,7 +69,7 @@ fn a_sphere_beside_one_thirty_times_its_size_converges_at_the_default_tolerance(
 #[test]
 fn verbose_names_the_errors_that_add_up_to_the_estimate() {
     let run = Scratch::new().with("case.toml", SPHERE_CASE).run("solve case.toml --tolerance 1e-4 --verbose --json");
-    let budget = run.stderr.lines().rev().find_map(|line| line.trim().strip_prefix("from ")).unwrap();
+    let budget = run.stderr.lines().rev().find_map(|line| line.split_once("  from ")).unwrap().1;
     let parts: Vec<(&str, &str)> = budget.split(", ").map(|part| part.rsplit_once(' ').unwrap()).collect();
     assert!(["refined surfaces", "iteration", "order"].iter().all(|name| parts.iter().any(|part| part.0 == *name)));
     let total = parts.iter().fold(0.0, |total: f64, part| total.hypot(part.1.parse().unwrap()));

@@ -42,14 +42,17 @@ pub struct Estimator<'a> {
     groups: Vec<Group>,
     /// The least part of the last change that counts as the error, however fast the tails fall.
     least_left: f64,
+    /// Whether the aim is a dissipation that every pass lowers by a like fraction of its error.
+    falls_steadily: bool,
 }
 
 impl<'a> Estimator<'a> {
     pub fn new(scene: &'a Scene, comm: Comm<'a>, key: Key) -> Self {
         let groups = if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() };
-        let least_left =
-            if minimizes_dissipation(scene) { NearContacts::of(scene).least_left_of_change() } else { 1.0 };
-        Self { scene, comm, key, groups, least_left }
+        let contacts = minimizes_dissipation(scene).then(|| NearContacts::of(scene));
+        let least_left = contacts.as_ref().map_or(1.0, NearContacts::least_left_of_change);
+        let falls_steadily = contacts.is_some_and(|contacts| !contacts.are_pressed());
+        Self { scene, comm, key, groups, least_left, falls_steadily }
     }
 
     /// The `marks` took one pass to the other, and were made for the scope `marked`.
@@ -68,15 +71,12 @@ impl<'a> Estimator<'a> {
             }
         }
         let (refined, unrefined) = (self.comm.largest(refined), self.comm.largest(unrefined));
-        let (change, rate) = match minimizes_dissipation(self.scene) {
-            true => (
-                less_gain_of_iteration(change, [now, before]),
-                self.unresolved_power(now) / self.unresolved_power(before),
-            ),
-            false => (change, self.worst_tail(&scope.tails(&now.measured)) / refined),
+        let rate = match minimizes_dissipation(self.scene) {
+            true => self.unresolved_power(now) / self.unresolved_power(before),
+            false => self.worst_tail(&scope.tails(&now.measured)) / refined,
         };
         Comparison {
-            change,
+            change: if self.falls_steadily { less_gain_of_iteration(change, [now, before]) } else { change },
             rate: if refined > unrefined { rate } else { 0.0 },
             unrefined: now.measured.relative(unrefined),
             unseen: now.measured.relative(now.measured.unseen.error),
