@@ -41,7 +41,7 @@ fn a_scripts_output_stays_in_order() {
 #[test]
 fn a_descriptor_for_reading_is_not_written_to() {
     let scratch = Scratch::new().with("input", "kept");
-    Run::of(&mut scratch.shell(&format!("\"$0\" {PACK} --out /dev/stdin < input"))).fails(1, &["reading only"]);
+    Run::of(&mut scratch.shell(&format!("\"$0\" {PACK} --out /dev/stdin < input"))).fails(2, &["reading only"]);
     assert_eq!(scratch.read("input"), "kept");
 }
 
@@ -53,7 +53,7 @@ fn links_stay_links_even_if_they_lead_nowhere_yet() {
         scratch.run(&format!("{PACK} --seed {seed} --out link")).succeeds();
         assert_eq!(scratch.read("target"), scratch.run(&format!("{PACK} --seed {seed}")).stdout);
     }
-    scratch.run(&format!("{PACK} --out circle")).fails(1, &["circle"]);
+    scratch.run(&format!("{PACK} --out circle")).fails(2, &["circle"]);
     assert!(scratch.path("link").is_symlink() && scratch.path("circle").is_symlink());
 }
 

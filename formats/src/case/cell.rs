@@ -1,10 +1,11 @@
 //! The cell of a case whose `[cell]` gives no size.
 
 use peristokes_kernels::internal::vector::{Vec3, largest};
-use peristokes_runtime::{Body, Cell, Periodicity, PipeRadius, Shape, Wall};
+use peristokes_runtime::{Body, Cell, Periodicity, PipeRadius, Wall};
 
 use super::identity::Identity;
 use crate::error::{Error, Result};
+use crate::located::piles::core;
 use crate::notice::Notice;
 use crate::packing::{Spheres, in_words, misfit};
 use crate::place::Place;
@@ -71,18 +72,8 @@ impl Clues<'_> {
         } else {
             format!("the bodies, with {},", files.join(" and "))
         };
-        let of_bodies = misfit(&centers, largest(radii), axes).map(|misfit| (name, misfit));
+        // A negative radius is refused later, at its own line.
+        let of_bodies = misfit(&centers, radii.into_iter().fold(0.0, f64::max), axes).map(|misfit| (name, misfit));
         of_bodies.or_else(|| Some(("the points of the profile".to_owned(), misfit(&profile, 0.0, axes)?)))
     }
-}
-
-/// A body's centre, and half its thickness. A long one may lie along an axis that has no period.
-fn core(body: &Body) -> (Vec3, f64) {
-    let radius = match &body.shape {
-        Shape::Sphere { radius } | Shape::Torus { minor_radius: radius, .. } => *radius,
-        Shape::Spheroid { polar_radius, equatorial_radius } => polar_radius.min(*equatorial_radius),
-        Shape::Tube { centerline } => largest(centerline.iter().map(|row| row[3])),
-        _ => 0.0,
-    };
-    (body.center, radius)
 }
