@@ -7,7 +7,7 @@
 const UNRESOLVED: f64 = 0.03;
 
 /// A rate near 1 tells of noise rather than of slow convergence, so the error counts as no more than this many changes.
-const MOST_CHANGES_LEFT: f64 = 3.0;
+const MOST_CHANGES_LEFT: f64 = 2.0;
 
 /// A pass against the one before. All figures are relative.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,7 +78,7 @@ mod tests {
 
     #[test]
     fn the_error_of_a_geometric_sequence_is_exact() {
-        for rate in [0.2_f64, 0.5, 0.7] {
+        for rate in [0.2_f64, 0.5, 0.65] {
             let (before, now) = (rate.powi(3), rate.powi(4));
             let comparison = Comparison { change: before - now, rate, ..Comparison::default() };
             assert!((comparison.error(0.1) / now - 1.0).abs() < 1e-12);
@@ -88,7 +88,7 @@ mod tests {
     #[test]
     fn the_error_stays_between_the_least_fraction_and_a_few_changes() {
         let error = |rate: f64| Comparison { change: 1e-3, rate, ..Comparison::default() }.error(0.25);
-        assert_eq!([0.0, 0.01, 0.99, 1.0, 7.0].map(error), [2.5e-4, 2.5e-4, 3e-3, 3e-3, 3e-3]);
+        assert_eq!([0.0, 0.01, 0.99, 1.0, 7.0].map(error), [2.5e-4, 2.5e-4, 2e-3, 2e-3, 2e-3]);
     }
 
     #[test]
