@@ -8,7 +8,7 @@ use crate::vector::*;
 /// Bodies that overlap by less than this fraction of a radius merely touch.
 pub const ROUNDING: f64 = 1e-9;
 
-/// In radii. A central difference over this is good to 1e-10.
+/// In thicknesses. A central difference over this is good to 1e-10.
 const NORMAL_STEP: f64 = 1e-5;
 
 /// The point of a body's surface with the least `clearance`, and that value.
@@ -52,47 +52,16 @@ pub fn is_overlap(width: f64, radius: f64) -> bool {
     width < -ROUNDING * radius
 }
 
-/// The direction in which `clearance` grows, from its values `step` to either side.
-pub fn normal_at(point: Vec3, step: f64, clearance: impl Fn(Vec3) -> f64) -> Vec3 {
+/// The direction in which `clearance` grows, beside something of this `thickness`.
+pub fn normal_at(point: Vec3, thickness: f64, clearance: impl Fn(Vec3) -> f64) -> Vec3 {
+    let step = NORMAL_STEP * thickness;
     let gradient = [0, 1, 2]
         .map(|axis| clearance(add_scaled(point, step, basis(axis))) - clearance(add_scaled(point, -step, basis(axis))));
     scale(1.0 / norm(gradient).max(f64::MIN_POSITIVE), gradient)
-}
-
-/// Where a body comes closest to something else, in the scene.
-pub struct Approach {
-    /// On the smaller of two bodies, or on the body that nears the wall.
-    pub point: Vec3,
-    pub width: f64,
-    /// From the other towards the body.
-    pub normal: Vec3,
 }
 
 /// The direction of `vector`, or `fallback` if it has none.
 pub fn direction_or(vector: Vec3, fallback: Vec3) -> Vec3 {
     let length = norm(vector);
     if length.is_normal() { scale(1.0 / length, vector) } else { fallback }
-}
-
-/// How `solid` approaches a surface, of which only the `clearance` is known.
-pub fn approach_to_surface(solid: &Solid, clearance: impl Fn(Vec3) -> f64) -> Approach {
-    let (point, width) = closest_approach(solid, &clearance);
-    Approach { point, width, normal: normal_at(point, NORMAL_STEP * solid.thickness(), clearance) }
-}
-
-/// How `solid` approaches `other`, which is moved by `shift`.
-pub fn approach_to_body(solid: &Solid, other: &Solid, shift: Vec3) -> Approach {
-    if solid.is_sphere() && other.is_sphere() {
-        let (center, radius) = (add(other.origin, shift), other.size);
-        let apart = sub(solid.origin, center);
-        let normal = direction_or(apart, basis(2));
-        let width = norm(apart) - solid.size - radius;
-        return Approach { point: add_scaled(center, radius, normal), width, normal };
-    }
-    let enclosed = other.clearance(sub(solid.surface_point(0.5, 0.0), shift));
-    let (on_other, width) = closest_approach(other, |point| solid.clearance(add(point, shift)));
-    let point = add(on_other, shift);
-    let step = NORMAL_STEP * solid.thickness().min(other.thickness());
-    let outward = normal_at(point, step, |point| solid.clearance(point));
-    Approach { point, width: if enclosed < 0.0 { width.min(enclosed) } else { width }, normal: scale(-1.0, outward) }
 }

@@ -80,20 +80,12 @@ impl Ring {
     }
 }
 
-/// How a surface goes on beyond s = 0 and s = 1.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ends {
-    /// It ends in poles, or closes on itself.
-    Bounded,
-    /// It repeats along z with this period, and s runs on through its images.
-    Periodic(f64),
-}
-
 /// A family of rings.
 pub trait Curve: Send + Sync {
     fn ring(&self, s: f64) -> Ring;
 
-    fn ends(&self) -> Ends {
-        Ends::Bounded
+    /// With which it repeats along z, while s runs on through its images. `None` if it ends in poles, or closes on itself.
+    fn period(&self) -> Option<f64> {
+        None
     }
 }

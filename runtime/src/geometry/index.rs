@@ -1,5 +1,7 @@
 //! Finds the points, and the periodic images of points, inside a ball.
 
+use std::borrow::Cow;
+
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
@@ -15,31 +17,25 @@ pub struct Found {
     pub is_original: bool,
 }
 
-impl Found {
-    /// The image of the `given` point that is at `rough`, or close to it.
-    pub(super) fn near(lattice: &Lattice, index: usize, given: Vec3, rough: Vec3) -> Self {
-        let shift = lattice.exact_shift(sub(rough, given));
-        Self { index, position: add(given, shift), is_original: shift == ZERO }
-    }
-}
-
 pub struct PointIndex<'a> {
     lattice: Lattice,
-    pub points: &'a [Vec3],
+    pub points: Cow<'a, [Vec3]>,
     tree: RTree<GeomWithData<Vec3, usize>>,
 }
 
 impl<'a> PointIndex<'a> {
-    pub fn new(cell: Cell, points: &'a [Vec3]) -> Self {
+    pub fn new(cell: Cell, points: impl Into<Cow<'a, [Vec3]>>) -> Self {
+        let points = points.into();
         let wrapped = points.iter().enumerate().map(|(index, &point)| GeomWithData::new(cell.wrap(point), index));
-        Self { lattice: *cell.lattice(), points, tree: RTree::bulk_load(wrapped.collect()) }
+        Self { lattice: *cell.lattice(), tree: RTree::bulk_load(wrapped.collect()), points }
     }
 
     pub fn within(&self, center: Vec3, radius: f64) -> impl Iterator<Item = Found> {
         self.lattice.cells_near(center, radius).flat_map(move |image| {
-            let entries = self.tree.locate_within_distance(sub(center, image), radius * radius);
-            entries.map(move |entry| {
-                Found::near(&self.lattice, entry.data, self.points[entry.data], add(image, *entry.geom()))
+            self.tree.locate_within_distance(sub(center, image), radius * radius).map(move |entry| {
+                let given = self.points[entry.data];
+                let shift = self.lattice.exact_shift(sub(add(image, *entry.geom()), given));
+                Found { index: entry.data, position: add(given, shift), is_original: shift == ZERO }
             })
         })
     }

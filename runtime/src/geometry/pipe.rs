@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::PipeRadius;
 use super::series::Series;
-use super::{Curve, Ends, Placement, Ring};
+use super::{Curve, Placement, Ring};
 use crate::Error;
 use crate::vector::{Vec3, ZERO, basis};
 
@@ -81,8 +81,8 @@ impl Curve for Pipe {
         Ring { side: -1.0, ..Ring::around_z([s, 1.0], [radius, slope], radius / self.narrowest.min(1.0)) }
     }
 
-    fn ends(&self) -> Ends {
-        Ends::Periodic(1.0)
+    fn period(&self) -> Option<f64> {
+        Some(1.0)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::series::Series;
-use super::{Curve, Ends, Ring};
+use super::{Curve, Ring};
 use crate::Error;
 use crate::vector::*;
 
@@ -180,7 +180,7 @@ impl Curve for Straightened<'_> {
         Ring::around_z([self.speed.integral(s), speed], [radius, slope], speed)
     }
 
-    fn ends(&self) -> Ends {
-        Ends::Periodic(self.speed.mean())
+    fn period(&self) -> Option<f64> {
+        Some(self.speed.mean())
     }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-use super::approach::{Approach, ROUNDING, approach_to_surface, direction_or};
+use super::approach::{ROUNDING, direction_or};
 use super::{Cell, Curve, Lattice, Pipe, Placement, Solid, closest_approach, is_overlap};
 use crate::vector::*;
 
@@ -109,21 +109,6 @@ impl Confinement {
         if let Self::Pipe(pipe) = self { pipe.waves() } else { 0 }
     }
 
-    /// A sphere in a slab approaches both walls, the nearer one first.
-    pub(super) fn approaches(&self, solid: &Solid) -> impl Iterator<Item = Approach> + use<> {
-        let (center, radius) = (solid.origin, solid.size);
-        let Some(normal) = self.exact_normal(center).filter(|_| solid.is_sphere()) else {
-            return std::iter::once(approach_to_surface(solid, |point| self.clearance(point))).chain(None);
-        };
-        let along = |normal: Vec3, width: f64| Approach { point: add_scaled(center, -radius, normal), width, normal };
-        let width = self.clearance(center) - radius;
-        let opposite = match self {
-            Self::Pipe(_) => None,
-            Self::Slab { height, .. } => Some(along(scale(-1.0, normal), height - 2.0 * radius - width)),
-        };
-        std::iter::once(along(normal, width)).chain(opposite)
-    }
-
     /// Whether no part of a sphere lies in the channel.
     pub fn shuts_out(&self, sphere: &Solid) -> bool {
         let (center, radius) = (sphere.origin, sphere.size);
@@ -136,7 +121,7 @@ impl Confinement {
     }
 
     /// The normal into the fluid where the wall is nearest to `point`, if the clearance is a true distance.
-    fn exact_normal(&self, [_, y, z]: Vec3) -> Option<Vec3> {
+    pub fn exact_normal(&self, [_, y, z]: Vec3) -> Option<Vec3> {
         match self {
             Self::Pipe(pipe) => pipe.is_straight().then(|| direction_or([0.0, -y, -z], basis(2))),
             Self::Slab { height, .. } => Some([0.0, 0.0, if z <= height / 2.0 { 1.0 } else { -1.0 }]),

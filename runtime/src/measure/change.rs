@@ -7,9 +7,9 @@ use super::probes::Readings;
 use super::results::Results;
 use super::scales::Scales;
 use crate::comm::Comm;
+use crate::geometry::Screw;
 use crate::geometry::matrix::{self, deviator, outer, scaled};
-use crate::geometry::{Group, Screw};
-use crate::problem::{Goal, Scene};
+use crate::problem::{Goal, Group, Scene};
 use crate::vector::*;
 
 /// All results of one kind, such as the forces.

@@ -44,7 +44,7 @@ impl Exposure {
         let of_surface = |(surface, boundary)| Self::beside(surface, boundary, points);
         let mut all: Vec<Vec<Self>> = surfaces.par_iter().zip(share.boundaries()).map(of_surface).collect();
         let scene = &share.scene;
-        for contact in scene.contacts(|contacts| contacts.within_reach_of_radius(|radius| WIDEST_WEDGE * radius)) {
+        for contact in scene.contacts(|radius| WIDEST_WEDGE * radius) {
             let other = contact
                 .other_body()
                 .map_or(Ok(surfaces.len().wrapping_sub(1)), |body| share.indices().binary_search(&body));

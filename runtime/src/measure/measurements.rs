@@ -9,9 +9,9 @@ use super::{change, tails};
 use crate::Error;
 use crate::clock::timed;
 use crate::comm::Comm;
-use crate::geometry::{Group, PointIndex};
+use crate::geometry::PointIndex;
 use crate::operator::{Operator, Sources};
-use crate::problem::{Goal, Scene, Shortfall, Timings};
+use crate::problem::{Goal, Group, Scene, Shortfall, Timings};
 use crate::surface::Tails;
 use crate::vector::*;
 

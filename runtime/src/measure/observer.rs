@@ -12,7 +12,7 @@ use crate::flow_values::Demand;
 use crate::geometry::Screw;
 use crate::geometry::matrix::scaled;
 use crate::operator::{LayerPotential, Operator, Part, State};
-use crate::problem::{Drive, Poiseuille, Throughflow};
+use crate::problem::{Drive, Throughflow};
 use crate::surface::map_surfaces;
 use crate::vector::*;
 
@@ -120,8 +120,8 @@ impl<'a> Observer<'a> {
                 (add_scaled(closure.carried(state, at_gauge), domain.poiseuille_rate(), drop), drop)
             }
             Throughflow::FlowRate(rate) => match domain.closing(drive.through).poiseuille {
-                Poiseuille::ForFlowRate(_) => (rate, state.pressure_drop),
-                Poiseuille::Given(_) => (rate, loads.total_force),
+                Some(_) => (rate, state.pressure_drop),
+                None => (rate, loads.total_force),
             },
         }
     }

@@ -141,7 +141,7 @@ fn small_neighbors(scene: &Scene, boundary: Boundary) -> Vec<Neighbor> {
     };
     match boundary {
         Boundary::Body(solid) => {
-            let found = scene.bodies_near(solid.origin, solid.size * (1.0 + 1.0 / UNEQUAL));
+            let found = scene.neighbors.within(solid.origin, solid.size * (1.0 + 1.0 / UNEQUAL));
             let small = found.filter(|found| UNEQUAL * scene.bodies[found.index].solid.size < solid.size);
             let near = small.map(|found| neighbor(found.index, found.position, solid.clearance(found.position)));
             near.filter(|near| UNEQUAL * near.distance < solid.size).collect()

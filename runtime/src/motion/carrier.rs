@@ -51,7 +51,7 @@ impl SolvePlan<'_> {
         let mut keys: Vec<(Cell, Key)> = Vec::new();
         for &cell in deformation.stages(end) {
             if !keys.iter().any(|&(_, key)| cell.suits(key)) {
-                keys.push((cell, first_key(&self.scene.moved_to(&[], cell, &self.scene.neighbors), &self.accuracy())));
+                keys.push((cell, first_key(&self.scene.moved_to(&[], cell), &self.accuracy())));
             }
         }
         Ok(keys)

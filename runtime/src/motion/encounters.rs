@@ -31,7 +31,7 @@ impl Repulsion {
         let mut virial = [ZERO; 3];
         let range = self.range / scene.units.length;
         let strength = self.strength / scene.units.load()[0];
-        for contact in scene.contacts(|contacts| contacts.within(range)) {
+        for contact in scene.contacts(|_| range) {
             let size = strength * (range / contact.width.max(1e-6 * range) - 1.0).powi(2);
             for (index, arm, sign) in sides(scene, &contact) {
                 let (body, force) = (&mut scene.bodies_mut()[index], scale(sign * size, contact.normal));

@@ -43,7 +43,7 @@ fn step_allowed_by_gaps(
     let thickest = largest(scene.solids().iter().map(|solid| solid.thickness()));
     let reach = (2.0 * speed * step / time / GAP_FRACTION).max(stepping.least_gap(false) * thickest);
     let mut allowed = f64::INFINITY;
-    for contact in scene.contacts(|contacts| contacts.within(reach)) {
+    for contact in scene.contacts(|_| reach) {
         let closing = closing_speed(scene, &contact, &now.motions);
         let is_followed = Spacing::follows(scene, &contact);
         // Slower than this, the sign of the speed is the solve's error. Lubrication slows both down alike.

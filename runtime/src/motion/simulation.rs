@@ -74,7 +74,7 @@ impl<'a> Simulation<'a> {
         Error::check_numbers("the time", &[state.time, state.next_step])?;
         Pose::check_all(&state.poses, start.bodies.len() + start.buried.count())?;
         let carrier = Carrier::new(&start)?;
-        let first = start.moved_to(&[], carrier.cell_at(state.time)?, &start.neighbors);
+        let first = start.moved_to(&[], carrier.cell_at(state.time)?);
         let follower = Follower::new(plan, sets, Arc::new(first))?;
         let poses = start.buried.without(&state.poses);
         let mut mover = Mover { start, carrier, follower, stepping, error_estimate: state.velocity_error_estimate };

@@ -69,7 +69,7 @@ pub struct Mover<'a> {
 
 impl<'a> Mover<'a> {
     pub fn solve(&mut self, poses: Vec<Pose>, time: f64, care: Care) -> Result<Snapshot, Halt> {
-        let mut scene = self.start.moved_to(&poses, self.carrier.cell_at(time)?, &self.follower.scene().neighbors);
+        let mut scene = self.start.moved_to(&poses, self.carrier.cell_at(time)?);
         scene.check_overlaps()?;
         let virial = self.stepping.repulsion.map_or([ZERO; 3], |repulsion| repulsion.push(&mut scene));
         let scene = Arc::new(scene);
@@ -112,7 +112,7 @@ impl<'a> Mover<'a> {
     }
 
     fn inaccurate(&self, scene: &Scene, cause: Shortfall, error_estimate: f64) -> Halt {
-        let near = scene.contacts(|contacts| contacts.within_reach_of_radius(|radius| radius.min(1.0)));
+        let near = scene.contacts(|radius| radius.min(1.0));
         let gaps = near.iter().filter(|contact| !scene.is_rigid(contact));
         let narrowest = gaps.min_by(|a, b| (a.width / a.radius).total_cmp(&(b.width / b.radius)));
         let narrowest = narrowest.map(|contact| Gap::of(contact, scene));

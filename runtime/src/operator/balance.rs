@@ -59,7 +59,7 @@ fn work_of_bodies(scene: &Scene, resolutions: &Resolutions, cutoff: Cutoff, bodi
         }
         None => {
             let solid = &scene.bodies[body].solid;
-            let neighbors = scene.bodies_near(solid.origin, 3.0 * solid.size);
+            let neighbors = scene.neighbors.within(solid.origin, 3.0 * solid.size);
             2.0 * nodes(body) * NEAR_FRACTION * neighbors.map(|found| nodes(found.index)).sum::<f64>()
         }
     };

@@ -10,7 +10,7 @@ use super::rigid_modes::RigidModes;
 use super::share::Share;
 use super::sources::Sources;
 use crate::geometry::{Matrix, Screw};
-use crate::problem::{Closing, Drive, LinearFlow, Poiseuille, Scene, SceneBody, Stream};
+use crate::problem::{Closing, Drive, LinearFlow, Scene, SceneBody, Throughflow};
 use crate::surface::sphere::Sphere;
 use crate::surface::{Response, Surface, map_surfaces};
 use crate::vector::*;
@@ -105,7 +105,7 @@ impl<'a> Closure<'a> {
         };
         let free_modes = (0..share.indices().len()).into_par_iter().map(modes_if_free).collect();
         let mut closure = Self { share, surfaces, meter, free_modes, lubrication, stream_modes: None };
-        let stream_adjusts = matches!(Part::Linear.closing(&closure.share.scene).stream, Stream::ForNetForce(_));
+        let stream_adjusts = matches!(Part::Linear.closing(&closure.share.scene).stream, Throughflow::PressureDrop(_));
         closure.stream_modes = stream_adjusts.then(|| closure.find_stream_modes());
         closure
     }
@@ -127,11 +127,11 @@ impl<'a> Closure<'a> {
         let mut state = self.impose_loads_on_free_bodies(responses, part);
         let Closing { stream, poiseuille, has_sheet } = part.closing(&self.share.scene);
         match stream {
-            Stream::Given(stream) => state.stream = part.of(stream),
-            Stream::ForNetForce(force) => self.adjust_stream(&mut state, part.of(force)),
-            Stream::ForFlowRate(rate) => state.stream = sub(part.of(rate), self.carried(&state, &[])),
+            Throughflow::Stream(stream) => state.stream = part.of(stream),
+            Throughflow::PressureDrop(drop) => self.adjust_stream(&mut state, part.of(scale(-1.0, drop))),
+            Throughflow::FlowRate(rate) => state.stream = sub(part.of(rate), self.carried(&state, &[])),
         }
-        if let Poiseuille::Given(drop) = poiseuille {
+        if let Some(Throughflow::PressureDrop(drop)) = poiseuille {
             state.pressure_drop = part.of(drop);
         }
         if has_sheet {
@@ -166,7 +166,7 @@ impl<'a> Closure<'a> {
 
     /// Completes a state between walls at a given flow rate, from its layer potential at the flow meter's gauge points.
     pub fn adjust_pressure_drop(&self, state: &mut State, at_gauge: &[Vec3], part: Part) {
-        if let Poiseuille::ForFlowRate(rate) = part.closing(&self.share.scene).poiseuille {
+        if let Some(Throughflow::FlowRate(rate)) = part.closing(&self.share.scene).poiseuille {
             let carried = self.carried(state, at_gauge);
             state.pressure_drop = scale(1.0 / self.share.scene.domain.poiseuille_rate(), sub(part.of(rate), carried));
         }

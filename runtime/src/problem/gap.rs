@@ -1,6 +1,6 @@
 //! Gaps as users see them.
 
-use crate::error::{Error, Obstacle};
+use crate::error::Obstacle;
 use crate::geometry::is_overlap;
 
 /// The space between a body and something else.
@@ -20,11 +20,6 @@ pub struct Gap {
 }
 
 impl Gap {
-    /// The error for an overlap that may not be.
-    pub(crate) fn refusal(self) -> Error {
-        Error::Overlap { body: self.body, other: self.other, depth: -self.width / self.radius }
-    }
-
     /// Whether the width is negative by more than rounding, which is 1e-9 of the radius.
     pub fn is_overlap(&self) -> bool {
         is_overlap(self.width, self.radius)

@@ -18,12 +18,12 @@ mod wall;
 
 pub use accuracy::{Accuracy, Discretization, TOLERANCE_FRACTION};
 pub use body::Body;
-pub use domain::{Closing, Domain, Drive, LinearFlow, Poiseuille, Stream, Throughflow};
+pub use domain::{Closing, Domain, Drive, LinearFlow, Throughflow};
 pub use gap::Gap;
 pub use mesh::Mesh;
 pub use motion::Motion;
 pub use pose::Pose;
-pub use scene::{BuriedSphere, Goal, NARROWEST_GAP, NarrowGap, Points, Scene, SceneBody, drag, hindrance};
+pub use scene::{BuriedSphere, Goal, Group, NARROWEST_GAP, NarrowGap, Points, Scene, SceneBody, drag, hindrance};
 pub use slip::Slip;
 pub use solution::{BodyState, CheckedSample, Permeability, Progress, Shortfall, Solution, Timings, Viscosity};
 pub use statement::{Flow, Problem};

@@ -20,7 +20,7 @@ impl Problem {
         } else {
             1e100
         });
-        Ok(scene.contacts(|contacts| contacts.within(reach)).iter().map(|contact| Gap::of(contact, &scene)).collect())
+        Ok(scene.contacts(|_| reach).iter().map(|contact| Gap::of(contact, &scene)).collect())
     }
 
     /// Each point's distance from the nearest surface, to first order, or `reach` if that is less. It is negative outside
@@ -43,7 +43,7 @@ impl Problem {
         let mut scene = Scene::laid_out(self)?;
         if !poses.is_empty() {
             Pose::check_all(poses, self.bodies.len())?;
-            scene = scene.moved_to(poses, self.cell, &scene.neighbors);
+            scene = scene.moved_to(poses, self.cell);
         }
         let detail = detail.clamp(4, 1024);
         let length = scene.units.length;

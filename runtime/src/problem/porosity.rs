@@ -1,6 +1,8 @@
 //! The share of a cell or a channel that the fluid fills.
 
-use super::{Gap, Problem, Scene};
+use rayon::prelude::*;
+
+use super::{Problem, Scene};
 use crate::Error;
 use crate::geometry::{Contact, filled_volume};
 
@@ -26,10 +28,9 @@ impl Problem {
         }
         let solids = scene.solids();
         let is_allowed = |contact: &Contact| contact.bodies().all(|body| solids[body].form.may_overlap());
-        let mut overlaps = scene.contacts(|contacts| contacts.within(0.0));
-        overlaps.retain(Contact::is_overlap);
+        let overlaps: Vec<Contact> = scene.overlaps().collect();
         if let Some(contact) = overlaps.iter().find(|contact| !is_allowed(contact)) {
-            return Err(Gap::of(contact, &scene).refusal());
+            return Err(scene.refusal(contact));
         }
         let filled = filled_volume(scene.cell, &solids, scene.domain.wall(), &overlaps);
         Ok(Some((1.0 - filled / scene.domain.volume()).clamp(0.0, 1.0)))

@@ -7,7 +7,7 @@ use super::panel_rule::ring_separation;
 use super::ring_moments::{Separation, ring_moments};
 use super::{PANEL_RINGS, PANEL_ROWS, PanelRule, Panels, Tolerance};
 use crate::flow_values::Demand;
-use crate::geometry::{Curve, Ends, Ring};
+use crate::geometry::{Curve, Ring};
 use crate::vector::{Vec3, add, components, scale, sum};
 
 /// Next to the target, s − s₀ = δ t⁵ tames the logarithm, and 20 Gauss nodes in t reach 1e-12.
@@ -78,7 +78,7 @@ impl<'a> Integrator<'a> {
 
     /// The targets, moved so that the panel itself stands for its image.
     fn points(&self, targets: &Targets, image: i32) -> Vec<Vec3> {
-        let period = if let Ends::Periodic(period) = self.curve.ends() { period } else { 0.0 };
+        let period = self.curve.period().unwrap_or(0.0);
         targets.points.iter().map(|&point| add(point, [0.0, 0.0, -period * f64::from(image)])).collect()
     }
 

@@ -12,7 +12,7 @@ use super::{Circulant, Grid, PANEL_RINGS, PANEL_ROWS, Panels};
 use crate::comm::Comm;
 use crate::dense::product;
 use crate::flow_values::Demand;
-use crate::geometry::{Curve, Ends};
+use crate::geometry::Curve;
 use crate::vector::{Vec3, add_scaled, norm, scale};
 
 /// What the exact on-surface operator, ½ I included, adds to the smooth rule.
@@ -69,9 +69,9 @@ impl SelfCorrection {
     /// times the density's mean normal component.
     pub fn circulant_and_inverse(curve: &dyn Curve, panels: &Panels, comm: Comm) -> (Self, Circulant) {
         let (integrator, grid) = (Integrator::new(curve, panels), &panels.grid);
-        let images = match curve.ends() {
-            Ends::Bounded => 0,
-            Ends::Periodic(period) => {
+        let images = match curve.period() {
+            None => 0,
+            Some(period) => {
                 let reach = (0..panels.count()).map(|panel| {
                     panels.near_zone(Demand::VELOCITY).reach(panel).max(3.0 * panels.rings(panel)[0].0.radius)
                 });

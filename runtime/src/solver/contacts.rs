@@ -61,10 +61,7 @@ pub struct NearContacts<'a> {
 
 impl<'a> NearContacts<'a> {
     pub fn of(scene: &'a Scene) -> Self {
-        Self {
-            scene,
-            all: scene.contacts(|contacts| contacts.within_reach_of_radius(|radius| NEARLY_TOUCHING * radius)),
-        }
+        Self { scene, all: scene.contacts(|radius| NEARLY_TOUCHING * radius) }
     }
 
     pub fn are_present(&self) -> bool {
@@ -161,7 +158,7 @@ pub fn unresolved_gap(scene: &Scene, surface: usize) -> Option<Gap> {
         |contact: &&Contact| contact.body == surface || scene.index_of_boundary(contact.other_body()) == surface;
     let is_in_packing =
         |contact: &Contact| contact.is_overlap() || scene.is_rigid(contact) && contact.other_body().is_some();
-    let near = scene.contacts(|contacts| contacts.within_reach_of_radius(|radius| NARROW_FOR_NODES * radius));
+    let near = scene.contacts(|radius| NARROW_FOR_NODES * radius);
     let of_nodes =
         near.iter().filter(is_at_surface).filter(|contact| !scene.has_exact_flow(contact) && !is_in_packing(contact));
     of_nodes.min_by(|a, b| (a.width / a.radius).total_cmp(&(b.width / b.radius))).map(|contact| Gap::of(contact, scene))

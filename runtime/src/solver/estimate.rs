@@ -9,9 +9,8 @@ use super::pass::Pass;
 use super::scope::Scope;
 use crate::adapt::{Comparison, ErrorBudget, Mark};
 use crate::comm::Comm;
-use crate::geometry::Group;
 use crate::measure::FRACTION_OF_CHECKED_TAIL;
-use crate::problem::{Goal, Scene, drag};
+use crate::problem::{Goal, Group, Scene, drag};
 use crate::surface::Tails;
 use crate::vector::largest;
 

@@ -98,11 +98,6 @@ impl<'a> Follower<'a> {
         self.solver.key()
     }
 
-    /// The latest.
-    pub fn scene(&self) -> &Scene {
-        &self.solver.scene
-    }
-
     /// To the `scene` of another time.
     pub fn move_to(&mut self, scene: Arc<Scene>, time: f64) -> Result<(), Error> {
         self.time = time;

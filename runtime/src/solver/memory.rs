@@ -42,7 +42,7 @@ const BYTES_PER_GRADIENT: f64 = 250.0;
 const BYTES_PER_QUADRILATERAL: f64 = 400.0;
 
 /// What every rank holds of each body, and of its results for each drive.
-const BYTES_PER_BODY: f64 = 560.0;
+const BYTES_PER_BODY: f64 = 610.0;
 const BYTES_PER_RESULT: f64 = 300.0;
 
 /// Its code and its threads.
@@ -149,7 +149,7 @@ fn of_overlaps(scene: &Scene, layout: &Layout) -> f64 {
         let balls = [ball(contact.body)?, ball(contact.other_body()?)?];
         Some(OverlapPattern::new(balls, norm(contact.separation())))
     };
-    let patterns: HashSet<_> = scene.contacts(|contacts| contacts.within(0.0)).iter().filter_map(pattern).collect();
+    let patterns: HashSet<_> = scene.contacts(|_| 0.0).iter().filter_map(pattern).collect();
     patterns.into_iter().map(|pattern| pattern.bytes(layout) as f64).sum()
 }
 

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::{Response, Tails, Waves};
 use crate::comm::{Comm, SingleProcess};
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
-use crate::geometry::{Curve, Ends, Ring};
+use crate::geometry::{Curve, Ring};
 use crate::quadrature::{
     Circulant, PANEL_RINGS, PANEL_ROWS, Panels, Patches, SelfCorrection, Tolerance, flattened, stacked,
 };
@@ -69,7 +69,7 @@ impl Panelled {
     /// A ball that holds every near target.
     pub fn near_ball(&self, demand: Demand) -> (Vec3, f64) {
         let zone = self.panels.near_zone(demand);
-        let center = if let Ends::Periodic(period) = self.curve.ends() {
+        let center = if let Some(period) = self.curve.period() {
             [0.0, 0.0, period * (self.panels.edges[0] + self.panels.edges[self.panels.count()]) / 2.0]
         } else {
             [0.0; 3]
@@ -123,7 +123,7 @@ impl Panelled {
         let places = self.edges.windows(2).flat_map(|ends| self.panels.rule.on([ends[0], ends[1]]));
         let rings: Vec<Ring> = places.map(|(s, _)| self.curve.ring(s)).collect();
         let at = |&[x, y, z]: &Vec3| {
-            let z = if let Ends::Periodic(period) = self.curve.ends() { z.rem_euclid(period) } else { z };
+            let z = if let Some(period) = self.curve.period() { z.rem_euclid(period) } else { z };
             let separation = |ring: &Ring| {
                 let [x, y, z] = ring.coordinates([x, y, z]);
                 ((x * x + y * y).sqrt() - ring.radius).powi(2) + z * z

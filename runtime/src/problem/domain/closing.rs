@@ -7,44 +7,25 @@ use super::{Domain, Throughflow};
 use crate::geometry::Confinement;
 use crate::vector::*;
 
+/// What determines each of the two.
 #[derive(Clone, Copy)]
 pub struct Closing {
-    pub stream: Stream,
-    pub poiseuille: Poiseuille,
+    /// A pressure drop here is the net force that all surfaces together must take from the fluid.
+    pub stream: Throughflow,
+    /// `None` without a wall.
+    pub poiseuille: Option<Throughflow>,
     /// Whether a sheet of Stokeslets behind the lower wall balances the bodies' net force.
     pub has_sheet: bool,
 }
 
-/// What determines the uniform stream.
-#[derive(Clone, Copy)]
-pub enum Stream {
-    Given(Vec3),
-    /// All surfaces together exert this force on the fluid.
-    ForNetForce(Vec3),
-    ForFlowRate(Vec3),
-}
-
-/// What determines the pressure drop of the Poiseuille flow.
-#[derive(Clone, Copy)]
-pub enum Poiseuille {
-    Given(Vec3),
-    ForFlowRate(Vec3),
-}
-
 impl Domain {
     pub fn closing(&self, through: Throughflow) -> Closing {
-        let without_wall = |stream| Closing { stream, poiseuille: Poiseuille::Given(ZERO), has_sheet: false };
-        let in_channel = |wall: &Confinement, poiseuille| match wall {
-            Confinement::Pipe(_) => Closing { stream: Stream::ForNetForce(ZERO), poiseuille, has_sheet: false },
-            Confinement::Slab { .. } => Closing { stream: Stream::Given(ZERO), poiseuille, has_sheet: true },
+        let (stream, has_sheet) = match self.wall() {
+            None => (through, false),
+            Some(Confinement::Pipe(_)) => (Throughflow::PressureDrop(ZERO), false),
+            Some(Confinement::Slab { .. }) => (Throughflow::Stream(ZERO), true),
         };
-        match (self, through) {
-            (_, Throughflow::Stream(stream)) => without_wall(Stream::Given(stream)),
-            (Self::Channel(wall), Throughflow::PressureDrop(drop)) => in_channel(wall, Poiseuille::Given(drop)),
-            (Self::Channel(wall), Throughflow::FlowRate(rate)) => in_channel(wall, Poiseuille::ForFlowRate(rate)),
-            (_, Throughflow::PressureDrop(drop)) => without_wall(Stream::ForNetForce(scale(-1.0, drop))),
-            (_, Throughflow::FlowRate(rate)) => without_wall(Stream::ForFlowRate(rate)),
-        }
+        Closing { stream, poiseuille: self.wall().map(|_| through), has_sheet }
     }
 
     /// The Poiseuille flow for a unit pressure drop, with its gradient. A wavy pipe takes that of its section at x = 0.

@@ -7,7 +7,7 @@ mod drive;
 mod imposed;
 mod kind;
 
-pub use closing::{Closing, Poiseuille, Stream};
+pub use closing::Closing;
 pub use drive::{Drive, Throughflow};
 pub use imposed::LinearFlow;
 pub use kind::Domain;

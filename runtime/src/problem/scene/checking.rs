@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use peristokes_kernels::Periodicity;
+use rayon::prelude::*;
 
 use super::{Buried, Goal, Points, Scene, SceneBody, body};
 use crate::error::{Error, Obstacle};
-use crate::geometry::{Contact, Forms, Neighbors, Solid};
+use crate::geometry::{Contact, Forms, PointIndex, Solid};
 use crate::problem::{Body, Domain, Drive, LinearFlow, Problem, Units};
 use crate::vector::*;
 
@@ -40,7 +41,7 @@ impl Scene {
             origin,
             units: Units { length, viscosity, speed: 1.0 },
             bodies: Arc::default(),
-            neighbors: Neighbors::default(),
+            neighbors: Arc::new(PointIndex::new(problem.cell, Vec::new())),
             buried: Buried::default(),
             domain: Domain::FreeSpace,
             imposed: LinearFlow::default(),
@@ -54,15 +55,11 @@ impl Scene {
             let body = SceneBody::new(given, solid, scene.place(given.center), scene.units, scene.cell);
             bodies.push(body.map_err(|error| error.of_body(index))?);
         }
-        scene.set_bodies(bodies);
+        scene.bodies = bodies.into();
+        scene.index_bodies();
         scene.domain = Domain::of(problem)?;
         scene.imposed = LinearFlow::of(problem, &scene.domain, scene.units)?;
         Ok(scene)
-    }
-
-    fn set_bodies(&mut self, bodies: Vec<SceneBody>) {
-        self.bodies = bodies.into();
-        self.neighbors = Neighbors::new(self.cell, &self.solids());
     }
 
     fn checked_drive(&self, problem: &Problem) -> Result<Drive, Error> {
@@ -92,10 +89,11 @@ impl Scene {
             let [first, second] = [contact.body, other].map(|body| self.bodies[body].solid.size);
             contact.is_nested().then_some(if first < second { contact.body } else { other })
         };
-        let buried = self.contacts(|contacts| contacts.of_overlaps(inner));
+        let buried: Vec<usize> = self.overlaps().filter_map(inner).collect();
         if !buried.is_empty() {
             self.buried = Buried::new(buried, given);
-            self.set_bodies(self.buried.without(&self.bodies));
+            self.bodies = self.buried.without(&self.bodies).into();
+            self.index_bodies();
         }
     }
 }

@@ -8,6 +8,7 @@ mod clearance;
 mod contacts;
 mod crowding;
 mod evenness;
+mod groups;
 mod narrow;
 mod points;
 mod speeds;
@@ -16,12 +17,13 @@ use std::sync::Arc;
 
 use super::{Domain, Drive, LinearFlow, Pose, Units};
 use crate::error::Obstacle;
-use crate::geometry::{Boundary, Cell, Matrix, Neighbors, Screw, Solid};
+use crate::geometry::{Boundary, Cell, Matrix, PointIndex, Screw, Solid};
 use crate::vector::*;
 pub use body::SceneBody;
 use buried::Buried;
 pub use buried::BuriedSphere;
 pub use crowding::{drag, hindrance};
+pub use groups::Group;
 pub use narrow::{NARROWEST_GAP, NarrowGap};
 pub use points::Points;
 
@@ -52,8 +54,8 @@ pub struct Scene {
     pub units: Units,
     /// Scenes that differ in their drives alone share them.
     pub bodies: Arc<[SceneBody]>,
-    /// Serves every search among them.
-    pub neighbors: Neighbors,
+    /// The origins of their solids. It serves every search among them.
+    pub neighbors: Arc<PointIndex<'static>>,
     /// The problem's bodies that are not among those.
     pub buried: Buried,
     pub domain: Domain,
@@ -78,16 +80,20 @@ impl Scene {
         Self { imposed: drives[0].imposed, drives, units: Units { speed: 1.0, ..self.units }, ..self.aiming_at(goal) }
     }
 
-    /// With the bodies moved from their start, in the user's `cell`. They keep their forms, and so their matrices. The
-    /// `earlier` index, of the start or of any move since, is kept if it still serves.
-    pub fn moved_to(&self, poses: &[Pose], cell: Cell, earlier: &Neighbors) -> Self {
+    /// With the bodies moved from their start, in the user's `cell`. They keep their forms, and so their matrices.
+    pub fn moved_to(&self, poses: &[Pose], cell: Cell) -> Self {
         let mut scene = Self { cell: cell.normalized(), users_cell: cell, ..self.clone() };
         for (body, pose) in poses.iter().enumerate() {
             let center = scene.place(pose.center);
             scene.bodies_mut()[body].move_to(pose, center);
         }
-        scene.neighbors = earlier.following(scene.cell, &scene.solids());
+        scene.index_bodies();
         scene
+    }
+
+    fn index_bodies(&mut self) {
+        let origins: Vec<Vec3> = self.bodies.iter().map(|body| body.solid.origin).collect();
+        self.neighbors = Arc::new(PointIndex::new(self.cell, origins));
     }
 
     pub fn bodies_mut(&mut self) -> &mut [SceneBody] {

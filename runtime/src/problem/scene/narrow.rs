@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use rayon::prelude::*;
+
 use super::{Scene, SceneBody};
-use crate::geometry::{Confinement, Contact, is_overlap};
+use crate::geometry::{Confinement, Contact, Solid, is_overlap};
 use crate::problem::LinearFlow;
 use crate::vector::{add, largest, norm, sub};
 
@@ -76,7 +78,7 @@ impl Scene {
         if self.has_spheres_at_rest() {
             return;
         }
-        for contact in self.contacts(|contacts| contacts.within(0.0)) {
+        for contact in self.contacts(|_| 0.0) {
             for body in contact.bodies() {
                 let body = &mut self.bodies_mut()[body];
                 body.is_embedded |= -contact.width > DEEPEST_OVERLAP * body.solid.size;
@@ -94,8 +96,8 @@ impl Scene {
         if self.has_spheres_at_rest() {
             return Vec::new();
         }
-        let near = self.contacts(|contacts| contacts.with_exact_gaps().within_reach_of_radius(|radius| radii * radius));
-        near.into_iter().filter(|contact| self.is_lubricated(contact)).collect()
+        let near = self.contacts_among(|boundary| boundary.has_exact_gaps(), |radius| radii * radius);
+        near.filter(|contact| self.is_lubricated(contact)).collect()
     }
 
     pub fn narrow_gaps(&self) -> Vec<NarrowGap> {
@@ -142,8 +144,8 @@ impl Scene {
             let weight = faded((contact.width + contact.radius) / large, BESIDE_LARGE)?;
             self.is_lubricated(&contact).then_some(NarrowGap { contact, weight, holds_sphere: true, widest: large })
         };
-        let near = self.contacts(|contacts| contacts.with_exact_gaps().of_unequal(BESIDE_LARGE[1]));
-        let mut gaps: Vec<NarrowGap> = near.into_iter().filter_map(beside_large).collect();
+        let near = (0..self.bodies.len()).into_par_iter().flat_map_iter(|body| self.contacts_with_small_spheres(body));
+        let mut gaps: Vec<NarrowGap> = near.filter_map(beside_large).collect();
         let mut counts = vec![0; self.bodies.len()];
         gaps.iter().flat_map(|gap| gap.contact.bodies()).for_each(|body| counts[body] += 1);
         gaps.retain(|gap| gap.contact.bodies().all(|body| counts[body] == 1));
@@ -151,6 +153,15 @@ impl Scene {
             |(gap, neck): &(NarrowGap, f64)| *neck > ROOM_AROUND_SMALL * (gap.contact.width + gap.contact.radius);
         let necks = self.radii_of_necks(&gaps);
         gaps.into_iter().zip(necks).filter(has_room).map(|(gap, _)| gap).collect()
+    }
+
+    /// Those of a large sphere with the ones that may count as beside it.
+    fn contacts_with_small_spheres(&self, body: usize) -> impl Iterator<Item = Contact> {
+        let (large, share) = (&self.bodies[body].solid, BESIDE_LARGE[1]);
+        let is_small_sphere = move |small: &Solid| small.size < share * large.size && small.form.has_exact_gaps();
+        let near = large.form.has_exact_gaps().then(|| self.neighbors.within(large.origin, (1.0 + share) * large.size));
+        let small = near.into_iter().flatten().filter(move |found| is_small_sphere(&self.bodies[found.index].solid));
+        small.map(move |found| self.contact_between(body, found))
     }
 
     /// For each gap, the radius of a ball around it that holds no third body or wall.
@@ -165,7 +176,7 @@ impl Scene {
                 |position| own.iter().flatten().all(|&center| norm(sub(position, center)) > gap.contact.radius / 2.0);
             // Such necks must not meet each other either.
             let share = if gap.holds_sphere { 0.5 } else { 1.0 };
-            let near = self.bodies_near(place, gap.widest / share + largest_size);
+            let near = self.neighbors.within(place, gap.widest / share + largest_size);
             let thirds =
                 near.filter(|found| !self.bodies[found.index].solid.form.has_exact_gaps() || is_third(found.position));
             let to_bodies = thirds.map(|found| {
