@@ -1,5 +1,7 @@
 //! Why a problem cannot be set up or solved.
 
+use std::ops::RangeInclusive;
+
 use peristokes_kernels::{BoxShape, Periodicity};
 
 /// Input that the library refuses. Indices count from zero, in the order given.
@@ -171,6 +173,20 @@ impl Error {
         expected: &'static str,
     ) -> Result<f64, Self> {
         if holds { Ok(value) } else { Err(Self::OutOfRange { what, expected, value }) }
+    }
+
+    /// For a range with both of its ends, which `expected` puts into words.
+    pub(crate) fn check_within(
+        what: &'static str,
+        value: f64,
+        range: RangeInclusive<f64>,
+        expected: &'static str,
+    ) -> Result<f64, Self> {
+        Self::check_range(what, value, range.contains(&value), expected)
+    }
+
+    pub(crate) fn check_count(what: &'static str, found: usize, expected: usize) -> Result<(), Self> {
+        if found == expected { Ok(()) } else { Err(Self::Count { what, expected, found }) }
     }
 
     pub(crate) fn check_positive(what: &'static str, value: f64) -> Result<f64, Self> {

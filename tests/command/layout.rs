@@ -231,7 +231,7 @@ fn no_files_of_these_folders_need_each_other() {
     let of_fmm = file_imports(&source, &["fmm"]);
     assert!(of_fmm["plan"].contains("tree") && of_fmm["stokes"].contains("plan") && of_fmm["m2l"].contains("lists"));
 
-    for folder in ["adapt", "fmm", "measure", "motion", "operator", "surface/sphere/pairs"] {
+    for folder in ["adapt", "fmm", "geometry", "measure", "motion", "operator", "problem", "surface/sphere/pairs"] {
         let circles = in_circles(file_imports(&source, &folder.split('/').collect::<Vec<_>>()));
         assert!(circles.is_empty(), "a circle of imports in {folder} runs through some of {circles:?}");
     }

@@ -22,7 +22,7 @@ impl Form {
             Self::Sphere => 1.0,
             Self::Spheroid { polar, equatorial } => polar.min(*equatorial),
             Self::Torus { minor, .. } => *minor,
-            Self::Tube(tube) => tube.samples().iter().map(|ring| ring.radius).fold(1.0, f64::min),
+            Self::Tube(tube) => tube.samples.iter().map(|ring| ring.radius).fold(1.0, f64::min),
         }
     }
 
@@ -58,7 +58,7 @@ impl Form {
         match self {
             Self::Sphere | Self::Spheroid { .. } => columns * 2 / 3,
             Self::Torus { .. } => columns / 2,
-            Self::Tube(tube) => tube.samples().len().min(8 * columns),
+            Self::Tube(tube) => tube.samples.len().min(8 * columns),
         }
     }
 
@@ -66,7 +66,7 @@ impl Form {
     pub fn search_grid(&self) -> (usize, usize) {
         match self {
             Self::Sphere | Self::Spheroid { .. } | Self::Torus { .. } => (24, 32),
-            Self::Tube(tube) => (tube.samples().len().min(512), 8),
+            Self::Tube(tube) => (tube.samples.len().min(512), 8),
         }
     }
 

@@ -2,14 +2,30 @@
 
 use std::f64::consts::PI;
 
-use super::PipeRadius;
 use super::series::Series;
-use super::{Curve, Placement, Ring};
+use super::{Curve, Ring};
 use crate::Error;
-use crate::vector::{Vec3, ZERO, basis};
+use crate::vector::Vec3;
 
 /// More terms than a wall's panels could follow within any memory.
 const MOST_TERMS: usize = 1024;
+
+/// A pipe's radius along one period L.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum PipeRadius {
+    /// r(x) = `mean` + Σₖ `cos[k − 1]` cos(2πkx/L) + `sin[k − 1]` sin(2πkx/L).
+    Series {
+        /// The mean radius.
+        mean: f64,
+        /// The amplitudes of the cosines.
+        cos: Vec<f64>,
+        /// The amplitudes of the sines.
+        sin: Vec<f64>,
+    },
+    /// Points `[x, r]`, in any order and at any spacing, joined by a smooth periodic curve.
+    Profile(Vec<[f64; 2]>),
+}
 
 #[derive(Debug)]
 pub struct Pipe {
@@ -42,12 +58,8 @@ impl Pipe {
             "the pipe's radius falls to zero",
             "make the waves smaller than the mean radius",
         )?;
-        Error::check_range("the radius in periods", widest, (1e-4..=100.0).contains(&widest), "from 1e-4 to 100")?;
+        Error::check_within("the radius in periods", widest, 1e-4..=100.0, "from 1e-4 to 100")?;
         Ok(Self { inlet: radius.at(0.0)[0], radius, narrowest, widest })
-    }
-
-    pub fn placement() -> Placement {
-        Placement { origin: ZERO, axes: [basis(1), basis(2), basis(0)], size: 1.0 }
     }
 
     pub fn is_straight(&self) -> bool {
@@ -90,11 +102,10 @@ fn through_profile(points: &[[f64; 2]], length: f64) -> Result<Series, Error> {
     // Positions typed with a few digits may miss a whole period by this much.
     const SAME_PLACE: f64 = 1e-7;
     Error::check_numbers("the profile", points.as_flattened())?;
-    let count = points.len();
-    Error::check_range(
+    Error::check_within(
         "the profile's number of points",
-        count as f64,
-        (1..=MOST_TERMS).contains(&count),
+        points.len() as f64,
+        1.0..=MOST_TERMS as f64,
         "from 1 to 1024",
     )?;
     let mut wrapped = Vec::new();

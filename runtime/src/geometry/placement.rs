@@ -1,6 +1,6 @@
-//! From a shape's own coordinates to the scene's.
+//! From a shape's own coordinates to the scene's, and the rigid motions that change them.
 
-use crate::vector::{Vec3, add_scaled, basis, combine, components, largest, norm, scale, sub};
+use crate::vector::{Vec3, add, add_scaled, basis, combine, components, cross, largest, norm, scale, sub};
 
 /// A similarity transform. The layer operators do not change under one, so bodies of one shape
 /// share their matrices whatever their size and orientation.
@@ -48,4 +48,12 @@ impl Placement {
     pub fn to_own(self, point: Vec3) -> Vec3 {
         scale(1.0 / self.size, self.unrotate(sub(point, self.origin)))
     }
+}
+
+/// A velocity with an angular velocity, or a force with a torque.
+pub type Screw = [Vec3; 2];
+
+/// The velocity of a rigid body at `arm` from its centre.
+pub fn rigid_velocity([velocity, angular_velocity]: Screw, arm: Vec3) -> Vec3 {
+    add(velocity, cross(angular_velocity, arm))
 }

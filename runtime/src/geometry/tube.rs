@@ -7,7 +7,6 @@ use super::{Curve, Ring};
 use crate::Error;
 use crate::vector::*;
 
-const MOST_ROWS: usize = 2048;
 const MOST_SAMPLES: usize = 8192;
 
 #[derive(Debug)]
@@ -17,19 +16,14 @@ pub struct Tube {
     /// e₁ is the part of this direction that is normal to the curve, so the frame closes smoothly.
     reference: Vec3,
     /// Evenly spaced in s, and close enough to stand for the tube in searches.
-    samples: Vec<Ring>,
+    pub samples: Vec<Ring>,
 }
 
 impl Tube {
     /// The lengths in `rows` are of order 1.
     pub fn new(rows: &[[f64; 4]]) -> Result<Self, Error> {
         let count = rows.len();
-        Error::check_range(
-            "the centerline's number of rows",
-            count as f64,
-            (3..=MOST_ROWS).contains(&count),
-            "from 3 to 2048",
-        )?;
+        Error::check_within("the centerline's number of rows", count as f64, 3.0..=2048.0, "from 3 to 2048")?;
         Error::require(
             largest((0..3).map(|axis| rows[0][axis] - rows[count - 1][axis])) > 1e-9,
             "the centerline's last row repeats its first",
@@ -83,10 +77,6 @@ impl Tube {
     fn derivatives(&self, s: f64) -> [Vec3; 3] {
         let axes = [0, 1, 2].map(|axis| self.series[axis].at(s));
         [0, 1, 2].map(|order| axes.map(|axis| axis[order]))
-    }
-
-    pub fn samples(&self) -> &[Ring] {
-        &self.samples
     }
 
     pub fn length(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! The shape of a wall. What it does to the flow is the domain's to say.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::approach::{ROUNDING, direction_or};
@@ -21,17 +21,14 @@ pub enum Confinement {
 impl Confinement {
     pub fn placement(&self) -> Placement {
         match self {
-            Self::Pipe(_) => Pipe::placement(),
+            Self::Pipe(_) => Placement { origin: ZERO, axes: [basis(1), basis(2), basis(0)], size: 1.0 },
             Self::Slab { .. } => Placement::along(ZERO, basis(2), 1.0),
         }
     }
 
     /// Whether it consists of planes, in which spheres have images and exact gaps.
     pub fn is_flat(&self) -> bool {
-        match self {
-            Self::Pipe(_) => false,
-            Self::Slab { .. } => true,
-        }
+        matches!(self, Self::Slab { .. })
     }
 
     /// The distance to the wall, to first order. It is negative outside the fluid.
@@ -68,14 +65,6 @@ impl Confinement {
         }
     }
 
-    /// The largest area through which the fluid passes.
-    pub fn widest_section(&self) -> f64 {
-        match self {
-            Self::Pipe(pipe) => PI * pipe.widest.powi(2),
-            Self::Slab { height, .. } => *height,
-        }
-    }
-
     /// Maps the unit cube to a box around one period of the channel, and its origin to the middle of the inlet.
     pub fn point_in_box(&self, cell: Cell, [x, y, z]: Vec3) -> Vec3 {
         let centered = |share: f64| (share + 0.5).fract();
@@ -99,7 +88,7 @@ impl Confinement {
     /// Maps the unit square to one period of a sheet.
     pub fn surface_point(&self, cell: Cell, sheet: usize, [s, t]: [f64; 2]) -> Vec3 {
         match self {
-            Self::Pipe(pipe) => Pipe::placement().to_scene(pipe.ring(s).point([(TAU * t).cos(), (TAU * t).sin()])),
+            Self::Pipe(pipe) => self.placement().to_scene(pipe.ring(s).point([(TAU * t).cos(), (TAU * t).sin()])),
             Self::Slab { height, .. } => cell.point([s, t, [0.0, *height][sheet]]),
         }
     }

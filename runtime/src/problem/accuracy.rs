@@ -58,13 +58,8 @@ impl Accuracy {
         fraction("the tolerance", self.tolerance)?;
         self.gmres_tolerance.map(|value| fraction("the GMRES tolerance", value)).transpose()?;
         if let Some(Discretization { panels, fourier }) = self.discretization {
-            Error::check_range("the number of panels", panels as f64, (1..=1000).contains(&panels), "from 1 to 1000")?;
-            Error::check_range(
-                "the number of Fourier nodes",
-                fourier as f64,
-                (4..=1024).contains(&fourier),
-                "from 4 to 1024",
-            )?;
+            Error::check_within("the number of panels", panels as f64, 1.0..=1000.0, "from 1 to 1000")?;
+            Error::check_within("the number of Fourier nodes", fourier as f64, 4.0..=1024.0, "from 4 to 1024")?;
         }
         Ok(())
     }

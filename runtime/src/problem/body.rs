@@ -1,8 +1,10 @@
-//! Rigid bodies.
+//! Rigid bodies as users give them: each with its motion or its load, and its slip.
 
-use super::{Motion, Slip};
-use crate::geometry::Shape;
-use crate::vector::{ZERO, scale, sub, sum};
+use std::fmt;
+use std::sync::Arc;
+
+use crate::geometry::{Screw, Shape};
+use crate::vector::{Vec3, ZERO, add_scaled, dot, norm, scale, sub, sum};
 
 /// A rigid body in the fluid.
 #[derive(Clone, Debug)]
@@ -56,5 +58,96 @@ impl Body {
     #[must_use]
     pub fn with_slip(self, slip: Slip) -> Self {
         Self { slip, ..self }
+    }
+}
+
+/// What is given about a body's rigid motion.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Motion {
+    /// The motion is given, and the force and torque are results.
+    Prescribed {
+        /// The velocity of the centre.
+        velocity: [f64; 3],
+        /// The angular velocity.
+        angular_velocity: [f64; 3],
+    },
+    /// The external load is given, and the motion is a result.
+    Free {
+        /// The external force.
+        force: [f64; 3],
+        /// The external torque about the centre.
+        torque: [f64; 3],
+    },
+}
+
+impl Motion {
+    /// Held still.
+    pub const HELD: Self = Self::Prescribed { velocity: ZERO, angular_velocity: ZERO };
+
+    pub(crate) fn is_free(self) -> bool {
+        matches!(self, Self::Free { .. })
+    }
+
+    /// The two given vectors, whichever they are.
+    pub(crate) fn vectors(self) -> Screw {
+        match self {
+            Self::Prescribed { velocity, angular_velocity } => [velocity, angular_velocity],
+            Self::Free { force, torque } => [force, torque],
+        }
+    }
+}
+
+type SlipFunction = dyn Fn([f64; 3], [f64; 3]) -> [f64; 3] + Send + Sync;
+
+/// The velocity of the fluid at a body's surface, on top of the body's rigid motion.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub enum Slip {
+    /// The fluid sticks to the surface.
+    #[default]
+    None,
+    /// (B1 + B2 cos θ) sin θ along the meridian, away from the pole that the axis points to. A point
+    /// of the surface lies `polar_radius · cos θ` along the axis. For spheres and spheroids.
+    Squirmer {
+        /// A lone free sphere swims along its axis at 2 B1/3.
+        b1: f64,
+        /// Positive for a puller, negative for a pusher.
+        b2: f64,
+    },
+    /// Any velocity; see [`Slip::from_fn`].
+    Function(Arc<SlipFunction>),
+}
+
+impl Slip {
+    /// The velocity as a function of the position and of the unit normal into the fluid.
+    ///
+    /// Positions lie around the body's centre as it was given, in whichever image of the cell that is.
+    pub fn from_fn(velocity: impl Fn([f64; 3], [f64; 3]) -> [f64; 3] + Send + Sync + 'static) -> Self {
+        Self::Function(Arc::new(velocity))
+    }
+
+    /// `pole` points from the centre to the pole, and `arm` from the centre to the surface.
+    pub(crate) fn velocity(&self, center: Vec3, pole: Vec3, arm: Vec3, normal: Vec3) -> Vec3 {
+        match self {
+            Self::None => [0.0; 3],
+            Self::Squirmer { b1, b2 } => {
+                let cos = (dot(arm, pole) / dot(pole, pole)).clamp(-1.0, 1.0);
+                let meridian = add_scaled(scale(-1.0, pole), dot(pole, normal), normal);
+                let speed = (b1 + b2 * cos) * (1.0 - cos * cos).sqrt();
+                scale(speed / norm(meridian).max(f64::EPSILON * norm(pole)), meridian)
+            }
+            Self::Function(velocity) => velocity(add_scaled(center, 1.0, arm), normal),
+        }
+    }
+}
+
+impl fmt::Debug for Slip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::None => f.write_str("None"),
+            Self::Squirmer { b1, b2 } => f.debug_struct("Squirmer").field("b1", b1).field("b2", b2).finish(),
+            Self::Function(_) => f.write_str("Function(..)"),
+        }
     }
 }

@@ -2,8 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use rayon::prelude::*;
+
 use super::{Gap, Mesh, Pose, Problem, Scene};
 use crate::Error;
+use crate::geometry::{Contact, filled_volume};
 use crate::vector::*;
 
 /// The quadrilaterals along each side of a wall.
@@ -15,11 +18,8 @@ impl Problem {
     pub fn gaps(&self, reach: f64) -> Result<Vec<Gap>, Error> {
         Error::check_range("the reach", reach, reach >= 0.0, "zero or more")?;
         let scene = Scene::laid_out(self)?;
-        let reach = (reach / scene.units.length).min(if scene.cell.is_periodic(0) {
-            scene.cell.shortest_period()
-        } else {
-            1e100
-        });
+        let longest = if scene.cell.is_periodic(0) { scene.cell.shortest_period() } else { 1e100 };
+        let reach = (reach / scene.units.length).min(longest);
         Ok(scene.contacts(|_| reach).iter().map(|contact| Gap::of(contact, &scene)).collect())
     }
 
@@ -29,11 +29,8 @@ impl Problem {
     pub fn clearances(&self, points: &[Vec3], reach: f64) -> Result<Vec<f64>, Error> {
         let scene = Scene::laid_out(self)?;
         let (placed, length) = (points.iter().map(|&point| scene.place(point)).collect::<Vec<_>>(), scene.units.length);
-        Ok(scene
-            .clearances_of_points(&placed, reach / length)
-            .into_iter()
-            .map(|clearance| length * clearance)
-            .collect())
+        let clearances = scene.clearances_of_points(&placed, reach / length);
+        Ok(clearances.into_iter().map(|clearance| length * clearance).collect())
     }
 
     /// The bodies' surfaces, with about `detail` quadrilaterals around each, and then one period of the walls.
@@ -68,5 +65,34 @@ impl Problem {
             }
         }
         Ok(meshes)
+    }
+
+    /// The fluid's volume over that of an `xyz` cell, a slab or a pipe. Other cells have no porosity.
+    ///
+    /// What spheres share with each other, with their images or with the wall counts once, however they move.
+    /// An overlap of any other shape is an error. The result is exact but for rounding, and good to about 1e-8
+    /// where spheres cut a pipe.
+    ///
+    /// ```
+    /// use peristokes_runtime::{Body, Cell, Periodicity, Problem};
+    ///
+    /// let mut problem = Problem::new(Cell::new(Periodicity::Xyz, 1.0)?);
+    /// problem.bodies.push(Body::sphere([0.0; 3], 0.52));
+    /// assert!(problem.porosity()?.is_some_and(|porosity| (porosity - 0.414893).abs() < 1e-6));
+    /// # Ok::<(), peristokes_runtime::Error>(())
+    /// ```
+    pub fn porosity(&self) -> Result<Option<f64>, Error> {
+        let scene = Scene::laid_out(self)?;
+        if !scene.domain.is_closed() {
+            return Ok(None);
+        }
+        let solids = scene.solids();
+        let is_allowed = |contact: &Contact| contact.bodies().all(|body| solids[body].form.may_overlap());
+        let overlaps: Vec<Contact> = scene.overlaps().collect();
+        if let Some(contact) = overlaps.iter().find(|contact| !is_allowed(contact)) {
+            return Err(scene.refusal(contact));
+        }
+        let filled = filled_volume(scene.cell, &solids, scene.domain.wall(), &overlaps);
+        Ok(Some((1.0 - filled / scene.domain.volume()).clamp(0.0, 1.0)))
     }
 }

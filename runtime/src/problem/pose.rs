@@ -38,9 +38,7 @@ impl Pose {
     }
 
     pub(crate) fn check_all(poses: &[Self], bodies: usize) -> Result<(), Error> {
-        if poses.len() != bodies {
-            return Err(Error::Count { what: "poses", expected: bodies, found: poses.len() });
-        }
+        Error::check_count("poses", poses.len(), bodies)?;
         Error::check_finite("pose", poses.iter().map(|pose| pose.to_numbers()))?;
         let is_unit = |pose: &Self| (pose.rotation.iter().map(|q| q * q).sum::<f64>() - 1.0).abs() < 1e-9;
         Error::require(poses.iter().all(is_unit), "a rotation is no unit quaternion", "divide it by its length")

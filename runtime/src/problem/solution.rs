@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::Gap;
 use crate::adapt::ErrorBudget;
 use crate::error::Obstacle;
+use crate::geometry::is_overlap;
 use crate::geometry::matrix::STRAINS;
 
 /// A body's load and motion.
@@ -21,6 +21,29 @@ pub struct BodyState {
     pub angular_velocity: [f64; 3],
     /// Batchelor's, about the centre: symmetric and without trace. A lone free sphere in a strain E has (20/3) π μ a³ E.
     pub stresslet: [[f64; 3]; 3],
+}
+
+/// The space between a body and something else.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gap {
+    /// The body; of two, the earlier.
+    pub body: usize,
+    /// What it is close to.
+    pub other: Obstacle,
+    /// Negative for an overlap. It is exact between spheres, and right to first order otherwise.
+    pub width: f64,
+    /// The smallest radius of the bodies involved.
+    pub radius: f64,
+    /// Whether spheres, or a sphere and the wall, have one given velocity here. Only then may they overlap.
+    pub is_rigid: bool,
+}
+
+impl Gap {
+    /// Whether the width is negative by more than rounding, which is 1e-9 of the radius.
+    pub fn is_overlap(&self) -> bool {
+        is_overlap(self.width, self.radius)
+    }
 }
 
 /// Why a solve did not reach its tolerance.

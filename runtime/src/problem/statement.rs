@@ -1,8 +1,8 @@
 //! The problem as a user states it.
 
-use super::{Body, Mesh, Wall};
+use super::Body;
 use crate::flow_values::ExtraFields;
-use crate::geometry::Cell;
+use crate::geometry::{Cell, PipeRadius};
 
 /// What drives the flow, apart from the bodies' own motion.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +18,48 @@ pub enum Flow {
     PressureGradient([f64; 3]),
     /// The superficial velocity: the mean over the cell or the channel, bodies included.
     MeanVelocity([f64; 3]),
+}
+
+/// A wall to which the fluid sticks. A slab's may [slide](crate::Problem::wall_velocities).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Wall {
+    /// A pipe around the x axis, for periodicity `x`.
+    Pipe(PipeRadius),
+    /// The planes z = 0 and z = `height`, for periodicity `xy`.
+    Slab {
+        /// The distance between them.
+        height: f64,
+    },
+}
+
+impl Wall {
+    /// A pipe of constant radius.
+    pub fn straight_pipe(radius: f64) -> Self {
+        Self::Pipe(PipeRadius::Series { mean: radius, cos: Vec::new(), sin: Vec::new() })
+    }
+}
+
+/// A surface as a grid of quadrilaterals.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mesh {
+    /// The body, or `None` for a wall.
+    pub body: Option<usize>,
+    /// Row by row. Where the surface closes, the last row or column repeats the first.
+    pub points: Vec<[f64; 3]>,
+    /// The points in a row.
+    pub columns: usize,
+}
+
+impl Mesh {
+    /// The corners of each quadrilateral in turn, as places among the points. They come row by row.
+    pub fn quadrilaterals(&self) -> impl Iterator<Item = [usize; 4]> + use<> {
+        let columns = self.columns;
+        let rows = self.points.len().checked_div(columns).unwrap_or(0);
+        let firsts = (1..rows).flat_map(move |row| (1..columns).map(move |column| (row - 1) * columns + column - 1));
+        firsts.map(move |first| [0, 1, columns + 1, columns].map(|step| first + step))
+    }
 }
 
 /// A Stokes flow to solve for, in any consistent units.

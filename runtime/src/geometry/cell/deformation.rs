@@ -46,7 +46,9 @@ pub struct Deformation {
 impl Deformation {
     /// From `cell` at time zero. `gradient` has ∂uᵢ/∂xⱼ in row i, and no trace.
     pub fn new(cell: Cell, gradient: [[f64; 3]; 3]) -> Result<Self, Error> {
-        check(cell, gradient)?;
+        let is_triply_periodic = cell.periodicity == Periodicity::Xyz;
+        Error::require(is_triply_periodic, "only a triply periodic cell can deform", "set the periodicity to xyz")?;
+        check_gradient(gradient)?;
         let (start, longest) = (cell.reduced(), (STRAIN_PER_STAGE / strain_rate(gradient)).min(f64::MAX));
         let cycle = cycle_of(start, gradient).and_then(|time| {
             // With an even number, the second half of a box's cycle mirrors the first and shares its sets.
@@ -86,12 +88,6 @@ impl Deformation {
         let cell = carried(stage, self.gradient, (-number).mul_add(self.interval, time))?;
         Ok(Cell { stage: stage.stage, ..cell })
     }
-}
-
-fn check(cell: Cell, gradient: [Vec3; 3]) -> Result<(), Error> {
-    let is_triply_periodic = cell.periodicity == Periodicity::Xyz;
-    Error::require(is_triply_periodic, "only a triply periodic cell can deform", "set the periodicity to xyz")?;
-    check_gradient(gradient)
 }
 
 /// The time after which simple shear has moved every edge by whole periods, if it soon does.

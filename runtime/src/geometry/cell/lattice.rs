@@ -17,7 +17,8 @@ pub struct Lattice {
     pub axes: usize,
     pub edges: [Vec3; 3],
     pub duals: [Vec3; 3],
-    is_along_axes: bool,
+    /// Whether each edge points along its own axis.
+    pub is_along_axes: bool,
 }
 
 impl Lattice {
@@ -38,9 +39,9 @@ impl Lattice {
         &self.edges[..self.axes]
     }
 
-    /// Whether each edge points along its own axis.
-    pub fn is_along_axes(&self) -> bool {
-        self.is_along_axes
+    /// With each periodic edge changed.
+    pub fn map(&self, change: impl Fn(Vec3) -> Vec3) -> Self {
+        Self::new(&self.edges.map(change)[..self.axes])
     }
 
     /// The multiples of the edges that make up `point`.

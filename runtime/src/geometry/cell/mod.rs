@@ -4,7 +4,7 @@ mod deformation;
 mod lattice;
 mod tiling;
 
-use peristokes_kernels::{BoxShape, Key, KeyError, Periodicity};
+use peristokes_kernels::{Key, KeyError, Periodicity};
 
 use crate::Error;
 use crate::vector::*;
@@ -47,7 +47,7 @@ impl Cell {
 
     /// A box, with one length for each periodic axis.
     pub fn with_lengths(periodicity: Periodicity, lengths: &[f64]) -> Result<Self, Error> {
-        check_count("lengths", lengths.len(), periodicity)?;
+        Error::check_count("lengths", lengths.len(), periodicity.axes())?;
         let edge = |(axis, &length)| Ok(scale(Error::check_positive("the cell's length", length)?, basis(axis)));
         Self::with_vectors(periodicity, &lengths.iter().enumerate().map(edge).collect::<Result<Vec<_>, Error>>()?)
     }
@@ -58,7 +58,7 @@ impl Cell {
     pub fn with_vectors(periodicity: Periodicity, vectors: &[[f64; 3]]) -> Result<Self, Error> {
         check_edges(periodicity, vectors)?;
         let given = Lattice::new(vectors);
-        if given.is_along_axes() && vectors.iter().all(|&edge| largest(edge) == vectors[0][0]) {
+        if given.is_along_axes && vectors.iter().all(|&edge| largest(edge) == vectors[0][0]) {
             return Self::new(periodicity, given.edges[0][0]);
         }
         let sizes = given.edges.map(largest);
@@ -68,7 +68,7 @@ impl Cell {
         let length = root(fullness) * sizes.map(root).iter().product::<f64>();
         let cell = Self { periodicity, length, given, reduced: given.reduced(), stage: None };
 
-        let ratio = cell.longest_period() / cell.shortest_period();
+        let ratio = largest(cell.periods()) / cell.shortest_period();
         Error::check_range("the cell's aspect ratio", ratio, ratio <= Self::LARGEST_ASPECT_RATIO, "at most 128")?;
         Ok(cell)
     }
@@ -131,28 +131,24 @@ impl Cell {
 
     /// The key of this cell's operator set, at exactly this order.
     pub fn key(self, order: usize, levels: u32) -> Result<Key, KeyError> {
-        Ok(Key::new(self.periodicity, order, levels)?.with_shape(self.box_shape()))
+        Ok(Key::new(self.periodicity, order, levels)?.with_shape(self.tiling().shape_of_set))
     }
 
     /// The key with the lowest order that meets `tolerance` in this cell, and the default depth.
     pub fn key_for_tolerance(self, tolerance: f64) -> Result<Key, KeyError> {
-        Key::for_shape(self.periodicity, self.box_shape(), tolerance)
+        Key::for_shape(self.periodicity, self.tiling().shape_of_set, tolerance)
     }
 
     /// The same, or else the key with the highest order.
     #[doc(hidden)]
     pub fn key_nearest_to(self, tolerance: f64) -> Key {
-        let shape = self.box_shape();
+        let shape = self.tiling().shape_of_set;
         Key::for_shape(self.periodicity, shape, tolerance).unwrap_or(Key::best(self.periodicity).with_shape(shape))
     }
 
     /// Whether the operator set with this key serves the cell.
     pub fn suits(self, key: Key) -> bool {
-        key.periodicity() == self.periodicity && key.covers(self.box_shape())
-    }
-
-    fn box_shape(self) -> BoxShape {
-        self.tiling().shape_of_set
+        key.periodicity() == self.periodicity && key.covers(self.tiling().shape_of_set)
     }
 
     /// The FMM's boxes.
@@ -177,18 +173,13 @@ impl Cell {
         self.periods().reduce(f64::min).unwrap_or(self.length)
     }
 
-    fn longest_period(self) -> f64 {
-        largest(self.periods())
-    }
-
     fn periods(&self) -> impl Iterator<Item = f64> {
         self.reduced.periodic().iter().map(|edge| self.length * norm(edge.map(|x| x / self.length)))
     }
 
     /// In units of its own length, where its volume or area is 1.
     pub(crate) fn normalized(self) -> Self {
-        let scaled =
-            |lattice: Lattice| Lattice::new(&lattice.edges.map(|edge| edge.map(|x| x / self.length))[..lattice.axes]);
+        let scaled = |lattice: Lattice| lattice.map(|edge| edge.map(|x| x / self.length));
         Self { length: 1.0, given: scaled(self.given), reduced: scaled(self.reduced), ..self }
     }
 
@@ -198,13 +189,8 @@ impl Cell {
     }
 }
 
-fn check_count(what: &'static str, found: usize, periodicity: Periodicity) -> Result<(), Error> {
-    let expected = periodicity.axes();
-    if found == expected { Ok(()) } else { Err(Error::Count { what, expected, found }) }
-}
-
 fn check_edges(periodicity: Periodicity, vectors: &[Vec3]) -> Result<(), Error> {
-    check_count("edges", vectors.len(), periodicity)?;
+    Error::check_count("edges", vectors.len(), periodicity.axes())?;
     Error::check_numbers("each component of the cell's edges", vectors.as_flattened())?;
     for &edge in vectors {
         Error::check_positive("the length of each of the cell's edges", largest(edge))?;

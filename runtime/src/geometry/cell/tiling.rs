@@ -49,7 +49,7 @@ impl Tiling {
     fn cheapest(lattice: &Lattice, most_cells: usize) -> Self {
         // A power of two rounds nothing, and keeps products of the edges in range.
         let unit = largest(lattice.edges[0]).log2().floor().exp2();
-        let lattice = Lattice::new(&lattice.edges.map(|edge| edge.map(|x| x / unit))[..lattice.axes]);
+        let lattice = lattice.map(|edge| edge.map(|x| x / unit));
         let mut best = Self::halved(lattice, vec![ZERO]).in_order();
         for cells in 2..=most_cells {
             if cost_of_copies(cells) > best.cost() {
@@ -62,7 +62,9 @@ impl Tiling {
                 }
             }
         }
-        best.scaled(unit)
+        let scaled = |vector: Vec3| scale(unit, vector);
+        let cells = best.cells.into_iter().map(scaled).collect();
+        Self { supercell: best.supercell.map(scaled), cells, edges: best.edges.map(scaled), ..best }
     }
 
     /// The boxes of the lattice `before`, once its edges have become those of `now`.
@@ -70,8 +72,7 @@ impl Tiling {
         let plain = Some(Self::cheapest(before, 1)).filter(|tiling| tiling.shape.quality() > GOOD_ENOUGH_IN_TIME);
         let Self { supercell, cells, counts, shape, .. } = plain.unwrap_or_else(|| Self::of(before));
         let carry = |vector: Vec3| now.point(before.coordinates(vector).map(f64::round));
-        let carried =
-            Self::new(Lattice::new(&supercell.edges.map(carry)), cells.into_iter().map(carry).collect(), counts);
+        let carried = Self::new(supercell.map(carry), cells.into_iter().map(carry).collect(), counts);
         Self { shape_of_set: shape, ..carried }
     }
 
@@ -127,16 +128,6 @@ impl Tiling {
         let deciding =
             [ALIKE, 1e-13].iter().find_map(|&limit| differences.iter().find(|difference| difference.abs() > limit));
         if deciding.is_some_and(|&difference| difference > 0.0) { other } else { self }
-    }
-
-    fn scaled(self, unit: f64) -> Self {
-        let scaled = |vector: Vec3| scale(unit, vector);
-        Self {
-            supercell: Lattice::new(&self.supercell.edges.map(scaled)[..self.supercell.axes]),
-            cells: self.cells.into_iter().map(scaled).collect(),
-            edges: self.edges.map(scaled),
-            ..self
-        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use peristokes_kernels::internal::gauss_legendre;
 
-use super::polyhedron::{Face, HalfSpace, Polyhedron};
+use super::polyhedron::{Face, HalfSpace, Polyhedron, radical_height};
 use crate::geometry::{Pipe, Solid};
 use crate::vector::*;
 
@@ -87,7 +87,7 @@ fn area_in_both(mut slice: Face, ball: Disc, bore: Disc) -> f64 {
     let apart = sub(bore.center, ball.center);
     let distance = norm(apart);
     let normal = scale(1.0 / distance, apart);
-    let to_chord = super::radical_height(ball.radius, bore.radius, distance);
+    let to_chord = radical_height(ball.radius, bore.radius, distance);
     let away_from_bore = HalfSpace { normal, height: dot(normal, ball.center) + to_chord };
     let mut towards_bore = slice.clone();
     slice.cut(away_from_bore);

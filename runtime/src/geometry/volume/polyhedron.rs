@@ -28,6 +28,11 @@ impl HalfSpace {
     }
 }
 
+/// From the centre of a sphere or circle of radius `own` to where it crosses another, along the line of centres.
+pub fn radical_height(own: f64, other: f64, distance: f64) -> f64 {
+    (distance + (own - other) * (own + other) / distance) / 2.0
+}
+
 type Edge = [Vec3; 2];
 
 /// An edge as seen from a point of its plane.

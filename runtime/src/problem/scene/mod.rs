@@ -7,7 +7,6 @@ mod checking;
 mod clearance;
 mod contacts;
 mod crowding;
-mod evenness;
 mod groups;
 mod narrow;
 mod points;
@@ -116,25 +115,6 @@ impl Scene {
         self.bodies.iter().filter(|body| body.is_held())
     }
 
-    /// The share of their space that the bodies fill.
-    pub fn volume_fraction(&self) -> f64 {
-        crowding::volume_fraction(self.cell, self.domain.wall(), self.bodies.iter())
-    }
-
-    /// The same for the held bodies alone.
-    pub fn held_fraction(&self) -> f64 {
-        crowding::volume_fraction(self.cell, self.domain.wall(), self.held_bodies())
-    }
-
-    /// How many free bodies push the fluid one way: their net force over the largest; and by how much that slows them.
-    pub fn settling(&self) -> (f64, f64) {
-        let free = || self.bodies.iter().filter(|body| body.is_free);
-        let strongest = largest(free().map(|body| norm(body.screw()[0]))).max(f64::MIN_POSITIVE);
-        let count = norm(sum(free().map(|body| body.screw()[0]))) / strongest;
-        let share = count / free().count().max(1) as f64;
-        (count, if self.domain.is_closed() { crowding::hindrance(share * self.volume_fraction()) } else { 1.0 })
-    }
-
     /// Whether a gradient is imposed on a closed cell, whose mean stress is then of interest.
     pub fn is_rheometer(&self) -> bool {
         self.domain.is_closed() && self.imposed.has_gradient()
@@ -156,10 +136,7 @@ impl Scene {
 
     /// The bodies, then the wall.
     pub fn boundaries(&self) -> Vec<Boundary<'_>> {
-        self.bodies
-            .iter()
-            .map(|body| Boundary::Body(&body.solid))
-            .chain(self.domain.wall().map(Boundary::Wall))
-            .collect()
+        let bodies = self.bodies.iter().map(|body| Boundary::Body(&body.solid));
+        bodies.chain(self.domain.wall().map(Boundary::Wall)).collect()
     }
 }
