@@ -8,7 +8,7 @@ use crate::contacts::{reference_runs, values_of};
 use crate::reference::{error_of_flow, solve_reference_case};
 use crate::support::*;
 
-const TOLERANCES: [f64; 2] = [1e-2, 1e-3];
+const TOLERANCES: [f64; 3] = [1e-2, 3e-3, 1e-3];
 
 /// A run's name, and its true error over its estimate.
 type Ratio = (String, f64);

@@ -14,10 +14,6 @@ const FINEST_QUADRATURE: f64 = 1e-12;
 /// fraction of the tolerance in the permeability of a lattice, and less in random packings.
 const CUTOFF_FRACTION: f64 = 0.2;
 
-/// A single body's results do not average that error, so they get a cutoff that is this many times lower. It is the most
-/// that costs the examples under a tenth of their time.
-const CAUTION_OF_CUTOFF: f64 = 1.7;
-
 /// The same as [`CUTOFF_FRACTION`] for the iteration, where a later residual corrects it.
 const ROUGH_CUTOFF_FRACTION: f64 = 3.0;
 
@@ -92,7 +88,7 @@ impl Cutoffs {
         }
         // Other results suffer from large traces in a narrow gap, as they do in the quadrature.
         let amplification = quadrature_tolerance(accuracy, 1.0).0 / quadrature.0;
-        Self::both(fine.0 / CAUTION_OF_CUTOFF * (drag / LEAST_DRAG / amplification).min(1.0))
+        Self::both(fine.0 * (drag / LEAST_DRAG / amplification).min(1.0))
     }
 
     /// Narrow gaps take many steps, so among many spheres those go in rounds with this rougher cutoff.

@@ -165,6 +165,19 @@ fn the_mobility_is_symmetric_and_positive_with_sizes_that_differ_tenfold() {
     }
 }
 
+/// Each large sphere has fine features beside the small one, and the two must see each other's.
+#[test]
+fn a_small_sphere_between_two_large_ones_converges_at_high_degrees() {
+    let bodies = [(-1.10001, 1.0), (0.0, 0.1), (1.10001, 1.0)].map(|(x, radius): (f64, f64)| {
+        let (force, torque) = ([0.3 - x, 0.8 * x, 0.4], [-0.9, 0.5 + x, 0.4]);
+        Body::sphere([x, 0.0, 0.0], radius).with_motion(loaded(scale(radius, force), scale(radius * radius, torque)))
+    });
+    let problem = problem(Periodicity::None, bodies);
+    let spins = |solution: Solution| solution.bodies.iter().map(|body| body.angular_velocity).collect::<Vec<_>>();
+    let [loose, tight] = [3e-7, 1e-9].map(|tolerance| spins(try_solve(&problem, fixed(tolerance, 16, 320))));
+    assert_close(&loose, &tight, 3e-7);
+}
+
 /// At this degree the exact flow still changes the speed by a tenth of a step, so a jump would show in the differences.
 #[test]
 fn the_mobility_changes_smoothly_as_a_pair_comes_within_reach() {

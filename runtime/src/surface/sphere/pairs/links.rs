@@ -15,6 +15,11 @@ use crate::vector::{Vec3, ZERO, norm, sub};
 /// The closest links may leave out this many times the cutoff, which is one or two degrees. A cautious bound, not a fit.
 const MOST_RELAXATION: f64 = 8.0;
 
+/// The cutoff counts on a density that fades with its degree. One that needs more degrees than this does so slowly, and its links
+/// leave out less by this power of the excess. Fitted to a crystal in a strain at degree 29, and a chain of sizes 10 : 1 : 10 at 200.
+const USUAL_DEGREE: f64 = 16.0;
+const POWER_OF_CAUTION: i32 = 3;
+
 /// A source sphere, or an image of one, as a target sphere sees it.
 pub struct Link {
     /// From the source's centre to the target's.
@@ -33,8 +38,10 @@ impl Link {
     fn new(balls: &[Ball], source: usize, target: usize, offset: Vec3, cutoff: Cutoff) -> Self {
         let (from, to) = (&balls[source], &balls[target]);
         // Errors add in squares, and the closer links are few.
-        let relaxed = Cutoff(cutoff.0 * (from.reach.max(to.reach) / norm(offset)).powi(2).min(MOST_RELAXATION));
-        let degree = |own: &Ball, other: &Ball| relaxed.degree(own.radius, other.radius, norm(offset)).min(own.degree);
+        let relaxation = (from.reach.max(to.reach) / norm(offset)).powi(2).min(MOST_RELAXATION);
+        let caution = (from.degree.max(to.degree) as f64 / USUAL_DEGREE).max(1.0).powi(POWER_OF_CAUTION);
+        let cutoff = Cutoff(cutoff.0 * relaxation / caution);
+        let degree = |own: &Ball, other: &Ball| cutoff.degree(own.radius, other.radius, norm(offset)).min(own.degree);
         Self {
             offset,
             radius: from.radius,
