@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::loads::Load;
+use super::bodies::Load;
 use super::probes::Readings;
 use super::results::Results;
 use super::scales::Scales;

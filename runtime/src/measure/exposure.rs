@@ -1,11 +1,13 @@
 //! What an error of the velocity on a surface does at points near it.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use crate::geometry::{Boundary, Contact, Found, Placement, PointIndex};
 use crate::operator::Share;
 use crate::problem::{NARROWEST_GAP, Scene};
-use crate::surface::Surface;
+use crate::surface::{Surface, Surfaces};
 use crate::vector::*;
 
 /// In a body's sizes from its middle. Further away, its finest features have faded.
@@ -37,18 +39,16 @@ pub struct Exposure {
 
 impl Exposure {
     /// For each of this rank's surfaces, at those of the points where it may show at all. A point may come several times.
-    pub fn of_surfaces(share: &Share, surfaces: &[Surface], points: &PointIndex) -> Vec<Vec<Self>> {
+    pub fn of_surfaces(share: &Share, surfaces: &Surfaces, points: &PointIndex) -> Vec<Vec<Self>> {
         if points.points.is_empty() {
             return vec![Vec::new(); surfaces.len()];
         }
-        let of_surface = |(surface, boundary)| Self::beside(surface, boundary, points);
+        let of_surface = |(surface, boundary): (&Arc<dyn Surface>, _)| Self::beside(&**surface, boundary, points);
         let mut all: Vec<Vec<Self>> = surfaces.par_iter().zip(share.boundaries()).map(of_surface).collect();
         let scene = &share.scene;
         for contact in scene.contacts(|radius| WIDEST_WEDGE * radius) {
-            let other = contact
-                .other_body()
-                .map_or(Ok(surfaces.len().wrapping_sub(1)), |body| share.indices().binary_search(&body));
-            for surface in [share.indices().binary_search(&contact.body), other].into_iter().flatten() {
+            let sides = [contact.body, scene.index_of_boundary(contact.other_body())];
+            for surface in sides.into_iter().filter_map(|boundary| share.surface_of(boundary)) {
                 all[surface].extend(Self::in_wedge(scene, &contact, points));
             }
         }
@@ -56,7 +56,7 @@ impl Exposure {
     }
 
     /// A wave fades away from the surface as fast as it varies along it. One across the surface has twice its slope as its pressure.
-    fn beside(surface: &Surface, boundary: Boundary, points: &PointIndex) -> Vec<Self> {
+    fn beside(surface: &dyn Surface, boundary: Boundary, points: &PointIndex) -> Vec<Self> {
         let Placement { origin, size, .. } = boundary.placement();
         let (indices, near): (Vec<usize>, Vec<Vec3>) = match boundary {
             Boundary::Wall(_) => points.points.iter().copied().enumerate().unzip(),

@@ -55,11 +55,10 @@ impl Measurements {
         for (column, &drive) in traces.into_iter().zip(&share.scene.drives) {
             flows.push(observer.observe(&column, drive)?);
         }
-        let Sources { necks, surfaces, .. } = &observer.operator.sources;
+        let sources @ Sources { necks, surfaces, .. } = &observer.operator.sources;
         let mut misfits = vec![0.0; surfaces.len()];
         for SolvedFlow { results, .. } in &flows {
-            let own = necks.misfits(|body| results.motions.of(&share.scene, body), &results.imposed, surfaces.len());
-            misfits.iter_mut().zip(own).for_each(|(worst, own)| *worst = own.max(*worst));
+            necks.raise_misfits(&results.motions.amplitudes(sources, &results.imposed), &mut misfits);
         }
         // Only scenes with one drive have probes.
         let targets = PointIndex::new(share.scene.cell, observer.probes.targets());

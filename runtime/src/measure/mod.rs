@@ -1,11 +1,10 @@
 //! From solved traces to what a solve reports: loads, motions, flow rates and velocities; and what the surfaces fail to
 //! resolve.
 
+mod bodies;
 mod change;
 mod exposure;
-mod loads;
 mod measurements;
-mod motions;
 mod observer;
 mod own_flows;
 mod point_errors;

@@ -1,7 +1,6 @@
 //! Turns one drive's solved traces into its results.
 
-use super::loads::{Load, Loads};
-use super::motions::BodyMotions;
+use super::bodies::{BodyMotions, Load, Loads};
 use super::own_flows::OwnFlows;
 use super::probes::{Probes, Surroundings};
 use super::results::Results;
@@ -9,8 +8,8 @@ use super::scales::{Scales, Stirring};
 use super::wall_forces::WallGauge;
 use crate::Error;
 use crate::flow_values::Demand;
-use crate::geometry::Screw;
 use crate::geometry::matrix::scaled;
+use crate::geometry::{Matrix, Screw};
 use crate::operator::{LayerPotential, Operator, Part, State};
 use crate::problem::{Drive, Throughflow};
 use crate::surface::map_surfaces;
@@ -61,20 +60,22 @@ impl<'a> Observer<'a> {
         let at_gauge = &at_probes.split_off(self.probes.own_targets(share.comm).len()).velocities;
         closure.adjust_pressure_drop(&mut state, at_gauge, Part::Whole(drive));
 
-        let (loads, motions) = (self.loads(&state), BodyMotions::gather(share, &state));
+        let (motions, stream, imposed) = (BodyMotions::gather(share, &state), state.stream, state.imposed);
+        let amplitudes = motions.amplitudes(sources, &imposed);
+        let (exerted, in_necks_above) = closure.exerted(&state, &amplitudes);
+        let loads = self.loads(exerted);
         let (flow_rate, pressure_drop) = self.flow_rate_and_pressure_drop(&state, drive, at_gauge, &loads);
         let probes =
             self.probes.read(sources, &at_probes, Surroundings { state: &state, motions: &motions, pressure_drop });
-        let State { stream, imposed, .. } = state;
         let mut results =
             Results { loads, motions, probes, flow_rate, pressure_drop, stream, imposed, wall_forces: None };
-        results.wall_forces = self.wall_gauge.as_ref().map(|gauge| gauge.forces(&state, &results));
+        results.wall_forces = self.wall_gauge.as_ref().map(|gauge| gauge.forces(&state, &results, in_necks_above));
         if !results.is_finite(&share.scene) {
             return Err(Error::Overflow);
         }
         let mut traces: Vec<Vec<Vec3>> = ranges.iter().map(|entries| traces[entries.clone()].to_vec()).collect();
-        sources.necks.add_to_traces(-1.0, |body| results.motions.of(&share.scene, body), &imposed, &mut traces);
-        let own_flows = OwnFlows::of(self.operator, &state, &results);
+        sources.necks.add_to_traces(-1.0, &amplitudes, &mut traces);
+        let own_flows = OwnFlows::of(self.operator, &state, &amplitudes);
         let stirring =
             Stirring { surface_speed: self.surface_speed, size: own_flows.size_of_stirrers(self.operator, &results) };
         Ok(SolvedFlow {
@@ -95,14 +96,14 @@ impl<'a> Observer<'a> {
     }
 
     /// A free body's force and torque are given, and a held one's are found.
-    fn loads(&self, state: &State) -> Loads {
-        let Operator { share, closure, .. } = self.operator;
+    fn loads(&self, exerted: Vec<(Screw, Matrix)>) -> Loads {
+        let share = &self.operator.share;
         let load = |(&index, (found, moment)): (&usize, (Screw, _))| {
             let body = &share.scene.bodies[index];
             let on_fluid = if body.is_free { body.screw() } else { found };
             Load { screw: on_fluid.map(|part| sub(ZERO, part)), stresslet: scaled(-1.0, moment) }
         };
-        Loads::new(share.indices(), share.indices().iter().zip(closure.exerted(state)).map(load).collect(), share.comm)
+        Loads::new(share, share.indices().iter().zip(exerted).map(load).collect())
     }
 
     /// One of the two is given, and the other is found.

@@ -8,7 +8,7 @@ use super::results::Results;
 use crate::operator::{Operator, State};
 use crate::problem::Scene;
 use crate::surface::Surface;
-use crate::surface::sphere::Sphere;
+use crate::surface::sphere::neck::Amplitudes;
 use crate::vector::*;
 
 /// Surfaces count as unequal from this ratio of sizes on.
@@ -25,21 +25,19 @@ pub fn has_unequal_surfaces(scene: &Scene) -> bool {
 }
 
 impl OwnFlows {
-    pub fn of(operator: &Operator, state: &State, results: &Results) -> Self {
+    pub fn of(operator: &Operator, state: &State, amplitudes: &[Amplitudes]) -> Self {
         let Operator { share, surfaces, sources, .. } = operator;
         if !has_unequal_surfaces(&share.scene) {
             return Self(Vec::new());
         }
-        let of_sphere = |(surface, index): (&Surface, usize)| {
-            surface.as_sphere().map_or_else(Vec::new, |sphere| sphere.trace(&state.responses[index].density))
-        };
-        let mut traces: Vec<Vec<Vec3>> = surfaces.iter().zip(0..share.indices().len()).map(of_sphere).collect();
-        sources.necks.remove_stand_ins(|body| results.motions.of(&share.scene, body), &state.imposed, &mut traces);
+        let of_sphere = |index: usize| Some(surfaces[index].as_sphere()?.trace(&state.responses[index].density));
+        let mut traces: Vec<Vec<Vec3>> = (0..share.indices().len()).map(|i| of_sphere(i).unwrap_or_default()).collect();
+        sources.necks.add_bands(-1.0, |end| &end.stand_ins, amplitudes, &mut traces);
 
         let of_body = |(index, trace): (usize, &Vec<Vec3>)| {
             // The density of a combined layer is a velocity too.
             let (density, peak) = match surfaces[index].as_sphere() {
-                Some(sphere) => (&sphere.density(trace), Sphere::peak(trace)),
+                Some(sphere) => (&sphere.density(trace), sphere.peak(trace)),
                 None => (&state.responses[index].density, largest_component(&state.responses[index].density)),
             };
             let size = share.scene.bodies[share.indices()[index]].solid.size;

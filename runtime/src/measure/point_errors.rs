@@ -6,13 +6,13 @@ use super::measurements::Measurements;
 use super::probes::Observed;
 use crate::geometry::PointIndex;
 use crate::operator::Share;
-use crate::surface::Surface;
+use crate::surface::Surfaces;
 use crate::vector::*;
 
 /// What the last pass leaves unresolved.
 pub struct PointErrors<'a> {
     pub share: &'a Share<'a>,
-    pub surfaces: &'a [Surface],
+    pub surfaces: &'a Surfaces,
     pub measured: &'a Measurements,
     /// For each of this rank's surfaces, whether the pass before had a lower resolution.
     pub is_refined: Vec<bool>,

@@ -1,6 +1,6 @@
 //! The whole flow at the user's points, from the layer potential at their targets.
 
-use super::motions::BodyMotions;
+use super::bodies::BodyMotions;
 use super::sites::{Lift, Site, Sites};
 use crate::comm::Comm;
 use crate::flow_values::{Demand, ExtraFields, FlowValues, Gradient};
@@ -118,7 +118,7 @@ impl Probes {
         };
         if sources.necks.are_present && !targets.is_empty() {
             let mut in_necks =
-                sources.necks.flow(scene.cell, |body| motions.of(scene, body), &state.imposed, targets, self.extra);
+                sources.necks.flow(scene.cell, &motions.amplitudes(sources, &state.imposed), targets, self.extra);
             in_necks.lists_mut().into_iter().filter(|list| !list.is_empty()).for_each(|list| comm.sum(list));
             values.add_scaled(1.0, &in_necks);
         }

@@ -1,12 +1,11 @@
 //! The quantities that a solve reports.
 
-use super::loads::{Load, Loads};
-use super::motions::BodyMotions;
+use super::bodies::{BodyMotions, Load, Loads};
 use super::probes::{Observed, Readings};
 use crate::comm::Comm;
 use crate::geometry::matrix::{self, scaled};
 use crate::geometry::{Matrix, Screw};
-use crate::problem::{BodyState, CheckedSample, LinearFlow, Scene, SceneBody, Solution, Timings};
+use crate::problem::{BodyState, CheckedSample, LinearFlow, Scene, SceneBody, Solution};
 use crate::vector::*;
 
 /// In the solver's units. The motions, the flow rate and the stream come on top of the imposed flow.
@@ -90,16 +89,7 @@ impl Results {
             pressure_gradient: if_closed(scale(units.pressure() / units.length, sub(ZERO, self.pressure_drop))),
             stream: has_stream.then_some(scale(units.speed, add(self.stream, self.imposed.at_origin))),
             wall_forces: self.wall_forces.map(|forces| forces.map(|force| scale(units.load()[0], force))),
-            error_estimate: 0.0,
-            shortfall: None,
-            fields_error_estimate: None,
-            fields_shortfall: None,
-            iterations: 0,
-            unknowns: 0,
-            work: 0.0,
-            mean_work: 0.0,
-            coarse_work: 0.0,
-            timings: Timings::default(),
+            ..Solution::default()
         }
     }
 }

@@ -8,7 +8,6 @@ use crate::Error;
 use crate::flow_values::{Demand, ExtraFields};
 use crate::operator::{LayerPotential, Sources};
 use crate::problem::{Mesh, Points};
-use crate::surface::Skin;
 use crate::vector::Vec3;
 
 /// These bound the memory for a large grid: its points, and the pairs of a point and a sphere that reaches it.
@@ -61,7 +60,8 @@ impl Sampler<'_> {
     pub fn tractions(&self, meshes: &[Mesh]) -> Result<Vec<Vec<Vec<Vec3>>>, Error> {
         let scene = &self.sources.share.scene;
         let rule = TractionRule::new(scene, meshes);
-        let on_panels = meshes.iter().filter(|mesh| scene.boundary_of(mesh).is_some_and(|(_, at)| !Skin::is_exact(at)));
+        let on_panels =
+            meshes.iter().filter(|mesh| scene.boundary_of(mesh).is_some_and(|(_, at)| !at.has_exact_gaps()));
         let batches = on_panels.map(|mesh| mesh.points.len()).sum::<usize>().div_ceil(POINTS_ON_PANELS_AT_ONCE);
         let at_once = self.points_at_once(ExtraFields::ALL).min(rule.points.len() / batches.max(1) + 1);
         let mut readings = vec![Readings::default(); self.flows.len()];

@@ -5,7 +5,6 @@ use super::observer::SolvedFlow;
 use crate::geometry::{Boundary, PointIndex};
 use crate::operator::Operator;
 use crate::problem::Goal;
-use crate::surface::Skin;
 use crate::vector::*;
 
 /// A residual keeps the jumps between an earlier pass's panels, which are this much steeper than a tail.
@@ -50,9 +49,9 @@ impl Sensitivity {
             let counted = slopes.iter().zip(operator.share.boundaries()).filter(|&(_, boundary)| is_counted(boundary));
             operator.share.comm.largest(largest(counted.map(|(&slope, _)| slope)))
         };
-        let on_panels = largest_on(|boundary| !Skin::is_exact(boundary));
+        let on_panels = largest_on(|boundary| !boundary.has_exact_gaps());
         Some(Self {
-            to_residual: largest_on(Skin::is_exact).max(AT_SEAMS * on_panels).max(1.0),
+            to_residual: largest_on(|boundary| boundary.has_exact_gaps()).max(AT_SEAMS * on_panels).max(1.0),
             in_gaps,
             to_noise: largest_on(|boundary| boundary.as_sphere().is_none()).max(in_gaps),
             far_field: largest([0, 1].map(|field| far_fields[field] / scales.derivatives[field])),

@@ -168,16 +168,15 @@ fn skins_of_panels(
 ) -> Vec<(usize, Skin)> {
     let mut by_body: BTreeMap<Option<usize>, Vec<usize>> = BTreeMap::new();
     for (point, sighting) in sightings.iter().enumerate() {
-        let panelled = share.scene.boundary(sighting.body).filter(|&boundary| !Skin::is_exact(boundary));
+        let panelled = share.scene.boundary(sighting.body).filter(|&boundary| !boundary.has_exact_gaps());
         if panelled.is_some_and(|boundary| sighting.is_within(Skin::THICKEST * boundary.placement().size)) {
             by_body.entry(sighting.body).or_default().push(point);
         }
     }
     let of_own = |(body, points): (Option<usize>, Vec<usize>)| {
-        let surface = match body {
-            Some(body) => &surfaces[share.indices().binary_search(&body).ok()?],
-            None => surfaces.last().filter(|_| share.comm.rank() == 0)?,
-        };
+        // One rank answers for the wall.
+        let own = share.surface_of(share.scene.index_of_boundary(body));
+        let surface = &surfaces[own.filter(|_| body.is_some() || share.comm.rank() == 0)?];
         let positions: Vec<Vec3> = points.iter().map(|&point| sightings[point].position).collect();
         let skins = surface.skins(&positions, demand)?;
         Some(points.into_iter().zip(skins).map(|(point, skin)| [point as f64, skin.thickness, skin.levels as f64]))

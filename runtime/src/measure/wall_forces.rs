@@ -3,13 +3,14 @@
 //! Along the walls they follow from reciprocity with Couette's flow: a force on the fluid at the height z reaches the upper wall
 //! with the share z/height, and the lower one with the rest. Across them, each is the integral of the pressure.
 
-use super::loads::Load;
+use super::bodies::Load;
 use super::results::Results;
 use crate::Error;
 use crate::flow_values::{Demand, ExtraFields};
 use crate::geometry::Confinement;
 use crate::operator::{LayerPotential, Operator, State};
 use crate::problem::Goal;
+use crate::surface::Surface;
 use crate::surface::sphere::Sphere;
 use crate::vector::*;
 
@@ -34,12 +35,13 @@ impl<'a> WallGauge<'a> {
         Ok(Some(Self { operator, height, potential }))
     }
 
-    /// Of the fluid on the lower and the upper wall. The `results` lack only these.
-    pub fn forces(&self, state: &State, results: &Results) -> [Vec3; 2] {
+    /// Of the fluid on the lower and the upper wall. The `results` lack only these, and this rank's necks at the upper
+    /// wall carry the force `in_necks`.
+    pub fn forces(&self, state: &State, results: &Results, in_necks: f64) -> [Vec3; 2] {
         let of_pressure = scale(self.height, results.pressure_drop);
         let of_flow = add_scaled(self.shear_from_bodies(state, results), 0.5, of_pressure);
         let [x, y, _] = sub(of_flow, state.imposed.change_over(basis(2)));
-        let upper = [x, y, self.mean_pressure_on_upper_wall(state)];
+        let upper = [x, y, self.mean_pressure_on_upper_wall(state, in_necks)];
         let total = sub(of_pressure, results.loads.total_force);
         [sub(total, upper), upper]
     }
@@ -68,18 +70,17 @@ impl<'a> WallGauge<'a> {
     }
 
     /// Over the cell around the pressure's origin, where its mean gradient adds nothing.
-    fn mean_pressure_on_upper_wall(&self, state: &State) -> f64 {
+    fn mean_pressure_on_upper_wall(&self, state: &State, in_necks: f64) -> f64 {
         let share = &self.operator.share;
         let at_origin: f64 = self.potential.flow(&state.responses).0.pressures.iter().sum();
-        share.comm.total([self.pressure_of_own_layers(state) - at_origin])[0]
+        share.comm.total([in_necks + self.pressure_of_own_layers(state) - at_origin])[0]
     }
 
     /// The mean over the upper wall, for this rank's bodies. The forces of all layers add up to zero, so it is minus the
     /// force of those that lie above the wall: spheres' images there, and the caps that it cuts off.
     fn pressure_of_own_layers(&self, state: &State) -> f64 {
-        let Operator { surfaces, closure, .. } = self.operator;
-        let mut pressure = closure.exerted_at_upper_wall(state);
-        for (surface, response) in surfaces.iter().zip(&state.responses) {
+        let mut pressure = 0.0;
+        for (surface, response) in self.operator.surfaces.iter().zip(&state.responses) {
             let Some(sphere) = surface.as_sphere() else { continue };
             let force = sphere.load(&response.density, ZERO)[0][2];
             if sphere.has_image_above() {

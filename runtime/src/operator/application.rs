@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 use super::closure::{Closure, Part, State};
-use super::discretized::Discretized;
+use super::flow_meter::FlowMeter;
 use super::lubrication::Boost;
 use super::potential::{LayerPotential, Velocities};
 use super::share::Share;
@@ -20,13 +20,13 @@ use crate::fmm::{OwnUpward, Upward};
 use crate::geometry::rigid_velocity;
 use crate::problem::{Throughflow, Timings};
 use crate::ranges::consecutive;
-use crate::surface::{ClosePairs, Coupling, Neighborhood, Response, Surface, map_surfaces};
+use crate::surface::{ClosePairs, Coupling, Neighborhood, Response, Surfaces, map_surfaces};
 use crate::vector::*;
 
 /// It owns its parts, and borrows only the communicator.
 pub struct Operator<'a> {
     pub share: Share<'a>,
-    pub surfaces: Arc<[Surface]>,
+    pub surfaces: Surfaces,
     pub sources: Sources<'a>,
     /// Each surface's entries in a column of traces.
     pub ranges: Vec<Range<usize>>,
@@ -35,7 +35,7 @@ pub struct Operator<'a> {
     potential: LayerPotential<'a>,
     /// Each surface's targets among the potential's. The flow meter's may follow them.
     targets: Vec<Range<usize>>,
-    pairs: ClosePairs<'a>,
+    pub pairs: ClosePairs<'a>,
 }
 
 /// What the near step adds to the FMM's flow, for each column.
@@ -47,17 +47,17 @@ struct NearFlows {
 }
 
 impl<'a> Operator<'a> {
-    pub fn new(Discretized { sources, pairs, meter }: Discretized<'a>) -> Result<Self, Error> {
+    pub fn new(sources: Sources<'a>, pairs: ClosePairs<'a>, meter: FlowMeter) -> Result<Self, Error> {
         let Sources { share, surfaces, necks, .. } = &sources;
         let targets = consecutive(0, surfaces.iter().map(|surface| surface.targets().len()));
-        let mut points: Vec<Vec3> = surfaces.iter().flat_map(Surface::targets).copied().collect();
+        let mut points: Vec<Vec3> = surfaces.iter().flat_map(|surface| surface.targets()).copied().collect();
         if matches!(share.scene.drives[0].through, Throughflow::FlowRate(_)) {
             points.extend_from_slice(&meter.gauge_points);
         }
         Ok(Self {
             share: share.clone(),
             surfaces: Arc::clone(surfaces),
-            ranges: consecutive(0, surfaces.iter().map(Surface::entries)),
+            ranges: consecutive(0, surfaces.iter().map(|surface| surface.entries())),
             closure: Closure::new(&sources, meter),
             boost: Boost::new(share, necks),
             potential: LayerPotential::new(&sources, &points, &targets, Demand::VELOCITY)?,
@@ -152,11 +152,14 @@ impl<'a> Operator<'a> {
             add_to(&mut flows.columns[column], &corrections);
             let (at_targets, at_gauge) = flows.columns[column].split_at(surface_targets);
             self.closure.adjust_pressure_drop(&mut state, at_gauge, parts[column]);
-            let on_surface = |(index, surface): (usize, &Surface)| {
+            let on_surface = |index: usize| {
                 let values = self.with_background(&state, index, &at_targets[self.targets[index].clone()]);
-                surface.velocity(values, &near.couplings[column][index], &state.responses[index])
+                let Response { density, own } = &state.responses[index];
+                let mut velocity = self.surfaces[index].velocity(values, &near.couplings[column][index], density);
+                add_to(&mut velocity, own);
+                velocity
             };
-            flows.columns[column] = self.surfaces.par_iter().enumerate().map(on_surface).collect::<Vec<_>>().concat();
+            flows.columns[column] = (0..self.surfaces.len()).into_par_iter().flat_map_iter(on_surface).collect();
         }
         flows
     }

@@ -6,8 +6,8 @@ use super::blocks;
 use super::share::{Deal, Share};
 use crate::comm::Comm;
 use crate::problem::Scene;
-use crate::surface::Resolutions;
-use crate::surface::sphere::{Cutoff, Layout, harmonic_count, work_of_pairs};
+use crate::surface::Resolution;
+use crate::surface::sphere::{Cutoff, Layout, work_of_pairs};
 use crate::vector::{Vec3, largest};
 
 /// Bodies stay where they are while the busiest rank has at most this many times its work in a new deal.
@@ -24,7 +24,7 @@ impl<'a> Share<'a> {
     /// For these resolutions. An `earlier` deal stays if it is nearly as good.
     pub fn balanced(
         scene: Arc<Scene>,
-        resolutions: &Resolutions,
+        resolutions: &[Resolution],
         cutoff: Cutoff,
         earlier: Option<&Deal>,
         comm: Comm<'a>,
@@ -44,23 +44,23 @@ impl<'a> Share<'a> {
 }
 
 /// What each of these `bodies` costs its rank in an application, in direct pairs. The FMM is dealt out by itself.
-fn work_of_bodies(scene: &Scene, resolutions: &Resolutions, cutoff: Cutoff, bodies: &[usize]) -> Vec<f64> {
+fn work_of_bodies(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff, bodies: &[usize]) -> Vec<f64> {
     let layout = Layout::new(scene, resolutions, cutoff);
     let balls: Vec<usize> = bodies.iter().filter_map(|&body| Some(layout.roles[body]?.ball)).collect();
     let mut of_pairs = work_of_pairs(scene.cell, &layout, &balls).into_iter();
     let mut necks = vec![0.0; scene.bodies.len()];
     scene.narrow_gaps().iter().flat_map(|gap| gap.contact.bodies()).for_each(|body| necks[body] += 1.0);
 
-    let nodes = |body: usize| resolutions[body].nodes() as f64;
-    let of_body = |&body: &usize| match layout.roles[body] {
-        Some(role) => {
-            let harmonics = harmonic_count(layout.balls[role.ball].degree) as f64;
-            of_pairs.next().unwrap_or(0.0) + harmonics * (PAIRS_PER_HARMONIC + PAIRS_PER_HARMONIC_OF_NECK * necks[body])
+    let entries = |body: usize| resolutions[body].entries() as f64;
+    let of_body = |&body: &usize| match resolutions[body].degree() {
+        Some(_) => {
+            of_pairs.next().unwrap_or(0.0)
+                + entries(body) * (PAIRS_PER_HARMONIC + PAIRS_PER_HARMONIC_OF_NECK * necks[body])
         }
         None => {
             let solid = &scene.bodies[body].solid;
             let neighbors = scene.neighbors.within(solid.origin, 3.0 * solid.size);
-            2.0 * nodes(body) * NEAR_FRACTION * neighbors.map(|found| nodes(found.index)).sum::<f64>()
+            2.0 * entries(body) * NEAR_FRACTION * neighbors.map(|found| entries(found.index)).sum::<f64>()
         }
     };
     bodies.iter().map(of_body).collect()

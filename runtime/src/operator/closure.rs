@@ -12,7 +12,8 @@ use super::sources::Sources;
 use crate::geometry::{Matrix, Screw};
 use crate::problem::{Closing, Drive, LinearFlow, Scene, SceneBody, Throughflow};
 use crate::surface::sphere::Sphere;
-use crate::surface::{Response, Surface, map_surfaces};
+use crate::surface::sphere::neck::Amplitudes;
+use crate::surface::{Response, Surface, Surfaces, map_surfaces};
 use crate::vector::*;
 
 /// Whether the given loads and flow enter, or only the operator's linear part is wanted.
@@ -77,7 +78,7 @@ impl State {
 
 pub struct Closure<'a> {
     share: Share<'a>,
-    surfaces: Arc<[Surface]>,
+    surfaces: Surfaces,
     pub meter: FlowMeter,
     /// For each body that is free, and has no narrow gap.
     free_modes: Vec<Option<RigidModes>>,
@@ -101,7 +102,7 @@ impl<'a> Closure<'a> {
         let modes_if_free = |surface: usize| {
             let is_alone = lubrication.as_ref().is_none_or(|lubrication| !lubrication.moves(surface));
             let body = share.body(surface).filter(|body| body.is_free && is_alone)?;
-            Some(RigidModes::new(&surfaces[surface], body.center))
+            Some(RigidModes::new(&*surfaces[surface], body.center))
         };
         let free_modes = (0..share.indices().len()).into_par_iter().map(modes_if_free).collect();
         let mut closure = Self { share, surfaces, meter, free_modes, lubrication, stream_modes: None };
@@ -140,28 +141,19 @@ impl<'a> Closure<'a> {
         state
     }
 
-    /// The load and the stresslet that each of this rank's bodies exerts on the fluid in a whole state.
-    pub fn exerted(&self, state: &State) -> Vec<(Screw, Matrix)> {
-        let bodies = self.share.indices().iter().map(|&index| &self.share.scene.bodies[index]);
-        let of_density = |(i, body): (usize, &SceneBody)| {
-            let (surface, density) = (&self.surfaces[i], &state.responses[i].density);
-            (surface.load(density, body.center), surface.moment(density, body.center))
+    /// What this rank's bodies exert on the fluid in a whole state, in which the necks have these `amplitudes`: each one's load and
+    /// stresslet, and the force along z that passes through necks at a slab's upper wall.
+    pub fn exerted(&self, state: &State, amplitudes: &[Amplitudes]) -> (Vec<(Screw, Matrix)>, f64) {
+        let (mut exerted, at_upper_wall) = match &self.lubrication {
+            Some(lubrication) => lubrication.exerted(&state.responses, amplitudes),
+            None => (vec![Default::default(); self.share.indices().len()], 0.0),
         };
-        let mut exerted: Vec<(Screw, Matrix)> = bodies.enumerate().map(of_density).collect();
-        if let Some(lubrication) = &self.lubrication {
-            let through_necks = lubrication.exerted(&state.responses, &state.free_motions, &state.imposed);
-            for ((load, moment), through_necks) in exerted.iter_mut().zip(through_necks) {
-                add_to(load, &through_necks.0);
-                add_to(moment, &through_necks.1);
-            }
+        for (surface, ((load, moment), &body)) in exerted.iter_mut().zip(self.share.indices()).enumerate() {
+            let (density, center) = (&state.responses[surface].density, self.share.scene.bodies[body].center);
+            add_to(load, &self.surfaces[surface].load(density, center));
+            add_to(moment, &self.surfaces[surface].moment(density, center));
         }
-        exerted
-    }
-
-    /// The force along z that this rank's spheres exert through their necks at a slab's upper wall, in a whole state.
-    pub fn exerted_at_upper_wall(&self, state: &State) -> f64 {
-        let State { responses, free_motions, imposed, .. } = state;
-        self.lubrication.as_ref().map_or(0.0, |necks| necks.exerted_at_upper_wall(responses, free_motions, imposed))
+        (exerted, at_upper_wall)
     }
 
     /// Completes a state between walls at a given flow rate, from its layer potential at the flow meter's gauge points.
@@ -191,7 +183,7 @@ impl<'a> Closure<'a> {
     fn impose_loads_on_free_bodies(&self, mut responses: Vec<Response>, part: Part) -> State {
         let load = |surface: usize| part.load(&self.share, surface);
         let impose = |(surface, response): (usize, &mut Response)| match &self.free_modes[surface] {
-            Some(modes) => modes.impose(&self.surfaces[surface], response, load(surface)),
+            Some(modes) => modes.impose(&*self.surfaces[surface], response, load(surface)),
             None => [ZERO; 2],
         };
         let mut free_motions: Vec<Screw> =
@@ -225,7 +217,7 @@ impl<'a> Closure<'a> {
 
     /// Of the first surfaces on all ranks, with their images.
     fn net_force(&self, responses: &[Response]) -> Vec3 {
-        let force = |(surface, response): (&Surface, &Response)| {
+        let force = |(surface, response): (&Arc<dyn Surface>, &Response)| {
             scale(surface.as_sphere().map_or(1.0, Sphere::share_of_force), surface.load(&response.density, ZERO)[0])
         };
         self.share.comm.total(sum(self.surfaces.iter().zip(responses).map(force)))

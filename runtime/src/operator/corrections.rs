@@ -10,11 +10,11 @@ use super::share::Share;
 use crate::comm::{Address, Comm, Route};
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
 use crate::geometry::{Found, PointIndex};
-use crate::surface::{NearField, Response, Surface, map_surfaces};
+use crate::surface::{NearField, Response, Surface, Surfaces, map_surfaces};
 use crate::vector::Vec3;
 
 pub struct Corrections<'a> {
-    surfaces: Arc<[Surface]>,
+    surfaces: Surfaces,
     comm: Comm<'a>,
     /// For each surface.
     near: Vec<NearField>,
@@ -25,13 +25,7 @@ pub struct Corrections<'a> {
 
 impl<'a> Corrections<'a> {
     /// `own` gives each surface's own among the `points`, or is empty if there are none.
-    pub fn new(
-        share: &Share<'a>,
-        surfaces: &Arc<[Surface]>,
-        points: &[Vec3],
-        own: &[Range<usize>],
-        demand: Demand,
-    ) -> Self {
+    pub fn new(share: &Share<'a>, surfaces: &Surfaces, points: &[Vec3], own: &[Range<usize>], demand: Demand) -> Self {
         let comm = share.comm;
         let mut targets = local_targets(surfaces, points, own, comm.rank());
         if comm.size() > 1 {
@@ -62,11 +56,15 @@ impl<'a> Corrections<'a> {
 
     /// Whether some target lies close to this surface.
     pub fn come_near(&self, surface: usize) -> bool {
-        self.surfaces[surface].has_close_target(&self.near[surface])
+        self.near[surface].is_close
     }
 
     fn add_at_targets_and_guests(&self, responses: &[Response], values: &mut FlowValues) {
-        let correct = |i: usize, comm: Comm| self.surfaces[i].near_correction(&self.near[i], &responses[i], comm);
+        // A wall may serve other ranks' targets too.
+        let correct = |i: usize, comm: Comm| match self.near[i].targets.is_empty() && !self.surfaces[i].is_wall() {
+            true => FlowValues::default(),
+            false => (self.near[i].correction)(&responses[i], comm),
+        };
         for (near, corrections) in self.near.iter().zip(map_surfaces(&self.surfaces, self.comm, correct)) {
             values.add_at(near.targets.iter().copied(), 1.0, &corrections);
         }
@@ -84,11 +82,11 @@ enum Owner {
 impl Owner {
     const ALL: [Self; 3] = [Self::Sphere, Self::Wall, Self::Other];
 
-    fn of(surface: &Surface) -> Self {
-        match surface {
-            Surface::Sphere(_) => Self::Sphere,
-            _ if surface.is_wall() => Self::Wall,
-            _ => Self::Other,
+    fn of(surface: &Arc<dyn Surface>) -> Self {
+        match surface.as_sphere() {
+            Some(_) => Self::Sphere,
+            None if surface.is_wall() => Self::Wall,
+            None => Self::Other,
         }
     }
 
@@ -108,25 +106,19 @@ struct Target {
 }
 
 /// The targets that one kind of surface corrects.
-#[derive(Default)]
 struct Candidates {
     indices: Vec<usize>,
     positions: Vec<Vec3>,
 }
 
 impl Candidates {
-    /// For each kind of [`Owner`]; empty for a kind that `is_needed` denies.
-    fn by_kind(targets: &[Target], is_needed: impl Fn(Owner) -> bool) -> [Self; 3] {
-        Owner::ALL.map(|kind| if is_needed(kind) { Self::of(kind, targets) } else { Self::default() })
-    }
-
     fn of(kind: Owner, targets: &[Target]) -> Self {
         let indices: Vec<usize> = (0..targets.len()).filter(|&index| kind.corrects(targets[index].owner)).collect();
         Self { positions: indices.iter().map(|&index| targets[index].position).collect(), indices }
     }
 }
 
-fn local_targets(surfaces: &[Surface], points: &[Vec3], own: &[Range<usize>], rank: usize) -> Vec<Target> {
+fn local_targets(surfaces: &Surfaces, points: &[Vec3], own: &[Range<usize>], rank: usize) -> Vec<Target> {
     let target = |(index, &position)| Target { position, owner: Owner::Other, home: Address { rank, index } };
     let mut targets: Vec<Target> = points.iter().enumerate().map(target).collect();
     for (surface, range) in surfaces.iter().zip(own) {
@@ -138,13 +130,14 @@ fn local_targets(surfaces: &[Surface], points: &[Vec3], own: &[Range<usize>], ra
 /// Finds each surface's near targets. The first `local` targets are this rank's.
 fn plan_near_fields(
     share: &Share,
-    surfaces: &[Surface],
+    surfaces: &Surfaces,
     targets: &[Target],
     local: usize,
     own: &[Range<usize>],
     demand: Demand,
 ) -> Vec<NearField> {
-    let candidates = Candidates::by_kind(targets, |kind| surfaces.iter().any(|surface| Owner::of(surface) == kind));
+    let is_here = |kind: Owner| surfaces.iter().any(|surface| Owner::of(surface) == kind);
+    let candidates = Owner::ALL.map(|kind| Candidates::of(kind, if is_here(kind) { targets } else { &[] }));
     let searches = candidates.each_ref().map(|candidates| PointIndex::new(share.scene.cell, &candidates.positions));
     let plan = |i: usize, comm: Comm| {
         let surface = &surfaces[i];
@@ -160,13 +153,13 @@ fn plan_near_fields(
             }
             None => indices.iter().copied().zip(positions.iter().copied()).filter(|near| near.0 < local).collect(),
         };
-        surface.near_field(near, demand, comm)
+        Arc::clone(surface).near_field(near, demand, comm)
     };
     map_surfaces(surfaces, share.comm, plan)
 }
 
 /// Sends each rank the targets that lie near its surfaces, and returns those that came here.
-fn invite_guests(share: &Share, surfaces: &[Surface], targets: &[Target], demand: Demand) -> Vec<Target> {
+fn invite_guests(share: &Share, surfaces: &Surfaces, targets: &[Target], demand: Demand) -> Vec<Target> {
     let wanted = targets_near_other_ranks(share, surfaces, targets, demand);
     let mut guests = Vec::new();
     for owner in Owner::ALL {
@@ -186,7 +179,7 @@ fn invite_guests(share: &Share, surfaces: &[Surface], targets: &[Target], demand
 /// For each rank, the targets that one of its surfaces corrects.
 fn targets_near_other_ranks(
     share: &Share,
-    surfaces: &[Surface],
+    surfaces: &Surfaces,
     targets: &[Target],
     demand: Demand,
 ) -> Vec<BTreeSet<usize>> {

@@ -12,7 +12,7 @@ use crate::geometry::Pipe;
 use crate::problem::Scene;
 use crate::quadrature::PanelRule;
 use crate::surface::sphere::Sphere;
-use crate::surface::{Resolution, Response, Strengths, Surface};
+use crate::surface::{Panelling, Response, Strengths, Surface, Surfaces};
 use crate::vector::*;
 
 pub struct FlowMeter {
@@ -27,11 +27,11 @@ pub struct FlowMeter {
 }
 
 impl FlowMeter {
-    /// `resolution` is the wall's, if there is one.
-    pub fn new(share: &Share, resolution: Option<&Resolution>) -> Self {
+    /// `panelling` is the wall's, if that is a pipe.
+    pub fn new(share: &Share, panelling: Option<&Panelling>) -> Self {
         let domain = &share.scene.domain;
-        if let (Some(pipe), Some(resolution)) = (domain.wavy_pipe(), resolution) {
-            return Self::of_wavy_pipe(pipe, share, resolution);
+        if let (Some(pipe), Some(panelling)) = (domain.wavy_pipe(), panelling) {
+            return Self::of_wavy_pipe(pipe, share, panelling);
         }
         Self {
             // Where the Poiseuille flow sticks to the wall, reciprocity covers the stream and the wall's own layer.
@@ -43,9 +43,9 @@ impl FlowMeter {
         }
     }
 
-    fn of_wavy_pipe(pipe: &Pipe, share: &Share, resolution: &Resolution) -> Self {
+    fn of_wavy_pipe(pipe: &Pipe, share: &Share, panelling: &Panelling) -> Self {
         let radius = gauge_radius(pipe, &share.scene);
-        let (points, weights) = gauge(pipe, radius, resolution);
+        let (points, weights) = gauge(pipe, radius, panelling);
         let own = share.comm.share(points.len());
         Self {
             per_stream: PI * pipe.inlet.powi(2),
@@ -60,7 +60,7 @@ impl FlowMeter {
     pub fn measure(
         &self,
         share: &Share,
-        surfaces: &[Surface],
+        surfaces: &Surfaces,
         responses: &[Response],
         stream: Vec3,
         at_gauge: &[Vec3],
@@ -71,7 +71,7 @@ impl FlowMeter {
             let density = &responses[index].density;
             match surfaces[index].as_sphere() {
                 Some(sphere) if sphere.is_cut() && !self.counts_wall => carried_within_walls(sphere, density, scene),
-                _ => carried(&surfaces[index], density, share.body(index).map_or(ZERO, |body| body.center), scene),
+                _ => carried(&*surfaces[index], density, share.body(index).map_or(ZERO, |body| body.center), scene),
             }
         };
         let mut rate = sum((0..counted).into_par_iter().map(of_surface).collect::<Vec<_>>());
@@ -84,7 +84,7 @@ impl FlowMeter {
 }
 
 /// The flow rate of a surface's sources. `origin` is its body's centre.
-fn carried(surface: &Surface, density: &[Vec3], origin: Vec3, scene: &Scene) -> Vec3 {
+fn carried(surface: &dyn Surface, density: &[Vec3], origin: Vec3, scene: &Scene) -> Vec3 {
     // A sphere's images are part of the wall's flow.
     let Strengths { stokeslets, stresslets } =
         surface.as_sphere().map_or_else(|| surface.strengths(density), |sphere| sphere.own_strengths(density));
@@ -113,13 +113,13 @@ pub fn gauge_radius(pipe: &Pipe, scene: &Scene) -> f64 {
 /// Reciprocity gives the mean flow rate through a straight cylinder around a wavy pipe. These points
 /// take away what passes outside the wall at x = 0, and account for what leaves through the
 /// cylinder's side. No body can lie there.
-fn gauge(pipe: &Pipe, outer: f64, resolution: &Resolution) -> (Vec<Vec3>, Vec<Vec3>) {
-    let (rule, edges) = (PanelRule::new(12), &resolution.edges);
+fn gauge(pipe: &Pipe, outer: f64, panelling: &Panelling) -> (Vec<Vec3>, Vec<Vec3>) {
+    let (rule, edges) = (PanelRule::new(12), &panelling.edges);
 
     let mut gauge = (Vec::new(), Vec::new());
     let mut add_ring = |x: f64, radius: f64, axial: f64, radial: f64| {
         // Around a ring, the trapezoidal rule converges like (widest/radius)^count.
-        let count = (25.0 / (radius / pipe.widest).ln().max(0.0)).ceil().min(resolution.fourier as f64) as usize;
+        let count = (25.0 / (radius / pipe.widest).ln().max(0.0)).ceil().min(panelling.fourier as f64) as usize;
         for (sin, cos) in (0..count).map(|j| (TAU * j as f64 / count as f64).sin_cos()) {
             gauge.extend([(
                 [x, radius * cos, radius * sin],

@@ -11,17 +11,18 @@ use crate::Error;
 use crate::comm::Meanwhile;
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
 use crate::fmm::{self, FarImages, Fields, Fmm, OwnUpward, Upward, as_slices};
-use crate::surface::{Response, Strengths, Surface};
+use crate::surface::{Response, Strengths, Surfaces};
 use crate::vector::{Vec3, ZERO};
 
 pub struct LayerPotential<'a> {
-    surfaces: Arc<[Surface]>,
+    surfaces: Surfaces,
     fmm: Fmm<'a>,
     pub corrections: Corrections<'a>,
     targets: usize,
     extra: ExtraFields,
 }
 
+#[derive(Default)]
 pub struct Velocities {
     pub columns: Vec<Vec<Vec3>>,
     /// The size of the far fields that the FMM's error is relative to.
@@ -32,7 +33,7 @@ impl<'a> LayerPotential<'a> {
     /// `own` gives each surface's own among the targets, or is empty if there are none.
     pub fn new(sources: &Sources<'a>, targets: &[Vec3], own: &[Range<usize>], demand: Demand) -> Result<Self, Error> {
         let Sources { share, surfaces, translations, tuning, .. } = sources;
-        let positions: Vec<Vec3> = surfaces.iter().flat_map(Surface::sources).copied().collect();
+        let positions: Vec<Vec3> = surfaces.iter().flat_map(|surface| surface.sources()).copied().collect();
         Ok(Self {
             surfaces: Arc::clone(surfaces),
             fmm: Fmm::new(Arc::clone(translations), [&positions, targets], *tuning, share.comm)?,

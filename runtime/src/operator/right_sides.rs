@@ -63,7 +63,7 @@ impl Operator<'_> {
         let scene = &self.share.scene;
         for (surface, &index) in self.share.indices().iter().enumerate() {
             let values = &mut values[self.ranges[surface].clone()];
-            add_values(&scene.bodies[index], &self.surfaces[surface], scene, values, flux);
+            add_values(&scene.bodies[index], &*self.surfaces[surface], scene, values, flux);
             Error::check_numbers("the surface velocity", values.as_flattened())
                 .map_err(|error| error.of_body(scene.buried.index_in_problem(index)))?;
         }
@@ -72,7 +72,7 @@ impl Operator<'_> {
 }
 
 /// The slip, and the rigid motion if that is given.
-fn add_values(body: &SceneBody, surface: &Surface, scene: &Scene, values: &mut [Vec3], flux: &mut Flux) {
+fn add_values(body: &SceneBody, surface: &dyn Surface, scene: &Scene, values: &mut [Vec3], flux: &mut Flux) {
     let motion = scene.given_motion(body);
     let mut slips = Vec::new();
     for (position, area) in surface.slip_points() {
@@ -85,7 +85,7 @@ fn add_values(body: &SceneBody, surface: &Surface, scene: &Scene, values: &mut [
     add_to(values, &surface.slip_trace(slips));
     match surface.as_sphere().filter(|sphere| sphere.is_cut()) {
         // No condition holds behind a wall.
-        Some(sphere) => add_to(values, &sphere.test(&vec![motion[0]; sphere.targets.len()])),
+        Some(sphere) => add_to(values, &sphere.harmonics_of(|_| motion[0])),
         None => add_to(values, &surface.rigid_trace(motion, body.center)),
     }
 }

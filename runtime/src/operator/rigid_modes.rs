@@ -22,7 +22,7 @@ pub struct RigidModes {
 }
 
 impl RigidModes {
-    pub fn new(surface: &Surface, center: Vec3) -> Self {
+    pub fn new(surface: &dyn Surface, center: Vec3) -> Self {
         let respond = |mode: usize| {
             let motion = [0, 1].map(|part| if mode / 3 == part { basis(mode % 3) } else { ZERO });
             surface.respond(&surface.rigid_trace(motion, center), &SingleProcess)
@@ -34,7 +34,7 @@ impl RigidModes {
     }
 
     /// Adds the motion that makes the load `wanted`, and returns it.
-    pub fn impose(&self, surface: &Surface, response: &mut Response, wanted: Screw) -> Screw {
+    pub fn impose(&self, surface: &dyn Surface, response: &mut Response, wanted: Screw) -> Screw {
         let load = surface.load(&response.density, self.center);
         let missing = Mat::from_fn(6, 1, |row, _| wanted[row / 3][row % 3] - load[row / 3][row % 3]);
         let motion = product(self.mobility.as_ref(), missing.as_ref());

@@ -41,6 +41,15 @@ impl Share<'_> {
         self.scene.index_of_boundary(self.indices().get(surface).copied())
     }
 
+    /// The inverse, if this rank has that boundary.
+    pub fn surface_of(&self, boundary: usize) -> Option<usize> {
+        if boundary < self.scene.bodies.len() {
+            self.indices().binary_search(&boundary).ok()
+        } else {
+            Some(self.indices().len())
+        }
+    }
+
     /// For each body of the scene, its rank and its surface there.
     pub fn homes(&self) -> Vec<Address> {
         Address::of_all(&self.bodies)
@@ -59,15 +68,9 @@ impl Share<'_> {
     /// Those of all surfaces, from those of each rank's own. All ranks have the same for the wall.
     pub fn gather_resolutions(&self, mut own: Vec<Resolution>) -> Resolutions {
         let wall = own.split_off(self.indices().len());
-        let sizes: Vec<_> = own.iter().map(|own| [own.rings, own.fourier, own.edges.len()]).collect();
-        let edges = self.comm.all_gather(&own.into_iter().flat_map(|own| own.edges).collect::<Vec<_>>());
-        let mut edges: Vec<_> = edges.into_iter().map(Vec::into_iter).collect();
-        // Each rank's bodies are in the scene's order, so its edges are too.
-        let of_body = |([rings, fourier, count], home): ([usize; 3], Address)| Resolution {
-            rings,
-            fourier,
-            edges: edges[home.rank].by_ref().take(count).collect(),
-        };
-        self.gather(&sizes).into_iter().zip(self.homes()).map(of_body).chain(wall).collect()
+        let numbers = self.comm.all_gather(&own.iter().flat_map(Resolution::to_numbers).collect::<Vec<_>>());
+        let mut lists: Vec<&[f64]> = numbers.iter().map(Vec::as_slice).collect();
+        // Each rank's bodies are in the scene's order.
+        self.homes().into_iter().map(|home| Resolution::take_from(&mut lists[home.rank])).chain(wall).collect()
     }
 }

@@ -17,7 +17,7 @@ fn first_degree(entries: &Range<usize>) -> Range<usize> {
 impl Operator<'_> {
     /// All surfaces. Spheres are the one kind that is such a layer.
     fn layers(&self) -> impl Iterator<Item = &Sphere> {
-        self.surfaces.iter().filter_map(Surface::as_sphere)
+        self.surfaces.iter().filter_map(|surface| surface.as_sphere())
     }
 
     /// Takes the rigid motions that would change a given load out of `velocities`, and adds them to `motions`.
@@ -39,7 +39,7 @@ impl Operator<'_> {
 
     /// Each entry of a trace over that of its density.
     pub fn own_mobilities(&self) -> Vec<f64> {
-        self.layers().flat_map(|sphere| sphere.trace(&vec![[1.0; 3]; sphere.harmonics()])).flatten().collect()
+        self.layers().flat_map(|sphere| sphere.trace(&vec![[1.0; 3]; sphere.entries()])).flatten().collect()
     }
 
     /// The inverse, weighted for the crowd of held spheres. This is the preconditioner's fine level.

@@ -117,7 +117,7 @@ pub struct CheckedSample {
 }
 
 /// A solved flow.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Solution {
     /// In the order of the problem's bodies. A sphere that lies wholly inside another has no load.

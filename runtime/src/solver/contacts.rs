@@ -90,7 +90,7 @@ impl<'a> NearContacts<'a> {
                 degree = degree.max(degree_in_contact(FIRST_ERROR * aim, solid.size * areas / volumes));
             }
             if degree > 0.0 {
-                resolutions[body] = Resolution::sphere((degree.round() + 1.0).max(resolutions[body].rings as f64));
+                resolutions[body] = resolutions[body].at_least(&Resolution::sphere(degree.round() + 1.0));
             }
         }
         resolutions

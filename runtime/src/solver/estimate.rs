@@ -43,15 +43,19 @@ pub struct Estimator<'a> {
     least_left: f64,
     /// Whether the aim is a dissipation that every pass lowers by a like fraction of its error.
     falls_steadily: bool,
+    /// Whether the aim is a flow rate among bodies that touch, or nearly.
+    pub has_creases: bool,
 }
 
 impl<'a> Estimator<'a> {
     pub fn new(scene: &'a Scene, comm: Comm<'a>, key: Key) -> Self {
         let groups = if scene.goal == Goal::Everything { scene.groups() } else { Vec::new() };
-        let contacts = minimizes_dissipation(scene).then(|| NearContacts::of(scene));
+        let contacts = (scene.goal == Goal::FlowRate).then(|| NearContacts::of(scene));
+        let has_creases = contacts.as_ref().is_some_and(NearContacts::are_present);
+        let contacts = contacts.filter(|_| minimizes_dissipation(scene));
         let least_left = contacts.as_ref().map_or(1.0, NearContacts::least_left_of_change);
         let falls_steadily = contacts.is_some_and(|contacts| !contacts.are_pressed());
-        Self { scene, comm, key, groups, least_left, falls_steadily }
+        Self { scene, comm, key, groups, least_left, falls_steadily, has_creases }
     }
 
     /// The `marks` took one pass to the other, and were made for the scope `marked`.

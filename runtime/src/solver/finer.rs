@@ -1,6 +1,6 @@
 //! The next pass: its marks, and its settings.
 
-use super::contacts::{self, NearContacts};
+use super::contacts;
 use super::history::History;
 use super::iterate::Stop;
 use super::memory;
@@ -17,14 +17,13 @@ const MOST_NOISE: f64 = 4.0;
 /// For each of this rank's surfaces.
 pub fn marks(history: &History) -> Vec<Mark> {
     let (scene, Pass { measured, surfaces, convergence, .. }) = (history.estimator.scene, &history.last);
-    let has_creases = scene.goal == Goal::FlowRate && NearContacts::of(scene).are_present();
     let mut indicators = Vec::new();
     for (surface, tails) in history.scope.tails(measured).iter().enumerate() {
         let (is_sphere, is_probed) = (surfaces[surface].as_sphere().is_some(), measured.is_probed[surface]);
         indicators.push(Indicator {
             tail: tails.worst(),
             may_wait: !is_probed && scene.goal != Goal::FlowRate,
-            is_creased: is_sphere && has_creases,
+            is_creased: is_sphere && history.estimator.has_creases,
             // The flow in a narrow gap converges only as the cube of the degree.
             must_grow: is_sphere && is_probed && measured.has_necks,
         });
@@ -74,9 +73,9 @@ fn resolutions(history: &History, marks: &[Mark]) -> Result<Resolutions, Shortfa
     let share = history.last.share(history.estimator.scene, history.estimator.comm);
     let (tails, is_smooth) = (history.scope.tails(measured), measured.has_necks || measured.unseen.cause.is_some());
     let (mut own, mut is_at_limit) = (Vec::new(), false);
-    for (surface, boundary) in share.boundaries().into_iter().enumerate() {
+    for (surface, tails) in tails.iter().enumerate() {
         let resolution = &settings.resolutions[share.index_in_scene(surface)];
-        own.push(resolution.refined(boundary, &tails[surface], marks[surface], is_smooth));
+        own.push(resolution.refined(tails, marks[surface], is_smooth));
         is_at_limit |= marks[surface].is_needed && own[surface] == *resolution;
     }
     if share.comm.any(is_at_limit) {

@@ -14,7 +14,7 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
     let solids = scene.solids();
     let quadrature = quadrature_tolerance(accuracy, 1.0);
     let (mut resolutions, digits_of_wall) = match accuracy.discretization {
-        Some(given) => (vec![Resolution::fixed(given); solids.len()], DIGITS_OF_FIXED_WALL),
+        Some(given) => (solids.iter().map(|solid| Resolution::fixed(solid, given)).collect(), DIGITS_OF_FIXED_WALL),
         None => {
             let alone = solids.iter().map(|solid| Resolution::for_body(solid, quadrature)).collect();
             (NearContacts::of(scene).raise_degrees(accuracy, alone), DIGITS_OF_REFINED_WALL)
@@ -23,5 +23,5 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
     if let Some(wall) = scene.domain.wall() {
         resolutions.push(Resolution::for_wall(wall, &solids, -accuracy.aim().ln() * digits_of_wall, quadrature));
     }
-    resolutions.into_iter().collect()
+    resolutions.into()
 }

@@ -112,10 +112,13 @@ impl<'a> Follower<'a> {
             return Ok(Motions { screws, mean_stress: None, speed: 0.0, error_estimate: 0.0, shortfall: None });
         }
         let checks = care == Care::Checked || self.last.is_none();
-        if self.resolutions.is_empty() || checks && self.checks.is_multiple_of(CHECKS_PER_RESTART) {
-            self.start_afresh(scene);
+        // A gap that has narrowed, or a sphere that has left its image in a wall, needs more at once.
+        let first = first_resolutions(scene, &self.accuracy);
+        if self.last.is_none() || checks && self.checks.is_multiple_of(CHECKS_PER_RESTART) {
+            (self.resolutions, self.quadrature) = (first, quadrature_tolerance(&self.accuracy, 1.0));
         } else {
-            self.raise_resolutions(scene);
+            self.resolutions =
+                self.resolutions.iter().zip(first.iter()).map(|(own, first)| own.at_least(first)).collect();
         }
         let mut earlier = self.last.take();
         if let Some(pass) = &mut earlier {
@@ -135,18 +138,6 @@ impl<'a> Follower<'a> {
         let speed = pass.measured.speed();
         self.last = Some(pass);
         Ok(Motions { screws, mean_stress, speed, error_estimate, shortfall })
-    }
-
-    /// A gap that has narrowed, or a sphere that has left its image in a wall, needs more at once.
-    fn raise_resolutions(&mut self, scene: &Scene) {
-        let first = first_resolutions(scene, &self.accuracy);
-        let raised = self.resolutions.iter().zip(first.iter()).map(|(own, first)| own.at_least(first).clone());
-        self.resolutions = raised.collect();
-    }
-
-    fn start_afresh(&mut self, scene: &Scene) {
-        self.resolutions = first_resolutions(scene, &self.accuracy);
-        self.quadrature = quadrature_tolerance(&self.accuracy, 1.0);
     }
 
     fn run(&mut self, scene: &Scene, earlier: Option<&Pass>, care: Care) -> Result<Refined, Error> {

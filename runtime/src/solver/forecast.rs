@@ -2,7 +2,7 @@
 
 use crate::geometry::Screw;
 use crate::measure::SolvedFlow;
-use crate::surface::Surface;
+use crate::surface::Surfaces;
 use crate::vector::*;
 
 /// The solutions that are kept: about those of one step.
@@ -31,7 +31,7 @@ impl Forecast {
     }
 
     /// Moves the last `flow`, which is on these `surfaces`, to `time`.
-    pub fn advance(&self, flow: &mut SolvedFlow, surfaces: &[Surface], time: f64) {
+    pub fn advance(&self, flow: &mut SolvedFlow, surfaces: &Surfaces, time: f64) {
         let Some((near, far)) = self.line_to(time) else { return };
         let share = (time - near.time) / (far.time - near.time);
         let blend = |values: &mut [Vec3], near: &[Vec3], far: &[Vec3]| {

@@ -1,6 +1,6 @@
 //! The memory that a solve takes on each rank. The factors are counts, checked against the peaks of jammed packings.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use peristokes_kernels::Key;
 
@@ -12,8 +12,8 @@ use crate::Error;
 use crate::flow_values::ExtraFields;
 use crate::geometry::Contact;
 use crate::problem::{Accuracy, Goal, Scene};
-use crate::surface::sphere::{Layout, OverlapPattern, Proxies, harmonic_count};
-use crate::surface::{Library, Request, Resolution, Resolutions};
+use crate::surface::sphere::{GridKey, Layout, OverlapPattern, Proxies, harmonic_count};
+use crate::surface::{Recipe, Resolution};
 use crate::vector::{Vec3, norm};
 
 /// Sources, expansions, near corrections and 100 Krylov vectors.
@@ -55,31 +55,32 @@ const REFINED_ONCE: f64 = 5e-5;
 const GROWTH_AT_WALL: f64 = 2.0;
 
 /// At these resolutions, and at most.
-pub fn needed(scene: &Scene, resolutions: &Resolutions, accuracy: &Accuracy, ranks: usize) -> u64 {
+pub fn needed(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> u64 {
     let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, resolutions, accuracy);
     ((nodes + spheres) / ranks as f64 + on_each_rank) as u64
 }
 
 /// Refuses resolutions that would pass the accuracy's limit.
-pub fn check(scene: &Scene, resolutions: &Resolutions, accuracy: &Accuracy, ranks: usize) -> Result<(), Error> {
+pub fn check(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> Result<(), Error> {
     let needed = needed(scene, resolutions, accuracy, ranks);
     if needed > accuracy.memory_limit { Err(Error::TooLarge { needed, limit: accuracy.memory_limit }) } else { Ok(()) }
 }
 
 /// At the peak of a whole solve, as it usually goes.
 pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize) -> u64 {
-    let mut resolutions: Vec<Resolution> = first_resolutions(scene, accuracy).iter().cloned().collect();
+    let mut resolutions: Vec<Resolution> = first_resolutions(scene, accuracy).to_vec();
     let (mut growth_of_nodes, mut at_wall) = (0.5, 1.0);
     if accuracy.discretization.is_none() {
         let contacts = NearContacts::of(scene);
         let growth = if scene.goal == Goal::FlowRate || accuracy.aim() > REFINED_ONCE { 1.5 } else { 2.25 };
         let growth = growth * contacts.growth_in_overlaps(accuracy);
-        let spheres = resolutions.iter_mut().zip(scene.bodies.iter()).filter(|(_, body)| body.solid.is_sphere());
-        spheres.for_each(|(resolution, _)| *resolution = Resolution::sphere(growth * resolution.rings as f64));
+        for resolution in &mut resolutions {
+            resolution.degree().inspect(|degree| *resolution = Resolution::sphere(growth * (degree + 1) as f64));
+        }
         growth_of_nodes = USUAL_PEAK_OF_NODES;
         at_wall = if contacts.touch_wall() { GROWTH_AT_WALL } else { 1.0 };
     }
-    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, &resolutions.into_iter().collect(), accuracy);
+    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, &resolutions, accuracy);
     (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + on_each_rank + BYTES_OF_PROGRAM) as u64
         + key.bytes_to_use()
 }
@@ -93,39 +94,36 @@ struct Parts {
 }
 
 impl Parts {
-    fn new(scene: &Scene, resolutions: &Resolutions, accuracy: &Accuracy) -> Self {
-        let cutoffs = Cutoffs::new(scene, accuracy, quadrature_tolerance(accuracy, 1.0), 1);
-        let layout = Layout::new(scene, resolutions, cutoffs.residual);
-        let requests = Request::all(scene, resolutions, &layout);
-        let (spheres, nodal): (Vec<&Request>, Vec<&Request>) =
-            requests.iter().partition(|request| request.role.is_some());
-        let nodes: usize = nodal.iter().map(|request| request.resolution.nodes()).sum();
-        let on_grids = spheres.iter().filter(|request| request.role.is_some_and(|role| role.needs_grid));
-        let grid_points: usize = on_grids.map(|request| request.resolution.nodes()).sum();
+    fn new(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy) -> Self {
+        let quadrature = quadrature_tolerance(accuracy, 1.0);
+        let layout = Layout::new(scene, resolutions, Cutoffs::new(scene, accuracy, quadrature, 1).residual);
+        let nodal = resolutions.iter().filter(|resolution| resolution.degree().is_none());
+        let recipe = |(boundary, resolution)| Recipe::new(boundary, resolution, quadrature);
+        let recipes = scene.boundaries().into_iter().zip(resolutions).filter_map(recipe);
+        let models: HashMap<_, f64> = recipes.map(|recipe| (recipe.key(), recipe.bytes())).collect();
         Self {
-            nodes: BYTES_PER_NODE * nodes as f64 + Library::bytes_of_models(&requests),
-            spheres: BYTES_PER_POINT * grid_points as f64
-                + Library::bytes_of_transforms(&requests)
-                + of_balls(scene, &layout)
-                + of_overlaps(scene, &layout),
+            nodes: BYTES_PER_NODE * nodal.map(Resolution::entries).sum::<usize>() as f64 + models.values().sum::<f64>(),
+            spheres: of_grids(&layout) + of_balls(scene, &layout) + of_overlaps(scene, &layout),
             on_each_rank: bytes_of_points(scene)
                 + (BYTES_PER_BODY + BYTES_PER_RESULT * scene.drives.len() as f64) * scene.bodies.len() as f64,
         }
     }
 }
 
+fn of_grids(layout: &Layout) -> f64 {
+    let grids = (0..layout.roles.len()).map(|boundary| layout.grids(boundary));
+    let targets: usize = grids.clone().filter_map(|[sensing, _]| sensing).map(GridKey::nodes).sum();
+    let distinct: HashSet<GridKey> = grids.flatten().flatten().collect();
+    BYTES_PER_POINT * targets as f64 + distinct.into_iter().map(GridKey::bytes).sum::<f64>()
+}
+
 fn of_balls(scene: &Scene, layout: &Layout) -> f64 {
     let links = layout.spheres_within_reach(scene.cell);
     let gaps = scene.narrow_gaps();
-    let ends = gaps
-        .iter()
-        .flat_map(|gap| gap.contact.bodies())
-        .filter_map(|body| Some(layout.balls[layout.roles[body]?.ball].degree));
-    let necks: f64 = ends
-        .map(|degree| {
-            BYTES_OF_END_PER_HARMONIC * harmonic_count(degree) as f64 + BYTES_OF_END_PER_DEGREE * degree as f64
-        })
-        .sum();
+    let ends = gaps.iter().flat_map(|gap| gap.contact.bodies()).filter_map(|body| layout.ball_of(body));
+    let of_end =
+        |degree| BYTES_OF_END_PER_HARMONIC * harmonic_count(degree) as f64 + BYTES_OF_END_PER_DEGREE * degree as f64;
+    let necks: f64 = ends.map(|ball| of_end(ball.degree)).sum();
     let in_gmres = match Method::of(scene, !gaps.is_empty()) {
         Method::ConjugateGradients => 0,
         Method::Gmres { drives_at_once } => drives_at_once,
@@ -144,9 +142,8 @@ fn of_balls(scene: &Scene, layout: &Layout) -> f64 {
 }
 
 fn of_overlaps(scene: &Scene, layout: &Layout) -> f64 {
-    let ball = |body: usize| Some(&layout.balls[layout.roles[body]?.ball]);
     let pattern = |contact: &Contact| {
-        let balls = [ball(contact.body)?, ball(contact.other_body()?)?];
+        let balls = [layout.ball_of(contact.body)?, layout.ball_of(contact.other_body()?)?];
         Some(OverlapPattern::new(balls, norm(contact.separation())))
     };
     let patterns: HashSet<_> = scene.contacts(|_| 0.0).iter().filter_map(pattern).collect();

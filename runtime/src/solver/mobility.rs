@@ -101,9 +101,7 @@ impl<'a> Mobility<'a> {
 
     fn check(&self, loads: &[Screw]) -> Result<(), Error> {
         let scene = self.scene();
-        if loads.len() != self.bodies() {
-            return Err(Error::Count { what: "loads", expected: self.bodies(), found: loads.len() });
-        }
+        Error::check_count("loads", loads.len(), self.bodies())?;
         Error::check_finite("load", loads.iter().map(|load| load.as_flattened()))?;
         let forces = loads.iter().map(|load| scale(1.0 / scene.units.load()[0], load[0]));
         scene.check_balance(forces)
@@ -133,9 +131,9 @@ impl<'a> Mobility<'a> {
             parts: block.iter().map(|column| Part::Loaded(&column.loads)).collect(),
             boundary_values: vec![ZERO; self.operator().entries()],
         };
-        let guess = Guess::new(self.operator(), sides, traces, 0.0, ledger);
-        let solved = self.system.solve(guess, Stop::trusted(&self.accuracy, TOLERANCE_FRACTION), ledger)?;
-        let (traces, ending) = (solved.traces, solved.convergence.ending);
+        let mut guess = Guess::new(self.operator(), sides, traces, 0.0, ledger);
+        let ending = self.system.solve(&mut guess, Stop::trusted(&self.accuracy, TOLERANCE_FRACTION), ledger)?.ending;
+        let Guess { traces, .. } = guess;
         block.iter_mut().zip(traces).for_each(|(column, traces)| column.traces = traces);
         Ok(ending)
     }

@@ -25,7 +25,6 @@ mod run;
 mod sampling;
 mod scope;
 mod settings;
-mod solutions;
 mod trial;
 mod verdict;
 mod viscosity;

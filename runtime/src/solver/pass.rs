@@ -8,12 +8,12 @@ use crate::comm::Comm;
 use crate::measure::Measurements;
 use crate::operator::{CoarseLevel, Deal, Necks, Share, Sources};
 use crate::problem::Scene;
-use crate::surface::Surface;
+use crate::surface::Surfaces;
 
 pub struct Pass {
     pub settings: Settings,
     pub bodies: Deal,
-    pub surfaces: Arc<[Surface]>,
+    pub surfaces: Surfaces,
     pub necks: Arc<Necks>,
     pub convergence: Convergence,
     pub measured: Measurements,

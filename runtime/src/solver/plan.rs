@@ -9,10 +9,10 @@ use super::density::Density;
 use super::first_resolutions::first_resolutions;
 use super::history::Refined;
 use super::ledger::{Ledger, Reply, Work};
+use super::pass::Pass;
 use super::run::Solver;
-use super::sampling::Sampling;
 use super::settings::{Settings, quadrature_tolerance};
-use super::{memory, order, permeability, refine, solutions, viscosity};
+use super::{memory, order, permeability, refine, viscosity};
 use crate::Error;
 use crate::comm::{Comm, Communicator, SingleProcess};
 use crate::fmm::Translations;
@@ -20,7 +20,7 @@ use crate::problem::{
     Accuracy, Gap, Goal, NARROWEST_GAP, NarrowGap, Permeability, Problem, Progress, Scene, Shortfall, Solution,
     Viscosity,
 };
-use crate::surface::{Library, Resolutions};
+use crate::surface::{Library, Resolution, Resolutions};
 
 /// A checked problem, ready to be solved.
 ///
@@ -55,14 +55,7 @@ pub struct SolvePlan<'a> {
 struct Unfinished {
     goal: Goal,
     order: usize,
-    start: Start,
-}
-
-/// Where a solve begins.
-struct Start {
-    /// After an earlier solve, those of its pass before the last. Going on from there gives two passes to compare.
-    resolutions: Resolutions,
-    earlier: Option<Arc<Refined>>,
+    refined: Arc<Refined>,
     work: Work,
 }
 
@@ -176,9 +169,27 @@ impl SolvePlan<'_> {
         operators: &OperatorSet,
         progress: impl FnMut(Progress) -> R,
     ) -> Result<(Vec<Solution>, Density), Error> {
-        let start = self.unfinished(goal, operators.key().order()).unwrap_or_else(|| self.start(earlier));
-        let ledger = Ledger::new(start.work, self.comm, progress);
-        self.solve_from(start, self.scene_for(goal)?, operators, ledger)
+        let (scene, order) = (self.scene_for(goal)?, operators.key().order());
+        let unfinished = self.replace_unfinished(None).filter(|last| last.goal == goal && last.order < order);
+        let (resolutions, earlier, work) = match (&unfinished, earlier) {
+            // Going on from the pass before the last gives two passes to compare.
+            (Some(Unfinished { refined, work, .. }), _) => (&refined.checked, Some(&refined.pass), *work),
+            (None, Some(Density { refined, work, .. })) => {
+                (&refined.pass.settings.resolutions, Some(&refined.pass), *work)
+            }
+            (None, None) => (&self.resolutions, None, Work::default()),
+        };
+        let mut density =
+            self.refine(scene, resolutions, earlier, operators, Ledger::new(work, self.comm, progress))?;
+        drop(unfinished);
+        if let Some(Shortfall::Order { .. }) = density.refined.shortfall {
+            let (refined, work) = (Arc::clone(&density.refined), density.work);
+            self.replace_unfinished(Some(Unfinished { goal, order, refined, work }));
+        }
+        let solutions = density.solutions(self.comm)?;
+        // A density may be kept for long, and the samples are many.
+        density.scene.points = Arc::default();
+        Ok((solutions, density))
     }
 
     /// The most bytes that a rank is expected to need for the goal, refinement included.
@@ -188,7 +199,7 @@ impl SolvePlan<'_> {
 
     /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
     pub fn unknowns(&self) -> usize {
-        self.resolutions.unknowns(&self.scene)
+        3 * self.resolutions.iter().map(Resolution::entries).sum::<usize>()
     }
 
     /// The bytes that each rank is expected to need at the first resolution.
@@ -202,70 +213,30 @@ impl SolvePlan<'_> {
             Goal::FlowRate => permeability::scene_for(&self.scene),
             Goal::MeanStress => viscosity::scene_for(&self.scene),
             Goal::Motions => Ok(self.scene.aiming_at(goal)),
-            Goal::Everything | Goal::Probes => {
-                let mut scene = self.scene.clone();
-                scene.goal = goal;
-                Ok(scene)
-            }
+            Goal::Everything | Goal::Probes => Ok(Scene { goal, ..self.scene.clone() }),
         }
     }
 
-    fn start(&self, earlier: Option<&Density>) -> Start {
-        let Some(Density { refined, work, .. }) = earlier else {
-            return Start { resolutions: self.resolutions.clone(), earlier: None, work: Work::default() };
-        };
-        Start {
-            resolutions: refined.pass.settings.resolutions.clone(),
-            earlier: Some(Arc::clone(refined)),
-            work: *work,
-        }
-    }
-
-    fn solve_from(
+    /// From these `resolutions` on. The solver's memory is free again afterwards.
+    fn refine(
         &self,
-        start: Start,
-        mut scene: Scene,
+        scene: Scene,
+        resolutions: &Resolutions,
+        earlier: Option<&Pass>,
         operators: &OperatorSet,
         mut ledger: Ledger,
-    ) -> Result<(Vec<Solution>, Density), Error> {
+    ) -> Result<Density, Error> {
         let (comm, accuracy) = (self.comm, self.accuracy);
         if scene.drives.len() > 1 {
             // The plan's memory was checked for one.
             memory::check(&scene, &self.resolutions, &accuracy, comm.size())?;
         }
         let translations = comm.agree(Translations::new(operators, scene.cell))?;
-        let refined = Arc::new(self.refine(start, &scene, &translations, &mut ledger)?);
-        let work = ledger.work;
-        let sampling = Sampling { scene: &scene, comm, translations: &translations, refined: &refined };
-        let solutions = solutions::of(&sampling, &accuracy, work)?;
-        if let Some(Shortfall::Order { .. }) = refined.shortfall {
-            let start = Start { resolutions: refined.checked.clone(), earlier: Some(Arc::clone(&refined)), work };
-            self.replace_unfinished(Some(Unfinished { goal: scene.goal, order: operators.key().order(), start }));
-        }
-        // A density may be kept for long, and the samples are many.
-        scene.points = Arc::default();
-        Ok((solutions, Density { scene, translations, refined, accuracy, work }))
-    }
-
-    /// The solver's memory is free again afterwards.
-    fn refine(
-        &self,
-        Start { resolutions, earlier, .. }: Start,
-        scene: &Scene,
-        translations: &Arc<Translations>,
-        ledger: &mut Ledger,
-    ) -> Result<Refined, Error> {
-        let Self { comm, accuracy, .. } = self;
-        let first = Settings::first(scene, accuracy, resolutions, quadrature_tolerance(accuracy, 1.0));
-        let (scene, translations) = (Arc::new(scene.clone()), Arc::clone(translations));
-        let mut solver = Solver::new(scene, translations, Library::default(), accuracy.max_iterations, *comm);
-        refine::solve(&mut solver, first, earlier.as_ref().map(|refined| &refined.pass), accuracy, ledger)
-    }
-
-    /// Where the last solve stopped, if only a lower order held it back.
-    fn unfinished(&self, goal: Goal, order: usize) -> Option<Start> {
-        let unfinished = self.replace_unfinished(None)?;
-        (unfinished.goal == goal && unfinished.order < order).then_some(unfinished.start)
+        let first = Settings::first(&scene, &accuracy, Arc::clone(resolutions), quadrature_tolerance(&accuracy, 1.0));
+        let (own_scene, own_translations) = (Arc::new(scene.clone()), Arc::clone(&translations));
+        let mut solver = Solver::new(own_scene, own_translations, Library::default(), accuracy.max_iterations, comm);
+        let refined = Arc::new(refine::solve(&mut solver, first, earlier, &accuracy, &mut ledger)?);
+        Ok(Density { scene, translations, refined, accuracy, work: ledger.work })
     }
 
     fn replace_unfinished(&self, new: Option<Unfinished>) -> Option<Unfinished> {

@@ -11,13 +11,13 @@ use super::pass::Pass;
 use super::settings::Settings;
 use crate::Error;
 use crate::comm::Comm;
-use crate::fmm::Translations;
+use crate::fmm::{Translations, Tuning};
 use crate::geometry::Cell;
 use crate::measure::Measurements;
-use crate::operator::{Deal, Discretized, Operator, Share};
+use crate::operator::{Deal, FlowMeter, Necks, Operator, Share, Sources, tuning_for};
 use crate::problem::{Progress, Scene};
-use crate::surface::Library;
-use crate::surface::sphere::Cutoff;
+use crate::surface::sphere::{Cutoff, Layout};
+use crate::surface::{ClosePairs, Library, Resolution};
 
 pub struct Solver<'a> {
     pub scene: Arc<Scene>,
@@ -73,17 +73,16 @@ impl<'a> Solver<'a> {
     /// The system of a `deal` at these settings, for right-hand sides of the caller's own.
     pub fn into_system(mut self, settings: &Settings, deal: Deal) -> Result<System<'a>, Error> {
         let share = Share { scene: Arc::clone(&self.scene), comm: self.comm, bodies: deal };
-        let discretized = self.discretize(&share, settings, settings.cutoffs.iteration, None);
-        self.assemble(discretized, settings)
+        self.system_for(&share, settings)
     }
 
     fn run_once(&mut self, settings: Settings, earlier: Option<&Pass>, ledger: &mut Ledger) -> Result<Pass, Error> {
-        ledger.report(Progress::Resolution { unknowns: settings.resolutions.unknowns(&self.scene) })?;
-        let (system, guess) = self.set_up(&settings, earlier, ledger)?;
-        let solved = system.solve(guess, settings.stop, ledger)?;
+        ledger.report(Progress::Resolution { unknowns: settings.unknowns() })?;
+        let (system, mut guess) = self.set_up(&settings, earlier, ledger)?;
+        let convergence = system.solve(&mut guess, settings.stop, ledger)?;
         let timings = &mut ledger.work.timings;
-        let measured = Measurements::take(&system.operator, solved.traces, &solved.sides.boundary_values, timings)?;
-        let pass = Pass::new(&system, settings.clone(), solved.convergence, measured);
+        let measured = Measurements::take(&system.operator, guess.traces, &guess.sides.boundary_values, timings)?;
+        let pass = Pass::new(&system, settings.clone(), convergence, measured);
         self.system = Some((system, settings));
         Ok(pass)
     }
@@ -95,60 +94,50 @@ impl<'a> Solver<'a> {
         earlier: Option<&Pass>,
         ledger: &mut Ledger,
     ) -> Result<(System<'a>, Guess<'static>), Error> {
-        let kept = self.system.take().filter(|(_, built_for)| settings.can_use_system_of(built_for));
-        let (system, finer_guess) = match kept {
-            Some((system, _)) => (system, None),
+        let Settings { resolutions, cutoffs, .. } = settings;
+        let system = match self.system.take().filter(|(_, built_for)| settings.can_use_system_of(built_for)) {
+            Some((system, _)) => system,
             None => {
-                let share = ledger.setting_up(|| self.deal(settings, earlier));
-                let exact = ledger.setting_up(|| self.discretize(&share, settings, settings.cutoffs.iteration, None));
-                let finer_guess = self.guess_at_finer_cutoff(&exact, settings, earlier, ledger)?;
-                (ledger.setting_up(|| self.assemble(exact, settings))?, finer_guess)
+                let (scene, deal) = (Arc::clone(&self.scene), earlier.map(|pass| &pass.bodies));
+                let share =
+                    ledger.setting_up(|| Share::balanced(scene, resolutions, cutoffs.iteration, deal, self.comm));
+                if cutoffs.residual != cutoffs.iteration {
+                    // This operator is applied once, and is gone before the iteration's takes its memory.
+                    let finer = ledger.setting_up(|| self.operator(&share, settings, cutoffs.residual, None));
+                    let guess = finer.and_then(|finer| guess(&finer, earlier, ledger))?;
+                    return Ok((ledger.setting_up(|| self.system_for(&share, settings))?, guess));
+                }
+                ledger.setting_up(|| self.system_for(&share, settings))?
             }
         };
-        let guess = finer_guess.map_or_else(|| guess(&system.operator, earlier, ledger), Ok)?;
-        Ok((system, guess))
+        guess(&system.operator, earlier, ledger).map(|guess| (system, guess))
     }
 
-    /// The `earlier` deal stays if it is nearly as good as a new one.
-    fn deal(&self, Settings { resolutions, cutoffs, .. }: &Settings, earlier: Option<&Pass>) -> Share<'a> {
-        let earlier = earlier.map(|pass| &pass.bodies);
-        Share::balanced(Arc::clone(&self.scene), resolutions, cutoffs.iteration, earlier, self.comm)
+    fn system_for(&mut self, share: &Share<'a>, settings: &Settings) -> Result<System<'a>, Error> {
+        let exact = self.operator(share, settings, settings.cutoffs.iteration, None)?;
+        let necks = &exact.sources.necks;
+        let cutoff = settings.cutoffs.for_rounds(&self.scene, necks);
+        let rough = cutoff.map(|cutoff| self.operator(share, settings, cutoff, Some(Arc::clone(necks)))).transpose()?;
+        System::new(exact, rough, self.max_iterations)
     }
 
-    fn discretize(
+    /// It builds its own `necks`, unless it is given those of another cutoff.
+    fn operator(
         &mut self,
         share: &Share<'a>,
         Settings { resolutions, quadrature, variant, .. }: &Settings,
         cutoff: Cutoff,
-        sibling: Option<&Discretized<'a>>,
-    ) -> Discretized<'a> {
-        let Self { translations, library, .. } = self;
-        Discretized::new(share, translations, library, resolutions, (*quadrature, cutoff), *variant, sibling)
-    }
-
-    fn assemble(&mut self, exact: Discretized<'a>, settings: &Settings) -> Result<System<'a>, Error> {
-        let cutoff = settings.cutoffs.for_rounds(&self.scene, &exact.sources.necks);
-        let rough =
-            cutoff.map(|cutoff| (self.discretize(&exact.sources.share, settings, cutoff, Some(&exact)), cutoff));
-        System::new(exact, rough, self.max_iterations)
-    }
-
-    /// If the settings give the first residuals a cutoff of their own. Their operator is applied this once, and is gone before the
-    /// iteration's takes its memory.
-    fn guess_at_finer_cutoff(
-        &mut self,
-        sibling: &Discretized<'a>,
-        settings: &Settings,
-        earlier: Option<&Pass>,
-        ledger: &mut Ledger,
-    ) -> Result<Option<Guess<'static>>, Error> {
-        let (share, cutoffs) = (&sibling.sources.share, settings.cutoffs);
-        if cutoffs.residual == cutoffs.iteration {
-            return Ok(None);
-        }
-        let finer =
-            ledger.setting_up(|| Operator::new(self.discretize(share, settings, cutoffs.residual, Some(sibling))))?;
-        guess(&finer, earlier, ledger).map(Some)
+        necks: Option<Arc<Necks>>,
+    ) -> Result<Operator<'a>, Error> {
+        let Self { scene, comm, library, translations, .. } = self;
+        let layout = Layout::new(scene, resolutions, cutoff);
+        let places = share.select(&Vec::from_iter(0..resolutions.len()));
+        let surfaces = library.surfaces(scene, &places, resolutions, &layout, *quadrature, *comm);
+        let pairs = ClosePairs::new(scene.cell, &surfaces, &layout, &share.bodies, &mut library.overlaps, *comm);
+        let necks = necks.unwrap_or_else(|| Arc::new(Necks::new(share, &layout)));
+        let tuning = Tuning { rough_side: layout.rough_side(), ..tuning_for(scene, *variant) };
+        let sources = Sources { share: share.clone(), surfaces, necks, translations: Arc::clone(translations), tuning };
+        Operator::new(sources, pairs, FlowMeter::new(share, resolutions.last().and_then(Resolution::panelling)))
     }
 }
 

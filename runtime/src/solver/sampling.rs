@@ -6,7 +6,7 @@ use super::history::Refined;
 use super::pass::Pass;
 use crate::Error;
 use crate::comm::Comm;
-use crate::fmm::{Translations, Tuning};
+use crate::fmm::Translations;
 use crate::measure::{Observed, PointErrors, Sampler, Samples};
 use crate::operator::{Sources, tuning_for};
 use crate::problem::{CheckedSample, Scene};
@@ -75,7 +75,7 @@ impl Sampling<'_> {
             surfaces: Arc::clone(&pass.surfaces),
             necks: Arc::clone(&pass.necks),
             translations: Arc::clone(self.translations),
-            tuning: Tuning { variant, ..tuning_for(self.scene) },
+            tuning: tuning_for(self.scene, variant),
         };
         let layout = Layout::new(self.scene, &pass.settings.resolutions, pass.settings.cutoffs.iteration);
         let spheres_in_reach = layout.spheres_within_reach(self.scene.cell);

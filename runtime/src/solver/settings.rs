@@ -5,7 +5,7 @@ use crate::operator::Necks;
 use crate::problem::{Accuracy, Scene, TOLERANCE_FRACTION, drag};
 use crate::quadrature::Tolerance;
 use crate::surface::sphere::Cutoff;
-use crate::surface::{Formulation, Resolutions};
+use crate::surface::{Formulation, Resolution, Resolutions};
 
 /// Below this, rounding errors keep the quadrature's own tests from passing.
 const FINEST_QUADRATURE: f64 = 1e-12;
@@ -51,11 +51,16 @@ impl Settings {
         Self { resolutions, quadrature, cutoffs, variant: 0, stop }
     }
 
+    /// Three for each of a sphere's harmonics, and for each node of another surface.
+    pub fn unknowns(&self) -> usize {
+        3 * self.resolutions.iter().map(Resolution::entries).sum::<usize>()
+    }
+
     /// Whether the system that was built for the `earlier` ones is all that these need.
     pub fn can_use_system_of(&self, earlier: &Self) -> bool {
         [self.cutoffs.residual, self.cutoffs.iteration] == [earlier.cutoffs.iteration; 2]
             && (self.quadrature, self.variant) == (earlier.quadrature, earlier.variant)
-            && self.resolutions.iter().eq(earlier.resolutions.iter())
+            && self.resolutions == earlier.resolutions
     }
 }
 

@@ -5,27 +5,22 @@
 //! block preconditioner. On a sphere both are lists of harmonics, and elsewhere of values at nodes.
 
 mod any;
-mod close_pairs;
 mod formulation;
 mod library;
-mod moment;
-mod near_field;
-mod nodal;
 mod panelled;
 mod resolution;
-mod resolutions;
 mod response;
 mod skin;
 mod slab;
 pub mod sphere;
+mod tails;
 
-pub use any::{Surface, map_surfaces};
-pub use close_pairs::ClosePairs;
+pub use any::{NearField, Surface, Surfaces, map_surfaces};
 pub use formulation::Formulation;
-pub use library::{Library, Request};
-pub use near_field::NearField;
-pub use resolution::{Resolution, Tails, Waves};
-pub use resolutions::Resolutions;
+pub use library::Library;
+pub use panelled::Recipe;
+pub use resolution::{Panelling, Resolution, Resolutions};
 pub use response::{Response, Strengths};
 pub use skin::Skin;
-pub use sphere::{Coupling, Neighborhood};
+pub use sphere::{ClosePairs, Coupling, Neighborhood};
+pub use tails::{Tails, Waves};

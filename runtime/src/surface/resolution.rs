@@ -1,12 +1,14 @@
 //! How finely each boundary is discretised, at first and after each solve.
 
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
+use super::tails::{Tails, Waves};
 use crate::adapt::Mark;
-use crate::geometry::{Boundary, Confinement, Curve, Form, Placement, Solid, closest_approach};
+use crate::geometry::{Confinement, Curve, Form, Placement, Solid, closest_approach};
 use crate::problem::Discretization;
 use crate::quadrature::{PANEL_RINGS, Tolerance};
-use crate::vector::{Vec3, largest, norm, sub};
+use crate::vector::{Vec3, norm, sub};
 
 /// A sphere has one ring more than its degree. The fewest hold a squirmer, and a tail above it.
 const SPHERE_RINGS: [usize; 2] = [5, 256];
@@ -27,36 +29,32 @@ const MOST_PANELS: usize = 512;
 const MOST_HALVINGS: f64 = 14.0;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Resolution {
-    /// For a slab, the rows of nodes on both walls together.
-    pub rings: usize,
-    /// The nodes of a ring or row.
-    pub fourier: usize,
-    /// The ends of the panels, for the surfaces that have panels.
+pub enum Resolution {
+    Sphere {
+        degree: usize,
+    },
+    Panelled(Arc<Panelling>),
+    Slab {
+        /// The nodes along a unit of length.
+        density: usize,
+    },
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Panelling {
+    /// The ends of the panels.
     pub edges: Vec<f64>,
+    /// The nodes of a ring.
+    pub fourier: usize,
 }
 
-/// The velocity that a surface's finest features carry, which is about its error there.
-#[derive(Clone, Debug, Default)]
-pub struct Tails {
-    /// In the highest Fourier modes or spherical harmonics.
-    pub spectral: f64,
-    /// The e-foldings by which those fall from one wave number to the next; zero if that is not known.
-    pub decay: f64,
-    /// In each panel's highest polynomials.
-    pub panels: Vec<f64>,
-    /// For a sphere: the rate of work of its highest degrees, each by itself.
-    pub power: f64,
-}
+/// For a scene's bodies, and then its wall.
+pub type Resolutions = Arc<[Resolution]>;
 
-/// The finest waves that a surface has in one direction, at one place.
-#[derive(Clone, Copy)]
-pub struct Waves {
-    pub number: f64,
-    /// The same at the finest resolution that is allowed.
-    pub highest_possible: f64,
-    /// For the direction along the panels, the one there.
-    pub panel: Option<usize>,
+impl Panelling {
+    pub fn rings(&self) -> usize {
+        PANEL_RINGS * (self.edges.len() - 1)
+    }
 }
 
 impl Waves {
@@ -74,48 +72,6 @@ impl Waves {
     pub fn of_panel(panel: usize, spacing: f64) -> Self {
         let number = 2.0 / spacing;
         Self { number, highest_possible: number * MOST_HALVINGS.exp2(), panel: Some(panel) }
-    }
-}
-
-impl Tails {
-    /// Makes that of a panel, or else the spectral one, at least `tail`.
-    pub fn raise(&mut self, panel: Option<usize>, tail: f64) {
-        match panel {
-            Some(panel) => self.panels[panel] = self.panels[panel].max(tail),
-            None if tail > self.spectral => (self.spectral, self.decay) = (tail, 0.0),
-            None => {}
-        }
-    }
-
-    /// From the amplitude at each wave number. The highest `window` count, since symmetry may
-    /// silence some.
-    pub fn of_spectrum(amplitudes: &[f64], window: usize) -> Self {
-        let (count, window) = (amplitudes.len(), window.min(amplitudes.len() / 4).max(1));
-        let level = |end: usize| largest(amplitudes[end - window..end].iter().copied());
-        let middle = count.div_ceil(2).max(window);
-        let decay = (level(middle) / level(count)).ln() / (count - middle).max(1) as f64;
-        Self { spectral: level(count), decay: if decay > 0.0 { decay } else { 0.0 }, ..Self::default() }
-    }
-
-    pub fn times(&self, factor: f64) -> Self {
-        Self {
-            spectral: factor * self.spectral,
-            panels: self.panels.iter().map(|tail| factor * tail).collect(),
-            ..*self
-        }
-    }
-
-    pub fn worse(self, other: Self) -> Self {
-        let panels = self.panels.iter().zip(&other.panels).map(|(a, b)| a.max(*b)).collect();
-        Self { panels, power: self.power.max(other.power), ..if self.spectral > other.spectral { self } else { other } }
-    }
-
-    pub fn worst(&self) -> f64 {
-        largest(self.parts())
-    }
-
-    pub fn parts(&self) -> impl Iterator<Item = f64> {
-        self.panels.iter().copied().chain([self.spectral])
     }
 }
 
@@ -147,39 +103,59 @@ fn fourier_count(at_least: f64) -> usize {
 }
 
 impl Resolution {
-    /// Few distinct counts among the high ones keep the shared matrices few.
-    pub fn sphere(at_least: f64) -> Self {
-        let rings = (at_least.ceil() as usize).clamp(SPHERE_RINGS[0], SPHERE_RINGS[1]);
-        let rings = rings.next_multiple_of((rings / 24 + 1).next_power_of_two());
-        Self { rings, fourier: 2 * rings, edges: Vec::new() }
-    }
-
-    /// A sphere's highest degree. Where the Fourier nodes limit it, half as many degrees again as they resolve make up
-    /// for those that the rings would resolve at low orders.
-    pub fn degree(&self) -> usize {
-        (self.rings - 1).min(3 * self.fourier / 4)
+    /// With at least so many rings. Few distinct counts among the high ones keep the shared matrices few.
+    pub fn sphere(rings: f64) -> Self {
+        let rings = (rings.ceil() as usize).clamp(SPHERE_RINGS[0], SPHERE_RINGS[1]);
+        Self::Sphere { degree: rings.next_multiple_of((rings / 24 + 1).next_power_of_two()) - 1 }
     }
 
     fn panelled(edges: Vec<f64>, fourier: usize) -> Self {
-        Self { rings: PANEL_RINGS * (edges.len() - 1), fourier, edges }
+        Self::Panelled(Arc::new(Panelling { edges, fourier }))
     }
 
-    fn slab(fourier: usize) -> Self {
-        Self { rings: 2 * fourier, fourier, edges: Vec::new() }
+    pub fn degree(&self) -> Option<usize> {
+        if let Self::Sphere { degree } = self { Some(*degree) } else { None }
     }
 
-    pub fn nodes(&self) -> usize {
-        self.rings * self.fourier
+    pub fn panelling(&self) -> Option<&Panelling> {
+        if let Self::Panelled(panelling) = self { Some(panelling) } else { None }
+    }
+
+    /// A body's, for a message: its degree or Fourier nodes, and the count and the list of its edges.
+    pub fn to_numbers(&self) -> Vec<f64> {
+        let (waves, edges) =
+            self.panelling().map_or((self.degree().unwrap_or(0), &[][..]), |own| (own.fourier, &own.edges));
+        [&[waves as f64, edges.len() as f64], edges].concat()
+    }
+
+    /// Takes the first from a list of such `numbers`.
+    pub fn take_from(numbers: &mut &[f64]) -> Self {
+        let (waves, (edges, rest)) = (numbers[0] as usize, numbers[2..].split_at(numbers[1] as usize));
+        *numbers = rest;
+        if edges.is_empty() { Self::Sphere { degree: waves } } else { Self::panelled(edges.to_vec(), waves) }
+    }
+
+    /// The length of a trace: its harmonics or nodes.
+    pub fn entries(&self) -> usize {
+        match self {
+            Self::Sphere { degree } => (degree + 1).pow(2),
+            Self::Panelled(panelling) => panelling.rings() * panelling.fourier,
+            Self::Slab { density } => 2 * density * density,
+        }
     }
 
     /// The finer of two for a sphere or a slab. Panels stay as they are.
-    pub fn at_least<'a>(&'a self, other: &'a Self) -> &'a Self {
-        if self.edges.is_empty() && other.nodes() > self.nodes() { other } else { self }
+    pub fn at_least(&self, other: &Self) -> Self {
+        if self.panelling().is_none() && other.entries() > self.entries() { other } else { self }.clone()
     }
 
-    /// The user's choice for a body.
-    pub fn fixed(Discretization { panels, fourier }: Discretization) -> Self {
-        Self::panelled(even_panels(panels), fourier)
+    /// The user's choice for a body. Where the Fourier nodes limit a sphere, half as many degrees again as they resolve make up
+    /// for those that the rings would resolve at low orders.
+    pub fn fixed(solid: &Solid, Discretization { panels, fourier }: Discretization) -> Self {
+        match solid.is_sphere() {
+            true => Self::Sphere { degree: (PANEL_RINGS * panels - 1).min(3 * fourier / 4) },
+            false => Self::panelled(even_panels(panels), fourier),
+        }
     }
 
     /// A start for refinement: enough for the body's own shape, but blind to its neighbours.
@@ -220,7 +196,10 @@ impl Resolution {
         let singularities: Vec<(Vec3, f64)> = bodies.iter().map(singularity).collect();
         let wave_number =
             foldings / singularities.iter().map(|singularity| singularity.1).fold(f64::INFINITY, f64::min);
-        let Confinement::Pipe(pipe) = wall else { return Self::slab(fourier_count(2.0 * wave_number / TAU + 8.0)) };
+        let pipe = match wall {
+            Confinement::Slab { .. } => return Self::Slab { density: fourier_count(2.0 * wave_number / TAU + 8.0) },
+            Confinement::Pipe(pipe) => pipe,
+        };
 
         let is_long = |low: f64, high: f64| {
             singularities.iter().any(|&([x, ..], depth)| {
@@ -241,21 +220,21 @@ impl Resolution {
     }
 
     /// Refines each part as the `mark` says. A sphere goes furthest where the flow `is_smooth`.
-    pub fn refined(&self, boundary: Boundary, tails: &Tails, mark: Mark, is_smooth: bool) -> Self {
+    pub fn refined(&self, tails: &Tails, mark: Mark, is_smooth: bool) -> Self {
         let grown = |waves: usize| mark.grown(waves, tails.spectral, tails.decay);
-        match boundary {
-            Boundary::Body(solid) if solid.is_sphere() => {
+        match self {
+            Self::Sphere { degree } => {
                 // A step that the limit cuts short would show too little of the error.
-                let wanted = grown(self.rings).round();
+                let wanted = grown(degree + 1).round();
                 let most = if is_smooth { SPHERE_RINGS[1] } else { MOST_RINGS_AT_CONTACTS } as f64;
-                let is_cut_short = 3.0 * (wanted - most) > wanted - self.rings as f64;
+                let is_cut_short = 3.0 * (wanted - most) > wanted - (degree + 1) as f64;
                 if is_cut_short { self.clone() } else { Self::sphere(wanted.min(most)) }
             }
-            Boundary::Wall(Confinement::Slab { .. }) => Self::slab(fourier_count(2.0 * grown(self.fourier / 2))),
-            _ => Self::panelled(
-                halve(&self.edges, |panel| tails.panels[panel] > mark.threshold),
-                fourier_count(2.0 * grown(self.fourier / 2)),
+            Self::Panelled(panelling) => Self::panelled(
+                halve(&panelling.edges, |panel| tails.panels[panel] > mark.threshold),
+                fourier_count(2.0 * grown(panelling.fourier / 2)),
             ),
+            Self::Slab { density } => Self::Slab { density: fourier_count(2.0 * grown(density / 2)) },
         }
     }
 }

@@ -34,7 +34,7 @@ impl Skin {
     /// Enough for velocities; and for derivatives too, unless the boundary has panels.
     pub fn thinnest(boundary: Boundary) -> Self {
         let size = boundary.thickness();
-        let thickness = if Self::is_exact(boundary) { (EXACT * size).max(Self::ROUNDING) } else { THINNEST * size };
+        let thickness = if boundary.has_exact_gaps() { (EXACT * size).max(Self::ROUNDING) } else { THINNEST * size };
         Self { thickness, levels: 1 }
     }
 
@@ -42,11 +42,6 @@ impl Skin {
     pub fn of_panels(spacing: f64, size: f64, quadrature: Tolerance) -> Self {
         let levels = (quadrature.foldings() / FOLDINGS_PER_LEVEL) as usize;
         Self { thickness: (FRACTION_OF_SPACING * spacing / quadrature.foldings()).min(Self::THICKEST * size), levels }
-    }
-
-    /// Whether the boundary's flow is a series that holds at any distance.
-    pub fn is_exact(boundary: Boundary) -> bool {
-        boundary.as_sphere().is_some() || matches!(boundary, Boundary::Wall(wall) if wall.is_flat())
     }
 
     /// They grow as squares, since evenly spaced ones would double the errors with each level.

@@ -23,7 +23,7 @@ use crate::fmm::{Fmm, Strengths, Tuning, as_slices};
 use crate::geometry::Tiling;
 use crate::krylov::cg::{self, Columns};
 use crate::problem::SceneBody;
-use crate::surface::Surface;
+use crate::surface::{Surface, Surfaces};
 use crate::vector::*;
 use long_waves::LongWaves;
 
@@ -55,14 +55,13 @@ struct Member {
     surface: usize,
     /// In a column of traces.
     entries: Range<usize>,
-    weights: Vec<f64>,
     resistance: Tensor,
     mobility: Tensor,
 }
 
 pub struct CoarseLevel<'a> {
     comm: Comm<'a>,
-    surfaces: Arc<[Surface]>,
+    surfaces: Surfaces,
     members: Vec<Member>,
     /// `None` where the long waves stand in for it.
     fmm: Option<Fmm<'a>>,
@@ -76,7 +75,7 @@ pub struct CoarseLevel<'a> {
 }
 
 impl Member {
-    fn new(index: usize, surface: &Surface, entries: Range<usize>) -> Self {
+    fn new(index: usize, surface: &dyn Surface, entries: Range<usize>) -> Self {
         let force = |axis: usize| {
             let response = surface.respond(&surface.rigid_trace([basis(axis), ZERO], ZERO), &SingleProcess);
             surface.load(&response.density, ZERO)[0]
@@ -84,8 +83,7 @@ impl Member {
         let forces = [0, 1, 2].map(force);
         // Conjugate gradients need the symmetry that a coarse surface gives only nearly.
         let resistance = [0, 1, 2].map(|j| [0, 1, 2].map(|i| (forces[j][i] + forces[i][j]) / 2.0));
-        let weights = surface.weights(&SingleProcess);
-        Self { surface: index, entries, weights, resistance, mobility: inverse(resistance) }
+        Self { surface: index, entries, resistance, mobility: inverse(resistance) }
     }
 }
 
@@ -117,7 +115,7 @@ impl<'a> CoarseLevel<'a> {
             return Ok(None);
         }
         let held = (0..surfaces.len()).into_par_iter().filter(|&i| share.body(i).is_some_and(SceneBody::is_held));
-        let members: Vec<Member> = held.map(|i| Member::new(i, &surfaces[i], ranges[i].clone())).collect();
+        let members: Vec<Member> = held.map(|i| Member::new(i, &*surfaces[i], ranges[i].clone())).collect();
         let resistance = |axis: usize| share.comm.total(sum(members.iter().map(|member| member.resistance[axis])));
         let total_resistance = [0, 1, 2].map(resistance);
         let points = points_of(share);
@@ -176,8 +174,7 @@ impl<'a> CoarseLevel<'a> {
     }
 
     fn means(&self, traces: &[Vec3]) -> Vec<f64> {
-        let mean =
-            |member: &Member| self.surfaces[member.surface].mean(&traces[member.entries.clone()], &member.weights);
+        let mean = |member: &Member| self.surfaces[member.surface].mean(&traces[member.entries.clone()]);
         self.members.iter().flat_map(mean).collect()
     }
 

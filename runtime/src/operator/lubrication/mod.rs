@@ -24,7 +24,7 @@ use crate::krylov::cg;
 use crate::krylov::truss::{Bar, Truss};
 use crate::problem::LinearFlow;
 use crate::surface::sphere::neck::{Amplitudes, MOTIONS};
-use crate::surface::{Response, Surface};
+use crate::surface::{Response, Surface, Surfaces};
 use crate::vector::*;
 use member::Member;
 
@@ -39,7 +39,7 @@ const STIFF: f64 = 2.0;
 
 pub struct Lubrication<'a> {
     share: Share<'a>,
-    surfaces: Arc<[Surface]>,
+    surfaces: Surfaces,
     necks: Arc<Necks>,
     /// Where each neck's ends are, among this rank's bodies and then the ghosts.
     ends: Vec<Vec<usize>>,
@@ -50,14 +50,13 @@ pub struct Lubrication<'a> {
     /// The preconditioner: for the velocities, and each body's resistance to turning.
     truss: Truss,
     turning: Vec<f64>,
-    error: f64,
     /// Whether some solve for the motions has not got there.
     has_failed: AtomicBool,
 }
 
 impl<'a> Lubrication<'a> {
     /// `None` if no rank has a neck.
-    pub fn new(share: &Share<'a>, surfaces: &Arc<[Surface]>, necks: &Arc<Necks>) -> Option<Self> {
+    pub fn new(share: &Share<'a>, surfaces: &Surfaces, necks: &Arc<Necks>) -> Option<Self> {
         if !necks.are_present {
             return None;
         }
@@ -66,9 +65,7 @@ impl<'a> Lubrication<'a> {
         for member in &necks.members {
             is_unknown[member.surface] = share.body(member.surface).is_some_and(|body| body.is_free);
         }
-        let sphere = necks.members.first().and_then(|member| surfaces[member.surface].as_sphere());
         let (truss, turning) = preconditioner(share, necks, &ends, &is_unknown);
-        let cutoff = share.comm.largest(sphere.map_or(0.0, |sphere| sphere.cutoff.0));
         Some(Self {
             share: share.clone(),
             surfaces: Arc::clone(surfaces),
@@ -78,7 +75,6 @@ impl<'a> Lubrication<'a> {
             is_unknown,
             truss,
             turning,
-            error: ERROR_PER_CUTOFF * cutoff,
             has_failed: AtomicBool::new(false),
         })
     }
@@ -123,10 +119,9 @@ impl<'a> Lubrication<'a> {
         }
     }
 
-    /// The load and the stresslet that each of this rank's bodies exerts through its necks, in a closed, whole state.
-    pub fn exerted(&self, responses: &[Response], motions: &[Screw], imposed: &LinearFlow) -> Vec<(Screw, Matrix)> {
-        let amplitudes = self.amplitudes(motions, Some(imposed));
-        let in_necks = self.loads_in_necks(responses, &amplitudes);
+    /// The necks' part of [`Closure::exerted`](super::closure::Closure::exerted).
+    pub fn exerted(&self, responses: &[Response], amplitudes: &[Amplitudes]) -> (Vec<(Screw, Matrix)>, f64) {
+        let in_necks = self.loads_in_necks(responses, amplitudes);
         let bodies = self.is_unknown.len();
         let loads =
             self.add_at_ends(vec![[ZERO; 2]; bodies], |neck, end| self.necks.all[neck].load_on(end, in_necks[neck]));
@@ -134,14 +129,9 @@ impl<'a> Lubrication<'a> {
             let is_here = self.ends[neck][end] < bodies;
             self.necks.all[neck].moment_on(end, in_necks[neck], is_here.then_some(&amplitudes[neck]))
         });
-        loads.into_iter().zip(moments).collect()
-    }
-
-    /// The part of their force along z that this rank's spheres exert through necks at a slab's upper wall.
-    pub fn exerted_at_upper_wall(&self, responses: &[Response], motions: &[Screw], imposed: &LinearFlow) -> f64 {
-        let in_necks = self.loads_in_necks(responses, &self.amplitudes(motions, Some(imposed)));
         let at_wall = self.necks.all.iter().zip(in_necks).filter(|(neck, _)| neck.ends.len() == 1);
-        at_wall.filter(|(neck, _)| neck.frame.axes[2][2] < 0.0).map(|(neck, load)| neck.load_on(0, load)[0][2]).sum()
+        let at_upper_wall = at_wall.filter(|(neck, _)| neck.frame.axes[2][2] < 0.0);
+        (loads.into_iter().zip(moments).collect(), at_upper_wall.map(|(neck, load)| neck.load_on(0, load)[0][2]).sum())
     }
 
     /// This rank's part of the load in each neck's relative motions, in a closed, whole state.
@@ -157,8 +147,8 @@ impl<'a> Lubrication<'a> {
         in_necks
     }
 
-    fn members(&self) -> impl Iterator<Item = (&Member, &Surface)> {
-        self.necks.members.iter().map(|member| (member, &self.surfaces[member.surface]))
+    fn members(&self) -> impl Iterator<Item = (&Member, &dyn Surface)> {
+        self.necks.members.iter().map(|member| (member, &*self.surfaces[member.surface]))
     }
 
     /// For the `motions` of this rank's free bodies and, in the whole operator, for all that is given.
@@ -176,15 +166,15 @@ impl<'a> Lubrication<'a> {
     }
 
     /// Each body's load, from each member's in its own motion and in those of its necks.
-    fn collect(&self, loads_of: impl Fn(&Member, &Surface) -> Vec<Screw> + Sync) -> Vec<Screw> {
+    fn collect(&self, loads_of: impl Fn(&Member, &dyn Surface) -> Vec<Screw> + Sync) -> Vec<Screw> {
         let (own, in_necks) = self.of_members(loads_of);
         self.add_at_ends(own, |neck, end| self.necks.all[neck].load_on(end, in_necks[neck]))
     }
 
     /// The members' loads in their own motions, body by body; and their sum in each neck.
-    fn of_members(&self, loads_of: impl Fn(&Member, &Surface) -> Vec<Screw> + Sync) -> (Vec<Screw>, Vec<Screw>) {
+    fn of_members(&self, loads_of: impl Fn(&Member, &dyn Surface) -> Vec<Screw> + Sync) -> (Vec<Screw>, Vec<Screw>) {
         let members = self.necks.members.par_iter().with_min_len(64);
-        let all: Vec<Vec<Screw>> = members.map(|member| loads_of(member, &self.surfaces[member.surface])).collect();
+        let all: Vec<Vec<Screw>> = members.map(|member| loads_of(member, &*self.surfaces[member.surface])).collect();
         let mut own = vec![[ZERO; 2]; self.is_unknown.len()];
         let mut in_necks = vec![[ZERO; 2]; self.ends.len()];
         for (member, loads) in self.necks.members.iter().zip(all) {
@@ -253,7 +243,7 @@ impl<'a> Lubrication<'a> {
         for steps in 0.. {
             let guess = vec![self.guess(bytemuck::cast_slice(&iteration.residuals[0]))];
             let energy = cg::products(&guess, &iteration.residuals, self.share.comm)[(0, 0)];
-            if energy <= self.error.powi(2) * *first.get_or_insert(energy) {
+            if energy <= (ERROR_PER_CUTOFF * self.necks.cutoff).powi(2) * *first.get_or_insert(energy) {
                 break;
             } else if steps == MOST_ITERATIONS || !iteration.step(guess, resist) {
                 self.has_failed.store(true, Ordering::Relaxed);

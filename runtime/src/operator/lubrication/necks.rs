@@ -8,7 +8,7 @@ use crate::geometry::{Cell, PointIndex, Screw};
 use crate::operator::share::Share;
 use crate::problem::{LinearFlow, NarrowGap};
 use crate::surface::sphere::Layout;
-use crate::surface::sphere::neck::{Amplitudes, MOTIONS, Neck};
+use crate::surface::sphere::neck::{Amplitudes, Band, End, MOTIONS, Neck};
 use crate::vector::*;
 
 #[derive(Default)]
@@ -22,6 +22,8 @@ pub struct Necks {
     /// Whether any rank has one, and whether any has one at a free sphere.
     pub are_present: bool,
     pub hold_free_spheres: bool,
+    /// That of the layout which they were built for.
+    pub(super) cutoff: f64,
 }
 
 impl Necks {
@@ -32,8 +34,7 @@ impl Necks {
             return Self::default();
         }
         let hold_free_spheres = gaps.iter().flat_map(|gap| gap.contact.bodies()).any(|body| scene.bodies[body].is_free);
-        let surface_of = |body: usize| share.indices().binary_search(&body).ok();
-        let is_here = |(_, gap): &(usize, NarrowGap)| gap.contact.bodies().any(|body| surface_of(body).is_some());
+        let is_here = |(_, gap): &(usize, NarrowGap)| gap.contact.bodies().any(|body| share.surface_of(body).is_some());
         let (numbers, gaps): (Vec<usize>, Vec<NarrowGap>) = gaps.into_iter().enumerate().filter(is_here).unzip();
 
         let ball_of = |body: usize| &layout.balls[layout.roles[body].map_or(0, |role| role.ball)];
@@ -42,76 +43,55 @@ impl Necks {
 
         let mut places = vec![Vec::new(); share.indices().len()];
         for (neck, gap) in gaps.iter().enumerate() {
-            let ends = gap.contact.bodies().enumerate().filter_map(|(end, body)| Some((end, surface_of(body)?)));
+            let ends = gap.contact.bodies().enumerate().filter_map(|(end, body)| Some((end, share.surface_of(body)?)));
             ends.for_each(|(end, surface)| places[surface].push(Place { neck, end }));
         }
         let members = places.into_par_iter().enumerate().filter(|(_, places)| !places.is_empty());
         let member =
             |(surface, places): (usize, _)| Member::new(surface, ball_of(share.indices()[surface]), places, &all);
-        let own = (0..all.len()).filter(|&neck| surface_of(all[neck].ends[0].body).is_some()).collect();
-        Self { members: members.map(member).collect(), all, numbers, own, are_present: true, hold_free_spheres }
+        let own = (0..all.len()).filter(|&neck| share.surface_of(all[neck].ends[0].body).is_some()).collect();
+        let (members, cutoff) = (members.map(member).collect(), layout.cutoff.0);
+        Self { members, all, numbers, own, are_present: true, hold_free_spheres, cutoff }
     }
 
     /// For the motion of any rank's body in an imposed flow, and its slip.
-    fn amplitudes(&self, motion_of: impl Fn(usize) -> Screw, imposed: &LinearFlow) -> Vec<Amplitudes> {
+    pub fn amplitudes(&self, motion_of: impl Fn(usize) -> Screw, imposed: &LinearFlow) -> Vec<Amplitudes> {
         self.all.iter().map(|neck| neck.amplitudes(|end| motion_of(neck.ends[end].body), Some(imposed))).collect()
     }
 
-    /// Adds `sign` times what the necks put into each surface's trace for these motions of the bodies. That depends on the
-    /// degrees, and what is left does not.
-    pub fn add_to_traces(
+    /// Adds `sign` times what the necks put into each surface's trace. That depends on the degrees, and what is left does not.
+    pub fn add_to_traces(&self, sign: f64, amplitudes: &[Amplitudes], traces: &mut [Vec<Vec3>]) {
+        self.add_bands(sign, |end| &end.stand_ins, amplitudes, traces);
+        self.add_bands(-sign, |end| &end.extras, amplitudes, traces);
+    }
+
+    /// The same for some of each end's `bands`.
+    pub fn add_bands(
         &self,
         sign: f64,
-        motion_of: impl Fn(usize) -> Screw,
-        imposed: &LinearFlow,
+        bands: fn(&End) -> &[Band],
+        amplitudes: &[Amplitudes],
         traces: &mut [Vec<Vec3>],
     ) {
-        let amplitudes = self.amplitudes(motion_of, imposed);
         for member in &self.members {
-            let end = |place: Place| &self.all[place.neck].ends[place.end];
-            let stand_ins = member.sum(&amplitudes, |place| &end(place).stand_ins);
-            let extras = member.sum(&amplitudes, |place| &end(place).extras);
-            for (trace, (stand_in, extra)) in traces[member.surface].iter_mut().zip(stand_ins.into_iter().zip(extras)) {
-                *trace = add_scaled(*trace, sign, sub(stand_in, extra));
-            }
+            let terms = member.sum(amplitudes, |place| bands(&self.all[place.neck].ends[place.end]));
+            traces[member.surface].iter_mut().zip(terms).for_each(|(sum, term)| *sum = add_scaled(*sum, sign, term));
         }
     }
 
-    /// Takes the stand-ins for these motions out of the velocity that each sphere's own layer has on it.
-    pub fn remove_stand_ins(&self, motion_of: impl Fn(usize) -> Screw, imposed: &LinearFlow, traces: &mut [Vec<Vec3>]) {
-        let amplitudes = self.amplitudes(motion_of, imposed);
-        for member in &self.members {
-            let stand_ins = member.sum(&amplitudes, |place| &self.all[place.neck].ends[place.end].stand_ins);
-            traces[member.surface]
-                .iter_mut()
-                .zip(stand_ins)
-                .for_each(|(trace, stand_in)| *trace = sub(*trace, stand_in));
-        }
-    }
-
-    /// For each of so many surfaces, the largest velocity by which the stand-in of one of its necks is off.
-    pub fn misfits(&self, motion_of: impl Fn(usize) -> Screw, imposed: &LinearFlow, surfaces: usize) -> Vec<f64> {
-        let amplitudes = self.amplitudes(motion_of, imposed);
+    /// Raises each surface's entry of `misfits` to the largest velocity by which the stand-in of one of its necks is off.
+    pub fn raise_misfits(&self, amplitudes: &[Amplitudes], misfits: &mut [f64]) {
         let of_neck = |neck: usize| {
             (0..=MOTIONS).map(|drive| (amplitudes[neck][drive] * self.all[neck].misfits[drive]).abs()).sum()
         };
-        let mut misfits = vec![0.0; surfaces];
-        for member in &self.members {
-            misfits[member.surface] = largest(member.places.iter().map(|place| of_neck(place.neck)));
+        for Member { surface, places, .. } in &self.members {
+            misfits[*surface] = places.iter().map(|place| of_neck(place.neck)).fold(misfits[*surface], f64::max);
         }
-        misfits
     }
 
     /// What this rank's necks add to the spheres' flow at `points`.
-    pub fn flow(
-        &self,
-        cell: Cell,
-        motion_of: impl Fn(usize) -> Screw,
-        imposed: &LinearFlow,
-        points: &[Vec3],
-        extra: ExtraFields,
-    ) -> FlowValues {
-        let (amplitudes, index) = (self.amplitudes(motion_of, imposed), PointIndex::new(cell, points));
+    pub fn flow(&self, cell: Cell, amplitudes: &[Amplitudes], points: &[Vec3], extra: ExtraFields) -> FlowValues {
+        let index = PointIndex::new(cell, points);
         let of_neck = |&neck: &usize| {
             let found = index.within(self.all[neck].frame.origin, self.all[neck].radius());
             let (places, positions): (Vec<usize>, Vec<Vec3>) = found.map(|found| (found.index, found.position)).unzip();

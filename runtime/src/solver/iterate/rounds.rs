@@ -2,8 +2,7 @@
 
 use super::iteration::{Aim, Ending, Iteration};
 use crate::Error;
-use crate::operator::{Discretized, Operator, RightSides};
-use crate::surface::sphere::Cutoff;
+use crate::operator::{Operator, RightSides};
 use crate::vector::Vec3;
 
 /// A round can lower the residual to this many times the rough operator's cutoff.
@@ -15,31 +14,18 @@ const STALLED: f64 = 0.7;
 /// So has one that takes this many steps.
 const LONGEST_ROUND: usize = 100;
 
-/// An operator that leaves out more between close pairs.
-pub struct Rough<'a> {
-    operator: Operator<'a>,
-    /// The share of a residual that one round can leave.
-    reach: f64,
-}
-
-impl<'a> Rough<'a> {
-    pub fn new(discretized: Discretized<'a>, cutoff: Cutoff) -> Result<Self, Error> {
-        Ok(Self { operator: Operator::new(discretized)?, reach: REACH_PER_CUTOFF * cutoff.0 })
-    }
-}
-
 impl Iteration<'_, '_> {
     /// Like [`Iteration::gmres`]. Should the rounds stall, the exact operator takes over.
     pub fn gmres_in_rounds(
         &mut self,
-        Rough { operator: rough, reach }: &Rough,
+        rough: &Operator,
         sides: &RightSides,
         traces: &mut [Vec<Vec3>],
         mut residuals: Vec<Vec<Vec3>>,
         at_once: usize,
         aim: &Aim,
     ) -> Result<(f64, Ending), Error> {
-        let mut before = f64::INFINITY;
+        let (reach, mut before) = (REACH_PER_CUTOFF * rough.pairs.cutoff.0, f64::INFINITY);
         loop {
             let remaining = aim.remaining(&aim.norms(&residuals, self.operator.share.comm));
             if remaining >= STALLED * before {

@@ -10,18 +10,19 @@ mod need;
 mod wall;
 mod window;
 
+use std::sync::Arc;
+
 use faer::c64;
 use rayon::prelude::*;
 
-use super::{Response, Tails, Waves};
+use super::{NearField, Resolution, Response, Strengths, Surface, Tails, Waves};
 use crate::comm::Comm;
-use crate::flow_values::{ExtraFields, FlowValues};
+use crate::flow_values::Demand;
 use crate::geometry::Lattice;
-use crate::quadrature::{Layer, Tolerance};
-use crate::vector::{Vec3, ZERO, basis};
+use crate::quadrature::Tolerance;
+use crate::vector::{Vec3, ZERO, basis, scale};
 use grid::{Crests, Grid};
-use wall::HalfSpectrum;
-pub use wall::Wall;
+use wall::{HalfSpectrum, Wall};
 
 /// The sheet's points along a unit of length, and its depth below the lower wall. Its graininess has
 /// decayed by e⁻²⁵ at the wall.
@@ -35,54 +36,30 @@ pub struct Slab {
     height: f64,
     grid: Grid,
     /// This rank's rows on both walls.
-    pub nodes: Vec<Vec3>,
-    /// This rank's part of the balancing sheet.
-    pub sheet: Layer,
+    nodes: Vec<Vec3>,
+    /// This rank's Stokeslets of a sheet behind the lower wall. They carry the opposite of the bodies' net force, without which
+    /// the periodic sum would diverge.
+    sheet: Vec<Vec3>,
+    points_of_sheet: usize,
     tolerance: Tolerance,
+}
+
+/// This rank's part of the Fourier coefficients of a trace on this `grid`.
+fn spectrum(grid: &Grid, trace: &[Vec3], comm: Comm) -> Vec<Entry> {
+    let (lower, upper) = trace.split_at(trace.len() / 2);
+    let entry = |(&lower, &upper): (&Vec3, &Vec3)| {
+        [lower, upper].map(|velocity| velocity.map(|part| c64::from(part / grid.len() as f64)))
+    };
+    grid.to_waves(lower.iter().zip(upper).map(entry).collect(), comm)
 }
 
 impl Slab {
     /// With `density` nodes along a unit of length.
     pub fn new(height: f64, floor: Lattice, density: usize, tolerance: Tolerance, comm: Comm) -> Self {
-        let grid = Grid::new(floor, density);
+        let (grid, of_sheet) = (Grid::new(floor, density), Grid::new(floor, SHEET_POINTS));
         let nodes = grid.nodes(0.0, comm).chain(grid.nodes(height, comm)).collect();
-        Self { height, grid, nodes, sheet: Self::balancing_sheet(floor, comm), tolerance }
-    }
-
-    /// Stokeslets behind the lower wall, whose weights add up to 1. They carry the opposite of the
-    /// bodies' net force, without which the periodic sum would diverge.
-    fn balancing_sheet(floor: Lattice, comm: Comm) -> Layer {
-        let grid = Grid::new(floor, SHEET_POINTS);
-        let count = grid.len();
-        let positions: Vec<Vec3> = grid.nodes(-SHEET_DEPTH, comm).collect();
-        Layer {
-            areas: vec![ZERO; positions.len()],
-            force_weights: vec![1.0 / count as f64; positions.len()],
-            positions,
-        }
-    }
-
-    /// Between nodes.
-    pub fn spacing(&self) -> f64 {
-        1.0 / self.grid.density as f64
-    }
-
-    pub fn finest_waves(&self) -> Waves {
-        Waves::of_fourier(self.grid.density, self.spacing())
-    }
-
-    /// The walls' flow equals the trace by construction. The sheet's density is the solver's to set.
-    pub fn respond(&self, trace: Vec<Vec3>) -> Response {
-        Response { density: vec![ZERO; self.sheet.positions.len()], own: trace }
-    }
-
-    /// This rank's part of the Fourier coefficients.
-    fn spectrum(&self, trace: &[Vec3], comm: Comm) -> Vec<Entry> {
-        let (lower, upper) = trace.split_at(trace.len() / 2);
-        let entry = |(&lower, &upper): (&Vec3, &Vec3)| {
-            [lower, upper].map(|velocity| velocity.map(|part| c64::from(part / self.grid.len() as f64)))
-        };
-        self.grid.to_waves(lower.iter().zip(upper).map(entry).collect(), comm)
+        let sheet = of_sheet.nodes(-SHEET_DEPTH, comm).collect();
+        Self { height, grid, nodes, sheet, points_of_sheet: of_sheet.len(), tolerance }
     }
 
     /// Splits one wave of the trace into the values of the two flows that decay away from either wall.
@@ -101,29 +78,67 @@ impl Slab {
 
     /// This rank's part of each wall's own waves.
     fn waves_of_walls(&self, trace: &[Vec3], comm: Comm) -> [HalfSpectrum; 2] {
-        let spectrum = self.spectrum(trace, comm);
+        let spectrum = spectrum(&self.grid, trace, comm);
         let half = self.grid.waves(comm).into_par_iter().filter(|&wave| wave >= [0, 0]);
         let split = |wave| self.split(spectrum[self.grid.slot(wave, comm)], wave).map(|value| (wave, value));
         let (lower, upper) = half.map(split).map(|[lower, upper]| (lower, upper)).unzip();
         [lower, upper]
     }
+}
 
-    /// Plans the way from the lower and the upper wall to these targets, best sorted by height.
-    pub fn walls_for(&self, targets: Vec<Vec3>, comm: Comm) -> [Wall; 2] {
-        let mirrored = targets.iter().map(|&[x, y, z]| [x, y, self.height - z]).collect();
-        [targets, mirrored].map(|targets| Wall::new(&self.grid, self.height, self.tolerance, targets, comm))
+impl Surface for Slab {
+    fn is_wall(&self) -> bool {
+        true
     }
 
-    /// The Stokes flow between the walls with this trace, at their targets.
-    pub fn flow(&self, trace: &[Vec3], walls: &[Wall; 2], extra: ExtraFields, comm: Comm) -> FlowValues {
-        let [lower, upper] = self.waves_of_walls(trace, comm);
-        let mut values = walls[0].flow(&lower, extra, comm);
-        values.add_scaled(1.0, &walls[1].flow(&upper, extra, comm).turned([basis(0), basis(1), [0.0, 0.0, -1.0]]));
-        values
+    fn sources(&self) -> &[Vec3] {
+        &self.sheet
     }
 
-    pub fn tails(&self, trace: &[Vec3], comm: Comm) -> Tails {
-        let (spectrum, mut shells) = (self.spectrum(trace, comm), vec![0.0; self.grid.shells()]);
+    fn targets(&self) -> &[Vec3] {
+        &self.nodes
+    }
+
+    fn weights(&self, _: Comm) -> Vec<f64> {
+        vec![0.5 / self.grid.len() as f64; self.nodes.len()]
+    }
+
+    /// The walls' flow equals the trace by construction. The sheet's density is the solver's to set.
+    fn respond(&self, trace: &[Vec3], _: Comm) -> Response {
+        Response { density: vec![ZERO; self.sheet.len()], own: trace.to_vec() }
+    }
+
+    fn strengths(&self, density: &[Vec3]) -> Strengths {
+        let stokeslets = density.iter().map(|&force| scale(1.0 / self.points_of_sheet as f64, force)).collect();
+        Strengths { stokeslets, stresslets: Vec::new() }
+    }
+
+    fn near_ball(&self, _: Demand) -> Option<(Vec3, f64)> {
+        None
+    }
+
+    /// The whole Stokes flow between the walls.
+    fn near_field(self: Arc<Self>, mut near: Vec<(usize, Vec3)>, demand: Demand, comm: Comm) -> NearField {
+        near.sort_by(|a, b| a.1[2].total_cmp(&b.1[2]));
+        let (targets, upright): (Vec<usize>, Vec<Vec3>) = near.into_iter().unzip();
+        let mirrored = upright.iter().map(|&[x, y, z]| [x, y, self.height - z]).collect();
+        let walls = [upright, mirrored].map(|points| Wall::new(&self.grid, self.height, self.tolerance, points, comm));
+        let flow = move |response: &Response, comm: Comm| {
+            let [lower, upper] = self.waves_of_walls(&response.own, comm);
+            let mut values = walls[0].flow(&lower, demand.extra, comm);
+            let of_upper = walls[1].flow(&upper, demand.extra, comm);
+            values.add_scaled(1.0, &of_upper.turned([basis(0), basis(1), [0.0, 0.0, -1.0]]));
+            values
+        };
+        NearField { is_close: !targets.is_empty(), targets, correction: Box::new(flow) }
+    }
+
+    fn finest_waves(&self, points: &[Vec3]) -> Vec<Vec<Waves>> {
+        vec![vec![Waves::of_fourier(self.grid.density, 1.0 / self.grid.density as f64)]; points.len()]
+    }
+
+    fn tails(&self, trace: &[Vec3], _: &[Vec3], comm: Comm) -> Tails {
+        let (spectrum, mut shells) = (spectrum(&self.grid, trace, comm), vec![0.0; self.grid.shells()]);
         for wave in self.grid.waves(comm) {
             let squares = spectrum[self.grid.slot(wave, comm)].as_flattened().iter().map(|part| part.norm_sqr());
             shells[self.grid.shell(wave)] += squares.sum::<f64>().sqrt();
@@ -132,9 +147,13 @@ impl Slab {
         Tails::of_spectrum(&shells, 2)
     }
 
-    pub fn resample(&self, coarse: &Self, trace: &[Vec3], comm: Comm) -> Vec<Vec3> {
-        let given = coarse.spectrum(trace, comm);
-        let waves = coarse.grid.waves(comm).into_iter().map(|wave| (wave, given[coarse.grid.slot(wave, comm)]));
+    fn resample(&self, trace: &[Vec3], earlier: &Resolution, comm: Comm) -> Vec<Vec3> {
+        let coarse = match *earlier {
+            Resolution::Slab { density } if density != self.grid.density => Grid::new(self.grid.floor, density),
+            _ => return trace.to_vec(),
+        };
+        let given = spectrum(&coarse, trace, comm);
+        let waves = coarse.waves(comm).into_iter().map(|wave| (wave, given[coarse.slot(wave, comm)]));
         let values = self.grid.sum_at_nodes(waves, comm);
         (0..2).flat_map(|wall| values.iter().map(move |entry| entry[wall].map(|part| part.re))).collect()
     }

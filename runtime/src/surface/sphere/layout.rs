@@ -3,11 +3,12 @@
 use rayon::prelude::*;
 
 use super::mirror::EXTRA_DEGREES;
-use super::{Ball, Crowd, Cutoff};
-use crate::geometry::{Boundary, Cell, Found, PointIndex, Solid};
-use crate::problem::{Scene, Slip};
-use crate::surface::Resolutions;
-use crate::vector::{Vec3, norm, sub};
+use super::reach::{Ball, Crowd, Cutoff};
+use super::transform::GridKey;
+use crate::geometry::{Cell, Confinement, Found, PointIndex, Solid};
+use crate::problem::{Scene, SceneBody, Slip};
+use crate::surface::Resolution;
+use crate::vector::{Vec3, largest, norm, sub};
 
 /// Fewer spheres are quick in double precision, where rounding never shows in their results.
 const FEWEST_IN_SINGLE_PRECISION: usize = 32;
@@ -20,10 +21,18 @@ pub struct Role {
     /// Those of its images in the lower and the upper wall.
     pub images: [Option<usize>; 2],
     /// Whether something close to it is no sphere's layer, so that the flow is needed all over it.
-    pub needs_grid: bool,
-    pub slips: bool,
+    needs_grid: bool,
+    is_cut: bool,
+    slips: bool,
     /// Whether its slip may have a net flux.
     pub has_flux: bool,
+}
+
+impl Role {
+    /// That of its image with this `ball`.
+    pub fn of_image(self, ball: usize) -> Self {
+        Self { ball, images: [None; 2], ..self }
+    }
 }
 
 pub struct Layout {
@@ -36,41 +45,47 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(scene: &Scene, resolutions: &Resolutions, cutoff: Cutoff) -> Self {
-        let boundaries = &scene.boundaries();
-        let spheres: Vec<(usize, &Solid)> =
-            boundaries.iter().enumerate().filter_map(|(body, boundary)| Some((body, boundary.as_sphere()?))).collect();
-        let centers: Vec<Vec3> = spheres.iter().map(|(_, solid)| solid.origin).collect();
-        let crowd = Crowd::new(scene.cell, &centers);
-        let has_flux = |body: usize| matches!(scene.bodies[body].slip(), Slip::Function(_));
-        let others = Others::new(boundaries, has_flux);
-        let index = PointIndex::new(scene.cell, &others.origins);
+    pub fn new(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff) -> Self {
+        let degrees =
+            resolutions.iter().enumerate().filter_map(|(body, resolution)| Some((body, resolution.degree()?)));
+        let spheres: Vec<(usize, usize)> = degrees.collect();
+        let centers: Vec<Vec3> = spheres.iter().map(|&(body, _)| scene.bodies[body].solid.origin).collect();
+        let (crowd, others) = (Crowd::new(scene.cell, &centers), Others::new(scene));
+        let nodal = resolutions.iter().filter(|resolution| resolution.degree().is_none());
+        let nodes_per_sphere = nodal.map(Resolution::entries).sum::<usize>() as f64 / spheres.len() as f64;
 
-        let nodal = boundaries.iter().zip(resolutions.iter()).filter(|(boundary, _)| boundary.as_sphere().is_none());
-        let nodes_per_sphere =
-            nodal.map(|(_, resolution)| resolution.nodes() as f64).sum::<f64>() / spheres.len() as f64;
-
-        let plan = |&(body, solid): &(usize, &Solid)| {
-            let (sphere, degree) = ((solid.origin, solid.size), resolutions[body].degree());
-            let ball = crowd.ball(sphere, degree, None, cutoff);
-            if others.come_near(&index, &ball) {
-                (crowd.ball(sphere, degree, Some(nodes_per_sphere), cutoff), true)
-            } else {
-                (ball, false)
-            }
+        let plan = |&(body, degree): &(usize, usize)| {
+            let ball = |nodes| crowd.ball(&scene.bodies[body].solid, degree, nodes, cutoff);
+            let alone = ball(None);
+            if others.come_near(&alone) { (ball(Some(nodes_per_sphere)), true) } else { (alone, false) }
         };
         let (mut balls, need_grids): (Vec<Ball>, Vec<bool>) = spheres.par_iter().map(plan).unzip();
-        let mut roles = vec![None; boundaries.len()];
-        for (ball, (&(body, _), needs_grid)) in spheres.iter().zip(need_grids).enumerate() {
-            let slips = !matches!(scene.bodies[body].slip(), Slip::None);
-            let planes = scene.domain.wall().map_or([None; 2], |wall| wall.mirrors(&scene.bodies[body].solid));
-            let images = planes.map(|plane| {
+        let (mut roles, wall) = (vec![None; resolutions.len()], scene.domain.wall());
+        for (ball, (&(index, _), needs_grid)) in spheres.iter().zip(need_grids).enumerate() {
+            let body = &scene.bodies[index];
+            let images = wall.map_or([None; 2], |wall| wall.mirrors(&body.solid)).map(|plane| {
                 balls.push(image_of(balls[ball], plane?));
                 Some(balls.len() - 1)
             });
-            roles[body] = Some(Role { ball, images, needs_grid, slips, has_flux: has_flux(body) });
+            let is_cut = wall.is_some_and(|wall| wall.clearance(body.solid.origin) < body.solid.size);
+            let slips = !matches!(body.slip(), Slip::None);
+            roles[index] = Some(Role { ball, images, needs_grid, is_cut, slips, has_flux: has_flux(body) });
         }
         Self { balls, spheres: spheres.len(), roles, cutoff }
+    }
+
+    /// That of a boundary, if it is a sphere.
+    pub fn ball_of(&self, boundary: usize) -> Option<&Ball> {
+        Some(&self.balls[self.roles[boundary]?.ball])
+    }
+
+    /// The grids on which a sphere senses the flow and samples its slip, where it needs them.
+    pub fn grids(&self, boundary: usize) -> [Option<GridKey>; 2] {
+        let Some(Role { ball, needs_grid, is_cut, slips, has_flux, .. }) = self.roles[boundary] else {
+            return [None; 2];
+        };
+        let grid = |is_oversampled: bool| GridKey { degree: self.balls[ball].degree, is_oversampled };
+        [needs_grid.then(|| grid(is_cut)), slips.then(|| grid(is_cut || has_flux))]
     }
 
     pub fn allows_single_precision(&self) -> bool {
@@ -102,34 +117,30 @@ fn image_of(ball: Ball, plane: f64) -> Ball {
     Ball { center: [x, y, 2.0 * plane - z], degree: ball.degree + EXTRA_DEGREES, ..ball }
 }
 
+fn has_flux(body: &SceneBody) -> bool {
+    matches!(body.slip(), Slip::Function(_))
+}
+
 /// The sources of flow that the near step among spheres does not cover.
 struct Others<'a> {
-    wall: Option<Boundary<'a>>,
-    origins: Vec<Vec3>,
-    sizes: Vec<f64>,
+    wall: Option<&'a Confinement>,
+    bodies: Vec<&'a Solid>,
+    index: PointIndex<'a>,
     largest: f64,
 }
 
 impl<'a> Others<'a> {
-    fn new(boundaries: &[Boundary<'a>], has_flux: impl Fn(usize) -> bool) -> Self {
-        let mut others = Self { wall: None, origins: Vec::new(), sizes: Vec::new(), largest: 0.0 };
-        for (index, &boundary) in boundaries.iter().enumerate() {
-            match boundary {
-                Boundary::Wall(_) => others.wall = Some(boundary),
-                Boundary::Body(solid) if !solid.is_sphere() || has_flux(index) => {
-                    others.origins.push(solid.origin);
-                    others.sizes.push(solid.size);
-                    others.largest = others.largest.max(solid.size);
-                }
-                Boundary::Body(_) => {}
-            }
-        }
-        others
+    fn new(scene: &'a Scene) -> Self {
+        let others = scene.bodies.iter().filter(|body| !body.solid.is_sphere() || has_flux(body));
+        let bodies: Vec<&Solid> = others.map(|body| &body.solid).collect();
+        let index = PointIndex::new(scene.cell, bodies.iter().map(|solid| solid.origin).collect::<Vec<_>>());
+        Self { wall: scene.domain.wall(), largest: largest(bodies.iter().map(|solid| solid.size)), bodies, index }
     }
 
-    fn come_near(&self, index: &PointIndex, ball: &Ball) -> bool {
-        let is_near = |found: Found| norm(sub(found.position, ball.center)) < ball.reach + self.sizes[found.index];
-        matches!(self.wall, Some(Boundary::Wall(wall)) if wall.clearance(ball.center) < ball.reach)
-            || index.within(ball.center, ball.reach + self.largest).any(is_near)
+    fn come_near(&self, ball: &Ball) -> bool {
+        let is_near =
+            |found: Found| norm(sub(found.position, ball.center)) < ball.reach + self.bodies[found.index].size;
+        self.wall.is_some_and(|wall| wall.clearance(ball.center) < ball.reach)
+            || self.index.within(ball.center, ball.reach + self.largest).any(is_near)
     }
 }

@@ -1,10 +1,11 @@
 //! Which degrees of a sphere matter at which distance, and how many of them go through the FMM.
 
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use super::harmonics::count;
 use super::proxies::Proxies;
-use crate::geometry::Cell;
+use crate::geometry::{Cell, Solid};
 use crate::vector::{Vec3, bounds, sub};
 
 /// The lowest order gives a Poiseuille flow's harmonics exactly. The highest has matrices of 40 MB.
@@ -67,6 +68,14 @@ pub struct Ball {
     pub reach: f64,
 }
 
+impl Ball {
+    /// Those of each order are built once.
+    pub fn proxies(&self) -> &'static Proxies {
+        static BY_ORDER: [OnceLock<Proxies>; *PROXY_ORDERS.end() + 1] = [const { OnceLock::new() }; _];
+        BY_ORDER[self.proxy_order].get_or_init(|| Proxies::new(self.proxy_order))
+    }
+}
+
 /// How densely the spheres lie.
 pub struct Crowd {
     cell: Cell,
@@ -92,7 +101,8 @@ impl Crowd {
     /// Chooses the proxies that cost least: more of them load the FMM, and fewer have more neighbours within reach.
     ///
     /// A sphere near other surfaces has `nodes` of theirs for each sphere to correct, and needs the flow on a grid.
-    pub fn ball(&self, (center, radius): (Vec3, f64), degree: usize, nodes: Option<f64>, cutoff: Cutoff) -> Ball {
+    pub fn ball(&self, sphere: &Solid, degree: usize, nodes: Option<f64>, cutoff: Cutoff) -> Ball {
+        let (center, radius) = (sphere.origin, sphere.size);
         let cost = |order: usize| {
             let sources = Proxies::count(order) as f64;
             let targets = nodes.map_or(sources, |nodes| nodes + 2.0 * count(degree) as f64);

@@ -14,9 +14,35 @@ use crate::geometry::{Curve, Form};
 use crate::quadrature::{Circulant, Grid};
 use crate::vector::{Vec3, ZERO, scale};
 
-/// A slip that is any function is sampled on this many times the points each way that its degree needs. Else its higher
-/// degrees would pass for lower ones.
-pub const OVERSAMPLING: usize = 2;
+/// A slip that is any function, or a flow with a kink where a wall cuts the sphere, is sampled on this many times the points each
+/// way that the degree needs. Else its higher degrees would pass for lower ones.
+const OVERSAMPLING: usize = 2;
+
+/// Names the transform of a sphere's grid.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct GridKey {
+    pub degree: usize,
+    pub is_oversampled: bool,
+}
+
+impl GridKey {
+    fn rings(self) -> usize {
+        (self.degree + 1) * if self.is_oversampled { OVERSAMPLING } else { 1 }
+    }
+
+    pub fn nodes(self) -> usize {
+        2 * self.rings().pow(2)
+    }
+
+    /// About how many the transform takes.
+    pub fn bytes(self) -> f64 {
+        8.0 * 9.0 * self.rings() as f64 * count(self.degree) as f64 / 2.0
+    }
+
+    pub fn build(self) -> Transform {
+        Transform::new(self.degree, self.rings(), 2 * self.rings())
+    }
+}
 
 pub struct Transform {
     pub grid: Grid,
@@ -40,17 +66,6 @@ impl Transform {
             bases: (0..=degree).map(|order| basis(&Legendre::new(order, degree), &latitudes)).collect(),
             weights: latitudes.iter().flat_map(|(_, weight)| [weight / 2.0; 3]).collect(),
         }
-    }
-
-    /// For a field that may have higher degrees too.
-    pub fn oversampled(degree: usize) -> Self {
-        let rings = OVERSAMPLING * (degree + 1);
-        Self::new(degree, rings, 2 * rings)
-    }
-
-    /// About how many bytes a transform takes.
-    pub fn bytes(degree: usize, rings: usize) -> f64 {
-        8.0 * 9.0 * rings as f64 * count(degree) as f64 / 2.0
     }
 
     pub fn to_harmonics(&self, values: &[Vec3]) -> Vec<Vec3> {

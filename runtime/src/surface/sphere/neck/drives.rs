@@ -6,7 +6,7 @@ use super::band::Band;
 use super::stand_in::{Member, Pair};
 use crate::geometry::{Placement, Screw, rigid_velocity};
 use crate::problem::{Scene, Slip};
-use crate::surface::sphere::Transform;
+use crate::surface::sphere::GridKey;
 use crate::surface::sphere::harmonics::{self, Family, amplitudes, count};
 use crate::vector::*;
 
@@ -62,7 +62,7 @@ fn of_slip(scene: &Scene, body: usize, frame: &Placement, degree: usize) -> Band
         Slip::Squirmer { .. } => DEGREE_OF_SQUIRMER,
         Slip::Function(_) => degree,
     };
-    let transform = Transform::oversampled(degree);
+    let transform = GridKey { degree, is_oversampled: true }.build();
     let slip = |&direction: &Vec3| {
         let normal = frame.rotate(direction);
         frame.unrotate(body.surface_velocity(scene.units, [ZERO; 2], scale(body.solid.size, normal), normal))

@@ -18,7 +18,7 @@ use std::f64::consts::PI;
 
 use bytemuck::Zeroable;
 
-use super::entry::Entry;
+use super::rotation::Entry;
 use crate::simd::{Lanes, Real};
 use crate::surface::sphere::harmonics::{Family, V, W, X, norms};
 

@@ -5,9 +5,8 @@ use faer::Mat;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::axial::{Translation, Weights, lowest_degree};
-use super::entry::Entry;
 use super::links::Link;
-use super::rotation::{Frames, Swaps, Turn, fill_turn};
+use super::rotation::{Entry, Frames, Swaps, Turn, fill_turn};
 use crate::simd::{Lanes, Real};
 use crate::surface::sphere::harmonics::{Family, X, count, slots};
 use crate::vector::{Vec3, ZERO, norm};
@@ -28,11 +27,6 @@ impl<R: Real> Tables<R> {
     pub fn new(degree: usize, highest_order: usize) -> Self {
         Self { swaps: Swaps::new(degree), translation: Translation::new(degree, highest_order) }
     }
-}
-
-pub enum AnyTables {
-    Single(Tables<f32>),
-    Double(Tables<f64>),
 }
 
 /// The sum over one sphere's links.
@@ -78,7 +72,7 @@ fn add_links<L: Lanes, const C: usize>(lanes: L, sum: Sum<L::Real, C>) -> Vec<[V
     let (field, rest) = entries.split_at_mut(with_last_block);
     let (sums, spare) = rest.split_at_mut(count(target_degree));
 
-    let mut geometry = Geometry::<L>::default();
+    let mut geometry = Geometry::<L> { azimuth: Vec::new(), polar: Vec::new(), weights: Default::default() };
     for batch in links.chunks(L::COUNT) {
         let degrees = highest_degrees(batch);
         geometry.describe(lanes, &tables.translation, batch, radius, degrees);
@@ -110,12 +104,6 @@ struct Geometry<L: Lanes> {
     polar: Turn<L>,
     /// The source's and the target's for each degree. The target's include its radius over the distance.
     weights: [Vec<Weights<L>>; 2],
-}
-
-impl<L: Lanes> Default for Geometry<L> {
-    fn default() -> Self {
-        Self { azimuth: Vec::new(), polar: Vec::new(), weights: Default::default() }
-    }
 }
 
 impl<L: Lanes> Geometry<L> {

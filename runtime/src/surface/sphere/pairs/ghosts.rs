@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use peristokes_kernels::internal::binary_unit;
 use rayon::prelude::*;
 
 use super::batch::MOST_LANES;
@@ -10,14 +11,14 @@ use crate::comm::{Address, Comm, Meanwhile};
 use crate::ranges::consecutive;
 use crate::simd::Real;
 use crate::surface::sphere::harmonics::count;
-use crate::vector::{Vec3, scale};
+use crate::vector::{Vec3, largest, largest_component, scale};
 
 /// One density for each of this rank's spheres, and then of their images.
 pub type Column<'a> = Vec<Cow<'a, [Vec3]>>;
 
 /// The sources are numbered: this rank's spheres, their images, the ghosts.
 pub struct Ghosts<'a> {
-    pub comm: Comm<'a>,
+    comm: Comm<'a>,
     /// Each source's harmonics among all. The ghosts' follow this rank's own, rank by rank.
     places: Vec<Range<usize>>,
     /// For each rank, those that it sends.
@@ -29,6 +30,8 @@ pub struct Ghosts<'a> {
 /// Every source's harmonics for a few columns: by harmonic, then column, then kind.
 pub struct Interleaved<'a, R> {
     pub columns: Range<usize>,
+    /// For each of them, a power of two in which it fits any precision.
+    pub units: Vec<f64>,
     places: &'a [Range<usize>],
     numbers: Vec<R>,
 }
@@ -56,15 +59,15 @@ impl<'a> Ghosts<'a> {
         Self { comm, places, arrivals, served: comm.all_to_all(wanted) }
     }
 
-    /// Each of the `groups` of columns, with each column in its unit. The ghosts travel while the work is done `meanwhile`.
-    pub fn fetch<R: Real>(
-        &self,
-        own: &[Column],
-        units: &[f64],
-        groups: &[Range<usize>],
-        meanwhile: Meanwhile,
-    ) -> Vec<Interleaved<'_, R>> {
-        let mut groups: Vec<_> = groups.iter().map(|columns| self.interleave(own, units, columns.clone())).collect();
+    /// The columns in groups of three or one, with each in its unit. The ghosts travel while the work is done `meanwhile`.
+    pub fn fetch<R: Real>(&self, own: &[Column], meanwhile: Meanwhile) -> Vec<Interleaved<'_, R>> {
+        // The low degrees tell the size well enough.
+        let size = |column: &Column| largest(column.iter().map(|density| largest_component(&density[1..count(2)])));
+        let sizes = self.comm.largest_of_each(&own.iter().map(size).collect::<Vec<_>>());
+        let units: Vec<f64> = sizes.into_iter().map(binary_unit).collect();
+        let in_threes = own.len() / 3 * 3;
+        let columns = consecutive(0, (0..in_threes / 3).map(|_| 3).chain((in_threes..own.len()).map(|_| 1)));
+        let mut groups: Vec<_> = columns.into_iter().map(|columns| self.interleave(own, &units, columns)).collect();
         let messages: Vec<_> = groups.iter().flat_map(|group| self.pack(group)).collect();
         let outgoing = messages.iter().map(|(rank, message)| (*rank, &message[..])).collect();
         let incoming = groups.iter_mut().flat_map(|group| self.vacancies(group)).collect();
@@ -87,7 +90,7 @@ impl<'a> Ghosts<'a> {
                 }
             }
         });
-        Interleaved { columns, places: &self.places, numbers }
+        Interleaved { units: units[columns.clone()].to_vec(), columns, places: &self.places, numbers }
     }
 
     /// A message for each rank.
@@ -113,9 +116,9 @@ impl<R: Real> Interleaved<'_, R> {
         &self.numbers[width * place.start..][..(width * place.len()).next_multiple_of(MOST_LANES)]
     }
 
-    /// One column's density of a source, in that column's unit.
+    /// A source's density in one of its columns.
     pub fn density(&self, column: usize, source: usize) -> impl Iterator<Item = Vec3> {
         let entries = self.source(source).as_chunks::<3>().0.chunks(self.columns.len());
-        entries.take(self.places[source].len()).map(move |entry| entry[column - self.columns.start].map(R::into))
+        entries.take(self.places[source].len()).map(move |entry| scale(self.units[column], entry[column].map(R::into)))
     }
 }

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::overlap::{Overlap, Pattern};
-use crate::geometry::Cell;
-use crate::geometry::{Found, PointIndex};
+use crate::geometry::{Cell, Found, PointIndex};
 use crate::surface::sphere::reach::coupling_cost;
 use crate::surface::sphere::{Ball, Cutoff, Layout};
 use crate::vector::{Vec3, ZERO, norm, sub};
@@ -109,8 +108,9 @@ fn add_further_reaching(cell: Cell, balls: &[Ball], targets: &[usize], cutoff: C
 
 pub type Overlaps = HashMap<Pattern, Arc<Overlap>>;
 
-/// Links of one pattern share an [`Overlap`], as both directions of a pair do. `known` are those at another cutoff.
-pub fn attach_overlaps(layout: &Layout, targets: &[usize], links: &mut [Vec<Link>], known: &Overlaps) -> Overlaps {
+/// Links of one pattern share an [`Overlap`], as both directions of a pair do. `known` are those of the last call, which these
+/// replace.
+pub fn attach_overlaps(layout: &Layout, targets: &[usize], links: &mut [Vec<Link>], known: &mut Overlaps) {
     let mut patterns: HashMap<Pattern, Vec<&mut Link>> = HashMap::new();
     for (&target, links) in targets.iter().zip(links) {
         let to = &layout.balls[target];
@@ -120,10 +120,11 @@ pub fn attach_overlaps(layout: &Layout, targets: &[usize], links: &mut [Vec<Link
             patterns.entry(Pattern::new(balls, norm(link.offset))).or_default().push(link);
         }
     }
+    known.retain(|pattern, _| patterns.contains_key(pattern));
     let attached = patterns.into_par_iter().filter_map(|(pattern, links)| {
         let overlap = Arc::new(Overlap::new(pattern, layout, known.get(&pattern).map(Arc::as_ref))?);
         links.into_iter().for_each(|link| link.overlap = Some(Arc::clone(&overlap)));
         Some((pattern, overlap))
     });
-    attached.collect()
+    *known = attached.collect();
 }

@@ -5,56 +5,68 @@
 
 mod axial;
 mod batch;
-mod entry;
 mod ghosts;
 mod links;
-mod neighborhood;
 mod overlap;
 mod rotation;
 #[cfg(test)]
 mod tests;
 
+use std::array::from_fn;
 use std::borrow::Cow;
-use std::ops::Range;
 use std::sync::Arc;
 
 use peristokes_kernels::internal::{PointSources, Precision, add_velocities_of_columns};
 use rayon::prelude::*;
 
-use super::proxies::Proxies;
-use super::{Ball, Layout, Sphere};
+pub use links::Overlaps;
+pub use overlap::Pattern as OverlapPattern;
+
+use super::{Ball, Cutoff, Layout, Proxies, Sphere};
 use crate::comm::{Comm, Meanwhile};
 use crate::geometry::Cell;
 use crate::simd::Real;
+use crate::surface::{Response, Surfaces};
 use crate::vector::{Vec3, ZERO, scale, sub};
-use batch::{AnyTables, Sum, Tables};
-use ghosts::{Ghosts, Interleaved};
-use links::{Link, Overlaps};
-use neighborhood::Harmonics;
-pub use neighborhood::Neighborhood;
-pub use overlap::Pattern as OverlapPattern;
+use batch::{Sum, Tables};
+use ghosts::{Column, Ghosts, Interleaved};
+use links::Link;
 
 /// Single precision fills twice the lanes. Its error is that of this cutoff times the square of the highest degree, as
 /// measured on jammed spheres up to degree 25. Beyond the highest degree here, its factorials would overflow.
 const SINGLE_CUTOFF: f64 = 3e-8;
 const SINGLE_DEGREE: usize = 36;
 
-/// A sphere that acts on this rank's.
-struct Source {
-    radius: f64,
-    proxies: Arc<Proxies>,
-}
-
-pub struct Pairs<'a> {
+/// The one interface through which the operator reaches the surfaces that are coupled unknown to unknown, and not through their
+/// targets. Others get an empty coupling.
+pub struct ClosePairs<'a> {
+    surfaces: Surfaces,
     /// This rank's spheres and their images, then the other ranks' that reach them.
-    sources: Vec<Source>,
+    sources: Vec<Ball>,
     /// For each of this rank's spheres.
     links: Vec<Vec<Link>>,
-    overlaps: Overlaps,
     ghosts: Ghosts<'a>,
     tables: AnyTables,
     /// Whether single precision serves for the proxies' flow.
     are_proxies_rough: bool,
+    pub cutoff: Cutoff,
+}
+
+enum AnyTables {
+    Single(Tables<f32>),
+    Double(Tables<f64>),
+}
+
+/// The densities that act on a rank's spheres in one application.
+pub struct Neighborhood<'a> {
+    own: Vec<Column<'a>>,
+    all: Groups<'a>,
+}
+
+/// Of the columns that are coupled together, with the tables for that.
+enum Groups<'a> {
+    Single(&'a Tables<f32>, Vec<Interleaved<'a, f32>>),
+    Double(&'a Tables<f64>, Vec<Interleaved<'a, f64>>),
 }
 
 /// What one sphere gets from its neighbours for one density.
@@ -75,87 +87,108 @@ pub fn work_of_pairs(cell: Cell, layout: &Layout, targets: &[usize]) -> Vec<f64>
     links::find(cell, &layout.balls, targets, layout.cutoff).iter().zip(targets).map(of_target).collect()
 }
 
-impl<'a> Pairs<'a> {
-    /// `owners` lists each rank's spheres and images among the layout's balls. A `sibling` has the same balls at another cutoff,
-    /// and shares the matrices of their overlaps.
+impl<'a> ClosePairs<'a> {
+    /// For this rank's `surfaces`. `deal` lists each rank's bodies. It takes what serves of the earlier `overlaps`, and leaves
+    /// its own there.
     pub fn new(
         cell: Cell,
+        surfaces: &Surfaces,
         layout: &Layout,
-        owners: &[Vec<usize>],
-        proxies: impl Fn(usize) -> Arc<Proxies>,
-        sibling: Option<&Self>,
+        deal: &[Vec<usize>],
+        overlaps: &mut Overlaps,
         comm: Comm<'a>,
     ) -> Self {
         let Layout { balls, cutoff, .. } = layout;
+        let owners: Vec<Vec<usize>> = deal.iter().map(|bodies| layout.balls_of(bodies)).collect();
         let own = &owners[comm.rank()];
         let targets = &own[..own.partition_point(|&ball| ball < layout.spheres)];
         let mut links = links::find(cell, balls, targets, *cutoff);
-        let none = Overlaps::new();
-        let overlaps =
-            links::attach_overlaps(layout, targets, &mut links, sibling.map_or(&none, |pairs| &pairs.overlaps));
+        links::attach_overlaps(layout, targets, &mut links, overlaps);
         let degrees = renumber_sources(balls, own, &mut links);
-        let tables = tables_for(&links, layout, comm);
-        let source = |&(ball, _): &(usize, usize)| Source {
-            radius: balls[ball].radius,
-            proxies: proxies(balls[ball].proxy_order),
-        };
         Self {
-            sources: degrees.iter().map(source).collect(),
-            ghosts: Ghosts::new(&degrees, owners, comm),
-            tables,
+            surfaces: Arc::clone(surfaces),
+            sources: degrees.iter().map(|&(ball, _)| balls[ball]).collect(),
+            tables: tables_for(&links, layout, comm),
+            ghosts: Ghosts::new(&degrees, &owners, comm),
             are_proxies_rough: layout.allows_single_precision() && cutoff.rough_extent() >= 1.0,
+            cutoff: *cutoff,
             links,
-            overlaps,
         }
     }
 
-    /// This rank's cost for one density, in direct pairs.
-    pub fn work(&self, spheres: &[&Sphere]) -> f64 {
-        let of_link = |link: &Link, sphere: &Sphere| {
-            link.work(self.sources[link.source as usize].proxies.points.len() * sphere.targets.len())
-        };
-        self.links.iter().zip(spheres).flat_map(|(links, sphere)| links.iter().map(|link| of_link(link, sphere))).sum()
+    /// Each with its place among the surfaces.
+    fn spheres(&self) -> Vec<(usize, &Sphere)> {
+        self.surfaces.iter().enumerate().filter_map(|(place, surface)| Some((place, surface.as_sphere()?))).collect()
     }
 
-    /// Each column of `own` holds a density for each of this rank's `spheres`. The other ranks' travel while the work is done
-    /// `meanwhile`.
-    pub fn gather<'b>(
-        &'b self,
-        spheres: &[&Sphere],
-        own: Vec<Vec<&'b [Vec3]>>,
-        meanwhile: Meanwhile,
-    ) -> Neighborhood<'b> {
-        let with_images = |own: Vec<&'b [Vec3]>| {
+    /// This rank's cost for one column, in direct pairs.
+    pub fn work(&self) -> f64 {
+        let of_sphere = |(links, (_, sphere)): (&Vec<Link>, (usize, &Sphere))| -> f64 {
+            let proxies = |link: &Link| self.sources[link.source as usize].proxies().points.len();
+            links.iter().map(|link| link.work(proxies(link) * sphere.targets.len())).sum()
+        };
+        self.links.iter().zip(self.spheres()).map(of_sphere).sum()
+    }
+
+    /// Each column has a response for each of this rank's surfaces. The other ranks' travel while the work is done `meanwhile`.
+    pub fn gather<'b>(&'b self, columns: &[&'b [Response]], meanwhile: Meanwhile) -> Neighborhood<'b> {
+        let spheres = self.spheres();
+        let with_images = |&column: &&'b [Response]| {
             let images =
-                spheres.par_iter().zip(&own).with_min_len(64).flat_map_iter(|(sphere, own)| sphere.images(own));
+                spheres.par_iter().with_min_len(64).flat_map_iter(|(at, own)| own.images(&column[*at].density));
             let images: Vec<_> = images.map(|(_, density)| Cow::Owned(density)).collect();
-            own.into_iter().map(Cow::Borrowed).chain(images).collect()
+            spheres.iter().map(|&(place, _)| Cow::Borrowed(&column[place].density[..])).chain(images).collect()
         };
-        Neighborhood::gather(own.into_iter().map(with_images).collect(), &self.ghosts, &self.tables, meanwhile)
+        let own: Vec<Column> = columns.iter().map(with_images).collect();
+        let all = match &self.tables {
+            AnyTables::Single(tables) => Groups::Single(tables, self.ghosts.fetch(&own, meanwhile)),
+            AnyTables::Double(tables) => Groups::Double(tables, self.ghosts.fetch(&own, meanwhile)),
+        };
+        Neighborhood { own, all }
     }
 
-    /// Each column gets a coupling for each of this rank's `spheres`.
-    pub fn couple(&self, spheres: &[&Sphere], neighborhood: &Neighborhood) -> Vec<Vec<Coupling>> {
-        let of_group = |(group, columns): (usize, &Range<usize>)| match columns.len() {
-            3 => Vec::from(self.couple_together::<3>(spheres, Densities::new(neighborhood, group))),
-            _ => Vec::from(self.couple_together::<1>(spheres, Densities::new(neighborhood, group))),
-        };
-        neighborhood.groups.iter().enumerate().flat_map(of_group).collect()
+    /// For each column, what each surface gets from its neighbours.
+    pub fn couple(&self, Neighborhood { own, all }: Neighborhood) -> Vec<Vec<Coupling>> {
+        match all {
+            Groups::Single(tables, groups) => {
+                groups.iter().flat_map(|group| self.of_group(tables, group, &own)).collect()
+            }
+            Groups::Double(tables, groups) => {
+                groups.iter().flat_map(|group| self.of_group(tables, group, &own)).collect()
+            }
+        }
     }
 
-    fn couple_together<const C: usize>(&self, spheres: &[&Sphere], given: Densities<C>) -> [Vec<Coupling>; C] {
+    fn of_group<R: Real>(&self, tables: &Tables<R>, group: &Interleaved<R>, own: &[Column]) -> Vec<Vec<Coupling>> {
+        match &own[group.columns.clone()] {
+            own @ [_, _, _] => self.couple_together::<R, 3>(tables, group, own).into(),
+            own => self.couple_together::<R, 1>(tables, group, own).into(),
+        }
+    }
+
+    fn couple_together<R: Real, const C: usize>(
+        &self,
+        tables: &Tables<R>,
+        group: &Interleaved<R>,
+        own: &[Column],
+    ) -> [Vec<Coupling>; C] {
+        let forces_of = |(source, ball): (usize, &Ball)| {
+            let proxies = ball.proxies();
+            from_fn(|column| match own[column].get(source) {
+                Some(density) => proxies.forces(density),
+                None => proxies.forces(&group.density(column, source).take(proxies.harmonics()).collect::<Vec<_>>()),
+            })
+        };
+        let forces: Vec<[Vec<Vec3>; C]> = self.sources.par_iter().enumerate().map(forces_of).collect();
         let from_proxies = match self.are_proxies_rough {
-            true => self.proxies_velocities::<f32, C>(spheres, &given),
-            false => self.proxies_velocities::<f64, C>(spheres, &given),
+            true => self.proxies_velocities::<f32, C>(forces, &group.units),
+            false => self.proxies_velocities::<f64, C>(forces, &group.units),
         };
-        let exact = match &given.neighborhood.harmonics {
-            Harmonics::Single(tables, groups) => self.exact_velocities(tables, &groups[given.group], given.units),
-            Harmonics::Double(tables, groups) => self.exact_velocities(tables, &groups[given.group], given.units),
-        };
-        let mut couplings = [(); C].map(|()| Vec::with_capacity(spheres.len()));
-        for (harmonics, from_proxies) in exact.into_iter().zip(from_proxies) {
+        let exact = self.exact_velocities::<R, C>(tables, group);
+        let mut couplings = from_fn(|_| vec![Coupling::default(); self.surfaces.len()]);
+        for (((place, _), harmonics), from_proxies) in self.spheres().into_iter().zip(exact).zip(from_proxies) {
             for ((column, harmonics), from_proxies) in couplings.iter_mut().zip(harmonics).zip(from_proxies) {
-                column.push(Coupling { harmonics, from_proxies });
+                column[place] = Coupling { harmonics, from_proxies };
             }
         }
         couplings
@@ -164,81 +197,53 @@ impl<'a> Pairs<'a> {
     fn exact_velocities<R: Real, const C: usize>(
         &self,
         tables: &Tables<R>,
-        harmonics: &Interleaved<R>,
-        units: [f64; C],
+        group: &Interleaved<R>,
     ) -> Vec<[Vec<Vec3>; C]> {
-        let densities: &Vec<_> = &(0..self.sources.len()).map(|source| harmonics.source(source)).collect();
-        let of_sphere = |scratch: &mut Vec<R>, (links, target): (&Vec<Link>, &Source)| {
+        let densities: &Vec<_> = &(0..self.sources.len()).map(|source| group.source(source)).collect();
+        let of_sphere = |scratch: &mut Vec<R>, (links, target): (&Vec<Link>, &Ball)| {
             let sums = Sum::<R, C> { tables, radius: target.radius, links, densities, scratch }.evaluate();
-            std::array::from_fn(|column| sums.iter().map(|sum| scale(units[column], sum[column])).collect())
+            from_fn(|column| sums.iter().map(|sum| scale(group.units[column], sum[column])).collect())
         };
         self.links.par_iter().zip(&self.sources).map_init(Vec::new, of_sphere).collect()
     }
 
+    /// At each sphere's targets, for the `forces` at each source's proxies. The sums are in the columns' `units`.
     fn proxies_velocities<R: Precision, const C: usize>(
         &self,
-        spheres: &[&Sphere],
-        given: &Densities<C>,
+        forces: Vec<[Vec<Vec3>; C]>,
+        units: &[f64],
     ) -> Vec<[Vec<Vec3>; C]> {
-        let forces_of = |(index, source): (usize, &Source)| -> [Vec<[R; 3]>; C] {
-            let densities = given.of(index, source);
-            std::array::from_fn(|c| source.proxies.forces(&densities[c]).iter().map(|&f| given.rounded(c, f)).collect())
+        let in_units = |forces: &[Vec<Vec3>; C]| -> [Vec<[R; 3]>; C] {
+            from_fn(|c| forces[c].iter().map(|&force| scale(units[c].recip(), force).map(R::rounded)).collect())
         };
-        let forces: Vec<_> = self.sources.par_iter().enumerate().map(forces_of).collect();
+        let (rounded, spheres): (Vec<_>, _) = (forces.par_iter().map(in_units).collect(), self.spheres());
         let of_sphere = |(positions, strengths): &mut (Vec<[R; 3]>, [Vec<[R; 3]>; C]), target: usize| {
             positions.clear();
             strengths.iter_mut().for_each(Vec::clear);
-            for link in self.links[target].iter().rev() {
-                let (index, offset) = (link.source as usize, link.offset);
-                let Source { radius, proxies, .. } = &self.sources[index];
-                positions
-                    .extend(proxies.points.iter().map(|&point| sub(scale(*radius, point), offset).map(R::rounded)));
-                strengths.iter_mut().zip(&forces[index]).for_each(|(all, own)| all.extend_from_slice(own));
+            for &Link { source, offset, radius, .. } in self.links[target].iter().rev() {
+                let points = self.sources[source as usize].proxies().points.iter();
+                positions.extend(points.map(|&point| sub(scale(radius, point), offset).map(R::rounded)));
+                strengths.iter_mut().zip(&rounded[source as usize]).for_each(|(all, own)| all.extend_from_slice(own));
             }
-            let targets: Vec<[R; 3]> =
-                spheres[target].targets_from_center().iter().map(|arm| arm.map(R::rounded)).collect();
-            let mut velocities = [(); C].map(|()| vec![ZERO; targets.len()]);
+            let (ball, arms) = (&self.sources[target], spheres[target].1.targets_from_center());
+            let targets: Vec<[R; 3]> = arms.iter().map(|arm| arm.map(R::rounded)).collect();
+            let mut velocities = from_fn(|_| vec![ZERO; arms.len()]);
             let columns = strengths.each_ref().map(|strengths| PointSources::forces(positions, strengths));
             add_velocities_of_columns(&columns, &targets, &mut velocities.each_mut().map(Vec::as_mut_slice));
-            for (velocities, unit) in velocities.iter_mut().zip(given.units) {
+            for (velocities, &unit) in velocities.iter_mut().zip(units) {
                 velocities.iter_mut().for_each(|velocity| *velocity = scale(unit, *velocity));
             }
-            spheres[target].add_own_proxies(
-                &given.of(target, &self.sources[target]).each_ref().map(|density| &**density),
-                &mut velocities.each_mut().map(Vec::as_mut_slice),
-            );
+            // Its own forces cancel too strongly for single precision.
+            let own: Vec<Vec3> = ball.proxies().points.iter().map(|&point| scale(ball.radius, point)).collect();
+            let columns = forces[target].each_ref().map(|forces| PointSources::forces(&own, forces));
+            add_velocities_of_columns(&columns, &arms, &mut velocities.each_mut().map(Vec::as_mut_slice));
             velocities
         };
-        (0..spheres.len()).into_par_iter().map_init(|| (Vec::new(), [(); C].map(|()| Vec::new())), of_sphere).collect()
+        (0..spheres.len()).into_par_iter().map_init(|| (Vec::new(), from_fn(|_| Vec::new())), of_sphere).collect()
     }
 }
 
-/// The columns that are coupled together.
-struct Densities<'a, const C: usize> {
-    neighborhood: &'a Neighborhood<'a>,
-    group: usize,
-    units: [f64; C],
-    inverse_units: [f64; C],
-}
-
-impl<'a, const C: usize> Densities<'a, C> {
-    fn new(neighborhood: &'a Neighborhood<'a>, group: usize) -> Self {
-        let units = std::array::from_fn(|column| neighborhood.units[neighborhood.groups[group].start + column]);
-        Self { neighborhood, group, units, inverse_units: units.map(f64::recip) }
-    }
-
-    /// At least the degrees that the source's proxies carry.
-    fn of(&self, index: usize, source: &Source) -> [Cow<'_, [Vec3]>; C] {
-        let (first, harmonics) = (self.neighborhood.groups[self.group].start, source.proxies.harmonics());
-        std::array::from_fn(|column| self.neighborhood.density(self.group, first + column, index, harmonics))
-    }
-
-    fn rounded<R: Real>(&self, column: usize, values: Vec3) -> [R; 3] {
-        scale(self.inverse_units[column], values).map(R::rounded)
-    }
-}
-
-/// Numbers the links' sources as [`Pairs::sources`] does. Returns each one's ball, and the degree that is used of it.
+/// Numbers the links' sources as [`ClosePairs::sources`] does. Returns each one's ball, and the degree that is used of it.
 fn renumber_sources(balls: &[Ball], own: &[usize], links: &mut [Vec<Link>]) -> Vec<(usize, usize)> {
     let mut sources: Vec<(usize, usize)> = own.iter().map(|&ball| (ball, balls[ball].degree)).collect();
     let mut places = vec![None; balls.len()];

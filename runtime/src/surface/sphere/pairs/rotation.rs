@@ -5,9 +5,11 @@
 
 use bytemuck::Zeroable;
 
-use super::entry::Entry;
 use crate::simd::{Lanes, Real};
 use crate::surface::sphere::harmonics::slots;
+
+/// One harmonic of a batch of pairs: its three kinds, for each of `C` densities.
+pub type Entry<L, const C: usize> = [[<L as Lanes>::Vector; 3]; C];
 
 /// For each degree l, the swap from order m to order k, at k (l + 1) + m. It acts on the cosines where l − k − m is
 /// even, and else on the sines.

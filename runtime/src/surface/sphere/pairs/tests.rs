@@ -79,7 +79,7 @@ fn couple<R: Real>(degrees: [usize; 2], center: Vec3, radius: f64, rings: usize)
     let balls = [ball(ZERO, 1.0, degrees[0]), ball(center, radius, degrees[1])];
     let layout = Layout { balls: balls.to_vec(), spheres: balls.len(), roles: Vec::new(), cutoff: Cutoff(1e-30) };
     let mut links = links::find(Cell::free_space(), &balls, &[1], layout.cutoff);
-    links::attach_overlaps(&layout, &[1], &mut links, &links::Overlaps::new());
+    links::attach_overlaps(&layout, &[1], &mut links, &mut links::Overlaps::new());
     let links = links.swap_remove(0);
     let density = random_density(degrees[0], 4);
     let length = (3 * density.len()).next_multiple_of(MOST_LANES);

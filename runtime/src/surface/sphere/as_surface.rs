@@ -1,0 +1,166 @@
+//! What the operator asks of a sphere. Its traces and densities are lists of harmonics.
+
+use std::sync::Arc;
+
+use peristokes_kernels::internal::PointSources;
+use rayon::prelude::*;
+
+use super::flow::SphereFlow;
+use super::harmonics::{self, V, count};
+use super::lamb::Side;
+use super::{Ball, Coupling, Sphere, strain};
+use crate::comm::Comm;
+use crate::flow_values::{Demand, ExtraFields, FlowValues};
+use crate::geometry::{Matrix, Screw, rigid_velocity};
+use crate::surface::{NearField, Resolution, Response, Strengths, Surface, Tails, Waves};
+use crate::vector::*;
+
+/// Near targets that are evaluated together, at the degree that the nearest of them needs.
+const TARGETS_AT_ONCE: usize = 64;
+
+impl Surface for Sphere {
+    fn is_wall(&self) -> bool {
+        false
+    }
+
+    fn as_sphere(&self) -> Option<&Sphere> {
+        Some(self)
+    }
+
+    fn sources(&self) -> &[Vec3] {
+        &self.sources
+    }
+
+    fn targets(&self) -> &[Vec3] {
+        &self.targets
+    }
+
+    fn entries(&self) -> usize {
+        count(self.ball.degree)
+    }
+
+    fn weights(&self, _: Comm) -> Vec<f64> {
+        vec![1.0; self.entries()]
+    }
+
+    /// The uniform harmonics are the same for a velocity as for a force.
+    fn mean(&self, trace: &[Vec3]) -> Vec3 {
+        self.load(trace, ZERO)[0]
+    }
+
+    /// The harmonics of a field that gathers in a gap all add up there.
+    fn peak(&self, trace: &[Vec3]) -> f64 {
+        harmonics::amplitudes(trace).iter().sum::<f64>() / 2.0
+    }
+
+    fn rigid_trace(&self, motion: Screw, center: Vec3) -> Vec<Vec3> {
+        harmonics::of_rigid_motion([rigid_velocity(motion, sub(self.ball.center, center)), motion[1]], self.ball.radius)
+    }
+
+    fn slip_points(&self) -> Vec<(Vec3, Vec3)> {
+        let Ball { center, radius, .. } = self.ball;
+        let nodes = self.slip_grid.iter().flat_map(|slip| slip.grid.layer.positions.iter().zip(&slip.grid.layer.areas));
+        nodes.map(|(&point, &area)| (add_scaled(center, radius, point), scale(radius * radius, area))).collect()
+    }
+
+    fn slip_trace(&self, values: Vec<Vec3>) -> Vec<Vec3> {
+        self.slip_grid.as_ref().map_or_else(Vec::new, |transform| transform.to_harmonics(&values))
+    }
+
+    fn respond(&self, trace: &[Vec3], _: Comm) -> Response {
+        Response { density: self.density(trace), own: Vec::new() }
+    }
+
+    fn strengths(&self, density: &[Vec3]) -> Strengths {
+        let mut all = self.own_strengths(density);
+        self.images(density).for_each(|(image, density)| all.append(image.own_strengths(&density)));
+        all
+    }
+
+    fn velocity(&self, values: Vec<Vec3>, coupling: &Coupling, density: &[Vec3]) -> Vec<Vec3> {
+        let distant: Vec<Vec3> =
+            values.iter().zip(&coupling.from_proxies).map(|(&all, &near)| sub(all, near)).collect();
+        let mut near = self.trace(density);
+        add_to(&mut near, &coupling.harmonics);
+        // The FMM has the point source's flow already.
+        near[0][V] *= f64::from(!self.has_flux);
+        self.test_with(&distant, near)
+    }
+
+    fn load(&self, density: &[Vec3], center: Vec3) -> Screw {
+        let [force, torque] = harmonics::load(density, self.ball.radius);
+        [force, add(torque, cross(sub(self.ball.center, center), force))]
+    }
+
+    fn moment(&self, density: &[Vec3], _: Vec3) -> Matrix {
+        strain::moment(density, self.ball.radius)
+    }
+
+    fn near_ball(&self, _: Demand) -> Option<(Vec3, f64)> {
+        Some((self.ball.center, self.ball.reach))
+    }
+
+    fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand, _: Comm) -> NearField {
+        let Ball { center, radius, degree, .. } = self.ball;
+        let (targets, points) =
+            nearest_first(near.into_iter().map(|(at, x)| (at, scale(1.0 / radius, sub(x, center)))));
+        let is_close = points.first().is_some_and(|&nearest| self.cutoff.degree(1.0, 0.0, norm(nearest)) >= degree);
+        let correction =
+            move |response: &Response, _: Comm| self.near_correction(&response.density, &points, demand.extra);
+        NearField { targets, is_close, correction: Box::new(correction) }
+    }
+
+    fn finest_waves(&self, points: &[Vec3]) -> Vec<Vec<Waves>> {
+        vec![vec![Waves::of_sphere(self.ball.degree, self.ball.radius)]; points.len()]
+    }
+
+    fn tails(&self, trace: &[Vec3], density: &[Vec3], _: Comm) -> Tails {
+        let highest = count(self.ball.degree.saturating_sub(2).max(1))..self.entries();
+        let power = highest.map(|slot| dot(trace[slot], density[slot])).sum();
+        Tails { power, ..Tails::of_spectrum(&harmonics::amplitudes(trace), 2) }
+    }
+
+    /// Harmonics keep their places as the degree changes.
+    fn resample(&self, trace: &[Vec3], _: &Resolution, _: Comm) -> Vec<Vec3> {
+        trace.iter().copied().chain(std::iter::repeat(ZERO)).take(self.entries()).collect()
+    }
+}
+
+/// Sorts labelled points by their distance from the origin.
+fn nearest_first(points: impl Iterator<Item = (usize, Vec3)>) -> (Vec<usize>, Vec<Vec3>) {
+    let mut points: Vec<(usize, Vec3)> = points.collect();
+    points.sort_by(|a, b| dot(a.1, a.1).total_cmp(&dot(b.1, b.1)));
+    points.into_iter().unzip()
+}
+
+impl Sphere {
+    /// The exact flow less the proxies', its images' included, at points in radii from the centre, by rising distance.
+    fn near_correction(&self, density: &[Vec3], points: &[Vec3], extra: ExtraFields) -> FlowValues {
+        let mut corrections = self.own_correction(density, points, extra);
+        for (image, density) in self.images(density) {
+            let shift = scale(1.0 / self.ball.radius, sub(self.ball.center, image.ball.center));
+            let (places, points) = nearest_first(points.iter().map(|&point| add(point, shift)).enumerate());
+            corrections.add_at(places, 1.0, &image.own_correction(&density, &points, extra));
+        }
+        corrections
+    }
+
+    fn own_correction(&self, density: &[Vec3], points: &[Vec3], extra: ExtraFields) -> FlowValues {
+        let (trace, forces) = (self.trace(density), self.ball.proxies().forces(density));
+        let proxies = PointSources::forces(&self.ball.proxies().points, &forces);
+        let (inside, outside) = points.split_at(points.partition_point(|&point| Side::of(norm(point)) == Side::Inside));
+        let mut parts = Vec::new();
+        for (side, points) in [(Side::Inside, inside), (Side::Outside, outside)].into_iter().filter(|p| !p.1.is_empty())
+        {
+            let flow = SphereFlow::new(&trace, side, extra);
+            let correct = |points: &[Vec3]| {
+                let degree = self.cutoff.degree(1.0, 0.0, norm(points[0])).min(self.ball.degree);
+                let mut correction = flow.values(degree, points);
+                correction.add_scaled(-1.0 / self.ball.radius, &FlowValues::of_sources(&proxies, points, extra));
+                correction
+            };
+            parts.par_extend(points.par_chunks(TARGETS_AT_ONCE).with_min_len(8).map(correct));
+        }
+        FlowValues::concat(parts).enlarged(self.ball.radius)
+    }
+}
