@@ -20,3 +20,11 @@ pub fn inner_product(a: &[f64], b: &[f64]) -> f64 {
     }
     sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
 }
+
+/// Adds `factor` times each of the `terms` to its sum, as far as both lists go.
+pub fn add_multiple(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    vectorized(
+        #[inline(always)]
+        || sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term),
+    );
+}

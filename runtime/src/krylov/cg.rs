@@ -4,14 +4,10 @@
 //! explicitly, so the preconditioner may be a rough iteration itself.
 
 use faer::{Mat, Side};
-use rayon::prelude::*;
 
+use super::vectors::{add_combination, products};
 use crate::comm::Comm;
 use crate::dense::product;
-use crate::simd::{inner_product, vectorized};
-
-/// The entries of one task. Fixed, so that sums do not depend on the threads.
-const BLOCK: usize = 4096;
 
 /// Directions whose energy falls below this, once the others are taken out, add only rounding errors.
 const DEPENDENT: f64 = 1e-10;
@@ -50,14 +46,14 @@ impl<'a> Iteration<'a> {
     pub fn step(&mut self, mut vectors: Columns, apply: impl FnOnce(&Columns) -> Columns) -> bool {
         if let Some(last) = self.last.take() {
             let overlaps = product(last.inverse.as_ref(), products(&last.images, &vectors, self.comm).as_ref());
-            add_combinations(&mut vectors, &last.vectors, &-overlaps);
+            add_combinations(&mut vectors, -1.0, &last.vectors, &overlaps);
         }
         let images = apply(&vectors);
         let Some(inverse) = positive_inverse(&products(&vectors, &images, self.comm)) else { return false };
         let slopes = products(&vectors, &self.residuals, self.comm);
         let lengths = product(inverse.as_ref(), slopes.as_ref());
-        add_combinations(&mut self.solutions, &vectors, &lengths);
-        add_combinations(&mut self.residuals, &images, &-&lengths);
+        add_combinations(&mut self.solutions, 1.0, &vectors, &lengths);
+        add_combinations(&mut self.residuals, -1.0, &images, &lengths);
 
         let gain = product(slopes.transpose(), lengths.as_ref());
         self.gains.iter_mut().enumerate().for_each(|(column, gains)| gains.push(gain[(column, column)]));
@@ -67,39 +63,10 @@ impl<'a> Iteration<'a> {
     }
 }
 
-/// Entry (i, j) is the product of `left[i]` and `right[j]`, over all ranks.
-pub fn products(left: &Columns, right: &Columns, comm: Comm) -> Mat<f64> {
-    let of_pair = |(a, b): (&Vec<f64>, &Vec<f64>)| -> f64 {
-        let blocks = a.par_chunks(BLOCK).zip(b.par_chunks(BLOCK)).with_min_len(16);
-        blocks
-            .map(|(a, b)| {
-                vectorized(
-                    #[inline(always)]
-                    || inner_product(a, b),
-                )
-            })
-            .collect::<Vec<_>>()
-            .iter()
-            .sum()
-    };
-    let mut sums: Vec<f64> = left.iter().flat_map(|a| right.iter().map(move |b| (a, b))).map(of_pair).collect();
-    comm.sum(&mut sums);
-    Mat::from_fn(left.len(), right.len(), |i, j| sums[i * right.len() + j])
-}
-
-/// Adds `terms` times `weights`.
-fn add_combinations(sums: &mut Columns, terms: &Columns, weights: &Mat<f64>) {
+/// Adds `terms` times `weights`, times a `factor`.
+fn add_combinations(sums: &mut Columns, factor: f64, terms: &Columns, weights: &Mat<f64>) {
     for (column, sum) in sums.iter_mut().enumerate() {
-        sum.par_chunks_mut(BLOCK).enumerate().with_min_len(16).for_each(|(index, block)| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (term, weight) in terms.iter().zip(weights.col_as_slice(column)) {
-                        block.iter_mut().zip(&term[index * BLOCK..]).for_each(|(value, term)| *value += weight * term);
-                    }
-                },
-            );
-        });
+        add_combination(sum, factor, terms, weights.col_as_slice(column));
     }
 }
 

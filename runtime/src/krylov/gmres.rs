@@ -1,17 +1,13 @@
 //! Restarted GMRES. Several right-hand sides step together, each in its own Krylov space.
 
-use rayon::prelude::*;
-
+use super::vectors::{add_combination, norm, products};
 use crate::Error;
 use crate::comm::Comm;
-use crate::simd::{inner_product, vectorized};
+use crate::simd::add_multiple;
 use crate::vector::largest;
 
 /// Krylov vectors kept before a restart: at most 7 kB for each node.
 const RESTART: usize = 300;
-
-/// The entries that one task orthogonalises. Fixed, so that sums do not depend on the threads.
-const BLOCK: usize = 4096;
 
 /// One sweep of Gram–Schmidt loses the square of the residual's fall in orthogonality, which does no harm down to this.
 const SHORT_WAY: f64 = 1e-6;
@@ -39,43 +35,6 @@ pub struct Outcome {
     /// The notes of all steps, combined as their vectors are in `solution`.
     pub notes: Vec<f64>,
     pub residual: f64,
-}
-
-/// Of a vector whose entries are spread over the ranks.
-pub fn norm(vector: &[f64], comm: Comm) -> f64 {
-    comm.total([inner_product(vector, vector)])[0].sqrt()
-}
-
-/// The product of `vector` with each of `basis`.
-fn project(basis: &[Vec<f64>], vector: &[f64], comm: Comm) -> Vec<f64> {
-    let block = |(index, block): (usize, &[f64])| {
-        let product = |b: &Vec<f64>| {
-            vectorized(
-                #[inline(always)]
-                || inner_product(&b[index * BLOCK..][..block.len()], block),
-            )
-        };
-        basis.iter().map(product).collect()
-    };
-    let blocks: Vec<Vec<f64>> = vector.par_chunks(BLOCK).enumerate().map(block).collect();
-    let mut products: Vec<f64> = (0..basis.len()).map(|j| blocks.iter().map(|block| block[j]).sum()).collect();
-    comm.sum(&mut products);
-    products
-}
-
-/// Adds `factor` times a combination of `basis`.
-fn add_combination(vector: &mut [f64], factor: f64, basis: &[Vec<f64>], weights: &[f64]) {
-    vector.par_chunks_mut(BLOCK).enumerate().for_each(|(index, block)| {
-        vectorized(
-            #[inline(always)]
-            || {
-                for (b, weight) in basis.iter().zip(weights) {
-                    let weight = factor * weight;
-                    block.iter_mut().zip(&b[index * BLOCK..]).for_each(|(value, b)| *value += weight * b);
-                }
-            },
-        );
-    });
 }
 
 /// Solves `system` · x = each right side until the residual's norm is at most its target, or for `most` steps.
@@ -169,9 +128,9 @@ impl Cycle {
         // Classical Gram–Schmidt, twice, is as stable as the modified one and needs two reductions.
         let mut column = vec![0.0; self.basis.len()];
         for _ in 0..sweeps {
-            let products = project(&self.basis, &vector, comm);
-            add_combination(&mut vector, -1.0, &self.basis, &products);
-            column.iter_mut().zip(products).for_each(|(entry, product)| *entry += product);
+            let overlaps = products(&self.basis, std::slice::from_ref(&vector), comm);
+            add_combination(&mut vector, -1.0, &self.basis, overlaps.col_as_slice(0));
+            add_multiple(&mut column, 1.0, overlaps.col_as_slice(0));
         }
         let length = norm(&vector, comm);
         vector.iter_mut().for_each(|value| *value /= length.max(f64::MIN_POSITIVE));
@@ -245,6 +204,7 @@ impl LeastSquares {
 mod tests {
     use super::*;
     use crate::comm::SingleProcess;
+    use crate::krylov::vectors::BLOCK;
 
     fn tridiagonal(x: &[f64]) -> Vec<f64> {
         (0..x.len())

@@ -3,3 +3,6 @@
 pub mod cg;
 pub mod gmres;
 pub mod truss;
+mod vectors;
+
+pub use vectors::{norm, products};

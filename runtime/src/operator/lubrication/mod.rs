@@ -20,8 +20,8 @@ pub use necks::Necks;
 use super::share::Share;
 use crate::comm::{Address, Route, SingleProcess};
 use crate::geometry::{Matrix, Screw};
-use crate::krylov::cg;
 use crate::krylov::truss::{Bar, Truss};
+use crate::krylov::{self, cg};
 use crate::problem::LinearFlow;
 use crate::surface::sphere::neck::{Amplitudes, MOTIONS};
 use crate::surface::{Response, Surface, Surfaces};
@@ -242,7 +242,7 @@ impl<'a> Lubrication<'a> {
         let mut first = None;
         for steps in 0.. {
             let guess = vec![self.guess(bytemuck::cast_slice(&iteration.residuals[0]))];
-            let energy = cg::products(&guess, &iteration.residuals, self.share.comm)[(0, 0)];
+            let energy = krylov::products(&guess, &iteration.residuals, self.share.comm)[(0, 0)];
             if energy <= (ERROR_PER_CUTOFF * self.necks.cutoff).powi(2) * *first.get_or_insert(energy) {
                 break;
             } else if steps == MOST_ITERATIONS || !iteration.step(guess, resist) {

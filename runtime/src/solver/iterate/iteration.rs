@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::rule::Stop;
 use crate::Error;
 use crate::comm::Comm;
-use crate::krylov::gmres;
+use crate::krylov;
 use crate::operator::{CoarseLevel, Operator, Part};
 use crate::problem::Progress;
 use crate::solver::ledger::Ledger;
@@ -55,7 +55,7 @@ impl Aim {
     }
 
     pub fn norms(&self, residuals: &[Vec<Vec3>], comm: Comm) -> Vec<f64> {
-        residuals.iter().map(|residual| gmres::norm(&self.weigh(residual), comm)).collect()
+        residuals.iter().map(|residual| krylov::norm(&self.weigh(residual), comm)).collect()
     }
 
     /// The most by which any drive's residual, of these norms, exceeds its target.

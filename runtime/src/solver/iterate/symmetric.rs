@@ -6,8 +6,8 @@ use faer::Mat;
 
 use super::iteration::{Aim, Ending, Iteration};
 use crate::Error;
+use crate::krylov;
 use crate::krylov::cg::{self, Columns};
-use crate::krylov::gmres;
 use crate::operator::Part;
 use crate::vector::*;
 
@@ -102,7 +102,7 @@ impl Iteration<'_, '_> {
             streams.push(state.stream);
             densities.push(state.into_densities());
         }
-        let works = cg::products(&flattened(densities), &flattened(residuals.to_vec()), share.comm);
+        let works = krylov::products(&flattened(densities), &flattened(residuals.to_vec()), share.comm);
         Mat::from_fn(3, 3, |i, j| streams[j][i] - works[(i, j)])
     }
 
@@ -165,7 +165,7 @@ impl Iteration<'_, '_> {
     fn norms(&self, residuals: &Columns) -> Vec<f64> {
         let share = &self.operator.share;
         let spheres = share.scene.bodies.len().max(1) as f64;
-        residuals.iter().map(|residual| gmres::norm(residual, share.comm) / spheres.sqrt()).collect()
+        residuals.iter().map(|residual| krylov::norm(residual, share.comm) / spheres.sqrt()).collect()
     }
 
     /// The preconditioner: the coarse level, and then each sphere by itself.
