@@ -1,5 +1,6 @@
 //! The usual collective operations, from a communicator's two.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use bytemuck::Pod;
@@ -7,9 +8,6 @@ use bytemuck::Pod;
 use super::{Address, Communicator, Meanwhile};
 use crate::Error;
 use crate::vector::largest;
-
-/// In one piece of a broadcast.
-const BROADCAST_BYTES: usize = 1 << 22;
 
 /// For the peristokes crates; these may change in any release.
 #[doc(hidden)]
@@ -32,6 +30,21 @@ impl dyn Communicator + '_ {
         lists
     }
 
+    /// The same where each list's `length` is known here. That need not wait for ranks with which there is no traffic.
+    pub(super) fn exchange_known<T: Pod>(
+        &self,
+        mut lists: Vec<Cow<[T]>>,
+        length: impl Fn(usize) -> usize,
+    ) -> Vec<Vec<T>> {
+        let (here, kept) = (self.rank(), std::mem::take(&mut lists[self.rank()]));
+        let room = |rank: usize| vec![T::zeroed(); if rank == here { 0 } else { length(rank) }];
+        let mut received: Vec<Vec<T>> = (0..self.size()).map(room).collect();
+        let incoming = received.iter_mut().map(Vec::as_mut_slice).enumerate().collect();
+        self.transfer(lists.iter().map(Cow::as_ref).enumerate().collect(), incoming, None);
+        received[here] = kept.into_owned();
+        received
+    }
+
     /// [`Communicator::exchange_during`] for plain values.
     pub(crate) fn transfer<N: Pod>(
         &self,
@@ -48,12 +61,7 @@ impl dyn Communicator + '_ {
     /// Every rank's list.
     pub fn all_gather<T: Pod>(&self, own: &[T]) -> Vec<Vec<T>> {
         let lengths = self.each([own.len() as f64]);
-        let mut lists: Vec<Vec<T>> = lengths.iter().map(|&[length]| vec![T::zeroed(); length as usize]).collect();
-        lists[self.rank()].copy_from_slice(own);
-        let outgoing = (0..self.size()).filter(|&rank| rank != self.rank()).map(|rank| (rank, own)).collect();
-        let incoming = lists.iter_mut().map(Vec::as_mut_slice).enumerate().filter(|&(rank, _)| rank != self.rank());
-        self.transfer(outgoing, incoming.collect(), None);
-        lists
+        self.exchange_known(vec![Cow::Borrowed(own); self.size()], |rank| lengths[rank][0] as usize)
     }
 
     /// The values of the things 0, 1, …, of which `owners` lists each rank's. This rank gives its `own`.
@@ -62,24 +70,17 @@ impl dyn Communicator + '_ {
         Address::of_all(owners).into_iter().map(|home| lists[home.rank][home.index]).collect()
     }
 
-    /// Rank 0's list. It goes in pieces, so that no rank holds a second copy.
+    /// Rank 0's list. It goes down a binary tree, from array to array, so that no rank holds a second copy.
     pub fn broadcast<T: Pod>(&self, mut list: Vec<T>) -> Vec<T> {
-        let [length] = self.total([if self.rank() == 0 { list.len() as f64 } else { 0.0 }]);
-        list.resize(length as usize, T::zeroed());
-        for piece in list.chunks_mut(BROADCAST_BYTES.div_ceil(size_of::<T>())) {
-            piece.copy_from_slice(&self.down_binary_tree(piece.to_vec()));
-        }
-        list
-    }
-
-    /// From rank 0.
-    fn down_binary_tree<T: Pod>(&self, mut list: Vec<T>) -> Vec<T> {
         let (rank, size) = (self.rank(), self.size());
+        let [length] = self.total([if rank == 0 { list.len() as f64 } else { 0.0 }]);
+        list.resize(length as usize, T::zeroed());
         for step in (0..).map(|power| 1 << power).take_while(|&step| step < size) {
-            let to = |other| if rank < step && other == rank + step { list.clone() } else { Vec::new() };
-            let mut received = self.all_to_all((0..size).map(to).collect());
             if (step..2 * step).contains(&rank) {
-                list = received.swap_remove(rank - step);
+                self.transfer(Vec::new(), vec![(rank - step, &mut list)], None);
+            } else {
+                let outgoing = (rank < step && rank + step < size).then_some((rank + step, &list[..]));
+                self.transfer(Vec::from_iter(outgoing), Vec::new(), None);
             }
         }
         list

@@ -49,16 +49,6 @@ impl MpiCommunicator {
         self.sent.load(Ordering::Relaxed)
     }
 
-    /// Messages between two ranks arrive in order, so they need no tags.
-    fn receive<'a, 's>(&self, scope: &'s LocalScope<'a>, incoming: Vec<(usize, &'a mut [u8])>) -> Vec<Pending<'a, 's>> {
-        let mut requests = Vec::new();
-        for (rank, piece) in incoming {
-            let peer = self.group.process_at_rank(rank as i32);
-            requests.extend(piece.chunks_mut(self.chunk).map(|chunk| peer.immediate_receive_into(scope, chunk)));
-        }
-        requests
-    }
-
     /// If `is_paced`, short messages wait their turn. That needs receivers which do nothing else.
     fn send<'a, 's>(
         &self,
@@ -86,24 +76,6 @@ impl MpiCommunicator {
         requests.extend(buffered);
         requests
     }
-
-    fn transfer<'a>(
-        &self,
-        outgoing: Vec<(usize, &'a [u8])>,
-        incoming: Vec<(usize, &'a mut [u8])>,
-        meanwhile: Meanwhile,
-    ) {
-        mpi::request::scope(|scope| {
-            let mut requests = self.receive(scope, incoming);
-            requests.extend(self.send(scope, outgoing, meanwhile.is_none()));
-            if let Some(work) = meanwhile {
-                // Many libraries move a long message only once they have been asked about it.
-                requests = requests.into_iter().filter_map(|request| request.test().err()).collect();
-                work();
-            }
-            requests.into_iter().for_each(Pending::wait_without_status);
-        });
-    }
 }
 
 type Pending<'a, 's> = Request<'a, [u8], &'s LocalScope<'a>>;
@@ -124,13 +96,26 @@ impl Communicator for MpiCommunicator {
         self.group.all_to_all_into(&lengths[..], &mut expected[..]);
         let mut received: Vec<Vec<u8>> = expected.into_iter().map(|length| vec![0; length]).collect();
         let (outgoing, incoming) = (messages.iter().map(Vec::as_slice), received.iter_mut().map(Vec::as_mut_slice));
-        self.transfer(outgoing.enumerate().collect(), incoming.enumerate().collect(), None);
+        self.exchange_during(&Vec::from_iter(outgoing.enumerate()), &mut Vec::from_iter(incoming.enumerate()), None);
         received
     }
 
+    /// Messages between two ranks arrive in order, so they need no tags.
     fn exchange_during(&self, outgoing: &[(usize, &[u8])], incoming: &mut [(usize, &mut [u8])], meanwhile: Meanwhile) {
-        let incoming = incoming.iter_mut().map(|(rank, piece)| (*rank, &mut **piece));
-        self.transfer(outgoing.to_vec(), incoming.collect(), meanwhile);
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::new();
+            for (rank, piece) in incoming {
+                let peer = self.group.process_at_rank(*rank as i32);
+                requests.extend(piece.chunks_mut(self.chunk).map(|chunk| peer.immediate_receive_into(scope, chunk)));
+            }
+            requests.extend(self.send(scope, outgoing.to_vec(), meanwhile.is_none()));
+            if let Some(work) = meanwhile {
+                // Many libraries move a long message only once they have been asked about it.
+                requests = requests.into_iter().filter_map(|request| request.test().err()).collect();
+                work();
+            }
+            requests.into_iter().for_each(Pending::wait_without_status);
+        });
     }
 
     fn sum(&self, values: &mut [f64]) {

@@ -25,56 +25,26 @@ impl Address {
 }
 
 /// Some items of a list, in any order. Most follow the one before, as the points of a surface do.
-#[derive(Clone, Default)]
-struct Selection {
-    runs: Vec<Range<usize>>,
-    len: usize,
-}
+type Runs = Vec<Range<usize>>;
 
-impl Selection {
-    fn push(&mut self, item: usize) {
-        match self.runs.last_mut() {
-            Some(run) if run.end == item => run.end += 1,
-            _ => self.runs.push(item..item + 1),
-        }
-        self.len += 1;
-    }
-
-    /// The items' numbers, one item after another. An empty `list` stands for zeros.
-    fn pack(&self, list: &[f64], width: usize) -> Vec<f64> {
-        let mut message = Vec::with_capacity(width * self.len);
-        match list.is_empty() {
-            true => message.resize(width * self.len, 0.0),
-            false => self.runs.iter().for_each(|run| message.extend(&list[width * run.start..width * run.end])),
-        }
-        message
-    }
-
-    /// The inverse, which lets each number of the `list` `take` the message's.
-    fn unpack(&self, mut message: &[f64], list: &mut [f64], width: usize, take: impl Fn(&mut f64, f64)) {
-        for run in &self.runs {
-            let part;
-            (part, message) = message.split_at(width * run.len());
-            list[width * run.start..].iter_mut().zip(part).for_each(|(number, &given)| take(number, given));
-        }
+fn append(runs: &mut Runs, item: usize) {
+    match runs.last_mut() {
+        Some(run) if run.end == item => run.end += 1,
+        _ => runs.push(item..item + 1),
     }
 }
 
-impl FromIterator<usize> for Selection {
-    fn from_iter<I: IntoIterator<Item = usize>>(items: I) -> Self {
-        let mut selection = Self::default();
-        items.into_iter().for_each(|item| selection.push(item));
-        selection
-    }
+fn count(runs: &Runs) -> usize {
+    runs.iter().map(Range::len).sum()
 }
 
 /// Each item is `width` consecutive numbers.
 pub struct Route<'a> {
     comm: Comm<'a>,
     /// For each rank, the items at home here that it lists.
-    served: Vec<Selection>,
+    served: Vec<Runs>,
     /// For each rank, where the items at home there are in this rank's list.
-    listed: Vec<Selection>,
+    listed: Vec<Runs>,
 }
 
 impl<'a> Route<'a> {
@@ -84,47 +54,52 @@ impl<'a> Route<'a> {
 
     /// For items whose index only their home knows: it will `find` them by a key.
     pub fn by_key<K: Pod>(comm: Comm<'a>, homes: impl Iterator<Item = (usize, K)>, find: impl Fn(K) -> usize) -> Self {
-        let (mut keys, mut listed) = (vec![Vec::new(); comm.size()], vec![Selection::default(); comm.size()]);
+        let (mut keys, mut listed) = (vec![Vec::new(); comm.size()], vec![Runs::new(); comm.size()]);
         for (place, (rank, key)) in homes.enumerate() {
             keys[rank].push(key);
-            listed[rank].push(place);
+            append(&mut listed[rank], place);
         }
-        let served = comm.all_to_all(keys).into_iter().map(|keys| keys.into_iter().map(&find).collect()).collect();
+        let mut served = vec![Runs::new(); comm.size()];
+        for (runs, keys) in served.iter_mut().zip(comm.all_to_all(keys)) {
+            keys.into_iter().for_each(|key| append(runs, find(key)));
+        }
         Self { comm, served, listed }
     }
 
     pub fn len(&self) -> usize {
-        self.listed.iter().map(|places| places.len).sum()
+        self.listed.iter().map(count).sum()
     }
 
     /// The listed items. An empty `home` stands for zeros.
     pub fn pull(&self, home: &[f64], width: usize) -> Vec<f64> {
-        let messages = self.send(home, [&self.served, &self.listed], width);
         let mut list = vec![0.0; width * self.len()];
-        for (message, places) in messages.iter().zip(&self.listed) {
-            places.unpack(message, &mut list, width, |number, given| *number = given);
-        }
+        self.add_across((home, &self.served), (&mut list, &self.listed), width);
         list
     }
 
     /// Adds the listed items to those at their homes.
     pub fn push(&self, list: &[f64], home: &mut [f64], width: usize) {
-        let messages = self.send(list, [&self.listed, &self.served], width);
-        for (message, indices) in messages.iter().zip(&self.served) {
-            indices.unpack(message, home, width, |sum, given| *sum += given);
-        }
+        self.add_across((list, &self.listed), (home, &self.served), width);
     }
 
-    /// Each rank gets the items that are `sent` to it.
-    fn send(&self, list: &[f64], [sent, expected]: [&[Selection]; 2], width: usize) -> Vec<Vec<f64>> {
-        let mut messages: Vec<Vec<f64>> = sent.iter().map(|items| items.pack(list, width)).collect();
-        let (here, kept) = (self.comm.rank(), std::mem::take(&mut messages[self.comm.rank()]));
-        let length = |rank: usize| if rank == here { 0 } else { width * expected[rank].len };
-        let mut received: Vec<Vec<f64>> = (0..expected.len()).map(|rank| vec![0.0; length(rank)]).collect();
-        let outgoing = messages.iter().map(Vec::as_slice).enumerate().collect();
-        let incoming = received.iter_mut().map(Vec::as_mut_slice).enumerate().collect();
-        self.comm.transfer(outgoing, incoming, None);
-        received[here] = kept;
-        received
+    /// Each rank gets the `terms` that are `sent` to it, and adds them to its `sums` where they are `expected`.
+    fn add_across(&self, (terms, sent): (&[f64], &[Runs]), (sums, expected): (&mut [f64], &[Runs]), width: usize) {
+        let pack = |runs: &Runs| {
+            let mut message = Vec::with_capacity(width * count(runs));
+            match terms.is_empty() {
+                true => message.resize(width * count(runs), 0.0),
+                false => runs.iter().for_each(|run| message.extend(&terms[width * run.start..width * run.end])),
+            }
+            message.into()
+        };
+        let incoming = self.comm.exchange_known(sent.iter().map(pack).collect(), |rank| width * count(&expected[rank]));
+        for (message, runs) in incoming.into_iter().zip(expected) {
+            let mut rest = &message[..];
+            for run in runs {
+                let part;
+                (part, rest) = rest.split_at(width * run.len());
+                sums[width * run.start..].iter_mut().zip(part).for_each(|(sum, term)| *sum += term);
+            }
+        }
     }
 }
