@@ -11,3 +11,13 @@ pub fn consecutive(start: usize, lengths: impl IntoIterator<Item = usize>) -> Ve
     };
     lengths.into_iter().map(next).collect()
 }
+
+/// From the parts of each list to the lists of each part.
+pub fn by_part<T>(lists: impl IntoIterator<Item: IntoIterator<Item = T>>) -> Vec<Vec<T>> {
+    let mut parts: Vec<Vec<T>> = Vec::new();
+    for (index, part) in lists.into_iter().flat_map(|list| list.into_iter().enumerate()) {
+        parts.resize_with(parts.len().max(index + 1), Vec::new);
+        parts[index].push(part);
+    }
+    parts
+}

@@ -6,9 +6,11 @@
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
+use peristokes_kernels::internal::{as_columns, as_columns_mut};
 use rayon::prelude::*;
 
 use crate::comm::Comm;
+use crate::ranges::consecutive;
 
 /// Below this many matrix entries, a product is not worth sharing between threads.
 const ENTRIES_PER_TASK: usize = 1 << 18;
@@ -35,10 +37,9 @@ impl Circulant {
         let tasks =
             result.par_chunks_mut(2 * rows).zip(&self.0).enumerate().with_min_len(ENTRIES_PER_TASK / (rows * rows) + 1);
         tasks.for_each(|(m, (result, matrix))| {
-            let to = peristokes_kernels::internal::as_columns_mut(result, rows);
-            matmul(to, Accum::Replace, matrix, amplitudes.subcols(2 * m, 2), 1.0, Par::Seq);
+            matmul(as_columns_mut(result, rows), Accum::Replace, matrix, amplitudes.subcols(2 * m, 2), 1.0, Par::Seq);
         });
-        Self::to_modes(MatRef::from_column_major_slice(&result, rows, amplitudes.ncols()).to_owned())
+        Self::to_modes(as_columns(&result, rows).to_owned())
     }
 }
 
@@ -85,15 +86,10 @@ pub fn flattened(matrix: MatRef<f64>) -> Vec<f64> {
 
 /// [`flattened`] matrices with this many columns, one below the other.
 pub fn stacked(parts: &[Vec<f64>], columns: usize) -> Mat<f64> {
-    let rows_of = |part: &Vec<f64>| part.len() / columns.max(1);
-    let (mut whole, mut first) = (Mat::zeros(parts.iter().map(rows_of).sum(), columns), 0);
-    for part in parts {
-        whole.subrows_mut(first, rows_of(part)).copy_from(MatRef::from_column_major_slice(
-            part,
-            rows_of(part),
-            columns,
-        ));
-        first += rows_of(part);
+    let rows = consecutive(0, parts.iter().map(|part| part.len() / columns.max(1)));
+    let mut whole = Mat::zeros(rows.iter().map(|rows| rows.len()).sum(), columns);
+    for (part, rows) in parts.iter().zip(rows) {
+        whole.get_mut(rows.clone(), ..).copy_from(MatRef::from_column_major_slice(part, rows.len(), columns));
     }
     whole
 }

@@ -107,11 +107,8 @@ impl Grid {
     /// `modes` may have more or fewer columns than this grid's own.
     pub fn to_nodes(&self, modes: MatRef<f64>) -> Vec<Vec3> {
         let columns = modes.ncols().min(self.synthesis.nrows());
-        from_components(
-            &self.rings,
-            &self.angles,
-            &product(modes.get(.., ..columns), self.synthesis.get(..columns, ..)),
-        )
+        let local = product(modes.get(.., ..columns), self.synthesis.get(..columns, ..));
+        from_components(&self.rings, &self.angles, &local)
     }
 }
 

@@ -5,6 +5,7 @@
 mod angular;
 mod circulant;
 mod grid;
+mod interpolant;
 mod on_surface;
 mod panel_rule;
 mod panels;
@@ -14,6 +15,7 @@ mod self_correction;
 
 pub use circulant::{Circulant, flattened, stacked};
 pub use grid::{Grid, Layer};
+pub use interpolant::Interpolant;
 pub use panel_rule::{PANEL_RINGS, PanelRule, Tolerance};
 pub use panels::{PANEL_ROWS, Panels};
 pub use patches::Patches;

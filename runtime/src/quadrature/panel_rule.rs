@@ -2,6 +2,7 @@
 
 use peristokes_kernels::internal::gauss_legendre;
 
+use super::Interpolant;
 use crate::geometry::Ring;
 use crate::vector::{Vec3, dot};
 
@@ -10,6 +11,10 @@ pub const PANEL_RINGS: usize = 10;
 
 /// An interval of s or of θ.
 pub type Interval = [f64; 2];
+
+pub fn halves([low, high]: Interval) -> [Interval; 2] {
+    [[low, (low + high) / 2.0], [(low + high) / 2.0, high]]
+}
 
 /// The error allowed in a quadrature, relative to the density.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,7 +53,7 @@ pub fn ring_separation(ring: &Ring, target: Vec3) -> f64 {
 pub struct PanelRule {
     /// On −1..1.
     nodes: Vec<(f64, f64)>,
-    barycentric: Vec<f64>,
+    interpolant: Interpolant,
     /// Each row takes the values at the nodes to one of the two highest Legendre coefficients.
     tail_rows: [Vec<f64>; 2],
 }
@@ -56,8 +61,7 @@ pub struct PanelRule {
 impl PanelRule {
     pub fn new(count: usize) -> Self {
         let nodes = gauss_legendre(count);
-        let barycentric =
-            nodes.iter().map(|a| 1.0 / nodes.iter().filter(|b| a != *b).map(|b| a.0 - b.0).product::<f64>()).collect();
+        let interpolant = Interpolant::new(nodes.iter().map(|node| node.0).collect());
         let tail_rows = [count - 2, count - 1].map(|degree| {
             let legendre = |x: f64| {
                 let step =
@@ -66,7 +70,7 @@ impl PanelRule {
             };
             nodes.iter().map(|&(x, weight)| (degree as f64 + 0.5) * weight * legendre(x)).collect()
         });
-        Self { nodes, barycentric, tail_rows }
+        Self { nodes, interpolant, tail_rows }
     }
 
     pub fn len(&self) -> usize {
@@ -81,9 +85,7 @@ impl PanelRule {
 
     /// The weights that interpolate from the nodes on an interval to `s`.
     pub fn interpolation(&self, [low, high]: Interval, s: f64) -> Vec<f64> {
-        let x = (2.0 * s - low - high) / (high - low);
-        let others = |skipped: usize| self.nodes.iter().enumerate().filter(move |&(k, _)| k != skipped);
-        (0..self.len()).map(|j| self.barycentric[j] * others(j).map(|(_, node)| x - node.0).product::<f64>()).collect()
+        self.interpolant.weights([(2.0 * s - low - high) / (high - low)])
     }
 
     /// The two highest Legendre coefficients of the interpolant of `values`.

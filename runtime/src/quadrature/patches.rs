@@ -11,7 +11,7 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::grid::from_components;
-use super::panel_rule::{Interval, square_distance};
+use super::panel_rule::{Interval, halves, square_distance};
 use super::{Layer, PANEL_RINGS, PANEL_ROWS, PanelRule, Panels, Tolerance};
 use crate::dense::product;
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
@@ -65,7 +65,7 @@ impl Patches {
         let zone = panels.near_zone(demand);
         let tolerance = Tolerance(zone.tolerance.0 / if demand.extra.any() { GROWTH_IN_SKIN } else { 1.0 });
         // Larger patches than this cost more for each target, and smaller ones need more halvings.
-        let rule = PanelRule::new((4.0 + tolerance.foldings() / 2.3).round() as usize);
+        let rule = &PanelRule::new((4.0 + tolerance.foldings() / 2.3).round() as usize);
         let tail_limit = rule.tail_limit(tolerance);
         let plan = |panel: usize| {
             let (middle, reach) = (&panels.rings(panel)[PANEL_RINGS / 2].0, zone.reach(panel));
@@ -74,11 +74,13 @@ impl Patches {
             let bound = (1.1 * extent.fold(0.0, f64::max) + reach).powi(2);
             let is_near = |target: Vec3| square_distance(target, middle.center) < bound && zone.holds(panel, target);
             let near: Vec<u32> = (0..targets.len() as u32).filter(|&index| is_near(targets[index as usize])).collect();
+            if near.is_empty() {
+                return None;
+            }
             let (strips, sectors, patches) = Default::default();
-            let mut planner =
-                Planner { curve, panels, panel, rule: &rule, tail_limit, targets, strips, sectors, patches };
+            let mut planner = Planner { curve, panels, panel, rule, tail_limit, targets, strips, sectors, patches };
             planner.cover_panel(&near);
-            (!near.is_empty()).then_some(NearPanel { panel, targets: near, patches: planner.patches })
+            Some(NearPanel { panel, targets: near, patches: planner.patches })
         };
         Self((0..panels.count()).into_par_iter().filter_map(plan).collect())
     }
@@ -104,17 +106,11 @@ impl Patches {
                 let sector = &patches[0].sector;
                 let on_rings = product(modes.subrows(PANEL_ROWS * near.panel, PANEL_ROWS), sector.synthesis.as_ref());
                 let angles: Vec<[f64; 2]> = sector.angles.iter().map(|angle| angle.0).collect();
-                patches.iter().map(move |Patch { strip, sector, targets }| {
-                    let density = from_components(
-                        &strip.rings,
-                        &angles,
-                        &product(strip.interpolation.as_ref(), on_rings.as_ref()),
-                    );
-                    (
-                        &targets[..],
-                        1.0,
-                        Layer::of(&strip.rings, &sector.angles).flow(0, &density, &gather(targets), extra),
-                    )
+                patches.iter().map(move |Patch { strip, targets, .. }| {
+                    let local = product(strip.interpolation.as_ref(), on_rings.as_ref());
+                    let (layer, density) =
+                        (Layer::of(&strip.rings, &sector.angles), from_components(&strip.rings, &angles, &local));
+                    (&targets[..], 1.0, layer.flow(0, &density, &gather(targets), extra))
                 })
             }))
         });
@@ -138,23 +134,14 @@ struct Planner<'a> {
     patches: Vec<Patch>,
 }
 
-fn halves([low, high]: Interval) -> [Interval; 2] {
-    [[low, (low + high) / 2.0], [(low + high) / 2.0, high]]
-}
-
 impl Planner<'_> {
     fn cover_panel(&mut self, near: &[u32]) {
         let count = (OVERSAMPLING * self.panels.grid.fourier() as f64 / self.rule.len() as f64).ceil().max(4.0);
-        for sector in 0..if near.is_empty() { 0 } else { count as usize } {
-            self.cover(
-                self.panels.interval(self.panel),
-                [sector, sector + 1].map(|end| TAU * end as f64 / count),
-                near,
-                0,
-            );
+        for sector in 0..count as usize {
+            let around = [sector, sector + 1].map(|end| TAU * end as f64 / count);
+            self.cover(self.panels.interval(self.panel), around, near, 0);
         }
-        self.patches
-            .sort_by(|a, b| a.sector.interval.partial_cmp(&b.sector.interval).unwrap_or(std::cmp::Ordering::Equal));
+        self.patches.sort_by_key(|patch| patch.sector.interval.map(f64::to_bits));
     }
 
     fn strip(&mut self, interval: Interval) -> Arc<Strip> {

@@ -1,18 +1,18 @@
 //! A surface's action on its own nodes, to which the smooth rule of the FMM needs a correction.
 
-use std::ops::Range;
-
+use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, MatRef};
+use peristokes_kernels::internal::as_columns;
 use rayon::prelude::*;
 
 use super::grid::from_components;
-use super::on_surface::{Integrator, Targets};
-use super::{Circulant, Grid, PANEL_RINGS, PANEL_ROWS, Panels};
+use super::on_surface::Integrator;
+use super::{Circulant, Grid, PANEL_RINGS, PANEL_ROWS, Panels, flattened};
 use crate::comm::Comm;
 use crate::dense::product;
 use crate::flow_values::Demand;
 use crate::geometry::Curve;
+use crate::ranges::by_part;
 use crate::vector::{Vec3, add_scaled, norm, scale};
 
 /// What the exact on-surface operator, ½ I included, adds to the smooth rule.
@@ -30,35 +30,26 @@ impl SelfCorrection {
             Self::Circulant(circulant) => return grid.to_nodes(circulant.apply_shared(modes, comm).as_ref()),
             Self::Rows(rings) => rings,
         };
-        let panels: Vec<Mat<f64>> = (0..modes.nrows() / PANEL_ROWS)
-            .map(|panel| {
-                Mat::from_fn(PANEL_ROWS * modes.ncols(), 1, |i, _| {
-                    modes[(PANEL_ROWS * panel + i / modes.ncols(), i % modes.ncols())]
-                })
-            })
-            .collect();
+        let by_rows = flattened(modes.transpose());
+        let of_panels = as_columns(&by_rows, PANEL_ROWS * modes.ncols());
         let on_ring = |(index, near): (usize, &Vec<(usize, Mat<f64>)>)| {
-            let parts = near.iter().map(|(panel, rows)| product(rows.transpose(), panels[*panel].as_ref()));
+            let parts = near.iter().map(|(panel, rows)| product(rows.transpose(), of_panels.subcols(*panel, 1)));
             let total = parts.fold(Mat::<f64>::zeros(3 * grid.fourier(), 1), |total, part| total + part);
-            let local = MatRef::from_column_major_slice(total.col_as_slice(0), 3, grid.fourier()).to_owned();
-            from_components(&grid.rings[index..=index], &grid.angles, &local)
+            from_components(&grid.rings[index..=index], &grid.angles, &as_columns(total.col_as_slice(0), 3).to_owned())
         };
         let corrections: Vec<Vec3> = rings.par_iter().enumerate().flat_map_iter(on_ring).collect();
-        corrections
-            .into_iter()
-            .zip(grid.to_nodes(modes.as_ref()))
-            .map(|(c, density)| add_scaled(c, 0.5, density))
-            .collect()
+        let densities = grid.to_nodes(modes.as_ref());
+        corrections.into_iter().zip(densities).map(|(rest, density)| add_scaled(rest, 0.5, density)).collect()
     }
 
     /// The correction of a surface with no symmetry.
     pub fn rows(curve: &dyn Curve, panels: &Panels) -> Self {
         let integrator = Integrator::new(curve, panels);
         let near_panels = |ring: usize| {
-            let targets = Targets::on_ring(panels, ring, &panels.grid.angles);
-            let near = (0..panels.count()).filter(|&panel| integrator.is_near(&targets, panel, 0));
-            near.map(|panel| (panel, integrator.exact(&targets, panel, 0) - integrator.smooth(&targets, panel, 0)))
-                .collect()
+            let blocks =
+                (0..panels.count()).map(|panel| (panel, integrator.block(ring, &panels.grid.angles, panel, 0)));
+            let near = blocks.filter(|(_, block)| block.is_near());
+            near.map(|(panel, block)| (panel, block.exact() - block.smooth())).collect()
         };
         Self::Rows((0..panels.grid.rings.len()).into_par_iter().map(near_panels).collect())
     }
@@ -68,32 +59,8 @@ impl SelfCorrection {
     /// A surface that encloses the fluid has a null vector. Its operator is completed by the normal
     /// times the density's mean normal component.
     pub fn circulant_and_inverse(curve: &dyn Curve, panels: &Panels, comm: Comm) -> (Self, Circulant) {
-        let (integrator, grid) = (Integrator::new(curve, panels), &panels.grid);
-        let images = match curve.period() {
-            None => 0,
-            Some(period) => {
-                let reach = (0..panels.count()).map(|panel| {
-                    panels.near_zone(Demand::VELOCITY).reach(panel).max(3.0 * panels.rings(panel)[0].0.radius)
-                });
-                (reach.fold(0.0, f64::max) / period).ceil() as i32 + 1
-            }
-        };
-        let own = comm.share(panels.count());
-        let rows = assemble(grid, PANEL_RINGS * own.start..PANEL_RINGS * own.end, |ring, rows| {
-            let targets = Targets::on_ring(panels, ring, &grid.angles[..1]);
-            for (panel, image) in
-                (0..panels.count()).flat_map(|panel| (-images..=images).map(move |image| (panel, image)))
-            {
-                if integrator.is_near(&targets, panel, image) {
-                    let exact = integrator.exact(&targets, panel, image);
-                    rows[0].add(PANEL_RINGS * panel, &(&exact - integrator.smooth(&targets, panel, image)));
-                    rows[1].add(PANEL_RINGS * panel, &exact);
-                } else {
-                    rows[1].add(PANEL_RINGS * panel, &integrator.far(&targets, panel, image));
-                }
-            }
-        });
-        let [mut correction, mut whole] = rows.map(|rows| rows.dealt_by_mode(comm));
+        let grid = &panels.grid;
+        let [mut correction, mut whole] = own_rows(curve, panels, comm).map(|rows| rows.dealt_by_mode(comm));
         for matrices in [&mut correction, &mut whole] {
             for matrix in &mut matrices.0 {
                 (0..matrix.nrows()).for_each(|i| matrix[(i, i)] += 0.5);
@@ -118,50 +85,52 @@ fn complete_null_vector(grid: &Grid, axisymmetric: &mut Mat<f64>) {
     }
 }
 
-/// The three rows of one target ring in each mode's matrix.
-struct ModeRows<'a>(Vec<faer::MatMut<'a, f64>>);
-
-impl ModeRows<'_> {
-    /// Adds the rows of a target at θ = 0 for the source rings from `first_ring` on.
-    fn add(&mut self, first_ring: usize, rows: &Mat<f64>) {
-        let columns = 2 * self.0.len();
-        for i in 0..3 {
-            for (source, modes) in rows.col_as_slice(i).chunks(columns).enumerate() {
-                // An azimuthal amplitude goes with the sine where the other two go with the cosine.
-                let (part, sign) = match (i == 1, source % 3 == 1) {
-                    (false, true) => (1, 1.0),
-                    (true, false) => (1, -1.0),
-                    _ => (0, 1.0),
-                };
-                for (m, matrix) in self.0.iter_mut().enumerate() {
-                    matrix[(3 * first_ring + source, i)] += sign * modes[2 * m + part];
-                }
-            }
-        }
-    }
+/// How many images on each side may be near.
+fn near_images(curve: &dyn Curve, panels: &Panels) -> i32 {
+    let Some(period) = curve.period() else { return 0 };
+    let zone = panels.near_zone(Demand::VELOCITY);
+    let reach = (0..panels.count()).map(|panel| zone.reach(panel).max(3.0 * panels.rings(panel)[0].0.radius));
+    (reach.fold(0.0, f64::max) / period).ceil() as i32 + 1
 }
 
-/// Has `fill` write each target ring's rows of `N` operators, in parallel.
-fn assemble<const N: usize>(
-    grid: &Grid,
-    rings: Range<usize>,
-    fill: impl Fn(usize, &mut [ModeRows; N]) + Sync,
-) -> [Circulant; N] {
-    let size = 3 * grid.rings.len();
-    // Transposed while they are filled, so that each task writes whole columns.
-    let mut operators: [Vec<Mat<f64>>; N] =
-        std::array::from_fn(|_| vec![Mat::zeros(size, 3 * rings.len()); grid.modes()]);
-    let mut tasks: Vec<[ModeRows; N]> = rings.clone().map(|_| std::array::from_fn(|_| ModeRows(Vec::new()))).collect();
-    for (operator, matrices) in operators.iter_mut().enumerate() {
-        for matrix in matrices {
-            let mut rest = matrix.as_mut();
-            for task in &mut tasks {
-                let own;
-                (own, rest) = rest.split_at_col_mut(3);
-                task[operator].0.push(own);
+/// For this rank's rings of a surface of revolution, the rows of the correction and of the whole integral.
+fn own_rows(curve: &dyn Curve, panels: &Panels, comm: Comm) -> [Circulant; 2] {
+    let (integrator, images, grid) = (Integrator::new(curve, panels), near_images(curve, panels), &panels.grid);
+    let (own, size) = (comm.share(panels.count()), 3 * grid.rings.len());
+    // Row by row while they are filled, so that each task writes one stretch of each mode's matrix.
+    let mut operators = [(); 2].map(|()| vec![vec![0.0; size * PANEL_ROWS * own.len()]; grid.modes()]);
+    let [corrections, wholes] =
+        operators.each_mut().map(|modes| by_part(modes.iter_mut().map(|all| all.chunks_mut(3 * size))));
+    corrections.into_par_iter().zip(wholes).enumerate().for_each(|(index, (mut correction, mut whole))| {
+        for (panel, image) in (0..panels.count()).flat_map(|panel| (-images..=images).map(move |image| (panel, image)))
+        {
+            let block = integrator.block(PANEL_RINGS * own.start + index, &grid.angles[..1], panel, image);
+            if block.is_near() {
+                let exact = block.exact();
+                add_block(&mut correction, panel, &(&exact - block.smooth()));
+                add_block(&mut whole, panel, &exact);
+            } else {
+                add_block(&mut whole, panel, &block.far());
+            }
+        }
+    });
+    operators
+        .map(|modes| Circulant(modes.into_iter().map(|rows| as_columns(&rows, size).transpose().to_owned()).collect()))
+}
+
+/// Adds a panel's `block` for a target at θ = 0 to the three rows of the target's ring, in each of the `modes`' matrices.
+fn add_block(modes: &mut [&mut [f64]], panel: usize, block: &Mat<f64>) {
+    for i in 0..3 {
+        for (source, moments) in block.col_as_slice(i).chunks(2 * modes.len()).enumerate() {
+            // An azimuthal amplitude goes with the sine where the other two go with the cosine.
+            let (part, sign) = match (i == 1, source % 3 == 1) {
+                (false, true) => (1, 1.0),
+                (true, false) => (1, -1.0),
+                _ => (0, 1.0),
+            };
+            for (m, rows) in modes.iter_mut().enumerate() {
+                rows[i * rows.len() / 3 + PANEL_ROWS * panel + source] += sign * moments[2 * m + part];
             }
         }
     }
-    tasks.into_par_iter().zip(rings).for_each(|(mut rows, ring)| fill(ring, &mut rows));
-    operators.map(|matrices| Circulant(matrices.into_iter().map(|matrix| matrix.transpose().to_owned()).collect()))
 }
