@@ -3,6 +3,9 @@
 //! Points keep the user's axes. In a cube they are only wrapped and multiplied by a power of two, neither of which rounds.
 //! Boxes are measured in multiples of [`Frame::edges`], where their centres and sides are exact too.
 
+use peristokes_kernels::internal::{Kernel, Sources};
+
+use super::columns::DirectSum;
 use super::copies::Copies;
 use crate::Error;
 use crate::comm::Comm;
@@ -131,24 +134,33 @@ impl Frame {
         (0..self.axes).map(|axis| usize::from(side > self.periods[axis]) << axis).sum()
     }
 
-    /// Placed points as seen from a box whose side becomes 1.
-    pub fn localize(&self, points: &[Vec3], center: Vec3, side: f64) -> Vec<Vec3> {
+    /// Placed points as seen from a box's `center`.
+    pub fn seen_from(&self, center: Vec3, points: &[Vec3]) -> Vec<Vec3> {
         // The centre as a sum of two floats: for a tiny box, one would be off by much of its side.
         let parts = [0, 1, 2].map(|axis| exact_product(center, self.edges.map(|edge| edge[axis])));
         let [high, low] = [0, 1].map(|part| parts.map(|parts| parts[part]));
-        let inverse = 1.0 / (side * self.unit);
-        points.iter().map(|&point| scale(inverse, sub(sub(point, high), low))).collect()
+        points.iter().map(|&point| sub(sub(point, high), low)).collect()
+    }
+
+    /// Adds the `sum` of each column of placed sources at `points` that are seen from a box's `center`.
+    pub fn add_around<K: Kernel, T>(
+        &self,
+        center: Vec3,
+        sum: DirectSum<K, T>,
+        columns: &[Sources<K>],
+        points: &[Vec3],
+        values: &mut [&mut [T]],
+    ) {
+        let positions = &self.seen_from(center, columns[0].positions);
+        let columns: Vec<_> = columns.iter().map(|&sources| Sources { positions, cutoff: 0.0, ..sources }).collect();
+        sum(&columns, points, values);
     }
 }
 
 pub fn bounds_of_all_ranks(sources: &[Vec3], targets: &[Vec3], comm: Comm) -> [Vec3; 2] {
-    let has_points = comm.each([(sources.len() + targets.len()) as f64]);
-    let corners = bounds(sources.iter().chain(targets)).map(|corner| comm.each(corner));
-    bounds(
-        corners
-            .iter()
-            .flat_map(|all| all.iter().zip(&has_points).filter(|(_, count)| count[0] > 0.0).map(|(corner, _)| corner)),
-    )
+    let corners = bounds(sources.iter().chain(targets));
+    let own: &[Vec3] = if sources.is_empty() && targets.is_empty() { &[] } else { &corners };
+    bounds(comm.all_gather(own).iter().flatten())
 }
 
 fn root_of_free_space(spread: f64, corner: Vec3, fraction: Vec3) -> [Vec3; 3] {

@@ -1,22 +1,19 @@
 //! The last step: the values at the targets of each leaf.
 
-use bytemuck::Zeroable;
-use peristokes_kernels::internal::{Kernel, Numbers, Sources};
+use bytemuck::Pod;
+use peristokes_kernels::internal::{Kernel, Sources};
 use rayon::prelude::*;
 
-use super::columns::{as_slices, by_part, sliced};
+use super::columns::{DirectSum, as_slices, sliced};
 use super::downward::Expansions;
 use super::outgoing::Outgoing;
 use super::plan::Fmm;
-use super::quantity::Quantity;
 use super::tree::FAMILY;
-use crate::vector::{Vec3, ZERO, add, add_scaled, sub};
+use crate::ranges::by_part;
+use crate::vector::{Vec3, ZERO, add, add_scaled};
 
 /// The most targets in one task, so that a tree of a single leaf still uses every core.
 const TASK_TARGETS: usize = 256;
-
-/// A leaf, with its part of each column of values.
-type LeafPart<'a, Q> = (usize, Vec<&'a mut [Q]>);
 
 /// Of equal tasks, each a whole number of the pair loop's widest blocks. Several come in an even number.
 fn task_size(targets: usize) -> usize {
@@ -25,76 +22,82 @@ fn task_size(targets: usize) -> usize {
 }
 
 impl<K: Kernel> Fmm<'_, K> {
-    /// Each column's values, in the tree's order and the frame's lengths.
-    pub(super) fn evaluate_leaves<Q: Quantity<K>>(&self, expansions: &Expansions<K>) -> Vec<Vec<Q::Value>> {
-        let Expansions { outgoing, incoming, .. } = expansions;
-        let columns: &Vec<_> = &(0..outgoing.len()).map(|column| self.held_sources(expansions, column)).collect();
-        let mut values = vec![vec![Q::Value::zeroed(); self.targets.len()]; columns.len()];
-        let first_expanded = self.tree.levels.get(self.first_expanded_level()).map_or(usize::MAX, |level| level.start);
-        let families = self.leaves_by_family(&mut values).into_par_iter().enumerate().with_max_len(1);
-        families.filter(|(_, leaves)| !leaves.is_empty()).for_each(|(family, leaves)| {
-            let (outer, factor) = (&self.translations.outer, Q::per_width(self.width(FAMILY * family)));
-            let expanded = incoming.iter().filter(|_| family >= first_expanded);
-            let mut densities: Vec<_> = expanded.map(|incoming| outer.expand(incoming.family(family))).collect();
-            densities.iter_mut().flatten().for_each(|strength| *strength = strength.times(factor));
-            leaves.into_par_iter().for_each(|(leaf, mut values)| {
+    /// Each column's `sum`, in the tree's order and the frame's lengths. Where single precision will do, a `rough_sum` takes its
+    /// place for the near monopoles.
+    pub(super) fn evaluate_leaves<T: Pod + Send>(
+        &self,
+        columns: &[Expansions<K>],
+        sum: DirectSum<K, T>,
+        rough_sum: Option<DirectSum<K, T>>,
+    ) -> Vec<Vec<T>> {
+        let sources: Vec<_> = columns.iter().map(|column| self.sources.held(&column.outgoing.strengths)).collect();
+        let rough_sum = rough_sum.filter(|_| sources.iter().flat_map(|column| column.dipoles).all(<[Vec3]>::is_empty));
+        let mut values = vec![vec![T::zeroed(); self.targets.len()]; columns.len()];
+        self.parts_of_leaves(&mut values).par_chunks_mut(FAMILY).with_max_len(1).for_each(|batch| {
+            let leaves: Vec<usize> = batch.iter().map(|(leaf, _)| *leaf).collect();
+            let densities: Vec<_> = columns.iter().map(|column| self.densities(&leaves, column)).collect();
+            let densities = by_part(densities.iter().map(|all| all.chunks(all.len() / leaves.len())));
+            batch.par_iter_mut().zip(densities).for_each(|(&mut (leaf, ref mut values), densities)| {
                 let targets = &self.targets[self.tree.nodes[leaf].targets.clone()];
-                for (outgoing, values) in outgoing.iter().zip(&mut values) {
-                    self.add_expansions::<Q>(leaf, outgoing, targets, values);
+                for (column, values) in columns.iter().zip(&mut *values) {
+                    self.add_outgoing(leaf, sum, &column.outgoing, targets, values);
                 }
+                let near_sum = rough_sum.filter(|_| self.width(leaf) <= self.rough_width).unwrap_or(sum);
                 let size = task_size(targets.len());
-                let tasks = by_part(values.into_iter().map(|column| column.chunks_mut(size)));
+                let tasks = by_part(values.iter_mut().map(|column| column.chunks_mut(size)));
                 targets.par_chunks(size).zip(tasks).for_each(|(targets, mut values)| {
-                    self.add_incoming::<Q>(leaf, &densities, targets, &mut values);
-                    self.add_direct::<Q>(leaf, columns, targets, &mut values);
+                    self.add_incoming(leaf, sum, &densities, targets, &mut values);
+                    self.add_direct(leaf, near_sum, &sources, targets, &mut values);
                 });
             });
         });
         values
     }
 
-    /// For each family, its leaves that have targets.
-    fn leaves_by_family<'b, Q>(&self, values: &'b mut [Vec<Q>]) -> Vec<Vec<LeafPart<'b, Q>>> {
-        let (mut families, mut rests) = (Vec::new(), as_slices(values));
-        families.resize_with(self.tree.families.len(), Vec::new);
-        for leaf in self.tree.leaves() {
-            let count = self.tree.nodes[leaf].targets.len();
-            if count > 0 {
-                let parts = rests.iter_mut().filter_map(|rest| rest.split_off_mut(..count));
-                families[leaf / FAMILY].push((leaf, parts.collect()));
-            }
+    /// Each leaf that has targets, with its part of each column of `values`.
+    fn parts_of_leaves<'b, T>(&self, values: &'b mut [Vec<T>]) -> Vec<(usize, Vec<&'b mut [T]>)> {
+        let (mut rests, count) = (as_slices(values), |leaf: usize| self.tree.nodes[leaf].targets.len());
+        let with_parts = |leaf| (leaf, rests.iter_mut().filter_map(|rest| rest.split_off_mut(..count(leaf))).collect());
+        self.tree.leaves().into_iter().filter(|&leaf| count(leaf) > 0).map(with_parts).collect()
+    }
+
+    /// The strengths of the outer proxies of one leaf after another.
+    fn densities(&self, leaves: &[usize], column: &Expansions<K>) -> Vec<K::Value> {
+        let mut coefficients = Vec::new();
+        for &leaf in leaves {
+            let width = self.width(leaf);
+            coefficients.extend(column.incoming[leaf].iter().map(|coefficient| width * coefficient));
         }
-        families
+        self.translations.outer().expand(&coefficients)
     }
 
-    /// `densities` has each column's for the leaf's whole family, or nothing where no box is far.
-    fn add_incoming<Q: Quantity<K>>(
+    fn add_incoming<T>(
         &self,
         leaf: usize,
-        densities: &[Vec<K::Value>],
+        sum: DirectSum<K, T>,
+        densities: &[&[K::Value]],
         targets: &[Vec3],
-        values: &mut [&mut [Q::Value]],
+        values: &mut [&mut [T]],
     ) {
-        let (node, proxies) = (&self.tree.nodes[leaf], &self.translations.outer.points);
-        let own = leaf % FAMILY * proxies.len()..(leaf % FAMILY + 1) * proxies.len();
-        let columns: Vec<_> = densities.iter().map(|all| Sources::monopoles(proxies, &all[own.clone()])).collect();
-        Q::add(&columns, &self.frame.localize(targets, node.center, node.side), values);
+        if self.is_expanded(leaf) {
+            let proxies = self.translations.outer().proxies(self.width(leaf));
+            let columns: Vec<_> = densities.iter().map(|density| Sources::monopoles(&proxies, density)).collect();
+            sum(&columns, &self.frame.seen_from(self.tree.nodes[leaf].center, targets), values);
+        }
     }
 
-    fn add_direct<Q: Quantity<K>>(
+    fn add_direct<T>(
         &self,
         leaf: usize,
+        sum: DirectSum<K, T>,
         columns: &[Sources<K>],
         targets: &[Vec3],
-        values: &mut [&mut [Q::Value]],
+        values: &mut [&mut [T]],
     ) {
-        let has_dipoles = columns[0].dipoles.iter().any(|kind| !kind.is_empty());
-        let is_rough = self.width(leaf) <= self.rough_width && !has_dipoles;
-        let add = if is_rough { Q::add_roughly } else { Q::add };
         for (range, shift) in &self.lists.nodes[leaf].direct {
             let near = sliced(columns, range);
             if *shift == ZERO {
-                add(&near, targets, values);
+                sum(&near, targets, values);
             } else {
                 // Each side moves half a period towards the face between them, which does not round there.
                 let shift = self.frame.vector(*shift);
@@ -103,47 +106,29 @@ impl<K: Kernel> Fmm<'_, K> {
                 };
                 let positions = &moved(near[0].positions, 0.5);
                 let near: Vec<_> = near.into_iter().map(|sources| Sources { positions, ..sources }).collect();
-                add(&near, &moved(targets, -0.5), values);
+                sum(&near, &moved(targets, -0.5), values);
             }
         }
     }
 
-    fn add_expansions<Q: Quantity<K>>(
+    /// Adds the expansions of the smaller boxes that are close to the leaf.
+    fn add_outgoing<T>(
         &self,
         leaf: usize,
+        sum: DirectSum<K, T>,
         outgoing: &Outgoing<K>,
         targets: &[Vec3],
-        values: &mut [Q::Value],
+        values: &mut [T],
     ) {
-        let (inner, images) = (&self.translations.inner, &self.lists.nodes[leaf].expansions);
-        let factor = |node: usize| Q::per_width(self.width(node)) / self.width(node);
-        let scaled = |node: usize| outgoing.node(node).iter().map(|value| value * factor(node)).collect::<Vec<_>>();
-        let densities = inner.expand(&images.iter().flat_map(|image| scaled(image.node)).collect::<Vec<_>>());
-        for (image, density) in images.iter().zip(densities.chunks(inner.points.len())) {
-            let node = &self.tree.nodes[image.node];
-            let local = self.frame.localize(targets, add(node.center, image.shift), node.side);
-            Q::add(&[Sources::monopoles(&inner.points, density)], &local, &mut [values]);
-            let fluxes = &[outgoing.totals[image.node].flux * factor(image.node) / self.width(image.node)];
-            Q::add(&[Sources::fluxes(&[ZERO], fluxes)], &local, &mut [values]);
+        let (inner, images) = (self.translations.inner(), &self.lists.nodes[leaf].expansions);
+        let densities =
+            inner.expand(&images.iter().map(|image| outgoing.node(image.node)).collect::<Vec<_>>().concat());
+        for (index, image) in images.iter().enumerate() {
+            let proxies = inner.proxies(self.width(image.node));
+            let density = &densities[index * proxies.len()..][..proxies.len()];
+            let targets = self.frame.seen_from(add(self.tree.nodes[image.node].center, image.shift), targets);
+            sum(&[Sources::monopoles(&proxies, density)], &targets, &mut [values]);
+            sum(&[Sources::fluxes(&[ZERO], &[outgoing.fluxes[image.node]])], &targets, &mut [values]);
         }
-    }
-
-    /// Adds the [`Kernel::background`] of all ranks' sources, in `xyz`. `own` are this rank's.
-    pub(super) fn add_background(&self, own: &Sources<K>, values: &mut [K::Value]) {
-        let Some(moments) = self.moments(own) else { return };
-        // Images of the block fill the root, so its sources lie about the root's centre as they do about its own.
-        let (root, volume) = (self.frame.vector(self.frame.root_center), self.frame.volume());
-        for (value, &target) in values.iter_mut().zip(&self.targets) {
-            *value = value.plus(1.0 / volume, &K::background(moments, sub(target, root)));
-        }
-    }
-
-    /// Those of all ranks' sources about the block's centre, in `xyz`.
-    pub(super) fn moments(&self, own: &Sources<K>) -> Option<K::Moments> {
-        (self.frame.axes == 3).then(|| {
-            let mut moments = K::moments(own, self.frame.vector(self.frame.block_center));
-            self.comm.sum(moments.as_mut());
-            moments
-        })
     }
 }

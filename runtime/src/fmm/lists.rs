@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use peristokes_kernels::Periodicity;
 
-use super::families::Families;
 use super::frame::Frame;
 use super::tree::{FAMILY, Node, ROOT, ROOTS_CHILDREN, Tree};
 use crate::vector::{Vec3, ZERO, add, add_scaled, sub};
@@ -38,10 +37,6 @@ pub struct Lists {
     pub nodes: Vec<NodeLists>,
     /// For each family, those whose children reach its own by M2L (the V lists).
     pub neighbors: Vec<Vec<Neighbor>>,
-    /// The root's children, and the families with this rank's sources. It computes outgoing expansions for these.
-    pub senders: Families,
-    /// The families with targets. Only these have incoming expansions.
-    pub receivers: Families,
 }
 
 /// The sources that a box's incoming expansion does not hold.
@@ -56,8 +51,6 @@ impl Lists {
     /// An expansion stands in for a box's points only where they are more than `few`.
     pub fn new(frame: &Frame, tree: &Tree, few: usize) -> Self {
         let lists = Self {
-            senders: Families::below(tree, |parent| !parent.sources.is_empty() || parent.side == frame.root_side),
-            receivers: Families::below(tree, |parent| !parent.targets.is_empty()),
             nodes: vec![NodeLists::default(); tree.nodes.len()],
             neighbors: vec![Vec::new(); tree.families.len()],
         };
@@ -152,17 +145,14 @@ impl Builder<'_> {
     }
 
     fn children_with_sources(&self, parent: Image) -> Vec<Image> {
-        let tree = self.tree;
-        let children =
-            tree.nodes[parent.node].children.into_iter().flat_map(|family| (0..FAMILY).map(move |i| (family, i)));
-        children
-            .map(|(family, index)| {
-                let node = tree.child(family, index);
-                let beyond = sub(tree.nodes[FAMILY * family + index].center, tree.nodes[node].center);
-                Image { node, shift: add(parent.shift, beyond) }
-            })
-            .filter(|child| !tree.nodes[child.node].all_sources.is_empty())
-            .collect()
+        let nodes = &self.tree.nodes;
+        let first = FAMILY * nodes[parent.node].children.unwrap_or_default();
+        let image = |(child, node): (usize, usize)| Image {
+            node,
+            shift: add(parent.shift, sub(nodes[child].center, nodes[node].center)),
+        };
+        let children = (first..).zip(self.tree.children(parent.node)).map(image);
+        children.filter(|child| !nodes[child.node].all_sources.is_empty()).collect()
     }
 
     fn center(&self, image: Image) -> Vec3 {

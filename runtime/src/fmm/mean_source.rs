@@ -5,9 +5,9 @@
 
 use peristokes_kernels::internal::{Kernel, Numbers, Sources};
 
-use super::outgoing::Totals;
 use super::plan::Fmm;
-use super::tree::FAMILY;
+use super::tree::{FAMILY, boxes_of};
+use crate::simd::add_multiple;
 
 impl<K: Kernel> Fmm<'_, K> {
     /// What each box of [`Fmm::level_without_mean`] gives up. `own` are this rank's sources.
@@ -20,28 +20,16 @@ impl<K: Kernel> Fmm<'_, K> {
         net.times(self.frame.side_on(self.level_without_mean).powi(3) / self.frame.periods.iter().product::<f64>())
     }
 
-    pub(super) fn gives_up_mean(&self, family: usize) -> bool {
-        self.tree.levels.get(self.level_without_mean).is_some_and(|level| level.contains(&family))
-    }
-
-    /// Lowers the totals of a family on that level. Its expansions follow them, by a source that is spread evenly.
-    pub(super) fn remove_mean(&self, family: usize, mean: K::Value, totals: &mut [Totals<K::Value>]) {
-        if mean != K::Value::ZERO && self.gives_up_mean(family) {
-            for node in FAMILY * family..FAMILY * (family + 1) {
-                totals[node].strength = totals[node].strength.plus(-self.tree.nodes[node].own_share(), &mean);
-            }
-        }
+    /// Such a box's expansion loses it by a source that is spread evenly.
+    pub(super) fn gives_up_mean(&self, node: usize) -> bool {
+        self.tree.levels.get(self.level_without_mean).is_some_and(|level| level.contains(&(node / FAMILY)))
     }
 
     /// Takes the `mean` out of the boxes next to each one as well. P knows how: with them, a uniform source adds up to nothing.
-    pub(super) fn balance_near_boxes(&self, mean: K::Value, incoming: &mut [f64]) {
+    pub(super) fn balance_near_boxes(&self, mean: K::Value, incoming: &mut [Vec<f64>]) {
         let level = self.tree.levels.get(self.level_without_mean);
-        let Some(families) = level.filter(|_| mean != K::Value::ZERO) else { return };
-        let (translations, width) = (&self.translations, self.width(FAMILY * families.start));
-        let balance = translations.periodize(&translations.spread_evenly(mean), 0.0);
-        let places = self.lists.receivers.among(families);
-        for expansion in incoming.chunks_mut(balance.len()).take(FAMILY * places.end).skip(FAMILY * places.start) {
-            expansion.iter_mut().zip(&balance).for_each(|(value, added)| *value += added / width);
-        }
+        let Some(boxes) = level.filter(|_| mean != K::Value::ZERO).map(boxes_of) else { return };
+        let balance = self.translations.periodize(&self.translations.spread_evenly(mean), 0.0);
+        boxes.for_each(|node| add_multiple(&mut incoming[node], 1.0 / self.width(node), &balance));
     }
 }

@@ -5,22 +5,16 @@ use std::ops::Range;
 
 use peristokes_kernels::internal::{Kernel, binary_unit};
 
+use super::distribute::TreeStrengths;
 use super::tree::FAMILY;
 use crate::vector::largest;
 
-/// What a box's sources add up to, exactly.
-#[derive(Clone, Copy, Debug)]
-pub struct Totals<V> {
-    /// Of its monopoles.
-    pub strength: V,
-    pub flux: f64,
-}
-
-/// Every box's outgoing expansion: monopoles on its inner surface, and its flux at its centre.
+/// One column's outgoing expansion of every box: monopoles on its inner surface, and its flux at its centre.
 pub struct Outgoing<K: Kernel> {
+    pub strengths: TreeStrengths<K>,
     pub rank: usize,
     pub coefficients: Coefficients,
-    pub totals: Vec<Totals<K::Value>>,
+    pub fluxes: Vec<f64>,
     /// The [mean source](super::mean_source) that each box gave up.
     pub mean: K::Value,
 }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use peristokes_kernels::internal::{Kernel, Operators};
 
 use super::distant::by_distance;
-use super::distribute::{GhostExpansions, HeldSources, Part, Work};
+use super::distribute::{GhostExpansions, HeldSources, Work, own_part};
 use super::frame::Frame;
 use super::lists::Lists;
 use super::m2l::M2l;
 use super::translations::Translations;
-use super::tree::{FAMILY, Node, Point, Tree};
+use super::tree::{Node, Point, Tree, boxes_of};
 use crate::Error;
 use crate::comm::{Address, Comm, Route};
 use crate::vector::{Vec3, largest};
@@ -92,31 +92,25 @@ impl<'a, K: Kernel> Fmm<'a, K> {
         let points = [copies, group.iter().zip(targets).map(placed).collect()];
 
         let capacity = capacity_in(translations, &points, capacity, comm);
-        let mut part = Part::new(&frame, operators, points, capacity, comm);
-        let sources = HeldSources::new(&mut part, comm);
-        let Part { mut tree, lists, numbering } = part;
+        let (mut tree, mut lists, numbering) = own_part(&frame, operators, Tree::seed(&frame, points), capacity, comm);
+        let sources = HeldSources::new(&frame, std::mem::take(&mut tree.sources), &mut lists, &numbering, comm);
         let expanded = lists.expanded_boxes(&tree, frame.axes > 0);
-        let ghosts = GhostExpansions::new(&tree, &numbering, &lists.senders, &expanded, frame.axes > 0, comm);
-        let (given_targets, points) = (all_targets.len(), std::mem::take(&mut tree.targets));
-        let targets = points.iter().map(|point| point.position).collect();
-        let targets_home = Route::new(comm, points.iter().map(|point| point.home));
-        let rough_width = tuning.rough_side * frame.zoom;
-        let level_without_mean = deepest_full_level(&frame, &tree, tuning.has_even_force, comm);
+        let points = std::mem::take(&mut tree.targets);
         let fmm = Self {
             translations: Arc::clone(translations),
+            targets: points.iter().map(|point| point.position).collect(),
+            given_targets: all_targets.len(),
+            targets_home: Route::new(comm, points.iter().map(|point| point.home)),
+            ghosts: GhostExpansions::new(&tree, &numbering, &expanded, frame.axes > 0, comm),
+            rough_width: tuning.rough_side * frame.zoom,
+            level_without_mean: deepest_full_level(&frame, &tree, tuning.has_even_force, comm),
+            distant: Vec::new(),
             comm,
             frame,
             tree,
             lists,
             sources,
-            targets,
-            given_targets,
-            targets_home,
             expanded,
-            ghosts,
-            rough_width,
-            level_without_mean,
-            distant: Vec::new(),
         };
         fmm.m2l().prepare();
         Ok(fmm)
@@ -144,6 +138,10 @@ impl<'a, K: Kernel> Fmm<'a, K> {
     pub(super) fn first_expanded_level(&self) -> usize {
         if self.frame.axes == 0 { 2 } else { 0 }
     }
+
+    pub(super) fn is_expanded(&self, node: usize) -> bool {
+        self.tree.nodes[node].side <= self.frame.side_on(self.first_expanded_level())
+    }
 }
 
 /// The level whose boxes give up the mean source; zero if it stays. An empty box has no expansion to take it from, so this is
@@ -155,8 +153,7 @@ fn deepest_full_level(frame: &Frame, tree: &Tree, is_even: bool, comm: Comm) -> 
         _ => 0,
     };
     let is_full = |&level: &usize| {
-        let families = tree.levels.get(level).cloned().unwrap_or_default();
-        let nodes = &tree.nodes[FAMILY * families.start..FAMILY * families.end];
+        let nodes = &tree.nodes[tree.levels.get(level).map(boxes_of).unwrap_or_default()];
         let [filled] = comm.total([nodes.iter().map(Node::own_share).sum()]);
         let boxes: f64 = frame.periods.iter().map(|period| (period / frame.side_on(level)).max(1.0)).product();
         filled > boxes - 0.5

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use faer::Mat;
 use peristokes_kernels::OperatorSetOf;
-use peristokes_kernels::internal::{Bases, Kernel, Numbers, Operators, PARITIES, SurfaceBasis, Value};
+use peristokes_kernels::internal::{Kernel, Numbers, Operators, PARITIES, SurfaceBasis, Value};
 
 use super::m2l::M2lTables;
 use super::strained::Strained;
 use crate::Error;
 use crate::geometry::{Cell, Tiling};
-use crate::vector::{Vec3, basis, combine};
+use crate::simd::{add_multiple, inner_product};
+use crate::vector::{Vec3, combine, scale};
 
 /// Boxes whose shape is off by δ strain the far field by as much, which changes it by up to this many times δ.
 const ERROR_OVER_STRAIN: f64 = 4.0;
@@ -20,9 +21,7 @@ pub struct Translations<K: Kernel> {
     pub operators: Arc<Operators<K>>,
     pub(super) cell: Cell,
     pub(super) tiling: Tiling,
-    pub(super) inner: TurnedBasis<K>,
-    pub(super) outer: TurnedBasis<K>,
-    pub(super) net_rows: Vec<Vec<f64>>,
+    net_rows: Vec<Vec<f64>>,
     pub(super) m2l: M2lTables<K>,
     /// Takes the place of the set's matrices in a cell that has deformed away from the set's shape.
     strained: Option<Strained<K>>,
@@ -42,8 +41,6 @@ impl<K: Kernel> Translations<K> {
         Ok(Arc::new(Self {
             operators: Arc::clone(operators),
             cell,
-            inner: TurnedBasis::new(operators, |bases| &bases.inner, tiling.axes),
-            outer: TurnedBasis::new(operators, |bases| &bases.outer, tiling.axes),
             tiling,
             net_rows: operators.bases.net_rows(),
             m2l: M2lTables::new(operators, boxes),
@@ -55,6 +52,14 @@ impl<K: Kernel> Translations<K> {
         self.strained.is_some()
     }
 
+    pub(super) fn inner(&self) -> TurnedBasis<'_, K> {
+        TurnedBasis { basis: &self.operators.bases.inner, axes: self.tiling.axes }
+    }
+
+    pub(super) fn outer(&self) -> TurnedBasis<'_, K> {
+        TurnedBasis { basis: &self.operators.bases.outer, axes: self.tiling.axes }
+    }
+
     /// M2M, as [`Operators::merge`].
     pub(super) fn merge(&self, children: &[f64], fluxes: &[[f64; PARITIES]]) -> Vec<f64> {
         match &self.strained {
@@ -63,12 +68,14 @@ impl<K: Kernel> Translations<K> {
         }
     }
 
-    /// L2L, as [`Operators::add_to_children`].
-    pub(super) fn add_to_children(&self, parents: &[f64], children: &mut [f64]) {
-        match &self.strained {
-            Some(strained) => strained.add_to_children(parents, children),
-            None => self.operators.add_to_children(parents, children),
+    /// L2L: what each parent's incoming expansion adds to those of its family.
+    pub(super) fn to_children(&self, parents: &[f64]) -> Vec<f64> {
+        if let Some(strained) = &self.strained {
+            return strained.to_children(parents);
         }
+        let mut children = vec![0.0; PARITIES * parents.len()];
+        self.operators.add_to_children(parents, &mut children);
+        children
     }
 
     /// P, as [`Operators::periodize`].
@@ -79,20 +86,28 @@ impl<K: Kernel> Translations<K> {
         }
     }
 
-    /// As [`Operators::uniform_source`].
-    pub(super) fn uniform_source(&self) -> &Mat<f64> {
-        self.strained.as_ref().map_or(&self.operators.uniform_source, |strained| &strained.uniform_source)
+    /// That of the monopoles with these outgoing coefficients.
+    pub(super) fn net_strength(&self, expansion: &[f64]) -> K::Value {
+        K::Value::from_fn(|i| inner_product(&self.net_rows[i], expansion)).along(transposed(self.tiling.axes))
     }
 
-    /// The outgoing coefficients of a monopole that is spread evenly over a box.
+    /// Gives outgoing coefficients this net `strength`, by a monopole that is spread evenly over the box.
+    pub(super) fn set_net_strength(&self, expansion: &mut [f64], strength: K::Value) {
+        let strength = strength.along(self.tiling.axes);
+        for (component, row) in self.net_rows.iter().enumerate() {
+            let missing = strength[component] - inner_product(row, expansion);
+            add_multiple(expansion, missing, self.uniform_source().col_as_slice(component));
+        }
+    }
+
+    /// The outgoing coefficients of such a monopole alone.
     pub(super) fn spread_evenly(&self, strength: K::Value) -> Vec<f64> {
-        let strength = self.to_box(strength);
+        let strength = strength.along(self.tiling.axes);
         self.uniform_source().row_iter().map(|row| K::Value::from_fn(|i| row[i]).dot(strength)).collect()
     }
 
-    /// A value along the axes of the set's boxes.
-    pub(super) fn to_box(&self, value: K::Value) -> K::Value {
-        value.along(self.tiling.axes)
+    fn uniform_source(&self) -> &Mat<f64> {
+        self.strained.as_ref().map_or(&self.operators.uniform_source, |strained| &strained.uniform_source)
     }
 
     /// The error of a far field over the key's accuracy. It exceeds 1 by what rounding the shape has cost.
@@ -106,39 +121,30 @@ impl<K: Kernel> Translations<K> {
 }
 
 /// A proxy surface, turned to lie as the boxes do. Points and fields are along the user's axes, and coefficients stay the set's.
-pub struct TurnedBasis<K: Kernel> {
-    operators: Arc<Operators<K>>,
-    /// Which of their bases it is.
-    select: fn(&Bases<K>) -> &SurfaceBasis<K>,
-    /// `None` if they are the user's.
-    axes: Option<[Vec3; 3]>,
-    pub points: Vec<Vec3>,
+pub struct TurnedBasis<'a, K: Kernel> {
+    basis: &'a SurfaceBasis<K>,
+    axes: [Vec3; 3],
 }
 
-impl<K: Kernel> TurnedBasis<K> {
-    fn new(operators: &Arc<Operators<K>>, select: fn(&Bases<K>) -> &SurfaceBasis<K>, axes: [Vec3; 3]) -> Self {
-        let points = select(&operators.bases).surface.points().iter().map(|&point| combine(axes, point)).collect();
-        Self {
-            operators: Arc::clone(operators),
-            select,
-            axes: Some(axes).filter(|&axes| axes != [0, 1, 2].map(basis)),
-            points,
-        }
+impl<K: Kernel> TurnedBasis<'_, K> {
+    /// Around a box of this `width`, as seen from its centre.
+    pub fn proxies(&self, width: f64) -> Vec<Vec3> {
+        let axes = self.axes.map(|axis| scale(width, axis));
+        self.basis.surface.points().iter().map(|&point| combine(axes, point)).collect()
     }
 
     pub fn project(&self, mut fields: Vec<K::Value>) -> Vec<f64> {
-        if let Some(axes) = self.axes {
-            fields.iter_mut().for_each(|value| *value = value.along(axes));
-        }
-        (self.select)(&self.operators.bases).project(&fields)
+        fields.iter_mut().for_each(|value| *value = value.along(self.axes));
+        self.basis.project(&fields)
     }
 
     pub fn expand(&self, coefficients: &[f64]) -> Vec<K::Value> {
-        let mut fields = (self.select)(&self.operators.bases).expand(coefficients);
-        if let Some(axes) = self.axes {
-            let users_axes = [0, 1, 2].map(|a| axes.map(|axis| axis[a]));
-            fields.iter_mut().for_each(|value| *value = value.along(users_axes));
-        }
-        fields
+        let users_axes = transposed(self.axes);
+        self.basis.expand(coefficients).into_iter().map(|value| value.along(users_axes)).collect()
     }
+}
+
+/// The user's axes, as seen along these.
+fn transposed(axes: [Vec3; 3]) -> [Vec3; 3] {
+    [0, 1, 2].map(|a| axes.map(|axis| axis[a]))
 }

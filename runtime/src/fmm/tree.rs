@@ -3,6 +3,7 @@
 //! Boxes come in families of eight, empty ones included, so box `8 f + s` is child `s` of family
 //! `f`. Families are numbered level by level. Family 0 holds the root alone.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use peristokes_kernels::internal::{PARITIES, parity_sign};
@@ -65,9 +66,18 @@ pub struct Tree {
     pub targets: Vec<Point>,
 }
 
+/// The boxes of some families.
+pub fn boxes_of(families: &Range<usize>) -> Range<usize> {
+    FAMILY * families.start..FAMILY * families.end
+}
+
 impl Node {
     pub fn key(&self) -> NodeKey {
         [self.center[0], self.center[1], self.center[2], self.side].map(f64::to_bits)
+    }
+
+    pub fn has_points(&self) -> bool {
+        self.sources.len() + self.targets.len() > 0
     }
 
     /// The share of its sources that this rank has.
@@ -84,7 +94,7 @@ impl Node {
 
 impl Tree {
     /// The root alone.
-    pub fn seed(frame: &Frame, sources: Vec<Point>, targets: Vec<Point>) -> Self {
+    pub fn seed(frame: &Frame, [sources, targets]: [Vec<Point>; 2]) -> Self {
         let mut nodes = vec![Node::default(); FAMILY];
         let (center, side, all) = (frame.root_center, frame.root_side, 0..sources.len());
         nodes[ROOT] =
@@ -95,7 +105,7 @@ impl Tree {
 
     /// The boxes of the deepest level.
     pub fn frontier(&self) -> Range<usize> {
-        FAMILY * self.levels[self.levels.len() - 1].start..self.nodes.len()
+        boxes_of(&self.levels[self.levels.len() - 1])
     }
 
     /// Splits these boxes of the frontier, and returns the new boxes.
@@ -129,16 +139,24 @@ impl Tree {
         leaves
     }
 
-    /// The box that holds the points of a family's child, which is the child unless it is an image.
-    pub fn child(&self, family: usize, index: usize) -> usize {
-        FAMILY * family + (index & !self.families[family].repeated)
+    /// Finds the boxes that another rank names.
+    pub fn index(&self) -> HashMap<NodeKey, usize> {
+        self.nodes.iter().enumerate().map(|(index, node)| (node.key(), index)).collect()
+    }
+
+    /// For each of a box's children, the box that holds its points. That is the child unless it is an image.
+    pub fn children(&self, parent: usize) -> impl Iterator<Item = usize> {
+        let holders = move |family: usize| {
+            (0..FAMILY).map(move |child| FAMILY * family + (child & !self.families[family].repeated))
+        };
+        self.nodes[parent].children.into_iter().flat_map(holders)
     }
 
     /// Gives the boxes of a family that are images of others their `values`, of which each has equally many.
     pub fn copy_to_images<T: Copy>(&self, family: usize, values: &mut [T]) {
-        let width = values.len() / FAMILY;
-        for image in (0..FAMILY).filter(|index| index & self.families[family].repeated != 0) {
-            let original = self.child(family, image) % FAMILY;
+        let (width, repeated) = (values.len() / FAMILY, self.families[family].repeated);
+        for image in (0..FAMILY).filter(|index| index & repeated != 0) {
+            let original = image & !repeated;
             values.copy_within(original * width..(original + 1) * width, image * width);
         }
     }
@@ -176,14 +194,9 @@ impl Tree {
 
 /// Sorts the points in `range` by child, and returns each child's range.
 fn distribute(points: &mut [Point], range: Range<usize>, child_of: impl Fn(Vec3) -> usize) -> Vec<Range<usize>> {
-    let (unsorted, mut counts) = (points[range.clone()].to_vec(), [0; FAMILY]);
-    unsorted.iter().for_each(|point| counts[child_of(point.position)] += 1);
-    let ranges = consecutive(range.start, counts);
-    let mut slots: Vec<usize> = ranges.iter().map(|range| range.start).collect();
-    for point in unsorted {
-        let slot = &mut slots[child_of(point.position)];
-        points[*slot] = point;
-        *slot += 1;
-    }
+    let mut children = vec![Vec::new(); FAMILY];
+    points[range.clone()].iter().for_each(|&point| children[child_of(point.position)].push(point));
+    let ranges = consecutive(range.start, children.iter().map(Vec::len));
+    ranges.iter().zip(children).for_each(|(range, own)| points[range.clone()].copy_from_slice(&own));
     ranges
 }

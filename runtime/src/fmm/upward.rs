@@ -1,195 +1,142 @@
 //! The upward pass: outgoing expansions from the leaves to the root.
 
-use peristokes_kernels::internal::{DIPOLE_KINDS, Kernel, Numbers, Sources};
+use std::ops::Range;
+
+use peristokes_kernels::internal::{Kernel, Numbers, Sources};
 use rayon::prelude::*;
 
-use super::columns::{as_slices, by_part, sliced};
-use super::outgoing::Totals;
+use super::columns::{as_slices, sliced};
+use super::distribute::{Given, TreeStrengths};
 use super::plan::{BATCH_FAMILIES, Fmm};
-use super::tree::{FAMILY, Node};
-use crate::simd::inner_product;
-use crate::vector::{Vec3, ZERO, scale};
+use super::tree::{FAMILY, boxes_of};
+use crate::ranges::by_part;
+use crate::vector::ZERO;
 
-/// The outgoing expansions of this rank's sources alone.
+/// One column's outgoing expansions, of this rank's sources alone.
 pub struct OwnExpansions<K: Kernel> {
-    /// For the boxes of [`Lists::senders`](super::lists::Lists::senders).
-    pub coefficients: Vec<f64>,
-    /// For every box.
-    pub totals: Vec<Totals<K::Value>>,
+    pub strengths: TreeStrengths<K>,
+    /// Each box's coefficients, and then its flux. A box without sources here has nothing.
+    pub boxes: Vec<Vec<f64>>,
+    /// The [mean source](super::mean_source) that each box gave up.
     pub mean: K::Value,
 }
 
-/// How many boxes of so many families go into one task.
-fn batch_of_boxes(families: usize) -> usize {
-    FAMILY * families.div_ceil(4).clamp(1, BATCH_FAMILIES)
+/// Of one box.
+#[derive(Clone)]
+struct Expansion<V> {
+    /// As in [`OwnExpansions::boxes`].
+    numbers: Vec<f64>,
+    /// What its monopoles add up to, exactly.
+    net: V,
+}
+
+/// How many of so many boxes go into one task.
+fn batch_size(boxes: usize) -> usize {
+    boxes.div_ceil(4).clamp(FAMILY, FAMILY * BATCH_FAMILIES)
 }
 
 impl<K: Kernel> Fmm<'_, K> {
-    /// `columns` are this rank's own sources.
-    pub(super) fn own_expansions(&self, columns: &[Sources<K>]) -> Vec<OwnExpansions<K>> {
-        let (rank, senders) = (self.operators().rank(), &self.lists.senders);
-        let means: Vec<_> = columns.iter().map(|sources| self.mean_source(sources)).collect();
-        let totals: Vec<_> = columns.iter().zip(&means).map(|(sources, &mean)| self.totals(sources, mean)).collect();
-        let mut coefficients: Vec<Vec<f64>> = columns.iter().map(|_| vec![0.0; rank * senders.boxes()]).collect();
+    /// The paper's first step: every box's outgoing expansion of this rank's sources, for each column of strengths.
+    ///
+    /// In `x` and `xy` the monopoles must add up to zero.
+    pub fn upward_pass(&self, columns: &[impl Given<K>]) -> Vec<OwnExpansions<K>> {
+        let strengths: Vec<_> = columns.iter().map(|column| column.in_tree(&self.sources)).collect();
+        let sources: Vec<_> = strengths.iter().map(|column| self.sources.own(column)).collect();
+        let means: Vec<_> = sources.iter().map(|column| self.mean_source(column)).collect();
 
-        let (first_level, end) = (self.tree.levels.get(self.first_expanded_level()), self.tree.families.len());
-        let families = senders.among(&(first_level.map_or(end, |level| level.start)..end));
-        let batch = batch_of_boxes(families.len());
-        let batches = coefficients.iter_mut().map(|all| all[FAMILY * families.start * rank..].chunks_mut(batch * rank));
-        by_part(batches).into_par_iter().enumerate().for_each(|(index, expansions)| {
-            self.expand_leaves(FAMILY * families.start + index * batch, expansions, columns, &totals);
-        });
-        let columns = coefficients.into_iter().zip(totals).zip(means);
-        columns.map(|((leaves, totals), mean)| self.merge_upwards(leaves, totals, mean)).collect()
-    }
-
-    /// Completes the leaves' expansions with those of all other boxes.
-    fn merge_upwards(
-        &self,
-        mut coefficients: Vec<f64>,
-        totals: Vec<Totals<K::Value>>,
-        mean: K::Value,
-    ) -> OwnExpansions<K> {
-        let (rank, senders) = (self.operators().rank(), &self.lists.senders);
-        for level in self.tree.levels.iter().skip(self.first_expanded_level()).rev().map(|level| senders.among(level)) {
-            let (upper, deeper) = coefficients.split_at_mut(FAMILY * level.end * rank);
-            let (this, deeper) = (&mut upper[FAMILY * level.start * rank..], &*deeper);
-            let children = |family: usize| {
-                &deeper[(senders.place_of_box(FAMILY * family) - FAMILY * level.end) * rank..][..FAMILY * rank]
-            };
-            let batch = batch_of_boxes(level.len());
-            this.par_chunks_mut(batch * rank).enumerate().for_each(|(index, expansions)| {
-                self.expand_parents(FAMILY * level.start + index * batch, expansions, &totals, children);
-            });
+        let leaves = self.to_expand(0..self.tree.nodes.len(), true);
+        let batches = leaves.par_chunks(batch_size(leaves.len()));
+        let of_leaves: Vec<_> = batches.flat_map_iter(|leaves| self.expand_leaves(leaves, &sources, &means)).collect();
+        let mut boxes =
+            vec![vec![Expansion { numbers: Vec::new(), net: K::Value::ZERO }; self.tree.nodes.len()]; columns.len()];
+        for (leaf, expansions) in leaves.into_iter().zip(of_leaves) {
+            boxes.iter_mut().zip(expansions).for_each(|(column, expansion)| column[leaf] = expansion);
         }
-        OwnExpansions { coefficients, totals, mean }
+        let merged =
+            |((strengths, boxes), mean)| OwnExpansions { strengths, boxes: self.merge_upwards(boxes, mean), mean };
+        strengths.into_iter().zip(boxes).zip(means).map(merged).collect()
     }
 
-    fn totals(&self, sources: &Sources<K>, mean: K::Value) -> Vec<Totals<K::Value>> {
-        let leaf_totals = |node: &Node| {
-            let own = sources.slice(if node.children.is_none() { node.sources.clone() } else { 0..0 });
-            Totals { strength: K::Value::total(own.monopoles.iter().copied()), flux: K::flux(&own) }
+    /// The leaves, or the other boxes, that need an expansion of this rank's sources.
+    fn to_expand(&self, boxes: Range<usize>, are_leaves: bool) -> Vec<usize> {
+        let is_wanted = |&index: &usize| {
+            let node = &self.tree.nodes[index];
+            !node.sources.is_empty() && node.children.is_none() == are_leaves && self.is_expanded(index)
         };
-        let mut totals: Vec<_> = self.tree.nodes.par_iter().with_min_len(64).map(leaf_totals).collect();
-        for (index, family) in self.tree.families.iter().enumerate().skip(1).rev() {
-            self.remove_mean(index, mean, &mut totals);
-            for child in 0..FAMILY {
-                let (share, parent) = (totals[self.tree.child(index, child)], totals[family.parent]);
-                totals[FAMILY * index + child] = share;
-                totals[family.parent] =
-                    Totals { strength: parent.strength.plus(1.0, &share.strength), flux: parent.flux + share.flux };
-            }
-        }
-        totals
+        boxes.filter(is_wanted).collect()
     }
 
-    /// The boxes with sources among those whose `expansions` start at place `first`.
-    fn boxes_with_sources(&self, first: usize, expansions: &[f64], are_leaves: bool) -> Vec<usize> {
-        let is_wanted = |node: &Node| !node.sources.is_empty() && node.children.is_none() == are_leaves;
-        let places = first..first + expansions.len() / self.operators().rank();
-        places.map(|place| self.lists.senders.box_at(place)).filter(|&node| is_wanted(&self.tree.nodes[node])).collect()
-    }
-
-    /// Fills each column's expansions for the leaves of whole families, starting at place `first`.
+    /// For each of the `leaves`, its expansion in each column.
     fn expand_leaves(
         &self,
-        first: usize,
-        expansions: Vec<&mut [f64]>,
+        leaves: &[usize],
         columns: &[Sources<K>],
-        totals: &[Vec<Totals<K::Value>>],
-    ) {
-        let leaves = self.boxes_with_sources(first, expansions[0], true);
-        let checks: Vec<_> = leaves.par_iter().map(|&leaf| self.check_values(leaf, columns, totals)).collect();
-        for ((expansions, checks), totals) in expansions.into_iter().zip(by_part(checks)).zip(totals) {
-            self.store(&leaves, &self.translations.outer.project(checks.concat()), totals, first, expansions);
-        }
-    }
-
-    /// The same for the other boxes, of one column.
-    fn expand_parents<'a>(
-        &self,
-        first: usize,
-        expansions: &mut [f64],
-        totals: &[Totals<K::Value>],
-        children: impl Fn(usize) -> &'a [f64],
-    ) {
-        let (parents, mut inputs, mut fluxes) =
-            (self.boxes_with_sources(first, expansions, false), Vec::new(), Vec::new());
-        for (&parent, family) in
-            parents.iter().zip(parents.iter().filter_map(|&parent| self.tree.nodes[parent].children))
-        {
-            inputs.extend_from_slice(children(family));
-            fluxes.push(std::array::from_fn(|child| totals[FAMILY * family + child].flux / self.width(parent)));
-        }
-        self.store(&parents, &self.translations.merge(&inputs, &fluxes), totals, first, expansions);
-        let families = self.lists.senders.all()[first / FAMILY..].iter();
-        for (&family, expansions) in families.zip(expansions.chunks_mut(FAMILY * self.operators().rank())) {
-            self.tree.copy_to_images(family, expansions);
-        }
-    }
-
-    /// Puts the `fresh` expansions of some boxes among `expansions`, which start at place `first`.
-    fn store(&self, boxes: &[usize], fresh: &[f64], totals: &[Totals<K::Value>], first: usize, expansions: &mut [f64]) {
-        let rank = self.operators().rank();
-        for (&node, fresh) in boxes.iter().zip(fresh.chunks(rank)) {
-            let expansion = &mut expansions[(self.lists.senders.place_of_box(node) - first) * rank..][..rank];
-            expansion.copy_from_slice(fresh);
-            self.restore_net_strength(expansion, totals[node].strength);
-        }
+        means: &[K::Value],
+    ) -> Vec<Vec<Expansion<K::Value>>> {
+        let checks: Vec<_> = leaves.par_iter().map(|&leaf| self.check_values(leaf, columns)).collect();
+        let of_column = |(column, checks): (usize, Vec<Vec<K::Value>>)| {
+            let fitted = self.translations.outer().project(checks.concat());
+            let of_leaf = |(&leaf, coefficients): (&usize, &[f64])| {
+                let own = columns[column].slice(self.tree.nodes[leaf].sources.clone());
+                let net = K::Value::total(own.monopoles.iter().copied());
+                self.expansion(leaf, coefficients, net, K::flux(&own), means[column])
+            };
+            leaves.iter().zip(fitted.chunks(self.operators().rank())).map(of_leaf).collect::<Vec<_>>()
+        };
+        by_part(by_part(checks).into_iter().enumerate().map(of_column))
     }
 
     /// For each column, a leaf's field on its outer surface, less that of its flux, times its width.
-    fn check_values(
-        &self,
-        leaf: usize,
-        columns: &[Sources<K>],
-        totals: &[Vec<Totals<K::Value>>],
-    ) -> Vec<Vec<K::Value>> {
-        let (node, points) = (&self.tree.nodes[leaf], &self.translations.outer.points);
-        let mut checks = self.fields_around(&sliced(columns, &node.sources), node.center, node.side, points);
-        for (check, totals) in checks.iter_mut().zip(totals).filter(|(_, totals)| totals[leaf].flux != 0.0) {
-            Sources::<K>::fluxes(&[ZERO], &[-totals[leaf].flux / self.width(leaf)]).add_field(points, check);
+    fn check_values(&self, leaf: usize, columns: &[Sources<K>]) -> Vec<Vec<K::Value>> {
+        let (node, width) = (&self.tree.nodes[leaf], self.width(leaf));
+        let (own, proxies) = (sliced(columns, &node.sources), self.translations.outer().proxies(width));
+        let mut checks = vec![vec![K::Value::ZERO; proxies.len()]; columns.len()];
+        self.frame.add_around(node.center, K::add_fields, &own, &proxies, &mut as_slices(&mut checks));
+        for (check, flux) in checks.iter_mut().zip(own.iter().map(K::flux)) {
+            if flux != 0.0 {
+                Sources::<K>::fluxes(&[ZERO], &[-flux]).add_field(&proxies, check);
+            }
+            check.iter_mut().for_each(|value| *value = value.times(width));
         }
         checks
     }
 
-    /// Each column's field at proxy points of the box with this centre and side, times its width.
-    pub(super) fn fields_around(
-        &self,
-        columns: &[Sources<K>],
-        center: Vec3,
-        side: f64,
-        proxies: &[Vec3],
-    ) -> Vec<Vec<K::Value>> {
-        let positions = self.frame.localize(columns[0].positions, center, side);
-        let dipoles: Vec<_> = columns.iter().map(|all| scaled_dipoles(all, 1.0 / (side * self.frame.unit))).collect();
-        let mut local = Vec::new();
-        for (sources, dipoles) in columns.iter().zip(&dipoles) {
-            let dipoles = dipoles.each_ref().map(Vec::as_slice);
-            local.push(Sources { dipoles, ..Sources::monopoles(&positions, sources.monopoles) });
+    /// Completes the leaves' expansions with those of all other boxes.
+    fn merge_upwards(&self, mut boxes: Vec<Expansion<K::Value>>, mean: K::Value) -> Vec<Vec<f64>> {
+        for level in self.tree.levels.iter().rev() {
+            let parents = self.to_expand(boxes_of(level), false);
+            let batches = parents.par_chunks(batch_size(parents.len()));
+            let merged: Vec<_> = batches.flat_map_iter(|parents| self.merge(parents, &boxes, mean)).collect();
+            parents.into_iter().zip(merged).for_each(|(parent, expansion)| boxes[parent] = expansion);
         }
-        let mut fields = vec![vec![K::Value::ZERO; proxies.len()]; columns.len()];
-        K::add_fields(&local, proxies, &mut as_slices(&mut fields));
-        fields
+        boxes.into_iter().map(|expansion| expansion.numbers).collect()
     }
 
-    /// A fit leaves a small error in the net strength, which would outlast the true field at a distance. Any mean source
-    /// leaves the expansion here too.
-    fn restore_net_strength(&self, expansion: &mut [f64], strength: K::Value) {
-        let strength = self.translations.to_box(strength);
-        for (component, row) in self.translations.net_rows.iter().enumerate() {
-            let missing = strength[component] - inner_product(row, expansion);
-            let uniform = self.translations.uniform_source().col_as_slice(component);
-            expansion.iter_mut().zip(uniform).for_each(|(value, share)| *value += missing * share);
+    /// M2M: the expansions of some `parents`, from those of their children among the `boxes`.
+    fn merge(&self, parents: &[usize], boxes: &[Expansion<K::Value>], mean: K::Value) -> Vec<Expansion<K::Value>> {
+        let rank = self.operators().rank();
+        let children = |parent: usize| self.tree.children(parent).map(|child| &boxes[child]);
+        let flux_of = |child: &Expansion<K::Value>| child.numbers.last().copied().unwrap_or(0.0);
+        let (mut inputs, mut fluxes) = (vec![0.0; FAMILY * rank * parents.len()], vec![[0.0; FAMILY]; parents.len()]);
+        for (index, &parent) in parents.iter().enumerate() {
+            for (place, child) in children(parent).enumerate().filter(|(_, child)| !child.numbers.is_empty()) {
+                inputs[(FAMILY * index + place) * rank..][..rank].copy_from_slice(&child.numbers[..rank]);
+                fluxes[index][place] = flux_of(child) / self.width(parent);
+            }
         }
+        let of_parent = |(&parent, coefficients): (&usize, &[f64])| {
+            let net = K::Value::total(children(parent).map(|child| child.net));
+            self.expansion(parent, coefficients, net, children(parent).map(flux_of).sum(), mean)
+        };
+        parents.iter().zip(self.translations.merge(&inputs, &fluxes).chunks(rank)).map(of_parent).collect()
     }
-}
 
-/// With the first vector of each, and so its field, multiplied by `factor`.
-fn scaled_dipoles<K: Kernel>(sources: &Sources<K>, factor: f64) -> [Vec<Vec3>; DIPOLE_KINDS] {
-    let mut dipoles = sources.dipoles.map(<[Vec3]>::to_vec);
-    for (kind, &vectors) in dipoles.iter_mut().zip(K::DIPOLES) {
-        kind.iter_mut().step_by(vectors).for_each(|first| *first = scale(factor, *first));
+    /// From a box's `fitted` coefficients. A fit leaves a small error in the `net` strength, which would outlast the true field
+    /// at a distance. The `mean` source leaves the expansion here too.
+    fn expansion(&self, node: usize, fitted: &[f64], net: K::Value, flux: f64, mean: K::Value) -> Expansion<K::Value> {
+        let net = if self.gives_up_mean(node) { net.plus(-self.tree.nodes[node].own_share(), &mean) } else { net };
+        let mut numbers = [fitted, &[flux]].concat();
+        self.translations.set_net_strength(&mut numbers[..fitted.len()], net);
+        Expansion { numbers, net }
     }
-    dipoles
 }

@@ -10,7 +10,7 @@ use super::sources::Sources;
 use crate::Error;
 use crate::comm::Meanwhile;
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
-use crate::fmm::{self, FarImages, Fields, Fmm, OwnUpward, Upward, as_slices};
+use crate::fmm::{self, FarImages, Fmm, OwnUpward, Upward, as_slices};
 use crate::surface::{Response, Strengths, Surfaces};
 use crate::vector::{Vec3, ZERO};
 
@@ -79,11 +79,9 @@ impl<'a> LayerPotential<'a> {
     /// For a single column, outside the iteration and its account, and with the extra fields. Also returns the size of the
     /// far fields that the FMM's errors in the pressure and the gradient are relative to.
     pub fn flow(&self, responses: &[Response]) -> (FlowValues, [f64; 2]) {
-        let Fields { velocity, pressure, gradient } = self.fmm.fields(&for_fmm(&self.strengths(responses)), self.extra);
-        let mut values =
-            FlowValues { velocities: velocity.values, pressures: pressure.values, gradients: gradient.values };
+        let (mut values, [_, far_fields @ ..]) = self.fmm.fields(&for_fmm(&self.strengths(responses)), self.extra);
         self.corrections.add(responses, &mut values);
-        (values, [pressure.far_field, gradient.far_field])
+        (values, far_fields)
     }
 
     /// This rank's cost in an evaluation, in direct pairs.

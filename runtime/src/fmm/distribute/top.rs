@@ -23,28 +23,26 @@ impl Top {
     pub fn new(frame: &Frame, mut tree: Tree, capacity: usize, comm: Comm) -> Self {
         let (mut counts, mut level) = (Vec::new(), tree.frontier());
         while !level.is_empty() {
-            counts.extend(
-                tree.nodes[level.clone()].iter().map(|node| [node.sources.len() as f64, node.targets.len() as f64]),
-            );
+            let own = |node: &Node| [node.sources.len() as f64, node.targets.len() as f64];
+            counts.extend(tree.nodes[level.clone()].iter().map(own));
             comm.sum(counts[level.clone()].as_flattened_mut());
             let count = |node: usize| counts[node][0].max(counts[node][1]) as usize;
             let limit = capacity.max(count(0) / (PIECES_PER_RANK * comm.size()));
             let parents: Vec<usize> = level.filter(|&node| tree.nodes[node].overflows(count(node), limit)).collect();
             level = tree.deepen(frame, &parents);
         }
-        let nodes = tree.nodes.iter().enumerate().map(|(index, node)| (node.key(), index)).collect();
-        Self { pieces: tree.leaves(), tree, counts, nodes }
+        Self { pieces: tree.leaves(), nodes: tree.index(), tree, counts }
     }
 
     /// All ranks' sources in each child, if the top goes on below this box.
-    pub fn children_of(&self, node: &Node) -> Option<[usize; FAMILY]> {
+    pub fn children_of(&self, node: &Node) -> Option<[f64; FAMILY]> {
         let family = self.tree.nodes[*self.nodes.get(&node.key())?].children?;
-        Some(std::array::from_fn(|child| self.counts[FAMILY * family + child][0] as usize))
+        Some(std::array::from_fn(|child| self.counts[FAMILY * family + child][0]))
     }
 
     /// Whether a box with some of this rank's points lies above the pieces.
     pub fn must_split(&self, node: &Node) -> bool {
-        node.sources.len() + node.targets.len() > 0 && self.children_of(node).is_some()
+        node.has_points() && self.children_of(node).is_some()
     }
 
     pub fn points_by_piece(&self) -> Vec<f64> {
@@ -54,14 +52,18 @@ impl Top {
     /// Of each piece, from every rank's `work` in its `tree`.
     pub fn prices(&self, tree: &Tree, work: &Work, comm: Comm) -> Vec<Price> {
         let costs = self.costs(tree, work, comm);
-        let price = |(place, &piece): (usize, &usize)| {
-            let before: Vec<usize> =
-                place.checked_sub(1).into_iter().flat_map(|place| self.above(self.pieces[place])).collect();
-            let as_next = self.above(piece).filter(|node| !before.contains(node)).map(|node| costs[node]).sum::<f64>();
-            let as_first = self.above(piece).map(|node| costs[node]).sum::<f64>();
-            Price { as_first: costs[piece] + as_first, as_next: costs[piece] + as_next }
+        let price = |&piece: &usize| {
+            let (mut node, mut is_new, mut as_first, mut as_next) = (piece, true, costs[piece], costs[piece]);
+            while node != ROOT {
+                // The piece before lies in the same box, unless this one is its first.
+                is_new &= node % FAMILY == 0;
+                node = self.tree.families[node / FAMILY].parent;
+                as_first += costs[node];
+                as_next += if is_new { costs[node] } else { 0.0 };
+            }
+            Price { as_first, as_next }
         };
-        self.pieces.iter().enumerate().map(price).collect()
+        self.pieces.iter().map(price).collect()
     }
 
     /// For a piece, the cost of all within it. For a box above them, what each rank that enters it pays.
@@ -74,8 +76,7 @@ impl Top {
             within[family.parent] += within[FAMILY * index..][..FAMILY].iter().sum::<f64>();
         }
         let mut sums = vec![[0.0; 2]; self.counts.len()];
-        for (own, node) in tree.nodes.iter().enumerate().filter(|(_, node)| node.sources.len() + node.targets.len() > 0)
-        {
+        for (own, node) in tree.nodes.iter().enumerate().filter(|(_, node)| node.has_points()) {
             if let Some(&index) = self.nodes.get(&node.key()) {
                 sums[index] =
                     [if self.tree.nodes[index].children.is_some() { on_entering(own) } else { within[own] }, 1.0];
@@ -83,12 +84,6 @@ impl Top {
         }
         comm.sum(sums.as_flattened_mut());
         sums.into_iter().map(|[total, ranks]| total / ranks.max(1.0)).collect()
-    }
-
-    /// The boxes that hold this one.
-    fn above(&self, node: usize) -> impl Iterator<Item = usize> {
-        let parent = |&node: &usize| (node != ROOT).then(|| self.tree.families[node / FAMILY].parent);
-        std::iter::successors(Some(node), parent).skip(1)
     }
 
     /// Sends each piece's points to its rank, and returns a root with those that came here.
@@ -99,9 +94,8 @@ impl Top {
             sources[rank].extend(self.tree.sources[node.sources.clone()].iter().map(to_record));
             targets[rank].extend(self.tree.targets[node.targets.clone()].iter().map(to_record));
         }
-        let [sources, targets] =
-            [sources, targets].map(|records| comm.all_to_all(records).iter().flatten().map(from_record).collect());
-        Tree::seed(frame, sources, targets)
+        let exchange = |records| comm.all_to_all(records).iter().flatten().map(from_record).collect();
+        Tree::seed(frame, [sources, targets].map(exchange))
     }
 }
 

@@ -40,17 +40,21 @@ pub struct M2l<'a, K: Kernel> {
 }
 
 impl<K: Kernel> M2l<'_, K> {
-    /// For each column, the receivers' incoming coefficients from their V lists.
-    pub fn apply(&self, columns: &[Outgoing<K>]) -> Vec<Vec<f64>> {
-        let mut incoming = vec![Vec::new(); columns.len()];
-        for kind in [Kind::Plain, Kind::Folded] {
-            let neighbors = self.neighbors_for(kind);
+    /// For each column, each box's incoming coefficients from its V list. A box that has no such list or no targets gets none.
+    pub fn apply(&self, columns: &[Outgoing<K>]) -> Vec<Vec<Vec<f64>>> {
+        let mut incoming = vec![vec![Vec::new(); self.tree.nodes.len()]; columns.len()];
+        for (kind, neighbors) in self.neighbors_by_kind() {
             let families = neighbors.iter().filter(|neighbors| !neighbors.is_empty()).count();
             let together = if families <= FEW_FAMILIES { columns.len() } else { 1 };
             for (columns, incoming) in columns.chunks(together).zip(incoming.chunks_mut(together)) {
                 let product = Product::new(&neighbors, columns.len());
-                let checks = if families > 0 { self.convolve(&product, kind, columns) } else { Vec::new() };
-                self.project_checks(&product, checks, columns, incoming);
+                let checks = self.convolve(&product, kind, columns).into_par_iter().zip(&product.targets);
+                let fitted =
+                    checks.flat_map_iter(|(check, &(column, family))| self.fit(family, &check, &columns[column]));
+                for (index, expansion) in fitted.collect::<Vec<_>>().into_iter().enumerate() {
+                    let (column, family) = product.targets[index / FAMILY];
+                    incoming[column][FAMILY * family + index % FAMILY] = expansion;
+                }
             }
         }
         incoming
@@ -58,10 +62,8 @@ impl<K: Kernel> M2l<'_, K> {
 
     /// Builds the kernels that the lists need, which is part of the set-up.
     pub fn prepare(&self) {
-        for kind in [Kind::Plain, Kind::Folded] {
-            if self.neighbors_for(kind).iter().any(|neighbors| !neighbors.is_empty()) {
-                self.tables.kernel(kind);
-            }
+        for (kind, _) in self.neighbors_by_kind() {
+            self.tables.kernel(kind);
         }
     }
 
@@ -70,13 +72,15 @@ impl<K: Kernel> M2l<'_, K> {
         self.tree.nodes[FAMILY * family].side * self.unit
     }
 
-    /// For each family, those that reach it through this kernel.
-    fn neighbors_for(&self, kind: Kind) -> Vec<&[Neighbor]> {
-        let of_family = |family: usize| match (kind, family == ROOTS_CHILDREN) {
+    /// Each kernel that is used, and for each family those that reach it through that kernel.
+    fn neighbors_by_kind(&self) -> impl Iterator<Item = (Kind, Vec<&[Neighbor]>)> {
+        let of_family = |kind: Kind, family: usize| match (kind, family == ROOTS_CHILDREN) {
             (Kind::Plain, false) | (Kind::Folded, true) => self.lists.products(family),
             _ => &[],
         };
-        (0..self.lists.neighbors.len()).map(of_family).collect()
+        let all = |kind| (0..self.tree.families.len()).map(|family| of_family(kind, family)).collect::<Vec<_>>();
+        let kinds = [Kind::Plain, Kind::Folded].map(|kind| (kind, all(kind)));
+        kinds.into_iter().filter(|(_, all)| all.iter().any(|neighbors| !neighbors.is_empty()))
     }
 
     /// The check values of each of the product's targets. A rank with few boxes has many times as many around them, and takes
@@ -87,23 +91,15 @@ impl<K: Kernel> M2l<'_, K> {
         let (sources, targets) = (product.sources.len(), product.targets.len());
         let most = if sources <= MOST_SOURCES_PER_TARGET * targets { sources } else { targets.max(PART_FAMILIES) };
         for part in product.parts(most) {
-            let reached = product
-                .targets
-                .iter()
-                .zip(&mut checks)
-                .filter(|(target, _)| part.targets.binary_search(target).is_ok());
-            self.add_convolution(&part, kind, columns, reached.map(|(_, check)| check).collect());
+            let is_reached = |target| part.targets.binary_search(target).is_ok();
+            let reached = product.targets.iter().zip(&mut checks).filter(|(target, _)| is_reached(*target));
+            let mut reached: Vec<_> = reached.map(|(_, check)| check.as_mut_slice()).collect();
+            self.add_convolution(&part, kind, columns, &mut reached);
         }
         checks
     }
 
-    fn add_convolution(
-        &self,
-        product: &Product,
-        kind: Kind,
-        columns: &[Outgoing<K>],
-        mut checks: Vec<&mut Vec<Row<K>>>,
-    ) {
+    fn add_convolution(&self, product: &Product, kind: Kind, columns: &[Outgoing<K>], checks: &mut [&mut [Row<K>]]) {
         let (inner, transform) = (&self.tables.operators.bases.inner, Transform::new(&self.tables.operators));
         let density = |&(column, family): &(usize, usize)| {
             to_rows::<K>(&inner.expand(&columns[column].family(family)), 1.0 / self.width(family))
@@ -124,27 +120,12 @@ impl<K: Kernel> M2l<'_, K> {
         }
     }
 
-    /// `incoming` is only allocated here, after the spectra are gone.
-    fn project_checks(
-        &self,
-        product: &Product,
-        checks: Vec<Vec<Row<K>>>,
-        columns: &[Outgoing<K>],
-        incoming: &mut [Vec<f64>],
-    ) {
-        let (inner, rank) = (&self.tables.operators.bases.inner, self.tables.operators.rank());
-        let mut reached = Vec::new();
-        for (column, incoming) in incoming.iter_mut().enumerate() {
-            incoming.resize(rank * self.lists.receivers.boxes(), 0.0);
-            let families = self.lists.receivers.all().iter().copied().zip(incoming.chunks_mut(FAMILY * rank));
-            reached.extend(families.filter(|&(family, _)| product.targets.binary_search(&(column, family)).is_ok()));
-        }
-        reached.into_par_iter().zip(&product.targets).zip(checks).for_each(
-            |(((family, expansions), target), check)| {
-                expansions.copy_from_slice(&inner.project(&from_rows::<K>(&check)));
-                self.add_fluxes(family, &columns[target.0], expansions);
-            },
-        );
+    /// From a family's `check` values to the expansion of each of its boxes that has targets.
+    fn fit(&self, family: usize, check: &[Row<K>], outgoing: &Outgoing<K>) -> Vec<Vec<f64>> {
+        let mut all = self.tables.operators.bases.inner.project(&from_rows::<K>(check));
+        self.add_fluxes(family, outgoing, &mut all);
+        let boxes = all.chunks(all.len() / FAMILY).zip(&self.tree.nodes[FAMILY * family..]);
+        boxes.map(|(own, node)| if node.targets.is_empty() { Vec::new() } else { own.to_vec() }).collect()
     }
 
     /// M2L for the fluxes at the centres of the boxes, which are not on the grid.
@@ -152,10 +133,10 @@ impl<K: Kernel> M2l<'_, K> {
         let mut fluxes = vec![0.0; OFFSETS * FAMILY];
         let inverse_area = self.width(family).powi(-2);
         for neighbor in &self.lists.neighbors[family] {
-            for (source, totals) in outgoing.totals[FAMILY * neighbor.family..][..FAMILY].iter().enumerate() {
+            for (source, flux) in outgoing.fluxes[FAMILY * neighbor.family..][..FAMILY].iter().enumerate() {
                 for target in 0..FAMILY {
                     let offset = offset_index(offset_between(target, source, neighbor.direction));
-                    fluxes[target * OFFSETS + offset] = totals.flux * inverse_area;
+                    fluxes[target * OFFSETS + offset] = flux * inverse_area;
                 }
             }
         }

@@ -6,7 +6,7 @@ use peristokes_kernels::internal::{Kernel, Operators, Sources, Symmetry, Tensor,
 use peristokes_kernels::{BoxShape, Periodicity};
 use rayon::prelude::*;
 
-use crate::fmm::columns::by_part;
+use crate::ranges::by_part;
 use crate::vector::ZERO;
 
 /// The offsets from a source box to a target box, each coordinate in −3..=3.

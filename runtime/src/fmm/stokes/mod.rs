@@ -7,11 +7,10 @@ mod sum_plan;
 
 use peristokes_kernels::Stokes;
 
-pub use fields::Fields;
 pub use strengths::Strengths;
 pub use sum_plan::{SumFields, SumPlan};
 
 pub type Fmm<'a> = super::plan::Fmm<'a, Stokes>;
 pub type Translations = super::translations::Translations<Stokes>;
-pub type OwnUpward = super::passes::OwnUpward<Stokes>;
-pub type Upward = super::passes::Upward<Stokes>;
+pub type OwnUpward = Vec<super::upward::OwnExpansions<Stokes>>;
+pub type Upward = Vec<super::outgoing::Outgoing<Stokes>>;

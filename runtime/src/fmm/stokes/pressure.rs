@@ -5,14 +5,13 @@
 //! pressure of a force f at a point is −f times the velocity that a unit point source there has at the force.
 
 use peristokes_kernels::Stokes;
-use peristokes_kernels::internal::{PointSources, Sources, add_pressures, parity_sign};
+use peristokes_kernels::internal::{Sources, add_pressures, parity_sign};
 use rayon::prelude::*;
 
 use crate::fmm::downward::Expansions;
 use crate::fmm::m2l::{OFFSETS, offset_between, offset_index};
 use crate::fmm::outgoing::Outgoing;
 use crate::fmm::plan::Fmm;
-use crate::fmm::quantity::Quantity;
 use crate::fmm::tree::{FAMILY, ROOT};
 use crate::simd::inner_product;
 use crate::vector::{Vec3, ZERO, dot, scale, sub, sum};
@@ -25,23 +24,16 @@ struct Balance {
     gradient: Vec3,
 }
 
-/// That of the proxies and the near sources.
-pub struct Pressure;
-
-impl Quantity<Stokes> for Pressure {
-    type Value = f64;
-
-    fn add(columns: &[Sources<Stokes>], targets: &[Vec3], pressures: &mut [&mut [f64]]) {
-        columns.iter().zip(pressures).for_each(|(sources, sums)| add_pressures(&sources.into(), targets, sums));
-    }
+fn sum_pressures(columns: &[Sources<Stokes>], targets: &[Vec3], pressures: &mut [&mut [f64]]) {
+    columns.iter().zip(pressures).for_each(|(sources, sums)| add_pressures(&sources.into(), targets, sums));
 }
 
 impl Fmm<'_, Stokes> {
     /// Of the first column, in the tree's order and the frame's lengths.
-    pub(super) fn pressures(&self, expansions: &Expansions<Stokes>) -> Vec<f64> {
-        let balance = self.balance(&self.own_sources(expansions, 0));
-        let (constants, root) = (self.constants(expansions, &balance), self.frame.vector(self.frame.root_center));
-        let mut pressures = self.evaluate_leaves::<Pressure>(expansions).swap_remove(0);
+    pub(super) fn pressures(&self, columns: &[Expansions<Stokes>]) -> Vec<f64> {
+        let balance = self.balance(&self.own_sources(&columns[0]));
+        let (constants, root) = (self.constants(&columns[0], &balance), self.frame.vector(self.frame.root_center));
+        let mut pressures = self.evaluate_leaves(columns, sum_pressures, None).swap_remove(0);
         for leaf in self.tree.leaves() {
             for target in self.tree.nodes[leaf].targets.clone() {
                 let of_balance = balance.constant + dot(balance.gradient, sub(self.targets[target], root));
@@ -64,21 +56,21 @@ impl Fmm<'_, Stokes> {
     }
 
     /// For each box with targets, what the pressure of its proxies lacks.
-    fn constants(&self, expansions: &Expansions<Stokes>, balance: &Balance) -> Vec<f64> {
-        let (sources, outgoing, incoming) =
-            (&self.held_sources(expansions, 0), &expansions.outgoing[0], &expansions.incoming[0]);
+    fn constants(&self, Expansions { outgoing, incoming, .. }: &Expansions<Stokes>, balance: &Balance) -> Vec<f64> {
+        let sources = self.sources.held(&outgoing.strengths);
         let at_center = self.pressure_row(ZERO);
         let at_children: [Vec<f64>; FAMILY] =
             std::array::from_fn(|child| self.pressure_row([0, 1, 2].map(|a| -0.25 * parity_sign(1 << a, child))));
-        let of_proxies = |row: &[f64], node: usize| inner_product(row, incoming.node(node)) / self.width(node);
+        let of_proxies = |row: &[f64], node: usize| inner_product(row, &incoming[node]) / self.width(node);
         let of_neighbors = self.translations.m2l.of_fluxes();
         let added_by = |node: usize| {
             if node == ROOT || self.tree.nodes[node].targets.is_empty() {
                 return 0.0;
             }
             let inherited = of_proxies(&at_children[node % FAMILY], self.tree.families[node / FAMILY].parent);
-            let own = self.of_far_boxes(node, outgoing, of_neighbors) + self.of_far_leaves(node, sources);
-            inherited + own + self.of_near_balance(node, balance) - of_proxies(&at_center, node)
+            let mut own = [self.of_far_boxes(node, outgoing, of_neighbors)];
+            self.add_far_leaves(node, sum_pressures, &sources, &[ZERO], &mut own);
+            inherited + own[0] + self.of_near_balance(node, balance) - of_proxies(&at_center, node)
         };
         let mut constants: Vec<f64> = (0..self.tree.nodes.len()).into_par_iter().map(added_by).collect();
         if !self.targets.is_empty() {
@@ -92,8 +84,8 @@ impl Fmm<'_, Stokes> {
 
     /// Takes the incoming coefficients of a box of side 1 to the pressure at these multiples of its edges.
     fn pressure_row(&self, place: Vec3) -> Vec<f64> {
-        let (outer, positions) = (&self.translations.outer, &[scale(1.0 / self.frame.unit, self.frame.vector(place))]);
-        outer.project(Sources::<Stokes>::fluxes(positions, &[-1.0]).field(&outer.points))
+        let (outer, positions) = (self.translations.outer(), &[scale(1.0 / self.frame.unit, self.frame.vector(place))]);
+        outer.project(Sources::<Stokes>::fluxes(positions, &[-1.0]).field(&outer.proxies(1.0)))
     }
 
     /// At the root's centre.
@@ -114,23 +106,10 @@ impl Fmm<'_, Stokes> {
         pressure / self.width(node).powi(2)
     }
 
-    /// At a box's centre, of the sources that enter its expansion one by one.
-    fn of_far_leaves(&self, node: usize, sources: &Sources<Stokes>) -> f64 {
-        let (center, side, mut pressure) = (self.tree.nodes[node].center, self.tree.nodes[node].side, [0.0]);
-        for (range, shift) in &self.lists.nodes[node].far_leaves {
-            // Seen from the centre, whose digits a tiny box needs, but at their own scale.
-            let far = PointSources::from(&sources.slice(range.clone()));
-            let local = self.frame.localize(far.positions, sub(center, *shift), side);
-            let positions: Vec<Vec3> = local.into_iter().map(|point| scale(self.width(node), point)).collect();
-            add_pressures(&PointSources { positions: &positions, cutoff: 0.0, ..far }, &[ZERO], &mut pressure);
-        }
-        pressure[0]
-    }
-
     /// Boxes that give up the mean force get the uniform force around them, whose pressure vanishes at their own centres and
     /// not at the root's.
     fn of_near_balance(&self, node: usize, balance: &Balance) -> f64 {
-        if !self.gives_up_mean(node / FAMILY) {
+        if !self.gives_up_mean(node) {
             return 0.0;
         }
         dot(balance.gradient, self.frame.vector(sub(self.frame.root_center, self.tree.nodes[node].center)))

@@ -3,11 +3,10 @@
 use peristokes_kernels::{Key, Stokes};
 
 use crate::Error;
-use crate::comm::{Comm, SingleProcess};
-use crate::fmm::plan::Fmm;
-use crate::fmm::strengths::{Given, TreeStrengths};
+use crate::comm::Comm;
+use crate::fmm::distribute::{Given, HeldSources, TreeStrengths};
 use crate::fmm::sum::unbalanced_strength;
-use crate::vector::{Vec3, ZERO, add_to};
+use crate::vector::Vec3;
 
 /// The strengths of point sources. With r = target − source, at unit viscosity:
 ///
@@ -57,14 +56,9 @@ impl<'a> Strengths<'a> {
         self.stokeslets
     }
 
-    /// Refuses a net force in `x` and `xy`, as [`SumPlan::evaluate`](crate::SumPlan::evaluate) does, but needs no operators.
+    /// Refuses a net force of all ranks in `x` and `xy`, as [`SumPlan::evaluate`](crate::SumPlan::evaluate) does, but needs no operators.
     ///
     /// A remainder that changes the sum by less than the key's accuracy passes as rounding.
-    pub fn check_net_force(&self, key: Key) -> Result<(), Error> {
-        self.check_balance(key, &SingleProcess)
-    }
-
-    /// The same for the strengths of all ranks.
     #[doc(hidden)]
     pub fn check_balance(&self, key: Key, comm: Comm) -> Result<(), Error> {
         let net = unbalanced_strength(self.stokeslets, key, comm);
@@ -97,20 +91,16 @@ impl<'a> Strengths<'a> {
 }
 
 impl Given<Stokes> for Strengths<'_> {
-    fn in_tree(&self, fmm: &Fmm<Stokes>) -> TreeStrengths<Stokes> {
+    fn in_tree(&self, sources: &HeldSources) -> TreeStrengths<Stokes> {
         let &Self { stokeslets, stresslets, halves: [q, n], rotlets } = self;
-        let lengths = [stokeslets.len(), stresslets.len(), q.len(), rotlets.len()];
-        let [has_stokeslets, has_stresslets, has_halves, has_rotlets] =
-            fmm.comm.total(lengths.map(|length| length as f64)).map(|count| count > 0.0);
-        let mut stresslets = has_stresslets.then(|| fmm.fetch(stresslets, 1));
-        if has_halves {
-            let halves = fmm.fetch(q, 1).into_iter().zip(fmm.fetch(n, 1));
-            let sums = stresslets.get_or_insert_with(|| vec![[ZERO; 2]; halves.len()]);
-            sums.iter_mut().zip(halves).for_each(|(sum, (q, n))| add_to(sum, &[q, n]));
-        }
+        let pairs: Vec<[Vec3; 2]> = q.iter().zip(n).map(|(&q, &n)| [q, n]).collect();
+        let stresslets = if pairs.is_empty() { stresslets } else { &pairs };
+        let lengths = [stokeslets.len(), stresslets.len(), rotlets.len()].map(|length| length as f64);
+        let [has_stokeslets, has_stresslets, has_rotlets] = sources.comm.total(lengths).map(|count| count > 0.0);
+        let stresslets = has_stresslets.then(|| sources.fetch(stresslets, 1).into_flattened());
         TreeStrengths {
-            monopoles: has_stokeslets.then(|| fmm.fetch(stokeslets, 1)),
-            dipoles: [stresslets.map(Vec::into_flattened), has_rotlets.then(|| fmm.fetch(rotlets, 2))],
+            monopoles: has_stokeslets.then(|| sources.fetch(stokeslets, 1)),
+            dipoles: [stresslets, has_rotlets.then(|| sources.fetch(rotlets, 2))],
         }
     }
 }

@@ -2,11 +2,10 @@
 
 use peristokes_kernels::{OperatorSet, Stokes};
 
-use super::fields::Fields;
 use super::strengths::Strengths;
 use crate::Error;
 use crate::comm::{Communicator, SingleProcess};
-use crate::flow_values::ExtraFields;
+use crate::flow_values::{ExtraFields, FlowValues};
 use crate::fmm::plan::Fmm;
 use crate::fmm::sum::SumAccuracy;
 use crate::geometry::Cell;
@@ -86,10 +85,8 @@ impl<'a> SumPlan<'a> {
         comm: &'a dyn Communicator,
         leaf_capacity: Option<usize>,
     ) -> Result<Self, Error> {
-        Ok(Self {
-            fmm: Fmm::checked(operators, cell, [sources, targets], leaf_capacity, comm)?,
-            sources: sources.len(),
-        })
+        let fmm = Fmm::checked(operators, cell, [sources, targets], leaf_capacity, comm)?;
+        Ok(Self { fmm, sources: sources.len() })
     }
 
     /// Overwrites `velocities`, which has one entry for each target.
@@ -109,17 +106,12 @@ impl<'a> SumPlan<'a> {
     pub fn evaluate_fields(&self, strengths: &Strengths, extra: ExtraFields) -> Result<SumFields, Error> {
         self.fmm.comm.agree(strengths.check_lists(self.sources))?;
         strengths.check_balance(self.fmm.operators().key, self.fmm.comm)?;
-        let Fields { velocity, pressure, gradient } = self.fmm.fields(strengths, extra);
+        let (FlowValues { velocities, pressures, gradients }, far_fields) = self.fmm.fields(strengths, extra);
         let accuracies = [
-            self.fmm.accuracy(&velocity.values, velocity.far_field)?,
-            self.fmm.accuracy(&pressure.values, pressure.far_field)?,
-            self.fmm.accuracy(&gradient.values, gradient.far_field)?,
+            self.fmm.accuracy(&velocities, far_fields[0])?,
+            self.fmm.accuracy(&pressures, far_fields[1])?,
+            self.fmm.accuracy(&gradients, far_fields[2])?,
         ];
-        Ok(SumFields {
-            velocities: velocity.values,
-            pressures: pressure.values,
-            gradients: gradient.values,
-            accuracies,
-        })
+        Ok(SumFields { velocities, pressures, gradients, accuracies })
     }
 }

@@ -8,12 +8,15 @@
 //! where the shell has the images from two to four away. The field is smooth, so a polynomial holds it. Each level cuts
 //! the error ninefold, but for a quadratic, which periodicity fixes, and a constant, which the equation itself does.
 
+use std::f64::consts::PI;
+
 use peristokes_kernels::internal::{Kernel, Numbers, Sources, Tensor, Value};
 use peristokes_kernels::{BoxShape, Periodicity};
 use rayon::prelude::*;
 
-use super::interpolation::{Chebyshev, grid_points, resample};
+use super::interpolation::{grid_points, resample};
 use crate::fmm::columns::as_slices;
+use crate::quadrature::Interpolant;
 use crate::vector::*;
 
 /// The most points in one task.
@@ -49,15 +52,9 @@ impl Grid {
     }
 }
 
-/// A unit source's field, with values `T`.
-pub struct UnitField<T> {
-    /// It decays with this power of the distance, and is even if that is odd.
-    decay: i32,
-    /// The field of the sources at the first points, at each of the second.
-    sum: fn(&[Vec3], &[Vec3]) -> Vec<T>,
-}
-
-pub fn of_monopole<K: Kernel>() -> UnitField<Tensor<K>> {
+/// A unit monopole's, at the points of `grid` and to the accuracy of this order. With the nearest images it is periodic, and has
+/// zero mean.
+pub fn of_monopole<K: Kernel>(lattice: BoxShape, order: usize, grid: Grid) -> Vec<Tensor<K>> {
     let sum = |positions: &[Vec3], targets: &[Vec3]| {
         let units: Vec<_> = (0..K::Value::COUNT).map(|i| vec![K::Value::unit(i); positions.len()]).collect();
         let columns: Vec<_> = units.iter().map(|units| Sources::monopoles(positions, units)).collect();
@@ -66,36 +63,41 @@ pub fn of_monopole<K: Kernel>() -> UnitField<Tensor<K>> {
         let entry = |target: usize, (i, j): (usize, usize)| fields[j][target][i];
         (0..targets.len()).map(|target| Tensor::<K>::from_fn(|e| entry(target, K::Value::ENTRIES[e]))).collect()
     };
-    UnitField { decay: 1, sum }
+    Hierarchy { decay: 1, sum, lattice, chebyshev: nodes_for(order) }.on_grid(grid)
 }
 
-pub fn of_flux<K: Kernel>() -> UnitField<K::Value> {
-    UnitField {
-        decay: 2,
-        sum: |positions, targets| Sources::<K>::fluxes(positions, &vec![1.0; positions.len()]).field(targets),
-    }
+/// The same for a unit flux.
+pub fn of_flux<K: Kernel>(lattice: BoxShape, order: usize, grid: Grid) -> Vec<K::Value> {
+    let sum = |positions: &[Vec3], targets: &[Vec3]| {
+        Sources::<K>::fluxes(positions, &vec![1.0; positions.len()]).field(targets)
+    };
+    Hierarchy { decay: 2, sum, lattice, chebyshev: nodes_for(order) }.on_grid(grid)
 }
 
-impl<T: Numbers> UnitField<T> {
-    /// At the points of `grid`, to the accuracy of this order. With the nearest images it is periodic, and has zero mean.
-    pub fn far_images(&self, lattice: BoxShape, order: usize, grid: Grid) -> Vec<T> {
-        // An even field gains nothing from an even number of nodes.
-        let hierarchy = Hierarchy { unit: self, lattice, chebyshev: Chebyshev::new((order + EXTRA_NODES) | 1, REACH) };
-        let at_nodes = hierarchy.solve();
-        let (line, duals) = (grid.line(), duals(lattice.edges()));
-        let coordinate = |axis: usize, index: [usize; 3]| dot(duals[axis], grid.shape.place(index.map(|i| line[i])));
-        let thirds = |axis, index| hierarchy.thirds(coordinate(axis, index));
-        hierarchy.next_level(&at_nodes, &hierarchy.shell(grid.shape, &line), grid.count, thirds)
-    }
+/// Chebyshev's nodes, in ascending order. An even field gains nothing from an even number of them.
+fn nodes_for(order: usize) -> Interpolant {
+    let count = (order + EXTRA_NODES) | 1;
+    Interpolant::new((0..count).map(|k| -REACH * (PI * (k as f64 + 0.5) / count as f64).cos()).collect())
 }
 
-struct Hierarchy<'a, T> {
-    unit: &'a UnitField<T>,
+/// For a unit source whose field has the values `T`.
+struct Hierarchy<T> {
+    /// The field decays with this power of the distance, and is even if that is odd.
+    decay: i32,
+    /// The field of the sources at the first points, at each of the second.
+    sum: fn(&[Vec3], &[Vec3]) -> Vec<T>,
     lattice: BoxShape,
-    chebyshev: Chebyshev,
+    chebyshev: Interpolant,
 }
 
-impl<T: Numbers> Hierarchy<'_, T> {
+impl<T: Numbers> Hierarchy<T> {
+    fn on_grid(&self, grid: Grid) -> Vec<T> {
+        let (line, duals) = (grid.line(), duals(self.lattice.edges()));
+        let coordinate = |axis: usize, index: [usize; 3]| dot(duals[axis], grid.shape.place(index.map(|i| line[i])));
+        let thirds = |axis, index| self.thirds(coordinate(axis, index));
+        self.next_level(&self.solve(), &self.shell(grid.shape, &line), grid.count, thirds)
+    }
+
     /// The far images' field at the nodes.
     fn solve(&self) -> Vec<T> {
         let nodes = &self.chebyshev.nodes;
@@ -111,7 +113,7 @@ impl<T: Numbers> Hierarchy<'_, T> {
             field = next(&field);
         }
         self.remove_drift(&mut field);
-        let (middle, growth) = (field.len() / 2, 3f64.powi(3 - self.unit.decay));
+        let (middle, growth) = (field.len() / 2, 3f64.powi(3 - self.decay));
         let excess = next(&field)[middle].plus(-1.0, &field[middle]);
         field.into_iter().map(|value| value.plus(-1.0 / (growth - 1.0), &excess)).collect()
     }
@@ -129,7 +131,7 @@ impl<T: Numbers> Hierarchy<'_, T> {
         count: usize,
         thirds: impl Fn(usize, [usize; 3]) -> W,
     ) -> Vec<T> {
-        let (factor, parity) = (3f64.powi(-self.unit.decay), -(-1f64).powi(self.unit.decay));
+        let (factor, parity) = (3f64.powi(-self.decay), -(-1f64).powi(self.decay));
         let coarser = resample(field, [count, count, count.div_ceil(2)], thirds);
         let mut next: Vec<T> = shell.iter().zip(coarser).map(|(own, rest)| own.plus(factor, &rest)).collect();
         for opposite in (0..count.pow(3) / 2).rev() {
@@ -143,7 +145,7 @@ impl<T: Numbers> Hierarchy<'_, T> {
         let images = self.images(Periodicity::Xyz.offsets(4).filter(|offset| offset.iter().any(|d| d.abs() > 1)));
         let points: Vec<Vec3> = grid_points(line).into_iter().map(|point| shape.place(point)).collect();
         let tasks = points[..points.len().div_ceil(2)].par_chunks(TASK_POINTS);
-        tasks.flat_map_iter(|targets| (self.unit.sum)(&images, targets)).collect()
+        tasks.flat_map_iter(|targets| (self.sum)(&images, targets)).collect()
     }
 
     fn images(&self, offsets: impl Iterator<Item = [i32; 3]>) -> Vec<Vec3> {
@@ -155,7 +157,7 @@ impl<T: Numbers> Hierarchy<'_, T> {
         let near = self.images(Periodicity::Xyz.offsets(1));
         let whole = |s: Vec3| {
             let far = resample(field, [1; 3], |axis, _| self.chebyshev.weights([s[axis]]))[0];
-            far.plus(1.0, &(self.unit.sum)(&near, &[self.lattice.place(s)])[0])
+            far.plus(1.0, &(self.sum)(&near, &[self.lattice.place(s)])[0])
         };
         let jump =
             |i: usize, s: Vec3| whole(add_scaled(s, 0.5, basis(i))).plus(-1.0, &whole(add_scaled(s, -0.5, basis(i))));

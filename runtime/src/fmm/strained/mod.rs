@@ -40,10 +40,8 @@ impl<K: Kernel> Strained<K> {
         let (bases, order) = (&operators.bases, operators.key.order());
         let inner = &bases.inner.surface;
         let differences = Grid { shape: operators.key.shape(), spacing: inner.spacing(), count: 2 * order - 1 };
-        let (of_monopole, uniform_source) = rayon::join(
-            || far_images::of_monopole::<K>().far_images(boxes, order, differences),
-            || uniform_source(bases, &boxes),
-        );
+        let (of_monopole, uniform_source) =
+            rayon::join(|| far_images::of_monopole::<K>(boxes, order, differences), || uniform_source(bases, &boxes));
         let centers = std::array::from_fn(|child| boxes.place([0, 1, 2].map(|a| -0.25 * parity_sign(1 << a, child))));
         Self {
             operators: Arc::clone(operators),
@@ -70,12 +68,11 @@ impl<K: Kernel> Strained<K> {
         outer.project(&checks)
     }
 
-    pub fn add_to_children(&self, parents: &[f64], children: &mut [f64]) {
+    pub fn to_children(&self, parents: &[f64]) -> Vec<f64> {
         let Bases { inner, outer } = &self.operators.bases;
         let (densities, proxies) = (outer.expand(parents), outer.surface.points());
         let on_children = |density| field(&[Sources::<K>::monopoles(proxies, density)], &self.children);
-        let checks: Vec<_> = densities.chunks(proxies.len()).flat_map(on_children).collect();
-        children.iter_mut().zip(inner.project(&checks)).for_each(|(value, added)| *value += added);
+        inner.project(&densities.chunks(proxies.len()).flat_map(on_children).collect::<Vec<_>>())
     }
 
     /// P is a convolution on the inner surface's grid, as M2L is.
@@ -101,7 +98,7 @@ impl<K: Kernel> Strained<K> {
         self.of_flux.get().unwrap_or_else(|| {
             let (key, inner) = (self.operators.key, &self.operators.bases.inner.surface);
             let points = Grid { shape: key.shape(), spacing: inner.spacing(), count: key.order() };
-            let on_grid = far_images::of_flux::<K>().far_images(self.boxes, key.order(), points);
+            let on_grid = far_images::of_flux::<K>(self.boxes, key.order(), points);
             let moments = K::moments(&Sources::fluxes(&[ZERO], &[1.0]), ZERO);
             let without_background = |(&index, &point): (&[usize; 3], &Vec3)| {
                 on_grid[points.place(index)].plus(-1.0 / self.boxes.volume(), &K::background(moments, point))
