@@ -1,12 +1,15 @@
 //! Vectors of single or double precision.
 
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
 /// A floating-point type of either precision.
 pub trait Real: Pod + Default + Send + Sync + Into<f64> {
     /// Vectors of this type, on the instructions of `S`.
     type Lanes<S: Simd>: Lanes<Real = Self>;
+
+    /// The lanes of the widest vector of any CPU.
+    const MOST_LANES: usize = 64 / size_of::<Self>();
 
     /// The nearest number of this type.
     fn rounded(value: f64) -> Self;
@@ -47,11 +50,69 @@ pub trait Lanes: Copy {
         result
     }
 
+    /// From each lane to its number, which is rounded.
+    #[inline(always)]
+    fn from_fn(number: impl Fn(usize) -> f64) -> Self::Vector {
+        let mut vector = [Self::Vector::zeroed()];
+        for (lane, own) in cast_slice_mut(&mut vector).iter_mut().enumerate() {
+            *own = Self::Real::rounded(number(lane));
+        }
+        vector[0]
+    }
+
+    /// Each lane has a `row` of eight numbers. These are their columns, times a `factor` and rounded.
+    #[inline(always)]
+    fn from_rows<'a>(factor: f64, row: impl Fn(usize) -> &'a [f64]) -> [Self::Vector; 8] {
+        // Copying whole rows first keeps the compiler from gathering single numbers.
+        let (mut rows, mut vectors) = ([[0.0; 8]; f32::MOST_LANES], [Self::Vector::zeroed(); 8]);
+        for lane in 0..Self::COUNT {
+            rows[lane].copy_from_slice(&row(lane)[..8]);
+        }
+        for (rounded, number) in cast_slice_mut(&mut vectors).iter_mut().zip(rows.as_flattened()) {
+            *rounded = Self::Real::rounded(factor * number);
+        }
+        transposed::<Self>(vectors, Self::COUNT)
+    }
+
+    /// The inverse of [`Lanes::from_rows`]: writes each lane to one of the `rows`.
+    #[inline(always)]
+    fn to_rows<'a>(columns: [Self::Vector; 8], factor: f64, rows: impl Iterator<Item = &'a mut [f64]>) {
+        let (vectors, mut numbers) = (transposed::<Self>(columns, 8), [[0.0; 8]; f32::MOST_LANES]);
+        for (number, &rounded) in numbers.as_flattened_mut().iter_mut().zip(cast_slice::<_, Self::Real>(&vectors)) {
+            *number = factor * rounded.into();
+        }
+        for (row, numbers) in rows.zip(&numbers[..Self::COUNT]) {
+            row[..8].copy_from_slice(numbers);
+        }
+    }
+
     /// [`Lanes::splat`], rounded.
     #[inline(always)]
     fn constant(self, value: f64) -> Self::Vector {
         self.splat(Self::Real::rounded(value))
     }
+}
+
+/// The transpose of a matrix with so many `rows`, whose numbers fill the vectors. Each perfect shuffle moves the highest bit of a
+/// number's index to the lowest place.
+#[inline(always)]
+fn transposed<L: Lanes>(mut vectors: [L::Vector; 8], rows: usize) -> [L::Vector; 8] {
+    for _ in 0..rows.ilog2() {
+        let before = vectors;
+        for pair in 0..4 {
+            [vectors[2 * pair], vectors[2 * pair + 1]] = L::interleaved([before[pair], before[pair + 4]]);
+        }
+    }
+    vectors
+}
+
+/// Compiles `work`, which must be marked `#[inline(always)]`, once for each instruction set.
+///
+/// Asking for `FnOnce` matters: any other closure is called through a shim that may not be inlined,
+/// and would then run on the baseline instructions.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
 }
 
 macro_rules! precision {

@@ -37,12 +37,13 @@ pub type OperatorSet = OperatorSetOf<Stokes>;
 pub mod internal {
     pub use crate::fourier::forward_fft;
     pub use crate::gauss::{SurfaceRule, face_rule, gauss_legendre, mean_rule, surface_rule};
-    pub use crate::kernel::{DIPOLE_KINDS, Kernel, SourceList, Sources, Tensor, Value};
-    pub use crate::lanes::{Lanes, Real};
+    pub use crate::kernel::{DIPOLE_KINDS, Gathered, Kernel, SourceList, Sources, Tensor, Value};
+    pub use crate::lanes::{Lanes, Real, vectorized};
     pub use crate::numbers::Numbers;
     pub use crate::operators::{Differences, M2lSpectra, Operators};
     pub use crate::pair::*;
     pub use crate::proxy::*;
+    pub use crate::stokes::sum_field;
 
     /// Arithmetic on three-vectors.
     pub mod vector {

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use crate::gauss::SurfaceRule;
 use crate::kernel::{Kernel, SourceList, Sources, Value};
-use crate::pair::{PointSources, add_stokeslets_roughly, add_velocities_of_columns, stokeslet};
+use crate::pair::{Field, PointSources, Rounding, Velocities, add_field, stokeslet};
 use crate::vector::{Vec3, ZERO, add_scaled, basis, dot, norm, scale, sub, sum};
 
 /// The Stokes equations at unit viscosity.
@@ -17,6 +17,16 @@ impl<'a> From<&Sources<'a, Stokes>> for PointSources<'a> {
         let Sources { positions, monopoles, dipoles: [stresslets, rotlets], fluxes, cutoff } = *sources;
         Self { positions, stokeslets: monopoles, stresslets: stresslets.as_chunks().0, rotlets, fluxes, cutoff }
     }
+}
+
+/// [`Kernel::add_fields`] for any field of Stokes flow.
+pub fn sum_field<F: Field>(
+    columns: &[Sources<Stokes>],
+    targets: &[Vec3],
+    values: &mut [&mut [F::Value]],
+    rounding: Rounding,
+) -> f64 {
+    add_field::<F>(&columns.iter().map(PointSources::from).collect::<Vec<_>>(), targets, values, rounding)
 }
 
 /// Each flux among the sources, with its position. That of a stresslet `[q, n]` is q·n.
@@ -45,12 +55,13 @@ impl Kernel for Stokes {
         std::array::from_fn(|entry| rows[Vec3::ENTRIES[entry].0][Vec3::ENTRIES[entry].1])
     }
 
-    fn add_fields(columns: &[Sources<Self>], targets: &[Vec3], velocities: &mut [&mut [Vec3]]) {
-        add_velocities_of_columns(&columns.iter().map(PointSources::from).collect::<Vec<_>>(), targets, velocities);
-    }
-
-    fn add_fields_roughly(columns: &[Sources<Self>], targets: &[Vec3], velocities: &mut [&mut [Vec3]]) {
-        add_stokeslets_roughly(&columns.iter().map(PointSources::from).collect::<Vec<_>>(), targets, velocities);
+    fn add_fields(
+        columns: &[Sources<Self>],
+        targets: &[Vec3],
+        velocities: &mut [&mut [Vec3]],
+        rounding: Rounding,
+    ) -> f64 {
+        sum_field::<Velocities>(columns, targets, velocities, rounding)
     }
 
     fn flux(sources: &Sources<Self>) -> f64 {

@@ -1,15 +1,6 @@
 //! Plain loops on the widest vector instructions of this CPU.
 
-pub use peristokes_kernels::internal::{Lanes, Real};
-
-/// Compiles `work`, which must be marked `#[inline(always)]`, once for each instruction set.
-///
-/// Asking for `FnOnce` matters: any other closure is called through a shim that may not be inlined,
-/// and would then run on the baseline instructions.
-#[inline(always)]
-pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
-}
+pub use peristokes_kernels::internal::{Lanes, Real, vectorized};
 
 /// Separate partial sums let the compiler use vector instructions.
 #[inline(always)]

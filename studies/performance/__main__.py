@@ -14,6 +14,7 @@ PARTS = {
     "pairs": core.pair_rates,
     "precompute": core.precompute_times,
     "yardstick": point_sum.against_yardstick,
+    "loose": point_sum.loose,
     "scaling": point_sum.scaling,
     "solve": solver.suspensions,
     "iterations": solver.iteration_growth,

@@ -102,6 +102,21 @@ def against_yardstick() -> None:
     print(f"\nThe geometric mean in free space is {statistics.geometric_mean(free_space):.1f}.")
 
 
+def loose() -> None:
+    def rows() -> Iterator[list[object]]:
+        for name, cloud in [("uniform", uniform(POINTS)), ("25 spheres", on_spheres(POINTS))]:
+            for periodic in ("none", "xyz"):
+                tight = seconds(cloud.sum(periodic, "--tolerance", 1e-6), "setup", "evaluation")
+                truth = cloud.direct() if periodic == "none" else last_velocities()
+                reports = cloud.sum(periodic, "--tolerance", 1e-3)
+                ours, error = seconds(reports, "setup", "evaluation"), checked_error(last_velocities(), truth, 1e-3)
+                order, estimate = reports[0]["operators"]["order"], reports[0]["error_estimate"]
+                yield [name, periodic, order, error, estimate, ours, tight / ours]
+
+    header = ["Points", "Cell", "Order", "Error", "Estimate", "Seconds", "Times faster than at 1e-6"]
+    print_table("100,000 Stokeslets at 1e-3 on one core, set-up included", header, rows())
+
+
 def scaling() -> None:
     def row(name: str, small: Cloud, large: Cloud) -> list[object]:
         base = seconds(small.sum("none"), "setup", "evaluation")

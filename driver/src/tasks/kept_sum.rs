@@ -7,7 +7,7 @@ use peristokes_formats::report::SumReport;
 use peristokes_runtime::{Communicator, ExtraFields, SumFields, SumPlan};
 use self_cell::self_cell;
 
-use super::sum::{Attempt, Sum, conclude, supplier_for, usual_set};
+use super::sum::{Attempt, Sum, conclude, first_set, supplier_for};
 use crate::answer::Answer;
 use crate::error::Result;
 use crate::session::Session;
@@ -44,7 +44,7 @@ impl<'a> KeptSum<'a> {
 }
 
 pub fn plan<'a>(session: &Session, sum: &Sum, comm: &'a dyn Communicator) -> Result<KeptSum<'a>> {
-    let operators = usual_set(&mut supplier_for(session, sum)?, sum)?;
+    let operators = first_set(session, &mut supplier_for(session, sum)?, sum)?;
     session.stop_if_cancelled()?;
     KeptSum::new(operators, sum, comm)
 }

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use peristokes_formats::Fault;
 use peristokes_formats::internal::DEFAULT_TOLERANCE;
 use peristokes_formats::report::SumReport;
-use peristokes_kernels::Key;
 use peristokes_kernels::internal::vector::largest;
+use peristokes_kernels::{Key, Periodicity};
 use peristokes_runtime::{Accuracy, Cell, Communicator, ExtraFields, Strengths, SumFields, SumPlan};
 
 use crate::answer::Answer;
@@ -18,6 +18,14 @@ use crate::rounding::{needs_balance, without_remainder};
 use crate::session::Session;
 use crate::stores::Loaded;
 use crate::supplier::{Supplier, Wanted};
+
+/// Where so many sources in free space are their own targets, a box's far field is seldom more than this share of the largest
+/// velocity. Uniform and clustered points gave up to a quarter.
+const CROWD: f64 = 20_000.0;
+const CROWD_FAR_FIELD: f64 = 0.5;
+
+/// Tighter sums start at their usual order, since a second attempt would cost them more.
+const LOOSE_TOLERANCE: f64 = 1e-4;
 
 /// A sum over point sources and all their periodic images.
 #[derive(Clone, Copy, Debug)]
@@ -137,8 +145,8 @@ pub fn run(session: &Session, sum: &Sum, extra: ExtraFields) -> Result<Answer<Su
         let plan = SumPlan::distributed(&operators.set, sum.cell, sum.sources, sum.targets, session.ranks.comm)?;
         Attempt::new(&plan, &operators, start.elapsed(), sum, extra)
     };
-    let usual = usual_set(&mut supplier, sum)?;
-    conclude(session, supplier, sum, attempt(usual)?, attempt)
+    let first = first_set(session, &mut supplier, sum)?;
+    conclude(session, supplier, sum, attempt(first)?, attempt)
 }
 
 pub(super) fn supplier_for<'a>(session: &'a Session, sum: &Sum) -> Result<Supplier<'a>> {
@@ -147,8 +155,20 @@ pub(super) fn supplier_for<'a>(session: &'a Session, sum: &Sum) -> Result<Suppli
     session.supplier(sum.cell, Load::Points(points as u64))
 }
 
-pub(super) fn usual_set(supplier: &mut Supplier, sum: &Sum) -> Result<Loaded> {
-    let order = sum.usual_key().order();
+/// The set with which a sum starts. One of a lower order than usual is tried only if that can be had.
+pub(super) fn first_set(session: &Session, supplier: &mut Supplier, sum: &Sum) -> Result<Loaded> {
+    let (order, comm) = (sum.usual_key().order(), session.ranks.comm);
+    let lower = sum.cell.key_nearest_to(sum.aim() / CROWD_FAR_FIELD).order();
+    let [points] = comm.total([sum.sources.len() as f64]);
+    let is_crowd =
+        points >= CROWD && sum.cell.periodicity() == Periodicity::None && !comm.any(sum.sources != sum.targets);
+    if is_crowd
+        && lower < order
+        && sum.aim() >= LOOSE_TOLERANCE
+        && let Some(operators) = supplier.get_better(Wanted { cell: sum.cell, orders: lower..=lower })?
+    {
+        return Ok(operators);
+    }
     supplier.get(order..=order)
 }
 

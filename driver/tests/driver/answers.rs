@@ -2,10 +2,11 @@
 
 use std::f64::consts::PI;
 
-use peristokes_driver::{Event, Sum};
+use peristokes_driver::{Event, Ranks, Sum};
 use peristokes_formats::{Packing, Purpose, ReadOptions};
-use peristokes_runtime::{Accuracy, Body, Flow, Key, Periodicity, Problem, Shortfall, Strengths};
+use peristokes_runtime::{Accuracy, Body, Cell, Flow, Key, Periodicity, Problem, Shortfall, Strengths};
 
+use crate::ranks::on_two;
 use crate::support::*;
 
 #[test]
@@ -34,6 +35,26 @@ fn a_sum_gives_hasimotos_constant() {
     let answer = Scratch::new().driver().sum(&sum, |_| {}).unwrap();
     assert!(answer.report.converged && answer.report.targets == 1);
     assert_close(6.0 * PI * answer.solution[0][0], -2.837297, 1e-4);
+}
+
+#[test]
+fn a_crowd_in_free_space_starts_an_order_lower_on_one_rank_or_two() {
+    let scratch = Scratch::new();
+    let points: Vec<_> = (0..20_000)
+        .map(|i| [0.819_172_5, 0.671_043_6, 0.549_700_4].map(|step| (step * f64::from(i)).fract()))
+        .collect();
+    let forces = vec![[1.0, 0.0, 0.0]; points.len()];
+    let order = |ranks: Ranks, own: std::ops::Range<usize>| {
+        let mut sum =
+            Sum::new(Cell::free_space(), &points[own.clone()], Strengths::default().with_stokeslets(&forces[own]));
+        sum.tolerance = Some(1e-3);
+        let report = scratch.driver().on(ranks).sum(&sum, |_| {}).unwrap().report;
+        assert!(report.converged);
+        report.operators.order
+    };
+    assert_eq!(order(Ranks::alone(), 0..1000), 6);
+    assert_eq!(order(Ranks::alone(), 0..20_000), 5);
+    assert_eq!(on_two(|rank, ranks| order(ranks, 10_000 * rank..10_000 * (rank + 1))), [5, 5]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! All that the operator sets and the FMM know of an equation.
 
+mod gathered;
 mod value;
 
 use std::fmt::Debug;
@@ -8,7 +9,9 @@ use std::ops::Range;
 
 use crate::gauss::SurfaceRule;
 use crate::numbers::Numbers;
+use crate::pair::Rounding;
 use crate::vector::Vec3;
+pub use gathered::Gathered;
 pub use value::Value;
 
 /// The most kinds of dipole that a kernel has.
@@ -41,10 +44,14 @@ pub trait Kernel: Copy + Debug + Eq + Hash + Send + Sync + 'static {
     fn tensor(r: Vec3) -> Tensor<Self>;
 
     /// Adds each column's field at the targets. The columns have the same positions and the same kinds of source.
-    fn add_fields(columns: &[Sources<Self>], targets: &[Vec3], values: &mut [&mut [Self::Value]]);
-
-    /// The same for their monopoles alone, in single precision.
-    fn add_fields_roughly(columns: &[Sources<Self>], targets: &[Vec3], values: &mut [&mut [Self::Value]]);
+    ///
+    /// Returns the bound of [`Rounding::Bounded`], or zero. Many equal targets in a row must cost no more than one.
+    fn add_fields(
+        columns: &[Sources<Self>],
+        targets: &[Vec3],
+        values: &mut [&mut [Self::Value]],
+        rounding: Rounding,
+    ) -> f64;
 
     /// That of all these sources.
     fn flux(sources: &Sources<Self>) -> f64;
@@ -116,7 +123,7 @@ impl<'a, K: Kernel> Sources<'a, K> {
 
     /// Adds their field at each target.
     pub fn add_field(&self, targets: &[Vec3], values: &mut [K::Value]) {
-        K::add_fields(std::slice::from_ref(self), targets, &mut [values]);
+        K::add_fields(std::slice::from_ref(self), targets, &mut [values], Rounding::None);
     }
 
     /// Their field at each target.

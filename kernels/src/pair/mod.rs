@@ -8,6 +8,7 @@
 //! | point source of flux Q | Q r/(4π\|r\|³) | 0 |
 
 mod derivatives;
+mod field;
 mod inverse_sqrt;
 mod rough;
 mod simd;
@@ -19,8 +20,9 @@ use std::f64::consts::PI;
 use crate::vector::{Vec3, norm, scale};
 
 pub use derivatives::{add_gradients, add_pressures};
+pub use field::{Field, Gradients, Pressures, Rounding, Velocities, add_field};
 pub use inverse_sqrt::Precision;
-pub use rough::{add_stokeslets_roughly, binary_unit};
+pub use rough::binary_unit;
 pub use simd::{add_velocities, add_velocities_of_columns};
 
 /// Point sources. Each list of strengths is either empty or as long as `positions`.

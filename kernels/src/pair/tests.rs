@@ -3,7 +3,7 @@ use std::f64::consts::PI;
 use super::derivatives::add_derivatives_with;
 use super::inverse_sqrt::InverseSqrt;
 use super::simd::add_velocities_with;
-use super::{PointSources, stokeslet};
+use super::{Field, Gradients, PointSources, Pressures, Rounding, Velocities, add_field, stokeslet};
 use crate::vector::*;
 
 /// The formulas as written, one pair at a time.
@@ -90,6 +90,39 @@ fn matches_the_formulas<S: InverseSqrt>(simd: S) {
         for (got, sources) in got.iter().zip(&columns) {
             let want: Vec<_> = positions.iter().map(|&x| plain_sum(sources, x)).collect();
             assert!(largest_difference(got, &want) < 1e-14 * largest_component(&want), "columns at size {size}");
+        }
+    }
+}
+
+fn rounding_stays_within_its_bound<F: Field>(sources: PointSources, targets: &[Vec3]) {
+    let sum = |rounding: Rounding| {
+        let mut values = vec![<F::Value as bytemuck::Zeroable>::zeroed(); targets.len()];
+        let bound = add_field::<F>(&[sources], targets, &mut [&mut values], rounding);
+        (bytemuck::cast_slice::<_, f64>(&values).to_vec(), bound)
+    };
+    let ((exact, _), (rough, bound)) = (sum(Rounding::None), sum(Rounding::Bounded));
+    let error = largest(exact.iter().zip(rough).map(|(exact, rough)| exact - rough));
+    assert!(error <= bound && bound < 1e-2 * largest(exact), "{error:e} with a bound of {bound:e}");
+}
+
+#[test]
+fn single_precision_bounds_its_error_at_any_size_and_place() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for (center, length, strength) in [(0.0, 1.0, 1.0), (0.7, 1e-11, 1e150), (-1e15, 1e12, 1e-150)] {
+        let mut random = |count: usize, center: f64, size: f64| -> Vec<Vec3> {
+            (0..count).map(|_| [(); 3].map(|()| center + size * (rng.f64() - 0.5))).collect()
+        };
+        let (positions, targets) = (random(300, center, 3.0 * length), random(45, center, length));
+        let (forces, torques) = (random(300, 0.0, strength), random(300, 0.0, strength * length));
+        let halves = random(300, 0.0, 1e-60 * strength).into_iter().zip(random(300, 0.0, 1e60 * length));
+        let stresslets: Vec<_> = halves.map(Into::into).collect();
+        let alone = PointSources::forces(&positions, &forces);
+        for sources in
+            [alone, PointSources { stresslets: &stresslets, ..alone }, PointSources { rotlets: &torques, ..alone }]
+        {
+            rounding_stays_within_its_bound::<Velocities>(sources, &targets);
+            rounding_stays_within_its_bound::<Pressures>(sources, &targets);
+            rounding_stays_within_its_bound::<Gradients>(sources, &targets);
         }
     }
 }

@@ -19,11 +19,11 @@ pub struct Copies {
 }
 
 impl Copies {
-    /// The cell's sources fill so many `leaves`. All points are moved by this `fraction` of each edge.
+    /// The cell's sources fill so many `leaves`. Points are seen from the `origin`, and moved by this `fraction` of each edge.
     ///
     /// Boxes split down to the shortest period, however few points they hold. So in a long or flat cell with few sources,
     /// copies of them lengthen the short periods until such a box is about as full as a leaf.
-    pub fn new(tiling: &Tiling, fraction: Vec3, leaves: f64) -> Self {
+    pub fn new(tiling: &Tiling, origin: Vec3, fraction: Vec3, leaves: f64) -> Self {
         let Tiling { supercell, cells, counts, .. } = tiling;
         let boxes: f64 = counts.iter().product();
         let leaves_in_box = |side: f64| leaves * cells.len() as f64 / boxes * side.powi(supercell.axes as i32);
@@ -36,7 +36,7 @@ impl Copies {
         let multiples = (0..x * y * z).map(|index| [index % x, index / x % y, index / (x * y)].map(|n| n as f64));
         Self {
             supercell: *supercell,
-            offset: supercell.point([0, 1, 2].map(|axis| if is_periodic(axis) { fraction[axis] } else { 0.0 })),
+            offset: sub(supercell.point([0, 1, 2].map(|a| if is_periodic(a) { fraction[a] } else { 0.0 })), origin),
             cells: cells.clone(),
             supercells: multiples.map(|multiples| supercell.point(multiples)).collect(),
             grouping,

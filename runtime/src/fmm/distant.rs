@@ -1,6 +1,6 @@
 //! Targets that lie very far from all sources.
 //!
-//! One tree cannot hold lengths of all sizes: its boxes are at least 1e-13 of the root, and the pair loop takes points within
+//! One tree cannot hold lengths of all sizes: its boxes are at least 1e-16 of the root, and the pair loop takes points within
 //! 1e-18 of the root for the same one. So in free space such targets get a tree of their own, which may hand on further ones.
 
 use super::frame::bounds_of_all_ranks;

@@ -3,7 +3,7 @@
 //! Points keep the user's axes. In a cube they are only wrapped and multiplied by a power of two, neither of which rounds.
 //! Boxes are measured in multiples of [`Frame::edges`], where their centres and sides are exact too.
 
-use peristokes_kernels::internal::{Kernel, Sources};
+use peristokes_kernels::internal::{Kernel, Rounding, Sources};
 
 use super::columns::DirectSum;
 use super::copies::Copies;
@@ -20,6 +20,9 @@ const WIDEST_ROOT: f64 = (1 << 20) as f64;
 
 /// In periods. One point in a very distant image must not make all other points count as one.
 const WIDEST_COINCIDENCE: f64 = 1e-9;
+
+/// Points so many times their extent from zero are moved there, which is exact. Boxes can be far smaller near zero.
+const FAR_OFF: f64 = 1e6;
 
 /// Irrational steps, so that no two variants put box faces through the same points.
 const VARIANT_STEP: Vec3 = [0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2];
@@ -57,11 +60,14 @@ impl Frame {
         capacity: usize,
         comm: Comm,
     ) -> Result<Self, Error> {
-        let (axes, [low, high]) = (cell.periodicity().axes(), bounds_of_all_ranks(sources, targets, comm));
-        let spread = largest((axes..3).map(|axis| high[axis] - low[axis]));
+        let (axes, given) = (cell.periodicity().axes(), bounds_of_all_ranks(sources, targets, comm));
+        let origin = given[0].map(|x| if x.abs() > FAR_OFF * largest(sub(given[1], given[0])) { x } else { 0.0 });
         let fraction = VARIANT_STEP.map(|step| (step * variant as f64).fract());
-        let [all_sources] = comm.total([sources.len() as f64]);
-        let copies = Copies::new(tiling, fraction, all_sources / capacity as f64);
+        let [leaves] = comm.total([sources.len() as f64]).map(|all| all / capacity as f64);
+        let copies = Copies::new(tiling, origin, fraction, leaves);
+        let [low, high] = given.map(|corner| sub(corner, origin));
+        let high = if axes == 0 { add_scaled(high, spare_room(leaves), sub(high, low)) } else { high };
+        let spread = largest((axes..3).map(|axis| high[axis] - low[axis]));
 
         let edges = if axes == 0 { root_of_free_space(spread, low, fraction) } else { tiling.edges };
         let edges = edges.map(|edge| scale(copies.grouping, edge));
@@ -82,7 +88,7 @@ impl Frame {
             })
         };
         let edges = edges.map(|edge| scale(zoom, edge));
-        let rounding = rounding_of_images(cell.lattice(), [low, high]).max(copies.rounding());
+        let rounding = rounding_of_images(cell.lattice(), given).max(copies.rounding());
         Ok(Self {
             axes,
             zoom,
@@ -136,10 +142,15 @@ impl Frame {
 
     /// Placed points as seen from a box's `center`.
     pub fn seen_from(&self, center: Vec3, points: &[Vec3]) -> Vec<Vec3> {
+        points.iter().copied().map(self.view_from(center)).collect()
+    }
+
+    /// The same for one point at a time.
+    pub fn view_from(&self, center: Vec3) -> impl Fn(Vec3) -> Vec3 + Copy + use<> {
         // The centre as a sum of two floats: for a tiny box, one would be off by much of its side.
         let parts = [0, 1, 2].map(|axis| exact_product(center, self.edges.map(|edge| edge[axis])));
         let [high, low] = [0, 1].map(|part| parts.map(|parts| parts[part]));
-        points.iter().map(|&point| sub(sub(point, high), low)).collect()
+        move |point| sub(sub(point, high), low)
     }
 
     /// Adds the `sum` of each column of placed sources at `points` that are seen from a box's `center`.
@@ -153,7 +164,7 @@ impl Frame {
     ) {
         let positions = &self.seen_from(center, columns[0].positions);
         let columns: Vec<_> = columns.iter().map(|&sources| Sources { positions, cutoff: 0.0, ..sources }).collect();
-        sum(&columns, points, values);
+        sum(&columns, points, values, Rounding::None);
     }
 }
 
@@ -161,6 +172,13 @@ pub fn bounds_of_all_ranks(sources: &[Vec3], targets: &[Vec3], comm: Comm) -> [V
     let corners = bounds(sources.iter().chain(targets));
     let own: &[Vec3] = if sources.is_empty() && targets.is_empty() { &[] } else { &corners };
     bounds(comm.all_gather(own).iter().flatten())
+}
+
+/// What the root of free space adds to its side, over the extent of sources that fill so many `leaves`. Halving alone would leave
+/// the leaves of an even cloud up to eight times too empty. This fills them to at most the 70% that was fastest, in whole families.
+fn spare_room(leaves: f64) -> f64 {
+    let along_edge = ((leaves / 0.7).cbrt().ceil() as usize).next_multiple_of(2).max(2);
+    along_edge.next_power_of_two() as f64 / along_edge as f64 - 1.0
 }
 
 fn root_of_free_space(spread: f64, corner: Vec3, fraction: Vec3) -> [Vec3; 3] {

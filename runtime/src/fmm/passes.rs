@@ -59,7 +59,7 @@ impl<K: Kernel> Fmm<'_, K> {
 
     /// Adds each column's field where its targets were given, and returns the far field.
     pub(super) fn add_potentials(&self, columns: &[Expansions<K>], values: &mut [&mut [K::Value]]) -> f64 {
-        let in_tree_order = self.evaluate_leaves(columns, K::add_fields, Some(K::add_fields_roughly));
+        let in_tree_order = self.evaluate_leaves(columns, K::add_fields);
         for ((column, mut in_tree_order), values) in columns.iter().zip(in_tree_order).zip(values) {
             self.add_background(column, &mut in_tree_order);
             self.targets_home.push(cast_slice(&in_tree_order), cast_slice_mut(values), K::Value::COUNT);

@@ -18,6 +18,9 @@ use crate::vector::{Vec3, largest};
 /// Families whose expansions go through one matrix product, and so share one reading of the matrix.
 pub const BATCH_FAMILIES: usize = 8;
 
+/// Products in single precision leave some 1e-7 of a far field, which does not show beside the error of such a set.
+const ROUGH_M2L_ACCURACY: f64 = 1e-5;
+
 /// Choices that change an FMM's cost and its rounding-like errors, but not what it computes.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tuning {
@@ -25,8 +28,10 @@ pub struct Tuning {
     pub leaf_capacity: Option<usize>,
     /// Moves the boxes against the points, so that another value gives independent errors.
     pub variant: usize,
-    /// Leaves up to this side sum their neighbours' monopoles in single precision. Zero keeps the ghosts' expansions in double too.
+    /// Leaves up to this side sum their neighbours in single precision. Zero keeps M2L and the ghosts' expansions in double too.
     pub rough_side: f64,
+    /// The most that those sums may change the values, over the largest. Without it, their rounding is not checked.
+    pub rounding_limit: Option<f64>,
     /// Whether the net strength is spread so evenly that even small boxes should give up its mean. See [`mean_source`](super::mean_source).
     pub has_even_force: bool,
 }
@@ -51,6 +56,7 @@ pub struct Fmm<'a, K: Kernel> {
     pub(super) ghosts: GhostExpansions<'a>,
     /// [`Tuning::rough_side`] in the frame's lengths.
     pub(super) rough_width: f64,
+    pub(super) rounding_limit: Option<f64>,
     /// See [`mean_source`](super::mean_source).
     pub(super) level_without_mean: usize,
     /// The plans for the [distant](super::distant) targets, which the single steps of an evaluation do not reach.
@@ -79,8 +85,9 @@ impl<'a, K: Kernel> Fmm<'a, K> {
     ) -> Result<Self, Error> {
         let operators = &*translations.operators;
         let targets: &Vec<Vec3> = &group.iter().map(|&index| all_targets[index]).collect();
-        let capacity =
-            tuning.leaf_capacity.unwrap_or_else(|| leaf_capacity(operators.key.order(), tuning.rough_side > 0.0));
+        let capacity = tuning.leaf_capacity.unwrap_or_else(|| {
+            leaf_capacity(operators.key.order(), tuning.rough_side > 0.0 && tuning.rounding_limit.is_none())
+        });
         let frame =
             Frame::new(&translations.cell, &translations.tiling, [sources, targets], tuning.variant, capacity, comm)?;
         let point = |index, position| Point { position, home: Address { rank: comm.rank(), index } };
@@ -103,6 +110,7 @@ impl<'a, K: Kernel> Fmm<'a, K> {
             targets_home: Route::new(comm, points.iter().map(|point| point.home)),
             ghosts: GhostExpansions::new(&tree, &numbering, &expanded, frame.axes > 0, comm),
             rough_width: tuning.rough_side * frame.zoom,
+            rounding_limit: tuning.rounding_limit,
             level_without_mean: deepest_full_level(&frame, &tree, tuning.has_even_force, comm),
             distant: Vec::new(),
             comm,
@@ -126,7 +134,9 @@ impl<'a, K: Kernel> Fmm<'a, K> {
     }
 
     pub(super) fn m2l(&self) -> M2l<'_, K> {
-        M2l { tables: &self.translations.m2l, tree: &self.tree, lists: &self.lists, unit: self.frame.unit }
+        let has_rough_leaves = self.width(self.tree.nodes.len() - 1) <= self.rough_width;
+        let is_rough = has_rough_leaves && self.operators().key.order_accuracy() >= ROUGH_M2L_ACCURACY;
+        M2l { tables: &self.translations.m2l, tree: &self.tree, lists: &self.lists, unit: self.frame.unit, is_rough }
     }
 
     /// A box's side in the frame's lengths.
@@ -162,7 +172,7 @@ fn deepest_full_level(frame: &Frame, tree: &Tree, is_even: bool, comm: Comm) -> 
 }
 
 /// Splitting a leaf of n points saves about 24 n² pairs and adds M2L for eight boxes, whose cost
-/// grows with the cube of the order. The factors are the fastest in the benchmarks, and pairs in single precision cost less.
+/// grows with the cube of the order. The factors are the fastest in the benchmarks, and [unbounded](Tuning::rounding_limit) rounding makes pairs cheaper.
 fn leaf_capacity(order: usize, is_rough: bool) -> usize {
     let factor = if is_rough { 36.0 } else { 20.0 };
     (factor * (order as f64).powf(1.5)) as usize
@@ -172,6 +182,6 @@ fn leaf_capacity(order: usize, is_rough: bool) -> usize {
 /// between the stages of a deformation, where their tables are made anew for each few sums.
 fn capacity_in<K: Kernel>(translations: &Translations<K>, points: &[Vec<Point>; 2], usual: usize, comm: Comm) -> usize {
     let counts = comm.total(points.each_ref().map(|points| points.len() as f64));
-    let is_cheap_to_split = translations.cell.is_periodic(2) && !translations.is_strained();
+    let is_cheap_to_split = translations.cell.is_periodic(2) && translations.strained.is_none();
     if is_cheap_to_split && largest(counts) <= usual as f64 { usual / 3 } else { usual }
 }

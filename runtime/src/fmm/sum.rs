@@ -22,6 +22,13 @@ const RESOLUTION: f64 = 4e-18;
 /// Values below this fraction of the far field count as nearly vanishing.
 const VANISHING: f64 = 1e-3;
 
+/// A sum takes single precision if its set is no more accurate than this, and it has so many points that the time matters.
+const ROUGH_ACCURACY: f64 = 3e-5;
+const ROUGH_POINTS: f64 = 4000.0;
+
+/// The bound on the rounding of random sources is a third of this or less.
+const MOST_ROUNDING: f64 = 1e-4;
+
 /// How accurate one evaluation was.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -57,7 +64,13 @@ impl<'a, K: Kernel> Fmm<'a, K> {
     ) -> Result<Self, Error> {
         let checked = Error::check_finite("source", sources).and(Error::check_finite("target", targets));
         let translations = comm.agree(checked.and(Translations::new(operators, cell)))?;
-        let fmm = Fmm::new(translations, [sources, targets], Tuning { leaf_capacity, ..Tuning::default() }, comm)?;
+        let [points] = comm.total([(sources.len() + targets.len()) as f64]);
+        let accuracy = operators.key().order_accuracy();
+        let rounding_limit =
+            (accuracy >= ROUGH_ACCURACY && points >= ROUGH_POINTS).then(|| accuracy.min(MOST_ROUNDING));
+        let rough_side = rounding_limit.map_or(0.0, |_| f64::INFINITY);
+        let tuning = Tuning { leaf_capacity, rough_side, rounding_limit, ..Tuning::default() };
+        let fmm = Fmm::new(translations, [sources, targets], tuning, comm)?;
         if !cell.is_periodic(0) {
             fmm.check_resolution()?;
         }
@@ -87,7 +100,8 @@ impl<'a, K: Kernel> Fmm<'a, K> {
         }
         let cancellation = if far_field > 0.0 { far_field / size.max(VANISHING * far_field) } else { 0.0 };
         Ok(SumAccuracy {
-            error_estimate: (self.operators().key.accuracy() * cancellation).max(f64::EPSILON),
+            error_estimate: (self.operators().key.accuracy() * cancellation)
+                .max(self.rounding_limit.unwrap_or(f64::EPSILON)),
             nearly_vanishes: size < VANISHING * far_field,
         })
     }

@@ -24,7 +24,7 @@ pub struct Translations<K: Kernel> {
     net_rows: Vec<Vec<f64>>,
     pub(super) m2l: M2lTables<K>,
     /// Takes the place of the set's matrices in a cell that has deformed away from the set's shape.
-    strained: Option<Strained<K>>,
+    pub(super) strained: Option<Strained<K>>,
 }
 
 impl<K: Kernel> Translations<K> {
@@ -46,10 +46,6 @@ impl<K: Kernel> Translations<K> {
             m2l: M2lTables::new(operators, boxes),
             strained: (boxes != key.shape()).then(|| Strained::new(operators, boxes)),
         }))
-    }
-
-    pub(super) fn is_strained(&self) -> bool {
-        self.strained.is_some()
     }
 
     pub(super) fn inner(&self) -> TurnedBasis<'_, K> {

@@ -11,7 +11,7 @@ use peristokes_kernels::internal::{PARITIES, parity_sign};
 use super::frame::Frame;
 use crate::comm::Address;
 use crate::ranges::consecutive;
-use crate::vector::{Vec3, components, largest, sub};
+use crate::vector::{Vec3, components, largest};
 
 pub const FAMILY: usize = PARITIES;
 pub const ROOT: usize = 0;
@@ -19,8 +19,9 @@ pub const ROOT: usize = 0;
 /// The family that the first split makes.
 pub const ROOTS_CHILDREN: usize = 1;
 
-/// A box narrower than this, relative to its coordinates, is a few hundred rounding errors wide.
-const SMALLEST_SIDE: f64 = 1e-13;
+/// Relative to a box's coordinates, which must stay exact. Wrapping and periodic shifts take some of their digits.
+const SMALLEST_SIDE: f64 = 1e-15;
+const SMALLEST_PERIODIC_SIDE: f64 = 1e-13;
 
 /// A point in the frame, and where its strength or value is kept.
 #[derive(Clone, Copy, Debug)]
@@ -85,9 +86,10 @@ impl Node {
         self.sources.len() as f64 / self.all_sources.len().max(1) as f64
     }
 
-    /// Whether this box should be split if it held `count` sources or targets.
-    pub fn overflows(&self, count: usize, capacity: usize) -> bool {
-        let is_divisible = self.side > SMALLEST_SIDE * largest(self.center).max(1e-3);
+    /// Whether this box should be split if it held `count` sources or targets. Points that count as one must stay neighbours.
+    pub fn overflows(&self, frame: &Frame, count: usize, capacity: usize) -> bool {
+        let smallest = if frame.axes == 0 { SMALLEST_SIDE } else { SMALLEST_PERIODIC_SIDE };
+        let is_divisible = self.side > (smallest * largest(self.center)).max(1e-16).max(4.0 * frame.coincidence);
         count > 0 && self.side > 1.0 || count > capacity && is_divisible
     }
 }
@@ -119,12 +121,17 @@ impl Tree {
     /// Splits the boxes that hold too many points, and those that `must_split`.
     pub fn grow(mut self, frame: &Frame, capacity: usize, must_split: impl Fn(&Node) -> bool) -> Self {
         loop {
-            let splits = |node: &Node| must_split(node) || self.is_crowded(node, capacity);
+            let splits = |node: &Node| must_split(node) || self.is_crowded(frame, node, capacity);
             let parents: Vec<usize> = self.frontier().filter(|&node| splits(&self.nodes[node])).collect();
             if self.deepen(frame, &parents).is_empty() {
-                return self;
+                break;
             }
         }
+        // The smallest boxes may stay crowded. One sum serves all equal targets in a row.
+        for leaf in self.nodes.iter().filter(|node| node.children.is_none() && node.targets.len() > capacity) {
+            self.targets[leaf.targets.clone()].sort_unstable_by_key(|point| point.position.map(f64::to_bits));
+        }
+        self
     }
 
     /// The leaves, in the order of their points.
@@ -162,18 +169,18 @@ impl Tree {
     }
 
     /// No splitting separates points that coincide.
-    fn is_crowded(&self, node: &Node, capacity: usize) -> bool {
+    fn is_crowded(&self, frame: &Frame, node: &Node, capacity: usize) -> bool {
         let mut points = self.sources[node.sources.clone()].iter().chain(&self.targets[node.targets.clone()]);
         let first = points.next().map(|point| point.position);
-        node.overflows(node.sources.len().max(node.targets.len()), capacity)
+        node.overflows(frame, node.sources.len().max(node.targets.len()), capacity)
             && (node.side > 1.0 || points.any(|point| Some(point.position) != first))
     }
 
     fn split(&mut self, frame: &Frame, parent: usize) {
         let Node { center, side, sources, targets, .. } = self.nodes[parent].clone();
-        let (repeated, middle) = (frame.repeated(side), frame.vector(center));
+        let (repeated, from_center) = (frame.repeated(side), frame.view_from(center));
         let child_of = |point: Vec3| {
-            let [x, y, z] = components(frame.duals, sub(point, middle)).map(|side| usize::from(side >= 0.0));
+            let [x, y, z] = components(frame.duals, from_center(point)).map(|side| usize::from(side >= 0.0));
             (x | y << 1 | z << 2) & !repeated
         };
         let (sources, targets) =

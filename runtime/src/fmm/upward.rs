@@ -5,7 +5,7 @@ use std::ops::Range;
 use peristokes_kernels::internal::{Kernel, Numbers, Sources};
 use rayon::prelude::*;
 
-use super::columns::{as_slices, sliced};
+use super::columns::as_slices;
 use super::distribute::{Given, TreeStrengths};
 use super::plan::{BATCH_FAMILIES, Fmm};
 use super::tree::{FAMILY, boxes_of};
@@ -89,7 +89,8 @@ impl<K: Kernel> Fmm<'_, K> {
     /// For each column, a leaf's field on its outer surface, less that of its flux, times its width.
     fn check_values(&self, leaf: usize, columns: &[Sources<K>]) -> Vec<Vec<K::Value>> {
         let (node, width) = (&self.tree.nodes[leaf], self.width(leaf));
-        let (own, proxies) = (sliced(columns, &node.sources), self.translations.outer().proxies(width));
+        let own: Vec<_> = columns.iter().map(|column| column.slice(node.sources.clone())).collect();
+        let proxies = self.translations.outer().proxies(width);
         let mut checks = vec![vec![K::Value::ZERO; proxies.len()]; columns.len()];
         self.frame.add_around(node.center, K::add_fields, &own, &proxies, &mut as_slices(&mut checks));
         for (check, flux) in checks.iter_mut().zip(own.iter().map(K::flux)) {

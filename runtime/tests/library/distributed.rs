@@ -57,7 +57,7 @@ pub fn on_ranks<T: Send>(size: usize, work: impl Fn(&Thread) -> T + Sync) -> Vec
     })
 }
 
-fn distributed_sum(cell: Cell, tolerance: f64, cloud: &Cloud, targets: &[Vec3], size: usize) -> Vec<Vec3> {
+pub fn distributed_sum(cell: Cell, tolerance: f64, cloud: &Cloud, targets: &[Vec3], size: usize) -> Vec<Vec3> {
     distributed_fields(cell, tolerance, cloud, targets, size, ExtraFields::default()).velocities
 }
 

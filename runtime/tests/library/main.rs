@@ -13,6 +13,7 @@ mod fields;
 mod gaps;
 mod invariance;
 mod large_packings;
+mod loose_sums;
 mod manufactured;
 mod motion;
 mod porosity;

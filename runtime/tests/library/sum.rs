@@ -125,6 +125,32 @@ fn a_source_gives_nothing_at_its_own_position_but_its_images_do() {
 }
 
 #[test]
+fn crowds_in_distant_images_of_one_point_count_as_one() {
+    let positions = [vec![[0.1, 0.2, 0.3]; 700], vec![[1e5 + 0.1, 0.2, -0.7]; 700]].concat();
+    let cloud = Cloud { stokeslets: vec![[0.0, 0.0, 1.0 / 1400.0]; 1400], positions, ..Cloud::default() };
+    let hasimoto = [0.0, 0.0, -2.837_297_479 / (6.0 * std::f64::consts::PI)];
+    assert_close(&evaluate(key(Periodicity::Xyz, 1e-6), &cloud, &cloud.positions, None).0, &[hasimoto; 1400], 1e-6);
+}
+
+#[test]
+fn crowds_of_equal_and_nearly_equal_points_get_their_true_values() {
+    let rng = &mut fastrand::Rng::with_seed(8);
+    for (jitter, others) in [(0.0, 0), (0.0, 30), (2e-16, 30), (1e-14, 0), (1e-14, 30)] {
+        let centers = random_vectors(rng, if others == 0 { 1 } else { 3 }, 0.1, 0.9);
+        let offsets = random_vectors(rng, 900, -jitter, jitter);
+        let crowds = offsets.into_iter().zip(centers.iter().cycle()).map(|(offset, &center)| add(center, offset));
+        let positions: Vec<Vec3> = crowds.chain(random_vectors(rng, others, 0.0, 1.0)).collect();
+        let cloud = Cloud::new(rng, positions, [true; 3]);
+        for targets in [cloud.positions.clone(), random_vectors(rng, 50, 0.0, 1.0), vec![[0.05; 3]; 5000]] {
+            let (got, accuracy) = evaluate(key(Periodicity::None, 1e-6), &cloud, &targets, Some(20));
+            let want = cloud.velocities(Periodicity::None, &targets);
+            let allowed = accuracy.error_estimate.clamp(1e-12, 1e-5) * largest_component(&want);
+            assert!(largest_difference(&got, &want) <= allowed, "{jitter} among {others}");
+        }
+    }
+}
+
+#[test]
 fn no_sources_or_no_targets_are_no_problem() {
     let (cloud, targets) = random_cloud(6, 10);
     for periodicity in Periodicity::ALL {

@@ -28,7 +28,7 @@ impl Top {
             comm.sum(counts[level.clone()].as_flattened_mut());
             let count = |node: usize| counts[node][0].max(counts[node][1]) as usize;
             let limit = capacity.max(count(0) / (PIECES_PER_RANK * comm.size()));
-            let parents: Vec<usize> = level.filter(|&node| tree.nodes[node].overflows(count(node), limit)).collect();
+            let parents: Vec<_> = level.filter(|&node| tree.nodes[node].overflows(frame, count(node), limit)).collect();
             level = tree.deepen(frame, &parents);
         }
         Self { pieces: tree.leaves(), nodes: tree.index(), tree, counts }

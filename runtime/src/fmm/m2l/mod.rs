@@ -10,13 +10,15 @@ mod transform;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Par};
-use peristokes_kernels::internal::{Kernel, Numbers, as_columns, as_columns_mut};
+use peristokes_kernels::internal::{Kernel, Numbers, as_columns, as_columns_mut, binary_unit};
 use rayon::prelude::*;
 
 use super::lists::{Lists, Neighbor};
 use super::outgoing::Outgoing;
 use super::tree::{FAMILY, ROOTS_CHILDREN, Tree};
-use product::{CHUNK, Product, Row};
+use crate::simd::Real;
+use crate::vector::{largest, largest_component};
+use product::{Product, Row};
 use tables::Kind;
 pub use tables::{M2lTables, OFFSETS, offset_between, offset_index};
 use transform::Transform;
@@ -37,6 +39,8 @@ pub struct M2l<'a, K: Kernel> {
     pub lists: &'a Lists,
     /// The width of a box of side 1.
     pub unit: f64,
+    /// Whether the products are in single precision.
+    pub is_rough: bool,
 }
 
 impl<K: Kernel> M2l<'_, K> {
@@ -94,28 +98,38 @@ impl<K: Kernel> M2l<'_, K> {
             let is_reached = |target| part.targets.binary_search(target).is_ok();
             let reached = product.targets.iter().zip(&mut checks).filter(|(target, _)| is_reached(*target));
             let mut reached: Vec<_> = reached.map(|(_, check)| check.as_mut_slice()).collect();
-            self.add_convolution(&part, kind, columns, &mut reached);
+            let add = if self.is_rough { Self::add_convolution::<f32> } else { Self::add_convolution::<f64> };
+            add(self, &part, kind, columns, &mut reached);
         }
         checks
     }
 
-    fn add_convolution(&self, product: &Product, kind: Kind, columns: &[Outgoing<K>], checks: &mut [&mut [Row<K>]]) {
+    fn add_convolution<R: Real>(
+        &self,
+        product: &Product,
+        kind: Kind,
+        columns: &[Outgoing<K>],
+        checks: &mut [&mut [Row<K>]],
+    ) {
         let (inner, transform) = (&self.tables.operators.bases.inner, Transform::new(&self.tables.operators));
         let density = |&(column, family): &(usize, usize)| {
             to_rows::<K>(&inner.expand(&columns[column].family(family)), 1.0 / self.width(family))
         };
         let densities: Vec<Vec<Row<K>>> = product.sources.par_iter().map(density).collect();
+        let unit =
+            binary_unit(largest(densities.iter().map(|density| largest_component(density))).max(f64::MIN_POSITIVE));
 
-        let plane = transform.plane_frequencies().next_multiple_of(CHUNK);
+        let chunk = R::MOST_LANES;
+        let plane = transform.plane_frequencies().next_multiple_of(chunk);
         let mut spectra = vec![[Row::<K>::ZERO; 2]; plane * densities.len()];
         let mut products = vec![[Row::<K>::ZERO; 2]; plane * checks.len()];
         for (kz, kernel) in self.tables.kernel(kind).iter().enumerate() {
             (spectra.par_chunks_mut(plane).zip(&densities))
                 .for_each(|(spectrum, density)| transform.forward(kz, density, spectrum));
-            product.multiply(kernel, &spectra, &mut products);
+            product.multiply::<K, R>(kernel, &spectra, unit, &mut products);
             let families = checks.len();
             checks.par_iter_mut().enumerate().for_each(|(family, check)| {
-                transform.add_inverse(kz, |f| &products[(f / CHUNK * families + family) * CHUNK + f % CHUNK], check);
+                transform.add_inverse(kz, |f| &products[(f / chunk * families + family) * chunk + f % chunk], check);
             });
         }
     }

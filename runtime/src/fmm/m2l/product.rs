@@ -9,6 +9,7 @@
 //! a pair of boxes. Each of the 18 *channels* is a real, scalar convolution over the boxes.
 //! A tensor of any other size likewise has three for each of its entries.
 
+use bytemuck::pod_align_to_mut;
 use peristokes_kernels::internal::{Kernel, Numbers, Tensor, Value, parity_sign};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
@@ -16,9 +17,7 @@ use rayon::prelude::*;
 use super::tables::{KernelPlane, OFFSETS, offset_between, offset_index};
 use crate::fmm::lists::Neighbor;
 use crate::fmm::tree::FAMILY;
-
-/// The frequencies in one task: the lanes of the widest vector.
-pub const CHUNK: usize = 8;
+use crate::simd::{Lanes, Real};
 
 /// One number for each component of each child of a family: entry `8 · component + child`.
 pub type Row<K> = <<K as Kernel>::Value as Value>::OfFamily;
@@ -94,91 +93,82 @@ impl Product {
     }
 
     /// `spectra` is laid out by source family, then frequency; `products` by chunk of frequencies,
-    /// then target family, then frequency.
-    pub fn multiply<K: Kernel>(&self, kernel: &KernelPlane<K>, spectra: &[[Row<K>; 2]], products: &mut [[Row<K>; 2]]) {
-        let places = &kernel.places();
-        let chunks = products.par_chunks_mut(CHUNK * self.targets.len()).enumerate();
-        chunks.for_each_init(Vec::new, |scratch, (chunk, products)| {
-            Arch::new().dispatch(ChunkTask {
-                product: self,
-                kernel,
-                places,
-                spectra,
-                first: CHUNK * chunk,
-                products,
-                scratch,
-            });
+    /// then target family, then frequency. The `unit` brings the spectra into the range of `R`.
+    pub fn multiply<K: Kernel, R: Real>(
+        &self,
+        kernel: &KernelPlane<K>,
+        spectra: &[[Row<K>; 2]],
+        unit: f64,
+        products: &mut [[Row<K>; 2]],
+    ) {
+        let chunks = products.par_chunks_mut(R::MOST_LANES * self.targets.len()).enumerate();
+        chunks.for_each_init(Vec::<R>::new, |scratch, (index, products)| {
+            let first = R::MOST_LANES * index;
+            Arch::new().dispatch(ChunkTask { product: self, kernel, spectra, unit, first, products, scratch });
         });
     }
 }
 
-struct ChunkTask<'a, K: Kernel> {
+struct ChunkTask<'a, K: Kernel, R> {
     product: &'a Product,
     kernel: &'a KernelPlane<K>,
-    places: &'a [usize],
     spectra: &'a [[Row<K>; 2]],
+    unit: f64,
     /// The first frequency.
     first: usize,
     products: &'a mut [[Row<K>; 2]],
-    scratch: &'a mut Vec<f64>,
+    scratch: &'a mut Vec<R>,
 }
 
 /// One vector of frequencies for each child.
-type Children<S> = [<S as Simd>::f64s; FAMILY];
+type Children<L> = [<L as Lanes>::Vector; FAMILY];
 
 /// The real and the imaginary part of one of the complex factors, at each offset.
-type Entries<S> = [[<S as Simd>::f64s; 2]; OFFSETS];
+type Entries<L> = [[<L as Lanes>::Vector; 2]; OFFSETS];
 
-impl<K: Kernel> WithSimd for ChunkTask<'_, K> {
+impl<K: Kernel, R: Real> WithSimd for ChunkTask<'_, K, R> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { product, kernel, places, spectra, first, products, scratch } = self;
-        let (sources, targets, lanes) = (product.sources.len(), product.targets.len(), S::F64_LANES);
+        let Self { product, kernel, spectra, unit, first, products, scratch } = self;
+        let (simd, lanes) = (R::lanes(simd), R::Lanes::<S>::COUNT);
+        let (sources, targets) = (product.sources.len(), product.targets.len());
         // A part is the real or the imaginary one of a component.
         let (components, parts, entries) = (K::Value::COUNT, 2 * K::Value::COUNT, Tensor::<K>::COUNT);
-        scratch.resize(
-            lanes * ((2 * entries + 1) * OFFSETS + FAMILY * ((parts + 1) * sources + parts * targets)) + CHUNK,
-            0.0,
-        );
-        let aligned = scratch.as_ptr().align_offset(8 * CHUNK).min(CHUNK);
-        let vectors = S::as_mut_simd_f64s(&mut scratch[aligned..]).0;
+        let count = (2 * entries + 1) * OFFSETS + FAMILY * ((parts + 1) * sources + parts * targets);
+        scratch.resize(lanes * count + R::MOST_LANES, R::default());
+        let aligned = scratch.as_ptr().align_offset(size_of::<R>() * R::MOST_LANES).min(R::MOST_LANES);
+        let vectors = pod_align_to_mut(&mut scratch[aligned..]).1;
         let (tensors, rest) = vectors.split_at_mut(2 * entries * OFFSETS);
-        let tensors: &mut [Entries<S>] = tensors.as_chunks_mut().0.as_chunks_mut().0;
+        let tensors: &mut [Entries<R::Lanes<S>>] = tensors.as_chunks_mut().0.as_chunks_mut().0;
         let (table, rest) = rest.split_at_mut(OFFSETS);
         let (channel, rest) = rest.as_chunks_mut::<FAMILY>().0.split_at_mut(sources);
         let (inputs, rest) = rest.split_at_mut(parts * sources);
         let outputs = &mut rest[..parts * targets];
 
-        for lane_zero in (0..CHUNK).step_by(lanes) {
+        for lane_zero in (0..R::MOST_LANES).step_by(lanes) {
             gather_kernel(simd, kernel, first + lane_zero, tensors);
             for (source, spectrum) in spectra.chunks(spectra.len() / sources).enumerate() {
                 let rows = &spectrum[first + lane_zero..][..lanes];
                 for part in 0..parts {
-                    let to: &mut [f64] = bytemuck::cast_slice_mut(&mut inputs[part * sources + source]);
-                    for (lane, row) in rows.iter().enumerate() {
-                        for child in 0..FAMILY {
-                            to[child * lanes + lane] = row[part / components][FAMILY * (part % components) + child];
-                        }
-                    }
+                    let children =
+                        |lane: usize| &rows[lane][part / components].as_ref()[FAMILY * (part % components)..];
+                    inputs[part * sources + source] = R::Lanes::<S>::from_rows(1.0 / unit, children);
                 }
             }
-            outputs.fill([simd.splat_f64s(0.0); FAMILY]);
+            outputs.fill([simd.constant(0.0); FAMILY]);
             for (entry, factors) in tensors.iter().enumerate() {
                 for term in &GAUSS_TERMS {
-                    fill_table(simd, factors, places, term, table);
-                    run_channel::<S, K::Value>(simd, &product.links, table, entry, term, inputs, channel, outputs);
+                    fill_table(simd, factors, &kernel.places, term, table);
+                    run_channel::<_, K::Value>(simd, &product.links, table, entry, term, inputs, channel, outputs);
                 }
             }
-            for (target, rows) in products.chunks_mut(CHUNK).enumerate() {
+            for (target, rows) in products.chunks_mut(R::MOST_LANES).enumerate() {
                 for part in 0..parts {
-                    let from: &[f64] = bytemuck::cast_slice(&outputs[part * targets + target]);
-                    for (lane, row) in rows[lane_zero..][..lanes].iter_mut().enumerate() {
-                        for child in 0..FAMILY {
-                            row[part / components][FAMILY * (part % components) + child] = from[child * lanes + lane];
-                        }
-                    }
+                    let rows = rows[lane_zero..][..lanes].iter_mut().map(|row| row[part / components].as_mut());
+                    let children = rows.map(|row| &mut row[FAMILY * (part % components)..]);
+                    R::Lanes::<S>::to_rows(outputs[part * targets + target], unit, children);
                 }
             }
         }
@@ -187,28 +177,28 @@ impl<K: Kernel> WithSimd for ChunkTask<'_, K> {
 
 /// Spreads the stored offsets over the half with z ≥ 0. Touching boxes keep their zeros.
 #[inline(always)]
-fn gather_kernel<S: Simd, K: Kernel>(simd: S, kernel: &KernelPlane<K>, first: usize, tensors: &mut [Entries<S>]) {
+fn gather_kernel<L: Lanes, K: Kernel>(simd: L, kernel: &KernelPlane<K>, first: usize, tensors: &mut [Entries<L>]) {
     let (width, tensors) = (kernel.width, &mut tensors[..Tensor::<K>::COUNT]);
     for mirror in &kernel.mirrors {
         let reflect = |k: usize, axis: usize| if mirror[axis] < 0 { width - 1 - k } else { k };
         // Frequencies past the plane are padding, and any value will do for them.
-        let frequencies: [usize; CHUNK] = std::array::from_fn(|lane| {
+        let frequencies: [usize; f32::MOST_LANES] = std::array::from_fn(|lane| {
             reflect((first + lane) / width % width, 0) * width + reflect((first + lane) % width, 1)
         });
         let reflected_axes = usize::from(mirror[0] < 0) | usize::from(mirror[1] < 0) << 1;
         let signs = K::Value::from_fn(|component| parity_sign(K::Value::PARITIES[component], reflected_axes));
         for (offset, spectrum) in &kernel.offsets {
             let here = offset_index([mirror[0] * offset[0], mirror[1] * offset[1], offset[2]]);
-            let mut rows = [&spectrum[0]; CHUNK];
-            (0..S::F64_LANES).for_each(|lane| rows[lane] = &spectrum[frequencies[lane]]);
+            let mut rows = [&spectrum[0]; f32::MOST_LANES];
+            (0..L::COUNT).for_each(|lane| rows[lane] = &spectrum[frequencies[lane]]);
             for part in 0..2 {
                 for entry in 0..Tensor::<K>::COUNT {
                     let (i, j) = K::Value::ENTRIES[entry];
-                    let mut values = across_lanes(simd, |lane| rows[lane][part][entry]);
+                    let mut values = L::from_fn(|lane| rows[lane][part][entry]);
                     if i != j {
-                        values = simd.mul_f64s(values, simd.splat_f64s(signs[i] * signs[j]));
-                        tensors[i][here][part] = simd.sub_f64s(tensors[i][here][part], values);
-                        tensors[j][here][part] = simd.sub_f64s(tensors[j][here][part], values);
+                        values = simd.mul(values, simd.constant(signs[i] * signs[j]));
+                        tensors[i][here][part] = simd.sub(tensors[i][here][part], values);
+                        tensors[j][here][part] = simd.sub(tensors[j][here][part], values);
                     }
                     tensors[entry][here][part] = values;
                 }
@@ -217,40 +207,30 @@ fn gather_kernel<S: Simd, K: Kernel>(simd: S, kernel: &KernelPlane<K>, first: us
     }
 }
 
-#[inline(always)]
-fn across_lanes<S: Simd>(simd: S, value: impl Fn(usize) -> f64) -> S::f64s {
-    let mut vector = simd.splat_f64s(0.0);
-    let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut vector));
-    for lane in 0..S::F64_LANES {
-        lanes[lane] = value(lane);
-    }
-    vector
-}
-
 /// One channel's kernel at these places and the opposite ones. The others keep their zeros.
 #[inline(always)]
-fn fill_table<S: Simd>(simd: S, factors: &Entries<S>, places: &[usize], term: &GaussTerm, table: &mut [S::f64s]) {
-    let (re_factor, im_factor) = (simd.splat_f64s(term.kernel[0]), simd.splat_f64s(term.kernel[1]));
+fn fill_table<L: Lanes>(simd: L, factors: &Entries<L>, places: &[usize], term: &GaussTerm, table: &mut [L::Vector]) {
+    let (re_factor, im_factor) = (simd.constant(term.kernel[0]), simd.constant(term.kernel[1]));
     let table = &mut table[..OFFSETS];
     for &here in places {
         let [re, im] = factors[here];
-        let (re, im) = (simd.mul_f64s(re, re_factor), simd.mul_f64s(im, im_factor));
+        let (re, im) = (simd.mul(re, re_factor), simd.mul(im, im_factor));
         // The kernel is even, so the opposite offset has the conjugate spectrum.
-        (table[here], table[OFFSETS - 1 - here]) = (simd.add_f64s(re, im), simd.sub_f64s(re, im));
+        (table[here], table[OFFSETS - 1 - here]) = (simd.add(re, im), simd.sub(re, im));
     }
 }
 
 #[inline(always)]
 #[expect(clippy::too_many_arguments, reason = "the scratch slices must stay separate borrows")]
-fn run_channel<S: Simd, V: Value>(
-    simd: S,
+fn run_channel<L: Lanes, V: Value>(
+    simd: L,
     links: &[Vec<Link>],
-    table: &[S::f64s],
+    table: &[L::Vector],
     entry: usize,
     term: &GaussTerm,
-    inputs: &[Children<S>],
-    channel: &mut [Children<S>],
-    outputs: &mut [Children<S>],
+    inputs: &[Children<L>],
+    channel: &mut [Children<L>],
+    outputs: &mut [Children<L>],
 ) {
     let ((i, j), components) = (V::ENTRIES[entry], V::COUNT);
     let parts = (0..2 * components).filter(|part| part % components == i || part % components == j);
@@ -260,7 +240,7 @@ fn run_channel<S: Simd, V: Value>(
             channel.copy_from_slice(input);
         } else {
             for (sum, &value) in channel.as_flattened_mut().iter_mut().zip(input.as_flattened()) {
-                *sum = simd.add_f64s(*sum, value);
+                *sum = simd.add(*sum, value);
             }
         }
     }
@@ -270,7 +250,7 @@ fn run_channel<S: Simd, V: Value>(
         let sums = convolve(simd, neighbors, table, channel);
         for &(part, share) in &shares {
             for (output, sum) in outputs[part * links.len() + target].iter_mut().zip(sums) {
-                *output = simd.mul_add_e_f64s(sum, simd.splat_f64s(share), *output);
+                *output = simd.mul_add(sum, simd.constant(share), *output);
             }
         }
     }
@@ -290,13 +270,13 @@ const PLACES: [[usize; FAMILY]; FAMILY] = {
 
 /// The hot loop. The 64 products between two families use only 27 values of the kernel.
 #[inline(always)]
-fn convolve<S: Simd>(simd: S, links: &[Link], table: &[S::f64s], channel: &[Children<S>]) -> Children<S> {
-    let mut sums = [simd.splat_f64s(0.0); FAMILY];
+fn convolve<L: Lanes>(simd: L, links: &[Link], table: &[L::Vector], channel: &[Children<L>]) -> Children<L> {
+    let mut sums = [simd.constant(0.0); FAMILY];
     for link in links {
         let (window, input) = (&table[link.window as usize..][..WINDOW], &channel[link.source as usize]);
         for source in 0..FAMILY {
             for target in 0..FAMILY {
-                sums[target] = simd.mul_add_e_f64s(window[PLACES[source][target]], input[source], sums[target]);
+                sums[target] = simd.mul_add(window[PLACES[source][target]], input[source], sums[target]);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! The operator set's M2L, rearranged on first use for the loops that apply it.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use peristokes_kernels::internal::{Kernel, Operators, Sources, Symmetry, Tensor, parity_sign};
@@ -37,6 +38,8 @@ pub struct KernelPlane<K: Kernel> {
     pub mirrors: Vec<[i32; 3]>,
     /// At each well-separated offset that no mirror gives.
     pub offsets: Vec<([i32; 3], Spectrum<K>)>,
+    /// Where the offsets with z ≥ 0 at which it does not vanish are, among all [`OFFSETS`].
+    pub places: Vec<usize>,
 }
 
 /// Which kernel some families use.
@@ -68,16 +71,10 @@ impl<K: Kernel> KernelPlane<K> {
         let is_kept = |&[x, y, z]: &[i32; 3]| z >= 0 && mirrors.iter().all(|m| [m[0] * x, m[1] * y] <= [x, y]);
         let offsets: Vec<[i32; 3]> = Periodicity::Xyz.offsets(reach).filter(is_kept).collect();
         let spectra: Vec<_> = offsets.into_par_iter().filter_map(by_plane).collect();
-        by_part(spectra).into_iter().map(|offsets| Self { width, mirrors: mirrors.clone(), offsets }).collect()
-    }
-
-    /// Where the offsets with z ≥ 0 at which it does not vanish are, among all [`OFFSETS`].
-    pub fn places(&self) -> Vec<usize> {
-        let mirrored = |&([x, y, z], _): &([i32; 3], _)| self.mirrors.iter().map(move |m| [m[0] * x, m[1] * y, z]);
-        let mut places: Vec<usize> = self.offsets.iter().flat_map(mirrored).map(offset_index).collect();
-        places.sort_unstable();
-        places.dedup();
-        places
+        let mirrored = |[x, y, z]: [i32; 3]| mirrors.iter().map(move |m| offset_index([m[0] * x, m[1] * y, z]));
+        let places: BTreeSet<usize> = spectra.iter().flat_map(|planes| mirrored(planes[0].0)).collect();
+        let plane = |offsets| Self { width, mirrors: mirrors.clone(), offsets, places: Vec::from_iter(places.clone()) };
+        by_part(spectra).into_iter().map(plane).collect()
     }
 }
 

@@ -1,22 +1,18 @@
 //! The pressure and the velocity's gradient, from the same expansions as the velocity.
 
 use peristokes_kernels::Stokes;
-use peristokes_kernels::internal::{Kernel, Sources, add_gradients};
+use peristokes_kernels::internal::{Gradients, Kernel, sum_field};
 
 use super::strengths::Strengths;
 use crate::flow_values::{ExtraFields, FlowValues, Gradient};
 use crate::fmm::downward::Expansions;
 use crate::fmm::plan::Fmm;
-use crate::vector::{Vec3, add_to, basis};
+use crate::vector::{add_to, basis};
 
 /// By how much the errors exceed what [`Fmm::add_derivative`] expects. Each is the largest seen in
 /// `cargo bench --bench orders`, rounded up.
 const GROWTH_IN_PRESSURE: f64 = 4.0;
 const GROWTH_IN_GRADIENT: f64 = 2.5;
-
-fn sum_gradients(columns: &[Sources<Stokes>], targets: &[Vec3], gradients: &mut [&mut [Gradient]]) {
-    columns.iter().zip(gradients).for_each(|(sources, sums)| add_gradients(&sources.into(), targets, sums));
-}
 
 impl Fmm<'_, Stokes> {
     /// [`Fmm::evaluate`] for one column, with the `extra` fields. All ranks must ask for the same. The far fields are those of
@@ -44,7 +40,7 @@ impl Fmm<'_, Stokes> {
 
     /// Of the first column, in the tree's order and the frame's lengths.
     fn gradients(&self, columns: &[Expansions<Stokes>]) -> Vec<Gradient> {
-        let mut gradients = self.evaluate_leaves(columns, sum_gradients, None).swap_remove(0);
+        let mut gradients = self.evaluate_leaves(columns, sum_field::<Gradients>).swap_remove(0);
         if let Some([flux, ..]) = self.moments(&columns[0]) {
             let per_volume = [flux / self.frame.volume(), 0.0, 0.0, 0.0];
             let of_background = [0, 1, 2].map(|axis| Stokes::background(per_volume, basis(axis)));

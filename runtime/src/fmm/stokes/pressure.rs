@@ -5,7 +5,7 @@
 //! pressure of a force f at a point is −f times the velocity that a unit point source there has at the force.
 
 use peristokes_kernels::Stokes;
-use peristokes_kernels::internal::{Sources, add_pressures, parity_sign};
+use peristokes_kernels::internal::{Pressures, Sources, parity_sign, sum_field};
 use rayon::prelude::*;
 
 use crate::fmm::downward::Expansions;
@@ -24,16 +24,12 @@ struct Balance {
     gradient: Vec3,
 }
 
-fn sum_pressures(columns: &[Sources<Stokes>], targets: &[Vec3], pressures: &mut [&mut [f64]]) {
-    columns.iter().zip(pressures).for_each(|(sources, sums)| add_pressures(&sources.into(), targets, sums));
-}
-
 impl Fmm<'_, Stokes> {
     /// Of the first column, in the tree's order and the frame's lengths.
     pub(super) fn pressures(&self, columns: &[Expansions<Stokes>]) -> Vec<f64> {
         let balance = self.balance(&self.own_sources(&columns[0]));
         let (constants, root) = (self.constants(&columns[0], &balance), self.frame.vector(self.frame.root_center));
-        let mut pressures = self.evaluate_leaves(columns, sum_pressures, None).swap_remove(0);
+        let mut pressures = self.evaluate_leaves(columns, sum_field::<Pressures>).swap_remove(0);
         for leaf in self.tree.leaves() {
             for target in self.tree.nodes[leaf].targets.clone() {
                 let of_balance = balance.constant + dot(balance.gradient, sub(self.targets[target], root));
@@ -69,7 +65,7 @@ impl Fmm<'_, Stokes> {
             }
             let inherited = of_proxies(&at_children[node % FAMILY], self.tree.families[node / FAMILY].parent);
             let mut own = [self.of_far_boxes(node, outgoing, of_neighbors)];
-            self.add_far_leaves(node, sum_pressures, &sources, &[ZERO], &mut own);
+            self.add_far_leaves(node, sum_field::<Pressures>, &sources, &[ZERO], &mut own);
             inherited + own[0] + self.of_near_balance(node, balance) - of_proxies(&at_center, node)
         };
         let mut constants: Vec<f64> = (0..self.tree.nodes.len()).into_par_iter().map(added_by).collect();

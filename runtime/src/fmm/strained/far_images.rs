@@ -10,7 +10,7 @@
 
 use std::f64::consts::PI;
 
-use peristokes_kernels::internal::{Kernel, Numbers, Sources, Tensor, Value};
+use peristokes_kernels::internal::{Kernel, Numbers, Rounding, Sources, Tensor, Value};
 use peristokes_kernels::{BoxShape, Periodicity};
 use rayon::prelude::*;
 
@@ -59,7 +59,7 @@ pub fn of_monopole<K: Kernel>(lattice: BoxShape, order: usize, grid: Grid) -> Ve
         let units: Vec<_> = (0..K::Value::COUNT).map(|i| vec![K::Value::unit(i); positions.len()]).collect();
         let columns: Vec<_> = units.iter().map(|units| Sources::monopoles(positions, units)).collect();
         let mut fields = vec![vec![K::Value::ZERO; targets.len()]; columns.len()];
-        K::add_fields(&columns, targets, &mut as_slices(&mut fields));
+        K::add_fields(&columns, targets, &mut as_slices(&mut fields), Rounding::None);
         let entry = |target: usize, (i, j): (usize, usize)| fields[j][target][i];
         (0..targets.len()).map(|target| Tensor::<K>::from_fn(|e| entry(target, K::Value::ENTRIES[e]))).collect()
     };
