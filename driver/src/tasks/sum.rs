@@ -129,7 +129,8 @@ impl Attempt {
 
     /// Once no higher order would help, a field that nearly vanishes is measured against the size of the far fields.
     fn error_estimate(&self, sum: &Sum) -> f64 {
-        let limit = if self.wants(sum).is_none() { self.operators.set.key().accuracy() } else { f64::INFINITY };
+        let is_stuck = self.wants(sum).is_none() && largest(self.estimates) > sum.aim();
+        let limit = if is_stuck { self.operators.set.key().accuracy() } else { f64::INFINITY };
         let fields = self.estimates.into_iter().zip(self.fields.accuracies);
         largest(fields.map(|(own, field)| if field.nearly_vanishes { own.min(limit) } else { own }))
     }
