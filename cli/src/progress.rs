@@ -110,9 +110,12 @@ impl SolveMeter {
                     self.meter.show(1.0 - remaining.max(1.0).ln() / self.furthest.ln(), text);
                 }
             }
-            Progress::Solved { iterations, error_estimate, budget, .. } => {
+            Progress::Solved { iterations, error_estimate, budget, provisional: (name, value), .. } => {
                 let estimate = error_estimate.map(|error| format!(", error estimate {error:.1e}")).unwrap_or_default();
-                self.meter.record(&format!("{} unknowns: {iterations} iterations{estimate}", self.unknowns));
+                self.meter.record(&format!(
+                    "{} unknowns: {iterations} iterations, {name} {value:.5e}{estimate}",
+                    self.unknowns
+                ));
                 if self.every_iteration && error_estimate.is_some() {
                     self.meter.record(&format!("  from {budget}"));
                 }

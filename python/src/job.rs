@@ -184,9 +184,9 @@ impl Job {
                 ("progress", "setting up".to_owned())
             }
             Progress::Iteration { residual, .. } => ("progress", format!("residual {residual:.1e}")),
-            Progress::Solved { iterations, error_estimate, .. } => {
+            Progress::Solved { iterations, error_estimate, provisional: (name, value), .. } => {
                 let estimate = error_estimate.map(|error| format!(", error estimate {error:.1e}")).unwrap_or_default();
-                ("milestone", format!("{iterations} iterations{estimate}"))
+                ("milestone", format!("{iterations} iterations, {name} {value:.5e}{estimate}"))
             }
             _ => return,
         };

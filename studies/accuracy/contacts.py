@@ -13,7 +13,7 @@ from studies.product import ROOT, Array, Json, print_table, tensor_error, write_
 # The tolerances, and last that of the truth. Deep overlaps and cut walls converge too slowly for a finer truth.
 FINE = (1e-2, 1e-3, 1e-4, 2e-5)
 DEEP = (3e-2, 1e-2, 3e-3)
-CUT = (1e-2, 3e-3)
+CUT = (1e-2, 3e-3, 3e-4)
 DATA = ROOT / "tests" / "data"
 
 

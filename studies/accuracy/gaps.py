@@ -54,7 +54,7 @@ def cases() -> list[tuple[str, Json, int]]:
         ("A pair of squirmers", chain([0.1, 0.1], slip=[0.1, 0.2], axis=[1, 1, 0]), 8),
         ("A pair with probes in its gap", probed_pair(), 5),
         ("A chain of four", chain([0.1, 0.08, 0.12, 0.1]), 8),
-        ("A chain of sizes 10 : 1 : 10", chain([0.1, 0.01, 0.1]), 6),
+        ("A chain of sizes 10 : 1 : 10", chain([0.1, 0.01, 0.1]), 7),
         ("A tetrahedron in xyz", tetrahedron(), 8),
         ("The same in shear", tetrahedron() | {"flow": {"velocity_gradient": [[0, 3, 0], [0, 0, 0], [0, 0, 0]]}}, 8),
         ("A pair at a slab's wall", pair_at_wall(), 6),

@@ -44,6 +44,21 @@ def near_wall(name: str, center: list[float], radius: float, probe: list[float])
     return reference_case(name) | {"body": [body], "probes": {"points": [probe, [0, 0.05, 0.1]]}}
 
 
+def crowded(wall: str, count: int, motion: str) -> Json:
+    """Spheres a few radii apart, in one layer between two walls or in one row in a pipe."""
+    jitter = np.random.default_rng(count).random((count, 3))
+    if wall == "slab":
+        side = math.isqrt(count)
+        places = np.array([[3 * (index // side), 3 * (index % side), 1.2] for index in range(count)])
+        centers, radius = places + jitter * [0.8, 0.8, 0.6], 1.0
+        case = {"cell": {"periodic": "xy", "length": 3 * side}, "wall": {"shape": "slab", "height": 3}}
+    else:
+        centers, radius = np.arange(count)[:, None] * [2, 0, 0] + jitter * [0.5, 0.3, 0.3], 0.5
+        case = {"cell": {"periodic": "x", "length": 2 * count}, "wall": {"shape": "pipe", "radius": 1}}
+    bodies = [{"shape": "sphere", "center": center, "radius": radius, "motion": motion} for center in centers.tolist()]
+    return case | {"flow": {"pressure_drop": [1, 0, 0]}, "body": bodies}
+
+
 def open_cell(periodic: str) -> Json:
     case = reference_case("shapes")
     del case["flow"]
@@ -66,7 +81,7 @@ def error(case: Json, result: Json, truth: Json) -> float:
     """The worst over the kinds of result. One that nearly vanishes is measured against its natural size."""
     got, want = kinds(result), kinds(truth)
     viscosity, size = case.get("viscosity", 1), case["cell"].get("length", 1) / 10
-    speed = max(largest(want["probes"]), largest(want["velocity"]))
+    speed = max(largest(want["probes"]), largest(want["velocity"]), 1e-300)
     drag = max(largest(want["force"]), 6 * math.pi * viscosity * speed * size)
     natural = {"force": drag, "torque": drag * size, "angular_velocity": speed / size}
     natural |= {"stresslet": drag * size, "wall_forces": drag}

@@ -21,9 +21,9 @@ REFERENCE_CASES = [
 HEADER = ["Scene", "Converged down to", "Error over tolerance", "Error over estimate", "The truth's estimate"]
 
 
-def row(tally: Tally, name: str, case: Json, digits: int, loosest: int = 3) -> list[object]:
+def row(tally: Tally, name: str, case: Json, digits: int) -> list[object]:
     truth = solve(case, "--tolerance", 10.0 ** -(digits + 1), "--order", 18 if digits == 9 else max(12, 2 * digits))
-    tolerances = [10.0**-d for d in range(loosest, digits + 1)]
+    tolerances = [10.0**-d for d in range(2, digits + 1)]
     results = {
         tolerance: run_with_budget("solve", write_case(case), "--tolerance", tolerance) for tolerance in tolerances
     }
@@ -45,15 +45,19 @@ def separated_table(tally: Tally) -> None:
         ("spheroid, aspect 1/5", scenes.spheroid(0.04, 0.2), 9),
         ("spheroid, aspect 10", scenes.spheroid(0.4, 0.04), 9),
         ("torus, 1/100", scenes.in_free_space({"shape": "torus", "major_radius": 0.3, "minor_radius": 0.003}), 9),
-        ("tube", scenes.tube(), 9),
+        ("tube", scenes.tube(), 7),
+        ("16 held in a slab", scenes.crowded("slab", 16, "prescribed"), 5),
+        ("16 free in a slab", scenes.crowded("slab", 16, "free"), 5),
+        ("20 held in a pipe", scenes.crowded("pipe", 20, "prescribed"), 5),
+        ("20 free in a pipe", scenes.crowded("pipe", 20, "free"), 5),
         ("1% from a slab", scenes.near_wall("slab", [0.5, 0.5, 0.202], 0.2, [0.52, 0.5, 0.001]), 5),
         ("1% from a pipe", scenes.near_wall("pipe", [0.5, 0.099, 0], 0.1, [0.51, 0.1995, 0]), 5),
     ]
-    print_table("Tolerances from 1e-3; the worst ratios", HEADER, (row(tally, *case) for case in cases))
+    print_table("Tolerances from 1e-2; the worst ratios", HEADER, (row(tally, *case) for case in cases))
 
 
 def gaps_table(tally: Tally) -> None:
-    rows = (row(tally, *case, loosest=2) for case in gaps.cases())
+    rows = (row(tally, *case) for case in gaps.cases())
     print_table(f"Gaps of {gaps.GAP} radii, at tolerances from 1e-2; the worst ratios", HEADER, rows)
 
 

@@ -67,6 +67,25 @@ fn a_sphere_beside_one_thirty_times_its_size_converges_at_the_default_tolerance(
 }
 
 #[test]
+fn each_pass_shows_its_provisional_result() {
+    let (scratch, _) = reference_runs("shear");
+    let scratch = scratch.with("case.toml", SPHERE_CASE);
+    let trace = |result: &Value| (0..3).map(|i| numbers(&result["permeability"])[4 * i]).sum::<f64>() / 3.0;
+    let runs: [(&str, &str, &dyn Fn(&Value) -> f64); 3] = [
+        ("permeability case.toml", "permeability", &trace),
+        ("viscosity cubic-0.3.xyz", "relative viscosity", &|result| numbers(&result["relative_viscosity"])[0]),
+        ("solve case.toml", "largest force", &|result| numbers(&result["bodies"][0]["force"])[0]),
+    ];
+    for (command, name, wanted) in runs {
+        let run = scratch.run(&format!("{command} --tolerance 1e-3 --json")).succeeds();
+        let shown = run.stderr.lines().filter_map(|line| line.split_once(&format!("iterations, {name} ")));
+        let shown: Vec<f64> = shown.map(|(_, rest)| rest.split(',').next().unwrap().parse().unwrap()).collect();
+        assert!(shown.len() >= 2, "{}", run.stderr);
+        assert_close(&shown[shown.len() - 1..], &[wanted(&run.json())], 1e-5);
+    }
+}
+
+#[test]
 fn verbose_names_the_errors_that_add_up_to_the_estimate() {
     let run = Scratch::new().with("case.toml", SPHERE_CASE).run("solve case.toml --tolerance 1e-4 --verbose --json");
     let budget = run.stderr.lines().rev().find_map(|line| line.split_once("  from ")).unwrap().1;

@@ -177,9 +177,10 @@ fn check_reports_a_case_without_solving_it() {
 
 #[test]
 fn what_cannot_fit_is_refused_before_it_starts() {
+    let spheroid = "[[body]]\nshape = \"spheroid\"\ncenter = [0, 0, 0]\npolar_radius = 0.1\nequatorial_radius = 0.05\n";
     for (table, cause) in [
         ("[output]\ngrid = [999, 999, 999]", "limit of 16777216"),
-        ("[accuracy]\npanels = 1000\nfourier = 1000", "GB of memory"),
+        (&[spheroid, "[accuracy]\npanels = 1000\nfourier = 1000"].concat(), "GB of memory"),
     ] {
         Scratch::new().with("case.toml", [SPHERE_CASE, table].concat()).run("solve case.toml").fails(2, &[cause]);
     }

@@ -43,6 +43,14 @@ impl<'a> Boundary<'a> {
         }
     }
 
+    /// Whether its flow is a series that holds at any distance. The others have panels.
+    pub fn has_series(self) -> bool {
+        match self {
+            Self::Body(solid) => solid.is_sphere(),
+            Self::Wall(wall) => wall.wavy_pipe().is_none(),
+        }
+    }
+
     /// Whether the flow is known exactly in a gap to another for which this holds: it is a sphere, or flat.
     pub fn has_exact_gaps(self) -> bool {
         match self {

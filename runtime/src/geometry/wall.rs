@@ -31,6 +31,19 @@ impl Confinement {
         matches!(self, Self::Slab { .. })
     }
 
+    /// The one kind of wall that is not the same everywhere along its length.
+    pub fn wavy_pipe(&self) -> Option<&Pipe> {
+        match self {
+            Self::Pipe(pipe) => (!pipe.is_straight()).then_some(pipe),
+            Self::Slab { .. } => None,
+        }
+    }
+
+    /// In one cell, for any other.
+    pub fn area(&self) -> f64 {
+        if let Self::Pipe(pipe) = self { TAU * pipe.inlet } else { 2.0 }
+    }
+
     /// The distance to the wall, to first order. It is negative outside the fluid.
     pub fn clearance(&self, point: Vec3) -> f64 {
         match self {
@@ -54,6 +67,14 @@ impl Confinement {
         match self {
             Self::Pipe(pipe) => pipe.volume(),
             Self::Slab { height, .. } => *height,
+        }
+    }
+
+    /// From the wall to the middle, where that is least.
+    pub fn half_width(&self) -> f64 {
+        match self {
+            Self::Pipe(pipe) => pipe.narrowest,
+            Self::Slab { height, .. } => height / 2.0,
         }
     }
 

@@ -37,23 +37,24 @@ pub struct Measurements {
 }
 
 impl Measurements {
-    /// `traces` has a solved column for each drive.
+    /// `traces` has a solved column for each drive. The `flow_rates` may be known already.
     pub fn take(
         operator: &Operator,
         traces: Vec<Vec<Vec3>>,
+        flow_rates: &[Vec3],
         boundary_values: &[Vec3],
         timings: &mut Timings,
     ) -> Result<Self, Error> {
         let observer = timed(&mut timings.probe_setup, || Observer::new(operator, boundary_values))?;
-        timed(&mut timings.results, || Self::observe(&observer, traces))
+        timed(&mut timings.results, || Self::observe(&observer, traces, flow_rates))
     }
 
-    fn observe(observer: &Observer, traces: Vec<Vec<Vec3>>) -> Result<Self, Error> {
+    fn observe(observer: &Observer, traces: Vec<Vec<Vec3>>, flow_rates: &[Vec3]) -> Result<Self, Error> {
         let share = &observer.operator.share;
         let largest_trace = share.comm.largest(largest(traces.iter().map(|column| largest_component(column))));
         let mut flows = Vec::new();
         for (column, &drive) in traces.into_iter().zip(&share.scene.drives) {
-            flows.push(observer.observe(&column, drive)?);
+            flows.push(observer.observe(&column, drive, flow_rates.get(flows.len()).copied())?);
         }
         let sources @ Sources { necks, surfaces, .. } = &observer.operator.sources;
         let mut misfits = vec![0.0; surfaces.len()];
@@ -70,6 +71,23 @@ impl Measurements {
         let gathering = exposures.iter().map(|exposures| largest(exposures.iter().map(|at| at.velocity))).collect();
         let (has_necks, misfit) = (necks.are_present, share.comm.largest(largest(misfits)));
         Ok(Self { flows, tails, is_probed, gathering, has_necks, misfit, largest_trace, sensitivity, unseen })
+    }
+
+    /// The one that best shows how a solve converges, with its name and in the user's units. All ranks call this together.
+    pub fn main_result(&self, scene: &Scene, comm: Comm) -> (&'static str, f64) {
+        // A unit pressure drop dissipates its flow rate, and a unit strain twice the viscosity.
+        let dissipations = self.flows.iter().map(|flow| flow.results.dissipation(scene));
+        let mean = dissipations.sum::<f64>() / self.flows.len() as f64 / scene.domain.volume();
+        let (results, units) = (&self.flows[0].results, scene.units);
+        let motions = results.motions.all(scene).zip(scene.bodies.iter());
+        let velocities = motions.map(|(motion, body)| norm(body.users_motion(motion, &results.imposed, units)[0]));
+        let forces = results.loads.own.iter().map(|load| units.load()[0] * norm(load.screw[0]));
+        match scene.goal {
+            Goal::FlowRate => ("permeability", mean * units.length.powi(2)),
+            Goal::MeanStress => ("relative viscosity", mean / 2.0),
+            _ if scene.bodies.iter().any(|body| body.is_free) => ("largest velocity", largest(velocities)),
+            _ => ("largest force", comm.largest(largest(forces))),
+        }
     }
 
     /// The velocity that errors are relative to.

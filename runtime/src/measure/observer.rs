@@ -52,9 +52,9 @@ impl<'a> Observer<'a> {
         Ok(Self { operator, probes, potential, wall_gauge: WallGauge::new(operator)?, surface_speed })
     }
 
-    pub fn observe(&self, traces: &[Vec3], drive: Drive) -> Result<SolvedFlow, Error> {
+    pub fn observe(&self, traces: &[Vec3], drive: Drive, known_rate: Option<Vec3>) -> Result<SolvedFlow, Error> {
         let Operator { share, sources, closure, ranges, .. } = self.operator;
-        let mut state = self.operator.state(traces, Part::Whole(drive));
+        let mut state = self.operator.whole_state(traces, Part::Whole(drive));
         let (mut at_probes, far_fields) =
             self.potential.as_ref().map(|at| at.flow(&state.responses)).unwrap_or_default();
         let at_gauge = &at_probes.split_off(self.probes.own_targets(share.comm).len()).velocities;
@@ -64,7 +64,14 @@ impl<'a> Observer<'a> {
         let amplitudes = motions.amplitudes(sources, &imposed);
         let (exerted, in_necks_above) = closure.exerted(&state, &amplitudes);
         let loads = self.loads(exerted);
-        let (flow_rate, pressure_drop) = self.flow_rate_and_pressure_drop(&state, drive, at_gauge, &loads);
+        let (flow_rate, pressure_drop) = match drive.through {
+            Throughflow::Stream(_) => (ZERO, ZERO),
+            Throughflow::PressureDrop(drop) => {
+                (known_rate.unwrap_or_else(|| closure.flow_rate(&state, at_gauge)), drop)
+            }
+            Throughflow::FlowRate(rate) if share.scene.domain.is_full_cell() => (rate, loads.total_force),
+            Throughflow::FlowRate(rate) => (rate, state.pressure_drop),
+        };
         let probes =
             self.probes.read(sources, &at_probes, Surroundings { state: &state, motions: &motions, pressure_drop });
         let mut results =
@@ -104,26 +111,5 @@ impl<'a> Observer<'a> {
             Load { screw: on_fluid.map(|part| sub(ZERO, part)), stresslet: scaled(-1.0, moment) }
         };
         Loads::new(share, share.indices().iter().zip(exerted).map(load).collect())
-    }
-
-    /// One of the two is given, and the other is found.
-    fn flow_rate_and_pressure_drop(
-        &self,
-        state: &State,
-        drive: Drive,
-        at_gauge: &[Vec3],
-        loads: &Loads,
-    ) -> (Vec3, Vec3) {
-        let (closure, domain) = (&self.operator.closure, &self.operator.share.scene.domain);
-        match drive.through {
-            Throughflow::Stream(_) => (ZERO, ZERO),
-            Throughflow::PressureDrop(drop) => {
-                (add_scaled(closure.carried(state, at_gauge), domain.poiseuille_rate(), drop), drop)
-            }
-            Throughflow::FlowRate(rate) => match domain.closing(drive.through).poiseuille {
-                Some(_) => (rate, state.pressure_drop),
-                None => (rate, loads.total_force),
-            },
-        }
     }
 }

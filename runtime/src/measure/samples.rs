@@ -60,8 +60,7 @@ impl Sampler<'_> {
     pub fn tractions(&self, meshes: &[Mesh]) -> Result<Vec<Vec<Vec<Vec3>>>, Error> {
         let scene = &self.sources.share.scene;
         let rule = TractionRule::new(scene, meshes);
-        let on_panels =
-            meshes.iter().filter(|mesh| scene.boundary_of(mesh).is_some_and(|(_, at)| !at.has_exact_gaps()));
+        let on_panels = meshes.iter().filter(|mesh| scene.boundary_of(mesh).is_some_and(|(_, at)| !at.has_series()));
         let batches = on_panels.map(|mesh| mesh.points.len()).sum::<usize>().div_ceil(POINTS_ON_PANELS_AT_ONCE);
         let at_once = self.points_at_once(ExtraFields::ALL).min(rule.points.len() / batches.max(1) + 1);
         let mut readings = vec![Readings::default(); self.flows.len()];

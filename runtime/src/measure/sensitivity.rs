@@ -49,9 +49,9 @@ impl Sensitivity {
             let counted = slopes.iter().zip(operator.share.boundaries()).filter(|&(_, boundary)| is_counted(boundary));
             operator.share.comm.largest(largest(counted.map(|(&slope, _)| slope)))
         };
-        let on_panels = largest_on(|boundary| !boundary.has_exact_gaps());
+        let on_panels = largest_on(|boundary| !boundary.has_series());
         Some(Self {
-            to_residual: largest_on(|boundary| boundary.has_exact_gaps()).max(AT_SEAMS * on_panels).max(1.0),
+            to_residual: largest_on(|boundary| boundary.has_series()).max(AT_SEAMS * on_panels).max(1.0),
             in_gaps,
             to_noise: largest_on(|boundary| boundary.as_sphere().is_none()).max(in_gaps),
             far_field: largest([0, 1].map(|field| far_fields[field] / scales.derivatives[field])),

@@ -168,7 +168,7 @@ fn skins_of_panels(
 ) -> Vec<(usize, Skin)> {
     let mut by_body: BTreeMap<Option<usize>, Vec<usize>> = BTreeMap::new();
     for (point, sighting) in sightings.iter().enumerate() {
-        let panelled = share.scene.boundary(sighting.body).filter(|&boundary| !boundary.has_exact_gaps());
+        let panelled = share.scene.boundary(sighting.body).filter(|&boundary| !boundary.has_series());
         if panelled.is_some_and(|boundary| sighting.is_within(Skin::THICKEST * boundary.placement().size)) {
             by_body.entry(sighting.body).or_default().push(point);
         }

@@ -11,7 +11,7 @@ use crate::vector::largest;
 pub fn of_surfaces(operator: &Operator, flows: &[SolvedFlow], misfits: &[f64]) -> Vec<Tails> {
     let Operator { share, surfaces, .. } = operator;
     let of_surface = |i: usize, comm: Comm| {
-        let tails = flows.iter().map(|flow| surfaces[i].tails(&flow.traces[i], &flow.state.responses[i].density, comm));
+        let tails = flows.iter().map(|flow| surfaces[i].tails(&flow.traces[i], &flow.state.responses[i], comm));
         let tails = tails.reduce(Tails::worse).unwrap_or_default();
         Tails { spectral: tails.spectral.max(misfits[i]), ..tails }
     };

@@ -20,7 +20,9 @@ use crate::fmm::{OwnUpward, Upward};
 use crate::geometry::rigid_velocity;
 use crate::problem::{Throughflow, Timings};
 use crate::ranges::consecutive;
-use crate::surface::{ClosePairs, Coupling, Neighborhood, Response, Surfaces, map_surfaces};
+use crate::surface::{
+    ClosePairs, Coupling, NearField, Neighborhood, Response, Surfaces, eliminated_wall, map_surfaces,
+};
 use crate::vector::*;
 
 /// It owns its parts, and borrows only the communicator.
@@ -36,6 +38,9 @@ pub struct Operator<'a> {
     /// Each surface's targets among the potential's. The flow meter's may follow them.
     targets: Vec<Range<usize>>,
     pub pairs: ClosePairs<'a>,
+    /// From a wall that is eliminated to the bodies, and each body's targets there.
+    reflection: NearField,
+    targets_of_wall: Vec<Range<usize>>,
 }
 
 /// What the near step adds to the FMM's flow, for each column.
@@ -54,7 +59,14 @@ impl<'a> Operator<'a> {
         if matches!(share.scene.drives[0].through, Throughflow::FlowRate(_)) {
             points.extend_from_slice(&meter.gauge_points);
         }
+        let bodies = &surfaces[..share.indices().len()];
+        let reflection = eliminated_wall(surfaces).map(|wall| {
+            let points = bodies.iter().flat_map(|body| body.targets_of_wall()).copied().enumerate().collect();
+            Arc::clone(&surfaces[wall]).near_field(points, Demand::VELOCITY, share.comm)
+        });
         Ok(Self {
+            reflection: reflection.unwrap_or_default(),
+            targets_of_wall: consecutive(0, surfaces.iter().map(|surface| surface.targets_of_wall().len())),
             share: share.clone(),
             surfaces: Arc::clone(surfaces),
             ranges: consecutive(0, surfaces.iter().map(|surface| surface.entries())),
@@ -68,22 +80,39 @@ impl<'a> Operator<'a> {
     }
 
     /// For each column of traces, the fluid's velocity on the surfaces, less free bodies' rigid motion.
-    ///
-    /// These are the paper's four steps. Its last, the near step, comes second here, since it needs no expansions and can be
-    /// taken while those travel between the ranks.
     pub fn apply(&self, traces: &[Vec<Vec3>], parts: &[Part], timings: &mut Timings) -> Velocities {
+        self.four_steps(traces, parts, timings).0
+    }
+
+    /// The same with the states, of which only these have the velocity of a wall that is eliminated.
+    ///
+    /// The paper's last step, the near one, comes second here, since it needs no expansions and can be taken while those travel
+    /// between the ranks.
+    fn four_steps(&self, traces: &[Vec<Vec3>], parts: &[Part], timings: &mut Timings) -> (Velocities, Vec<State>) {
         let start = Instant::now();
-        let states = timed(&mut timings.preconditioner, || self.states(traces, parts));
+        let mut states = timed(&mut timings.preconditioner, || self.states(traces, parts));
         let densities: Vec<&[Response]> = states.iter().map(|state| &state.responses[..]).collect();
 
         let (outgoing, neighbors) = self.upward_pass(&densities, timings);
         let (outgoing, near) = self.near_step(outgoing, neighbors, &densities, timings);
         let far_images = timed(&mut timings.fmm, || self.potential.periodize(&outgoing));
-        let far = timed(&mut timings.fmm, || self.potential.downward_pass(outgoing, &far_images, traces.len()));
+        let mut flows = timed(&mut timings.fmm, || self.potential.downward_pass(outgoing, &far_images, traces.len()));
 
-        let velocities = self.on_surfaces(states, parts, far, near);
+        for (column, (state, flow)) in states.iter_mut().zip(&mut flows.columns).enumerate() {
+            add_to(flow, &near.corrections[column]);
+            let of_wall = timed(&mut timings.corrections, || self.reflect_at_wall(state, flow));
+            *flow = self.on_surfaces(state, parts[column], [flow, &of_wall], &near.couplings[column]);
+        }
         timings.applications += start.elapsed();
-        velocities
+        (flows, states)
+    }
+
+    /// Like [`Operator::state`], with all that the flow at other points needs.
+    pub fn whole_state(&self, traces: &[Vec3], part: Part) -> State {
+        match eliminated_wall(&self.surfaces) {
+            Some(_) => self.four_steps(&[traces.to_vec()], &[part], &mut Timings::default()).1.swap_remove(0),
+            None => self.state(traces, part),
+        }
     }
 
     /// The densities and the background flow. A pressure drop that adjusts to a flow rate is still zero.
@@ -145,23 +174,33 @@ impl<'a> Operator<'a> {
         both
     }
 
-    /// Adds up the flows at the targets, and takes them to the form of traces.
-    fn on_surfaces(&self, states: Vec<State>, parts: &[Part], mut flows: Velocities, near: NearFlows) -> Velocities {
-        let surface_targets = self.targets.last().map_or(0, |last| last.end);
-        for (column, (mut state, corrections)) in states.into_iter().zip(near.corrections).enumerate() {
-            add_to(&mut flows.columns[column], &corrections);
-            let (at_targets, at_gauge) = flows.columns[column].split_at(surface_targets);
-            self.closure.adjust_pressure_drop(&mut state, at_gauge, parts[column]);
-            let on_surface = |index: usize| {
-                let values = self.with_background(&state, index, &at_targets[self.targets[index].clone()]);
-                let Response { density, own } = &state.responses[index];
-                let mut velocity = self.surfaces[index].velocity(values, &near.couplings[column][index], density);
-                add_to(&mut velocity, own);
-                velocity
-            };
-            flows.columns[column] = (0..self.surfaces.len()).into_par_iter().flat_map_iter(on_surface).collect();
-        }
-        flows
+    /// Gives a wall that is eliminated the velocity that cancels the `flow` at its nodes. Returns what that does at the bodies.
+    fn reflect_at_wall(&self, state: &mut State, flow: &[Vec3]) -> Vec<Vec3> {
+        let Some(wall) = eliminated_wall(&self.surfaces) else { return Vec::new() };
+        state.responses[wall].own = flow[self.targets[wall].clone()].iter().map(|&value| sub(ZERO, value)).collect();
+        self.reflection.correction(&state.responses[wall], self.share.comm).velocities
+    }
+
+    /// Takes the layer potential, that wall's flow and what the close pairs add to the form of traces.
+    fn on_surfaces(
+        &self,
+        state: &mut State,
+        part: Part,
+        [potential, of_wall]: [&[Vec3]; 2],
+        couplings: &[Coupling],
+    ) -> Vec<Vec3> {
+        let (at_targets, at_gauge) = potential.split_at(self.targets.last().map_or(0, |last| last.end));
+        self.closure.adjust_pressure_drop(state, at_gauge, part);
+        let on_surface = |index: usize| {
+            let values = self.with_background(state, index, &at_targets[self.targets[index].clone()]);
+            let Response { density, own } = &state.responses[index];
+            let of_wall = of_wall.get(self.targets_of_wall[index].clone()).unwrap_or_default();
+            let mut velocity = self.surfaces[index].velocity(values, of_wall, &couplings[index], density);
+            add_to(&mut velocity, own);
+            velocity
+        };
+        let with_unknowns = eliminated_wall(&self.surfaces).unwrap_or(self.surfaces.len());
+        (0..with_unknowns).into_par_iter().flat_map_iter(on_surface).collect()
     }
 
     /// The flow at one surface's targets, as seen from its body if that is free, and else from the imposed flow at its centre.

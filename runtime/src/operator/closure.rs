@@ -13,7 +13,7 @@ use crate::geometry::{Matrix, Screw};
 use crate::problem::{Closing, Drive, LinearFlow, Scene, SceneBody, Throughflow};
 use crate::surface::sphere::Sphere;
 use crate::surface::sphere::neck::Amplitudes;
-use crate::surface::{Response, Surface, Surfaces, map_surfaces};
+use crate::surface::{Response, Surfaces, eliminated_wall, map_surfaces};
 use crate::vector::*;
 
 /// Whether the given loads and flow enter, or only the operator's linear part is wanted.
@@ -61,11 +61,6 @@ pub struct State {
 }
 
 impl State {
-    /// Surface after surface.
-    pub fn into_densities(self) -> Vec<Vec3> {
-        self.responses.iter().map(|response| &response.density[..]).collect::<Vec<_>>().concat()
-    }
-
     /// Without the imposed flow, which differs from image to image.
     pub fn background(&self, scene: &Scene, point: Vec3) -> Vec3 {
         add_scaled(self.stream, scene.domain.poiseuille(point).0, self.pressure_drop)
@@ -126,7 +121,7 @@ impl<'a> Closure<'a> {
     /// Takes those rigid motions out of the responses that give the wanted loads, and finds the background flow.
     pub fn close(&self, responses: Vec<Response>, part: Part) -> State {
         let mut state = self.impose_loads_on_free_bodies(responses, part);
-        let Closing { stream, poiseuille, has_sheet } = part.closing(&self.share.scene);
+        let Closing { stream, poiseuille } = part.closing(&self.share.scene);
         match stream {
             Throughflow::Stream(stream) => state.stream = part.of(stream),
             Throughflow::PressureDrop(drop) => self.adjust_stream(&mut state, part.of(scale(-1.0, drop))),
@@ -135,8 +130,9 @@ impl<'a> Closure<'a> {
         if let Some(Throughflow::PressureDrop(drop)) = poiseuille {
             state.pressure_drop = part.of(drop);
         }
-        if has_sheet {
-            self.balance_by_sheet(&mut state.responses);
+        if let Some(wall) = eliminated_wall(&self.surfaces) {
+            state.responses[wall].density =
+                self.forces(&state.responses[..wall]).map(|force| sub(ZERO, force)).collect();
         }
         state
     }
@@ -164,8 +160,13 @@ impl<'a> Closure<'a> {
         }
     }
 
-    /// The flow rate of everything but the Poiseuille flow and the imposed one.
-    pub fn carried(&self, state: &State, at_gauge: &[Vec3]) -> Vec3 {
+    /// Without the imposed flow's.
+    pub fn flow_rate(&self, state: &State, at_gauge: &[Vec3]) -> Vec3 {
+        add_scaled(self.carried(state, at_gauge), self.share.scene.domain.poiseuille_rate(), state.pressure_drop)
+    }
+
+    /// The same without the Poiseuille flow's.
+    fn carried(&self, state: &State, at_gauge: &[Vec3]) -> Vec3 {
         self.meter.measure(&self.share, &self.surfaces, &state.responses, state.stream, at_gauge)
     }
 
@@ -215,18 +216,15 @@ impl<'a> Closure<'a> {
         }
     }
 
-    /// Of the first surfaces on all ranks, with their images.
+    /// Of all ranks' surfaces.
     fn net_force(&self, responses: &[Response]) -> Vec3 {
-        let force = |(surface, response): (&Arc<dyn Surface>, &Response)| {
-            scale(surface.as_sphere().map_or(1.0, Sphere::share_of_force), surface.load(&response.density, ZERO)[0])
-        };
-        self.share.comm.total(sum(self.surfaces.iter().zip(responses).map(force)))
+        self.share.comm.total(sum(self.forces(responses)))
     }
 
-    /// In a slab, a sheet of Stokeslets behind the lower wall balances the bodies' net force.
-    fn balance_by_sheet(&self, responses: &mut [Response]) {
-        let (bodies, walls) = responses.split_at_mut(self.share.indices().len());
-        let force = self.net_force(bodies);
-        walls.iter_mut().for_each(|sheet| sheet.density.fill(scale(-1.0, force)));
+    /// Of each of the first surfaces, with its images.
+    fn forces(&self, responses: &[Response]) -> impl Iterator<Item = Vec3> {
+        self.surfaces.iter().zip(responses).map(|(surface, response)| {
+            scale(surface.as_sphere().map_or(1.0, Sphere::share_of_force), surface.load(&response.density, ZERO)[0])
+        })
     }
 }

@@ -60,11 +60,7 @@ impl<'a> Corrections<'a> {
     }
 
     fn add_at_targets_and_guests(&self, responses: &[Response], values: &mut FlowValues) {
-        // A wall may serve other ranks' targets too.
-        let correct = |i: usize, comm: Comm| match self.near[i].targets.is_empty() && !self.surfaces[i].is_wall() {
-            true => FlowValues::default(),
-            false => (self.near[i].correction)(&responses[i], comm),
-        };
+        let correct = |i: usize, comm: Comm| self.near[i].correction(&responses[i], comm);
         for (near, corrections) in self.near.iter().zip(map_surfaces(&self.surfaces, self.comm, correct)) {
             values.add_at(near.targets.iter().copied(), 1.0, &corrections);
         }
@@ -145,15 +141,18 @@ fn plan_near_fields(
         let Candidates { indices, positions } = &candidates[kind];
         let is_own =
             |found: &Found| found.is_original && own.get(i).is_some_and(|own| own.contains(&indices[found.index]));
-        let near = match surface.near_ball(demand) {
-            _ if indices.is_empty() => Vec::new(),
+        let near: Vec<_> = match surface.near_ball(demand) {
             Some((center, radius)) => {
                 let others = searches[kind].within(center, radius).filter(|found| !is_own(found));
                 others.map(|found| (indices[found.index], found.position)).collect()
             }
+            // The surfaces' own targets get its flow from the operator, once that knows the wall's velocity.
+            None if !own.is_empty() => return NearField::default(),
             None => indices.iter().copied().zip(positions.iter().copied()).filter(|near| near.0 < local).collect(),
         };
-        Arc::clone(surface).near_field(near, demand, comm)
+        // Another rank may need this one's part of the wall.
+        let is_needed = !near.is_empty() || surface.is_wall();
+        if is_needed { Arc::clone(surface).near_field(near, demand, comm) } else { NearField::default() }
     };
     map_surfaces(surfaces, share.comm, plan)
 }

@@ -11,11 +11,11 @@ use crate::vector::*;
 
 /// The entries of a sphere that hold its rigid motions.
 fn first_degree(entries: &Range<usize>) -> Range<usize> {
-    entries.start..entries.start + harmonic_count(1)
+    entries.start..entries.end.min(entries.start + harmonic_count(1))
 }
 
 impl Operator<'_> {
-    /// All surfaces. Spheres are the one kind that is such a layer.
+    /// All surfaces that have unknowns. Spheres are the one kind that is such a layer.
     fn layers(&self) -> impl Iterator<Item = &Sphere> {
         self.surfaces.iter().filter_map(|surface| surface.as_sphere())
     }
@@ -46,12 +46,5 @@ impl Operator<'_> {
     pub fn resistances_in_crowd(&self) -> Vec<f64> {
         let fraction = self.share.scene.held_fraction();
         self.layers().flat_map(|sphere| sphere.resistances_in_crowd(fraction)).flatten().collect()
-    }
-
-    /// Changes the stream that adjusts to the net force on held bodies, and no density.
-    pub fn add_stream(&self, change: Vec3, traces: &mut [Vec3]) {
-        for (surface, entries) in self.surfaces.iter().zip(&self.ranges) {
-            add_to(&mut traces[entries.clone()], &surface.rigid_trace([change, ZERO], ZERO));
-        }
     }
 }

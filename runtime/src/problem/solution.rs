@@ -249,6 +249,8 @@ pub enum Progress {
         error_estimate: Option<f64>,
         /// What that is made of.
         budget: ErrorBudget,
+        /// The main result so far, with its name: the mean permeability, the viscosity, or the largest velocity or force.
+        provisional: (&'static str, f64),
     },
     /// This gap makes the solve slow: its flow is not found exactly, and takes ever finer surfaces. It is told once.
     SlowGap(Gap),

@@ -4,13 +4,13 @@ use peristokes_kernels::Key;
 
 use super::contacts::NearContacts;
 use super::iterate::minimizes_dissipation;
-use super::order::fmm_error_fraction;
+use super::order::{fmm_error_fraction, pumping};
 use super::pass::Pass;
 use super::scope::Scope;
 use crate::adapt::{Comparison, ErrorBudget, Mark};
 use crate::comm::Comm;
 use crate::measure::FRACTION_OF_CHECKED_TAIL;
-use crate::problem::{Goal, Group, Scene, drag};
+use crate::problem::{Goal, Group, Scene};
 use crate::surface::Tails;
 use crate::vector::largest;
 
@@ -91,6 +91,7 @@ impl<'a> Estimator<'a> {
         let Pass { measured, convergence, settings, .. } = pass;
         let cancellation = convergence.far_field / measured.mean_speed().max(f64::MIN_POSITIVE);
         let cutoff_error = if minimizes_dissipation(self.scene) { CUTOFF_ERROR_IN_PERMEABILITY } else { CUTOFF_ERROR };
+        let growth = pumping(self.scene) * self.scene.drag(self.scene.volume_fraction());
         ErrorBudget {
             refined_surfaces: comparison.map_or(0.0, |comparison| comparison.error(self.least_left)),
             other_surfaces: match comparison {
@@ -100,7 +101,7 @@ impl<'a> Estimator<'a> {
             probes: measured.relative(FRACTION_OF_CHECKED_TAIL * self.worst_sphere_at_probes(pass, scope)),
             small_bodies: measured.relative(measured.unseen.error),
             narrow_gaps: measured.relative(MISFIT_ERROR_FRACTION * measured.misfit),
-            close_pairs: cutoff_error * settings.cutoffs.residual.0 * drag(self.scene.volume_fraction()),
+            close_pairs: cutoff_error * settings.cutoffs.residual.0 * growth,
             iteration: scope.weight_of_residual(measured) * measured.relative(convergence.residual),
             order: self.order_error(pass, scope, cancellation),
             levels: self.key.levels_accuracy() * cancellation.min(1.0),

@@ -5,10 +5,10 @@ use super::settings::quadrature_tolerance;
 use crate::problem::{Accuracy, Scene};
 use crate::surface::{Resolution, Resolutions};
 
-/// Results converge twice as fast as a wall's own flow, and refinement may start from half of that. These are the shares of
-/// the tolerance's digits that a wall gets, where it stays as it is and where it is refined.
+/// Results converge twice as fast as a wall's own flow. These are the fractions of the tolerance's digits that a wall gets where it
+/// stays as it is, and where it is refined. A wavy pipe, whose nodes are dear, then starts from half of that.
 const DIGITS_OF_FIXED_WALL: f64 = 0.7;
-const DIGITS_OF_REFINED_WALL: f64 = 0.3;
+const DIGITS_OF_REFINED_WALL: f64 = 0.6;
 
 pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
     let solids = scene.solids();
@@ -17,7 +17,8 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
         Some(given) => (solids.iter().map(|solid| Resolution::fixed(solid, given)).collect(), DIGITS_OF_FIXED_WALL),
         None => {
             let alone = solids.iter().map(|solid| Resolution::for_body(solid, quadrature)).collect();
-            (NearContacts::of(scene).raise_degrees(accuracy, alone), DIGITS_OF_REFINED_WALL)
+            let digits = DIGITS_OF_REFINED_WALL / if scene.domain.wavy_pipe().is_some() { 2.0 } else { 1.0 };
+            (NearContacts::of(scene).raise_degrees(accuracy, alone), digits)
         }
     };
     if let Some(wall) = scene.domain.wall() {

@@ -2,9 +2,9 @@
 
 use peristokes_kernels::{Key, Periodicity};
 
-use crate::geometry::Tiling;
+use crate::geometry::{Confinement, Tiling};
 use crate::operator::gauge_radius;
-use crate::problem::{Accuracy, Scene, drag};
+use crate::problem::{Accuracy, Goal, Scene};
 use crate::surface::Formulation;
 use crate::vector::{determinant, largest, norm};
 
@@ -13,7 +13,18 @@ use crate::vector::{determinant, largest, norm};
 /// two passes shows it. Among Galerkin single layers in `xyz`, most of it averages out.
 pub fn fmm_error_fraction(scene: &Scene) -> f64 {
     let is_galerkin = Formulation::of(scene) == Formulation::GalerkinSingleLayer;
-    if is_galerkin && scene.cell.periodicity() == Periodicity::Xyz { 0.12 } else { 0.2 }
+    pumping(scene).sqrt() * if is_galerkin && scene.domain.is_full_cell() { 0.12 } else { 0.2 }
+}
+
+/// An error in the flux through a slab's walls pumps fluid along the whole period, and raises a pressure to do so. The forces across
+/// the walls then have so many times the error that other results have. This is a fit to the cutoff's error in slabs 8 and 96 times as
+/// long as high. The FMM's grew as its root.
+pub fn pumping(scene: &Scene) -> f64 {
+    let Some(Confinement::Slab { height, floor }) = scene.domain.wall().filter(|_| scene.goal == Goal::Everything)
+    else {
+        return 1.0;
+    };
+    (0.3 * largest(floor.periodic().iter().map(|&edge| norm(edge))) / height).max(1.0)
 }
 
 /// The key with which a solve starts.
@@ -30,7 +41,7 @@ pub fn key_for_scene(scene: &Scene, tolerance: f64) -> Key {
 fn expected_cancellation(scene: &Scene) -> f64 {
     // The far field is about F/6π for the force F on the held bodies, and the speed F/(6π K Σa) for their drag K.
     // Bodies that settle are hindered in the same way.
-    let of_cell = drag(scene.held_fraction()) * scene.held_bodies().map(|body| body.solid.size).sum::<f64>();
+    let of_cell = scene.drag(scene.held_fraction()) * scene.held_bodies().map(|body| body.solid.size).sum::<f64>();
     let (settling, hindrance) = scene.settling();
     let size = largest(scene.bodies.iter().filter(|body| body.is_free).map(|body| body.solid.size));
     let [of_smallest, of_larger] = far_fields_over_cubes(scene);
@@ -39,6 +50,8 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     match scene.domain.wavy_pipe() {
         // A fit to pipes from 0.02 to 3 periods in radius.
         Some(pipe) => 2.0 * (gauge_radius(pipe, scene) / pipe.narrowest).powi(3) * of_bodies.max(1.0),
+        // The counterforces behind a wall add as much again.
+        None if scene.domain.wall().is_some() => 2.0 * of_bodies,
         None if scene.domain.is_closed() => of_bodies,
         None => 1.0,
     }

@@ -232,7 +232,8 @@ impl SolvePlan<'_> {
             memory::check(&scene, &self.resolutions, &accuracy, comm.size())?;
         }
         let translations = comm.agree(Translations::new(operators, scene.cell))?;
-        let first = Settings::first(&scene, &accuracy, Arc::clone(resolutions), quadrature_tolerance(&accuracy, 1.0));
+        let quadrature = earlier.map_or(quadrature_tolerance(&accuracy, 1.0), |pass| pass.settings.quadrature);
+        let first = Settings::first(&scene, &accuracy, Arc::clone(resolutions), quadrature);
         let (own_scene, own_translations) = (Arc::new(scene.clone()), Arc::clone(&translations));
         let mut solver = Solver::new(own_scene, own_translations, Library::default(), accuracy.max_iterations, comm);
         let refined = Arc::new(refine::solve(&mut solver, first, earlier, &accuracy, &mut ledger)?);

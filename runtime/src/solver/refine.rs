@@ -55,7 +55,8 @@ impl Reporter {
         let iterations = ledger.work.iterations - self.iterations;
         self.iterations += iterations;
         let error_estimate = (history.is_fixed() || history.passes > 1).then(|| budget.total());
-        ledger.report(Progress::Solved { iterations, error_estimate, budget })
+        let provisional = history.last.measured.main_result(history.estimator.scene, history.estimator.comm);
+        ledger.report(Progress::Solved { iterations, error_estimate, budget, provisional })
     }
 
     /// It names only one.

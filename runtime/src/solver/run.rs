@@ -81,7 +81,8 @@ impl<'a> Solver<'a> {
         let (system, mut guess) = self.set_up(&settings, earlier, ledger)?;
         let convergence = system.solve(&mut guess, settings.stop, ledger)?;
         let timings = &mut ledger.work.timings;
-        let measured = Measurements::take(&system.operator, guess.traces, &guess.sides.boundary_values, timings)?;
+        let Guess { sides, traces, flow_rates, .. } = guess;
+        let measured = Measurements::take(&system.operator, traces, &flow_rates, &sides.boundary_values, timings)?;
         let pass = Pass::new(&system, settings.clone(), convergence, measured);
         self.system = Some((system, settings));
         Ok(pass)

@@ -1,8 +1,9 @@
 //! What one pass is asked to do: its resolutions, and the tolerances of its parts.
 
 use super::iterate::{Stop, minimizes_dissipation};
+use super::order::pumping;
 use crate::operator::Necks;
-use crate::problem::{Accuracy, Scene, TOLERANCE_FRACTION, drag};
+use crate::problem::{Accuracy, Scene, TOLERANCE_FRACTION};
 use crate::quadrature::Tolerance;
 use crate::surface::sphere::Cutoff;
 use crate::surface::{Formulation, Resolution, Resolutions};
@@ -83,7 +84,7 @@ pub struct Cutoffs {
 impl Cutoffs {
     /// For the pass after so many. The cutoff falls from one to the next, so that their comparison shows its error too.
     pub fn new(scene: &Scene, accuracy: &Accuracy, quadrature: Tolerance, passes: u32) -> Self {
-        let drag = drag(scene.volume_fraction()).max(LEAST_DRAG).max(DRAG_PER_HINDRANCE * scene.settling().1);
+        let drag = scene.drag(scene.volume_fraction()).max(LEAST_DRAG).max(DRAG_PER_HINDRANCE * scene.settling().1);
         let of_fraction =
             |fraction: f64| Cutoff(((fraction * accuracy.aim()).min(SAFE_CUTOFF) / drag).max(FINEST_CUTOFF));
         let fine = of_fraction(CUTOFF_FRACTION / f64::from(passes + 1).sqrt());
@@ -93,7 +94,7 @@ impl Cutoffs {
         }
         // Other results suffer from large traces in a narrow gap, as they do in the quadrature.
         let amplification = quadrature_tolerance(accuracy, 1.0).0 / quadrature.0;
-        Self::both(fine.0 * (drag / LEAST_DRAG / amplification).min(1.0))
+        Self::both(fine.0 / pumping(scene) * (drag / LEAST_DRAG / amplification).min(1.0))
     }
 
     /// Narrow gaps take many steps, so among many spheres those go in rounds with this rougher cutoff.

@@ -27,17 +27,30 @@ pub fn map_surfaces<T: Send>(surfaces: &Surfaces, comm: Comm, work: impl Fn(usiz
     results
 }
 
+/// The place of the surface that [is eliminated](Surface::is_eliminated), if one is.
+pub fn eliminated_wall(surfaces: &Surfaces) -> Option<usize> {
+    surfaces.len().checked_sub(1).filter(|&last| surfaces[last].is_eliminated())
+}
+
 /// How a surface reaches the targets that are too near for the FMM.
+#[derive(Default)]
 pub struct NearField {
     /// The targets concerned. One may appear several times, for several of its images.
     pub targets: Vec<usize>,
     /// Whether one of them is so close that it feels the finest features.
     pub is_close: bool,
-    pub correction: Correction,
+    /// `None` where there is nothing to do.
+    pub(super) plan: Option<Box<Correction>>,
 }
 
-/// The surface's exact flow at those targets, less what the FMM counts for it there.
-type Correction = Box<dyn Fn(&Response, Comm) -> FlowValues + Send + Sync>;
+type Correction = dyn Fn(&Response, Comm) -> FlowValues + Send + Sync;
+
+impl NearField {
+    /// The surface's exact flow at those targets, less what the FMM counts for it there.
+    pub fn correction(&self, response: &Response, comm: Comm) -> FlowValues {
+        self.plan.as_ref().map_or_else(FlowValues::default, |plan| plan(response, comm))
+    }
+}
 
 /// A body, which one rank has whole, or this rank's part of the wall.
 ///
@@ -56,9 +69,19 @@ pub trait Surface: Send + Sync {
     /// The points at which the flow is needed for the boundary condition.
     fn targets(&self) -> &[Vec3];
 
+    /// The same for the flow of a wall that is eliminated, which bypasses the FMM.
+    fn targets_of_wall(&self) -> &[Vec3] {
+        self.targets()
+    }
+
     /// The length of a trace.
     fn entries(&self) -> usize {
         self.targets().len()
+    }
+
+    /// Whether it has no unknowns, since each application gives it the own velocity that cancels all other flows on it.
+    fn is_eliminated(&self) -> bool {
+        false
     }
 
     /// The weight of each entry's square in the mean square of a trace.
@@ -93,9 +116,10 @@ pub trait Surface: Send + Sync {
 
     fn strengths(&self, density: &[Vec3]) -> Strengths;
 
-    /// What all layers do on it, in the form of a trace: from the flow's `values` at its targets, what its close pairs add, and
-    /// its own density.
-    fn velocity(&self, values: Vec<Vec3>, _: &Coupling, _density: &[Vec3]) -> Vec<Vec3> {
+    /// What all layers do on it, in the form of a trace: from the flow's `values` at its targets and at those of the wall, what
+    /// its close pairs add, and its own density.
+    fn velocity(&self, mut values: Vec<Vec3>, of_wall: &[Vec3], _: &Coupling, _density: &[Vec3]) -> Vec<Vec3> {
+        add_to(&mut values, of_wall);
         values
     }
 
@@ -115,7 +139,7 @@ pub trait Surface: Send + Sync {
         deviator(matrix::sum(of_forces.chain(of_stresslets)))
     }
 
-    /// The centre and radius of a ball that holds every near target. Flat walls reach every target, and each rank serves its own.
+    /// The centre and radius of a ball that holds every near target. A wall that is eliminated reaches every target, and each rank serves its own.
     fn near_ball(&self, demand: Demand) -> Option<(Vec3, f64)>;
 
     /// Plans the correction at targets for which the FMM is not good enough, each with its place in the scene.
@@ -135,7 +159,7 @@ pub trait Surface: Send + Sync {
     }
 
     /// How much of a solved trace the surface fails to resolve.
-    fn tails(&self, trace: &[Vec3], density: &[Vec3], comm: Comm) -> Tails;
+    fn tails(&self, trace: &[Vec3], response: &Response, comm: Comm) -> Tails;
 
     /// A trace that the same boundary had at an `earlier` resolution, on this surface.
     fn resample(&self, trace: &[Vec3], earlier: &Resolution, comm: Comm) -> Vec<Vec3>;

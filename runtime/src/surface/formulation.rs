@@ -30,8 +30,7 @@ impl Formulation {
     }
 
     fn of_wall(wall: &Confinement) -> Self {
-        match wall {
-            Confinement::Pipe(_) | Confinement::Slab { .. } => Self::General,
-        }
+        // Eliminating a wall leaves its channel's Green's function, which is symmetric and positive too.
+        if wall.wavy_pipe().is_none() { Self::GalerkinSingleLayer } else { Self::General }
     }
 }

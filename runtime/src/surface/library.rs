@@ -7,12 +7,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::any::{Surface, Surfaces};
+use super::channel::ChannelWall;
 use super::panelled::{Model, ModelKey, Panelled, Recipe};
 use super::resolution::Resolution;
-use super::slab::Slab;
 use super::sphere::{GridKey, Layout, Overlaps, Sphere, Transform};
 use crate::comm::{Comm, SingleProcess};
-use crate::geometry::{Boundary, Confinement};
+use crate::geometry::Boundary;
 use crate::problem::Scene;
 use crate::quadrature::Tolerance;
 
@@ -57,8 +57,9 @@ impl Library {
                     let grids = layout.grids(place).map(|key| Some(Arc::clone(&self.transforms[&key?].0)));
                     Arc::new(Sphere::new(layout, layout.roles[place]?, grids, scene.domain.wall()))
                 }
-                (&Resolution::Slab { density }, Boundary::Wall(&Confinement::Slab { height, floor })) => {
-                    Arc::new(Slab::new(height, floor, density, tolerance, comm))
+                (&Resolution::Waves { density, .. }, Boundary::Wall(wall)) => {
+                    let centers: Vec<_> = places[..bodies].iter().map(|&body| scene.bodies[body].center).collect();
+                    Arc::new(ChannelWall::new(wall, density, &centers, tolerance, comm))
                 }
                 (_, boundary) => Arc::new(Panelled::new(Arc::clone(&self.models[&recipe(place)?.key()].0), boundary)),
             })

@@ -5,17 +5,17 @@
 //! block preconditioner. On a sphere both are lists of harmonics, and elsewhere of values at nodes.
 
 mod any;
+mod channel;
 mod formulation;
 mod library;
 mod panelled;
 mod resolution;
 mod response;
 mod skin;
-mod slab;
 pub mod sphere;
 mod tails;
 
-pub use any::{NearField, Surface, Surfaces, map_surfaces};
+pub use any::{NearField, Surface, Surfaces, eliminated_wall, map_surfaces};
 pub use formulation::Formulation;
 pub use library::Library;
 pub use panelled::Recipe;

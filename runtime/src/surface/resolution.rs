@@ -17,12 +17,11 @@ const SPHERE_RINGS: [usize; 2] = [5, 256];
 /// more would not help either.
 const MOST_RINGS_AT_CONTACTS: usize = 160;
 
-/// In radii. No wall resolves a narrower gap than the first, and its flow converges as that at a contact does. The wall
-/// then starts as for the second, with about the finest waves that the body has.
-const TOUCHING: f64 = 1e-3;
-const GAP_OF_CONTACT: f64 = 0.01;
+/// In radii. At a narrower gap, or a contact, the wall starts as for this one, with about the finest waves that the body has.
+const GAP_OF_CONTACT: f64 = 0.04;
 
 const MOST_FOURIER: usize = 1024;
+const MOST_NODES_OF_CHANNEL: f64 = 2.1e6;
 const MOST_PANELS: usize = 512;
 
 /// A pass halves a panel once, and a solve has no more passes than this.
@@ -34,9 +33,11 @@ pub enum Resolution {
         degree: usize,
     },
     Panelled(Arc<Panelling>),
-    Slab {
+    /// Of a slab or a straight pipe.
+    Waves {
         /// The nodes along a unit of length.
         density: usize,
+        area: f64,
     },
 }
 
@@ -62,7 +63,11 @@ impl Waves {
         Self { number: degree as f64 / radius, highest_possible: SPHERE_RINGS[1] as f64 / radius, panel: None }
     }
 
-    /// Of a ring or a row with so many nodes, which are this far apart.
+    pub fn of_wall(density: usize, area: f64) -> Self {
+        Self { number: PI * density as f64, highest_possible: PI * highest_density(area), panel: None }
+    }
+
+    /// Of a ring with so many nodes, which are this far apart.
     pub fn of_fourier(nodes: usize, spacing: f64) -> Self {
         let number = PI / spacing;
         Self { number, highest_possible: number * MOST_FOURIER as f64 / nodes as f64, panel: None }
@@ -98,6 +103,11 @@ fn halve(edges: &[f64], is_marked: impl Fn(usize) -> bool) -> Vec<f64> {
     if finer.len() > MOST_PANELS + 1 { edges.to_vec() } else { finer }
 }
 
+/// On a channel's walls of this `area`.
+fn highest_density(area: f64) -> f64 {
+    (MOST_NODES_OF_CHANNEL / area).sqrt()
+}
+
 fn fourier_count(at_least: f64) -> usize {
     (at_least.ceil() as usize).min(MOST_FOURIER).next_multiple_of(4)
 }
@@ -111,6 +121,10 @@ impl Resolution {
 
     fn panelled(edges: Vec<f64>, fourier: usize) -> Self {
         Self::Panelled(Arc::new(Panelling { edges, fourier }))
+    }
+
+    fn waves(density: f64, area: f64) -> Self {
+        Self::Waves { density: (density.min(highest_density(area)).ceil() as usize).next_multiple_of(4), area }
     }
 
     pub fn degree(&self) -> Option<usize> {
@@ -140,11 +154,11 @@ impl Resolution {
         match self {
             Self::Sphere { degree } => (degree + 1).pow(2),
             Self::Panelled(panelling) => panelling.rings() * panelling.fourier,
-            Self::Slab { density } => 2 * density * density,
+            Self::Waves { density, area } => (area * density.pow(2) as f64) as usize,
         }
     }
 
-    /// The finer of two for a sphere or a slab. Panels stay as they are.
+    /// The finer of two for a sphere or a channel. Panels stay as they are.
     pub fn at_least(&self, other: &Self) -> Self {
         if self.panelling().is_none() && other.entries() > self.entries() { other } else { self }.clone()
     }
@@ -190,16 +204,13 @@ impl Resolution {
                 ([Some(_), Some(_)], Placement { origin, size, .. }) => (origin, wall.volume() - size),
                 (_, Placement { origin, size, .. }) => (origin, wall.volume() - wall.clearance(origin) - size),
             };
-            let gap = if gap > TOUCHING * solid.thickness() { gap } else { GAP_OF_CONTACT * solid.thickness() };
+            let gap = gap.max(GAP_OF_CONTACT * solid.thickness());
             (point, (gap * (gap + 2.0 * solid.thickness())).sqrt())
         };
         let singularities: Vec<(Vec3, f64)> = bodies.iter().map(singularity).collect();
         let wave_number =
             foldings / singularities.iter().map(|singularity| singularity.1).fold(f64::INFINITY, f64::min);
-        let pipe = match wall {
-            Confinement::Slab { .. } => return Self::Slab { density: fourier_count(2.0 * wave_number / TAU + 8.0) },
-            Confinement::Pipe(pipe) => pipe,
-        };
+        let Some(pipe) = wall.wavy_pipe() else { return Self::waves(2.0 * wave_number / TAU + 8.0, wall.area()) };
 
         let is_long = |low: f64, high: f64| {
             singularities.iter().any(|&([x, ..], depth)| {
@@ -234,7 +245,7 @@ impl Resolution {
                 halve(&panelling.edges, |panel| tails.panels[panel] > mark.threshold),
                 fourier_count(2.0 * grown(panelling.fourier / 2)),
             ),
-            Self::Slab { density } => Self::Slab { density: fourier_count(2.0 * grown(density / 2)) },
+            &Self::Waves { density, area } => Self::waves(2.0 * grown(density / 2), area),
         }
     }
 }

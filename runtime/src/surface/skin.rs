@@ -7,7 +7,7 @@ use crate::quadrature::Tolerance;
 /// (1e-16/distance) would pass the error of interpolating linearly to the surface (distance²).
 const THINNEST: f64 = 1e-5;
 
-/// The flow of spheres and flat walls has no such error, and in a narrow gap it is far from linear over that skin.
+/// The flow of spheres, slabs and straight pipes has no such error, and in a narrow gap it is far from linear over that skin.
 const EXACT: f64 = 1e-11;
 
 /// The thickness for derivatives over the distance between nodes, times the quadrature's e-foldings. Much closer, they would
@@ -34,7 +34,7 @@ impl Skin {
     /// Enough for velocities; and for derivatives too, unless the boundary has panels.
     pub fn thinnest(boundary: Boundary) -> Self {
         let size = boundary.thickness();
-        let thickness = if boundary.has_exact_gaps() { (EXACT * size).max(Self::ROUNDING) } else { THINNEST * size };
+        let thickness = if boundary.has_series() { (EXACT * size).max(Self::ROUNDING) } else { THINNEST * size };
         Self { thickness, levels: 1 }
     }
 

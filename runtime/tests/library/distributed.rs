@@ -289,17 +289,15 @@ fn bodies_are_dealt_anew_as_refinement_shifts_the_work() {
     assert!(shared[0].iterations <= alone.iterations + 3, "{} and {}", shared[0].iterations, alone.iterations);
 }
 
-/// Each rank's spheres take up so little of this slab that it gets the walls' short waves in windows, where one process sums the
-/// whole series. A few steps show that both have one operator.
+/// Each rank gets only the part of the walls' grids around its own spheres.
 #[test]
-fn windows_on_the_walls_of_a_long_slab_give_the_steps_of_one_process() {
+fn a_long_slab_gives_the_answer_of_one_process() {
     let rng = &mut fastrand::Rng::with_seed(9);
     let spheres = (0..60).map(|x| Body::sphere([f64::from(x), rng.f64(), 0.25 + 0.2 * rng.f64()], 0.22));
     let mut slab = driven(Periodicity::Xy, Some(Wall::Slab { height: 0.7 }), spheres);
     slab.cell = Cell::with_vectors(Periodicity::Xy, &[[60.0, 0.0, 0.0], [0.3, 1.0, 0.0]]).unwrap();
     let slab = with_fields(slab, vec![[0.5, 0.5, 0.01], [-0.4, 0.3, 0.0], [30.5, 0.6, 0.68]]);
-    let mut accuracy = fixed(1e-4, 1, 8);
-    accuracy.max_iterations = 3;
+    let accuracy = fixed(1e-4, 1, 8);
     let kinds = |comm: &dyn Communicator| {
         let plan = SolvePlan::distributed(&slab, accuracy, comm).unwrap();
         let solution = plan.solve(&operators(plan.key()), |_| {}).unwrap();

@@ -2,6 +2,7 @@
 
 mod cell_flows;
 mod cell_sums;
+mod channels;
 mod closed_forms;
 mod contacts;
 mod deformed_sums;

@@ -14,18 +14,16 @@ pub struct Closing {
     pub stream: Throughflow,
     /// `None` without a wall.
     pub poiseuille: Option<Throughflow>,
-    /// Whether a sheet of Stokeslets behind the lower wall balances the bodies' net force.
-    pub has_sheet: bool,
 }
 
 impl Domain {
     pub fn closing(&self, through: Throughflow) -> Closing {
-        let (stream, has_sheet) = match self.wall() {
-            None => (through, false),
-            Some(Confinement::Pipe(_)) => (Throughflow::PressureDrop(ZERO), false),
-            Some(Confinement::Slab { .. }) => (Throughflow::Stream(ZERO), true),
+        let stream = match self.wall() {
+            None => through,
+            Some(wall) if wall.wavy_pipe().is_some() => Throughflow::PressureDrop(ZERO),
+            Some(_) => Throughflow::Stream(ZERO),
         };
-        Closing { stream, poiseuille: self.wall().map(|_| through), has_sheet }
+        Closing { stream, poiseuille: self.wall().map(|_| through) }
     }
 
     /// The Poiseuille flow for a unit pressure drop, with its gradient. A wavy pipe takes that of its section at x = 0.

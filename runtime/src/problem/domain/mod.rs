@@ -66,10 +66,7 @@ impl Domain {
 
     /// The wall, if it is a pipe that its Poiseuille flow does not stick to.
     pub fn wavy_pipe(&self) -> Option<&Pipe> {
-        match self.wall()? {
-            Confinement::Pipe(pipe) if !pipe.is_straight() => Some(pipe),
-            _ => None,
-        }
+        self.wall()?.wavy_pipe()
     }
 
     /// Whether a flow rate, a pressure drop and a mean stress are defined: the fluid has no open side.

@@ -13,6 +13,9 @@ const BODIES_THAT_SPLIT: f64 = 125.0;
 /// With fewer bodies in some box, one that lies a little aside may have none.
 const FEWEST_IN_BOX: usize = 3;
 
+/// In the half width of a channel. Beyond this, a body's traces show its drag better than a formula does.
+const MOST_BLOCKAGE: f64 = 0.75;
+
 impl Scene {
     /// The share of their space that the bodies fill.
     pub fn volume_fraction(&self) -> f64 {
@@ -41,6 +44,18 @@ impl Scene {
         let count = norm(sum(free().map(|body| body.screw()[0]))) / strongest;
         let share = count / free().count().max(1) as f64;
         (count, if self.domain.is_closed() { hindrance(share * self.volume_fraction()) } else { 1.0 })
+    }
+
+    /// The drag on a sphere among those that fill this `fraction`, over Stokes's at the same superficial velocity.
+    ///
+    /// That in a random array is the fit of van der Hoef, Beetstra and Kuipers. The factor for a channel is rough: it is 4 for
+    /// a sphere half as wide as a pipe, where Haberman and Sayre find 6.
+    pub fn drag(&self, fraction: f64) -> f64 {
+        let in_array = 10.0 * fraction / (1.0 - fraction).powi(3) + (1.0 - fraction) * (1.0 + 1.5 * fraction.sqrt());
+        let thickness =
+            self.bodies.iter().map(|body| body.solid.thickness()).sum::<f64>() / self.bodies.len().max(1) as f64;
+        let blockage = self.domain.wall().map_or(0.0, |wall| thickness / wall.half_width());
+        in_array / (1.0 - blockage.min(MOST_BLOCKAGE)).powi(2)
     }
 
     /// Whether small boxes would have less of a far field without the mean force. In a triply periodic cell, the even part
@@ -88,12 +103,6 @@ impl Scene {
         let is_filled = bodies.iter().all(|&count| count >= FEWEST_IN_BOX);
         is_filled.then(|| largest(drags.iter().map(|drag| drag / mean - 1.0)))
     }
-}
-
-/// The drag on a sphere in a random array, over Stokes's at the same superficial velocity. This is the fit of van der
-/// Hoef, Beetstra and Kuipers.
-pub fn drag(fraction: f64) -> f64 {
-    10.0 * fraction / (1.0 - fraction).powi(3) + (1.0 - fraction) * (1.0 + 1.5 * fraction.sqrt())
 }
 
 /// A lone sphere's speed of settling over that in a suspension, by Richardson and Zaki's fit.

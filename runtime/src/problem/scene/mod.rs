@@ -21,7 +21,7 @@ use crate::vector::*;
 pub use body::SceneBody;
 use buried::Buried;
 pub use buried::BuriedSphere;
-pub use crowding::{drag, hindrance};
+pub use crowding::hindrance;
 pub use groups::Group;
 pub use narrow::{NARROWEST_GAP, NarrowGap};
 pub use points::Points;

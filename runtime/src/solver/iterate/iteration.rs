@@ -66,7 +66,7 @@ impl Aim {
 
 /// Those of a root mean square over each surface, and then over the surfaces.
 fn weights(Operator { share, surfaces, .. }: &Operator) -> Vec<f64> {
-    let boundaries = share.scene.boundaries().len() as f64;
+    let boundaries = (share.scene.bodies.len() + usize::from(share.scene.domain.wavy_pipe().is_some())) as f64;
     let shares = map_surfaces(surfaces, share.comm, |i, comm| surfaces[i].weights(comm)).concat();
     shares.into_iter().map(|share| (share / boundaries).sqrt()).collect()
 }

@@ -2,13 +2,15 @@
 //!
 //! What those cannot change of the residual is rigid motion, which goes straight into the traces.
 
+use std::array::from_fn;
+
 use faer::Mat;
 
 use super::iteration::{Aim, Ending, Iteration};
 use crate::Error;
 use crate::krylov;
 use crate::krylov::cg::{self, Columns};
-use crate::operator::Part;
+use crate::operator::{Operator, Part};
 use crate::vector::*;
 
 /// The energy still to be gained is at least this many times a step's gain, and at most. After a restart the gains fall
@@ -43,8 +45,9 @@ struct Descent {
 
 impl Descent {
     fn standing(&mut self, norms: &[f64], iteration: &cg::Iteration) -> Standing {
-        let diagonal = [0, 1, 2].map(|axis| self.start[(axis, axis)] - iteration.gained[(axis, axis)]);
-        let allowed = self.fraction * largest(diagonal);
+        let diagonal: Vec<f64> =
+            (0..norms.len()).map(|axis| self.start[(axis, axis)] - iteration.gained[(axis, axis)]).collect();
+        let allowed = self.fraction * largest(diagonal.iter().copied());
         // A closed direction ends near zero, but only an operator that is not positive goes far below.
         if !allowed.is_normal() || diagonal.iter().any(|&dissipation| dissipation < -allowed) {
             return Standing::NotPositive;
@@ -76,43 +79,39 @@ impl Iteration<'_, '_> {
         Ok((worst, ending))
     }
 
-    /// For unit pressure drops along x, y and z, the dissipations are the permeability, and each step lowers them by its
+    /// For a unit pressure drop along each periodic axis, the dissipations are the flow rates, and each step lowers them by its
     /// gain in energy. Returns the error that is left in them, which should be within the `fraction`.
+    ///
+    /// The traces' own flow rates are off by the residual, and these `flow_rates` only by its square.
     pub fn minimize_dissipation(
         &mut self,
         traces: &mut [Vec<Vec3>],
         residuals: Vec<Vec<Vec3>>,
         fraction: f64,
         aim: &Aim,
+        flow_rates: &mut Vec<Vec3>,
     ) -> Result<(f64, Ending), Error> {
         let mut descent = Descent { start: self.dissipations(traces, &residuals), fraction, left: f64::INFINITY };
         let (gained, ending) =
             self.iterate(traces, residuals, aim, |norms, iteration| descent.standing(norms, iteration))?;
-        self.set_streams(traces, &(descent.start - gained));
-        Ok((descent.left, ending))
+        let found = descent.start - gained;
+        *flow_rates =
+            found.col_iter().map(|column| from_fn(|axis| column.iter().nth(axis).copied().unwrap_or(0.0))).collect();
+        Ok((descent.left / self.operator.share.scene.domain.volume(), ending))
     }
 
     /// Entry (i, j) is the work that drive i's density does on the flow of drive j's.
     fn dissipations(&self, traces: &[Vec<Vec3>], residuals: &[Vec<Vec3>]) -> Mat<f64> {
-        let share = &self.operator.share;
-        let mut streams = Vec::new();
-        let mut densities = Vec::new();
+        let Operator { share, closure, .. } = self.operator;
+        let (mut rates, mut densities) = (Vec::new(), Vec::new());
         for (traces, &drive) in traces.iter().zip(&share.scene.drives) {
             let state = self.operator.state(traces, Part::Whole(drive));
-            streams.push(state.stream);
-            densities.push(state.into_densities());
+            rates.push(closure.flow_rate(&state, &[]));
+            let of_bodies = &state.responses[..share.indices().len()];
+            densities.push(of_bodies.iter().flat_map(|response| response.density.iter().copied()).collect());
         }
         let works = krylov::products(&flattened(densities), &flattened(residuals.to_vec()), share.comm);
-        Mat::from_fn(3, 3, |i, j| streams[j][i] - works[(i, j)])
-    }
-
-    /// A drive's stream equals its column of the dissipations. It is off by the residual, and they only by its square.
-    fn set_streams(&self, traces: &mut [Vec<Vec3>], dissipations: &Mat<f64>) {
-        for (column, &drive) in self.operator.share.scene.drives.iter().enumerate() {
-            let stream = self.operator.state(&traces[column], Part::Whole(drive)).stream;
-            let change = [0, 1, 2].map(|axis| dissipations[(axis, column)] - stream[axis]);
-            self.operator.add_stream(change, &mut traces[column]);
-        }
+        Mat::from_fn(rates.len(), rates.len(), |i, j| rates[j][i] - works[(i, j)])
     }
 
     /// `standing` judges each step, given the residuals' norms. Returns the energy gained.

@@ -22,6 +22,8 @@ pub struct Guess<'a> {
     /// A column for each of those.
     pub traces: Vec<Vec<Vec3>>,
     residuals: Velocities,
+    /// For each column, where the iteration has found them better than its traces would give them.
+    pub flow_rates: Vec<Vec3>,
     /// The right-hand side of the earlier pass that the traces come from, or zero.
     earlier_right_side: f64,
 }
@@ -37,7 +39,7 @@ impl<'a> Guess<'a> {
     ) -> Self {
         ledger.work.iterations += traces.len();
         let residuals = operator.residuals(&sides, &traces, &mut ledger.work.timings);
-        Self { sides, traces, residuals, earlier_right_side }
+        Self { sides, traces, residuals, flow_rates: Vec::new(), earlier_right_side }
     }
 }
 
@@ -61,13 +63,13 @@ impl<'a> System<'a> {
 
     pub fn solve(&self, guess: &mut Guess, stop: Stop, ledger: &mut Ledger) -> Result<Convergence, Error> {
         let Self { operator, coarse, max_iterations, .. } = self;
-        let Guess { sides, traces, residuals, earlier_right_side } = guess;
+        let Guess { sides, traces, residuals, flow_rates, earlier_right_side } = guess;
         let Velocities { columns, far_field } = std::mem::take(residuals);
         let aim = Aim::new(operator, &columns, *earlier_right_side, stop);
         let mut iteration = Iteration { operator, coarse: coarse.as_ref(), max_iterations: *max_iterations, ledger };
         let (residual, ending) = match (self.method, stop) {
             (Method::ConjugateGradients, Stop::Dissipation(fraction)) => {
-                iteration.minimize_dissipation(traces, columns, fraction, &aim)?
+                iteration.minimize_dissipation(traces, columns, fraction, &aim, flow_rates)?
             }
             (Method::ConjugateGradients, _) => iteration.conjugate_gradients(traces, columns, &aim)?,
             (Method::Gmres { drives_at_once }, _) => match &self.rough {

@@ -126,7 +126,7 @@ impl Surface for Panelled {
             let own = patches.correction(panels, &panels.grid.to_modes(&density), &density, &positions, demand.extra);
             own.turned(self.placement.axes).enlarged(self.placement.size)
         };
-        NearField { is_close: !targets.is_empty(), targets, correction: Box::new(correction) }
+        NearField { is_close: !targets.is_empty(), targets, plan: Some(Box::new(correction)) }
     }
 
     /// Around, and along s.
@@ -147,7 +147,7 @@ impl Surface for Panelled {
         Some(self.spacings(points).into_iter().map(skin).collect())
     }
 
-    fn tails(&self, _: &[Vec3], density: &[Vec3], comm: Comm) -> Tails {
+    fn tails(&self, _: &[Vec3], Response { density, .. }: &Response, comm: Comm) -> Tails {
         let (Panels { grid, rule, .. }, density) = (&self.model.panels, self.to_own(density));
         let (modes, fourier) = (grid.to_modes(&density), grid.fourier());
         let amplitude =

@@ -12,6 +12,7 @@ use super::{Ball, Coupling, Sphere, strain};
 use crate::comm::Comm;
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
 use crate::geometry::{Matrix, Screw, rigid_velocity};
+use crate::ranges::consecutive;
 use crate::surface::{NearField, Resolution, Response, Strengths, Surface, Tails, Waves};
 use crate::vector::*;
 
@@ -32,7 +33,11 @@ impl Surface for Sphere {
     }
 
     fn targets(&self) -> &[Vec3] {
-        &self.targets
+        if self.is_near_panels { &self.nodes } else { &self.sources[..self.ball.proxies().points.len()] }
+    }
+
+    fn targets_of_wall(&self) -> &[Vec3] {
+        &self.nodes
     }
 
     fn entries(&self) -> usize {
@@ -77,13 +82,18 @@ impl Surface for Sphere {
         all
     }
 
-    fn velocity(&self, values: Vec<Vec3>, coupling: &Coupling, density: &[Vec3]) -> Vec<Vec3> {
-        let distant: Vec<Vec3> =
+    fn velocity(&self, values: Vec<Vec3>, of_wall: &[Vec3], coupling: &Coupling, density: &[Vec3]) -> Vec<Vec3> {
+        let mut distant: Vec<Vec3> =
             values.iter().zip(&coupling.from_proxies).map(|(&all, &near)| sub(all, near)).collect();
         let mut near = self.trace(density);
         add_to(&mut near, &coupling.harmonics);
         // The FMM has the point source's flow already.
         near[0][V] *= f64::from(!self.has_flux);
+        if self.grid.is_some() && !self.is_near_panels {
+            self.ball.proxies().add_harmonics(&distant, &mut near);
+            return self.test_with(of_wall, near);
+        }
+        add_to(&mut distant, of_wall);
         self.test_with(&distant, near)
     }
 
@@ -101,20 +111,26 @@ impl Surface for Sphere {
     }
 
     fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand, _: Comm) -> NearField {
-        let Ball { center, radius, degree, .. } = self.ball;
-        let (targets, points) =
-            nearest_first(near.into_iter().map(|(at, x)| (at, scale(1.0 / radius, sub(x, center)))));
-        let is_close = points.first().is_some_and(|&nearest| self.cutoff.degree(1.0, 0.0, norm(nearest)) >= degree);
-        let correction =
-            move |response: &Response, _: Comm| self.near_correction(&response.density, &points, demand.extra);
-        NearField { targets, is_close, correction: Box::new(correction) }
+        let seen: Vec<Vec<(usize, Vec3)>> =
+            [&*self].into_iter().chain(&self.images).map(|own| own.within_reach(&near)).collect();
+        let is_close =
+            seen[0].first().is_some_and(|&(_, at)| self.cutoff.degree(1.0, 0.0, norm(at)) >= self.ball.degree);
+        let (targets, points): (Vec<usize>, Vec<Vec3>) = seen.iter().flatten().copied().unzip();
+        let ranges = consecutive(0, seen.iter().map(Vec::len));
+        let correction = move |Response { density, .. }: &Response, _: Comm| {
+            let layers = [(&*self, density.clone())].into_iter().chain(self.images(density)).zip(&ranges);
+            FlowValues::concat(
+                layers.map(|((own, density), range)| own.correction(&density, &points[range.clone()], demand.extra)),
+            )
+        };
+        NearField { targets, is_close, plan: Some(Box::new(correction)) }
     }
 
     fn finest_waves(&self, points: &[Vec3]) -> Vec<Vec<Waves>> {
         vec![vec![Waves::of_sphere(self.ball.degree, self.ball.radius)]; points.len()]
     }
 
-    fn tails(&self, trace: &[Vec3], density: &[Vec3], _: Comm) -> Tails {
+    fn tails(&self, trace: &[Vec3], Response { density, .. }: &Response, _: Comm) -> Tails {
         let highest = count(self.ball.degree.saturating_sub(2).max(1))..self.entries();
         let power = highest.map(|slot| dot(trace[slot], density[slot])).sum();
         Tails { power, ..Tails::of_spectrum(&harmonics::amplitudes(trace), 2) }
@@ -126,26 +142,18 @@ impl Surface for Sphere {
     }
 }
 
-/// Sorts labelled points by their distance from the origin.
-fn nearest_first(points: impl Iterator<Item = (usize, Vec3)>) -> (Vec<usize>, Vec<Vec3>) {
-    let mut points: Vec<(usize, Vec3)> = points.collect();
-    points.sort_by(|a, b| dot(a.1, a.1).total_cmp(&dot(b.1, b.1)));
-    points.into_iter().unzip()
-}
-
 impl Sphere {
-    /// The exact flow less the proxies', its images' included, at points in radii from the centre, by rising distance.
-    fn near_correction(&self, density: &[Vec3], points: &[Vec3], extra: ExtraFields) -> FlowValues {
-        let mut corrections = self.own_correction(density, points, extra);
-        for (image, density) in self.images(density) {
-            let shift = scale(1.0 / self.ball.radius, sub(self.ball.center, image.ball.center));
-            let (places, points) = nearest_first(points.iter().map(|&point| add(point, shift)).enumerate());
-            corrections.add_at(places, 1.0, &image.own_correction(&density, &points, extra));
-        }
-        corrections
+    /// Those of the targets that it reaches, by rising distance, and in radii from its centre.
+    fn within_reach(&self, targets: &[(usize, Vec3)]) -> Vec<(usize, Vec3)> {
+        let Ball { center, radius, reach, .. } = self.ball;
+        let seen = targets.iter().map(|&(target, point)| (target, scale(1.0 / radius, sub(point, center))));
+        let mut seen: Vec<_> = seen.filter(|&(_, point)| norm(point) < reach / radius).collect();
+        seen.sort_unstable_by(|a, b| dot(a.1, a.1).total_cmp(&dot(b.1, b.1)));
+        seen
     }
 
-    fn own_correction(&self, density: &[Vec3], points: &[Vec3], extra: ExtraFields) -> FlowValues {
+    /// The exact flow less the proxies', at such points.
+    fn correction(&self, density: &[Vec3], points: &[Vec3], extra: ExtraFields) -> FlowValues {
         let (trace, forces) = (self.trace(density), self.ball.proxies().forces(density));
         let proxies = PointSources::forces(&self.ball.proxies().points, &forces);
         let (inside, outside) = points.split_at(points.partition_point(|&point| Side::of(norm(point)) == Side::Inside));

@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::mirror::EXTRA_DEGREES;
 use super::reach::{Ball, Crowd, Cutoff};
 use super::transform::GridKey;
 use crate::geometry::{Cell, Confinement, Found, PointIndex, Solid};
 use crate::problem::{Scene, SceneBody, Slip};
 use crate::surface::Resolution;
+use crate::surface::channel::depth_of_counterforces;
 use crate::vector::{Vec3, largest, norm, sub};
 
 /// Fewer spheres are quick in double precision, where rounding never shows in their results.
@@ -20,8 +20,9 @@ pub struct Role {
     pub ball: usize,
     /// Those of its images in the lower and the upper wall.
     pub images: [Option<usize>; 2],
-    /// Whether something close to it is no sphere's layer, so that the flow is needed all over it.
-    needs_grid: bool,
+    /// Whether it is close to a source in the FMM that is no sphere's layer, or to a wall. That flow is then needed all over it.
+    pub is_near_panels: bool,
+    is_near_wall: bool,
     is_cut: bool,
     slips: bool,
     /// Whether its slip may have a net flux.
@@ -55,21 +56,29 @@ impl Layout {
         let nodes_per_sphere = nodal.map(Resolution::entries).sum::<usize>() as f64 / spheres.len() as f64;
 
         let plan = |&(body, degree): &(usize, usize)| {
-            let ball = |nodes| crowd.ball(&scene.bodies[body].solid, degree, nodes, cutoff);
-            let alone = ball(None);
-            if others.come_near(&alone) { (ball(Some(nodes_per_sphere)), true) } else { (alone, false) }
+            let solid = &scene.bodies[body].solid;
+            let channel = scene.domain.wall().filter(|wall| wall.wavy_pipe().is_none());
+            let room =
+                channel.map_or(f64::INFINITY, |wall| wall.clearance(solid.origin) + depth_of_counterforces(wall));
+            let ball = |nodes, on_grid| crowd.ball(solid, degree, nodes, on_grid, room, cutoff);
+            let alone = ball(0.0, false);
+            match others.come_near(&alone) {
+                [false, false] => (alone, [false; 2]),
+                near @ [is_near_panels, _] => (ball(nodes_per_sphere, is_near_panels), near),
+            }
         };
-        let (mut balls, need_grids): (Vec<Ball>, Vec<bool>) = spheres.par_iter().map(plan).unzip();
+        let (mut balls, near): (Vec<Ball>, Vec<[bool; 2]>) = spheres.par_iter().map(plan).unzip();
         let (mut roles, wall) = (vec![None; resolutions.len()], scene.domain.wall());
-        for (ball, (&(index, _), needs_grid)) in spheres.iter().zip(need_grids).enumerate() {
+        for (ball, (&(index, _), [is_near_panels, is_near_wall])) in spheres.iter().zip(near).enumerate() {
             let body = &scene.bodies[index];
             let images = wall.map_or([None; 2], |wall| wall.mirrors(&body.solid)).map(|plane| {
-                balls.push(image_of(balls[ball], plane?));
+                balls.push(balls[ball].image_in(plane?));
                 Some(balls.len() - 1)
             });
             let is_cut = wall.is_some_and(|wall| wall.clearance(body.solid.origin) < body.solid.size);
             let slips = !matches!(body.slip(), Slip::None);
-            roles[index] = Some(Role { ball, images, needs_grid, is_cut, slips, has_flux: has_flux(body) });
+            roles[index] =
+                Some(Role { ball, images, is_near_panels, is_near_wall, is_cut, slips, has_flux: has_flux(body) });
         }
         Self { balls, spheres: spheres.len(), roles, cutoff }
     }
@@ -81,11 +90,12 @@ impl Layout {
 
     /// The grids on which a sphere senses the flow and samples its slip, where it needs them.
     pub fn grids(&self, boundary: usize) -> [Option<GridKey>; 2] {
-        let Some(Role { ball, needs_grid, is_cut, slips, has_flux, .. }) = self.roles[boundary] else {
+        let Some(Role { ball, is_near_panels, is_near_wall, is_cut, slips, has_flux, .. }) = self.roles[boundary]
+        else {
             return [None; 2];
         };
         let grid = |is_oversampled: bool| GridKey { degree: self.balls[ball].degree, is_oversampled };
-        [needs_grid.then(|| grid(is_cut)), slips.then(|| grid(is_cut || has_flux))]
+        [(is_near_panels || is_near_wall).then(|| grid(is_cut)), slips.then(|| grid(is_cut || has_flux))]
     }
 
     pub fn allows_single_precision(&self) -> bool {
@@ -112,11 +122,6 @@ impl Layout {
     }
 }
 
-fn image_of(ball: Ball, plane: f64) -> Ball {
-    let [x, y, z] = ball.center;
-    Ball { center: [x, y, 2.0 * plane - z], degree: ball.degree + EXTRA_DEGREES, ..ball }
-}
-
 fn has_flux(body: &SceneBody) -> bool {
     matches!(body.slip(), Slip::Function(_))
 }
@@ -137,10 +142,12 @@ impl<'a> Others<'a> {
         Self { wall: scene.domain.wall(), largest: largest(bodies.iter().map(|solid| solid.size)), bodies, index }
     }
 
-    fn come_near(&self, ball: &Ball) -> bool {
+    /// Whether those in the FMM do, and whether the wall does.
+    fn come_near(&self, ball: &Ball) -> [bool; 2] {
         let is_near =
             |found: Found| norm(sub(found.position, ball.center)) < ball.reach + self.bodies[found.index].size;
-        self.wall.is_some_and(|wall| wall.clearance(ball.center) < ball.reach)
-            || self.index.within(ball.center, ball.reach + self.largest).any(is_near)
+        let wall = self.wall.filter(|wall| wall.clearance(ball.center) < ball.reach);
+        let is_near_body = self.index.within(ball.center, ball.reach + self.largest).any(is_near);
+        [is_near_body || wall.and_then(Confinement::wavy_pipe).is_some(), wall.is_some()]
     }
 }

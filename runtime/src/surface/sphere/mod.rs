@@ -43,9 +43,13 @@ const JAMMED_FRACTION: f64 = 0.63;
 
 pub struct Sphere {
     pub ball: Ball,
-    /// Where the flow is found in order to get its harmonics: at these nodes of a grid, whose others lie behind a wall, where no
-    /// condition holds. Without a grid it is found at the proxies, which serves for the low degrees of distant sources.
+    /// For the flows whose sources are too close for the proxies: a grid, and those of its nodes that no wall cuts off. No
+    /// condition holds at the others.
     grid: Option<(Arc<Transform>, Vec<usize>)>,
+    /// The places of those nodes, or else of the proxies.
+    nodes: Vec<Vec3>,
+    /// Whether the FMM's flow is needed there too, or only at the proxies, which serve for the low degrees of distant sources.
+    is_near_panels: bool,
     /// For a sphere that slips.
     slip_grid: Option<Arc<Transform>>,
     /// Whether a point source at the centre carries the slip's net flux, which no single layer can.
@@ -55,18 +59,17 @@ pub struct Sphere {
     images: Vec<Sphere>,
     /// The proxies, and the centre three times if there is a flux; then the same of each image.
     sources: Vec<Vec3>,
-    targets: Vec<Vec3>,
 }
 
 impl Sphere {
     /// With the transforms of its [`Layout::grids`].
     pub fn new(layout: &Layout, role: Role, grids: [Option<Arc<Transform>>; 2], wall: Option<&Confinement>) -> Self {
-        let (ball, [grid, slip_grid], has_flux) = (layout.balls[role.ball], grids, role.has_flux);
+        let (ball, [grid, slip_grid], Role { has_flux, is_near_panels, .. }) = (layout.balls[role.ball], grids, role);
         let in_scene = |point: &Vec3| add_scaled(ball.center, ball.radius, *point);
         let with_wetted_nodes = |grid: Arc<Transform>| {
             let is_wetted = |node: Vec3| wall.is_none_or(|wall| wall.clearance(node) > WALL_SKIN * ball.radius);
             let nodes = &grid.grid.layer.positions;
-            let wetted = (0..nodes.len()).filter(|&node| is_wetted(in_scene(&nodes[node]))).collect();
+            let wetted: Vec<usize> = (0..nodes.len()).filter(|&node| is_wetted(in_scene(&nodes[node]))).collect();
             (grid, wetted)
         };
         let image = |ball: usize| Self::new(layout, role.of_image(ball), [None, None], None);
@@ -75,9 +78,12 @@ impl Sphere {
         let mut sources: Vec<Vec3> = ball.proxies().points.iter().map(in_scene).collect();
         sources.extend(std::iter::repeat_n(ball.center, if has_flux { 3 } else { 0 }));
         sources.extend(images.iter().flat_map(|image| &image.sources));
-        let (grid, cutoff) = (grid.map(with_wetted_nodes), layout.cutoff);
-        let sphere = Self { ball, grid, slip_grid, has_flux, cutoff, images, sources, targets: Vec::new() };
-        Self { targets: sphere.targets_from_center().into_iter().map(|arm| add(ball.center, arm)).collect(), ..sphere }
+        let grid = grid.map(with_wetted_nodes);
+        let nodes = match &grid {
+            Some((grid, wetted)) => wetted.iter().map(|&node| in_scene(&grid.grid.layer.positions[node])).collect(),
+            None => ball.proxies().points.iter().map(in_scene).collect(),
+        };
+        Self { ball, grid, nodes, is_near_panels, slip_grid, has_flux, cutoff: layout.cutoff, images, sources }
     }
 
     /// Each image, with its density for this one.
@@ -100,7 +106,7 @@ impl Sphere {
 
     fn targets_from_center(&self) -> Vec<Vec3> {
         let arm = |point: &Vec3| scale(self.ball.radius, *point);
-        match &self.grid {
+        match self.grid.as_ref().filter(|_| self.is_near_panels) {
             None => self.ball.proxies().points.iter().map(arm).collect(),
             Some((transform, nodes)) => nodes.iter().map(|&node| arm(&transform.grid.layer.positions[node])).collect(),
         }
@@ -155,7 +161,7 @@ impl Sphere {
 
     /// The harmonics of a smooth `flow`, in which the part behind a wall does not count.
     pub fn harmonics_of(&self, flow: impl Fn(Vec3) -> Vec3) -> Vec<Vec3> {
-        let values: Vec<Vec3> = self.targets.iter().map(|&target| flow(target)).collect();
+        let values: Vec<Vec3> = self.nodes.iter().map(|&node| flow(node)).collect();
         self.test_with(&values, vec![ZERO; count(self.ball.degree)])
     }
 
@@ -164,7 +170,7 @@ impl Sphere {
         self.harmonics_of(flow).iter().zip(density).skip(1).map(|(&velocity, &density)| dot(velocity, density)).sum()
     }
 
-    /// Adds a flow that is known by its values at the targets to one that is known by its harmonics.
+    /// Adds a flow that is known by its values at the nodes to one that is known by its harmonics.
     fn test_with(&self, values: &[Vec3], mut known: Vec<Vec3>) -> Vec<Vec3> {
         let Some((transform, nodes)) = &self.grid else {
             self.ball.proxies().add_harmonics(values, &mut known);

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 use super::harmonics::count;
+use super::mirror::EXTRA_DEGREES;
 use super::proxies::Proxies;
 use crate::geometry::{Cell, Solid};
 use crate::vector::{Vec3, bounds, sub};
@@ -69,6 +70,12 @@ pub struct Ball {
 }
 
 impl Ball {
+    /// In the flat wall at this height. Each of the sphere's degrees goes into higher ones there, and so its proxies must too.
+    pub fn image_in(self, plane: f64) -> Self {
+        let ([x, y, z], proxy_order) = (self.center, (self.proxy_order + EXTRA_DEGREES).min(*PROXY_ORDERS.end()));
+        Self { center: [x, y, 2.0 * plane - z], degree: self.degree + EXTRA_DEGREES, proxy_order, ..self }
+    }
+
     /// Those of each order are built once.
     pub fn proxies(&self) -> &'static Proxies {
         static BY_ORDER: [OnceLock<Proxies>; *PROXY_ORDERS.end() + 1] = [const { OnceLock::new() }; _];
@@ -100,19 +107,21 @@ impl Crowd {
 
     /// Chooses the proxies that cost least: more of them load the FMM, and fewer have more neighbours within reach.
     ///
-    /// A sphere near other surfaces has `nodes` of theirs for each sphere to correct, and needs the flow on a grid.
-    pub fn ball(&self, sphere: &Solid, degree: usize, nodes: Option<f64>, cutoff: Cutoff) -> Ball {
+    /// A sphere near other surfaces has `nodes` of theirs for each sphere to correct, and may need the FMM's flow `on_grid`.
+    /// Its reach stays within its `room`, beyond which lie sources that nothing corrects.
+    pub fn ball(&self, sphere: &Solid, degree: usize, nodes: f64, on_grid: bool, room: f64, cutoff: Cutoff) -> Ball {
         let (center, radius) = (sphere.origin, sphere.size);
         let cost = |order: usize| {
             let sources = Proxies::count(order) as f64;
-            let targets = nodes.map_or(sources, |nodes| nodes + 2.0 * count(degree) as f64);
+            let targets = nodes + if on_grid { 2.0 * count(degree) as f64 } else { sources };
             let per_neighbor = sources * targets
                 + coupling_cost(order + 1, order + 1)
-                + nodes.unwrap_or(0.0) * PAIRS_PER_HARMONIC * count(order + 1) as f64;
+                + nodes * PAIRS_PER_HARMONIC * count(order + 1) as f64;
             sources * PAIRS_PER_POINT_AND_DIGIT * -cutoff.0.log10()
                 + self.within(radius * cutoff.reach(order)) * per_neighbor
         };
-        let proxy_order = PROXY_ORDERS.min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(*PROXY_ORDERS.start());
+        let orders = PROXY_ORDERS.filter(|&order| radius * cutoff.reach(order) < room);
+        let proxy_order = orders.min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(*PROXY_ORDERS.end());
         Ball { center, radius, degree, proxy_order, reach: radius * cutoff.reach(proxy_order) }
     }
 }

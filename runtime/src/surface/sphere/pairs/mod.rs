@@ -26,7 +26,7 @@ use super::{Ball, Cutoff, Layout, Proxies, Sphere};
 use crate::comm::{Comm, Meanwhile};
 use crate::geometry::Cell;
 use crate::simd::Real;
-use crate::surface::{Response, Surfaces};
+use crate::surface::{Response, Surface, Surfaces};
 use crate::vector::{Vec3, ZERO, scale, sub};
 use batch::{Sum, Tables};
 use ghosts::{Column, Ghosts, Interleaved};
@@ -125,7 +125,7 @@ impl<'a> ClosePairs<'a> {
     pub fn work(&self) -> f64 {
         let of_sphere = |(links, (_, sphere)): (&Vec<Link>, (usize, &Sphere))| -> f64 {
             let proxies = |link: &Link| self.sources[link.source as usize].proxies().points.len();
-            links.iter().map(|link| link.work(proxies(link) * sphere.targets.len())).sum()
+            links.iter().map(|link| link.work(proxies(link) * sphere.targets().len())).sum()
         };
         self.links.iter().zip(self.spheres()).map(of_sphere).sum()
     }
