@@ -7,10 +7,11 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_PROC_BIND="
 for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
     os.environ.pop(name, None)
 
-from studies.performance import cells, cluster, core, gaps, package, packings, point_sum, shear, solver
+from studies.performance import cells, cluster, core, gaps, overview, package, packings, point_sum, shear, solver
 from studies.product import run_parts
 
 PARTS = {
+    "map": overview.table,
     "pairs": core.pair_rates,
     "precompute": core.precompute_times,
     "yardstick": point_sum.against_yardstick,
@@ -32,4 +33,5 @@ PARTS = {
     "memory": cluster.memory,
     "walls": cluster.walls,
 }
-run_parts(__doc__, PARTS, optional=["ten-minutes", "largest", "two-ranks", "counts", "memory", "walls"])
+if __name__ == "__main__":
+    run_parts(__doc__, PARTS, optional=["ten-minutes", "largest", "two-ranks", "counts", "memory", "walls"])

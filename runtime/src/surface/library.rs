@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::any::{Surface, Surfaces};
-use super::channel::ChannelWall;
+use super::channel::{ChannelWall, depth_of_counterforces};
 use super::panelled::{Model, ModelKey, Panelled, Recipe};
 use super::resolution::Resolution;
 use super::sphere::{GridKey, Layout, Overlaps, Sphere, Transform};
@@ -59,7 +59,7 @@ impl Library {
                 }
                 (&Resolution::Waves { density, .. }, Boundary::Wall(wall)) => {
                     let centers: Vec<_> = places[..bodies].iter().map(|&body| scene.bodies[body].center).collect();
-                    Arc::new(ChannelWall::new(wall, density, &centers, tolerance, comm))
+                    Arc::new(ChannelWall::new(wall, density, &centers, depth_of_counterforces(scene), tolerance, comm))
                 }
                 (_, boundary) => Arc::new(Panelled::new(Arc::clone(&self.models[&recipe(place)?.key()].0), boundary)),
             })

@@ -119,7 +119,8 @@ impl Grid {
         };
         let messages = comm.all_to_all((0..comm.size()).map(for_rank).collect());
         let length = self.counts[1 - edge] * width;
-        lines = vec![c64::ZERO; wants(comm.rank()).len() * length];
+        lines.clear();
+        lines.resize(wants(comm.rank()).len() * length, c64::ZERO);
         for (rank, message) in messages.into_iter().enumerate() {
             let (places, mut parts) = (has(rank), message.chunks(width));
             for line in lines.chunks_mut(length) {

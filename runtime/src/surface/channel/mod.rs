@@ -21,16 +21,12 @@ use super::{NearField, Resolution, Response, Strengths, Surface, Tails, Waves};
 use crate::comm::Comm;
 use crate::flow_values::{Demand, FlowValues};
 use crate::geometry::Confinement;
+use crate::problem::Scene;
 use crate::quadrature::Tolerance;
 use crate::vector::{Vec3, ZERO, components, largest};
 use grid::Grid;
 use layer::Layer;
 use shape::{Channel, Wave};
-
-/// How far behind the wall a body's counterforce lies, in half widths of the channel and at most in periods. The wall then resolves
-/// its flow far better than the body's own, and a sphere's proxies can sense it.
-const COUNTERFORCE_HALF_WIDTHS: f64 = 6.0;
-const COUNTERFORCE_PERIODS: f64 = 3.0;
 
 /// A wave's flow is up to k z times larger than its decay alone would say, and the longest cancel those of the bodies.
 const SPARE_FOLDINGS: f64 = 3.0;
@@ -48,20 +44,34 @@ pub struct ChannelWall {
     tolerance: Tolerance,
 }
 
-pub fn depth_of_counterforces(wall: &Confinement) -> f64 {
-    (COUNTERFORCE_HALF_WIDTHS * wall.half_width()).min(COUNTERFORCE_PERIODS)
+/// Behind the wall: so deep that it resolves their flow better than the bodies' own, and that a sphere's proxies can sense them.
+/// In a slab, the shear between them and the bodies adds to the FMM's error in proportion.
+pub fn depth_of_counterforces(scene: &Scene) -> f64 {
+    let spheres = scene.bodies.iter().filter(|body| body.solid.is_sphere()).map(|body| body.solid.size);
+    let depth = match scene.domain.wall() {
+        Some(Confinement::Pipe(pipe)) => 6.0 * pipe.inlet,
+        slab => (1.5 * slab.map_or(0.0, Confinement::half_width)).max(6.0 * largest(spheres)),
+    };
+    depth.min(3.0)
 }
 
 impl ChannelWall {
-    /// With `density` nodes along a unit of length, for a rank whose bodies have these `centers`.
-    pub fn new(wall: &Confinement, density: usize, centers: &[Vec3], tolerance: Tolerance, comm: Comm) -> Self {
+    /// With `density` nodes along a unit of length, for a rank whose bodies have these `centers` and counterforces so `deep`.
+    pub fn new(
+        wall: &Confinement,
+        density: usize,
+        centers: &[Vec3],
+        deep: f64,
+        tolerance: Tolerance,
+        comm: Comm,
+    ) -> Self {
         let channel: Box<dyn Channel> = match *wall {
             Confinement::Slab { height, floor } => Box::new(slab::Slab { height, floor }),
             Confinement::Pipe(ref pipe) => Box::new(pipe::StraightPipe { radius: pipe.inlet }),
         };
         let tolerance = Tolerance(tolerance.0 * (-SPARE_FOLDINGS).exp());
         let grid = Grid::new(channel.floor(), PI * (density - 1) as f64, 1.0);
-        let behind = |[first, second, _]: Vec3| channel.point([first, second, -depth_of_counterforces(wall)]);
+        let behind = |[first, second, _]: Vec3| channel.point([first, second, -deep]);
         let on_wall = |height: f64| grid.coordinates(comm).map(move |[first, second]| [first, second, height]);
         Self {
             nodes: channel.walls().into_iter().flat_map(on_wall).map(|place| channel.point(place)).collect(),

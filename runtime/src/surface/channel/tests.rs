@@ -14,7 +14,7 @@ use crate::vector::*;
 
 /// Gives the walls the velocity of a periodic Stokes `flow`, and returns the largest relative error of any field at the `points`.
 fn error(wall: &Confinement, density: usize, points: &[Vec3], flow: impl Fn(&[Vec3]) -> FlowValues) -> f64 {
-    let wall = Arc::new(ChannelWall::new(wall, density, &[], Tolerance(1e-9), &SingleProcess));
+    let wall = Arc::new(ChannelWall::new(wall, density, &[], 0.0, Tolerance(1e-9), &SingleProcess));
     let response = Response { density: Vec::new(), own: flow(wall.targets()).velocities };
     let near =
         wall.near_field(points.iter().copied().enumerate().collect(), Demand::of(ExtraFields::ALL), &SingleProcess);

@@ -54,12 +54,12 @@ impl Layout {
         let (crowd, others) = (Crowd::new(scene.cell, &centers), Others::new(scene));
         let nodal = resolutions.iter().filter(|resolution| resolution.degree().is_none());
         let nodes_per_sphere = nodal.map(Resolution::entries).sum::<usize>() as f64 / spheres.len() as f64;
+        let (channel, depth) =
+            (scene.domain.wall().filter(|wall| wall.wavy_pipe().is_none()), depth_of_counterforces(scene));
 
         let plan = |&(body, degree): &(usize, usize)| {
             let solid = &scene.bodies[body].solid;
-            let channel = scene.domain.wall().filter(|wall| wall.wavy_pipe().is_none());
-            let room =
-                channel.map_or(f64::INFINITY, |wall| wall.clearance(solid.origin) + depth_of_counterforces(wall));
+            let room = channel.map_or(f64::INFINITY, |wall| wall.clearance(solid.origin) + depth);
             let ball = |nodes, on_grid| crowd.ball(solid, degree, nodes, on_grid, room, cutoff);
             let alone = ball(0.0, false);
             match others.come_near(&alone) {
