@@ -41,7 +41,8 @@ def tube() -> Json:
 def near_wall(name: str, center: list[float], radius: float, probe: list[float]) -> Json:
     """A reference case's wall and flow around one held sphere."""
     body = {"shape": "sphere", "center": center, "radius": radius}
-    return reference_case(name) | {"body": [body], "probes": {"points": [probe, [0, 0.05, 0.1]]}}
+    probes = {"points": [probe, [0, 0.05, 0.1]], "pressure": False, "velocity_gradient": False}
+    return reference_case(name) | {"body": [body], "probes": probes}
 
 
 def crowded(wall: str, count: int, motion: str) -> Json:

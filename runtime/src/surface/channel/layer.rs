@@ -76,9 +76,9 @@ impl Layer {
     ) {
         let fields = 3 + usize::from(extra.pressure) + 9 * usize::from(extra.gradient);
         let width = (fields * self.heights.len()).div_ceil(2);
-        let window = self.window(&self.on_grid(channel, waves, extra, width, comm), width, comm);
-        let (window, rank) = (bytemuck::cast_slice(&window), comm.rank());
-        let at = |(_, place): &(usize, Vec3)| self.interpolate(window, rank, *place, fields, 2 * width);
+        let messages = self.share_out(&self.on_grid(channel, waves, extra, width, comm), width, comm);
+        let (window, rank) = (self.window(&messages, width, comm), comm.rank());
+        let at = |(_, place): &(usize, Vec3)| self.interpolate(&window, rank, *place, fields, 2 * width);
         let all: Vec<Vec<f64>> = self.targets.par_iter().with_min_len(64).map(at).collect();
         for (&(target, place), fields) in self.targets.iter().zip(all) {
             let (axes, vector) = (channel.axes(place), |first: usize| [0, 1, 2].map(|axis| fields[first + axis]));
@@ -120,8 +120,8 @@ impl Layer {
         self.grid.to_nodes(waves, width, comm)
     }
 
-    /// The values at the crossings of this rank's lines, from those at each rank's `own` nodes.
-    fn window(&self, own: &[c64], width: usize, comm: Comm) -> Vec<c64> {
+    /// Sends each rank the values at those of this one's `own` nodes that lie on its lines.
+    fn share_out(&self, own: &[c64], width: usize, comm: Comm) -> Vec<Vec<c64>> {
         let ([rows, columns], own_rows) = (self.grid.counts, self.grid.rows_of(comm.rank(), comm));
         let for_rank = |rank: usize| {
             let wanted = self.lines[0][rank].iter().map(|row| row % rows).filter(|row| own_rows.contains(row));
@@ -133,15 +133,19 @@ impl Layer {
                 .collect::<Vec<_>>()
                 .concat()
         };
-        let messages = comm.all_to_all((0..comm.size()).map(for_rank).collect());
-        let length = (self.lines[1][comm.rank()].len() * width).max(1);
-        let mut parts: Vec<_> = messages.iter().map(|message| message.chunks(length)).collect();
+        comm.all_to_all((0..comm.size()).map(for_rank).collect())
+    }
+
+    /// The values at the crossings of this rank's lines, row by row.
+    fn window<'a>(&self, messages: &'a [Vec<c64>], width: usize, comm: Comm) -> Vec<&'a [f64]> {
+        let (rows, length) = (self.grid.counts[0], (self.lines[1][comm.rank()].len() * 2 * width).max(1));
+        let mut parts: Vec<_> = messages.iter().map(|message| bytemuck::cast_slice(message).chunks(length)).collect();
         let owner = |row: usize| row % rows * comm.size() / rows;
-        self.lines[0][comm.rank()].iter().filter_map(|&row| parts[owner(row)].next()).collect::<Vec<_>>().concat()
+        self.lines[0][comm.rank()].iter().filter_map(|&row| parts[owner(row)].next()).collect()
     }
 
     /// So many `fields` at a place, from the `window` of this `rank`, whose nodes have so many `numbers`.
-    fn interpolate(&self, window: &[f64], rank: usize, place: Vec3, fields: usize, numbers: usize) -> Vec<f64> {
+    fn interpolate(&self, window: &[&[f64]], rank: usize, place: Vec3, fields: usize, numbers: usize) -> Vec<f64> {
         let [(row, across), (column, along)] = [0, 1].map(|edge| {
             let (first, weights) = self.stencil.around(place[edge], self.grid.counts[edge]);
             (self.lines[edge][rank].partition_point(|&line| line < first), weights.collect::<Vec<f64>>())
@@ -150,9 +154,8 @@ impl Layer {
         vectorized(
             #[inline(always)]
             || {
-                for (row, across) in (row..).zip(&across) {
-                    let nodes = window[(row * self.lines[1][rank].len() + column) * numbers..].chunks_exact(numbers);
-                    for (along, node) in along.iter().zip(nodes) {
+                for (row, across) in window[row..].iter().zip(&across) {
+                    for (along, node) in along.iter().zip(row[column * numbers..].chunks_exact(numbers)) {
                         at_heights.iter_mut().zip(node).for_each(|(sum, value)| *sum += across * along * value);
                     }
                 }
