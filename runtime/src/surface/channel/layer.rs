@@ -15,10 +15,6 @@ use crate::quadrature::{PanelRule, Tolerance};
 use crate::simd::vectorized;
 use crate::vector::{Vec3, combine};
 
-/// What each height gains. A layer is about as thick as it is far from the flow's singularities behind the wall, where Bernstein's
-/// ellipse gives 1.3 to 1.8.
-const FOLDINGS_PER_HEIGHT: f64 = 1.3;
-
 pub struct Layer {
     range: [f64; 2],
     rule: PanelRule,
@@ -38,12 +34,13 @@ impl Layer {
     pub fn new(
         channel: &dyn Channel,
         range: [f64; 2],
+        heights: usize,
         number: f64,
         tolerance: Tolerance,
         targets: Vec<(usize, Vec3)>,
         comm: Comm,
     ) -> Self {
-        let rule = PanelRule::new((tolerance.foldings() / FOLDINGS_PER_HEIGHT) as usize + 2);
+        let rule = PanelRule::new(heights);
         let (grid, stencil) = (Grid::new(channel.floor(), number, OVERSAMPLING), Stencil::new(tolerance));
         let lines = [0, 1].map(|edge| {
             let mut is_needed = vec![false; grid.counts[edge] + stencil.width];

@@ -31,6 +31,10 @@ use shape::{Channel, Wave};
 /// A wave's flow is up to k z times larger than its decay alone would say, and the longest cancel those of the bodies.
 const SPARE_FOLDINGS: f64 = 3.0;
 
+/// What each height gains. A whole layer is about as thick as it is far from the flow's singularities behind the wall, where Bernstein's
+/// ellipse gives 1.3 to 1.8.
+const FOLDINGS_PER_HEIGHT: f64 = 1.3;
+
 pub struct ChannelWall {
     channel: Box<dyn Channel>,
     grid: Grid,
@@ -98,27 +102,31 @@ impl ChannelWall {
         })
     }
 
-    /// Sorts the targets into layers that double in thickness away from each wall, and so need ever fewer waves.
+    /// Sorts the targets into layers that double in thickness away from each wall, and so need ever fewer waves. Each then shrinks
+    /// to the heights that its targets have.
     fn layers(&self, targets: &[Vec3], comm: Comm) -> Vec<Layer> {
         let (half_width, foldings) = (self.half_width, self.tolerance.foldings());
         let thinnest = foldings / self.grid.highest_number;
-        let level_at = |distance: f64| (distance.max(0.0) / thinnest + 1.0).log2() as usize;
-        let levels = level_at(half_width * (1.0 - 1e-6)) + 1;
+        let distance_of = |place: Vec3| (half_width - (place[2] - half_width).abs()).max(0.0);
+        let level_at = |distance: f64| (distance.min(half_width * (1.0 - 1e-6)) / thinnest + 1.0).log2() as usize;
+        let levels = level_at(half_width) + 1;
         let mut members = vec![Vec::new(); self.channel.walls().len() * levels];
         for (target, place) in targets.iter().map(|&point| self.channel.place(point)).enumerate() {
-            let side = usize::from(place[2] > half_width);
-            let level = level_at(half_width - (place[2] - half_width).abs()).min(levels - 1);
-            members[side * levels + level].push((target, place));
+            members[usize::from(place[2] > half_width) * levels + level_at(distance_of(place))].push((target, place));
         }
-        let layer = |(index, members): (usize, Vec<_>)| {
-            let distances =
-                [0, 1].map(|end| (thinnest * (((index % levels + end) as f64).exp2() - 1.0)).min(half_width));
-            let range = distances.map(|distance| if index < levels { distance } else { 2.0 * half_width - distance });
-            let number = self.grid.highest_number.min(foldings / distances[0]);
-            comm.any(!members.is_empty())
-                .then(|| Layer::new(&*self.channel, range, number, self.tolerance, members, comm))
+        let layer = |(index, members): (usize, Vec<(usize, Vec3)>)| {
+            let distances = || members.iter().map(|&(_, place)| distance_of(place));
+            let nearest = half_width - comm.largest(largest(distances().map(|distance| half_width - distance)));
+            let farthest = comm.largest(largest(distances()));
+            let whole = (thinnest * ((index % levels) as f64).exp2()).min(half_width);
+            let thickness = (farthest - nearest).max(1e-4 * whole);
+            let range =
+                [farthest - thickness, farthest].map(|end| if index < levels { end } else { 2.0 * half_width - end });
+            let heights = (foldings / (FOLDINGS_PER_HEIGHT + (whole / thickness).ln())) as usize + 2;
+            let number = self.grid.highest_number.min(foldings / nearest);
+            Layer::new(&*self.channel, range, heights, number, self.tolerance, members, comm)
         };
-        members.into_iter().enumerate().filter_map(layer).collect()
+        members.into_iter().enumerate().filter(|(_, members)| comm.any(!members.is_empty())).map(layer).collect()
     }
 }
 
