@@ -10,7 +10,8 @@ use crate::fmm::Translations;
 use crate::measure::{Observed, PointErrors, Sampler, Samples};
 use crate::operator::{Sources, tuning_for};
 use crate::problem::{CheckedSample, Scene};
-use crate::surface::sphere::Layout;
+use crate::surface::Surface;
+use crate::surface::sphere::{Layout, Sphere};
 use crate::vector::Vec3;
 
 /// All ranks call its methods together.
@@ -24,8 +25,10 @@ pub struct Sampling<'a> {
 impl Sampling<'_> {
     /// At the problem's samples and on its meshes, for each drive. Only the first has the checked ones.
     pub fn samples(&self) -> Result<Vec<Samples>, Error> {
-        let mut samples = self.with_sampler(&self.refined.pass, 0, |sampler| sampler.samples_of(&self.scene.points))?;
-        if !self.scene.points.checked_samples.is_empty() {
+        let points = &self.scene.points;
+        let count = points.samples.len() + points.traction_meshes.iter().map(|mesh| mesh.points.len()).sum::<usize>();
+        let mut samples = self.with_sampler(&self.refined.pass, 0, count, |sampler| sampler.samples_of(points))?;
+        if !points.checked_samples.is_empty() {
             samples[0].checked = self.checked_samples()?;
         }
         Ok(samples)
@@ -40,7 +43,8 @@ impl Sampling<'_> {
 
     fn checked_samples(&self) -> Result<Vec<Option<CheckedSample>>, Error> {
         let (points, extra) = (&self.scene.points.checked_samples, self.scene.points.sample_fields);
-        let observe = |pass, variant| self.with_sampler(pass, variant, |sampler| sampler.observe(points, extra));
+        let observe =
+            |pass, variant| self.with_sampler(pass, variant, points.len(), |sampler| sampler.observe(points, extra));
         let now = observe(&self.refined.pass, 0)?;
         let errors = match &self.refined.earlier {
             Some(earlier) => self.errors_at(points, [&now, &observe(earlier, 1)?], earlier),
@@ -68,16 +72,22 @@ impl Sampling<'_> {
             .at(points, values)
     }
 
-    /// Each `variant` has its own boxes, so that comparing two shows the FMM's error too.
-    fn with_sampler<T>(&self, pass: &Pass, variant: usize, work: impl FnOnce(&Sampler) -> T) -> T {
+    /// For so many `points`. Each `variant` has its own boxes, so that comparing two shows the FMM's error too.
+    fn with_sampler<T>(&self, pass: &Pass, variant: usize, points: usize, work: impl FnOnce(&Sampler) -> T) -> T {
+        let (share, settings) = (pass.share(self.scene, self.comm), &pass.settings);
+        let layout = Layout::for_points(self.scene, &settings.resolutions, settings.cutoffs.iteration, points);
+        let with_new_proxies =
+            |(index, surface): (usize, &Arc<dyn Surface>)| match layout.roles[share.index_in_scene(index)] {
+                Some(role) => Arc::new(Sphere::new(&layout, role, [None, None], None)),
+                None => Arc::clone(surface),
+            };
         let sources = Sources {
-            share: pass.share(self.scene, self.comm),
-            surfaces: Arc::clone(&pass.surfaces),
+            surfaces: pass.surfaces.iter().enumerate().map(with_new_proxies).collect(),
+            share,
             necks: Arc::clone(&pass.necks),
             translations: Arc::clone(self.translations),
             tuning: tuning_for(self.scene, variant),
         };
-        let layout = Layout::new(self.scene, &pass.settings.resolutions, pass.settings.cutoffs.iteration);
         let spheres_in_reach = layout.spheres_within_reach(self.scene.cell);
         work(&Sampler { sources: &sources, flows: &pass.measured.flows, spheres_in_reach })
     }

@@ -47,24 +47,30 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff) -> Self {
+        Self::for_points(scene, resolutions, cutoff, 0)
+    }
+
+    /// Where the flow is wanted at so many further `points`. More proxies then pay, since they shorten the reach.
+    pub fn for_points(scene: &Scene, resolutions: &[Resolution], cutoff: Cutoff, points: usize) -> Self {
         let degrees =
             resolutions.iter().enumerate().filter_map(|(body, resolution)| Some((body, resolution.degree()?)));
         let spheres: Vec<(usize, usize)> = degrees.collect();
         let centers: Vec<Vec3> = spheres.iter().map(|&(body, _)| scene.bodies[body].solid.origin).collect();
         let (crowd, others) = (Crowd::new(scene.cell, &centers), Others::new(scene));
         let nodal = resolutions.iter().filter(|resolution| resolution.degree().is_none());
-        let nodes_per_sphere = nodal.map(Resolution::entries).sum::<usize>() as f64 / spheres.len() as f64;
+        let nodes = nodal.map(Resolution::entries).sum::<usize>();
         let (channel, depth) =
             (scene.domain.wall().filter(|wall| wall.wavy_pipe().is_none()), depth_of_counterforces(scene));
 
         let plan = |&(body, degree): &(usize, usize)| {
             let solid = &scene.bodies[body].solid;
             let room = channel.map_or(f64::INFINITY, |wall| wall.clearance(solid.origin) + depth);
-            let ball = |nodes, on_grid| crowd.ball(solid, degree, nodes, on_grid, room, cutoff);
-            let alone = ball(0.0, false);
+            let ball =
+                |nodes, on_grid| crowd.ball(solid, degree, nodes as f64 / spheres.len() as f64, on_grid, room, cutoff);
+            let alone = ball(points, false);
             match others.come_near(&alone) {
                 [false, false] => (alone, [false; 2]),
-                near @ [is_near_panels, _] => (ball(nodes_per_sphere, is_near_panels), near),
+                near @ [is_near_panels, _] => (ball(points + nodes, is_near_panels), near),
             }
         };
         let (mut balls, near): (Vec<Ball>, Vec<[bool; 2]>) = spheres.par_iter().map(plan).unzip();
