@@ -49,7 +49,8 @@ fn starts_with_spreadsheet_error(line: &str) -> bool {
 
 /// The part of a line before any comment, and the comment if it takes the whole line.
 pub fn content(line: &str) -> (&str, Option<&str>) {
-    if starts_with_spreadsheet_error(line) {
+    let is_plain = line.starts_with(|c: char| c.is_ascii_digit() || c == '-') && !line.contains('#');
+    if is_plain || starts_with_spreadsheet_error(line) {
         return (line, None);
     }
     match ["#", "%", "!", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark)) {
@@ -251,8 +252,8 @@ impl Table {
                     )
                 };
                 *value = number(field).filter(|value| value.is_finite()).ok_or_else(not_a_number)?;
-                for (seen, mark) in decimal_marks.iter_mut().zip(['.', ',']) {
-                    *seen = seen.or(field.contains(mark).then_some(line));
+                for (seen, mark) in decimal_marks.iter_mut().zip([b'.', b',']) {
+                    *seen = seen.or_else(|| field.as_bytes().contains(&mark).then_some(line));
                 }
             }
             if let [Some(point), Some(comma)] = decimal_marks {
