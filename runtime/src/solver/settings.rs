@@ -52,9 +52,14 @@ impl Settings {
         Self { resolutions, quadrature, cutoffs, variant: 0, stop }
     }
 
-    /// Three for each of a sphere's harmonics, and for each node of another surface.
+    /// Three for each of a sphere's harmonics, and for each node of a surface with panels.
     pub fn unknowns(&self) -> usize {
-        3 * self.resolutions.iter().map(Resolution::entries).sum::<usize>()
+        3 * self
+            .resolutions
+            .iter()
+            .filter(|it| !matches!(it, Resolution::Waves { .. }))
+            .map(Resolution::entries)
+            .sum::<usize>()
     }
 
     /// Whether the system that was built for the `earlier` ones is all that these need.

@@ -158,9 +158,7 @@ mod tests {
         let (mut in_slab, mut pumping) = (spheres.clone(), spheres);
         in_slab.wall = Some(Wall::Slab { height: 1.0 });
         pumping.bodies[0].slip = Slip::from_fn(|_, normal| normal);
-        assert_eq!(
-            [&in_slab, &pumping].map(|problem| method(problem, false)),
-            [Method::Gmres { drives_at_once: 1 }; 2]
-        );
+        assert_eq!(method(&in_slab, false), Method::ConjugateGradients);
+        assert_eq!(method(&pumping, false), Method::Gmres { drives_at_once: 1 });
     }
 }
