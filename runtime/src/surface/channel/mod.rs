@@ -3,8 +3,8 @@
 //! So they have no unknowns. Each application finds the bodies' flow at their nodes, and adds the one Stokes flow that cancels it
 //! there. The iteration then sees the channel's own Green's function, which has no long range. That flow bypasses the FMM.
 
+mod band;
 mod grid;
-mod layer;
 mod pipe;
 mod shape;
 mod slab;
@@ -24,14 +24,14 @@ use crate::geometry::Confinement;
 use crate::problem::Scene;
 use crate::quadrature::Tolerance;
 use crate::vector::{Vec3, ZERO, components, largest};
+use band::Band;
 use grid::Grid;
-use layer::Layer;
 use shape::{Channel, Wave};
 
 /// A wave's flow is up to k z times larger than its decay alone would say, and the longest cancel those of the bodies.
 const SPARE_FOLDINGS: f64 = 3.0;
 
-/// What each height gains. A whole layer is about as thick as it is far from the flow's singularities behind the wall, where Bernstein's
+/// What each height gains. A whole band is about as thick as it is far from the flow's singularities behind the wall, where Bernstein's
 /// ellipse gives 1.3 to 1.8.
 const FOLDINGS_PER_HEIGHT: f64 = 1.3;
 
@@ -102,9 +102,9 @@ impl ChannelWall {
         })
     }
 
-    /// Sorts the targets into layers that double in thickness away from each wall, and so need ever fewer waves. Each then shrinks
+    /// Sorts the targets into bands that double in thickness away from each wall, and so need ever fewer waves. Each then shrinks
     /// to the heights that its targets have.
-    fn layers(&self, targets: &[Vec3], comm: Comm) -> Vec<Layer> {
+    fn bands(&self, targets: &[Vec3], comm: Comm) -> Vec<Band> {
         let (half_width, foldings) = (self.half_width, self.tolerance.foldings());
         let thinnest = foldings / self.grid.highest_number;
         let distance_of = |place: Vec3| (half_width - (place[2] - half_width).abs()).max(0.0);
@@ -114,7 +114,7 @@ impl ChannelWall {
         for (target, place) in targets.iter().map(|&point| self.channel.place(point)).enumerate() {
             members[usize::from(place[2] > half_width) * levels + level_at(distance_of(place))].push((target, place));
         }
-        let layer = |(index, members): (usize, Vec<(usize, Vec3)>)| {
+        let band = |(index, members): (usize, Vec<(usize, Vec3)>)| {
             let distances = || members.iter().map(|&(_, place)| distance_of(place));
             let nearest = half_width - comm.largest(largest(distances().map(|distance| half_width - distance)));
             let farthest = comm.largest(largest(distances()));
@@ -124,9 +124,9 @@ impl ChannelWall {
                 [farthest - thickness, farthest].map(|end| if index < levels { end } else { 2.0 * half_width - end });
             let heights = (foldings / (FOLDINGS_PER_HEIGHT + (whole / thickness).ln())) as usize + 2;
             let number = self.grid.highest_number.min(foldings / nearest);
-            Layer::new(&*self.channel, range, heights, number, self.tolerance, members, comm)
+            Band::new(&*self.channel, range, heights, number, self.tolerance, members, comm)
         };
-        members.into_iter().enumerate().filter(|(_, members)| comm.any(!members.is_empty())).map(layer).collect()
+        members.into_iter().enumerate().filter(|(_, members)| comm.any(!members.is_empty())).map(band).collect()
     }
 }
 
@@ -171,10 +171,10 @@ impl Surface for ChannelWall {
     /// The whole Stokes flow that has the walls' own velocity.
     fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand, comm: Comm) -> NearField {
         let (targets, points): (Vec<usize>, Vec<Vec3>) = near.into_iter().unzip();
-        let (layers, count) = (self.layers(&points, comm), points.len());
+        let (bands, count) = (self.bands(&points, comm), points.len());
         let flow = move |response: &Response, comm: Comm| {
             let (waves, mut values) = (self.waves_in(&response.own, comm), FlowValues::zeros(count, demand.extra));
-            layers.iter().for_each(|layer| layer.evaluate(&*self.channel, &waves, demand.extra, &mut values, comm));
+            bands.iter().for_each(|band| band.evaluate(&*self.channel, &waves, demand.extra, &mut values, comm));
             values
         };
         NearField { is_close: count > 0, targets, plan: Some(Box::new(flow)) }

@@ -15,7 +15,7 @@ use crate::quadrature::{PanelRule, Tolerance};
 use crate::simd::vectorized;
 use crate::vector::{Vec3, combine};
 
-pub struct Layer {
+pub struct Band {
     range: [f64; 2],
     rule: PanelRule,
     heights: Vec<f64>,
@@ -29,7 +29,7 @@ pub struct Layer {
     lines: [Vec<Vec<usize>>; 2],
 }
 
-impl Layer {
+impl Band {
     /// For the waves up to this wave `number`. All ranks call this together.
     pub fn new(
         channel: &dyn Channel,
