@@ -4,6 +4,7 @@ use peristokes_kernels::Periodicity;
 
 use super::probes::{Observed, Readings};
 use super::results::Results;
+use crate::geometry::Confinement;
 use crate::problem::{Drive, Goal, Scene, Throughflow};
 use crate::vector::*;
 
@@ -48,6 +49,7 @@ impl Scales {
         let probe_speed = fastest(whole).min(fastest(periodic).max(stirring));
         let has_probes = scene.goal != Goal::Probes && whole.velocities.iter().any(Option::is_some);
         let speed = probe_speed.max(body_speed).max(if has_probes { VANISHING * flow_speed } else { flow_speed });
+        let speed = speed / tallness(scene);
 
         let length = natural_length(scene);
         let rate = largest(results.flow_rate);
@@ -72,6 +74,14 @@ impl Scales {
         let [pressure, gradient] = sizes_of_derivatives(&points.whole, self.speed / self.length);
         let [periodic, _] = sizes_of_derivatives(&points.periodic, self.speed / self.length);
         [pressure.min(periodic.max(largest(pressure_drop))), gradient]
+    }
+}
+
+/// The flow gathers speed all across a tall slab, and so the speed says this much too much of the stresses.
+fn tallness(scene: &Scene) -> f64 {
+    match (scene.domain.wall(), scene.goal) {
+        (Some(Confinement::Slab { height, .. }), Goal::Everything | Goal::Probes) => (height / 4.0).max(1.0),
+        _ => 1.0,
     }
 }
 

@@ -58,3 +58,19 @@ fn a_sphere_beside_a_straight_pipe_moves_as_beside_one_of_panels() {
     });
     assert_close(&straight, &panelled, 1e-5);
 }
+
+#[test]
+fn a_sphere_that_cuts_a_wall_does_not_stall_the_iteration() {
+    let slab = driven(Periodicity::Xy, Some(Wall::Slab { height: 0.5 }), [Body::sphere([0.5, 0.5, 0.18], 0.2)]);
+    let iterations = solve(&slab, 1e-4).iterations;
+    assert!(iterations < 200, "{iterations}");
+}
+
+/// The sphere moves a thousand times faster than the stresses would say. Far from it, the pressure is zero on one side.
+#[test]
+fn the_walls_of_a_tall_slab_carry_a_force_to_the_tolerance() {
+    let load = Motion::Free { force: [1.0, 0.3, 0.5], torque: ZERO };
+    let mut slab = problem(Periodicity::Xy, [Body::sphere([0.5, 0.05, 400.0], 0.2).with_motion(load)]);
+    slab.wall = Some(Wall::Slab { height: 1000.0 });
+    assert_close(&solve(&slab, 1e-4).wall_forces.unwrap(), &[[0.6, 0.18, 0.5], [0.4, 0.12, 0.0]], 1e-4);
+}

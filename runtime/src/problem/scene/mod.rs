@@ -115,6 +115,11 @@ impl Scene {
         self.bodies.iter().filter(|body| body.is_held())
     }
 
+    /// Whether the wall cuts off a part of this sphere.
+    pub fn is_cut(&self, sphere: &SceneBody) -> bool {
+        self.domain.wall().is_some_and(|wall| wall.clearance(sphere.solid.origin) < sphere.solid.size)
+    }
+
     /// Whether a gradient is imposed on a closed cell, whose mean stress is then of interest.
     pub fn is_rheometer(&self) -> bool {
         self.domain.is_closed() && self.imposed.has_gradient()

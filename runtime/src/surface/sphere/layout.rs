@@ -81,7 +81,7 @@ impl Layout {
                 balls.push(balls[ball].image_in(plane?));
                 Some(balls.len() - 1)
             });
-            let is_cut = wall.is_some_and(|wall| wall.clearance(body.solid.origin) < body.solid.size);
+            let is_cut = scene.is_cut(body);
             let slips = !matches!(body.slip(), Slip::None);
             roles[index] =
                 Some(Role { ball, images, is_near_panels, is_near_wall, is_cut, slips, has_flux: has_flux(body) });
