@@ -3,10 +3,12 @@
 Each run takes fresh seeds, so that nothing is tuned to its inputs.
 """
 
+import json
 import math
 import multiprocessing
 import os
 import resource
+import signal
 import subprocess
 import time
 import warnings
@@ -21,9 +23,10 @@ import peristokes as ps
 from studies.product import BINARY, SCRATCH, STORE, Array, Json, print_table, run, write_case, write_csv
 
 SPHERES = 40
+SPHERES_IN_WAVY_PIPE = 8
 POINTS = 20_000
 TOLERANCE = 1e-3
-MOST_SECONDS = 100
+MOST_SECONDS = 60
 
 # In radii, between the sites around which the spheres are scattered, and how far they stray along each axis.
 SPACING = 3.0
@@ -38,7 +41,7 @@ SITES = {
     "tilted": [(4, 4, 4), (8, 8, 8)],
     "slab": [(5, 5, 2), (15, 15, 2)],
     "pipe": [(10, 2, 2), (100, 2, 2)],
-    "wavy pipe": [(10, 2, 2), (100, 2, 2)],
+    "wavy pipe": [(2, 2, 2), (20, 2, 2)],
 }
 TILTED = np.array([[1, 0, 0], [0.25, 1, 0], [0, 0, 1]])
 WITHOUT_WALL = ["none", "x", "xy", "xyz", "tilted"]
@@ -64,7 +67,7 @@ class Cost:
 def cell_and_wall(place: str, sites: tuple[int, int, int]) -> Json:
     length, _, height = (SPACING * count for count in sites)
     pipe = {"shape": "pipe", "radius": 4.2}
-    crests = [0] * (sites[0] // 5 - 1) + [0.3]
+    crests = [0] * (sites[0] // 2 - 1) + [0.3]
     places: dict[str, Json] = {
         "none": {"cell": {"periodic": "none"}},
         "tilted": {"cell": {"periodic": "xyz", "vectors": (length * TILTED).tolist()}},
@@ -99,13 +102,13 @@ def balanced_forces(count: int) -> Array:
 def case_job(command: str, place: str, count: int, is_free: bool = False) -> Job:
     path = write_case(scene(place, count, is_free))
     call = getattr(ps, command, None)
-    return Job([command, path], call and partial(call, path, store=STORE, threads=1))
+    return Job([command, path, "--json"], call and partial(call, path, store=STORE, threads=1))
 
 
 def step_job(place: str, count: int) -> Job:
     """So short a time that it takes one step."""
     path = write_case(scene(place, count, is_free=True) | {"time": {"end": 0.1}})
-    return Job(["simulate", path, "--out", SCRATCH / "run", "--overwrite"], partial(simulate, path))
+    return Job(["simulate", path, "--out", SCRATCH / "run", "--overwrite", "--json"], partial(simulate, path))
 
 
 def simulate(path: Path) -> object:
@@ -120,7 +123,7 @@ def sum_job(place: str, count: int) -> Job:
         cell = {"cell": TILTED}
         options = ["--periodic", "xyz", "--vectors", ",".join(map(str, TILTED.ravel()))]
     files = [write_csv("sources.csv", "x,y,z,fx,fy,fz", sources), "--out", SCRATCH / "u.csv"]
-    return Job(["sum", *files, *options, "--tolerance", TOLERANCE], partial(point_sum, sources, cell))
+    return Job(["sum", *files, *options, "--tolerance", TOLERANCE, "--json"], partial(point_sum, sources, cell))
 
 
 def point_sum(sources: Array, cell: Json) -> object:
@@ -132,15 +135,19 @@ def pack_job(_: str, count: int) -> Job:
 
 
 def cost_of_binary(arguments: list[object]) -> Cost:
+    """Infinite for a run that takes too long. The system's figure for the memory would include that of this process."""
     command = [str(word) for word in (BINARY, *arguments, "--store", STORE, "--threads", 1)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    with (SCRATCH / "output").open("w") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
     resource.prlimit(process.pid, resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    seconds = usage.ru_utime + usage.ru_stime
-    if process.returncode != 0 and seconds < MOST_SECONDS - 1:
+    if process.returncode == -signal.SIGKILL:
+        return Cost(math.inf, math.nan)
+    if process.returncode != 0:
         raise RuntimeError(f"{' '.join(command)} exited with {process.returncode}")
-    return Cost(seconds if process.returncode == 0 else math.inf, usage.ru_maxrss / 1e3)
+    result = json.loads((SCRATCH / "output").read_text()) if "--json" in arguments else {}
+    return Cost(usage.ru_utime + usage.ru_stime, result.get("peak_memory", math.nan) / 1e6)
 
 
 def seconds_of_call(call: Callable[[], object]) -> float:
@@ -152,6 +159,7 @@ def seconds_of_call(call: Callable[[], object]) -> float:
 
 def row(title: str, place: str, job_of: Callable[[str, int], Job], count: int) -> list[object]:
     """The small input runs twice, first to build any operator set. Python gets a fresh process, as the binary does."""
+    count = SPHERES_IN_WAVY_PIPE if place == "wavy pipe" else count
     job = job_of(place, count)
     run(*job.arguments)
     small = cost_of_binary(job.arguments)
@@ -159,7 +167,8 @@ def row(title: str, place: str, job_of: Callable[[str, int], Job], count: int) -
         python = pool.apply(seconds_of_call, [job.call]) / small.seconds if job.call else ""
     large = cost_of_binary(job_of(place, 10 * count).arguments)
     each = [1e3 * small.seconds / count, 1e2 * large.seconds / count]
-    return [title, place, *each, each[1] / each[0], 1e2 * large.megabytes / count, python]
+    memory = "" if math.isnan(large.megabytes) else 1e2 * large.megabytes / count
+    return [title, place, *each, each[1] / each[0], memory, python]
 
 
 def rows() -> Iterator[list[object]]:

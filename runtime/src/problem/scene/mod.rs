@@ -115,9 +115,9 @@ impl Scene {
         self.bodies.iter().filter(|body| body.is_held())
     }
 
-    /// Whether the wall cuts off a part of this sphere.
-    pub fn is_cut(&self, sphere: &SceneBody) -> bool {
-        self.domain.wall().is_some_and(|wall| wall.clearance(sphere.solid.origin) < sphere.solid.size)
+    /// In radii, and negative if the wall cuts off a part of this sphere.
+    pub fn gap_at_wall(&self, sphere: &SceneBody) -> f64 {
+        self.domain.wall().map_or(f64::INFINITY, |wall| wall.clearance(sphere.solid.origin) / sphere.solid.size - 1.0)
     }
 
     /// Whether a gradient is imposed on a closed cell, whose mean stress is then of interest.

@@ -24,8 +24,10 @@ const NEXT_ERROR: f64 = 3e-3;
 /// changes the forces by its value there, which a mean over the surfaces hides.
 const USUAL_PEAK: f64 = 5.0;
 
-/// A residual squeezes the fluid out of a narrow gap far faster than it is itself, so for probes it must fall this much further.
+/// A residual squeezes the fluid out of a narrow gap far faster than it is itself. So it must fall this much further for probes, and
+/// for the force on a sphere that is held this many radii from a wall.
 const RESIDUAL_FOR_GAPS: f64 = 0.02;
+const NARROW_AT_WALL: std::ops::Range<f64> = 1e-9..0.05;
 
 /// A pass that took no step would leave its new degrees empty, and so show neither a change nor a tail. So it lowers its
 /// residual at least to the first fraction, unless that is below the second fraction of its aim.
@@ -47,7 +49,7 @@ impl Method {
     ///
     /// Drives that step together share the work on close pairs. Nodes would gain little, for that many times the Krylov vectors.
     pub fn of(scene: &Scene, has_necks: bool) -> Self {
-        let may_stall = scene.goal != Goal::FlowRate && scene.bodies.iter().any(|body| scene.is_cut(body));
+        let may_stall = scene.goal != Goal::FlowRate && scene.bodies.iter().any(|body| scene.gap_at_wall(body) < 0.0);
         match Formulation::of(scene) {
             Formulation::GalerkinSingleLayer if !has_necks && !may_stall => Self::ConjugateGradients,
             Formulation::GalerkinSingleLayer => Self::Gmres { drives_at_once: scene.drives.len() },
@@ -108,9 +110,11 @@ impl Stop {
     /// The norm to reach, from a `residual` of this `norm`.
     pub(super) fn target(self, operator: &Operator, residual: &[Vec3], norm: f64, right_side: f64) -> f64 {
         let (scene, has_necks) = (&operator.share.scene, operator.sources.necks.are_present);
+        let is_at_wall = scene.held_bodies().any(|body| NARROW_AT_WALL.contains(&scene.gap_at_wall(body)));
+        let is_squeezed = has_necks && !scene.probes.is_empty() || is_at_wall && scene.goal == Goal::Everything;
         let target = match self {
             Self::Relative(fraction) | Self::Dissipation(fraction) => return fraction * right_side,
-            Self::Absolute(velocity) | Self::Compared { velocity, .. } if has_necks && !scene.probes.is_empty() => {
+            Self::Absolute(velocity) | Self::Compared { velocity, .. } if is_squeezed => {
                 RESIDUAL_FOR_GAPS * velocity.min(norm)
             }
             Self::Absolute(velocity) => evenness(operator, residual, norm) * velocity,

@@ -81,7 +81,7 @@ impl Layout {
                 balls.push(balls[ball].image_in(plane?));
                 Some(balls.len() - 1)
             });
-            let is_cut = scene.is_cut(body);
+            let is_cut = scene.gap_at_wall(body) < 0.0;
             let slips = !matches!(body.slip(), Slip::None);
             roles[index] =
                 Some(Role { ball, images, is_near_panels, is_near_wall, is_cut, slips, has_flux: has_flux(body) });
