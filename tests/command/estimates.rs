@@ -71,7 +71,8 @@ fn each_pass_shows_its_provisional_result() {
     let (scratch, _) = reference_runs("shear");
     let scratch = scratch.with("case.toml", SPHERE_CASE);
     let trace = |result: &Value| (0..3).map(|i| numbers(&result["permeability"])[4 * i]).sum::<f64>() / 3.0;
-    let runs: [(&str, &str, &dyn Fn(&Value) -> f64); 3] = [
+    type Reading<'a> = &'a dyn Fn(&Value) -> f64;
+    let runs: [(&str, &str, Reading); 3] = [
         ("permeability case.toml", "permeability", &trace),
         ("viscosity cubic-0.3.xyz", "relative viscosity", &|result| numbers(&result["relative_viscosity"])[0]),
         ("solve case.toml", "largest force", &|result| numbers(&result["bodies"][0]["force"])[0]),
