@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use peristokes_formats::internal::peak_memory;
 use peristokes_formats::report::{
-    BedReport, CheckReport, KeyReport, PermeabilityReport, Seconds, SolveReport, ViscosityReport,
+    BedReport, CheckReport, KeyReport, OperatorsReport, PermeabilityReport, Seconds, SolveReport, ViscosityReport,
 };
 use peristokes_kernels::internal::vector::{Vec3, ZERO};
 
@@ -50,11 +50,9 @@ pub fn solve(out: &mut dyn Write, report: &SolveReport) -> io::Result<()> {
         "{verdict}: error estimate {error_estimate:.1e}, {unknowns} unknowns, {iterations} iterations, {:.1} s",
         report.seconds.total
     )?;
-    writeln!(
-        out,
-        "operator set {:.12} ({}, order {}, {} levels)",
-        operators.hash, operators.periodic, operators.order, operators.levels
-    )?;
+    if let Some(OperatorsReport { hash, periodic, order, levels, .. }) = operators {
+        writeln!(out, "operator set {hash:.12} ({periodic}, order {order}, {levels} levels)")?;
+    }
     let of_flow = [("flow rate", report.flow_rate), ("pressure drop", report.pressure_drop), ("stream", report.stream)];
     let of_walls =
         [("on lower wall", 0), ("on upper wall", 1)].map(|(name, wall)| (name, report.wall_forces.map(|on| on[wall])));
@@ -143,6 +141,9 @@ pub fn check(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
             writeln!(out, "smallest gap     {width:.3e} ({radii:.3e} radii), between {sides}")?;
         }
         _ => writeln!(out, "smallest gap     none")?,
+    }
+    if report.operator_sets.is_empty() {
+        return writeln!(out, "operator set     none, since the fluid is at rest");
     }
     writeln!(out, "unknowns         {}, before any refinement", report.unknowns)?;
     writeln!(out, "operator set     {}", report.key)?;

@@ -16,6 +16,7 @@ mod memory;
 mod needs;
 mod order;
 mod pack;
+mod pores;
 mod ranks;
 mod rounding;
 mod session;

@@ -2,6 +2,7 @@
 
 use peristokes_formats::{Case, Notice};
 use peristokes_kernels::{BoxShape, Key};
+use peristokes_runtime::internal::Goal;
 use peristokes_runtime::{Cell, SolvePlan};
 
 use crate::error::Result;
@@ -16,6 +17,9 @@ const NEAR_ORDERS: usize = 4;
 /// cubes is cheap, and gets all orders between; for other shapes the highest stands in for those. A cell that deforms has
 /// many stages, whose highest sets would take gigabytes, so they get the near orders alone.
 pub fn of_plan(session: &Session, case: &Case, plan: &SolvePlan) -> Result<Vec<(Cell, Key)>> {
+    if plan.is_at_rest(Goal::FlowRate) && plan.is_at_rest(Goal::Everything) && case.schedule().is_err() {
+        return Ok(Vec::new());
+    }
     let mut starts = vec![(case.problem().cell, plan.key())];
     starts.extend(stages(session, case, plan));
 

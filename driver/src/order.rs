@@ -2,9 +2,10 @@
 
 use std::ops::ControlFlow;
 
+use peristokes_formats::report::OperatorsReport;
 use peristokes_formats::{Case, Fault, Notice};
 use peristokes_kernels::{Key, OperatorSet};
-use peristokes_runtime::internal::Density;
+use peristokes_runtime::internal::{Density, Goal};
 use peristokes_runtime::{Accuracy, Cell, Permeability, Progress, Shortfall, Solution, SolvePlan, Viscosity};
 
 use crate::error::{Error, Result};
@@ -38,10 +39,10 @@ impl Outcome for Viscosity {
     }
 }
 
-pub struct Solved<T> {
+pub struct Solved<T, O = Loaded> {
     pub outcome: T,
     /// The set of the last attempt.
-    pub operators: Loaded,
+    pub operators: O,
     pub shortfall: Option<Fault>,
     /// The most that any rank sent in the last iteration.
     pub bytes_sent: u64,
@@ -112,6 +113,28 @@ pub fn solve<'a, T: Outcome>(
     let (flow, key) = (solved.outcome.flow(), solved.operators.set.key());
     solved.shortfall = flow.shortfall.map(|cause| explain_shortfall(cause, flow.error_estimate, case, key, supplier));
     Ok(solved)
+}
+
+/// The same for the `goal`, unless closed pores keep the fluid at rest. Then the one attempt gets no set.
+pub fn solve_unless_at_rest<'a, T: Outcome>(
+    session: &'a Session,
+    supplier: &mut Supplier,
+    case: &'a Case,
+    (plan, goal): (SolvePlan<'a>, Goal),
+    attempt: impl Fn(
+        &SolvePlan,
+        Option<&OperatorSet>,
+        &mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> std::result::Result<T, peristokes_runtime::Error>,
+) -> Result<Solved<T, Option<OperatorsReport>>> {
+    if plan.is_at_rest(goal) {
+        let outcome = attempt(&plan, None, &mut |_| ControlFlow::Continue(()));
+        let outcome = outcome.map_err(|error| Error::in_case(error, case))?;
+        return Ok(Solved { outcome, operators: None, shortfall: None, bytes_sent: 0 });
+    }
+    let Solved { outcome, operators, shortfall, bytes_sent } =
+        solve(session, supplier, case, plan, |plan, set, progress| attempt(plan, Some(set), progress))?;
+    Ok(Solved { outcome, operators: Some(operators.report()), shortfall, bytes_sent })
 }
 
 /// Passes one attempt's progress on to the callback, and counts what this rank sends.

@@ -15,9 +15,10 @@ use crate::answer::Answer;
 use crate::error::{Error, Result};
 use crate::event::{Event, Listener};
 use crate::memory::{self, Load};
+use crate::pores::notice_of_closed;
 use crate::ranks::Ranks;
 use crate::rounding::problem_without_remainder;
-use crate::stores::{Loaded, Places, Stores};
+use crate::stores::{Places, Stores};
 use crate::supplier::{OperatorChoice, Supplier};
 
 /// Far within the error of the estimates of memory. A new plan takes time, and forgets the passes at a lower order.
@@ -104,7 +105,11 @@ impl<'a> Session<'a> {
 
     fn plan_to<'b>(&'b self, accuracy: Accuracy, case: &'b Case) -> Result<SolvePlan<'b>> {
         let plan = SolvePlan::distributed(case.problem(), accuracy, self.ranks.comm);
-        Ok(plan.map_err(|error| Error::in_case(error, case))?.with_interrupt(Arc::clone(self.interrupt)))
+        let plan = plan.map_err(|error| Error::in_case(error, case))?.with_interrupt(Arc::clone(self.interrupt));
+        Ok(match case.bed() {
+            Some(bed) => plan.for_box(bed.core.corners, bed.core.is_periodic),
+            None => plan,
+        })
     }
 
     /// Works with files on rank 0, while the others wait for the outcome and get `None`.
@@ -125,6 +130,10 @@ impl<'a> Session<'a> {
         if let Some(notice) = case.notice_of_fractiond_loads() {
             self.listener.notify(notice);
         }
+    }
+
+    pub fn notice_closed_pores(&self, case: &Case, plan: &SolvePlan) {
+        notice_of_closed(case, plan).into_iter().for_each(|notice| self.listener.notify(notice));
     }
 
     pub fn supplier_for(&self, plan: &SolvePlan, case: &Case) -> Result<Supplier<'_>> {
@@ -148,9 +157,9 @@ impl<'a> Session<'a> {
     }
 
     /// What the run has used so far. All ranks must call this.
-    pub fn run_report(&self, operators: &Loaded, supplier: &Supplier) -> RunReport {
+    pub fn run_report<O>(&self, operators: O, supplier: &Supplier) -> RunReport<O> {
         RunReport {
-            operators: operators.report(),
+            operators,
             operators_time: supplier.time(),
             total_time: self.start.elapsed(),
             resources: self.ranks.resources(),

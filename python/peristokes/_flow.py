@@ -107,6 +107,7 @@ class Flow(Solved):
     pressure_drop: Array | None
     mean_velocity: Array | None
     pressure_gradient: Array | None
+    closed_directions: Array
     stream: Array | None
     wall_forces: Array | None
     pressure_origin: Array | None

@@ -21,6 +21,8 @@ class Permeability(Solved):
     permeability : ndarray of shape (3, 3)
         K, for superficial velocity = −K · pressure gradient / viscosity. It is NaN along an axis that is not periodic.
     porosity : float
+    closed_directions : ndarray of shape (n, 3)
+        The directions along which the pores do not connect, so that K is exactly zero. Mostly there are none.
     error_estimate : float
         Relative to the tensor's largest entry.
     conductance : float or None
@@ -33,6 +35,7 @@ class Permeability(Solved):
 
     permeability: Array
     porosity: float
+    closed_directions: Array
     conductance: float | None
     kozeny_carman: float | None
     bodies: int

@@ -117,3 +117,10 @@ def test_a_cubic_suspension_has_the_reference_viscosity():
     assert found.relative_viscosity == pytest.approx(2.508989861, rel=1e-5)
     assert found.viscosity_tensor.shape == (5, 5)
     assert_close(found.viscosity_tensor[:3, :3], 1.817828141 * np.eye(3), 2e-5)
+
+
+def test_sealed_pores_give_zero_without_a_solve() -> None:
+    with pytest.warns(ps.Notice, match="sealed|overlap"):
+        k = ps.permeability([[0.1, 0.2, 0.3]], 0.73, cell=1, allow_overlaps=True, no_build=True)
+    assert not k.permeability.any() and np.array_equal(k.closed_directions, np.eye(3))
+    assert k.converged and k.operators is None

@@ -21,6 +21,7 @@ mod misread;
 mod outputs;
 mod overlaps;
 mod packings;
+mod pores;
 mod proxies;
 mod readers;
 mod reference;

@@ -31,6 +31,7 @@ pub fn run(session: &Session, case: Case, purpose: Purpose) -> Result<CheckRepor
         Purpose::Viscosity => Goal::MeanStress,
         _ => Goal::Everything,
     };
+    session.notice_closed_pores(&case, &plan);
     let memory = plan.peak_memory(goal).map_err(refused)?;
     if memory > allowed {
         let text = format!("the solve may need more than the {:.1} GB that it could take here", allowed as f64 / 1e9);

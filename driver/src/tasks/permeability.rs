@@ -3,8 +3,9 @@
 use std::f64::consts::PI;
 use std::path::Path;
 
-use peristokes_formats::report::PermeabilityReport;
+use peristokes_formats::report::{OperatorsReport, PermeabilityReport};
 use peristokes_formats::{Case, Fault, Purpose};
+use peristokes_runtime::internal::Goal;
 use peristokes_runtime::{Permeability, Shape, SolvePlan};
 
 use super::bed;
@@ -26,6 +27,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
     let fields = session.plan_fields(&mut case, out, Purpose::Permeability)?;
     let plan = session.plan(&case)?;
     let porosity = porosity_of_medium(&case)?;
+    session.notice_closed_pores(&case, &plan);
     let is_buried = case.buried_bodies().map_err(|error| Error::in_case(error, &case))?;
     let kozeny_carman = kozeny_carman(&case, &is_buried, porosity);
     if let Some(fields) = &fields {
@@ -40,7 +42,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
     };
 
     let problem = case.problem();
-    let run = session.run_report(&operators, &supplier);
+    let run = session.run_report(operators, &supplier);
     let report = PermeabilityReport::new(&case, &permeability, sampling_error, porosity, kozeny_carman, run);
     if let Some(fields) = &fields {
         session.write(|| fields.write(problem, &permeability.flows[0], &report))?;
@@ -48,8 +50,15 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<P
     Ok(session.answer(permeability, report, shortfall))
 }
 
-fn solve(session: &Session, supplier: &mut Supplier, case: &Case, plan: SolvePlan) -> Result<Solved<Permeability>> {
-    order::solve(session, supplier, case, plan, |plan, set, progress| plan.permeability(set, progress))
+fn solve(
+    session: &Session,
+    supplier: &mut Supplier,
+    case: &Case,
+    plan: SolvePlan,
+) -> Result<Solved<Permeability, Option<OperatorsReport>>> {
+    order::solve_unless_at_rest(session, supplier, case, (plan, Goal::FlowRate), |plan, set, progress| {
+        plan.permeability_with(set, progress)
+    })
 }
 
 /// Refuses a case without a permeability, before any operator set is built for it.

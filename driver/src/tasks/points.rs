@@ -90,7 +90,7 @@ impl<'a> Refinable<'a> {
         let mut supplier = session.supplier_for(&plan, &guided)?;
         let Solved { outcome: (_, density), .. } =
             order::solve(session, &mut supplier, &guided, plan, |plan, set, progress| {
-                plan.solve_for(Goal::Probes, Some(&self.density), set, progress)
+                plan.solve_for(Goal::Probes, Some(&self.density), Some(set), progress)
             })?;
         if density.has_comparison() {
             self.density = density;

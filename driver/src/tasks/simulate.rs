@@ -74,7 +74,7 @@ pub fn run(
     let state = course.checkpoint.state(case.problem());
     let cell = course.cells.at(state.time)?;
     let stopped = halt.as_ref().map(|halt| explain(halt, state.time, &case, &supplier));
-    let run = session.run_report(&sets[0], &supplier);
+    let run = session.run_report(sets[0].report(), &supplier);
     let report = SimulationReport::new(&case, &state, cell, stopped.as_ref(), course.iterations, run);
     session.write(|| course.finish(&report))?;
     Ok(session.answer(Ending { state, cell, outputs: course.checkpoint.outputs, halt }, report, stopped))

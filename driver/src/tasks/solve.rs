@@ -12,6 +12,7 @@ use crate::answer::Answer;
 use crate::error::Result;
 use crate::gaps::notice_of_widened;
 use crate::order::{self, Solved};
+use crate::pores::notice_of_held_drop;
 use crate::session::Session;
 
 /// A solve, with all that evaluating it further takes.
@@ -36,18 +37,22 @@ pub fn solve_for(goal: Goal, session: &Session, mut case: Case, out: Option<&Pat
         session.write(|| fields.check_writable())?;
     }
     session.notice_shared_loads(&case);
-    notice_of_widened(&case, &plan).into_iter().for_each(|notice| session.listener.notify(notice));
+    session.notice_closed_pores(&case, &plan);
+    notice_of_held_drop(&plan)
+        .into_iter()
+        .chain(notice_of_widened(&case, &plan))
+        .for_each(|notice| session.listener.notify(notice));
 
     let mut supplier = session.supplier_for(&plan, &case)?;
     let Solved { outcome: (mut solutions, density), operators, shortfall, bytes_sent } =
-        order::solve(session, &mut supplier, &case, plan, |plan, set, progress| {
+        order::solve_unless_at_rest(session, &mut supplier, &case, (plan, goal), |plan, set, progress| {
             plan.solve_for(goal, None, set, progress)
         })?;
     let mut solution = solutions.swap_remove(0);
     solution.timings.setup += planning;
     warning_of_fields(&solution, &case).into_iter().for_each(|notice| session.listener.notify(notice));
 
-    let report = SolveReport::new(&case, &solution, bytes_sent, session.run_report(&operators, &supplier));
+    let report = SolveReport::new(&case, &solution, bytes_sent, session.run_report(operators, &supplier));
     if let Some(fields) = &fields {
         session.write(|| fields.write(case.problem(), &solution, &report))?;
     }

@@ -194,7 +194,7 @@ pub(super) fn conclude(
     let converged = !is_judged || error_estimate.max(sum.usual_key().order_accuracy()) <= sum.aim();
     let shortfall = (!converged).then(|| explain(best.operators.set.key(), sum, error_estimate, &supplier));
     let counts = comm.total([sum.sources.len() as f64, sum.targets.len() as f64]).map(|n| n as usize);
-    let run = session.run_report(&best.operators, &supplier);
+    let run = session.run_report(best.operators.report(), &supplier);
     let tolerance = is_judged.then(|| sum.aim());
     let report = SumReport::new(converged, tolerance, error_estimate, counts, [best.setup, best.evaluation], run);
     Ok(session.answer(best.fields, report, shortfall))

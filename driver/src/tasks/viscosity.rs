@@ -32,7 +32,7 @@ pub fn run(session: &Session, case: Case, out: Option<&Path>) -> Result<Answer<V
     let Solved { outcome: viscosity, operators, shortfall, .. } =
         order::solve(session, &mut supplier, &case, plan, |plan, set, progress| plan.viscosity(set, progress))?;
 
-    let run = session.run_report(&operators, &supplier);
+    let run = session.run_report(operators.report(), &supplier);
     let report = ViscosityReport::new(&case, &viscosity, volume_fraction, run);
     if let Some(folder) = &folder {
         session.write(|| folder.write_result(&report))?;

@@ -91,7 +91,7 @@ fn the_order_is_raised_where_far_fields_cancel_unless_it_is_pinned() {
     };
     let raised = scratch.driver().solve(&cancelling(), Accuracy::new(2e-3), note_order).unwrap();
     assert!(orders.len() > 1 && orders.is_sorted(), "{orders:?}");
-    assert_eq!((raised.shortfall, orders.last()), (None, Some(&raised.report.operators.order)));
+    assert_eq!((raised.shortfall, orders.last()), (None, Some(&raised.report.operators.unwrap().order)));
     assert!(raised.notices.iter().any(|notice| notice.text.contains("going on at order")));
 
     let pinned = scratch.driver_with(|choice| choice.order = Some(orders[0]));

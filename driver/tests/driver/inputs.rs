@@ -62,5 +62,5 @@ fn a_case_runs_on_what_was_built_for_it() {
     assert_eq!(driver.check(scratch.case(SWIMMER), Purpose::Flow, |_| {}).unwrap().operator_sets.len(), built.len());
 
     let frugal = scratch.driver_with(|choice| choice.no_build = true);
-    assert_eq!(built, [frugal.solve_case(scratch.case(SWIMMER), None, |_| {}).unwrap().report.operators]);
+    assert_eq!(built, [frugal.solve_case(scratch.case(SWIMMER), None, |_| {}).unwrap().report.operators.unwrap()]);
 }

@@ -35,6 +35,8 @@ pub struct CheckReport {
     pub periodic: &'static str,
     /// In `xyz` and with a wall. Of a bed, it is that of the inner region.
     pub porosity: Option<f64>,
+    /// The directions along which the pores do not connect, as orthonormal vectors.
+    pub closed_directions: Vec<[f64; 3]>,
     /// Negative for an overlap.
     pub smallest_gap: Option<f64>,
     /// The same, over the smaller radius.
@@ -72,6 +74,7 @@ impl CheckReport {
             order: key.order(),
             periodic: key.periodicity().name(),
             porosity,
+            closed_directions: plan.closed_directions().to_vec(),
             smallest_gap: gap.map(|gap| gap.width),
             smallest_gap_in_radii: gap.map(|gap| gap.width / gap.radius),
             unknowns: plan.unknowns(),

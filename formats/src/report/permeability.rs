@@ -19,6 +19,8 @@ pub struct PermeabilityReport {
     pub permeability: [[Option<f64>; 3]; 3],
     /// With a wall: the flow rate along x through one cell, at unit viscosity and unit pressure gradient.
     pub conductance: Option<f64>,
+    /// The directions along which the pores do not connect, as orthonormal vectors.
+    pub closed_directions: Vec<[f64; 3]>,
     /// The share of the cell or the channel that the fluid fills.
     pub porosity: f64,
     /// How many there are.
@@ -45,8 +47,8 @@ pub struct PermeabilityReport {
     pub iterations: usize,
     /// At the last resolution.
     pub unknowns: usize,
-    /// The last set that was used.
-    pub operators: OperatorsReport,
+    /// The last set that was used; `None` where closed pores keep the fluid at rest.
+    pub operators: Option<OperatorsReport>,
     /// Where the time went.
     pub seconds: Seconds,
     /// What the solve ran on.
@@ -65,7 +67,7 @@ impl PermeabilityReport {
         sampling_error: Option<f64>,
         porosity: f64,
         kozeny_carman: Option<f64>,
-        run: RunReport,
+        run: RunReport<Option<OperatorsReport>>,
     ) -> Self {
         // The flows share their error estimate, counts and timings.
         let flow = &found.flows[0];
@@ -77,6 +79,7 @@ impl PermeabilityReport {
             converged: flow.converged(),
             permeability: [0, 1, 2].map(|row| [0, 1, 2].map(|column| entry(row, column))),
             conductance: found.conductance,
+            closed_directions: flow.closed_directions.clone(),
             porosity,
             bodies: medium.bodies,
             spheres: medium.bodies - other_shapes,

@@ -8,8 +8,8 @@ use serde::Serialize;
 
 /// What every run reports of itself.
 #[doc(hidden)]
-pub struct RunReport {
-    pub operators: OperatorsReport,
+pub struct RunReport<O = OperatorsReport> {
+    pub operators: O,
     /// Spent on finding or building operator sets.
     pub operators_time: Duration,
     pub total_time: Duration,
@@ -95,7 +95,7 @@ pub struct Stages {
 }
 
 impl Seconds {
-    pub(super) fn new(run: &RunReport, setup: Duration, evaluation: Duration) -> Self {
+    pub(super) fn new<O>(run: &RunReport<O>, setup: Duration, evaluation: Duration) -> Self {
         Self {
             operators: run.operators_time.as_secs_f64(),
             setup: setup.as_secs_f64(),
@@ -105,7 +105,7 @@ impl Seconds {
         }
     }
 
-    pub(super) fn of_solve(run: &RunReport, timings: &Timings, applications: usize) -> Self {
+    pub(super) fn of_solve<O>(run: &RunReport<O>, timings: &Timings, applications: usize) -> Self {
         let stages = Stages {
             fmm: timings.fmm.as_secs_f64(),
             near_corrections: timings.corrections.as_secs_f64(),

@@ -33,6 +33,8 @@ pub struct SolveReport {
     pub mean_velocity: Option<[f64; 3]>,
     /// The mean of ∇p, where there is a pressure drop.
     pub pressure_gradient: Option<[f64; 3]>,
+    /// The directions along which the pores do not connect, as orthonormal vectors.
+    pub closed_directions: Vec<[f64; 3]>,
     /// The uniform stream, in `x` and `xy` without a wall.
     pub stream: Option<[f64; 3]>,
     /// Of the fluid on one cell of a slab's lower and upper wall.
@@ -43,8 +45,8 @@ pub struct SolveReport {
     pub probes: Vec<ProbeReport>,
     /// Where the pressure is zero, unless that is far away or none was found.
     pub pressure_origin: Option<[f64; 3]>,
-    /// The last set that was used.
-    pub operators: OperatorsReport,
+    /// The last set that was used; `None` where closed pores keep the fluid at rest.
+    pub operators: Option<OperatorsReport>,
     /// Where the time went.
     pub seconds: Seconds,
     /// The most that any rank does in one iteration.
@@ -105,7 +107,7 @@ pub struct Load {
 
 impl SolveReport {
     #[doc(hidden)]
-    pub fn new(case: &Case, solution: &Solution, bytes_sent: u64, run: RunReport) -> Self {
+    pub fn new(case: &Case, solution: &Solution, bytes_sent: u64, run: RunReport<Option<OperatorsReport>>) -> Self {
         let problem = &case.problem;
         let body = |&BodyState { force, torque, velocity, angular_velocity, stresslet, .. }: &_| BodyReport {
             force,
@@ -132,6 +134,7 @@ impl SolveReport {
             pressure_drop: solution.pressure_drop,
             mean_velocity: solution.mean_velocity,
             pressure_gradient: solution.pressure_gradient,
+            closed_directions: solution.closed_directions.clone(),
             stream: solution.stream,
             wall_forces: solution.wall_forces,
             bodies: solution.bodies.iter().map(body).collect(),

@@ -75,6 +75,11 @@ impl Pipe {
         self.radius.at(x)[0]
     }
 
+    /// A bound on the radius's second derivative.
+    pub fn largest_bend(&self) -> f64 {
+        self.radius.largest_bend()
+    }
+
     /// Of one period. The trapezoidal rule is exact for the square of a trigonometric series.
     pub fn volume(&self) -> f64 {
         let count = 2 * self.waves() + 1;

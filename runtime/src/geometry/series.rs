@@ -73,6 +73,11 @@ impl Series {
         })
     }
 
+    /// A bound on the second derivative.
+    pub fn largest_bend(&self) -> f64 {
+        self.0.iter().enumerate().map(|(k, [a, b])| (TAU * k as f64).powi(2) * a.hypot(*b)).sum()
+    }
+
     /// An antiderivative.
     pub fn integral(&self, s: f64) -> f64 {
         let terms = self.0.iter().zip(harmonics(s)).enumerate().skip(1);

@@ -72,7 +72,7 @@ fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group], com
     let drag_in =
         |loads: &[Screw]| largest(loads.iter().flat_map(|load| load[0])).max(6.0 * PI * speed * length_of_loads);
     let loads = results.loads.gather(comm);
-    let [totals, shares] = defined_loads(&loads, groups);
+    let [totals, shares] = defined_loads(&loads, groups, scene);
     kinds.extend([&totals, &shares].into_iter().flat_map(|loads| of_screws(loads, drag_in(loads), length_of_loads)));
     kinds.push(Kind { values: defined_stresslets(&loads, groups), natural_size: drag_in(&shares) * length_of_loads });
     if let Some(forces) = results.wall_forces.filter(|_| groups.iter().all(|group| !group.meets_wall)) {
@@ -94,11 +94,16 @@ fn of_screws(screws: &[Screw], size: f64, ratio: f64) -> [Kind; 2] {
 
 /// The pressure in an overlap is arbitrary, so only a group's total load is defined, and not even that at a wall. Lone
 /// bodies must not hide behind a large group, so the totals come once as they are and once for each member.
-fn defined_loads(loads: &[Load], groups: &[Group]) -> [Vec<Screw>; 2] {
+///
+/// Nor is it defined how the groups that close the pores share the load across them.
+fn defined_loads(loads: &[Load], groups: &[Group], scene: &Scene) -> [Vec<Screw>; 2] {
     let mut totals = Vec::new();
     let mut shares = Vec::new();
     for group in groups.iter().filter(|group| !group.meets_wall) {
-        let total = total_load(loads, group);
+        let mut total = total_load(loads, group);
+        if scene.pores.barrier.binary_search(&group.members[0].0).is_ok() {
+            total[0] = scene.pores.open_part(total[0]);
+        }
         totals.push(total);
         shares.push(total.map(|part| scale(1.0 / group.members.len() as f64, part)));
     }

@@ -3,6 +3,7 @@
 
 mod bodies;
 mod change;
+mod closed_pores;
 mod exposure;
 mod measurements;
 mod observer;
@@ -14,6 +15,7 @@ mod samples;
 mod scales;
 mod sensitivity;
 mod sites;
+mod superposition;
 mod tails;
 mod touching;
 mod traction;

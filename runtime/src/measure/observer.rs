@@ -72,6 +72,10 @@ impl<'a> Observer<'a> {
             Throughflow::FlowRate(rate) if share.scene.domain.is_full_cell() => (rate, loads.total_force),
             Throughflow::FlowRate(rate) => (rate, state.pressure_drop),
         };
+        // What leaks through closed pores is only the surfaces' error.
+        let pores = &share.scene.pores;
+        let flow_rate = add(pores.open_part(flow_rate), share.scene.closed_flow_rate());
+        let pressure_drop = pores.open_part(pressure_drop);
         let probes =
             self.probes.read(sources, &at_probes, Surroundings { state: &state, motions: &motions, pressure_drop });
         let mut results =

@@ -87,6 +87,7 @@ impl Results {
             pressure_drop: if_closed(scale(units.pressure(), components(cell.edges, self.pressure_drop))),
             mean_velocity: if_closed(scale(units.speed / scene.domain.volume(), flow_rate)),
             pressure_gradient: if_closed(scale(units.pressure() / units.length, sub(ZERO, self.pressure_drop))),
+            closed_directions: scene.pores.closed.clone(),
             stream: has_stream.then_some(scale(units.speed, add(self.stream, self.imposed.at_origin))),
             wall_forces: self.wall_forces.map(|forces| forces.map(|force| scale(units.load()[0], force))),
             ..Solution::default()

@@ -101,12 +101,21 @@ impl<'a> Closure<'a> {
         };
         let free_modes = (0..share.indices().len()).into_par_iter().map(modes_if_free).collect();
         let mut closure = Self { share, surfaces, meter, free_modes, lubrication, stream_modes: None };
-        let stream_adjusts = matches!(Part::Linear.closing(&closure.share.scene).stream, Throughflow::PressureDrop(_));
-        closure.stream_modes = stream_adjusts.then(|| closure.find_stream_modes());
+        let scene = &closure.share.scene;
+        // Along closed pores a flow rate leaves the pressure drop open, so there it is zero instead.
+        let adjusting = match Part::Linear.closing(scene).stream {
+            Throughflow::PressureDrop(_) => Some([0, 1, 2].map(basis)),
+            Throughflow::FlowRate(_) if !scene.pores.closed.is_empty() => {
+                Some([0, 1, 2].map(|axis| scene.pores.closed_part(basis(axis))))
+            }
+            Throughflow::FlowRate(_) | Throughflow::Stream(_) => None,
+        };
+        closure.stream_modes = adjusting.map(|projector| closure.find_stream_modes(projector));
         closure
     }
 
-    fn find_stream_modes(&self) -> StreamModes {
+    /// The stream adjusts along the directions that the `projector` keeps.
+    fn find_stream_modes(&self, projector: Matrix) -> StreamModes {
         let states = [0, 1, 2].map(|axis| {
             let responses = map_surfaces(&self.surfaces, self.share.comm, |index, comm| {
                 let is_held = self.share.body(index).is_none_or(SceneBody::is_held);
@@ -115,7 +124,12 @@ impl<'a> Closure<'a> {
             });
             self.impose_loads_on_free_bodies(responses, Part::Linear)
         });
-        StreamModes { mobility: duals(states.each_ref().map(|state| self.net_force(&state.responses))), states }
+        let (forces, kept) =
+            (states.each_ref().map(|state| self.net_force(&state.responses)), |v| combine(projector, v));
+        // The identity along the other directions makes it invertible.
+        let resistance =
+            [0, 1, 2].map(|axis| add(kept(combine(forces, projector[axis])), sub(basis(axis), projector[axis])));
+        StreamModes { mobility: duals(resistance).map(kept), states }
     }
 
     /// Takes those rigid motions out of the responses that give the wanted loads, and finds the background flow.
@@ -125,7 +139,11 @@ impl<'a> Closure<'a> {
         match stream {
             Throughflow::Stream(stream) => state.stream = part.of(stream),
             Throughflow::PressureDrop(drop) => self.adjust_stream(&mut state, part.of(scale(-1.0, drop))),
-            Throughflow::FlowRate(rate) => state.stream = sub(part.of(rate), self.carried(&state, &[])),
+            Throughflow::FlowRate(rate) => {
+                self.adjust_stream(&mut state, ZERO);
+                let given = self.share.scene.pores.open_part(sub(part.of(rate), self.carried(&state, &[])));
+                state.stream = add(state.stream, given);
+            }
         }
         if let Some(Throughflow::PressureDrop(drop)) = poiseuille {
             state.pressure_drop = part.of(drop);
@@ -155,8 +173,9 @@ impl<'a> Closure<'a> {
     /// Completes a state between walls at a given flow rate, from its layer potential at the flow meter's gauge points.
     pub fn adjust_pressure_drop(&self, state: &mut State, at_gauge: &[Vec3], part: Part) {
         if let Some(Throughflow::FlowRate(rate)) = part.closing(&self.share.scene).poiseuille {
-            let carried = self.carried(state, at_gauge);
-            state.pressure_drop = scale(1.0 / self.share.scene.domain.poiseuille_rate(), sub(part.of(rate), carried));
+            let scene = &self.share.scene;
+            let missing = scene.pores.open_part(sub(part.of(rate), self.carried(state, at_gauge)));
+            state.pressure_drop = scale(1.0 / scene.domain.poiseuille_rate(), missing);
         }
     }
 
@@ -175,9 +194,9 @@ impl<'a> Closure<'a> {
         self.lubrication.as_ref().is_some_and(Lubrication::has_failed)
     }
 
-    /// Whether the stream is what gives the held surfaces their net force.
+    /// Whether the stream is what gives the held surfaces their net force, along all axes.
     pub fn has_adjusting_stream(&self) -> bool {
-        self.stream_modes.is_some()
+        matches!(Part::Linear.closing(&self.share.scene).stream, Throughflow::PressureDrop(_))
     }
 
     /// The state has no background flow yet.

@@ -152,6 +152,8 @@ pub struct Solution {
     pub mean_velocity: Option<[f64; 3]>,
     /// The mean of ∇p, where there is a pressure drop.
     pub pressure_gradient: Option<[f64; 3]>,
+    /// The directions along which the pores do not connect, as orthonormal vectors. No fluid passes along any sum of them.
+    pub closed_directions: Vec<[f64; 3]>,
     /// The uniform stream, in `x` and `xy` without a wall.
     pub stream: Option<[f64; 3]>,
     /// The force of the fluid on a slab's lower and upper wall, over one cell with

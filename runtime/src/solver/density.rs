@@ -16,21 +16,27 @@ use crate::vector::largest;
 #[derive(Clone)]
 pub struct Density {
     pub(super) scene: Scene,
-    pub(super) translations: Arc<Translations>,
-    pub(super) refined: Arc<Refined>,
     pub(super) accuracy: Accuracy,
-    pub(super) work: Work,
+    /// `None` where closed pores keep the fluid at rest.
+    pub(super) solved: Option<Solved>,
+}
+
+#[derive(Clone)]
+pub struct Solved {
+    pub translations: Arc<Translations>,
+    pub refined: Arc<Refined>,
+    pub work: Work,
 }
 
 impl Density {
     /// Of an application of its operator, in direct pairs.
     pub fn cost(&self) -> f64 {
-        self.refined.pass.cost.of_busiest_rank
+        self.solved.as_ref().map_or(0.0, |solved| solved.refined.pass.cost.of_busiest_rank)
     }
 
     /// Whether it has a coarser pass to be compared with, which shows its error at single points.
     pub fn has_comparison(&self) -> bool {
-        self.refined.earlier.is_some()
+        self.solved.as_ref().is_some_and(|solved| solved.refined.earlier.is_some())
     }
 
     /// Where the pressure is zero, unless that is far away.
@@ -49,7 +55,20 @@ impl Density {
 
     /// For each drive, in the user's units. All ranks call this together.
     pub(super) fn solutions(&self, comm: Comm) -> Result<Vec<Solution>, Error> {
-        let Self { scene, translations, refined, accuracy, work } = self;
+        let mut solutions = match &self.solved {
+            Some(solved) => self.solutions_of(solved, comm)?,
+            None => vec![Solution::at_rest(&self.scene)],
+        };
+        solutions[0].hold_drop(&self.scene, self.scene.pores.held_drop);
+        Ok(solutions)
+    }
+
+    fn solutions_of(
+        &self,
+        Solved { translations, refined, work }: &Solved,
+        comm: Comm,
+    ) -> Result<Vec<Solution>, Error> {
+        let Self { scene, accuracy, .. } = self;
         let Refined { pass, fields_estimate, is_excused, .. } = &**refined;
         let (sampling, mut work) = (Sampling { scene, comm, translations, refined }, *work);
         let samples = timed(&mut work.timings.results, || sampling.samples())?;

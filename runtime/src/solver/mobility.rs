@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::density::Density;
+use super::density::{Density, Solved};
 use super::iterate::{Ending, Guess, Stop, System};
 use super::ledger::{Ledger, Reply, Work};
 use super::memory;
@@ -50,7 +50,9 @@ impl<'a> Mobility<'a> {
     /// At the resolution of a `density` that these ranks have solved for trial loads.
     #[doc(hidden)]
     pub fn new(density: Density, comm: &'a dyn Communicator) -> Result<Self, Error> {
-        let Density { scene, translations, refined, accuracy, .. } = density;
+        let Density { scene, accuracy, solved } = density;
+        let at_rest = Error::Invalid { reason: "a mobility needs free bodies", cure: "set some free" };
+        let Solved { translations, refined, .. } = solved.ok_or(at_rest)?;
         let settings = Settings { variant: 0, ..refined.pass.settings.clone() };
         let deal = Arc::clone(&refined.pass.bodies);
         drop(refined);

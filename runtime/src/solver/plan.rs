@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use peristokes_kernels::{Key, OperatorSet};
 
-use super::density::Density;
+use super::density::{Density, Solved};
 use super::first_resolutions::first_resolutions;
 use super::history::Refined;
 use super::ledger::{Ledger, Reply, Work};
@@ -82,7 +82,9 @@ impl<'a> SolvePlan<'a> {
         accuracy.memory_limit =
             comm.all_gather(&[accuracy.memory_limit_or(8 << 30)]).concat().into_iter().fold(u64::MAX, u64::min);
         let resolutions = first_resolutions(&scene, &accuracy);
-        memory::check(&scene, &resolutions, &accuracy, comm.size())?;
+        if !scene.is_at_rest() {
+            memory::check(&scene, &resolutions, &accuracy, comm.size())?;
+        }
         let key = order::first_key(&scene, &accuracy);
         Ok(Self { scene, comm, accuracy, key, resolutions, unfinished: Mutex::default(), interrupt: Arc::default() })
     }
@@ -101,6 +103,11 @@ impl<'a> SolvePlan<'a> {
         self.accuracy
     }
 
+    /// The directions along which overlapping spheres close the pores, as orthonormal vectors. Nothing is solved for along them.
+    pub fn closed_directions(&self) -> &[[f64; 3]] {
+        &self.scene.pores.closed
+    }
+
     /// Solves the problem, and tells `progress` of each step. If that [cancels](Reply) on any rank, all get [`Error::Cancelled`].
     ///
     /// Missing the tolerance is no error: the solution then has a [`Solution::shortfall`].
@@ -109,7 +116,7 @@ impl<'a> SolvePlan<'a> {
         operators: &OperatorSet,
         progress: impl FnMut(Progress) -> R,
     ) -> Result<Solution, Error> {
-        Ok(self.solve_for(Goal::Everything, None, operators, progress)?.0.swap_remove(0))
+        Ok(self.solve_for(Goal::Everything, None, Some(operators), progress)?.0.swap_remove(0))
     }
 
     /// The permeability of held bodies in an `xyz` cell, a slab or a pipe. The problem's flow and probes play
@@ -121,8 +128,7 @@ impl<'a> SolvePlan<'a> {
         operators: &OperatorSet,
         progress: impl FnMut(Progress) -> R,
     ) -> Result<Permeability, Error> {
-        let (flows, density) = self.solve_for(Goal::FlowRate, None, operators, progress)?;
-        Ok(permeability::of_flows(&density.scene, flows))
+        self.permeability_with(Some(operators), progress)
     }
 
     /// The viscosity of free bodies without loads or slip, in an `xyz` cell. The problem's flow and probes play no part.
@@ -133,7 +139,7 @@ impl<'a> SolvePlan<'a> {
         operators: &OperatorSet,
         progress: impl FnMut(Progress) -> R,
     ) -> Result<Viscosity, Error> {
-        let (flows, density) = self.solve_for(Goal::MeanStress, None, operators, progress)?;
+        let (flows, density) = self.solve_for(Goal::MeanStress, None, Some(operators), progress)?;
         viscosity::of_flows(&density.scene, flows)
     }
 }
@@ -155,46 +161,97 @@ impl SolvePlan<'_> {
         gaps.map(|gap| Gap::of(&gap.contact, &self.scene)).collect()
     }
 
+    /// For a box of the packing, which stands for all of it. See [`Scene::close_pores_of_box`].
+    #[must_use]
+    pub fn for_box(mut self, corners: [[f64; 3]; 2], is_periodic: [bool; 3]) -> Self {
+        self.scene.close_pores_of_box(corners, is_periodic);
+        self
+    }
+
+    /// Whether the problem's pressure drop has a part along the closed directions.
+    pub fn holds_pressure_drop(&self) -> bool {
+        self.scene.pores.held_drop != [0.0; 3]
+    }
+
+    /// Whether closed pores keep the fluid at rest, so that the goal needs no operator set.
+    pub fn is_at_rest(&self, goal: Goal) -> bool {
+        !self.closed_directions().is_empty() && self.scene_for(goal).is_ok_and(|scene| scene.is_at_rest())
+    }
+
+    /// A fluid [at rest](Self::is_at_rest) needs no `operators`.
+    pub fn permeability_with<R: Reply>(
+        &self,
+        operators: Option<&OperatorSet>,
+        progress: impl FnMut(Progress) -> R,
+    ) -> Result<Permeability, Error> {
+        let (flows, density) = self.solve_for(Goal::FlowRate, None, operators, progress)?;
+        Ok(permeability::of_flows(&density.scene, flows))
+    }
+
     /// Refuses a problem that has no such result.
     pub fn check(&self, goal: Goal) -> Result<(), Error> {
         self.scene_for(goal).map(drop)
     }
 
     /// A solution for each of the goal's drives, and their density. It goes on from an `earlier` one, whose problem differs only
-    /// in its points.
+    /// in its points. A fluid [at rest](Self::is_at_rest) needs no `operators`.
     pub fn solve_for<R: Reply>(
         &self,
         goal: Goal,
         earlier: Option<&Density>,
-        operators: &OperatorSet,
+        operators: Option<&OperatorSet>,
         progress: impl FnMut(Progress) -> R,
     ) -> Result<(Vec<Solution>, Density), Error> {
-        let (scene, order) = (self.scene_for(goal)?, operators.key().order());
-        let unfinished = self.replace_unfinished(None).filter(|last| last.goal == goal && last.order < order);
-        let (resolutions, earlier, work) = match (&unfinished, earlier) {
-            // Going on from the pass before the last gives two passes to compare.
-            (Some(Unfinished { refined, work, .. }), _) => (&refined.checked, Some(&refined.pass), *work),
-            (None, Some(Density { refined, work, .. })) => {
-                (&refined.pass.settings.resolutions, Some(&refined.pass), *work)
+        let scene = self.scene_for(goal)?;
+        let solved = match operators {
+            _ if scene.is_at_rest() => None,
+            Some(set) => {
+                Some(self.go_on(&scene, earlier.and_then(|density| density.solved.as_ref()), set, progress)?)
             }
-            (None, None) => (&self.resolutions, None, Work::default()),
+            None => return Err(Error::Count { what: "operator sets", expected: 1, found: 0 }),
         };
-        let mut density =
-            self.refine(scene, resolutions, earlier, operators, Ledger::new(work, self.comm, progress))?;
-        drop(unfinished);
-        if let Some(Shortfall::Order { .. }) = density.refined.shortfall {
-            let (refined, work) = (Arc::clone(&density.refined), density.work);
-            self.replace_unfinished(Some(Unfinished { goal, order, refined, work }));
-        }
+        let mut density = Density { scene, accuracy: self.accuracy, solved };
         let solutions = density.solutions(self.comm)?;
         // A density may be kept for long, and the samples are many.
         density.scene.points = Arc::default();
         Ok((solutions, density))
     }
 
+    /// From a solve that a lower order left unfinished, or else from the `earlier` one, or else from the start.
+    fn go_on<R: Reply>(
+        &self,
+        scene: &Scene,
+        earlier: Option<&Solved>,
+        operators: &OperatorSet,
+        progress: impl FnMut(Progress) -> R,
+    ) -> Result<Solved, Error> {
+        let (goal, order) = (scene.goal, operators.key().order());
+        let unfinished = self.replace_unfinished(None).filter(|last| last.goal == goal && last.order < order);
+        let (resolutions, earlier, work) = match (&unfinished, earlier) {
+            // Going on from the pass before the last gives two passes to compare.
+            (Some(Unfinished { refined, work, .. }), _) => (&refined.checked, Some(&refined.pass), *work),
+            (None, Some(Solved { refined, work, .. })) => {
+                (&refined.pass.settings.resolutions, Some(&refined.pass), *work)
+            }
+            (None, None) => (&self.resolutions, None, Work::default()),
+        };
+        let solved = self.refine(scene, resolutions, earlier, operators, Ledger::new(work, self.comm, progress))?;
+        drop(unfinished);
+        if let Some(Shortfall::Order { .. }) = solved.refined.shortfall {
+            let (refined, work) = (Arc::clone(&solved.refined), solved.work);
+            self.replace_unfinished(Some(Unfinished { goal, order, refined, work }));
+        }
+        Ok(solved)
+    }
+
     /// The most bytes that a rank is expected to need for the goal, refinement included.
     pub fn peak_memory(&self, goal: Goal) -> Result<u64, Error> {
-        Ok(memory::expected_peak(&self.scene_for(goal)?, &self.accuracy, self.key, self.comm.size()))
+        let scene = self.scene_for(goal)?;
+        Ok(if scene.is_at_rest() {
+            0
+        } else {
+            memory::expected_peak(&scene, &self.accuracy, self.key, self.comm.size())
+        })
     }
 
     /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
@@ -220,24 +277,24 @@ impl SolvePlan<'_> {
     /// From these `resolutions` on. The solver's memory is free again afterwards.
     fn refine(
         &self,
-        scene: Scene,
+        scene: &Scene,
         resolutions: &Resolutions,
         earlier: Option<&Pass>,
         operators: &OperatorSet,
         mut ledger: Ledger,
-    ) -> Result<Density, Error> {
+    ) -> Result<Solved, Error> {
         let (comm, accuracy) = (self.comm, self.accuracy);
-        if scene.drives.len() > 1 {
-            // The plan's memory was checked for one.
-            memory::check(&scene, &self.resolutions, &accuracy, comm.size())?;
+        if scene.drives.len() > 1 || self.scene.is_at_rest() {
+            // The plan's memory was checked for its own drive, if that needs any.
+            memory::check(scene, &self.resolutions, &accuracy, comm.size())?;
         }
         let translations = comm.agree(Translations::new(operators, scene.cell))?;
         let quadrature = earlier.map_or(quadrature_tolerance(&accuracy, 1.0), |pass| pass.settings.quadrature);
-        let first = Settings::first(&scene, &accuracy, Arc::clone(resolutions), quadrature);
+        let first = Settings::first(scene, &accuracy, Arc::clone(resolutions), quadrature);
         let (own_scene, own_translations) = (Arc::new(scene.clone()), Arc::clone(&translations));
         let mut solver = Solver::new(own_scene, own_translations, Library::default(), accuracy.max_iterations, comm);
         let refined = Arc::new(refine::solve(&mut solver, first, earlier, &accuracy, &mut ledger)?);
-        Ok(Density { scene, translations, refined, accuracy, work: ledger.work })
+        Ok(Solved { translations, refined, work: ledger.work })
     }
 
     fn replace_unfinished(&self, new: Option<Unfinished>) -> Option<Unfinished> {

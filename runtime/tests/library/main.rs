@@ -17,6 +17,7 @@ mod large_packings;
 mod loose_sums;
 mod manufactured;
 mod motion;
+mod pores;
 mod porosity;
 mod published;
 mod refusals;

@@ -10,7 +10,7 @@
 use std::f64::consts::TAU;
 
 use peristokes_formats::internal::Bed;
-use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, duals, largest_component, scale};
+use peristokes_kernels::internal::vector::{Vec3, ZERO, add_scaled, basis, duals, largest_component, scale};
 use peristokes_runtime::{Body, Shape, Solution};
 
 /// The scatter among about so many parts of the region gives the sampling error.
@@ -83,6 +83,11 @@ impl Averager {
                 part.gradients[direction] = scale(1.0 / part_volume, drags[index]);
             }
         }
+        let is_closed = [0, 1, 2].map(|axis| flows[0].closed_directions.contains(&basis(axis)));
+        if is_closed == [true; 3] {
+            return RegionPermeability { tensor: [ZERO; 3], sampling_error: 0.0 };
+        }
+        parts.iter_mut().for_each(|part| part.close(is_closed));
         let whole = parts.iter().fold(Means::default(), |sum, part| sum.plus(1.0, part));
         let tensor = whole.permeability();
         RegionPermeability { tensor, sampling_error: standard_error(&whole, &parts) / mean_of_diagonal(tensor) }
@@ -156,6 +161,15 @@ impl Means {
     fn plus(&self, factor: f64, other: &Self) -> Self {
         let sum = |own: [Vec3; 3], other: [Vec3; 3]| [0, 1, 2].map(|flow| add_scaled(own[flow], factor, other[flow]));
         Self { velocities: sum(self.velocities, other.velocities), gradients: sum(self.gradients, other.gradients) }
+    }
+
+    /// Along some axes, but not all: any gradient there moves nothing, and no other has a part there.
+    fn close(&mut self, is_closed: [bool; 3]) {
+        let size = largest_component(&self.gradients);
+        for axis in (0..3).filter(|&axis| is_closed[axis]) {
+            self.velocities.iter_mut().chain(&mut self.gradients).for_each(|vector| vector[axis] = 0.0);
+            (self.velocities[axis], self.gradients[axis]) = (ZERO, scale(size, basis(axis)));
+        }
     }
 
     /// The symmetric part of U G⁻¹. The rest is sampling noise.

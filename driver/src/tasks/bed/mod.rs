@@ -26,11 +26,11 @@ pub fn expected_dilution(bed: &Bed) -> f64 {
 }
 
 /// The flows through the block, with the tensor and the error estimate of the region; and its sampling error.
-pub fn solve(
+pub fn solve<O>(
     bed: Bed,
     mut block: Case,
-    mut solve_block: impl FnMut(&Case) -> Result<Solved<Permeability>>,
-) -> Result<(Solved<Permeability>, Option<f64>)> {
+    mut solve_block: impl FnMut(&Case) -> Result<Solved<Permeability, O>>,
+) -> Result<(Solved<Permeability, O>, Option<f64>)> {
     let averager = Averager::new(bed, &block.problem().bodies);
     block.add_samples(&averager.samples());
     let tolerance = block.accuracy.tolerance;

@@ -4,7 +4,7 @@
 //! is then bounded by planes, one through its circle with each neighbour, and has its volume in closed form.
 
 mod beyond_pipe;
-mod polyhedron;
+pub mod polyhedron;
 
 use std::f64::consts::PI;
 

@@ -18,7 +18,7 @@ impl HalfSpace {
         Self { normal: scale(-1.0, self.normal), height: -self.height }
     }
 
-    fn excess(self, point: Vec3) -> f64 {
+    pub fn excess(self, point: Vec3) -> f64 {
         dot(self.normal, point) - self.height
     }
 

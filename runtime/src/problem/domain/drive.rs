@@ -22,6 +22,13 @@ pub enum Throughflow {
     FlowRate(Vec3),
 }
 
+impl Throughflow {
+    pub fn vector(self) -> Vec3 {
+        let (Self::Stream(vector) | Self::PressureDrop(vector) | Self::FlowRate(vector)) = self;
+        vector
+    }
+}
+
 impl Drive {
     /// The problem's own, on top of its `imposed` flow.
     pub fn of(problem: &Problem, domain: &Domain, imposed: LinearFlow, units: Units) -> Result<Self, Error> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
-use super::{Buried, Goal, Points, Scene, SceneBody, body};
+use super::{Buried, Goal, Points, Pores, Scene, SceneBody, body};
 use crate::error::{Error, Obstacle};
 use crate::geometry::{Contact, Forms, PointIndex, Solid};
 use crate::problem::{Body, Domain, Drive, LinearFlow, Problem, Units};
@@ -22,8 +22,9 @@ impl Scene {
         let drive = scene.checked_drive(problem).map_err(|error| Error::Flow(Box::new(error)))?;
         scene.drives.push(drive);
         scene.check_overlaps()?;
-        scene.leave_out_buried_spheres(&problem.bodies);
+        let overlaps = scene.leave_out_buried_spheres(&problem.bodies);
         scene.follow_drift();
+        scene.close_pores(&overlaps)?;
         scene.choose_unit_of_speed(0.0)?;
         scene.mark_embedded_spheres();
         Ok(scene)
@@ -44,6 +45,7 @@ impl Scene {
             neighbors: Arc::new(PointIndex::new(problem.cell, Vec::new())),
             buried: Buried::default(),
             domain: Domain::FreeSpace,
+            pores: Pores::default(),
             imposed: LinearFlow::default(),
             drives: Vec::new(),
             goal: Goal::Everything,
@@ -82,19 +84,22 @@ impl Scene {
         }
     }
 
-    /// The overlaps must have been checked. Of two spheres that coincide, the later one is buried.
-    fn leave_out_buried_spheres(&mut self, given: &[Body]) {
-        let inner = |contact: Contact| {
+    /// The overlaps must have been checked. Of two spheres that coincide, the later one is buried. Returns the overlaps of the others.
+    fn leave_out_buried_spheres(&mut self, given: &[Body]) -> Vec<Contact> {
+        let inner = |contact: &Contact| {
             let Obstacle::Body(other) = contact.other else { return None };
             let [first, second] = [contact.body, other].map(|body| self.bodies[body].solid.size);
             contact.is_nested().then_some(if first < second { contact.body } else { other })
         };
-        let buried: Vec<usize> = self.overlaps().filter_map(inner).collect();
-        if !buried.is_empty() {
-            self.buried = Buried::new(buried, given);
-            self.bodies = self.buried.without(&self.bodies).into();
-            self.index_bodies();
+        let overlaps: Vec<Contact> = self.overlaps().collect();
+        let buried: Vec<usize> = overlaps.iter().filter_map(inner).collect();
+        if buried.is_empty() {
+            return overlaps;
         }
+        self.buried = Buried::new(buried, given);
+        self.bodies = self.buried.without(&self.bodies).into();
+        self.index_bodies();
+        self.overlaps().collect()
     }
 }
 

@@ -10,6 +10,7 @@ mod crowding;
 mod groups;
 mod narrow;
 mod points;
+mod pores;
 mod speeds;
 
 use std::sync::Arc;
@@ -25,6 +26,7 @@ pub use crowding::hindrance;
 pub use groups::Group;
 pub use narrow::{NARROWEST_GAP, NarrowGap};
 pub use points::Points;
+use pores::Pores;
 
 /// What is wanted of a solve, and so the results that must meet the tolerance.
 #[derive(Clone, Copy, PartialEq)]
@@ -58,6 +60,7 @@ pub struct Scene {
     /// The problem's bodies that are not among those.
     pub buried: Buried,
     pub domain: Domain,
+    pub pores: Pores,
     /// What the prescribed bodies' motions are relative to. Only scenes without them have drives that differ from it.
     pub imposed: LinearFlow,
     /// Each gets its own solution from the same set-up. All are of one kind.

@@ -6,7 +6,7 @@ use crate::problem::{Mesh, Problem};
 use crate::vector::Vec3;
 
 /// The problem's fields of these names, in the user's units.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Points {
     pub samples: Vec<Vec3>,
     pub checked_samples: Vec<Vec3>,

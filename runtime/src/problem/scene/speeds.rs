@@ -59,8 +59,7 @@ impl Scene {
     }
 
     fn strongest_drive(&self) -> f64 {
-        let (Throughflow::Stream(through) | Throughflow::PressureDrop(through) | Throughflow::FlowRate(through)) =
-            self.drives[0].through;
+        let through = self.drives[0].through.vector();
         let of_body = |body: &SceneBody| {
             let screw = if body.is_free { body.screw() } else { self.given_motion(body) };
             largest_component(&screw).max(self.fastest_slip(body))

@@ -2,8 +2,6 @@
 //!
 //! What those cannot change of the residual is rigid motion, which goes straight into the traces.
 
-use std::array::from_fn;
-
 use faer::Mat;
 
 use super::iteration::{Aim, Ending, Iteration};
@@ -48,7 +46,7 @@ impl Descent {
         let diagonal: Vec<f64> =
             (0..norms.len()).map(|axis| self.start[(axis, axis)] - iteration.gained[(axis, axis)]).collect();
         let allowed = self.fraction * largest(diagonal.iter().copied());
-        // A closed direction ends near zero, but only an operator that is not positive goes far below.
+        // A nearly closed direction ends near zero, but only an operator that is not positive goes far below.
         if !allowed.is_normal() || diagonal.iter().any(|&dissipation| dissipation < -allowed) {
             return Standing::NotPositive;
         }
@@ -79,7 +77,7 @@ impl Iteration<'_, '_> {
         Ok((worst, ending))
     }
 
-    /// For a unit pressure drop along each periodic axis, the dissipations are the flow rates, and each step lowers them by its
+    /// For unit pressure drops at right angles, the dissipations are the flow rates, and each step lowers them by its
     /// gain in energy. Returns the error that is left in them, which should be within the `fraction`.
     ///
     /// The traces' own flow rates are off by the residual, and these `flow_rates` only by its square.
@@ -95,8 +93,11 @@ impl Iteration<'_, '_> {
         let (gained, ending) =
             self.iterate(traces, residuals, aim, |norms, iteration| descent.standing(norms, iteration))?;
         let found = descent.start - gained;
-        *flow_rates =
-            found.col_iter().map(|column| from_fn(|axis| column.iter().nth(axis).copied().unwrap_or(0.0))).collect();
+        let drops = || self.operator.share.scene.drives.iter().map(|drive| drive.through.vector());
+        *flow_rates = found
+            .col_iter()
+            .map(|rates| sum(rates.iter().zip(drops()).map(|(&rate, drop)| scale(rate, drop))))
+            .collect();
         Ok((descent.left / self.operator.share.scene.domain.volume(), ending))
     }
 
@@ -111,7 +112,9 @@ impl Iteration<'_, '_> {
             densities.push(of_bodies.iter().flat_map(|response| response.density.iter().copied()).collect());
         }
         let works = krylov::products(&flattened(densities), &flattened(residuals.to_vec()), share.comm);
-        Mat::from_fn(rates.len(), rates.len(), |i, j| rates[j][i] - works[(i, j)])
+        Mat::from_fn(rates.len(), rates.len(), |i, j| {
+            dot(share.scene.drives[i].through.vector(), rates[j]) - works[(i, j)]
+        })
     }
 
     /// `standing` judges each step, given the residuals' norms. Returns the energy gained.
