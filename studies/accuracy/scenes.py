@@ -48,6 +48,7 @@ def near_wall(name: str, center: list[float], radius: float, probe: list[float])
 def crowded(wall: str, count: int, motion: str) -> Json:
     """Spheres a few radii apart, in one layer between two walls or in one row in a pipe."""
     jitter = np.random.default_rng(count).random((count, 3))
+    case: Json
     if wall == "slab":
         side = math.isqrt(count)
         places = np.array([[3 * (index // side), 3 * (index % side), 1.2] for index in range(count)])
@@ -56,6 +57,8 @@ def crowded(wall: str, count: int, motion: str) -> Json:
     else:
         centers, radius = np.arange(count)[:, None] * [2, 0, 0] + jitter * [0.5, 0.3, 0.3], 0.5
         case = {"cell": {"periodic": "x", "length": 2 * count}, "wall": {"shape": "pipe", "radius": 1}}
+    if wall == "wavy pipe":
+        case["wall"] |= {"cos": [0] * (count // 2 - 1) + [0.08], "sin": [0.04]}
     bodies = [{"shape": "sphere", "center": center, "radius": radius, "motion": motion} for center in centers.tolist()]
     return case | {"flow": {"pressure_drop": [1, 0, 0]}, "body": bodies}
 

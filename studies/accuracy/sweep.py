@@ -48,10 +48,15 @@ def separated_table(tally: Tally) -> None:
         ("tube", scenes.tube(), 7),
         ("16 held in a slab", scenes.crowded("slab", 16, "prescribed"), 5),
         ("16 free in a slab", scenes.crowded("slab", 16, "free"), 5),
+        ("100 held in a slab", scenes.crowded("slab", 100, "prescribed"), 4),
+        ("100 free in a slab", scenes.crowded("slab", 100, "free"), 4),
         ("20 held in a pipe", scenes.crowded("pipe", 20, "prescribed"), 5),
         ("20 free in a pipe", scenes.crowded("pipe", 20, "free"), 5),
+        ("20 held in a wavy pipe", scenes.crowded("wavy pipe", 20, "prescribed"), 5),
+        ("20 free in a wavy pipe", scenes.crowded("wavy pipe", 20, "free"), 5),
         ("1% from a slab", scenes.near_wall("slab", [0.5, 0.5, 0.202], 0.2, [0.52, 0.5, 0.001]), 5),
         ("1% from a pipe", scenes.near_wall("pipe", [0.5, 0.099, 0], 0.1, [0.51, 0.1995, 0]), 5),
+        ("1% from a wavy pipe", scenes.near_wall("pipe-wavy", [0.5, 0.099, 0], 0.1, [0.51, 0.1995, 0]), 4),
     ]
     print_table("Tolerances from 1e-2; the worst ratios", HEADER, (row(tally, *case) for case in cases))
 

@@ -23,7 +23,6 @@ import peristokes as ps
 from studies.product import BINARY, SCRATCH, STORE, Array, Json, print_table, run, write_case, write_csv
 
 SPHERES = 40
-SPHERES_IN_WAVY_PIPE = 8
 POINTS = 20_000
 TOLERANCE = 1e-3
 MOST_SECONDS = 60
@@ -41,7 +40,7 @@ SITES = {
     "tilted": [(4, 4, 4), (8, 8, 8)],
     "slab": [(5, 5, 2), (15, 15, 2)],
     "pipe": [(10, 2, 2), (100, 2, 2)],
-    "wavy pipe": [(2, 2, 2), (20, 2, 2)],
+    "wavy pipe": [(10, 2, 2), (100, 2, 2)],
 }
 TILTED = np.array([[1, 0, 0], [0.25, 1, 0], [0, 0, 1]])
 WITHOUT_WALL = ["none", "x", "xy", "xyz", "tilted"]
@@ -159,7 +158,6 @@ def seconds_of_call(call: Callable[[], object]) -> float:
 
 def row(title: str, place: str, job_of: Callable[[str, int], Job], count: int) -> list[object]:
     """The small input runs twice, first to build any operator set. Python gets a fresh process, as the binary does."""
-    count = SPHERES_IN_WAVY_PIPE if place == "wavy pipe" else count
     job = job_of(place, count)
     run(*job.arguments)
     small = cost_of_binary(job.arguments)

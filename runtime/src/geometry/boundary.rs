@@ -43,12 +43,9 @@ impl<'a> Boundary<'a> {
         }
     }
 
-    /// Whether its flow is a series that holds at any distance. The others have panels.
+    /// Whether its flow holds at any distance, as a series or from sources behind it. The others have panels.
     pub fn has_series(self) -> bool {
-        match self {
-            Self::Body(solid) => solid.is_sphere(),
-            Self::Wall(wall) => wall.wavy_pipe().is_none(),
-        }
+        self.is_wall() || self.as_sphere().is_some()
     }
 
     /// Whether the flow is known exactly in a gap to another for which this holds: it is a sphere, or flat.

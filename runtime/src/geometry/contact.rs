@@ -41,11 +41,12 @@ impl Contact {
             let arms = [sub(point, center), ZERO];
             Self { body, other: Obstacle::Wall, width, radius, normal, arms }
         };
-        let Some(normal) = wall.exact_normal(center).filter(|_| solid.is_sphere()) else {
+        if !solid.is_sphere() {
             let (point, width) = closest_approach(solid, |point| wall.clearance(point));
             return vec![at(point, width, normal_at(point, radius, |point| wall.clearance(point)))];
-        };
-        let width = wall.clearance(center) - radius;
+        }
+        let (distance, normal) = wall.nearest(center);
+        let width = distance - radius;
         let mut contacts = vec![at(add_scaled(center, -radius, normal), width, normal)];
         if let Confinement::Slab { height, .. } = wall {
             contacts.push(at(add_scaled(center, radius, normal), height - 2.0 * radius - width, scale(-1.0, normal)));

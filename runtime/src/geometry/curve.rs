@@ -17,15 +17,13 @@ pub struct Ring {
     pub bend: [f64; 2],
     /// e₁′ · e₂.
     pub twist: f64,
-    /// 1 if the fluid is outside the ring, −1 if inside.
-    pub side: f64,
     /// The single layer's measure per ds dθ: about the area over the smallest radius, but smooth
     /// even where the area element is nearly singular, as at a slender spheroid's tips.
     pub force_measure: f64,
 }
 
 impl Ring {
-    /// A ring around the z axis with the fluid outside. `height` and `radius` come with derivatives.
+    /// A ring around the z axis. `height` and `radius` come with derivatives.
     pub fn around_z(height: [f64; 2], radius: [f64; 2], force_measure: f64) -> Self {
         Self {
             center: [0.0, 0.0, height[0]],
@@ -33,7 +31,6 @@ impl Ring {
             radius: radius[0],
             slope: radius[1],
             speed: height[1],
-            side: 1.0,
             force_measure,
             ..Self::default()
         }
@@ -60,7 +57,7 @@ impl Ring {
     #[inline]
     pub fn area(&self, angle: [f64; 2]) -> Vec3 {
         let [radial, _, t] = self.frame(angle);
-        scale(self.side * self.radius, sub(scale(self.axial_speed(angle), radial), scale(self.slope, t)))
+        scale(self.radius, sub(scale(self.axial_speed(angle), radial), scale(self.slope, t)))
     }
 
     /// ∂X/∂s.

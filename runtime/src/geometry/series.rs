@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use faer::Mat;
 use faer::linalg::solvers::SolveLstsq;
+use faer::{Mat, c64};
 
 /// Σₖ aₖ cos 2πks + bₖ sin 2πks, for k from 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -57,6 +57,16 @@ impl Series {
         Self::new(terms, negligible)
     }
 
+    /// Without the trailing terms whose root of the sum of squares is up to `negligible`.
+    pub fn truncated(&self, negligible: f64) -> Self {
+        let mut dropped = 0.0_f64;
+        let last = self.0.iter().rposition(|[a, b]| {
+            dropped = dropped.hypot(a.hypot(*b));
+            dropped > negligible
+        });
+        Self(self.0[..=last.unwrap_or(0)].to_vec())
+    }
+
     pub fn degree(&self) -> usize {
         self.0.len() - 1
     }
@@ -76,6 +86,19 @@ impl Series {
     /// A bound on the second derivative.
     pub fn largest_bend(&self) -> f64 {
         self.0.iter().enumerate().map(|(k, [a, b])| (TAU * k as f64).powi(2) * a.hypot(*b)).sum()
+    }
+
+    /// The value and the slope at the complex place s + i `depth`.
+    pub fn continued(&self, s: f64, depth: f64) -> [c64; 2] {
+        let (mut sums, step, mut growth) = ([c64::ZERO; 2], (TAU * depth).exp(), 1.0_f64);
+        for (k, ([a, b], [cos, sin])) in self.0.iter().zip(harmonics(s)).enumerate() {
+            let [cosh, sinh] = [1.0, -1.0].map(|sign| (growth + sign * growth.recip()) / 2.0);
+            let (term, turned) = (a * cos + b * sin, b * cos - a * sin);
+            sums[0] += c64::new(term * cosh, turned * sinh);
+            sums[1] += c64::new(turned * cosh, -term * sinh) * (TAU * k as f64);
+            growth *= step;
+        }
+        sums
     }
 
     /// An antiderivative.

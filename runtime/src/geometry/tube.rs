@@ -155,7 +155,7 @@ impl Curve for Tube {
         let e2 = cross(t, e1);
         let bend = [e1, e2].map(|axis| dot(acceleration, axis) / speed);
         let twist = -lean * bend[1] / norm(across);
-        Ring { center, axes: [e1, e2, t], radius, slope, speed, bend, twist, side: 1.0, force_measure: speed }
+        Ring { center, axes: [e1, e2, t], radius, slope, speed, bend, twist, force_measure: speed }
     }
 }
 

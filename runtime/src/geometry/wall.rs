@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::approach::{ROUNDING, direction_or};
-use super::{Cell, Curve, Lattice, Pipe, Placement, Solid, closest_approach, is_overlap};
+use super::approach::ROUNDING;
+use super::{Cell, Lattice, Pipe, Placement, Solid, is_overlap};
 use crate::vector::*;
 
 /// A sphere whose centre is closer to a flat wall than either of these gets an image in it.
@@ -32,16 +32,11 @@ impl Confinement {
     }
 
     /// The one kind of wall that is not the same everywhere along its length.
-    pub fn wavy_pipe(&self) -> Option<&Pipe> {
+    pub fn wavy_pipe(&self) -> Option<&Arc<Pipe>> {
         match self {
             Self::Pipe(pipe) => (!pipe.is_straight()).then_some(pipe),
             Self::Slab { .. } => None,
         }
-    }
-
-    /// In one cell, for any other.
-    pub fn area(&self) -> f64 {
-        if let Self::Pipe(pipe) = self { TAU * pipe.inlet } else { 2.0 }
     }
 
     /// The distance to the wall, to first order. It is negative outside the fluid.
@@ -109,7 +104,7 @@ impl Confinement {
     /// Maps the unit square to one period of a sheet.
     pub fn surface_point(&self, cell: Cell, sheet: usize, [s, t]: [f64; 2]) -> Vec3 {
         match self {
-            Self::Pipe(pipe) => self.placement().to_scene(pipe.ring(s).point([(TAU * t).cos(), (TAU * t).sin()])),
+            Self::Pipe(pipe) => [s, pipe.radius_at(s) * (TAU * t).cos(), pipe.radius_at(s) * (TAU * t).sin()],
             Self::Slab { height, .. } => cell.point([s, t, [0.0, *height][sheet]]),
         }
     }
@@ -121,20 +116,16 @@ impl Confinement {
 
     /// Whether no part of a sphere lies in the channel.
     pub fn shuts_out(&self, sphere: &Solid) -> bool {
-        let (center, radius) = (sphere.origin, sphere.size);
-        let deepest = match self.exact_normal(center) {
-            Some(_) => self.clearance(center) + radius,
-            None if self.clearance(center) > 0.0 => return false,
-            None => -closest_approach(sphere, |point| -self.clearance(point)).1,
-        };
-        deepest <= ROUNDING * radius
+        self.nearest(sphere.origin).0 + sphere.size <= ROUNDING * sphere.size
     }
 
-    /// The normal into the fluid where the wall is nearest to `point`, if the clearance is a true distance.
-    pub fn exact_normal(&self, [_, y, z]: Vec3) -> Option<Vec3> {
+    /// The true distance to the wall, which is negative outside the fluid, and the normal into the fluid where it is nearest.
+    pub fn nearest(&self, point: Vec3) -> (f64, Vec3) {
         match self {
-            Self::Pipe(pipe) => pipe.is_straight().then(|| direction_or([0.0, -y, -z], basis(2))),
-            Self::Slab { height, .. } => Some([0.0, 0.0, if z <= height / 2.0 { 1.0 } else { -1.0 }]),
+            Self::Pipe(pipe) => pipe.nearest(point),
+            Self::Slab { height, .. } => {
+                (self.clearance(point), [0.0, 0.0, if point[2] <= height / 2.0 { 1.0 } else { -1.0 }])
+            }
         }
     }
 }

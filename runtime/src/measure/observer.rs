@@ -30,7 +30,7 @@ pub struct SolvedFlow {
 pub struct Observer<'a> {
     pub operator: &'a Operator<'a>,
     pub probes: Probes,
-    /// At this rank's share of the probes' targets, then at the flow meter's gauge points; if any rank has one.
+    /// At this rank's share of the probes' targets, if any rank has one.
     potential: Option<LayerPotential<'a>>,
     wall_gauge: Option<WallGauge<'a>>,
     /// The largest of the given boundary values.
@@ -43,9 +43,9 @@ impl<'a> Observer<'a> {
         let scene = &operator.share.scene;
         let demand = if scene.probes.is_empty() { Demand::VELOCITY } else { Demand::of(scene.points.probe_fields) };
         let probes = Probes::new(&operator.sources, &scene.probes, demand);
-        let targets = [probes.own_targets(comm), &operator.closure.meter.gauge_points].concat();
+        let targets = probes.own_targets(comm);
         let potential = match comm.any(!targets.is_empty()) {
-            true => Some(LayerPotential::new(&operator.sources, &targets, &[], demand)?),
+            true => Some(LayerPotential::new(&operator.sources, targets, &[], demand)?),
             false => None,
         };
         let surface_speed = comm.largest(largest_component(boundary_values));
@@ -54,11 +54,8 @@ impl<'a> Observer<'a> {
 
     pub fn observe(&self, traces: &[Vec3], drive: Drive, known_rate: Option<Vec3>) -> Result<SolvedFlow, Error> {
         let Operator { share, sources, closure, ranges, .. } = self.operator;
-        let mut state = self.operator.whole_state(traces, Part::Whole(drive));
-        let (mut at_probes, far_fields) =
-            self.potential.as_ref().map(|at| at.flow(&state.responses)).unwrap_or_default();
-        let at_gauge = &at_probes.split_off(self.probes.own_targets(share.comm).len()).velocities;
-        closure.adjust_pressure_drop(&mut state, at_gauge, Part::Whole(drive));
+        let state = self.operator.whole_state(traces, Part::Whole(drive));
+        let (at_probes, far_fields) = self.potential.as_ref().map(|at| at.flow(&state.responses)).unwrap_or_default();
 
         let (motions, stream, imposed) = (BodyMotions::gather(share, &state), state.stream, state.imposed);
         let amplitudes = motions.amplitudes(sources, &imposed);
@@ -66,9 +63,7 @@ impl<'a> Observer<'a> {
         let loads = self.loads(exerted);
         let (flow_rate, pressure_drop) = match drive.through {
             Throughflow::Stream(_) => (ZERO, ZERO),
-            Throughflow::PressureDrop(drop) => {
-                (known_rate.unwrap_or_else(|| closure.flow_rate(&state, at_gauge)), drop)
-            }
+            Throughflow::PressureDrop(drop) => (known_rate.unwrap_or_else(|| closure.flow_rate(&state)), drop),
             Throughflow::FlowRate(rate) if share.scene.domain.is_full_cell() => (rate, loads.total_force),
             Throughflow::FlowRate(rate) => (rate, state.pressure_drop),
         };
@@ -102,7 +97,9 @@ impl<'a> Observer<'a> {
     /// Whether a probe is close to each of this rank's surfaces.
     pub fn probed_surfaces(&self) -> Vec<bool> {
         let Operator { share, surfaces, .. } = self.operator;
-        let is_near = |surface: usize| self.potential.as_ref().is_some_and(|at| at.corrections.come_near(surface));
+        let is_near = |surface: usize| {
+            self.potential.as_ref().is_some_and(|at| surfaces[surface].is_wall() || at.corrections.come_near(surface))
+        };
         map_surfaces(surfaces, share.comm, |surface, comm| comm.any(is_near(surface)))
     }
 

@@ -8,21 +8,20 @@ use rayon::prelude::*;
 
 use super::closure::{Closure, Part, State};
 use super::flow_meter::FlowMeter;
-use super::lubrication::Boost;
+use super::lubrication::{Boost, WallBoost};
 use super::potential::{LayerPotential, Velocities};
+use super::reflection::Reflection;
 use super::share::Share;
 use super::sources::Sources;
 use crate::Error;
 use crate::clock::timed;
 use crate::comm::overlap;
-use crate::flow_values::Demand;
+use crate::flow_values::{Demand, ExtraFields};
 use crate::fmm::{OwnUpward, Upward};
 use crate::geometry::rigid_velocity;
-use crate::problem::{Throughflow, Timings};
+use crate::problem::Timings;
 use crate::ranges::consecutive;
-use crate::surface::{
-    ClosePairs, Coupling, NearField, Neighborhood, Response, Surfaces, eliminated_wall, map_surfaces,
-};
+use crate::surface::{ClosePairs, Coupling, Neighborhood, Response, Surfaces, wall_of};
 use crate::vector::*;
 
 /// It owns its parts, and borrows only the communicator.
@@ -34,12 +33,13 @@ pub struct Operator<'a> {
     pub ranges: Vec<Range<usize>>,
     pub closure: Closure<'a>,
     boost: Option<Boost<'a>>,
+    wall_boost: WallBoost,
     potential: LayerPotential<'a>,
-    /// Each surface's targets among the potential's. The flow meter's may follow them.
+    /// Each surface's targets among the potential's.
     targets: Vec<Range<usize>>,
     pub pairs: ClosePairs<'a>,
-    /// From a wall that is eliminated to the bodies, and each body's targets there.
-    reflection: NearField,
+    /// From a wall to the bodies, and each body's targets there.
+    reflection: Option<Reflection<'a>>,
     targets_of_wall: Vec<Range<usize>>,
 }
 
@@ -52,26 +52,23 @@ struct NearFlows {
 }
 
 impl<'a> Operator<'a> {
-    pub fn new(sources: Sources<'a>, pairs: ClosePairs<'a>, meter: FlowMeter) -> Result<Self, Error> {
+    pub fn new(sources: Sources<'a>, pairs: ClosePairs<'a>) -> Result<Self, Error> {
         let Sources { share, surfaces, necks, .. } = &sources;
         let targets = consecutive(0, surfaces.iter().map(|surface| surface.targets().len()));
-        let mut points: Vec<Vec3> = surfaces.iter().flat_map(|surface| surface.targets()).copied().collect();
-        if matches!(share.scene.drives[0].through, Throughflow::FlowRate(_)) {
-            points.extend_from_slice(&meter.gauge_points);
-        }
+        let points: Vec<Vec3> = surfaces.iter().flat_map(|surface| surface.targets()).copied().collect();
         let bodies = &surfaces[..share.indices().len()];
-        let reflection = eliminated_wall(surfaces).map(|wall| {
-            let points = bodies.iter().flat_map(|body| body.targets_of_wall()).copied().enumerate().collect();
-            Arc::clone(&surfaces[wall]).near_field(points, Demand::VELOCITY, share.comm)
-        });
+        let on_bodies: Vec<Vec3> = bodies.iter().flat_map(|body| body.targets_of_wall()).copied().collect();
+        let reflection = Reflection::new(&sources, &on_bodies)?;
+        let meter = FlowMeter::new(&sources, reflection.as_ref())?;
         Ok(Self {
-            reflection: reflection.unwrap_or_default(),
-            targets_of_wall: consecutive(0, surfaces.iter().map(|surface| surface.targets_of_wall().len())),
+            reflection,
+            targets_of_wall: consecutive(0, bodies.iter().map(|body| body.targets_of_wall().len())),
             share: share.clone(),
             surfaces: Arc::clone(surfaces),
             ranges: consecutive(0, surfaces.iter().map(|surface| surface.entries())),
             closure: Closure::new(&sources, meter),
             boost: Boost::new(share, necks),
+            wall_boost: WallBoost::new(share, surfaces),
             potential: LayerPotential::new(&sources, &points, &targets, Demand::VELOCITY)?,
             sources,
             targets,
@@ -80,17 +77,12 @@ impl<'a> Operator<'a> {
     }
 
     /// For each column of traces, the fluid's velocity on the surfaces, less free bodies' rigid motion.
-    pub fn apply(&self, traces: &[Vec<Vec3>], parts: &[Part], timings: &mut Timings) -> Velocities {
-        self.four_steps(traces, parts, timings).0
-    }
-
-    /// The same with the states, of which only these have the velocity of a wall that is eliminated.
     ///
     /// The paper's last step, the near one, comes second here, since it needs no expansions and can be taken while those travel
     /// between the ranks.
-    fn four_steps(&self, traces: &[Vec<Vec3>], parts: &[Part], timings: &mut Timings) -> (Velocities, Vec<State>) {
+    pub fn apply(&self, traces: &[Vec<Vec3>], parts: &[Part], timings: &mut Timings) -> Velocities {
         let start = Instant::now();
-        let mut states = timed(&mut timings.preconditioner, || self.states(traces, parts));
+        let states = timed(&mut timings.preconditioner, || self.states(traces, parts));
         let densities: Vec<&[Response]> = states.iter().map(|state| &state.responses[..]).collect();
 
         let (outgoing, neighbors) = self.upward_pass(&densities, timings);
@@ -98,29 +90,33 @@ impl<'a> Operator<'a> {
         let far_images = timed(&mut timings.fmm, || self.potential.periodize(&outgoing));
         let mut flows = timed(&mut timings.fmm, || self.potential.downward_pass(outgoing, &far_images, traces.len()));
 
-        for (column, (state, flow)) in states.iter_mut().zip(&mut flows.columns).enumerate() {
+        for (column, (state, flow)) in states.iter().zip(&mut flows.columns).enumerate() {
             add_to(flow, &near.corrections[column]);
-            let of_wall = timed(&mut timings.corrections, || self.reflect_at_wall(state, flow));
-            *flow = self.on_surfaces(state, parts[column], [flow, &of_wall], &near.couplings[column]);
+            let (of_wall, far_field) = timed(&mut timings.corrections, || self.reflect_at_wall(state, flow));
+            *flow = self.on_bodies(state, [flow, &of_wall], &near.couplings[column]);
+            flows.far_field = flows.far_field.max(far_field);
         }
         timings.applications += start.elapsed();
-        (flows, states)
+        flows
     }
 
-    /// Like [`Operator::state`], with all that the flow at other points needs.
+    /// Like [`Operator::state`], with the wall's own velocity, which the flow at other points needs.
     pub fn whole_state(&self, traces: &[Vec3], part: Part) -> State {
-        match eliminated_wall(&self.surfaces) {
-            Some(_) => self.four_steps(&[traces.to_vec()], &[part], &mut Timings::default()).1.swap_remove(0),
-            None => self.state(traces, part),
+        let mut state = self.state(traces, part);
+        if wall_of(&self.surfaces).is_some() {
+            let own = self.velocity_of_wall(&state, &self.potential.flow(&state.responses).0.velocities);
+            state.responses[self.surfaces.len() - 1].own = own;
         }
+        state
     }
 
-    /// The densities and the background flow. A pressure drop that adjusts to a flow rate is still zero.
+    /// The densities and the background flow.
     pub fn state(&self, traces: &[Vec3], part: Part) -> State {
-        let responses = map_surfaces(&self.surfaces, self.share.comm, |index, comm| {
-            self.surfaces[index].respond(&traces[self.ranges[index].clone()], comm)
-        });
-        self.closure.close(responses, part)
+        let parts = self.surfaces.par_iter().zip(&self.ranges);
+        let responses = parts.map(|(surface, entries)| surface.respond(&traces[entries.clone()])).collect();
+        let mut state = self.closure.close(responses, part);
+        self.closure.adjust_pressure_drop(&mut state, part);
+        state
     }
 
     /// Preconditions a column of traces for the narrow gaps. This is linear.
@@ -128,6 +124,7 @@ impl<'a> Operator<'a> {
         if let Some(boost) = &self.boost {
             boost.apply(&self.ranges, traces);
         }
+        self.wall_boost.apply(&self.ranges, traces);
     }
 
     /// The length of a column of traces.
@@ -174,33 +171,31 @@ impl<'a> Operator<'a> {
         both
     }
 
-    /// Gives a wall that is eliminated the velocity that cancels the `flow` at its nodes. Returns what that does at the bodies.
-    fn reflect_at_wall(&self, state: &mut State, flow: &[Vec3]) -> Vec<Vec3> {
-        let Some(wall) = eliminated_wall(&self.surfaces) else { return Vec::new() };
-        state.responses[wall].own = flow[self.targets[wall].clone()].iter().map(|&value| sub(ZERO, value)).collect();
-        self.reflection.correction(&state.responses[wall], self.share.comm).velocities
+    /// The wall's own, which cancels the background flow and the layer `potential` at its nodes.
+    fn velocity_of_wall(&self, state: &State, potential: &[Vec3]) -> Vec<Vec3> {
+        let wall = self.surfaces.len() - 1;
+        let flow = self.with_background(state, wall, &potential[self.targets[wall].clone()]);
+        flow.into_iter().map(|value| sub(ZERO, value)).collect()
     }
 
-    /// Takes the layer potential, that wall's flow and what the close pairs add to the form of traces.
-    fn on_surfaces(
-        &self,
-        state: &mut State,
-        part: Part,
-        [potential, of_wall]: [&[Vec3]; 2],
-        couplings: &[Coupling],
-    ) -> Vec<Vec3> {
-        let (at_targets, at_gauge) = potential.split_at(self.targets.last().map_or(0, |last| last.end));
-        self.closure.adjust_pressure_drop(state, at_gauge, part);
-        let on_surface = |index: usize| {
-            let values = self.with_background(state, index, &at_targets[self.targets[index].clone()]);
+    /// What that does at the bodies, with the far field of its FMM.
+    fn reflect_at_wall(&self, state: &State, potential: &[Vec3]) -> (Vec<Vec3>, f64) {
+        let Some(reflection) = &self.reflection else { return Default::default() };
+        let (flow, [far_field, ..]) = reflection.flow(&self.velocity_of_wall(state, potential), ExtraFields::NONE);
+        (flow.velocities, far_field)
+    }
+
+    /// Takes the layer potential, the wall's flow and what the close pairs add to the form of traces.
+    fn on_bodies(&self, state: &State, [potential, of_wall]: [&[Vec3]; 2], couplings: &[Coupling]) -> Vec<Vec3> {
+        let on_body = |index: usize| {
+            let values = self.with_background(state, index, &potential[self.targets[index].clone()]);
             let Response { density, own } = &state.responses[index];
             let of_wall = of_wall.get(self.targets_of_wall[index].clone()).unwrap_or_default();
             let mut velocity = self.surfaces[index].velocity(values, of_wall, &couplings[index], density);
             add_to(&mut velocity, own);
             velocity
         };
-        let with_unknowns = eliminated_wall(&self.surfaces).unwrap_or(self.surfaces.len());
-        (0..with_unknowns).into_par_iter().flat_map_iter(on_surface).collect()
+        (0..self.share.indices().len()).into_par_iter().flat_map_iter(on_body).collect()
     }
 
     /// The flow at one surface's targets, as seen from its body if that is free, and else from the imposed flow at its centre.

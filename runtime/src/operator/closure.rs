@@ -13,7 +13,7 @@ use crate::geometry::{Matrix, Screw};
 use crate::problem::{Closing, Drive, LinearFlow, Scene, SceneBody, Throughflow};
 use crate::surface::sphere::Sphere;
 use crate::surface::sphere::neck::Amplitudes;
-use crate::surface::{Response, Surfaces, eliminated_wall, map_surfaces};
+use crate::surface::{Response, Surface, Surfaces, wall_of};
 use crate::vector::*;
 
 /// Whether the given loads and flow enter, or only the operator's linear part is wanted.
@@ -117,11 +117,11 @@ impl<'a> Closure<'a> {
     /// The stream adjusts along the directions that the `projector` keeps.
     fn find_stream_modes(&self, projector: Matrix) -> StreamModes {
         let states = [0, 1, 2].map(|axis| {
-            let responses = map_surfaces(&self.surfaces, self.share.comm, |index, comm| {
+            let respond = |(index, surface): (usize, &Arc<dyn Surface>)| {
                 let is_held = self.share.body(index).is_none_or(SceneBody::is_held);
-                let surface = &self.surfaces[index];
-                surface.respond(&surface.rigid_trace([if is_held { basis(axis) } else { ZERO }, ZERO], ZERO), comm)
-            });
+                surface.respond(&surface.rigid_trace([if is_held { basis(axis) } else { ZERO }, ZERO], ZERO))
+            };
+            let responses = self.surfaces.par_iter().enumerate().map(respond).collect();
             self.impose_loads_on_free_bodies(responses, Part::Linear)
         });
         let (forces, kept) =
@@ -141,14 +141,15 @@ impl<'a> Closure<'a> {
             Throughflow::PressureDrop(drop) => self.adjust_stream(&mut state, part.of(scale(-1.0, drop))),
             Throughflow::FlowRate(rate) => {
                 self.adjust_stream(&mut state, ZERO);
-                let given = self.share.scene.pores.open_part(sub(part.of(rate), self.carried(&state, &[])));
+                let given = self.share.scene.pores.open_part(sub(part.of(rate), self.carried(&state)));
                 state.stream = add(state.stream, given);
             }
         }
         if let Some(Throughflow::PressureDrop(drop)) = poiseuille {
             state.pressure_drop = part.of(drop);
         }
-        if let Some(wall) = eliminated_wall(&self.surfaces) {
+        if wall_of(&self.surfaces).is_some() {
+            let wall = self.surfaces.len() - 1;
             state.responses[wall].density =
                 self.forces(&state.responses[..wall]).map(|force| sub(ZERO, force)).collect();
         }
@@ -170,23 +171,23 @@ impl<'a> Closure<'a> {
         (exerted, at_upper_wall)
     }
 
-    /// Completes a state between walls at a given flow rate, from its layer potential at the flow meter's gauge points.
-    pub fn adjust_pressure_drop(&self, state: &mut State, at_gauge: &[Vec3], part: Part) {
+    /// Completes a state between walls at a given flow rate.
+    pub fn adjust_pressure_drop(&self, state: &mut State, part: Part) {
         if let Some(Throughflow::FlowRate(rate)) = part.closing(&self.share.scene).poiseuille {
             let scene = &self.share.scene;
-            let missing = scene.pores.open_part(sub(part.of(rate), self.carried(state, at_gauge)));
-            state.pressure_drop = scale(1.0 / scene.domain.poiseuille_rate(), missing);
+            let missing = scene.pores.open_part(sub(part.of(rate), self.carried(state)));
+            state.pressure_drop = scale(1.0 / self.meter.per_pressure_drop, missing);
         }
     }
 
     /// Without the imposed flow's.
-    pub fn flow_rate(&self, state: &State, at_gauge: &[Vec3]) -> Vec3 {
-        add_scaled(self.carried(state, at_gauge), self.share.scene.domain.poiseuille_rate(), state.pressure_drop)
+    pub fn flow_rate(&self, state: &State) -> Vec3 {
+        add_scaled(self.carried(state), self.meter.per_pressure_drop, state.pressure_drop)
     }
 
-    /// The same without the Poiseuille flow's.
-    fn carried(&self, state: &State, at_gauge: &[Vec3]) -> Vec3 {
-        self.meter.measure(&self.share, &self.surfaces, &state.responses, state.stream, at_gauge)
+    /// The same without the empty channel's.
+    fn carried(&self, state: &State) -> Vec3 {
+        self.meter.measure(&self.share, &self.surfaces, &state.responses, state.stream)
     }
 
     /// Whether some state has missed the free bodies' loads.

@@ -7,15 +7,14 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::share::Share;
-use crate::comm::{Address, Comm, Route};
+use crate::comm::{Address, Route};
 use crate::flow_values::{Demand, ExtraFields, FlowValues};
 use crate::geometry::{Found, PointIndex};
-use crate::surface::{NearField, Response, Surface, Surfaces, map_surfaces};
+use crate::surface::{NearField, Response, Surface, Surfaces};
 use crate::vector::Vec3;
 
 pub struct Corrections<'a> {
     surfaces: Surfaces,
-    comm: Comm<'a>,
     /// For each surface.
     near: Vec<NearField>,
     /// Back to the ranks whose targets are near this one's surfaces.
@@ -32,8 +31,8 @@ impl<'a> Corrections<'a> {
             targets.extend(invite_guests(share, surfaces, &targets, demand));
         }
         let guests = Route::new(comm, targets[points.len()..].iter().map(|guest| guest.home));
-        let near = plan_near_fields(share, surfaces, &targets, points.len(), own, demand);
-        Self { surfaces: Arc::clone(surfaces), comm, near, guests, extra: demand.extra }
+        let near = plan_near_fields(share, surfaces, &targets, own, demand);
+        Self { surfaces: Arc::clone(surfaces), near, guests, extra: demand.extra }
     }
 
     /// Adds to the `values` at the targets, given the response of each surface.
@@ -60,8 +59,9 @@ impl<'a> Corrections<'a> {
     }
 
     fn add_at_targets_and_guests(&self, responses: &[Response], values: &mut FlowValues) {
-        let correct = |i: usize, comm: Comm| self.near[i].correction(&responses[i], comm);
-        for (near, corrections) in self.near.iter().zip(map_surfaces(&self.surfaces, self.comm, correct)) {
+        let all: Vec<_> =
+            self.near.par_iter().zip(responses).map(|(near, response)| near.correction(response)).collect();
+        for (near, corrections) in self.near.iter().zip(all) {
             values.add_at(near.targets.iter().copied(), 1.0, &corrections);
         }
     }
@@ -71,23 +71,17 @@ impl<'a> Corrections<'a> {
 #[derive(Clone, Copy, PartialEq)]
 enum Owner {
     Sphere,
-    Wall,
     Other,
 }
 
 impl Owner {
-    const ALL: [Self; 3] = [Self::Sphere, Self::Wall, Self::Other];
+    const ALL: [Self; 2] = [Self::Sphere, Self::Other];
 
     fn of(surface: &Arc<dyn Surface>) -> Self {
-        match surface.as_sphere() {
-            Some(_) => Self::Sphere,
-            None if surface.is_wall() => Self::Wall,
-            None => Self::Other,
-        }
+        if surface.as_sphere().is_some() { Self::Sphere } else { Self::Other }
     }
 
-    /// Whether a surface of this kind corrects such a target here. Spheres are coupled to each other by their
-    /// harmonics, and a wall's own operator covers all of it.
+    /// Whether a surface of this kind corrects such a target here. Spheres are coupled to each other by their harmonics.
     fn corrects(self, target: Self) -> bool {
         self != target || self == Self::Other
     }
@@ -123,38 +117,29 @@ fn local_targets(surfaces: &Surfaces, points: &[Vec3], own: &[Range<usize>], ran
     targets
 }
 
-/// Finds each surface's near targets. The first `local` targets are this rank's.
+/// Finds each surface's near targets.
 fn plan_near_fields(
     share: &Share,
     surfaces: &Surfaces,
     targets: &[Target],
-    local: usize,
     own: &[Range<usize>],
     demand: Demand,
 ) -> Vec<NearField> {
-    let is_here = |kind: Owner| surfaces.iter().any(|surface| Owner::of(surface) == kind);
+    let is_here = |kind: Owner| surfaces.iter().any(|surface| !surface.is_wall() && Owner::of(surface) == kind);
     let candidates = Owner::ALL.map(|kind| Candidates::of(kind, if is_here(kind) { targets } else { &[] }));
     let searches = candidates.each_ref().map(|candidates| PointIndex::new(share.scene.cell, &candidates.positions));
-    let plan = |i: usize, comm: Comm| {
+    let plan = |i: usize| {
         let surface = &surfaces[i];
         let kind = Owner::of(surface) as usize;
-        let Candidates { indices, positions } = &candidates[kind];
+        let indices = &candidates[kind].indices;
         let is_own =
             |found: &Found| found.is_original && own.get(i).is_some_and(|own| own.contains(&indices[found.index]));
-        let near: Vec<_> = match surface.near_ball(demand) {
-            Some((center, radius)) => {
-                let others = searches[kind].within(center, radius).filter(|found| !is_own(found));
-                others.map(|found| (indices[found.index], found.position)).collect()
-            }
-            // The surfaces' own targets get its flow from the operator, once that knows the wall's velocity.
-            None if !own.is_empty() => return NearField::default(),
-            None => indices.iter().copied().zip(positions.iter().copied()).filter(|near| near.0 < local).collect(),
-        };
-        // Another rank may need this one's part of the wall.
-        let is_needed = !near.is_empty() || surface.is_wall();
-        if is_needed { Arc::clone(surface).near_field(near, demand, comm) } else { NearField::default() }
+        let Some((center, radius)) = surface.near_ball(demand) else { return NearField::default() };
+        let others = searches[kind].within(center, radius).filter(|found| !is_own(found));
+        let near: Vec<_> = others.map(|found| (indices[found.index], found.position)).collect();
+        if near.is_empty() { NearField::default() } else { Arc::clone(surface).near_field(near, demand) }
     };
-    map_surfaces(surfaces, share.comm, plan)
+    (0..surfaces.len()).into_par_iter().map(plan).collect()
 }
 
 /// Sends each rank the targets that lie near its surfaces, and returns those that came here.

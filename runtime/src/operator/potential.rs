@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::corrections::Corrections;
+use super::reflection::Reflection;
 use super::sources::Sources;
 use crate::Error;
 use crate::comm::Meanwhile;
@@ -18,6 +19,8 @@ pub struct LayerPotential<'a> {
     surfaces: Surfaces,
     fmm: Fmm<'a>,
     pub corrections: Corrections<'a>,
+    /// The surfaces' own targets get the wall's flow from the operator, once that knows the wall's velocity.
+    reflection: Option<Reflection<'a>>,
     targets: usize,
     extra: ExtraFields,
 }
@@ -38,6 +41,7 @@ impl<'a> LayerPotential<'a> {
             surfaces: Arc::clone(surfaces),
             fmm: Fmm::new(Arc::clone(translations), [&positions, targets], *tuning, share.comm)?,
             corrections: Corrections::new(share, surfaces, targets, own, demand),
+            reflection: if own.is_empty() { Reflection::new(sources, targets)? } else { None },
             targets: targets.len(),
             extra: demand.extra,
         })
@@ -79,8 +83,14 @@ impl<'a> LayerPotential<'a> {
     /// For a single column, outside the iteration and its account, and with the extra fields. Also returns the size of the
     /// far fields that the FMM's errors in the pressure and the gradient are relative to.
     pub fn flow(&self, responses: &[Response]) -> (FlowValues, [f64; 2]) {
-        let (mut values, [_, far_fields @ ..]) = self.fmm.fields(&for_fmm(&self.strengths(responses)), self.extra);
+        let (mut values, [_, pressure, gradient]) = self.fmm.fields(&for_fmm(&self.strengths(responses)), self.extra);
+        let mut far_fields = [pressure, gradient];
         self.corrections.add(responses, &mut values);
+        if let (Some(reflection), Some(wall)) = (&self.reflection, responses.last()) {
+            let (of_wall, [_, pressure, gradient]) = reflection.flow(&wall.own, self.extra);
+            values.add_scaled(1.0, &of_wall);
+            far_fields = [far_fields[0].max(pressure), far_fields[1].max(gradient)];
+        }
         (values, far_fields)
     }
 

@@ -6,7 +6,6 @@
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use crate::comm::SingleProcess;
 use crate::dense::product;
 use crate::geometry::Screw;
 use crate::surface::{Response, Surface};
@@ -25,7 +24,7 @@ impl RigidModes {
     pub fn new(surface: &dyn Surface, center: Vec3) -> Self {
         let respond = |mode: usize| {
             let motion = [0, 1].map(|part| if mode / 3 == part { basis(mode % 3) } else { ZERO });
-            surface.respond(&surface.rigid_trace(motion, center), &SingleProcess)
+            surface.respond(&surface.rigid_trace(motion, center))
         };
         let responses: Vec<Response> = (0..6).map(respond).collect();
         let loads: Vec<Screw> = responses.iter().map(|response| surface.load(&response.density, center)).collect();

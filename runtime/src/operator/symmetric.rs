@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::application::Operator;
 use super::closure::Part;
-use crate::comm::SingleProcess;
 use crate::surface::Surface;
 use crate::surface::sphere::{Sphere, harmonic_count};
 use crate::vector::*;
@@ -24,7 +23,7 @@ impl Operator<'_> {
     pub fn split_off_motions(&self, velocities: &mut [Vec3], mut motions: Option<&mut [Vec3]>) {
         let mut responses = Vec::with_capacity(self.surfaces.len());
         for (surface, entries) in self.surfaces.iter().zip(&self.ranges) {
-            responses.push(surface.respond(&velocities[first_degree(entries)], &SingleProcess));
+            responses.push(surface.respond(&velocities[first_degree(entries)]));
         }
         let state = self.closure.close(responses, Part::Linear);
         for ((sphere, entries), response) in self.layers().zip(&self.ranges).zip(state.responses) {

@@ -13,10 +13,10 @@ mod patches;
 mod ring_moments;
 mod self_correction;
 
-pub use circulant::{Circulant, flattened, stacked};
+pub use circulant::Circulant;
 pub use grid::{Grid, Layer};
 pub use interpolant::Interpolant;
-pub use panel_rule::{PANEL_RINGS, PanelRule, Tolerance};
+pub use panel_rule::{PANEL_RINGS, PanelRule, Tolerance, ring_decay};
 pub use panels::{PANEL_ROWS, Panels};
 pub use patches::Patches;
 pub use self_correction::SelfCorrection;

@@ -107,7 +107,7 @@ fn kernel(
         // A node contributes nothing to itself.
         let inverse = if square > 0.0 { 1.0 / square.sqrt() } else { 0.0 };
         let axial_speed = ring.speed - radius * (bend[0] * cos[j] + bend[1] * sin[j]);
-        let normal = ring.side * radius * (axial_speed * along[0] - ring.slope * z);
+        let normal = radius * (axial_speed * along[0] - ring.slope * z);
         let single = ring.force_measure * inverse * (0.125 / PI);
         let radial = (single + 0.75 / PI * normal * inverse * inverse * inverse) * inverse * inverse;
         let axes = [[cos[j], sin[j], 0.0], [-sin[j], cos[j], 0.0], [0.0, 0.0, 1.0]];

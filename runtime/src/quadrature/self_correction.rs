@@ -5,15 +5,15 @@ use faer::linalg::solvers::DenseSolveCore;
 use peristokes_kernels::internal::as_columns;
 use rayon::prelude::*;
 
+use super::circulant::flattened;
 use super::grid::from_components;
 use super::on_surface::Integrator;
-use super::{Circulant, Grid, PANEL_RINGS, PANEL_ROWS, Panels, flattened};
-use crate::comm::Comm;
+use super::{Circulant, Grid, PANEL_ROWS, Panels};
 use crate::dense::product;
 use crate::flow_values::Demand;
 use crate::geometry::Curve;
 use crate::ranges::by_part;
-use crate::vector::{Vec3, add_scaled, norm, scale};
+use crate::vector::{Vec3, add_scaled};
 
 /// What the exact on-surface operator, ½ I included, adds to the smooth rule.
 pub enum SelfCorrection {
@@ -25,9 +25,9 @@ pub enum SelfCorrection {
 
 impl SelfCorrection {
     /// The correction at the nodes, for a density with these modes.
-    pub fn apply(&self, grid: &Grid, modes: &Mat<f64>, comm: Comm) -> Vec<Vec3> {
+    pub fn apply(&self, grid: &Grid, modes: &Mat<f64>) -> Vec<Vec3> {
         let rings = match self {
-            Self::Circulant(circulant) => return grid.to_nodes(circulant.apply_shared(modes, comm).as_ref()),
+            Self::Circulant(circulant) => return grid.to_nodes(circulant.apply(modes).as_ref()),
             Self::Rows(rings) => rings,
         };
         let by_rows = flattened(modes.transpose());
@@ -55,33 +55,13 @@ impl SelfCorrection {
     }
 
     /// For a surface of revolution: the correction, and the inverse of the whole on-surface operator.
-    ///
-    /// A surface that encloses the fluid has a null vector. Its operator is completed by the normal
-    /// times the density's mean normal component.
-    pub fn circulant_and_inverse(curve: &dyn Curve, panels: &Panels, comm: Comm) -> (Self, Circulant) {
-        let grid = &panels.grid;
-        let [mut correction, mut whole] = own_rows(curve, panels, comm).map(|rows| rows.dealt_by_mode(comm));
-        for matrices in [&mut correction, &mut whole] {
-            for matrix in &mut matrices.0 {
-                (0..matrix.nrows()).for_each(|i| matrix[(i, i)] += 0.5);
-            }
-            if grid.rings[0].0.side < 0.0 && comm.rank() == 0 {
-                complete_null_vector(grid, &mut matrices.0[0]);
-            }
+    pub fn circulant_and_inverse(curve: &dyn Curve, panels: &Panels) -> (Self, Circulant) {
+        let [mut correction, mut whole] = integrals(curve, panels);
+        for matrix in correction.0.iter_mut().chain(&mut whole.0) {
+            (0..matrix.nrows()).for_each(|i| matrix[(i, i)] += 0.5);
         }
         whole.0.par_iter_mut().for_each(|matrix| *matrix = matrix.partial_piv_lu().inverse());
         (Self::Circulant(correction), whole)
-    }
-}
-
-fn complete_null_vector(grid: &Grid, axisymmetric: &mut Mat<f64>) {
-    let areas: Vec<Vec3> = grid.layer.areas.iter().step_by(grid.fourier()).copied().collect();
-    let total: f64 = areas.iter().map(|&area| norm(area)).sum();
-    let normals: Vec<Vec3> = areas.iter().map(|&area| scale(1.0 / norm(area), area)).collect();
-    for (column, area) in areas.as_flattened().iter().enumerate() {
-        for (entry, normal) in axisymmetric.col_as_slice_mut(column).iter_mut().zip(normals.as_flattened()) {
-            *entry += normal * area / total;
-        }
     }
 }
 
@@ -93,18 +73,18 @@ fn near_images(curve: &dyn Curve, panels: &Panels) -> i32 {
     (reach.fold(0.0, f64::max) / period).ceil() as i32 + 1
 }
 
-/// For this rank's rings of a surface of revolution, the rows of the correction and of the whole integral.
-fn own_rows(curve: &dyn Curve, panels: &Panels, comm: Comm) -> [Circulant; 2] {
+/// For a surface of revolution: the correction, and the whole integral.
+fn integrals(curve: &dyn Curve, panels: &Panels) -> [Circulant; 2] {
     let (integrator, images, grid) = (Integrator::new(curve, panels), near_images(curve, panels), &panels.grid);
-    let (own, size) = (comm.share(panels.count()), 3 * grid.rings.len());
+    let size = 3 * grid.rings.len();
     // Row by row while they are filled, so that each task writes one stretch of each mode's matrix.
-    let mut operators = [(); 2].map(|()| vec![vec![0.0; size * PANEL_ROWS * own.len()]; grid.modes()]);
+    let mut operators = [(); 2].map(|()| vec![vec![0.0; size * size]; grid.modes()]);
     let [corrections, wholes] =
         operators.each_mut().map(|modes| by_part(modes.iter_mut().map(|all| all.chunks_mut(3 * size))));
     corrections.into_par_iter().zip(wholes).enumerate().for_each(|(index, (mut correction, mut whole))| {
         for (panel, image) in (0..panels.count()).flat_map(|panel| (-images..=images).map(move |image| (panel, image)))
         {
-            let block = integrator.block(PANEL_RINGS * own.start + index, &grid.angles[..1], panel, image);
+            let block = integrator.block(index, &grid.angles[..1], panel, image);
             if block.is_near() {
                 let exact = block.exact();
                 add_block(&mut correction, panel, &(&exact - block.smooth()));

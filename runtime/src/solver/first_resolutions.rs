@@ -6,9 +6,10 @@ use crate::problem::{Accuracy, Scene};
 use crate::surface::{Resolution, Resolutions};
 
 /// Results converge twice as fast as a wall's own flow. These are the fractions of the tolerance's digits that a wall gets where it
-/// stays as it is, and where it is refined. A wavy pipe, whose nodes are dear, then starts from half of that.
+/// stays as it is, and where it is refined. A wavy pipe's nodes are dear, and it starts lower: more saved no pass.
 const DIGITS_OF_FIXED_WALL: f64 = 0.7;
 const DIGITS_OF_REFINED_WALL: f64 = 0.6;
+const DIGITS_OF_WAVY_PIPE: f64 = 0.4;
 
 pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
     let solids = scene.solids();
@@ -17,7 +18,7 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
         Some(given) => (solids.iter().map(|solid| Resolution::fixed(solid, given)).collect(), DIGITS_OF_FIXED_WALL),
         None => {
             let alone = solids.iter().map(|solid| Resolution::for_body(solid, quadrature)).collect();
-            let digits = DIGITS_OF_REFINED_WALL / if scene.domain.wavy_pipe().is_some() { 2.0 } else { 1.0 };
+            let digits = if scene.domain.wavy_pipe().is_some() { DIGITS_OF_WAVY_PIPE } else { DIGITS_OF_REFINED_WALL };
             (NearContacts::of(scene).raise_degrees(accuracy, alone), digits)
         }
     };

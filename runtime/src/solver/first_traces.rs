@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
+use rayon::prelude::*;
+
 use super::pass::Pass;
-use crate::comm::Comm;
 use crate::measure::SolvedFlow;
 use crate::operator::{Operator, Share};
-use crate::surface::map_surfaces;
 use crate::vector::{Vec3, ZERO};
 
 /// For each drive. Without an `earlier` pass they are zero.
@@ -16,12 +16,12 @@ pub fn first_traces(operator: &Operator, earlier: Option<&Pass>) -> Vec<Vec<Vec3
     let before = earlier.share(&share.scene, share.comm);
     let resampled = |flow: &SolvedFlow| {
         let arrived = arriving_traces(share, &before, flow);
-        let resample = |i: usize, comm: Comm| {
+        let resample = |i: usize| {
             let boundary = share.index_in_scene(i);
             let trace = before.surface_of(boundary).map_or_else(|| &arrived[&boundary], |place| &flow.traces[place]);
-            surfaces[i].resample(trace, &earlier.settings.resolutions[boundary], comm)
+            surfaces[i].resample(trace, &earlier.settings.resolutions[boundary])
         };
-        let mut traces = map_surfaces(surfaces, share.comm, resample);
+        let mut traces: Vec<_> = (0..surfaces.len()).into_par_iter().map(resample).collect();
         sources.necks.add_to_traces(1.0, &flow.results.motions.amplitudes(sources, &flow.results.imposed), &mut traces);
         traces.concat()
     };

@@ -22,6 +22,9 @@ const BYTES_PER_NODE: f64 = 6000.0;
 /// The same for the 30 vectors that most solves take, times the usual growth of the nodes in refinement.
 const USUAL_PEAK_OF_NODES: f64 = 1.5;
 
+/// The factors of a wavy pipe's rings, with those of the pass before, for each node and each e-folding of the quadrature.
+const BYTES_OF_RINGS: f64 = 1500.0;
+
 /// The copies of a harmonic that conjugate gradients keep for each drive, and those that GMRES usually keeps for each at a time.
 const COPIES_FOR_A_DRIVE: f64 = 11.0;
 const COPIES_IN_GMRES: f64 = 80.0;
@@ -101,8 +104,12 @@ impl Parts {
         let recipe = |(boundary, resolution)| Recipe::new(boundary, resolution, quadrature);
         let recipes = scene.boundaries().into_iter().zip(resolutions).filter_map(recipe);
         let models: HashMap<_, f64> = recipes.map(|recipe| (recipe.key(), recipe.bytes())).collect();
+        let wavy_pipe = scene.domain.wavy_pipe().and(resolutions.last());
+        let rings = wavy_pipe.map_or(0.0, |wall| BYTES_OF_RINGS * quadrature.foldings() * wall.entries() as f64);
         Self {
-            nodes: BYTES_PER_NODE * nodal.map(Resolution::entries).sum::<usize>() as f64 + models.values().sum::<f64>(),
+            nodes: rings
+                + BYTES_PER_NODE * nodal.map(Resolution::entries).sum::<usize>() as f64
+                + models.values().sum::<f64>(),
             spheres: of_grids(&layout) + of_balls(scene, &layout) + of_overlaps(scene, &layout),
             on_each_rank: bytes_of_points(scene)
                 + (BYTES_PER_BODY + BYTES_PER_RESULT * scene.drives.len() as f64) * scene.bodies.len() as f64,

@@ -2,8 +2,7 @@
 
 use peristokes_kernels::{Key, Periodicity};
 
-use crate::geometry::{Confinement, Tiling};
-use crate::operator::gauge_radius;
+use crate::geometry::{Confinement, Pipe, Tiling};
 use crate::problem::{Accuracy, Goal, Scene};
 use crate::surface::Formulation;
 use crate::vector::{determinant, largest, norm};
@@ -47,14 +46,19 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     let [of_smallest, of_larger] = far_fields_over_cubes(scene);
     let of_held = of_cell * (scene.fraction_of_far_field() * of_smallest + of_larger);
     let of_bodies = of_held.max(hindrance * settling * size * (of_smallest + of_larger));
-    match scene.domain.wavy_pipe() {
-        // A fit to pipes from 0.02 to 3 periods in radius.
-        Some(pipe) => 2.0 * (gauge_radius(pipe, scene) / pipe.narrowest).powi(3) * of_bodies.max(1.0),
+    match scene.domain.wall() {
         // The counterforces behind a wall add as much again.
-        None if scene.domain.wall().is_some() => 2.0 * of_bodies,
+        Some(wall) => wall.wavy_pipe().map_or(0.0, |pipe| of_waves(pipe)).max(2.0 * of_bodies),
         None if scene.domain.is_closed() => of_bodies,
         None => 1.0,
     }
+}
+
+/// The same for the pressure that rises and falls along a wavy pipe: over long waves, or in a constriction. This is a rough fit to pipes
+/// from 0.02 to 1 period in radius, whose narrowest part has 0.9 to 0.1 of the widest one's.
+fn of_waves(pipe: &Pipe) -> f64 {
+    let (resistance, wavelength) = (pipe.resistance(), 1.0 / (pipe.waves() as f64 * pipe.widest));
+    (resistance.sqrt() * (1.0 - pipe.narrowest / pipe.widest) * wavelength).max(0.2 * resistance)
 }
 
 /// The far fields of the boxes that tile the cell and of the larger ones, over that of one cube with all of its force.

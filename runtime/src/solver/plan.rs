@@ -254,9 +254,9 @@ impl SolvePlan<'_> {
         })
     }
 
-    /// Three for each node of the first resolution. Refinement usually ends at two to four times as many.
+    /// At the first resolution. Refinement usually ends at two to four times as many.
     pub fn unknowns(&self) -> usize {
-        3 * self.resolutions.iter().map(Resolution::entries).sum::<usize>()
+        Resolution::unknowns(&self.resolutions)
     }
 
     /// The bytes that each rank is expected to need at the first resolution.

@@ -14,10 +14,10 @@ use crate::comm::Comm;
 use crate::fmm::{Translations, Tuning};
 use crate::geometry::Cell;
 use crate::measure::Measurements;
-use crate::operator::{Deal, FlowMeter, Necks, Operator, Share, Sources, tuning_for};
+use crate::operator::{Deal, Necks, Operator, Share, Sources, tuning_for};
 use crate::problem::{Progress, Scene};
 use crate::surface::sphere::{Cutoff, Layout};
-use crate::surface::{ClosePairs, Library, Resolution};
+use crate::surface::{ClosePairs, Library};
 
 pub struct Solver<'a> {
     pub scene: Arc<Scene>,
@@ -138,7 +138,7 @@ impl<'a> Solver<'a> {
         let necks = necks.unwrap_or_else(|| Arc::new(Necks::new(share, &layout)));
         let tuning = Tuning { rough_side: layout.rough_side(), ..tuning_for(scene, *variant) };
         let sources = Sources { share: share.clone(), surfaces, necks, translations: Arc::clone(translations), tuning };
-        Operator::new(sources, pairs, FlowMeter::new(share, resolutions.last().and_then(Resolution::panelling)))
+        Operator::new(sources, pairs)
     }
 }
 

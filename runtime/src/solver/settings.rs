@@ -52,14 +52,8 @@ impl Settings {
         Self { resolutions, quadrature, cutoffs, variant: 0, stop }
     }
 
-    /// Three for each of a sphere's harmonics, and for each node of a surface with panels.
     pub fn unknowns(&self) -> usize {
-        3 * self
-            .resolutions
-            .iter()
-            .filter(|it| !matches!(it, Resolution::Waves { .. }))
-            .map(Resolution::entries)
-            .sum::<usize>()
+        Resolution::unknowns(&self.resolutions)
     }
 
     /// Whether the system that was built for the `earlier` ones is all that these need.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::channel::ChannelWall;
 use super::resolution::Resolution;
 use super::response::{Response, Strengths};
 use super::skin::Skin;
@@ -27,9 +28,10 @@ pub fn map_surfaces<T: Send>(surfaces: &Surfaces, comm: Comm, work: impl Fn(usiz
     results
 }
 
-/// The place of the surface that [is eliminated](Surface::is_eliminated), if one is.
-pub fn eliminated_wall(surfaces: &Surfaces) -> Option<usize> {
-    surfaces.len().checked_sub(1).filter(|&last| surfaces[last].is_eliminated())
+/// The last surface, if it is a wall. It has no unknowns, since each application gives it the own velocity that cancels all other
+/// flows on it.
+pub fn wall_of(surfaces: &Surfaces) -> Option<&ChannelWall> {
+    surfaces.last()?.as_wall()
 }
 
 /// How a surface reaches the targets that are too near for the FMM.
@@ -43,12 +45,12 @@ pub struct NearField {
     pub(super) plan: Option<Box<Correction>>,
 }
 
-type Correction = dyn Fn(&Response, Comm) -> FlowValues + Send + Sync;
+type Correction = dyn Fn(&Response) -> FlowValues + Send + Sync;
 
 impl NearField {
     /// The surface's exact flow at those targets, less what the FMM counts for it there.
-    pub fn correction(&self, response: &Response, comm: Comm) -> FlowValues {
-        self.plan.as_ref().map_or_else(FlowValues::default, |plan| plan(response, comm))
+    pub fn correction(&self, response: &Response) -> FlowValues {
+        self.plan.as_ref().map_or_else(FlowValues::default, |plan| plan(response))
     }
 }
 
@@ -57,7 +59,13 @@ impl NearField {
 /// The provided methods are right where a trace has a value at each target. One that takes a `Comm` must be called through
 /// [`map_surfaces`].
 pub trait Surface: Send + Sync {
-    fn is_wall(&self) -> bool;
+    fn is_wall(&self) -> bool {
+        self.as_wall().is_some()
+    }
+
+    fn as_wall(&self) -> Option<&ChannelWall> {
+        None
+    }
 
     fn as_sphere(&self) -> Option<&Sphere> {
         None
@@ -69,7 +77,7 @@ pub trait Surface: Send + Sync {
     /// The points at which the flow is needed for the boundary condition.
     fn targets(&self) -> &[Vec3];
 
-    /// The same for the flow of a wall that is eliminated, which bypasses the FMM.
+    /// The same for the flow of a wall, which is found after the others.
     fn targets_of_wall(&self) -> &[Vec3] {
         self.targets()
     }
@@ -79,17 +87,12 @@ pub trait Surface: Send + Sync {
         self.targets().len()
     }
 
-    /// Whether it has no unknowns, since each application gives it the own velocity that cancels all other flows on it.
-    fn is_eliminated(&self) -> bool {
-        false
-    }
-
     /// The weight of each entry's square in the mean square of a trace.
-    fn weights(&self, comm: Comm) -> Vec<f64>;
+    fn weights(&self) -> Vec<f64>;
 
     /// The mean velocity in a body's trace.
     fn mean(&self, trace: &[Vec3]) -> Vec3 {
-        sum(trace.iter().zip(self.weights(&SingleProcess)).map(|(&value, weight)| scale(weight, value)))
+        sum(trace.iter().zip(self.weights()).map(|(&value, weight)| scale(weight, value)))
     }
 
     /// About the largest velocity in a trace.
@@ -112,7 +115,7 @@ pub trait Surface: Send + Sync {
         values
     }
 
-    fn respond(&self, trace: &[Vec3], comm: Comm) -> Response;
+    fn respond(&self, trace: &[Vec3]) -> Response;
 
     fn strengths(&self, density: &[Vec3]) -> Strengths;
 
@@ -139,11 +142,11 @@ pub trait Surface: Send + Sync {
         deviator(matrix::sum(of_forces.chain(of_stresslets)))
     }
 
-    /// The centre and radius of a ball that holds every near target. A wall that is eliminated reaches every target, and each rank serves its own.
+    /// The centre and radius of a ball that holds every near target. A wall has none, since its flow needs no corrections.
     fn near_ball(&self, demand: Demand) -> Option<(Vec3, f64)>;
 
     /// Plans the correction at targets for which the FMM is not good enough, each with its place in the scene.
-    fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand, comm: Comm) -> NearField;
+    fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand) -> NearField;
 
     /// Next to each point, those of each direction in which it is refined by itself.
     fn finest_waves(&self, points: &[Vec3]) -> Vec<Vec<Waves>>;
@@ -162,5 +165,5 @@ pub trait Surface: Send + Sync {
     fn tails(&self, trace: &[Vec3], response: &Response, comm: Comm) -> Tails;
 
     /// A trace that the same boundary had at an `earlier` resolution, on this surface.
-    fn resample(&self, trace: &[Vec3], earlier: &Resolution, comm: Comm) -> Vec<Vec3>;
+    fn resample(&self, trace: &[Vec3], earlier: &Resolution) -> Vec<Vec3>;
 }

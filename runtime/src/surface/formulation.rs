@@ -1,6 +1,5 @@
 //! What kind of equation each surface contributes. The solver chooses its methods from this, and not from the shapes.
 
-use crate::geometry::Confinement;
 use crate::problem::{Scene, SceneBody, Slip};
 
 /// How a surface represents its flow, and how it imposes its boundary condition.
@@ -14,10 +13,10 @@ pub enum Formulation {
 }
 
 impl Formulation {
-    /// That which all of the scene's surfaces share.
+    /// That which all of the scene's bodies share. A wall leaves its channel's Green's function, which is symmetric and positive too.
     pub fn of(scene: &Scene) -> Self {
-        let mut all = scene.bodies.iter().map(Self::of_body).chain(scene.domain.wall().map(Self::of_wall));
-        if all.all(|own| own == Self::GalerkinSingleLayer) { Self::GalerkinSingleLayer } else { Self::General }
+        let is_galerkin = scene.bodies.iter().all(|body| Self::of_body(body) == Self::GalerkinSingleLayer);
+        if is_galerkin { Self::GalerkinSingleLayer } else { Self::General }
     }
 
     fn of_body(body: &SceneBody) -> Self {
@@ -27,10 +26,5 @@ impl Formulation {
             _ if body.solid.is_sphere() => Self::GalerkinSingleLayer,
             _ => Self::General,
         }
-    }
-
-    fn of_wall(wall: &Confinement) -> Self {
-        // Eliminating a wall leaves its channel's Green's function, which is symmetric and positive too.
-        if wall.wavy_pipe().is_none() { Self::GalerkinSingleLayer } else { Self::General }
     }
 }

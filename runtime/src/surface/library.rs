@@ -7,12 +7,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::any::{Surface, Surfaces};
-use super::channel::{ChannelWall, depth_of_counterforces};
+use super::channel::{ChannelWall, Fineness, Interior, depth_of_counterforces};
 use super::panelled::{Model, ModelKey, Panelled, Recipe};
 use super::resolution::Resolution;
 use super::sphere::{GridKey, Layout, Overlaps, Sphere, Transform};
-use crate::comm::{Comm, SingleProcess};
-use crate::geometry::Boundary;
+use crate::comm::Comm;
+use crate::geometry::Confinement;
 use crate::problem::Scene;
 use crate::quadrature::Tolerance;
 
@@ -24,6 +24,8 @@ type Shelf<K, V> = HashMap<K, (Arc<V>, usize)>;
 pub struct Library {
     models: Shelf<ModelKey, Model>,
     transforms: Shelf<GridKey, Transform>,
+    /// The last wall's.
+    interior: Option<Arc<Interior>>,
     /// Those of the last close pairs.
     pub overlaps: Overlaps,
     /// For how many calls an unused model or transform is kept.
@@ -48,33 +50,36 @@ impl Library {
     ) -> Surfaces {
         let (boundaries, bodies) = (scene.boundaries(), places.partition_point(|&place| place < scene.bodies.len()));
         let recipe = |place: usize| Recipe::new(boundaries[place], &resolutions[place], tolerance);
-        self.stock_models(places.iter().filter_map(|&place| recipe(place)), comm);
+        self.stock_models(places.iter().filter_map(|&place| recipe(place)));
         self.stock_transforms(places.iter().flat_map(|&place| layout.grids(place)).flatten());
 
-        let surface = |place: usize, comm: Comm| -> Option<Arc<dyn Surface>> {
+        let surface = |&place: &usize| -> Option<Arc<dyn Surface>> {
             Some(match (&resolutions[place], boundaries[place]) {
                 (Resolution::Sphere { .. }, _) => {
                     let grids = layout.grids(place).map(|key| Some(Arc::clone(&self.transforms[&key?].0)));
                     Arc::new(Sphere::new(layout, layout.roles[place]?, grids, scene.domain.wall()))
                 }
-                (&Resolution::Waves { density, .. }, Boundary::Wall(wall)) => {
-                    let centers: Vec<_> = places[..bodies].iter().map(|&body| scene.bodies[body].center).collect();
-                    Arc::new(ChannelWall::new(wall, density, &centers, depth_of_counterforces(scene), tolerance, comm))
-                }
                 (_, boundary) => Arc::new(Panelled::new(Arc::clone(&self.models[&recipe(place)?.key()].0), boundary)),
             })
         };
-        let of_bodies: Vec<_> = places[..bodies].par_iter().map(|&place| surface(place, &SingleProcess)).collect();
-        of_bodies.into_iter().chain(places[bodies..].iter().map(|&place| surface(place, comm))).flatten().collect()
+        let mut surfaces: Vec<_> = places[..bodies].par_iter().filter_map(surface).collect();
+        if let (Some(wall), Some(&Resolution::Waves { density, area })) = (scene.domain.wall(), resolutions.last()) {
+            let interior = self.interior(wall, Fineness { density, area, tolerance }, comm);
+            let centers: Vec<_> = places[..bodies].iter().map(|&body| scene.bodies[body].center).collect();
+            surfaces.push(Arc::new(ChannelWall::new(interior, &centers, depth_of_counterforces(scene), comm)));
+        }
+        surfaces.into()
     }
 
-    fn stock_models<'a>(&mut self, wanted: impl Iterator<Item = Recipe<'a>>, comm: Comm) {
+    /// A wavy pipe's is dear, and serves until its fineness changes. It goes before a new one takes its memory.
+    fn interior(&mut self, wall: &Confinement, fineness: Fineness, comm: Comm) -> Arc<Interior> {
+        self.interior.take_if(|interior| interior.fineness != fineness || wall.wavy_pipe().is_none());
+        Arc::clone(self.interior.get_or_insert_with(|| Arc::new(Interior::new(wall, fineness, comm))))
+    }
+
+    fn stock_models<'a>(&mut self, wanted: impl Iterator<Item = Recipe<'a>>) {
         let missing = missing(&mut self.models, wanted.map(|recipe| (recipe.key(), recipe)).collect(), self.patience);
-        let (walls, bodies): (Vec<_>, Vec<_>) = missing.into_iter().partition(|(_, recipe)| recipe.is_wall());
-        let entry = |(key, recipe): (ModelKey, Recipe), comm: Comm| (key, (Arc::new(recipe.build(comm)), 0));
-        self.models.par_extend(bodies.into_par_iter().map(|body| entry(body, &SingleProcess)));
-        // Only this thread may communicate.
-        self.models.extend(walls.into_iter().map(|wall| entry(wall, comm)));
+        self.models.par_extend(missing.into_par_iter().map(|(key, recipe)| (key, (Arc::new(recipe.build()), 0))));
     }
 
     fn stock_transforms(&mut self, wanted: impl Iterator<Item = GridKey>) {
@@ -99,6 +104,7 @@ mod tests {
     use peristokes_kernels::Periodicity;
 
     use super::*;
+    use crate::comm::SingleProcess;
     use crate::geometry::{Cell, Placement, Shape};
     use crate::problem::{Body, Discretization, Problem};
     use crate::surface::sphere::Cutoff;

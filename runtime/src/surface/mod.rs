@@ -15,11 +15,12 @@ mod skin;
 pub mod sphere;
 mod tails;
 
-pub use any::{NearField, Surface, Surfaces, eliminated_wall, map_surfaces};
+pub use any::{NearField, Surface, Surfaces, map_surfaces, wall_of};
+pub use channel::{ChannelWall, WallFlow};
 pub use formulation::Formulation;
 pub use library::Library;
 pub use panelled::Recipe;
-pub use resolution::{Panelling, Resolution, Resolutions};
+pub use resolution::{Resolution, Resolutions};
 pub use response::{Response, Strengths};
 pub use skin::Skin;
 pub use sphere::{ClosePairs, Coupling, Neighborhood};

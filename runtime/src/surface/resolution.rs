@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use super::channel::area_of_floors;
 use super::tails::{Tails, Waves};
 use crate::adapt::Mark;
 use crate::geometry::{Confinement, Curve, Form, Placement, Solid, closest_approach};
@@ -33,10 +34,11 @@ pub enum Resolution {
         degree: usize,
     },
     Panelled(Arc<Panelling>),
-    /// Of a slab or a straight pipe.
+    /// Of a wall.
     Waves {
         /// The nodes along a unit of length.
         density: usize,
+        /// Of its floors: the planes onto which it is unrolled.
         area: f64,
     },
 }
@@ -158,6 +160,11 @@ impl Resolution {
         }
     }
 
+    /// Three for each of a sphere's harmonics, and for each node of a body with panels. A wall has none.
+    pub fn unknowns(all: &[Self]) -> usize {
+        3 * all.iter().filter(|own| !matches!(own, Self::Waves { .. })).map(Self::entries).sum::<usize>()
+    }
+
     /// The finer of two for a sphere or a channel. Panels stay as they are.
     pub fn at_least(&self, other: &Self) -> Self {
         if self.panelling().is_none() && other.entries() > self.entries() { other } else { self }.clone()
@@ -210,24 +217,8 @@ impl Resolution {
         let singularities: Vec<(Vec3, f64)> = bodies.iter().map(singularity).collect();
         let wave_number =
             foldings / singularities.iter().map(|singularity| singularity.1).fold(f64::INFINITY, f64::min);
-        let Some(pipe) = wall.wavy_pipe() else { return Self::waves(2.0 * wave_number / TAU + 8.0, wall.area()) };
-
-        let is_long = |low: f64, high: f64| {
-            singularities.iter().any(|&([x, ..], depth)| {
-                let apart = ((x - (low + high) / 2.0 + 0.5).rem_euclid(1.0) - 0.5).abs();
-                (high - low) / 2.0 * (foldings / PANEL_RINGS as f64).sinh()
-                    > depth.hypot((apart - (high - low) / 2.0).max(0.0))
-            })
-        };
-        // The smooth rule must hold a short way from the wall, or every target would need a correction.
-        let reach = pipe.widest.min(0.3);
-        let for_reach = tolerance.foldings() / (reach / pipe.widest).ln_1p();
-        let for_bodies = singularities.iter().map(|&([x, ..], depth)| {
-            let radius = pipe.radius_at(x);
-            2.0 * foldings / -(-(depth / radius).min(0.9)).ln_1p()
-        });
-        let panels = even_panels(4.max((2 * pipe.waves()).min(32)));
-        Self::panelled(halve_while(panels, is_long), fourier_count(for_bodies.fold(for_reach, f64::max)))
+        let density = 2.0 * wave_number / TAU + 8.0;
+        Self::waves(density, area_of_floors(wall, density, tolerance))
     }
 
     /// Refines each part as the `mark` says. A sphere goes furthest where the flow `is_smooth`.

@@ -7,7 +7,7 @@ use crate::quadrature::Tolerance;
 /// (1e-16/distance) would pass the error of interpolating linearly to the surface (distance²).
 const THINNEST: f64 = 1e-5;
 
-/// The flow of spheres, slabs and straight pipes has no such error, and in a narrow gap it is far from linear over that skin.
+/// The flow of spheres and walls has no such error, and in a narrow gap it is far from linear over that skin.
 const EXACT: f64 = 1e-11;
 
 /// The thickness for derivatives over the distance between nodes, times the quadrature's e-foldings. Much closer, they would
@@ -25,7 +25,7 @@ pub struct Skin {
 }
 
 impl Skin {
-    /// Relative to a body's size, or to a pipe's period.
+    /// Relative to a body's size.
     pub const THICKEST: f64 = 0.01;
 
     /// Relative to the period, a point this close to a surface is on it but for rounding.

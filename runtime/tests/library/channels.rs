@@ -1,4 +1,6 @@
-//! Many spheres in a slab or a pipe, and spheres close to a pipe.
+//! Many spheres in a slab or a pipe, spheres close to a pipe, and wavy pipes.
+
+use std::f64::consts::{PI, TAU};
 
 use peristokes_runtime::*;
 
@@ -18,14 +20,20 @@ fn slab([along, across]: [usize; 2], motion: Motion) -> Problem {
     slab
 }
 
-fn pipe(count: usize, motion: Motion) -> Problem {
+/// With a crest of this `height` for every other sphere.
+fn pipe(count: usize, height: f64, motion: Motion) -> Problem {
     let rng = &mut fastrand::Rng::with_seed(2);
     let sphere =
         |index| Body::sphere([2.0 * index as f64 + 0.5 * rng.f64(), 0.3 * rng.f64(), 0.1], 0.5).with_motion(motion);
-    let radius = PipeRadius::Series { mean: 1.0, cos: Vec::new(), sin: Vec::new() };
+    let cos = (1..=count / 2).map(|crests| if crests == count / 2 { height } else { 0.0 }).collect();
+    let radius = PipeRadius::Series { mean: 1.0, cos, sin: Vec::new() };
     let mut pipe = driven(Periodicity::X, Some(Wall::Pipe(radius)), (0..count).map(sphere));
     pipe.cell = Cell::new(Periodicity::X, 2.0 * count as f64).unwrap();
     pipe
+}
+
+fn in_pipe(mean: f64, cos: &[f64], bodies: impl IntoIterator<Item = Body>) -> Problem {
+    driven(Periodicity::X, Some(Wall::Pipe(PipeRadius::Series { mean, cos: cos.to_vec(), sin: Vec::new() })), bodies)
 }
 
 #[test]
@@ -38,7 +46,8 @@ fn the_iterations_do_not_grow_with_the_channel() {
         for [few, many] in [
             [slab([3, 3], motion), slab([9, 10], motion)],
             [slab([3, 3], motion), slab([48, 1], motion)],
-            [pipe(8, motion), pipe(80, motion)],
+            [pipe(8, 0.0, motion), pipe(80, 0.0, motion)],
+            [pipe(8, 0.1, motion), pipe(80, 0.1, motion)],
         ] {
             let [few, many] = [few, many].map(iterations);
             assert!(2 * many <= 3 * few, "{few} and {many}");
@@ -46,17 +55,63 @@ fn the_iterations_do_not_grow_with_the_channel() {
     }
 }
 
-/// A pipe with a wave far below the tolerance has panels, and so shares no code with the straight one's series.
+/// A pipe with a wave far below the tolerance has rings of forces in place of the straight one's series.
 #[test]
-fn a_sphere_beside_a_straight_pipe_moves_as_beside_one_of_panels() {
+fn a_sphere_beside_a_straight_pipe_moves_as_beside_one_of_rings() {
     let load = Motion::Free { force: [0.01, 0.02, -0.01], torque: [0.001, 0.0, 0.002] };
-    let [straight, panelled] = [Vec::new(), vec![1e-9]].map(|cos| {
-        let wall = Wall::Pipe(PipeRadius::Series { mean: 0.3, cos, sin: Vec::new() });
-        let solution =
-            solve(&driven(Periodicity::X, Some(wall), [Body::sphere([0.5, 0.12, 0.09], 0.1).with_motion(load)]), 1e-5);
+    let [straight, of_rings] = [0.0, 1e-9].map(|height| {
+        let solution = solve(&in_pipe(0.3, &[height], [Body::sphere([0.5, 0.12, 0.09], 0.1).with_motion(load)]), 1e-5);
         [solution.bodies[0].velocity, scale(0.1, solution.bodies[0].angular_velocity), solution.flow_rate.unwrap()]
     });
-    assert_close(&straight, &panelled, 1e-5);
+    assert_close(&straight, &of_rings, 1e-5);
+}
+
+/// The resistance is the mean of 8 (1 + 4 r′²/3)/(π r⁴), but for the fourth power of the slope.
+#[test]
+fn a_long_constriction_resists_as_the_lubrication_theory_says() {
+    let resistance_at = |step: i32| {
+        let (sin, cos) = (TAU * f64::from(step) / 256.0).sin_cos();
+        8.0 * (1.0 + 4.0 / 3.0 * (TAU * 0.004 * sin).powi(2)) / (PI * (0.005 + 0.004 * cos).powi(4))
+    };
+    let rate = 256.0 / (0..256).map(resistance_at).sum::<f64>();
+    assert_close(&[solve(&in_pipe(0.005, &[0.004], []), 1e-6).flow_rate.unwrap()], &[[rate, 0.0, 0.0]], 1e-6);
+}
+
+/// The values are those of Nyström's method on the wall. A pressed sphere's own load is not defined.
+#[test]
+fn spheres_touch_and_press_a_wavy_pipe() {
+    let touching = solve(&in_pipe(0.3, &[0.05], [Body::sphere([0.5, 0.15, 0.0], 0.1)]), 1e-3);
+    assert_close(&[touching.flow_rate.unwrap()], &[[1.7221e-3, 0.0, 0.0]], 1e-3);
+    assert_close(&[touching.bodies[0].force], &[[0.053116, 0.0, 0.0]], 1e-3);
+
+    let spheres = [Body::sphere([0.5, 0.155, 0.0], 0.1), Body::sphere([0.2, 0.0, -0.22], 0.1)];
+    let pressed = solve(&in_pipe(0.3, &[0.05], spheres), 1e-3);
+    assert_close(&[pressed.flow_rate.unwrap()], &[[1.5860e-3, 0.0, 0.0]], 1e-3);
+    assert!(pressed.iterations < 60, "{}", pressed.iterations);
+}
+
+#[test]
+fn the_rounding_of_a_long_profile_costs_nothing() {
+    let series = in_pipe(0.3, &[0.05], [Body::sphere([0.3, 0.1, 0.0], 0.1)]);
+    let rounded = |x: f64| [x, (1e6 * (0.3 + 0.05 * (TAU * x).cos())).round() / 1e6];
+    let profile = PipeRadius::Profile((0..200).map(|point| rounded(f64::from(point) / 200.0)).collect());
+    let problems = [driven(Periodicity::X, Some(Wall::Pipe(profile)), series.bodies.clone()), series];
+    let memory = problems.each_ref().map(|problem| SolvePlan::new(problem, Accuracy::new(1e-3)).unwrap().memory());
+    assert!(memory[0] < 2 * memory[1], "{memory:?}");
+    let [got, want] = problems.map(|problem| solve(&problem, 1e-3).bodies[0].force);
+    assert_close(&[got], &[want], 1e-4);
+}
+
+#[test]
+fn a_narrow_gap_at_a_pipe_takes_few_iterations() {
+    let load = Motion::Free { force: [1.0, 1.0, 0.0], torque: ZERO };
+    let iterations = |gap: f64| {
+        let problem = in_pipe(0.3, &[], [Body::sphere([0.5, 0.2 - 0.1 * gap, 0.0], 0.1).with_motion(load)]);
+        let plan = SolvePlan::new(&problem, fixed(1e-3, 2, 32)).unwrap();
+        plan.solve(&operators(plan.key()), |_| {}).unwrap().iterations
+    };
+    let [wide, narrow] = [0.1, 0.005].map(iterations);
+    assert!(2 * narrow <= 3 * wide, "{wide} and {narrow}");
 }
 
 #[test]

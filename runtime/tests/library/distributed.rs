@@ -181,7 +181,7 @@ fn every_kind_of_scene_gives_the_answer_of_one_process() {
                 solution.probes.iter().flatten().copied().chain(of_bodies(|body| body.velocity)).collect(),
             ]
         };
-        // Thirteen ranks outnumber the bodies, the pipe's panels and its modes.
+        // Thirteen ranks outnumber the bodies.
         for size in [2, 13] {
             let solutions = on_ranks(size, |comm| {
                 SolvePlan::distributed(&problem, Accuracy::new(1e-4), comm).unwrap().solve(&set, |_| {}).unwrap()
@@ -197,7 +197,10 @@ fn pressures_gradients_and_tractions_on_several_ranks_are_those_of_one() {
     let spheroid = Body::new(Shape::Spheroid { polar_radius: 0.12, equatorial_radius: 0.08 }, [0.6, 0.0, 0.2]);
     let sinking = Body::sphere([0.1, 0.0, 0.101], 0.1).with_motion(moving([0.0, 0.0, -1e-3], ZERO));
     let pipe = Wall::Pipe(PipeRadius::Series { mean: 0.5, cos: Vec::new(), sin: Vec::new() });
-    for (periodicity, wall) in [(Periodicity::Xy, Wall::Slab { height: 0.5 }), (Periodicity::X, pipe)] {
+    let wavy = Wall::Pipe(PipeRadius::Series { mean: 0.53, cos: vec![0.03], sin: Vec::new() });
+    for (periodicity, wall) in
+        [(Periodicity::Xy, Wall::Slab { height: 0.5 }), (Periodicity::X, pipe), (Periodicity::X, wavy)]
+    {
         let probes = vec![[0.11, 0.0, 2e-4], [0.6, 0.0, 0.32], [0.68, 0.0, 0.2], [0.3, 0.0, 0.5], [1.3, 0.1, 0.3]];
         let mut problem = with_tractions(
             with_fields(driven(periodicity, Some(wall), [spheroid.clone(), sinking.clone()]), probes),

@@ -18,7 +18,7 @@ use super::application::Operator;
 use super::share::Share;
 use super::sources::Sources;
 use crate::Error;
-use crate::comm::{Comm, SingleProcess};
+use crate::comm::Comm;
 use crate::fmm::{Fmm, Strengths, Tuning, as_slices};
 use crate::geometry::Tiling;
 use crate::krylov::cg::{self, Columns};
@@ -77,7 +77,7 @@ pub struct CoarseLevel<'a> {
 impl Member {
     fn new(index: usize, surface: &dyn Surface, entries: Range<usize>) -> Self {
         let force = |axis: usize| {
-            let response = surface.respond(&surface.rigid_trace([basis(axis), ZERO], ZERO), &SingleProcess);
+            let response = surface.respond(&surface.rigid_trace([basis(axis), ZERO], ZERO));
             surface.load(&response.density, ZERO)[0]
         };
         let forces = [0, 1, 2].map(force);

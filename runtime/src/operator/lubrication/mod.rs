@@ -3,6 +3,7 @@
 //! So the free spheres at such gaps find their motions together, from a sparse system in which each sphere feels only
 //! itself and its necks. That takes the gaps' stiffness out of the operator.
 
+mod at_wall;
 mod boost;
 mod member;
 mod necks;
@@ -14,11 +15,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
+pub use at_wall::WallBoost;
 pub use boost::Boost;
 pub use necks::Necks;
 
 use super::share::Share;
-use crate::comm::{Address, Route, SingleProcess};
+use crate::comm::{Address, Route};
 use crate::geometry::{Matrix, Screw};
 use crate::krylov::truss::{Bar, Truss};
 use crate::krylov::{self, cg};
@@ -113,7 +115,7 @@ impl<'a> Lubrication<'a> {
         for ((member, sphere), extra) in self.members().zip(extras) {
             let response = &mut responses[member.surface];
             for trace in [&sphere.rigid_trace(motions[member.surface], member.center), &extra] {
-                add_to(&mut response.density, &sphere.respond(trace, &SingleProcess).density);
+                add_to(&mut response.density, &sphere.respond(trace).density);
             }
             response.own = extra.into_iter().map(|kinds| sub(ZERO, kinds)).collect();
         }
@@ -138,7 +140,7 @@ impl<'a> Lubrication<'a> {
     fn loads_in_necks(&self, responses: &[Response], amplitudes: &[Amplitudes]) -> Vec<Screw> {
         let (_, in_necks) = self.of_members(|member, sphere| {
             let Response { density, own } = &responses[member.surface];
-            let mut without_extras = sphere.respond(own, &SingleProcess).density;
+            let mut without_extras = sphere.respond(own).density;
             add_to(&mut without_extras, density);
             let mut loads = member.loads([ZERO; 2], amplitudes);
             add_to(loads[1..].as_flattened_mut(), member.works_of(&without_extras, &self.necks.all).as_flattened());

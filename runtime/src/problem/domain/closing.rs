@@ -18,15 +18,12 @@ pub struct Closing {
 
 impl Domain {
     pub fn closing(&self, through: Throughflow) -> Closing {
-        let stream = match self.wall() {
-            None => through,
-            Some(wall) if wall.wavy_pipe().is_some() => Throughflow::PressureDrop(ZERO),
-            Some(_) => Throughflow::Stream(ZERO),
-        };
+        let stream = if self.wall().is_some() { Throughflow::Stream(ZERO) } else { through };
         Closing { stream, poiseuille: self.wall().map(|_| through) }
     }
 
-    /// The Poiseuille flow for a unit pressure drop, with its gradient. A wavy pipe takes that of its section at x = 0.
+    /// The Poiseuille flow for a unit pressure drop, with its gradient. A wavy pipe takes that of its section at x = 0,
+    /// and its wall cancels what that leaves on it.
     pub fn poiseuille(&self, [_, y, z]: Vec3) -> (f64, Vec3) {
         match self.wall() {
             None => (0.0, ZERO),

@@ -66,7 +66,7 @@ impl Domain {
 
     /// The wall, if it is a pipe that its Poiseuille flow does not stick to.
     pub fn wavy_pipe(&self) -> Option<&Pipe> {
-        self.wall()?.wavy_pipe()
+        Some(self.wall()?.wavy_pipe()?)
     }
 
     /// Whether a flow rate, a pressure drop and a mean stress are defined: the fluid has no open side.

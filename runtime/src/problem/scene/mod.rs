@@ -120,7 +120,7 @@ impl Scene {
 
     /// In radii, and negative if the wall cuts off a part of this sphere.
     pub fn gap_at_wall(&self, sphere: &SceneBody) -> f64 {
-        self.domain.wall().map_or(f64::INFINITY, |wall| wall.clearance(sphere.solid.origin) / sphere.solid.size - 1.0)
+        self.domain.wall().map_or(f64::INFINITY, |wall| wall.nearest(sphere.solid.origin).0 / sphere.solid.size - 1.0)
     }
 
     /// Whether a gradient is imposed on a closed cell, whose mean stress is then of interest.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Scene, SceneBody};
 use crate::geometry::{Confinement, Contact, Solid, is_overlap};
-use crate::problem::LinearFlow;
+use crate::problem::{Goal, LinearFlow};
 use crate::vector::{add, largest, norm, sub};
 
 /// In radii of the smaller sphere. A narrower gap counts as this wide, since the exact flow would lose its digits.
@@ -71,6 +71,15 @@ impl Scene {
     /// Whether this gap's flow is found exactly, once it is narrow.
     pub fn is_lubricated(&self, contact: &Contact) -> bool {
         self.has_exact_flow(contact) && !self.is_rigid(contact)
+    }
+
+    /// That of a sphere at the wall, if it is narrow or shallow, and left to the harmonics. A permeability hardly feels the flow in it.
+    pub fn gap_without_neck(&self, body: usize) -> Option<Contact> {
+        let solid = &self.bodies[body].solid;
+        let wall = self.domain.wall().filter(|_| solid.is_sphere() && self.goal != Goal::FlowRate)?;
+        let contact = Contact::with_wall(body, solid, wall).swap_remove(0);
+        let is_narrow = (-DEEPEST_OVERLAP..FADING[1]).contains(&(contact.width / contact.radius));
+        (is_narrow && !self.is_lubricated(&contact)).then_some(contact)
     }
 
     /// Only rigid overlaps are allowed, so this stays true as the bodies move.

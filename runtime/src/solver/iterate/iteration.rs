@@ -9,7 +9,6 @@ use crate::krylov;
 use crate::operator::{CoarseLevel, Operator, Part};
 use crate::problem::Progress;
 use crate::solver::ledger::Ledger;
-use crate::surface::map_surfaces;
 use crate::vector::*;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,9 +65,9 @@ impl Aim {
 
 /// Those of a root mean square over each surface, and then over the surfaces.
 fn weights(Operator { share, surfaces, .. }: &Operator) -> Vec<f64> {
-    let boundaries = (share.scene.bodies.len() + usize::from(share.scene.domain.wavy_pipe().is_some())) as f64;
-    let shares = map_surfaces(surfaces, share.comm, |i, comm| surfaces[i].weights(comm)).concat();
-    shares.into_iter().map(|share| (share / boundaries).sqrt()).collect()
+    let boundaries = share.scene.bodies.len() as f64;
+    let shares = surfaces.iter().flat_map(|surface| surface.weights());
+    shares.map(|share| (share / boundaries).sqrt()).collect()
 }
 
 pub struct Iteration<'a, 'b> {

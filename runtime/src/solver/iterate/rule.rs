@@ -45,13 +45,15 @@ pub enum Method {
 
 impl Method {
     /// Galerkin single layers make the operator symmetric, but necks make the motions of free bodies no simple constraint. A sphere
-    /// that a wall cuts makes it nearly singular, where conjugate gradients stall before any result but a dissipation is reached.
+    /// that a wall cuts makes it nearly singular, where conjugate gradients stall before any result but a dissipation is reached. Only GMRES
+    /// raises the slow modes of a narrow gap.
     ///
     /// Drives that step together share the work on close pairs. Nodes would gain little, for that many times the Krylov vectors.
     pub fn of(scene: &Scene, has_necks: bool) -> Self {
         let may_stall = scene.goal != Goal::FlowRate && scene.bodies.iter().any(|body| scene.gap_at_wall(body) < 0.0);
+        let has_slow_modes = has_necks || (0..scene.bodies.len()).any(|body| scene.gap_without_neck(body).is_some());
         match Formulation::of(scene) {
-            Formulation::GalerkinSingleLayer if !has_necks && !may_stall => Self::ConjugateGradients,
+            Formulation::GalerkinSingleLayer if !has_slow_modes && !may_stall => Self::ConjugateGradients,
             Formulation::GalerkinSingleLayer => Self::Gmres { drives_at_once: scene.drives.len() },
             Formulation::General => Self::Gmres { drives_at_once: 1 },
         }

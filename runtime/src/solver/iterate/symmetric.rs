@@ -107,7 +107,7 @@ impl Iteration<'_, '_> {
         let (mut rates, mut densities) = (Vec::new(), Vec::new());
         for (traces, &drive) in traces.iter().zip(&share.scene.drives) {
             let state = self.operator.state(traces, Part::Whole(drive));
-            rates.push(closure.flow_rate(&state, &[]));
+            rates.push(closure.flow_rate(&state));
             let of_bodies = &state.responses[..share.indices().len()];
             densities.push(of_bodies.iter().flat_map(|response| response.density.iter().copied()).collect());
         }

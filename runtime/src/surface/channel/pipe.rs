@@ -1,4 +1,4 @@
-//! The Stokes flow of a wave exp(i k x + i m θ) in a straight pipe of radius R.
+//! A pipe as a channel, and the Stokes flow of a wave exp(i k x + i m θ) in a straight one of radius R.
 //!
 //! With Fₙ(r) = Iₙ(|k| r)/Iₙ(|k| R) and ρₙ = Iₙ₊₁(|k| R)/Iₙ(|k| R), for m ≥ 0, it is
 //!
@@ -7,19 +7,22 @@
 //! The wall's velocity gives A, B and C. The divergence is a multiple of Fₘ, and so gives P.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use faer::c64;
 
-use super::shape::{Amplitude, Channel, Wave};
+use super::shape::{Amplitude, Channel, EvenChannel, Wave};
 use crate::flow_values::ExtraFields;
-use crate::geometry::Lattice;
+use crate::geometry::{Lattice, Pipe};
 use crate::vector::{Vec3, basis};
 
 /// Stands in for |k| = 0, where all formulas have a limit.
 const LEAST_NUMBER: f64 = 1e-20;
 
-pub struct StraightPipe {
-    pub radius: f64,
+pub struct UnrolledPipe {
+    pub pipe: Arc<Pipe>,
+    /// Of the floor. A wavy pipe's is longer than its period, which gives it more nodes along the axis.
+    pub length: f64,
 }
 
 /// The functions Iₙ(|k| r) at one radius.
@@ -65,15 +68,13 @@ struct Factors {
     pressure: c64,
     /// i sgn(k) ρₘ P.
     pumping: c64,
-    /// The sign of m. The mirror image of a flow has the other.
-    hand: f64,
 }
 
 impl Factors {
     fn new(wave: &Wave, number: f64, Bessels { radius, ratios, .. }: &Bessels) -> Self {
-        let (m, k, hand) = (wave.crests[1].unsigned_abs() as usize, wave.vector[0], f64::from(wave.crests[1]).signum());
+        let (m, k) = (wave.crests[1] as usize, wave.vector[0]);
         let [along, around, inwards] = wave.on_walls[0];
-        let [plus, minus] = [hand, -hand].map(|sign| c64::I * around * sign - inwards);
+        let [plus, minus] = [1.0, -1.0].map(|sign| c64::I * around * sign - inwards);
         let [of_plus, of_minus] = [number / ratios[m], if m > 0 { number * ratios[m - 1] } else { number / ratios[0] }];
         let divergence = c64::I * k * along + (plus * of_plus + minus * of_minus) / 2.0;
         let per_pressure = 1.0 + m as f64 / 2.0 + radius * (number * ratios[m] / 2.0 - (of_plus + of_minus) / 4.0);
@@ -82,7 +83,7 @@ impl Factors {
         let pumping = c64::I * pressure * ratios[m].copysign(k);
         let harmonic =
             [plus - pressure * (radius / 2.0), minus - pressure * (radius / 2.0), along - pumping * (radius / 2.0)];
-        Self { order: m, harmonic, pressure, pumping, hand }
+        Self { order: m, harmonic, pressure, pumping }
     }
 
     /// Along the channel's axes, for values of the functions Fₙ and r Fₙ/2, or for their slopes.
@@ -90,17 +91,13 @@ impl Factors {
         let (m, [a, b, c]) = (self.order, self.harmonic);
         let (plus, minus) = (a * plain(m + 1), b * plain(m.abs_diff(1)));
         let along = c * plain(m) + self.pumping * times_half_radius(m + 1);
-        [
-            along,
-            c64::I * (minus - plus) * (self.hand / 2.0),
-            -(plus + minus) / 2.0 - self.pressure * times_half_radius(m),
-        ]
+        [along, c64::I * (minus - plus) / 2.0, -(plus + minus) / 2.0 - self.pressure * times_half_radius(m)]
     }
 }
 
-impl Channel for StraightPipe {
+impl Channel for UnrolledPipe {
     fn floor(&self) -> Lattice {
-        Lattice::new(&[basis(0), [0.0, TAU * self.radius, 0.0]])
+        Lattice::new(&[[self.length, 0.0, 0.0], [0.0, TAU * self.pipe.widest, 0.0]])
     }
 
     fn walls(&self) -> Vec<f64> {
@@ -108,12 +105,12 @@ impl Channel for StraightPipe {
     }
 
     fn point(&self, [x, turns, height]: Vec3) -> Vec3 {
-        let (sin, cos) = (TAU * turns).sin_cos();
-        [x, (self.radius - height) * cos, (self.radius - height) * sin]
+        let ((sin, cos), radius) = ((TAU * turns).sin_cos(), self.pipe.radius_at(x) - height);
+        [x, radius * cos, radius * sin]
     }
 
     fn place(&self, [x, y, z]: Vec3) -> Vec3 {
-        [x, z.atan2(y) / TAU, self.radius - y.hypot(z)]
+        [x, z.atan2(y) / TAU, self.pipe.radius_at(x) - y.hypot(z)]
     }
 
     fn axes(&self, [_, turns, _]: Vec3) -> [Vec3; 3] {
@@ -121,14 +118,23 @@ impl Channel for StraightPipe {
         [basis(0), [0.0, -sin, cos], [0.0, -cos, -sin]]
     }
 
+    /// Behind its widest part.
+    fn behind(&self, point: Vec3, depth: f64) -> Vec3 {
+        let [x, turns, _] = self.place(point);
+        self.point([x, turns, self.pipe.radius_at(x) - self.pipe.widest - depth])
+    }
+}
+
+/// For a straight one.
+impl EvenChannel for UnrolledPipe {
     fn flows(&self, waves: &[Wave], heights: &[f64], extra: ExtraFields) -> Vec<c64> {
         let number = waves.first().map_or(0.0, |wave| wave.vector[0].abs()).max(LEAST_NUMBER);
-        let highest = waves.iter().map(|wave| wave.crests[1].unsigned_abs() as usize).max().unwrap_or(0) + 1;
-        let at = |height: f64| Bessels::new(number, self.radius - height, highest);
+        let highest = waves.iter().map(|wave| wave.crests[1] as usize).max().unwrap_or(0) + 1;
+        let at = |height: f64| Bessels::new(number, self.pipe.inlet - height, highest);
         let wall = at(0.0);
         let levels: Vec<_> =
-            heights.iter().map(|&height| (self.radius - height, at(height).over(&wall, number))).collect();
-        let mut flows = Vec::new();
+            heights.iter().map(|&height| (self.pipe.inlet - height, at(height).over(&wall, number))).collect();
+        let mut flows = Vec::with_capacity(3 * waves.len() * heights.len());
         for wave in waves {
             let factors = Factors::new(wave, number, &wall);
             for (r, f) in &levels {

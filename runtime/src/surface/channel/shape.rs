@@ -1,4 +1,4 @@
-//! What a slab and a straight pipe have in common: each wave along the wall has a Stokes flow of its own.
+//! How a wall is unrolled onto a plane, and the waves on it.
 
 use faer::c64;
 
@@ -6,7 +6,7 @@ use crate::flow_values::ExtraFields;
 use crate::geometry::Lattice;
 use crate::vector::Vec3;
 
-/// A wave, by its crests along each edge of the floor.
+/// A wave, by its crests along each edge of the floor. The second are never negative.
 pub type Crests = [i32; 2];
 
 /// A velocity that goes as exp(i k·x), along a channel's [axes](Channel::axes).
@@ -42,6 +42,15 @@ pub trait Channel: Send + Sync {
     /// Two along the floor, and the one along the height.
     fn axes(&self, place: Vec3) -> [Vec3; 3];
 
+    /// From a `point`, straight to this `depth` behind the first wall.
+    fn behind(&self, point: Vec3, depth: f64) -> Vec3 {
+        let [first, second, _] = self.place(point);
+        self.point([first, second, -depth])
+    }
+}
+
+/// A channel that is the same all along, in which each wave has a Stokes flow of its own.
+pub trait EvenChannel: Channel {
     /// For `waves` with the same crests along the first edge, and for each at all `heights`: the velocity, and then those of
     /// the pressure and of the velocity's slopes along the axes that are wanted.
     fn flows(&self, waves: &[Wave], heights: &[f64], extra: ExtraFields) -> Vec<c64>;

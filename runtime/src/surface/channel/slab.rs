@@ -2,7 +2,7 @@
 
 use faer::c64;
 
-use super::shape::{Amplitude, Channel, Wave};
+use super::shape::{Amplitude, Channel, EvenChannel, Wave};
 use crate::flow_values::ExtraFields;
 use crate::geometry::Lattice;
 use crate::vector::{Vec3, basis};
@@ -79,9 +79,11 @@ impl Channel for Slab {
     fn axes(&self, _: Vec3) -> [Vec3; 3] {
         [0, 1, 2].map(basis)
     }
+}
 
+impl EvenChannel for Slab {
     fn flows(&self, waves: &[Wave], heights: &[f64], extra: ExtraFields) -> Vec<c64> {
-        let mut flows = Vec::new();
+        let mut flows = Vec::with_capacity(3 * waves.len() * heights.len());
         for wave in waves {
             let (sides, number) = (self.split(wave), wave.number());
             for &height in heights {

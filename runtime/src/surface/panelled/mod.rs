@@ -1,4 +1,4 @@
-//! Spheroids, tori, tubes and pipes: panels of rings, with corrected Nyström quadrature.
+//! Spheroids, tori and tubes: panels of rings, with corrected Nyström quadrature.
 
 mod model;
 
@@ -14,14 +14,13 @@ use super::{NearField, Resolution, Response, Skin, Strengths, Surface, Tails, Wa
 use crate::comm::Comm;
 use crate::flow_values::Demand;
 use crate::geometry::{Boundary, Placement, Ring};
-use crate::quadrature::{Layer, PANEL_RINGS, PANEL_ROWS, Panels, Patches, flattened, stacked};
+use crate::quadrature::{Layer, PANEL_RINGS, PANEL_ROWS, Panels, Patches};
 use crate::vector::{Vec3, add, largest, norm, sub};
 
 /// A model at its place in the scene.
 pub struct Panelled {
     model: Arc<Model>,
     placement: Placement,
-    is_wall: bool,
     /// Its nodes in the scene.
     layer: Layer,
 }
@@ -29,7 +28,7 @@ pub struct Panelled {
 impl Panelled {
     pub fn new(model: Arc<Model>, boundary: Boundary) -> Self {
         let placement = boundary.placement();
-        Self { layer: model.panels.grid.layer.placed(&placement), model, placement, is_wall: boundary.is_wall() }
+        Self { layer: model.panels.grid.layer.placed(&placement), model, placement }
     }
 
     fn to_own(&self, field: &[Vec3]) -> Vec<Vec3> {
@@ -50,16 +49,15 @@ impl Panelled {
         })
     }
 
-    /// For each point, `work` on the nearest ring of all ranks, its panel, and that panel's span of s.
+    /// For each point, `work` on the nearest ring, its panel, and that panel's span of s.
     fn at_nearest_rings<T: Send>(&self, points: &[Vec3], work: impl Fn(&Ring, usize, f64) -> T + Sync) -> Vec<T> {
         let (Model { curve, panels, .. }, edges) = (&*self.model, &self.model.panelling.edges);
         let places = edges.windows(2).flat_map(|ends| panels.rule.on([ends[0], ends[1]]));
         let rings: Vec<Ring> = places.map(|(s, _)| curve.ring(s)).collect();
         let at = |&point: &Vec3| {
-            let [x, y, z] = self.placement.to_own(point);
-            let z = if let Some(period) = curve.period() { z.rem_euclid(period) } else { z };
+            let own = self.placement.to_own(point);
             let separation = |ring: &Ring| {
-                let [x, y, z] = ring.coordinates([x, y, z]);
+                let [x, y, z] = ring.coordinates(own);
                 ((x * x + y * y).sqrt() - ring.radius).powi(2) + z * z
             };
             let seen = rings.iter().map(separation).enumerate();
@@ -72,10 +70,6 @@ impl Panelled {
 }
 
 impl Surface for Panelled {
-    fn is_wall(&self) -> bool {
-        self.is_wall
-    }
-
     fn sources(&self) -> &[Vec3] {
         &self.layer.positions
     }
@@ -84,9 +78,9 @@ impl Surface for Panelled {
         &self.layer.positions
     }
 
-    fn weights(&self, comm: Comm) -> Vec<f64> {
+    fn weights(&self) -> Vec<f64> {
         let areas = self.layer.areas.iter().map(|&area| norm(area));
-        let [total] = comm.total([areas.clone().sum()]);
+        let total: f64 = areas.clone().sum();
         areas.map(|area| area / total).collect()
     }
 
@@ -94,12 +88,12 @@ impl Surface for Panelled {
         self.layer.positions.iter().copied().zip(self.layer.areas.iter().copied()).collect()
     }
 
-    fn respond(&self, trace: &[Vec3], comm: Comm) -> Response {
+    fn respond(&self, trace: &[Vec3]) -> Response {
         let (Model { panels: Panels { grid, .. }, inverse, correction, .. }, trace) =
             (&*self.model, self.to_own(trace));
         let modes = grid.to_modes(&trace);
-        let density = inverse.apply_shared(&modes, comm);
-        let mut own = correction.apply(grid, &density, comm);
+        let density = inverse.apply(&modes);
+        let mut own = correction.apply(grid, &density);
         // What the modes cannot hold passes through unchanged, and causes no flow.
         for ((own, value), held) in own.iter_mut().zip(trace).zip(grid.to_nodes(modes.as_ref())) {
             *own = add(*own, sub(value, held));
@@ -113,15 +107,14 @@ impl Surface for Panelled {
     }
 
     fn near_ball(&self, demand: Demand) -> Option<(Vec3, f64)> {
-        let (center, radius) = self.model.near_ball(demand);
-        Some((self.placement.to_scene(center), self.placement.size * radius))
+        Some((self.placement.origin, self.placement.size * self.model.reach(demand)))
     }
 
-    fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand, _: Comm) -> NearField {
+    fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand) -> NearField {
         let (targets, positions): (Vec<usize>, Vec<Vec3>) =
             near.into_iter().map(|(target, position)| (target, self.placement.to_own(position))).unzip();
         let patches = Patches::new(&*self.model.curve, &self.model.panels, &positions, demand);
-        let correction = move |response: &Response, _: Comm| {
+        let correction = move |response: &Response| {
             let (panels, density) = (&self.model.panels, self.to_own(&response.density));
             let own = patches.correction(panels, &panels.grid.to_modes(&density), &density, &positions, demand.extra);
             own.turned(self.placement.axes).enlarged(self.placement.size)
@@ -147,7 +140,7 @@ impl Surface for Panelled {
         Some(self.spacings(points).into_iter().map(skin).collect())
     }
 
-    fn tails(&self, _: &[Vec3], Response { density, .. }: &Response, comm: Comm) -> Tails {
+    fn tails(&self, _: &[Vec3], Response { density, .. }: &Response, _: Comm) -> Tails {
         let (Panels { grid, rule, .. }, density) = (&self.model.panels, self.to_own(density));
         let (modes, fourier) = (grid.to_modes(&density), grid.fourier());
         let amplitude =
@@ -160,19 +153,16 @@ impl Surface for Panelled {
             .chunks(PANEL_RINGS * fourier)
             .map(|panel| largest((0..fourier).map(|j| on_line(panel, j))))
             .collect();
-        let spectra = comm.all_gather(&(0..grid.modes()).map(amplitude).collect::<Vec<_>>());
-        let spectrum: Vec<f64> =
-            (0..grid.modes()).map(|m| largest(spectra.iter().map(|spectrum| spectrum[m]))).collect();
-        Tails { panels: comm.all_gather(&panels).concat(), ..Tails::of_spectrum(&spectrum, 4) }
+        Tails { panels, ..Tails::of_spectrum(&(0..grid.modes()).map(amplitude).collect::<Vec<_>>(), 4) }
     }
 
-    fn resample(&self, trace: &[Vec3], earlier: &Resolution, comm: Comm) -> Vec<Vec3> {
+    fn resample(&self, trace: &[Vec3], earlier: &Resolution) -> Vec<Vec3> {
         let Model { curve, panelling, panels, .. } = &*self.model;
         let Some(earlier) = earlier.panelling().filter(|&earlier| earlier != &**panelling) else {
             return trace.to_vec();
         };
-        let own = model::own_panels(&**curve, earlier, panels.tolerance, comm).grid.to_modes(&self.to_own(trace));
-        let modes = stacked(&comm.all_gather(&flattened(own.as_ref())), own.ncols());
+        let coarse = Panels::new(&**curve, earlier.edges.clone(), earlier.fourier, panels.tolerance);
+        let modes = coarse.grid.to_modes(&self.to_own(trace));
         let mut fine = Mat::zeros(PANEL_ROWS * panels.count(), modes.ncols());
         let places = (0..panels.count()).flat_map(|panel| panels.rule.on(panels.interval(panel)));
         for (ring, (s, _)) in places.enumerate() {

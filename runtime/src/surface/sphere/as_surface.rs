@@ -20,10 +20,6 @@ use crate::vector::*;
 const TARGETS_AT_ONCE: usize = 64;
 
 impl Surface for Sphere {
-    fn is_wall(&self) -> bool {
-        false
-    }
-
     fn as_sphere(&self) -> Option<&Sphere> {
         Some(self)
     }
@@ -44,7 +40,7 @@ impl Surface for Sphere {
         count(self.ball.degree)
     }
 
-    fn weights(&self, _: Comm) -> Vec<f64> {
+    fn weights(&self) -> Vec<f64> {
         vec![1.0; self.entries()]
     }
 
@@ -72,7 +68,7 @@ impl Surface for Sphere {
         self.slip_grid.as_ref().map_or_else(Vec::new, |transform| transform.to_harmonics(&values))
     }
 
-    fn respond(&self, trace: &[Vec3], _: Comm) -> Response {
+    fn respond(&self, trace: &[Vec3]) -> Response {
         Response { density: self.density(trace), own: Vec::new() }
     }
 
@@ -110,14 +106,14 @@ impl Surface for Sphere {
         Some((self.ball.center, self.ball.reach))
     }
 
-    fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand, _: Comm) -> NearField {
+    fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand) -> NearField {
         let seen: Vec<Vec<(usize, Vec3)>> =
             [&*self].into_iter().chain(&self.images).map(|own| own.within_reach(&near)).collect();
         let is_close =
             seen[0].first().is_some_and(|&(_, at)| self.cutoff.degree(1.0, 0.0, norm(at)) >= self.ball.degree);
         let (targets, points): (Vec<usize>, Vec<Vec3>) = seen.iter().flatten().copied().unzip();
         let ranges = consecutive(0, seen.iter().map(Vec::len));
-        let correction = move |Response { density, .. }: &Response, _: Comm| {
+        let correction = move |Response { density, .. }: &Response| {
             let layers = [(&*self, density.clone())].into_iter().chain(self.images(density)).zip(&ranges);
             FlowValues::concat(
                 layers.map(|((own, density), range)| own.correction(&density, &points[range.clone()], demand.extra)),
@@ -137,7 +133,7 @@ impl Surface for Sphere {
     }
 
     /// Harmonics keep their places as the degree changes.
-    fn resample(&self, trace: &[Vec3], _: &Resolution, _: Comm) -> Vec<Vec3> {
+    fn resample(&self, trace: &[Vec3], _: &Resolution) -> Vec<Vec3> {
         trace.iter().copied().chain(std::iter::repeat(ZERO)).take(self.entries()).collect()
     }
 }

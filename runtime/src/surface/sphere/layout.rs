@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::reach::{Ball, Crowd, Cutoff};
 use super::transform::GridKey;
-use crate::geometry::{Cell, Confinement, Found, PointIndex, Solid};
+use crate::geometry::{Cell, Found, PointIndex, Solid};
 use crate::problem::{Scene, SceneBody, Slip};
 use crate::surface::Resolution;
 use crate::surface::channel::depth_of_counterforces;
@@ -20,7 +20,7 @@ pub struct Role {
     pub ball: usize,
     /// Those of its images in the lower and the upper wall.
     pub images: [Option<usize>; 2],
-    /// Whether it is close to a source in the FMM that is no sphere's layer, or to a wall. That flow is then needed all over it.
+    /// Whether it is close to a source in the FMM that is no sphere's layer. That flow is then needed all over it.
     pub is_near_panels: bool,
     is_near_wall: bool,
     is_cut: bool,
@@ -59,22 +59,22 @@ impl Layout {
         let (crowd, others) = (Crowd::new(scene.cell, &centers), Others::new(scene));
         let nodal = resolutions.iter().filter(|resolution| resolution.degree().is_none());
         let nodes = nodal.map(Resolution::entries).sum::<usize>();
-        let (channel, depth) =
-            (scene.domain.wall().filter(|wall| wall.wavy_pipe().is_none()), depth_of_counterforces(scene));
+        let (wall, depth) = (scene.domain.wall(), depth_of_counterforces(scene));
 
         let plan = |&(body, degree): &(usize, usize)| {
             let solid = &scene.bodies[body].solid;
-            let room = channel.map_or(f64::INFINITY, |wall| wall.clearance(solid.origin) + depth);
+            let from_wall = wall.map_or(f64::INFINITY, |wall| wall.nearest(solid.origin).0);
+            let room = from_wall + depth;
             let ball =
                 |nodes, on_grid| crowd.ball(solid, degree, nodes as f64 / spheres.len() as f64, on_grid, room, cutoff);
             let alone = ball(points, false);
-            match others.come_near(&alone) {
+            match [others.come_near(&alone), from_wall < alone.reach] {
                 [false, false] => (alone, [false; 2]),
                 near @ [is_near_panels, _] => (ball(points + nodes, is_near_panels), near),
             }
         };
         let (mut balls, near): (Vec<Ball>, Vec<[bool; 2]>) = spheres.par_iter().map(plan).unzip();
-        let (mut roles, wall) = (vec![None; resolutions.len()], scene.domain.wall());
+        let mut roles = vec![None; resolutions.len()];
         for (ball, (&(index, _), [is_near_panels, is_near_wall])) in spheres.iter().zip(near).enumerate() {
             let body = &scene.bodies[index];
             let images = wall.map_or([None; 2], |wall| wall.mirrors(&body.solid)).map(|plane| {
@@ -132,9 +132,8 @@ fn has_flux(body: &SceneBody) -> bool {
     matches!(body.slip(), Slip::Function(_))
 }
 
-/// The sources of flow that the near step among spheres does not cover.
+/// The bodies whose flow the near step among spheres does not cover.
 struct Others<'a> {
-    wall: Option<&'a Confinement>,
     bodies: Vec<&'a Solid>,
     index: PointIndex<'a>,
     largest: f64,
@@ -145,15 +144,12 @@ impl<'a> Others<'a> {
         let others = scene.bodies.iter().filter(|body| !body.solid.is_sphere() || has_flux(body));
         let bodies: Vec<&Solid> = others.map(|body| &body.solid).collect();
         let index = PointIndex::new(scene.cell, bodies.iter().map(|solid| solid.origin).collect::<Vec<_>>());
-        Self { wall: scene.domain.wall(), largest: largest(bodies.iter().map(|solid| solid.size)), bodies, index }
+        Self { largest: largest(bodies.iter().map(|solid| solid.size)), bodies, index }
     }
 
-    /// Whether those in the FMM do, and whether the wall does.
-    fn come_near(&self, ball: &Ball) -> [bool; 2] {
+    fn come_near(&self, ball: &Ball) -> bool {
         let is_near =
             |found: Found| norm(sub(found.position, ball.center)) < ball.reach + self.bodies[found.index].size;
-        let wall = self.wall.filter(|wall| wall.clearance(ball.center) < ball.reach);
-        let is_near_body = self.index.within(ball.center, ball.reach + self.largest).any(is_near);
-        [is_near_body || wall.and_then(Confinement::wavy_pipe).is_some(), wall.is_some()]
+        self.index.within(ball.center, ball.reach + self.largest).any(is_near)
     }
 }

@@ -112,6 +112,10 @@ impl Sphere {
         }
     }
 
+    pub fn has_flux(&self) -> bool {
+        self.has_flux
+    }
+
     /// Whether a wall cuts off a part of it.
     pub fn is_cut(&self) -> bool {
         self.grid.as_ref().is_some_and(|(transform, nodes)| nodes.len() < transform.grid.layer.positions.len())
@@ -161,8 +165,12 @@ impl Sphere {
 
     /// The harmonics of a smooth `flow`, in which the part behind a wall does not count.
     pub fn harmonics_of(&self, flow: impl Fn(Vec3) -> Vec3) -> Vec<Vec3> {
-        let values: Vec<Vec3> = self.nodes.iter().map(|&node| flow(node)).collect();
-        self.test_with(&values, vec![ZERO; count(self.ball.degree)])
+        self.harmonics_of_values(&self.nodes.iter().map(|&node| flow(node)).collect::<Vec<_>>())
+    }
+
+    /// The same from its `values` at the targets of the wall.
+    pub fn harmonics_of_values(&self, values: &[Vec3]) -> Vec<Vec3> {
+        self.test_with(values, vec![ZERO; count(self.ball.degree)])
     }
 
     /// The rate of work of a density on such a flow.

@@ -23,6 +23,7 @@ use faer::Mat;
 
 pub use band::Band;
 pub use drives::{MOTIONS, of_motions as traces_of_motions};
+pub use slow_modes::SlowModes;
 pub use turn::Turn;
 
 use super::harmonics::own_mobility;
@@ -32,7 +33,6 @@ use crate::problem::{LinearFlow, NarrowGap, Scene};
 use crate::vector::*;
 use bispherical::Bispherical;
 use drives::Columns;
-use slow_modes::SlowModes;
 use stand_in::{Member, Pair};
 use stresslet::Exerted;
 

@@ -6,13 +6,17 @@ use faer::{Mat, Side};
 
 use super::band::Band;
 use super::resistances;
-use super::stand_in::Pair;
+use super::stand_in::{Member, Pair};
 use crate::dense::product;
+use crate::surface::sphere::Ball;
 use crate::surface::sphere::harmonics::Family;
 
 /// The preconditioner raises the modes' eigenvalues to this, from no lower than the second.
 const RAISED: f64 = 0.7;
 const LOWEST: f64 = 1e-6;
+
+/// The same where the wall only resembles a plane, and its own waves give the reflection. Lower saves no iterations.
+const LOWEST_AT_TANGENT: f64 = 1e-2;
 
 /// More orders, or more modes in each, save no iterations.
 const ORDERS_PER_WAVE: f64 = 0.6;
@@ -36,9 +40,19 @@ struct Modes {
 impl SlowModes {
     /// The surfaces are closer than a wavelength 1/L within 1/√L of the gap, which holds about √L waves each way.
     pub fn new(pair: &Pair) -> Self {
+        Self::down_to(pair, LOWEST)
+    }
+
+    /// For a sphere whose centre is at this `height` above a wall, which counts as its tangent plane.
+    pub fn at_wall(ball: &Ball, height: f64) -> Self {
+        let member = Member { height, radius: ball.radius, degree: ball.degree, is_within_neck: false };
+        Self::down_to(&Pair { members: vec![member], neck: 0.0 }, LOWEST_AT_TANGENT)
+    }
+
+    fn down_to(pair: &Pair, lowest: f64) -> Self {
         let waves = (pair.members.iter().map(|member| member.degree).min().unwrap_or(0) as f64).sqrt();
         let orders = (0..=(ORDERS_PER_WAVE * waves) as usize)
-            .map(|order| Modes::new(pair, order, (MODES_PER_WAVE * waves) as usize));
+            .map(|order| Modes::new(pair, order, (MODES_PER_WAVE * waves) as usize, lowest));
         Self { orders: orders.collect() }
     }
 
@@ -86,7 +100,7 @@ impl SlowModes {
 
 impl Modes {
     /// Scaled by each sphere alone, the pair's operator is 1 plus a coupling. Its singular values s give eigenvalues 1 − s.
-    fn new(pair: &Pair, order: usize, count: usize) -> Self {
+    fn new(pair: &Pair, order: usize, count: usize, lowest: f64) -> Self {
         let roots: Vec<Vec<f64>> = (pair.members.iter())
             .map(|member| {
                 resistances(member.radius, member.degree).into_flattened().into_iter().map(f64::sqrt).collect()
@@ -105,7 +119,7 @@ impl Modes {
         let entry = |s: usize, i: usize, mode: usize| {
             share * if s == source { right[(i, mode)] } else { -left[(i, mode)] / values[mode].max(LOWEST) }
         };
-        let gain = |mode: usize| (RAISED / (1.0 - values[mode]).max(LOWEST) - 1.0).max(0.0);
+        let gain = |mode: usize| (RAISED / (1.0 - values[mode]).max(lowest) - 1.0).max(0.0);
         let scaled = |factor: &dyn Fn(f64, usize) -> f64| {
             let of_end = |s: usize| {
                 Mat::from_fn(roots[s].len(), count, |i, mode| {
