@@ -10,9 +10,9 @@ from studies import jamming
 from studies.accuracy.estimate import Tally, run_with_budget
 from studies.product import ROOT, Array, Json, print_table, tensor_error, write_spheres
 
-# The tolerances, and last that of the truth. Deep overlaps and cut walls converge too slowly for a finer truth.
+# The tolerances, and last that of the truth. Deep overlaps and cut walls would take too long for a finer truth.
 FINE = (1e-2, 1e-3, 1e-4, 2e-5)
-DEEP = (3e-2, 1e-2, 3e-3)
+DEEP = (1e-2, 3e-3, 1e-3, 3e-4)
 CUT = (1e-2, 3e-3, 3e-4)
 DATA = ROOT / "tests" / "data"
 
@@ -26,6 +26,10 @@ def twentyfold() -> Array:
     return np.array([[0, 0, 0, large], *([*center, small] for center in centers)])
 
 
+def sintered(depth: float) -> Path:
+    return write_spheres(f"sintered-{depth}.csv", jamming.pressed(jamming.jammed(8), depth))
+
+
 def scenes() -> dict[str, tuple[Path, tuple[float, ...]]]:
     return {
         "simple cubic, touching": (DATA / "contact/cubic-touching.xyz", FINE),
@@ -33,14 +37,14 @@ def scenes() -> dict[str, tuple[Path, tuple[float, ...]]]:
         "8 jammed": (DATA / "contact/jammed-8.xyz", FINE),
         "8 pressed": (DATA / "contact/pressed-8.xyz", FINE),
         "sizes 1 : 20, touching": (write_spheres("twentyfold.csv", twentyfold()), FINE),
-        "8 with overlaps of 20%": (write_spheres("sintered.csv", jamming.pressed(jamming.jammed(8), 0.2)), DEEP),
+        **{f"8 with overlaps of {depth:.0%}": (sintered(depth), DEEP) for depth in (0.1, 0.2, 0.3, 0.4)},
         "8 that cut a slab": (DATA / "contact-walls/slab.toml", CUT),
         "8 that cut a pipe": (DATA / "contact-walls/pipe.toml", CUT),
     }
 
 
 def permeability(path: Path, tolerance: float) -> Json:
-    return run_with_budget("permeability", path, "--tolerance", tolerance)
+    return run_with_budget("permeability", path, "--tolerance", tolerance, "--allow-overlaps")
 
 
 def rows(tally: Tally) -> Iterator[list[object]]:

@@ -200,7 +200,7 @@ fn a_permeability_and_its_grid_agree_with_one_process() {
 
 #[test]
 fn overlaps_and_cut_walls_give_one_answer_on_any_number_of_ranks() {
-    for (folder, index) in [("contact", 1), ("contact-walls", 0)] {
+    for (folder, index) in [("contact", 1), ("contact-walls", 0), ("sintered", 1)] {
         let (scratch, runs) = reference_runs(folder);
         let expected = &runs[index];
         let alone = scratch.run(&arguments(expected)).succeeds().json();

@@ -19,9 +19,12 @@ pub fn arguments(expected: &Value) -> String {
     format!("{} --json", expected["run"].as_str().unwrap().replace("{scratch}", "run"))
 }
 
-/// The numbers of a key of `expected.json`, such as `bodies.force`.
+/// The numbers of a key of `expected.json`, such as `bodies.force` or `permeability.0.0`.
 pub fn values_of(result: &Value, key: &str) -> Vec<f64> {
-    key.split_once('.').map_or_else(|| numbers(&result[key]), |(list, key)| column(&result[list], key))
+    match (result.pointer(&format!("/{}", key.replace('.', "/"))), key.split_once('.')) {
+        (None, Some((list, key))) => column(&result[list], key),
+        (entry, _) => numbers(entry.unwrap_or(&Value::Null)),
+    }
 }
 
 /// Each result must lie within the run's allowance and the reference's own uncertainty.
@@ -44,6 +47,11 @@ pub fn matches_its_answers(name: &str, count: usize) {
 #[test]
 fn touching_and_overlapping_spheres_match() {
     matches_its_answers("contact", 4);
+}
+
+#[test]
+fn sintered_spheres_match() {
+    matches_its_answers("sintered", 3);
 }
 
 #[test]

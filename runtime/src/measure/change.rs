@@ -12,6 +12,9 @@ use crate::geometry::matrix::{self, deviator, outer, scaled};
 use crate::problem::{Goal, Group, Scene};
 use crate::vector::*;
 
+/// A drive's flow rate counts as at least this share of the largest, or a nearly closed direction would take all the work.
+pub const WEAKEST_DRIVE: f64 = 1.0 / 3.0;
+
 /// All results of one kind, such as the forces.
 struct Kind {
     values: Vec<Vec3>,
@@ -19,7 +22,7 @@ struct Kind {
     natural_size: f64,
 }
 
-/// The largest relative change of any kind of result but the probes' pressures and gradients.
+/// The largest relative change of any kind of result but the probes' pressures and gradients, unless the goal is a flow rate.
 pub fn between(passes: [&Results; 2], scales: Scales, scene: &Scene, groups: &[Group], comm: Comm) -> f64 {
     let [now, before] = passes.map(|results| kinds(results, scales, scene, groups, comm));
     let change = |(now, before): (&Kind, &Kind)| {
@@ -28,6 +31,16 @@ pub fn between(passes: [&Results; 2], scales: Scales, scene: &Scene, groups: &[G
     };
     let at_probes = if scene.goal == Goal::Everything { of_probes(passes, scales)[0] } else { 0.0 };
     largest(now.iter().zip(&before).map(change)).max(at_probes)
+}
+
+/// The same for the flow rates of all `drives`, each with its two passes.
+pub fn of_flow_rates<'a>(drives: impl Iterator<Item = ([&'a Results; 2], Scales)> + Clone) -> f64 {
+    let strongest = largest(drives.clone().flat_map(|([now, _], _)| now.flow_rate));
+    let change = |([now, before], Scales { speed, length, .. }): ([&Results; 2], Scales)| {
+        let sizes = [largest(now.flow_rate), WEAKEST_DRIVE * strongest, speed * length * length, f64::MIN_POSITIVE];
+        largest(sub(now.flow_rate, before.flow_rate)) / largest(sizes)
+    };
+    largest(drives.map(change))
 }
 
 /// The same for the probes' velocities, pressures and gradients.
@@ -60,13 +73,12 @@ fn kinds(results: &Results, scales: Scales, scene: &Scene, groups: &[Group], com
     let mean_stress = || Kind { values: results.mean_stress(scene).to_vec(), natural_size: 0.0 };
     let mut kinds = Vec::from(of_screws(&results.motions.all(scene).collect::<Vec<_>>(), speed, 1.0 / length));
     match scene.goal {
-        Goal::FlowRate => return vec![flow_rate],
         Goal::MeanStress => return vec![mean_stress()],
         Goal::Motions => {
             kinds.extend((scene.is_rheometer() && results.imposed.strain() != [ZERO; 3]).then(mean_stress));
             return kinds;
         }
-        Goal::Probes => return Vec::new(),
+        Goal::FlowRate | Goal::Probes => return Vec::new(),
         Goal::Everything => {}
     }
     let drag_in =

@@ -125,6 +125,9 @@ impl Measurements {
     /// The largest relative change of any other result. All ranks call this together.
     pub fn change_from(&self, earlier: &Self, scene: &Scene, groups: &[Group], comm: Comm) -> f64 {
         let pairs = self.flows.iter().zip(&earlier.flows);
+        if scene.goal == Goal::FlowRate {
+            return change::of_flow_rates(pairs.map(|(now, before)| ([&now.results, &before.results], now.scales)));
+        }
         largest(
             pairs
                 .map(|(now, before)| change::between([&now.results, &before.results], now.scales, scene, groups, comm)),

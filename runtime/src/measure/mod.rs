@@ -22,6 +22,7 @@ mod traction;
 mod unseen;
 mod wall_forces;
 
+pub use change::WEAKEST_DRIVE;
 pub use exposure::FRACTION_OF_CHECKED_TAIL;
 pub use measurements::Measurements;
 pub use observer::SolvedFlow;

@@ -19,6 +19,8 @@ use crate::vector::*;
 pub struct SolvedFlow {
     /// For each of this rank's surfaces, without what its necks put into it.
     pub traces: Vec<Vec<Vec3>>,
+    /// For each of them, the record of its seams' currents; empty if no rank has any.
+    pub currents: Vec<Vec<Vec3>>,
     pub state: State,
     pub results: Results,
     pub scales: Scales,
@@ -79,6 +81,8 @@ impl<'a> Observer<'a> {
         if !results.is_finite(&share.scene) {
             return Err(Error::Overflow);
         }
+        let of_seams = &traces[self.operator.entries_of_surfaces()..];
+        let currents = self.operator.seams.as_ref().map_or_else(Vec::new, |seams| seams.records(of_seams));
         let mut traces: Vec<Vec<Vec3>> = ranges.iter().map(|entries| traces[entries.clone()].to_vec()).collect();
         sources.necks.add_to_traces(-1.0, &amplitudes, &mut traces);
         let own_flows = OwnFlows::of(self.operator, &state, &amplitudes);
@@ -86,6 +90,7 @@ impl<'a> Observer<'a> {
             Stirring { surface_speed: self.surface_speed, size: own_flows.size_of_stirrers(self.operator, &results) };
         Ok(SolvedFlow {
             traces,
+            currents,
             scales: Scales::of(&results, &share.scene, drive, stirring, closure.meter.exposed_area),
             state,
             results,

@@ -21,7 +21,7 @@ use crate::fmm::{OwnUpward, Upward};
 use crate::geometry::rigid_velocity;
 use crate::problem::Timings;
 use crate::ranges::consecutive;
-use crate::surface::{ClosePairs, Coupling, Neighborhood, Response, Surfaces, wall_of};
+use crate::surface::{ClosePairs, Coupling, Neighborhood, Response, Seams, Surfaces, wall_of};
 use crate::vector::*;
 
 /// It owns its parts, and borrows only the communicator.
@@ -38,6 +38,8 @@ pub struct Operator<'a> {
     /// Each surface's targets among the potential's.
     targets: Vec<Range<usize>>,
     pub pairs: ClosePairs<'a>,
+    /// Their entries follow those of the surfaces.
+    pub seams: Option<Seams<'a>>,
     /// From a wall to the bodies, and each body's targets there.
     reflection: Option<Reflection<'a>>,
     targets_of_wall: Vec<Range<usize>>,
@@ -52,7 +54,7 @@ struct NearFlows {
 }
 
 impl<'a> Operator<'a> {
-    pub fn new(sources: Sources<'a>, pairs: ClosePairs<'a>) -> Result<Self, Error> {
+    pub fn new(sources: Sources<'a>, pairs: ClosePairs<'a>, seams: Option<Seams<'a>>) -> Result<Self, Error> {
         let Sources { share, surfaces, necks, .. } = &sources;
         let targets = consecutive(0, surfaces.iter().map(|surface| surface.targets().len()));
         let points: Vec<Vec3> = surfaces.iter().flat_map(|surface| surface.targets()).copied().collect();
@@ -73,6 +75,7 @@ impl<'a> Operator<'a> {
             sources,
             targets,
             pairs,
+            seams,
         })
     }
 
@@ -86,7 +89,8 @@ impl<'a> Operator<'a> {
         let densities: Vec<&[Response]> = states.iter().map(|state| &state.responses[..]).collect();
 
         let (outgoing, neighbors) = self.upward_pass(&densities, timings);
-        let (outgoing, near) = self.near_step(outgoing, neighbors, &densities, timings);
+        let (outgoing, mut near) = self.near_step(outgoing, neighbors, &densities, timings);
+        let on_seams = timed(&mut timings.corrections, || self.couple_seams(traces, &densities, &mut near.couplings));
         let far_images = timed(&mut timings.fmm, || self.potential.periodize(&outgoing));
         let mut flows = timed(&mut timings.fmm, || self.potential.downward_pass(outgoing, &far_images, traces.len()));
 
@@ -95,6 +99,7 @@ impl<'a> Operator<'a> {
             let (of_wall, far_field) = timed(&mut timings.corrections, || self.reflect_at_wall(state, flow));
             *flow = self.on_bodies(state, [flow, &of_wall], &near.couplings[column]);
             flows.far_field = flows.far_field.max(far_field);
+            flow.extend(on_seams.get(column).into_iter().flatten());
         }
         timings.applications += start.elapsed();
         flows
@@ -129,12 +134,17 @@ impl<'a> Operator<'a> {
 
     /// The length of a column of traces.
     pub fn entries(&self) -> usize {
+        self.entries_of_surfaces() + self.seams.as_ref().map_or(0, Seams::entries)
+    }
+
+    /// The part of it before the seams'.
+    pub fn entries_of_surfaces(&self) -> usize {
         self.ranges.last().map_or(0, |last| last.end)
     }
 
     /// This rank's cost for one column, in direct pairs.
     pub fn work(&self) -> f64 {
-        self.potential.work() + self.pairs.work()
+        self.potential.work() + self.pairs.work() + self.seams.as_ref().map_or(0.0, Seams::work)
     }
 
     /// About the largest velocity in a column, on any rank.
@@ -169,6 +179,17 @@ impl<'a> Operator<'a> {
         timings.corrections += near_time;
         timings.fmm += start.elapsed() - near_time;
         both
+    }
+
+    /// Adds the seams' flow to the spheres' `couplings`, and returns the seams' own entries of each column.
+    fn couple_seams(
+        &self,
+        traces: &[Vec<Vec3>],
+        densities: &[&[Response]],
+        couplings: &mut [Vec<Coupling>],
+    ) -> Vec<Vec<Vec3>> {
+        let of_seams: Vec<&[Vec3]> = traces.iter().map(|column| &column[self.entries_of_surfaces()..]).collect();
+        self.seams.as_ref().map_or_else(Vec::new, |seams| seams.couple(&of_seams, densities, couplings))
     }
 
     /// The wall's own, which cancels the background flow and the layer `potential` at its nodes.

@@ -38,12 +38,18 @@ impl Operator<'_> {
 
     /// Each entry of a trace over that of its density.
     pub fn own_mobilities(&self) -> Vec<f64> {
-        self.layers().flat_map(|sphere| sphere.trace(&vec![[1.0; 3]; sphere.entries()])).flatten().collect()
+        let of_spheres = self.layers().flat_map(|sphere| sphere.trace(&vec![[1.0; 3]; sphere.entries()]));
+        of_spheres.flatten().chain(self.mobilities_of_seams()).collect()
+    }
+
+    fn mobilities_of_seams(&self) -> impl Iterator<Item = f64> {
+        self.seams.iter().flat_map(|seams| std::iter::repeat_n(seams.mobility, 3 * seams.entries()))
     }
 
     /// The inverse, weighted for the crowd of held spheres. This is the preconditioner's fine level.
     pub fn resistances_in_crowd(&self) -> Vec<f64> {
         let fraction = self.share.scene.held_fraction();
-        self.layers().flat_map(|sphere| sphere.resistances_in_crowd(fraction)).flatten().collect()
+        let of_spheres = self.layers().flat_map(|sphere| sphere.resistances_in_crowd(fraction));
+        of_spheres.flatten().chain(self.mobilities_of_seams().map(f64::recip)).collect()
     }
 }

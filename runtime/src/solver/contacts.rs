@@ -37,18 +37,15 @@ const FOLDINGS_IN_GAP: f64 = 1.5;
 /// A sphere among smaller ones starts at a degree that grows as the root of the ratio of sizes, up to this.
 const HIGHEST_FIRST_DEGREE: f64 = 48.0;
 
-/// What is left of a permeability's error after a pass, over its change: 0.15 where equal spheres touch or overlap by up to 8% of a
-/// radius, 0.7 at 15% and 1.2 at 35%. These bounds and this slope cover that. The tails fall faster than this error, since the
-/// crease of an overlap shows in them only at some degrees.
-const LEFT_OF_CHANGE: [f64; 2] = [0.25, 1.5];
+/// What is left of a permeability's error after a pass, over its change: 0.15 where equal spheres touch, and 0.25 to 0.5 in overlaps of
+/// 10 to 45% of a radius. The first bounds and this slope cover that, and the last is for spheres of any sizes and for those that a wall
+/// cuts. The tails fall faster than this error, since the crease of an overlap shows in them only at some degrees.
+const LEFT_OF_CHANGE: [f64; 3] = [0.25, 0.5, 1.5];
 const LEFT_PER_DEPTH: f64 = 5.0;
 
-/// In overlaps the last pass's degree grows as a power of the tolerance. That power goes with the overlaps' depth for each
-/// sphere: more so in a denser packing, and with its square where disorder leaves some throats nearly shut. The factors are
-/// fitted to random packings and crystals that are pressed by 3 to 30% of a radius, at volume fractions from the last on.
-const POWER_PER_DEPTH: f64 = 0.75;
-const POWER_PER_SQUARED_DEPTH: f64 = 0.4;
-const LOOSEST_PRESSED: f64 = 0.6;
+/// The last pass's degree grows with the overlaps' depth for each sphere, in radii: by the first factor, and by the second more where
+/// disorder leaves some throats nearly shut. They are fitted to random packings and crystals that are pressed by 4 to 45% of a radius.
+const GROWTH_PER_DEPTH: [f64; 2] = [1.6, 1.6];
 
 /// In radii. Spheres whose overlaps add up to the same depth within this count as alike.
 const ALIKE: f64 = 1e-6;
@@ -114,13 +111,14 @@ impl<'a> NearContacts<'a> {
     pub fn least_left_of_change(&self) -> f64 {
         let of_contact = |contact: &Contact| {
             let larger = largest(sides(contact).map(|body| self.thickness(body)));
-            (LEFT_OF_CHANGE[0] + LEFT_PER_DEPTH * depth(contact)) * (larger / contact.radius).sqrt()
+            let most = LEFT_OF_CHANGE[if contact.other_body().is_some() { 1 } else { 2 }];
+            (LEFT_OF_CHANGE[0] + LEFT_PER_DEPTH * depth(contact)).min(most) * (larger / contact.radius).sqrt()
         };
-        largest(self.all.iter().map(of_contact)).clamp(LEFT_OF_CHANGE[0], LEFT_OF_CHANGE[1])
+        largest(self.all.iter().map(of_contact)).clamp(LEFT_OF_CHANGE[0], LEFT_OF_CHANGE[2])
     }
 
     /// The degree at which refinement usually ends, over that for spheres that merely touch.
-    pub fn growth_in_overlaps(&self, accuracy: &Accuracy) -> f64 {
+    pub fn growth_in_overlaps(&self) -> f64 {
         let mut depths = vec![0.0; self.scene.bodies.len().max(1)];
         for contact in self.all.iter().filter(|contact| contact.other_body().is_some()) {
             sides(contact).into_iter().for_each(|body| depths[body] += depth(contact) / 2.0);
@@ -128,8 +126,7 @@ impl<'a> NearContacts<'a> {
         let mean = depths.iter().sum::<f64>() / depths.len() as f64;
         let kinds: HashSet<u64> = depths.iter().map(|depth| (depth / ALIKE).round() as u64).collect();
         let disorder = 1.0 - 1.0 / (kinds.len() as f64).sqrt();
-        let density = self.scene.volume_fraction().max(LOOSEST_PRESSED).powf(1.5);
-        accuracy.aim().powf(-mean * (POWER_PER_DEPTH * density + POWER_PER_SQUARED_DEPTH * disorder * mean))
+        1.0 + mean * (GROWTH_PER_DEPTH[0] + GROWTH_PER_DEPTH[1] * disorder)
     }
 
     /// For each body, the radius of everything that it nearly touches.

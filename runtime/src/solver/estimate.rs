@@ -58,8 +58,15 @@ impl<'a> Estimator<'a> {
         Self { scene, comm, key, groups, least_left, falls_steadily, has_creases }
     }
 
-    /// The `marks` took one pass to the other, and were made for the scope `marked`.
-    pub fn compare(&self, [now, before]: [&Pass; 2], scope: Scope, marks: &[Mark], marked: Scope) -> Comparison {
+    /// The `marks` took one pass to the other, and were made for the scope `marked`. There may be an `earlier` comparison.
+    pub fn compare(
+        &self,
+        [now, before]: [&Pass; 2],
+        scope: Scope,
+        marks: &[Mark],
+        marked: Scope,
+        earlier: Option<Comparison>,
+    ) -> Comparison {
         let change = match scope {
             Scope::Results => now.measured.change_from(&before.measured, self.scene, &self.groups, self.comm),
             Scope::Fields => now.measured.change_of_probes_from(&before.measured),
@@ -75,6 +82,10 @@ impl<'a> Estimator<'a> {
         }
         let (refined, unrefined) = (self.comm.largest(refined), self.comm.largest(unrefined));
         let rate = match minimizes_dissipation(self.scene) {
+            // The tails then show the jumps at the seams, whose error the currents have taken out.
+            _ if now.has_seams && self.scene.goal == Goal::FlowRate => {
+                earlier.map_or(0.0, |earlier| change / earlier.change)
+            }
             true => self.unresolved_power(now) / self.unresolved_power(before),
             false => self.worst_tail(&scope.tails(&now.measured)) / refined,
         };

@@ -73,8 +73,9 @@ impl<'a> History<'a> {
             return;
         }
         for scope in Scope::BOTH {
-            let comparison = self.estimator.compare([&self.last, &earlier], scope, marks, self.scope);
-            self.trends[scope as usize].push(comparison, scope == self.scope);
+            let trend = &mut self.trends[scope as usize];
+            let comparison = self.estimator.compare([&self.last, &earlier], scope, marks, self.scope, trend.last());
+            trend.push(comparison, scope == self.scope);
         }
         let scene = self.estimator.scene;
         let has_points =

@@ -12,7 +12,9 @@ use crate::Error;
 use crate::flow_values::ExtraFields;
 use crate::geometry::Contact;
 use crate::problem::{Accuracy, Goal, Scene};
-use crate::surface::sphere::{GridKey, Layout, OverlapPattern, Proxies, harmonic_count};
+use crate::surface::sphere::{
+    GridKey, Layout, OverlapPattern, Proxies, bytes_of_overlap, bytes_of_seams, harmonic_count,
+};
 use crate::surface::{Recipe, Resolution};
 use crate::vector::{Vec3, norm};
 
@@ -76,7 +78,7 @@ pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize)
     if accuracy.discretization.is_none() {
         let contacts = NearContacts::of(scene);
         let growth = if scene.goal == Goal::FlowRate || accuracy.aim() > REFINED_ONCE { 1.5 } else { 2.25 };
-        let growth = growth * contacts.growth_in_overlaps(accuracy);
+        let growth = growth * contacts.growth_in_overlaps();
         for resolution in &mut resolutions {
             resolution.degree().inspect(|degree| *resolution = Resolution::sphere(growth * (degree + 1) as f64));
         }
@@ -154,7 +156,8 @@ fn of_overlaps(scene: &Scene, layout: &Layout) -> f64 {
         Some(OverlapPattern::new(balls, norm(contact.separation())))
     };
     let patterns: HashSet<_> = scene.contacts(|_| 0.0).iter().filter_map(pattern).collect();
-    patterns.into_iter().map(|pattern| pattern.bytes(layout) as f64).sum()
+    let of_densities: usize = patterns.into_iter().map(|pattern| bytes_of_overlap(pattern, layout)).sum();
+    (of_densities + bytes_of_seams(scene, layout)) as f64
 }
 
 /// Of the probes, the samples and the meshes for tractions.

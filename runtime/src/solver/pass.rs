@@ -15,6 +15,7 @@ pub struct Pass {
     pub bodies: Deal,
     pub surfaces: Surfaces,
     pub necks: Arc<Necks>,
+    pub has_seams: bool,
     pub convergence: Convergence,
     pub measured: Measurements,
     pub cost: Cost,
@@ -39,7 +40,16 @@ impl Pass {
             of_coarse_level: comm.largest(system.coarse.as_ref().map_or(0.0, CoarseLevel::work)),
         };
         let (bodies, surfaces, necks) = (Arc::clone(bodies), Arc::clone(surfaces), Arc::clone(necks));
-        Self { settings, bodies, surfaces, necks, convergence, measured, cost }
+        Self {
+            settings,
+            bodies,
+            surfaces,
+            necks,
+            has_seams: system.operator.seams.is_some(),
+            convergence,
+            measured,
+            cost,
+        }
     }
 
     pub fn share<'a>(&self, scene: &Scene, comm: Comm<'a>) -> Share<'a> {

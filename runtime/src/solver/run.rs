@@ -17,7 +17,7 @@ use crate::measure::Measurements;
 use crate::operator::{Deal, Necks, Operator, Share, Sources, tuning_for};
 use crate::problem::{Progress, Scene};
 use crate::surface::sphere::{Cutoff, Layout};
-use crate::surface::{ClosePairs, Library};
+use crate::surface::{ClosePairs, Library, Seams};
 
 pub struct Solver<'a> {
     pub scene: Arc<Scene>,
@@ -135,10 +135,11 @@ impl<'a> Solver<'a> {
         let places = share.select(&Vec::from_iter(0..resolutions.len()));
         let surfaces = library.surfaces(scene, &places, resolutions, &layout, *quadrature, *comm);
         let pairs = ClosePairs::new(scene.cell, &surfaces, &layout, &share.bodies, &mut library.overlaps, *comm);
+        let seams = Seams::new(scene, &surfaces, &layout, &share.bodies, &mut library.seams, *comm);
         let necks = necks.unwrap_or_else(|| Arc::new(Necks::new(share, &layout)));
         let tuning = Tuning { rough_side: layout.rough_side(), ..tuning_for(scene, *variant) };
         let sources = Sources { share: share.clone(), surfaces, necks, translations: Arc::clone(translations), tuning };
-        Operator::new(sources, pairs)
+        Operator::new(sources, pairs, seams)
     }
 }
 

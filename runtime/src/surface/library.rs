@@ -10,7 +10,7 @@ use super::any::{Surface, Surfaces};
 use super::channel::{ChannelWall, Fineness, Interior, depth_of_counterforces};
 use super::panelled::{Model, ModelKey, Panelled, Recipe};
 use super::resolution::Resolution;
-use super::sphere::{GridKey, Layout, Overlaps, Sphere, Transform};
+use super::sphere::{GridKey, Layout, Overlaps, SeamMatrices, Sphere, Transform};
 use crate::comm::Comm;
 use crate::geometry::Confinement;
 use crate::problem::Scene;
@@ -28,6 +28,7 @@ pub struct Library {
     interior: Option<Arc<Interior>>,
     /// Those of the last close pairs.
     pub overlaps: Overlaps,
+    pub seams: SeamMatrices,
     /// For how many calls an unused model or transform is kept.
     patience: usize,
 }

@@ -23,5 +23,5 @@ pub use panelled::Recipe;
 pub use resolution::{Resolution, Resolutions};
 pub use response::{Response, Strengths};
 pub use skin::Skin;
-pub use sphere::{ClosePairs, Coupling, Neighborhood};
+pub use sphere::{ClosePairs, Coupling, Neighborhood, Seams};
 pub use tails::{Tails, Waves};

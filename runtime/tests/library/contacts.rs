@@ -6,7 +6,7 @@ use peristokes_runtime::*;
 
 use crate::support::*;
 
-fn permeability(problem: &Problem, tolerance: f64) -> Permeability {
+pub fn permeability(problem: &Problem, tolerance: f64) -> Permeability {
     let attempt = |plan: &SolvePlan, set: &OperatorSet| plan.permeability(set, |_| {}).unwrap();
     let found = raising_order(problem, Accuracy::new(tolerance), attempt, |found| &found.flows[0]);
     let flow = &found.flows[0];
@@ -14,7 +14,7 @@ fn permeability(problem: &Problem, tolerance: f64) -> Permeability {
     found
 }
 
-fn lattice(sites: &[[f64; 3]], radius: f64) -> Problem {
+pub fn lattice(sites: &[[f64; 3]], radius: f64) -> Problem {
     problem(Periodicity::Xyz, sites.iter().map(|site| Body::sphere(site.map(|x| x + 0.1), radius)))
 }
 

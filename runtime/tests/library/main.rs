@@ -21,6 +21,7 @@ mod pores;
 mod porosity;
 mod published;
 mod refusals;
+mod seams;
 mod shear;
 mod shear_paths;
 mod size_ratios;

@@ -8,6 +8,7 @@ mod clearance;
 mod contacts;
 mod crowding;
 mod groups;
+mod mirrors;
 mod narrow;
 mod points;
 mod pores;

@@ -14,7 +14,7 @@ pub const NARROWEST_GAP: f64 = 1e-6;
 
 /// The exact flow counts in full up to the first width, and fades until the second. Harmonics alone converge as fast there.
 /// They are in units of the geometric mean of the radii, or of so many times the smaller one.
-const FADING: [f64; 2] = [0.04, 0.08];
+pub(super) const FADING: [f64; 2] = [0.04, 0.08];
 const LARGEST_UNIT: f64 = 4.0;
 
 /// In the same unit, the largest ball around a gap to which its exact flow is left.

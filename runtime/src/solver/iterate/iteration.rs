@@ -64,10 +64,11 @@ impl Aim {
 }
 
 /// Those of a root mean square over each surface, and then over the surfaces.
-fn weights(Operator { share, surfaces, .. }: &Operator) -> Vec<f64> {
+fn weights(operator @ Operator { share, surfaces, .. }: &Operator) -> Vec<f64> {
     let boundaries = share.scene.bodies.len() as f64;
-    let shares = surfaces.iter().flat_map(|surface| surface.weights());
-    shares.map(|share| (share / boundaries).sqrt()).collect()
+    // A seam's entries count as a sphere's do.
+    let shares = surfaces.iter().flat_map(|surface| surface.weights()).chain(std::iter::repeat(1.0));
+    shares.take(operator.entries()).map(|share| (share / boundaries).sqrt()).collect()
 }
 
 pub struct Iteration<'a, 'b> {

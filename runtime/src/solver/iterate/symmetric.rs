@@ -8,14 +8,16 @@ use super::iteration::{Aim, Ending, Iteration};
 use crate::Error;
 use crate::krylov;
 use crate::krylov::cg::{self, Columns};
+use crate::measure::WEAKEST_DRIVE;
 use crate::operator::{Operator, Part};
 use crate::vector::*;
 
-/// The energy still to be gained is at least this many times a step's gain, and at most. After a restart the gains fall
-/// quickly at first, and then have a long tail: of 7 steps among jammed spheres, and of 20 in deep overlaps.
+/// The energy still to be gained is at least this many times a step's gain, and at most, unless the iteration has already taken more
+/// steps. After a restart the gains fall quickly at first, and then have a long tail: of 7 steps among jammed spheres, and of 20 in
+/// deep overlaps.
 const STEPS_TO_COME: [f64; 2] = [7.0, 25.0];
 
-/// How fast the gains fall is measured on two runs of this many steps.
+/// How fast the gains fall is measured on two runs of this many steps, or of a quarter of all. In tight pores they pause for dozens.
 const STEPS_IN_A_RUN: usize = 4;
 
 /// A residual this far below the error wanted in the dissipation ends the iteration at once.
@@ -35,7 +37,7 @@ enum Standing {
 /// Follows the dissipations as the iteration lowers them.
 struct Descent {
     start: Mat<f64>,
-    /// The error allowed, over the largest dissipation.
+    /// The error allowed, over each dissipation.
     fraction: f64,
     /// The largest error that is left in them.
     left: f64,
@@ -45,19 +47,22 @@ impl Descent {
     fn standing(&mut self, norms: &[f64], iteration: &cg::Iteration) -> Standing {
         let diagonal: Vec<f64> =
             (0..norms.len()).map(|axis| self.start[(axis, axis)] - iteration.gained[(axis, axis)]).collect();
-        let allowed = self.fraction * largest(diagonal.iter().copied());
+        let strongest = largest(diagonal.iter().copied());
+        let allowed = self.fraction * strongest;
         // A nearly closed direction ends near zero, but only an operator that is not positive goes far below.
         if !allowed.is_normal() || diagonal.iter().any(|&dissipation| dissipation < -allowed) {
             return Standing::NotPositive;
         }
         if largest(norms.iter().copied()) < EXACT * allowed {
             self.left = 0.0;
-        } else if iteration.gains[0].len() >= FEWEST_STEPS {
-            self.left = largest(iteration.gains.iter().map(|gains| still_to_gain(gains)));
-        } else {
+            return Standing::Remaining(0.0);
+        } else if iteration.gains[0].len() < FEWEST_STEPS {
             return Standing::TooEarlyToTell;
         }
-        Standing::Remaining(self.left / allowed)
+        let left = iteration.gains.iter().map(|gains| still_to_gain(gains));
+        self.left = largest(left.clone());
+        let relative = left.zip(diagonal).map(|(left, own)| left / own.max(WEAKEST_DRIVE * strongest));
+        Standing::Remaining(largest(relative) / self.fraction)
     }
 }
 
@@ -190,13 +195,14 @@ fn to_traces(densities: &Columns, mobilities: &[f64]) -> Vec<Vec<Vec3>> {
 
 /// The sum of the gains to come, if they go on falling as they have lately.
 fn still_to_gain(gains: &[f64]) -> f64 {
-    let [.., before_last, last] = gains else { return f64::INFINITY };
-    let mut runs = gains.rchunks_exact(STEPS_IN_A_RUN).map(|run| run.iter().sum::<f64>());
+    let length = STEPS_IN_A_RUN.max(gains.len() / 4);
+    let mut runs = gains.rchunks_exact(length).map(|run| run.iter().sum::<f64>());
     let steps_per_folding = match (runs.next(), runs.next()) {
-        (Some(later), Some(earlier)) => STEPS_IN_A_RUN as f64 / (earlier / later).ln().max(0.0),
+        (Some(later), Some(earlier)) => length as f64 / (earlier / later).ln().max(0.0),
         _ => 0.0,
     };
-    (before_last + last) / 2.0 * steps_per_folding.clamp(STEPS_TO_COME[0], STEPS_TO_COME[1])
+    let lately = gains.iter().rev().take(length / 2).sum::<f64>() / (length / 2) as f64;
+    lately * steps_per_folding.clamp(STEPS_TO_COME[0], STEPS_TO_COME[1].max(gains.len() as f64))
 }
 
 fn times(mut values: Vec<f64>, factors: &[f64]) -> Vec<f64> {

@@ -74,10 +74,10 @@ impl Layout {
             }
         };
         let (mut balls, near): (Vec<Ball>, Vec<[bool; 2]>) = spheres.par_iter().map(plan).unzip();
-        let mut roles = vec![None; resolutions.len()];
+        let (mut roles, mirrors) = (vec![None; resolutions.len()], scene.mirrors());
         for (ball, (&(index, _), [is_near_panels, is_near_wall])) in spheres.iter().zip(near).enumerate() {
             let body = &scene.bodies[index];
-            let images = wall.map_or([None; 2], |wall| wall.mirrors(&body.solid)).map(|plane| {
+            let images = mirrors[index].map(|plane| {
                 balls.push(balls[ball].image_in(plane?));
                 Some(balls.len() - 1)
             });

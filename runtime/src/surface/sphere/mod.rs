@@ -16,12 +16,16 @@ mod reach;
 pub mod strain;
 mod transform;
 
+use std::borrow::Cow;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
 pub use harmonics::{count as harmonic_count, inner_resistance};
 pub use layout::Layout;
-pub use pairs::{ClosePairs, Coupling, Neighborhood, OverlapPattern, Overlaps, work_of_pairs};
+pub use pairs::{
+    ClosePairs, Coupling, Neighborhood, OverlapPattern, Overlaps, SeamMatrices, Seams, bytes_of_overlap,
+    bytes_of_seams, work_of_pairs,
+};
 pub use proxies::Proxies;
 pub use reach::{Ball, Cutoff};
 pub use transform::{GridKey, Transform};
@@ -119,6 +123,15 @@ impl Sphere {
     /// Whether a wall cuts off a part of it.
     pub fn is_cut(&self) -> bool {
         self.grid.as_ref().is_some_and(|(transform, nodes)| nodes.len() < transform.grid.layer.positions.len())
+    }
+
+    /// The harmonics of a density without its part behind a wall, which causes no flow.
+    fn wetted_part<'a>(&self, density: &'a [Vec3]) -> Cow<'a, [Vec3]> {
+        if self.is_cut() {
+            self.test_with(&vec![ZERO; self.nodes.len()], density.to_vec()).into()
+        } else {
+            density.into()
+        }
     }
 
     /// The density whose own velocity on the sphere is `trace`, which may stop at a lower degree.

@@ -18,7 +18,7 @@ use std::f64::consts::PI;
 
 use bytemuck::Zeroable;
 
-use super::rotation::Entry;
+use super::field::Entry;
 use crate::simd::{Lanes, Real};
 use crate::surface::sphere::harmonics::{Family, V, W, X, norms};
 

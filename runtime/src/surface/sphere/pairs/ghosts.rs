@@ -6,7 +6,7 @@ use std::ops::Range;
 use peristokes_kernels::internal::binary_unit;
 use rayon::prelude::*;
 
-use super::batch::MOST_LANES;
+use super::field::MOST_LANES;
 use crate::comm::{Address, Comm, Meanwhile};
 use crate::ranges::consecutive;
 use crate::simd::Real;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::overlap::{Overlap, Pattern};
+use super::meridian::Pattern;
+use super::overlap::Overlap;
 use crate::geometry::{Cell, Found, PointIndex};
 use crate::surface::sphere::reach::coupling_cost;
 use crate::surface::sphere::{Ball, Cutoff, Layout};
@@ -51,6 +52,12 @@ impl Link {
         }
     }
 
+    /// While its source counts among the `balls`, as its `target` does.
+    pub fn pattern(&self, balls: &[Ball], target: usize) -> Pattern {
+        let (from, to) = (&balls[self.source as usize], &balls[target]);
+        Pattern::new(if self.is_from_larger { [from, to] } else { [to, from] }, norm(self.offset))
+    }
+
     /// Its cost in direct pairs, of which so many are between the proxies and the targets.
     pub fn work(&self, pairs: usize) -> f64 {
         pairs as f64 + coupling_cost(self.degree(0), self.degree(1))
@@ -61,6 +68,11 @@ impl Link {
     pub fn degree(&self, side: usize) -> usize {
         usize::from(self.degrees[side])
     }
+}
+
+/// The source's and the target's.
+pub fn highest_degrees(links: &[Link]) -> [usize; 2] {
+    [0, 1].map(|side| links.iter().map(|link| link.degree(side)).max().unwrap_or(0))
 }
 
 /// For each of `targets`, its links by falling degrees. Their sources count among the `balls`.
@@ -115,9 +127,7 @@ pub fn attach_overlaps(layout: &Layout, targets: &[usize], links: &mut [Vec<Link
     for (&target, links) in targets.iter().zip(links) {
         let to = &layout.balls[target];
         for link in links.iter_mut().filter(|link| norm(link.offset) < link.radius + to.radius) {
-            let from = &layout.balls[link.source as usize];
-            let balls = if link.is_from_larger { [from, to] } else { [to, from] };
-            patterns.entry(Pattern::new(balls, norm(link.offset))).or_default().push(link);
+            patterns.entry(link.pattern(&layout.balls, target)).or_default().push(link);
         }
     }
     known.retain(|pattern, _| patterns.contains_key(pattern));
@@ -127,4 +137,22 @@ pub fn attach_overlaps(layout: &Layout, targets: &[usize], links: &mut [Vec<Link
         Some((pattern, overlap))
     });
     *known = attached.collect();
+}
+
+/// Numbers the links' sources anew: the `own` balls, and then the others that reach them. Returns each one's ball, and the
+/// degree that is used of it.
+pub fn renumber_sources(balls: &[Ball], own: &[usize], links: &mut [Vec<Link>]) -> Vec<(usize, usize)> {
+    let mut sources: Vec<(usize, usize)> = own.iter().map(|&ball| (ball, balls[ball].degree)).collect();
+    let mut places = vec![None; balls.len()];
+    own.iter().enumerate().for_each(|(place, &ball)| places[ball] = Some(place));
+    for link in links.iter_mut().flatten() {
+        let ball = link.source as usize;
+        let place = *places[ball].get_or_insert_with(|| {
+            sources.push((ball, balls[ball].proxy_order.min(balls[ball].degree)));
+            sources.len() - 1
+        });
+        sources[place].1 = sources[place].1.max(link.degree(0));
+        link.source = place as u32;
+    }
+    sources
 }

@@ -5,10 +5,14 @@
 
 mod axial;
 mod batch;
+mod field;
 mod ghosts;
 mod links;
+mod meridian;
 mod overlap;
 mod rotation;
+mod seams;
+mod sheet;
 #[cfg(test)]
 mod tests;
 
@@ -20,7 +24,9 @@ use peristokes_kernels::internal::{PointSources, Precision, add_velocities_of_co
 use rayon::prelude::*;
 
 pub use links::Overlaps;
-pub use overlap::Pattern as OverlapPattern;
+pub use meridian::Pattern as OverlapPattern;
+pub use overlap::bytes as bytes_of_overlap;
+pub use seams::{SeamMatrices, Seams, bytes_of_seams};
 
 use super::{Ball, Cutoff, Layout, Proxies, Sphere};
 use crate::comm::{Comm, Meanwhile};
@@ -104,7 +110,7 @@ impl<'a> ClosePairs<'a> {
         let targets = &own[..own.partition_point(|&ball| ball < layout.spheres)];
         let mut links = links::find(cell, balls, targets, *cutoff);
         links::attach_overlaps(layout, targets, &mut links, overlaps);
-        let degrees = renumber_sources(balls, own, &mut links);
+        let degrees = links::renumber_sources(balls, own, &mut links);
         Self {
             surfaces: Arc::clone(surfaces),
             sources: degrees.iter().map(|&(ball, _)| balls[ball]).collect(),
@@ -241,23 +247,6 @@ impl<'a> ClosePairs<'a> {
         };
         (0..spheres.len()).into_par_iter().map_init(|| (Vec::new(), from_fn(|_| Vec::new())), of_sphere).collect()
     }
-}
-
-/// Numbers the links' sources as [`ClosePairs::sources`] does. Returns each one's ball, and the degree that is used of it.
-fn renumber_sources(balls: &[Ball], own: &[usize], links: &mut [Vec<Link>]) -> Vec<(usize, usize)> {
-    let mut sources: Vec<(usize, usize)> = own.iter().map(|&ball| (ball, balls[ball].degree)).collect();
-    let mut places = vec![None; balls.len()];
-    own.iter().enumerate().for_each(|(place, &ball)| places[ball] = Some(place));
-    for link in links.iter_mut().flatten() {
-        let ball = link.source as usize;
-        let place = *places[ball].get_or_insert_with(|| {
-            sources.push((ball, balls[ball].proxy_order.min(balls[ball].degree)));
-            sources.len() - 1
-        });
-        sources[place].1 = sources[place].1.max(link.degree(0));
-        link.source = place as u32;
-    }
-    sources
 }
 
 /// All ranks take the same precision, in which their harmonics travel too.

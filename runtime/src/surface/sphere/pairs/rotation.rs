@@ -3,13 +3,12 @@
 //! A turn about z mixes only the cosine and the sine of one order. Any other needs a full matrix for each degree, so
 //! we use a fixed one, the mirror that swaps x and z: turn, swap, turn and swap. Each kind of harmonic turns as its Y.
 
-use bytemuck::Zeroable;
+use bytemuck::{Zeroable, cast_slice_mut};
 
+use super::field::Entry;
 use crate::simd::{Lanes, Real};
 use crate::surface::sphere::harmonics::slots;
-
-/// One harmonic of a batch of pairs: its three kinds, for each of `C` densities.
-pub type Entry<L, const C: usize> = [[<L as Lanes>::Vector; 3]; C];
+use crate::vector::{Vec3, norm};
 
 /// For each degree l, the swap from order m to order k, at k (l + 1) + m. It acts on the cosines where l − k − m is
 /// even, and else on the sines.
@@ -35,10 +34,10 @@ fn swap_row(l: usize, k: usize) -> Vec<f64> {
 }
 
 /// cos mψ and sin mψ for each order m, with another ψ in each lane.
-pub type Turn<L> = Vec<[<L as Lanes>::Vector; 2]>;
+type Turn<L> = Vec<[<L as Lanes>::Vector; 2]>;
 
 #[inline(always)]
-pub fn fill_turn<L: Lanes>(lanes: L, [cos, sin]: [L::Vector; 2], degree: usize, turn: &mut Turn<L>) {
+fn fill_turn<L: Lanes>(lanes: L, [cos, sin]: [L::Vector; 2], degree: usize, turn: &mut Turn<L>) {
     turn.clear();
     turn.push([lanes.constant(1.0), lanes.constant(0.0)]);
     for order in 0..degree {
@@ -49,15 +48,35 @@ pub fn fill_turn<L: Lanes>(lanes: L, [cos, sin]: [L::Vector; 2], degree: usize, 
 
 /// The frames of a batch of pairs.
 pub struct Frames<'a, L: Lanes> {
-    pub lanes: L,
-    pub swaps: &'a Swaps<L::Real>,
+    lanes: L,
+    swaps: &'a Swaps<L::Real>,
     /// Brings the axis into the y–z plane.
-    pub azimuth: &'a Turn<L>,
+    azimuth: Turn<L>,
     /// After the first swap, brings it to x.
-    pub polar: &'a Turn<L>,
+    polar: Turn<L>,
 }
 
-impl<L: Lanes> Frames<'_, L> {
+impl<'a, L: Lanes> Frames<'a, L> {
+    pub fn new(lanes: L, swaps: &'a Swaps<L::Real>) -> Self {
+        Self { lanes, swaps, azimuth: Vec::new(), polar: Vec::new() }
+    }
+
+    /// Gives each lane one of these z `axes`, for harmonics up to a `degree`.
+    #[inline(always)]
+    pub fn aim(&mut self, axes: impl Iterator<Item = Vec3>, degree: usize) {
+        let mut turns = [[L::Vector::zeroed(); 2]; 2];
+        for (lane, axis @ [x, y, z]) in axes.enumerate() {
+            let (across, length) = ((x * x + y * y).sqrt(), norm(axis));
+            let azimuth = if across > 0.0 { [y / across, -x / across] } else { [1.0, 0.0] };
+            let polar = if length > 0.0 { [z / length, across / length] } else { [1.0, 0.0] };
+            for (index, &value) in [azimuth, polar].as_flattened().iter().enumerate() {
+                cast_slice_mut(turns.as_flattened_mut())[index * L::COUNT + lane] = L::Real::rounded(value);
+            }
+        }
+        fill_turn(self.lanes, turns[0], degree, &mut self.azimuth);
+        fill_turn(self.lanes, turns[1], degree, &mut self.polar);
+    }
+
     /// `spare` holds one degree.
     #[inline(always)]
     pub fn enter<const C: usize>(&self, degree: usize, field: &mut [Entry<L, C>], spare: &mut [Entry<L, C>]) {

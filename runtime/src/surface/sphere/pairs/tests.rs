@@ -2,7 +2,8 @@
 
 use peristokes_kernels::internal::PointSources;
 
-use super::batch::{MOST_LANES, Sum, Tables};
+use super::batch::{Sum, Tables};
+use super::field::MOST_LANES;
 use super::links;
 use crate::geometry::Cell;
 use crate::simd::Real;
