@@ -15,7 +15,7 @@ fn sintered() -> Problem {
     )
 }
 
-fn tensor_at_degree_12(packing: &Problem) -> [Vec3; 3] {
+fn tensor_at_degree_12(packing: &Problem) -> [[f64; 3]; 3] {
     let set = operators(packing.cell.key(11, 45).unwrap());
     SolvePlan::new(packing, fixed(1e-3, 2, 16)).unwrap().permeability(&set, |_| {}).unwrap().tensor
 }
