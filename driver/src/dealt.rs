@@ -1,5 +1,7 @@
 //! The points of a sum, which pass through rank 0 in batches, so that no rank holds them all.
 
+use std::ops::Range;
+
 use peristokes_formats::Sources;
 use peristokes_formats::internal::PointReader;
 use peristokes_runtime::SumFields;
@@ -41,16 +43,22 @@ impl Dealt {
         fields: &'a SumFields,
         Ranks { comm, .. }: Ranks<'a>,
     ) -> impl Iterator<Item = Vec<f64>> {
-        let row = |target: usize| {
-            let gradient = fields.gradients.get(target).into_iter().flatten().flatten();
-            fields.velocities[target].iter().chain(fields.pressures.get(target)).chain(gradient).copied()
-        };
         self.counts.iter().scan(0, move |end, count| {
             let mut parts = vec![Vec::new(); comm.size()];
-            parts[0] = (std::mem::replace(end, *end + count)..*end).flat_map(row).collect();
+            parts[0] = rows_of(fields, std::mem::replace(end, *end + count)..*end);
             Some(comm.all_to_all(parts).concat())
         })
     }
+}
+
+fn rows_of(fields: &SumFields, targets: Range<usize>) -> Vec<f64> {
+    let mut rows = Vec::with_capacity(3 * targets.len());
+    for target in targets {
+        rows.extend_from_slice(&fields.velocities[target]);
+        rows.extend(fields.pressures.get(target));
+        rows.extend_from_slice(fields.gradients.get(target).map_or(&[], |gradient| gradient.as_flattened()));
+    }
+    rows
 }
 
 /// Rank 0's rows, dealt out evenly and in order.

@@ -44,7 +44,7 @@ impl Source {
 
     /// The next `count` bytes, or as many as are left.
     pub fn take(&mut self, count: u64) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
+        let mut bytes = Vec::with_capacity(count.min(HEAD_BYTES) as usize);
         self.copy(count, &mut bytes)?;
         Ok(bytes)
     }

@@ -81,7 +81,12 @@ fn blame_sources(error: Error, args: &SumArgs) -> Failure {
 }
 
 /// The fields take standard output, unless they have a file.
-fn write(fields: impl Iterator<Item = Vec<f64>>, report: &SumReport, args: &SumArgs, common: &Common) -> Result<()> {
+fn write(
+    fields: &mut dyn Iterator<Item = Vec<f64>>,
+    report: &SumReport,
+    args: &SumArgs,
+    common: &Common,
+) -> Result<()> {
     let Some(path) = &args.out else { return print(|out| write_sum(out, fields, args.extra_fields())) };
     write_file(path, |out| write_sum(out, fields, args.extra_fields()))?;
     print_report(report, common.json, |out, SumReport { targets, error_estimate, .. }| {

@@ -27,13 +27,29 @@ pub fn write_bodies(out: &mut dyn Write, bodies: &[Body], states: &[BodyState]) 
 }
 
 /// The result of a sum that was asked for the `extra` fields. Each batch has the numbers of some whole rows.
-pub fn write_sum(out: &mut dyn Write, batches: impl Iterator<Item = Vec<f64>>, extra: ExtraFields) -> io::Result<()> {
+pub fn write_sum(
+    out: &mut dyn Write,
+    batches: &mut dyn Iterator<Item = Vec<f64>>,
+    extra: ExtraFields,
+) -> io::Result<()> {
     let pressure = if extra.pressure { ",p" } else { "" };
     let gradient = if extra.gradient { ",dux_dx,dux_dy,dux_dz,duy_dx,duy_dy,duy_dz,duz_dx,duz_dy,duz_dz" } else { "" };
     let header = format!("ux,uy,uz{pressure}{gradient}");
     writeln!(out, "{header}")?;
-    let ends = header.matches(',').chain(["\n"]).cycle();
-    batches.flatten().zip(ends).try_for_each(|(value, end)| write!(out, "{value:e}{end}"))
+    let (width, mut digits, mut text) = (header.split(',').count(), zmij::Buffer::new(), Vec::new());
+    for batch in batches {
+        text.clear();
+        for row in batch.chunks(width) {
+            for &value in row {
+                text.extend_from_slice(digits.format(value).as_bytes());
+                text.push(b',');
+            }
+            text.pop();
+            text.push(b'\n');
+        }
+        out.write_all(&text)?;
+    }
+    Ok(())
 }
 
 /// A packing that reads back with its cell. Each sphere is its centre and its radius.

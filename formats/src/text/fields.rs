@@ -31,6 +31,31 @@ impl Separator {
         fields.truncate(fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1));
         fields
     }
+
+    /// Whether a line has nothing but finite numbers in the usual notation, which then replace the `numbers`. Most lines do, and
+    /// this is several times faster than [`Separator::split`] and [`number`].
+    pub fn read_plain(self, line: &str, numbers: &mut Vec<f64>) -> bool {
+        let mut rest = without_spaces(line.as_bytes());
+        numbers.clear();
+        while let Ok((number, length)) = fast_float2::parse_partial::<f64, _>(rest) {
+            numbers.push(number);
+            rest = match (self, without_spaces(&rest[length..])) {
+                _ if !number.is_finite() => return false,
+                (_, []) => return true,
+                (Self::Byte(byte), [first, next @ ..]) if *first == byte => without_spaces(next),
+                (Self::Blanks, next) if next.len() < rest.len() - length => next,
+                _ => return false,
+            };
+        }
+        false
+    }
+}
+
+fn without_spaces(mut bytes: &[u8]) -> &[u8] {
+    while let [b' ', rest @ ..] = bytes {
+        bytes = rest;
+    }
+    bytes
 }
 
 /// The fields of a line that stands alone, by the separator that gives the most numbers.
@@ -69,6 +94,23 @@ pub fn number(field: &str) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_plain_line_reads_as_its_fields_do() {
+        let pieces = ["1", "-2.5", ".5e-3", "e", "1e999", "nan", "+", ",", ";", " ", "\t", "#", "\"", "D2"];
+        let (mut rng, mut numbers, mut plain) = (fastrand::Rng::with_seed(1), Vec::new(), 0);
+        for _ in 0..50_000 {
+            let line: String = (0..rng.usize(..6)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            for separator in Separator::ALL {
+                if separator.read_plain(&line, &mut numbers) {
+                    let fields: Option<Vec<f64>> = separator.split(&line).iter().map(|field| number(field)).collect();
+                    assert_eq!(fields.as_ref(), Some(&numbers), "{line}");
+                    plain += usize::from(numbers.len() > 1);
+                }
+            }
+        }
+        assert!(plain > 100);
+    }
 
     #[test]
     fn numbers_are_read_as_written_or_not_at_all() {

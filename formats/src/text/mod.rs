@@ -135,7 +135,11 @@ fn decoded(bytes: &[u8]) -> String {
 
 fn with_plain_line_ends(text: &str) -> String {
     let text = text.trim_start_matches('\u{feff}');
-    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() }
+    if memchr::memchr(b'\r', text.as_bytes()).is_some() {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    }
 }
 
 fn sample(source: &Source) -> &[u8] {

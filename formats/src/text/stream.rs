@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::source::Source;
 
 /// About the text of one batch of rows.
-const BATCH_BYTES: usize = 4 << 20;
+const BATCH_BYTES: usize = 1 << 20;
 
 pub struct RowStream {
     /// The file's start, which tells its layout and has the first batch.
@@ -28,7 +28,7 @@ struct Text {
 impl Text {
     /// Some whole lines, or none at the end.
     fn next_batch(&mut self) -> Result<String> {
-        let mut batch = String::new();
+        let mut batch = String::with_capacity(2 * BATCH_BYTES);
         while batch.len() < BATCH_BYTES {
             let Some(piece) = self.pieces.next()? else { break };
             self.bytes_read += piece.len() as u64;
@@ -40,6 +40,13 @@ impl Text {
         self.pieces.source.refuse_if_cut()?;
         Ok(batch)
     }
+}
+
+/// As [`str::lines`] for a text without carriage returns, and several times faster.
+fn lines_of(text: &str) -> impl Iterator<Item = &str> {
+    let unended = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
+    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain(unended);
+    ends.scan(0, |start, end| Some(&text[std::mem::replace(start, end + 1)..end]))
 }
 
 impl RowStream {
@@ -76,9 +83,9 @@ impl RowStream {
             return table.for_each_row_of(table.body(), habits, names, columns, row).map(|()| true);
         };
         let batch = text.next_batch()?;
-        *lines_read = Some(before + batch.lines().count());
+        *lines_read = Some(before + lines_of(&batch).count());
         table
-            .for_each_row_of((before + 1..).zip(batch.lines()), habits, names, columns, row)
+            .for_each_row_of((before + 1..).zip(lines_of(&batch)), habits, names, columns, row)
             .map(|()| !batch.is_empty())
     }
 }

@@ -222,8 +222,15 @@ impl Table {
     ) -> Result<()> {
         let width = names.len();
         let needed = if self.header.is_some() { columns.iter().max().map_or(0, |last| last + 1) } else { width };
-        let mut values = vec![0.0; columns.len()];
+        let (mut values, mut plain) = (vec![0.0; columns.len()], Vec::new());
         for (line, text) in lines {
+            // Once the rows have shown their habits, a full one of plain numbers cannot break them.
+            let is_settled = decimal_marks[0].is_some() && usual_width.is_none_or(|usual| usual == width);
+            if is_settled && self.separator.read_plain(text, &mut plain) && plain.len() == width {
+                values.iter_mut().zip(columns).for_each(|(value, &column)| *value = plain[column]);
+                row(line, &values)?;
+                continue;
+            }
             let fields = self.fields(text);
             if fields.is_empty() {
                 continue;
