@@ -49,6 +49,9 @@ impl Copies {
 
     /// One of [`Copies::all`], to the last digit. The lowest images of all points fill as few boxes as can be.
     pub fn lowest(&self, point: Vec3) -> Vec3 {
+        if self.cells.len() == 1 {
+            return self.in_first_cell(point);
+        }
         let height = |copy: Vec3| dot(self.supercell.coordinates(copy), PRECEDENCE);
         self.in_supercell(point).min_by(|&a, &b| height(a).total_cmp(&height(b))).unwrap_or(point)
     }
@@ -58,8 +61,12 @@ impl Copies {
         if self.cells.len() > 1 { 8.0 * f64::EPSILON * largest_component(self.supercell.periodic()) } else { 0.0 }
     }
 
+    fn in_first_cell(&self, point: Vec3) -> Vec3 {
+        self.supercell.wrap(add(point, self.offset))
+    }
+
     fn in_supercell(&self, point: Vec3) -> impl Iterator<Item = Vec3> {
-        let first = self.supercell.wrap(add(point, self.offset));
+        let first = self.in_first_cell(point);
         std::iter::once(first).chain(self.cells[1..].iter().map(move |&shift| self.supercell.wrap(add(first, shift))))
     }
 }

@@ -1,5 +1,6 @@
 //! The set-up of a sum: its tree, its lists, and what travels between the ranks.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use peristokes_kernels::internal::{Kernel, Operators};
@@ -84,7 +85,10 @@ impl<'a, K: Kernel> Fmm<'a, K> {
         comm: Comm<'a>,
     ) -> Result<Self, Error> {
         let operators = &*translations.operators;
-        let targets: &Vec<Vec3> = &group.iter().map(|&index| all_targets[index]).collect();
+        let targets: &[Vec3] = &match group.len() == all_targets.len() {
+            true => Cow::Borrowed(all_targets),
+            false => group.iter().map(|&index| all_targets[index]).collect(),
+        };
         let capacity = tuning.leaf_capacity.unwrap_or_else(|| {
             leaf_capacity(operators.key.order(), tuning.rough_side > 0.0 && tuning.rounding_limit.is_none())
         });

@@ -11,7 +11,7 @@ use peristokes_kernels::internal::{PARITIES, parity_sign};
 use super::frame::Frame;
 use crate::comm::Address;
 use crate::ranges::consecutive;
-use crate::vector::{Vec3, components, largest};
+use crate::vector::{Vec3, add_scaled, components, largest, sub};
 
 pub const FAMILY: usize = PARITIES;
 pub const ROOT: usize = 0;
@@ -19,9 +19,8 @@ pub const ROOT: usize = 0;
 /// The family that the first split makes.
 pub const ROOTS_CHILDREN: usize = 1;
 
-/// Relative to a box's coordinates, which must stay exact. Wrapping and periodic shifts take some of their digits.
+/// Relative to a box's coordinates, which must stay exact.
 const SMALLEST_SIDE: f64 = 1e-15;
-const SMALLEST_PERIODIC_SIDE: f64 = 1e-13;
 
 /// A point in the frame, and where its strength or value is kept.
 #[derive(Clone, Copy, Debug)]
@@ -88,9 +87,15 @@ impl Node {
 
     /// Whether this box should be split if it held `count` sources or targets. Points that count as one must stay neighbours.
     pub fn overflows(&self, frame: &Frame, count: usize, capacity: usize) -> bool {
-        let smallest = if frame.axes == 0 { SMALLEST_SIDE } else { SMALLEST_PERIODIC_SIDE };
-        let is_divisible = self.side > (smallest * largest(self.center)).max(1e-16).max(4.0 * frame.coincidence);
-        count > 0 && self.side > 1.0 || count > capacity && is_divisible
+        let smallest = || (SMALLEST_SIDE * self.largest_coordinate(frame)).max(1e-16).max(4.0 * frame.coincidence);
+        count > 0 && self.side > 1.0 || count > capacity && self.side > smallest()
+    }
+
+    /// At a periodic face, that of its image counts too.
+    fn largest_coordinate(&self, frame: &Frame) -> f64 {
+        let from_middle = |axis: usize| (self.center[axis] - frame.block_center[axis]).abs();
+        let faces = (0..frame.axes).filter(|&axis| from_middle(axis) + self.side > frame.periods[axis] / 2.0);
+        largest(faces.map(|axis| frame.periods[axis]).chain(self.center))
     }
 }
 
@@ -129,7 +134,12 @@ impl Tree {
         }
         // The smallest boxes may stay crowded. One sum serves all equal targets in a row.
         for leaf in self.nodes.iter().filter(|node| node.children.is_none() && node.targets.len() > capacity) {
-            self.targets[leaf.targets.clone()].sort_unstable_by_key(|point| point.position.map(f64::to_bits));
+            let targets = &mut self.targets[leaf.targets.clone()];
+            line_up(targets);
+            let places = targets.chunk_by(|a, b| a.position == b.position).count();
+            if places.min(leaf.sources.len()) > capacity && frame.coincidence > 0.0 {
+                merge(targets, frame.coincidence);
+            }
         }
         self
     }
@@ -199,11 +209,30 @@ impl Tree {
     }
 }
 
+fn line_up(points: &mut [Point]) {
+    points.sort_unstable_by_key(|point| point.position.map(f64::to_bits));
+}
+
+/// Moves the points to a grid, each by under half of the distance within which two count as one.
+fn merge(points: &mut [Point], coincidence: f64) {
+    let (origin, spacing) = (points[0].position, coincidence / 2.0);
+    for Point { position, .. } in points.iter_mut() {
+        *position = add_scaled(origin, spacing, sub(*position, origin).map(|offset| (offset / spacing).round()));
+    }
+    line_up(points);
+}
+
 /// Sorts the points in `range` by child, and returns each child's range.
 fn distribute(points: &mut [Point], range: Range<usize>, child_of: impl Fn(Vec3) -> usize) -> Vec<Range<usize>> {
-    let mut children = vec![Vec::new(); FAMILY];
-    points[range.clone()].iter().for_each(|&point| children[child_of(point.position)].push(point));
-    let ranges = consecutive(range.start, children.iter().map(Vec::len));
-    ranges.iter().zip(children).for_each(|(range, own)| points[range.clone()].copy_from_slice(&own));
+    let given = points[range.clone()].to_vec();
+    let children: Vec<u8> = given.iter().map(|point| child_of(point.position) as u8).collect();
+    let mut counts = [0; FAMILY];
+    children.iter().for_each(|&child| counts[usize::from(child)] += 1);
+    let ranges = consecutive(range.start, counts);
+    let mut next: [usize; FAMILY] = std::array::from_fn(|child| ranges[child].start);
+    for (point, child) in given.into_iter().zip(children) {
+        points[next[usize::from(child)]] = point;
+        next[usize::from(child)] += 1;
+    }
     ranges
 }

@@ -151,6 +151,22 @@ fn crowds_of_equal_and_nearly_equal_points_get_their_true_values() {
 }
 
 #[test]
+fn tiny_crowds_in_a_cell_have_the_flow_of_free_space() {
+    let rng = &mut fastrand::Rng::with_seed(9);
+    for cell in [[1.0; 3], [1.0, 1.0, 64.0]].map(|sides| Cell::with_lengths(Periodicity::Xyz, &sides).unwrap()) {
+        let set = operators(cell.key_for_tolerance(1e-4).unwrap());
+        for center in [[0.3, 0.2, -0.1], ZERO, [0.5, 0.5, 0.25], [0.25, 0.5, -0.5]] {
+            let crowd = random_vectors(rng, 900, -1e-14, 1e-14).into_iter().chain(random_vectors(rng, 20, -0.4, 0.4));
+            let cloud = Cloud::new(rng, crowd.map(|offset| add(center, offset)).collect(), [true, false, false]);
+            let (points, mut got) = (&cloud.positions[..], vec![ZERO; 920]);
+            let plan = SumPlan::with_leaf_capacity(&set, cell, [points; 2], &SingleProcess, Some(20)).unwrap();
+            plan.evaluate(&cloud.strengths(), &mut got).unwrap();
+            assert_close(&got, &cloud.velocities(Periodicity::None, points), 1e-4);
+        }
+    }
+}
+
+#[test]
 fn no_sources_or_no_targets_are_no_problem() {
     let (cloud, targets) = random_cloud(6, 10);
     for periodicity in Periodicity::ALL {
