@@ -117,7 +117,9 @@ impl FlowValues {
 
     /// Adds `factor` times the `other` flow at the same points.
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
-        self.add_at(0.., factor, other);
+        for (sums, terms) in self.lists_mut().into_iter().zip(other.lists()) {
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+        }
     }
 
     /// The same where each of the other's points has one of these `places` here.
@@ -128,7 +130,7 @@ impl FlowValues {
     }
 
     /// Adds `factor` times the other's values at one `point` to those at `place`.
-    #[inline]
+    #[inline(always)]
     pub fn add_point(&mut self, place: usize, factor: f64, other: &Self, point: usize) {
         self.velocities[place] = add_scaled(self.velocities[place], factor, other.velocities[point]);
         if let Some(pressure) = other.pressures.get(point) {

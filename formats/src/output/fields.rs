@@ -46,6 +46,7 @@ impl Fields {
         // A bed's largest sphere may lie outside its region.
         let slice = slice(problem, if case.bed.is_some() { &[] } else { &meshes }, frame);
         case.problem.samples = slice.points().collect();
+        case.problem.samples_of_picture = case.problem.samples.len();
         case.problem.checked_samples = grid.points().collect();
         case.problem.sample_fields.pressure = true;
         case.problem.traction_meshes = meshes;

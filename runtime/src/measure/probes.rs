@@ -45,6 +45,15 @@ pub struct Probes {
 }
 
 impl Readings {
+    /// At so many points that were not read.
+    pub fn missing(count: usize, extra: ExtraFields) -> Self {
+        Self {
+            velocities: vec![None; count],
+            pressures: vec![None; if extra.pressure { count } else { 0 }],
+            gradients: vec![None; if extra.gradient { count } else { 0 }],
+        }
+    }
+
     pub fn append(&mut self, other: Self) {
         self.velocities.extend(other.velocities);
         self.pressures.extend(other.pressures);

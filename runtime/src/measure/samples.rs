@@ -34,9 +34,13 @@ pub struct Sampler<'a> {
 impl Sampler<'_> {
     /// For each flow, but for the checked ones.
     pub fn samples_of(&self, points: &Points) -> Result<Vec<Samples>, Error> {
-        let readings = self.flow_at(&points.samples, points.sample_fields)?;
         // A picture shows one flow, and tractions cost far more than samples.
-        let mut tractions = Self { flows: &self.flows[..1], ..*self }.tractions(&points.traction_meshes)?.into_iter();
+        let (first, extra) = (Self { flows: &self.flows[..1], ..*self }, points.sample_fields);
+        let (of_picture, of_all) = points.samples.split_at(points.samples_of_picture);
+        let mut readings = first.flow_at(of_picture, extra)?;
+        readings.resize_with(self.flows.len(), || Readings::missing(of_picture.len(), extra));
+        readings.iter_mut().zip(self.flow_at(of_all, extra)?).for_each(|(readings, more)| readings.append(more));
+        let mut tractions = first.tractions(&points.traction_meshes)?.into_iter();
         let of_flow =
             |readings| Samples { readings, checked: Vec::new(), tractions: tractions.next().unwrap_or_default() };
         Ok(readings.into_iter().map(of_flow).collect())

@@ -85,7 +85,10 @@ pub struct Problem {
     pub probes: Vec<[f64; 3]>,
     /// Further points, for pictures and grids. They are evaluated once, and do not drive the refinement.
     pub samples: Vec<[f64; 3]>,
-    /// The same, each with an estimate of its error. They take about twice as long.
+    /// So many of the first samples are for a picture. Of several flows that are solved together, only the first has them.
+    #[doc(hidden)]
+    pub samples_of_picture: usize,
+    /// Like the samples, each with an estimate of its error. They take about twice as long.
     pub checked_samples: Vec<[f64; 3]>,
     /// What the probes give beside the velocity, and is then held to the tolerance too. By default nothing.
     pub probe_fields: ExtraFields,
@@ -109,6 +112,7 @@ impl Problem {
             bodies: Vec::new(),
             probes: Vec::new(),
             samples: Vec::new(),
+            samples_of_picture: 0,
             checked_samples: Vec::new(),
             probe_fields: ExtraFields::NONE,
             sample_fields: ExtraFields::NONE,

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use peristokes_kernels::internal::vector::{Vec3, largest};
+use peristokes_kernels::internal::binary_unit;
+use peristokes_kernels::internal::vector::{Vec3, largest, norm};
 use peristokes_runtime::Problem;
 use plotters::prelude::*;
 
@@ -62,7 +63,7 @@ struct Scale {
 fn paint(chart: &Chart, color: impl Fn([f64; 2]) -> RGBColor) -> Drawn {
     let area = chart.plotting_area().strip_coord_spec();
     let (width, height) = area.dim_in_pixel();
-    for (i, j) in (0..width).flat_map(|i| (0..height).map(move |j| (i, j))) {
+    for (i, j) in (0..height).flat_map(|j| (0..width).map(move |i| (i, j))) {
         area.draw_pixel(
             (i as i32, j as i32),
             &color([(f64::from(i) + 0.5) / f64::from(width), 1.0 - (f64::from(j) + 0.5) / f64::from(height)]),
@@ -78,14 +79,9 @@ pub fn plot_size(sides: [f64; 2]) -> [f64; 2] {
     sides.map(|side| (pixels * side / longer).max(SHORT_SIDE).round())
 }
 
-/// Without squares, which may overflow or vanish in the user's units.
-fn speed(velocity: Vec3) -> f64 {
-    velocity.into_iter().fold(0.0, f64::hypot)
-}
-
 /// This `share` of the way from one colour to another.
 fn blend(from: RGBColor, to: RGBColor, share: f64) -> RGBColor {
-    let mix = |from: u8, to: u8| (f64::from(from) + share * (f64::from(to) - f64::from(from))).round() as u8;
+    let mix = |from: u8, to: u8| (f64::from(from) + share * (f64::from(to) - f64::from(from)) + 0.5) as u8;
     RGBColor(mix(from.0, to.0), mix(from.1, to.1), mix(from.2, to.2))
 }
 
@@ -105,11 +101,13 @@ pub fn flow(
     pressures: &[Option<f64>],
 ) -> io::Result<()> {
     let plane = Plane::new(lattice, focus);
-    let velocities = plane.slice(velocities.to_vec());
+    // In the user's units, their squares may overflow or vanish.
+    let unit = binary_unit(largest(velocities.iter().flatten().flatten().copied()));
+    let velocities =
+        plane.slice(velocities.iter().map(|velocity| velocity.map(|u| u.map(|part| part / unit))).collect());
     let pressures = plane.slice(pressures.iter().map(|pressure| pressure.map(|pressure| [pressure])).collect());
-    let fastest =
-        Some(largest(plane.in_focus(&velocities).map(speed))).filter(|speed| speed.is_normal()).unwrap_or(1.0);
-    let stress = problem.viscosity * fastest / largest(plane.sides);
+    let fastest = Some(largest(plane.in_focus(&velocities).map(norm))).filter(|speed| speed.is_normal()).unwrap_or(1.0);
+    let stress = problem.viscosity * unit * fastest / largest(plane.sides);
     let range = range_of_pressures(plane.in_focus(&pressures).flatten().collect(), LEAST_PRESSURE * stress);
 
     let (width, height) = plane.size_of_panel();
@@ -117,14 +115,14 @@ pub fn flow(
     super::write(out, if is_wide { (width, 2 * height) } else { (2 * width, height) }, |canvas| {
         let (first, second) = if is_wide { canvas.split_vertically(height) } else { canvas.split_horizontally(width) };
         let solids = Solids::new(problem, plane.pixels, |place| plane.point_at(place))?;
-        plane.draw_speed(&first, &solids, &velocities, fastest)?;
+        plane.draw_speed(&first, &solids, &velocities, [fastest, unit])?;
         plane.draw_pressure(&second, &solids, &pressures, range)
     })
 }
 
 /// At least `least` to either side of its middle.
 fn range_of_pressures(mut pressures: Vec<f64>, least: f64) -> [f64; 2] {
-    pressures.sort_by(f64::total_cmp);
+    pressures.sort_unstable_by(f64::total_cmp);
     let at = |share: f64| pressures.get((share * pressures.len() as f64) as usize).copied().unwrap_or(0.0);
     let (low, high) = (at(OFF_SCALE), at(1.0 - OFF_SCALE));
     [-1.0, 1.0].map(|side| (low + high) / 2.0 + side * least.max((high - low) / 2.0))
@@ -158,13 +156,15 @@ impl<'a> Plane<'a> {
         (self.pixels[0] as u32 + left + right + BAR, self.pixels[1] as u32 + above + below)
     }
 
-    fn draw_speed(&self, canvas: &Canvas, solids: &Solids, velocities: &Slice<3>, fastest: f64) -> Drawn {
+    /// The `velocities` and the `fastest` are in this `unit`.
+    fn draw_speed(&self, canvas: &Canvas, solids: &Solids, velocities: &Slice<3>, [fastest, unit]: [f64; 2]) -> Drawn {
         let Self { pixels, sides, upward, .. } = *self;
-        let scale = Scale { name: "speed", range: [0.0, fastest], color: ViridisRGB::get_color, solid: SOLIDS[0] };
-        let color = |place| (scale.color)((velocities.at(place).map_or(0.0, speed) / fastest).min(1.0));
+        let scale =
+            Scale { name: "speed", range: [0.0, unit * fastest], color: ViridisRGB::get_color, solid: SOLIDS[0] };
+        let color = |place| (scale.color)((velocities.at(place).map_or(0.0, norm) / fastest).min(1.0));
         let direction = |[x, y]: [f64; 2]| {
             let place = Some([x / pixels[0], y / pixels[1]]).filter(|&place| solids.share(place) < 0.5)?;
-            let velocity = velocities.at(place).filter(|&velocity| speed(velocity) > 1e-6 * fastest)?;
+            let velocity = velocities.at(place).filter(|&velocity| norm(velocity) > 1e-6 * fastest)?;
             Some([velocity[0] / fastest * pixels[0] / sides[0], velocity[upward] / fastest * pixels[1] / sides[1]])
         };
         let lines = streamlines::trace(pixels, direction);
@@ -179,7 +179,8 @@ impl<'a> Plane<'a> {
             let Some(own) = share([x, y]) else { return scale.solid };
             let rises =
                 [[x + 1.0 / self.pixels[0], y], [x, y + 1.0 / self.pixels[1]]].map(|to| share(to).unwrap_or(own) - own);
-            let pixels_from_isobar = ((own * ISOBARS).fract() - 0.5).abs() / (ISOBARS * rises[0].hypot(rises[1]));
+            let pixels_from_isobar =
+                ((own * ISOBARS).fract() - 0.5).abs() / (ISOBARS * norm([rises[0], rises[1], 0.0]));
             let ink = if (0.0..1.0).contains(&own) { (1.0 - pixels_from_isobar).max(0.0) } else { 0.0 };
             blend((scale.color)(own.clamp(0.0, 1.0)), BLACK, 0.4 * ink)
         };
@@ -202,7 +203,8 @@ impl<'a> Plane<'a> {
         let ranges = [0, 1].map(|side| [0.0, sides[side]].map(|end| origin[side * upward] + end));
         let plot = chart(&left, &title, [AXES[0], AXES[upward]], ranges)?;
         paint(&plot, |place| {
-            let color = blend(color(place), scale.solid, solids.share(place));
+            let share = solids.share(place);
+            let color = if share < 1.0 { blend(color(place), scale.solid, share) } else { scale.solid };
             if focus.holds(self.point_at(place)) { color } else { blend(color, WHITE, 0.5) }
         })?;
         paint(&chart(&right, "", ["", scale.name], [[0.0, 1.0], scale.range])?, |place| (scale.color)(place[1]))?;

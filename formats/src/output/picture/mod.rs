@@ -40,6 +40,7 @@ fn write(out: &mut dyn Write, (width, height): (u32, u32), draw: impl FnOnce(&Ca
     drawn.map_err(|error| io::Error::other(error.to_string()))?;
     let mut encoder = png::Encoder::new(out, width, height);
     encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(png::Compression::Fast);
     let mut writer = encoder.write_header()?;
     writer.write_image_data(&pixels).and_then(|()| writer.finish()).map_err(io::Error::from)
 }

@@ -21,8 +21,9 @@ pub fn trace(size: [f64; 2], field: impl Fn(Point) -> Option<Point>) -> Vec<Vec<
             .then(|| (y / TILE) as usize * columns + (x / TILE) as usize)
     };
     let step = |from: Point, along: Point, length: f64| {
-        let [u, v] = field(along).filter(|[u, v]| u.hypot(*v).is_normal())?;
-        Some([from[0] + length * u / u.hypot(v), from[1] + length * v / u.hypot(v)])
+        let [u, v] = field(along)?;
+        let speed = Some(u.hypot(v)).filter(|speed| speed.is_normal())?;
+        Some([from[0] + length * u / speed, from[1] + length * v / speed])
     };
     let (mut is_taken, mut lines) = (vec![false; columns * rows], Vec::new());
     // Seeds in a scattered order, so that the first lines get far.

@@ -9,6 +9,7 @@ use crate::vector::Vec3;
 #[derive(Clone, Default)]
 pub struct Points {
     pub samples: Vec<Vec3>,
+    pub samples_of_picture: usize,
     pub checked_samples: Vec<Vec3>,
     pub probe_fields: ExtraFields,
     pub sample_fields: ExtraFields,
@@ -22,6 +23,7 @@ impl Points {
         problem.traction_meshes.iter().try_for_each(|mesh| check_mesh(mesh, problem))?;
         Ok(Self {
             samples: problem.samples.clone(),
+            samples_of_picture: problem.samples_of_picture.min(problem.samples.len()),
             checked_samples: problem.checked_samples.clone(),
             probe_fields: problem.probe_fields,
             sample_fields: problem.sample_fields,

@@ -19,6 +19,9 @@ use crate::vector::*;
 /// Near targets that are evaluated together, at the degree that the nearest of them needs.
 const TARGETS_AT_ONCE: usize = 64;
 
+/// They are ordered only by so many bits of their squared distance, which is much quicker. The surface lies between two such shells.
+const SHELL_BITS: u32 = 2;
+
 impl Surface for Sphere {
     fn as_sphere(&self) -> Option<&Sphere> {
         Some(self)
@@ -109,8 +112,7 @@ impl Surface for Sphere {
     fn near_field(self: Arc<Self>, near: Vec<(usize, Vec3)>, demand: Demand) -> NearField {
         let seen: Vec<Vec<(usize, Vec3)>> =
             [&*self].into_iter().chain(&self.images).map(|own| own.within_reach(&near)).collect();
-        let is_close =
-            seen[0].first().is_some_and(|&(_, at)| self.cutoff.degree(1.0, 0.0, norm(at)) >= self.ball.degree);
+        let is_close = self.degree_at(seen[0].iter().map(|&(_, point)| point)) >= self.ball.degree;
         let (targets, points): (Vec<usize>, Vec<Vec3>) = seen.iter().flatten().copied().unzip();
         let ranges = consecutive(0, seen.iter().map(Vec::len));
         let correction = move |Response { density, .. }: &Response| {
@@ -139,13 +141,19 @@ impl Surface for Sphere {
 }
 
 impl Sphere {
-    /// Those of the targets that it reaches, by rising distance, and in radii from its centre.
+    /// Those of the targets that it reaches, shell by shell from the inside, and in radii from its centre.
     fn within_reach(&self, targets: &[(usize, Vec3)]) -> Vec<(usize, Vec3)> {
         let Ball { center, radius, reach, .. } = self.ball;
         let seen = targets.iter().map(|&(target, point)| (target, scale(1.0 / radius, sub(point, center))));
         let mut seen: Vec<_> = seen.filter(|&(_, point)| norm(point) < reach / radius).collect();
-        seen.sort_unstable_by(|a, b| dot(a.1, a.1).total_cmp(&dot(b.1, b.1)));
+        seen.sort_unstable_by_key(|&(_, point)| dot(point, point).to_bits() >> (f64::MANTISSA_DIGITS - 1 - SHELL_BITS));
         seen
+    }
+
+    /// That which the nearest of such points needs, or zero if there are none.
+    fn degree_at(&self, points: impl Iterator<Item = Vec3>) -> usize {
+        let nearest = points.map(|point| dot(point, point)).reduce(f64::min);
+        nearest.map_or(0, |square| self.cutoff.degree(1.0, 0.0, square.sqrt()))
     }
 
     /// The exact flow less the proxies', at such points.
@@ -158,7 +166,7 @@ impl Sphere {
         {
             let flow = SphereFlow::new(&trace, side, extra);
             let correct = |points: &[Vec3]| {
-                let degree = self.cutoff.degree(1.0, 0.0, norm(points[0])).min(self.ball.degree);
+                let degree = self.degree_at(points.iter().copied()).min(self.ball.degree);
                 let mut correction = flow.values(degree, points);
                 correction.add_scaled(-1.0 / self.ball.radius, &FlowValues::of_sources(&proxies, points, extra));
                 correction
