@@ -19,6 +19,7 @@ PARTS = {
     "scaling": point_sum.scaling,
     "solve": solver.suspensions,
     "iterations": solver.iteration_growth,
+    "slabs": solver.slab_growth,
     "packings": packings.tables,
     "gaps": gaps.tables,
     "shear": shear.tables,

@@ -66,9 +66,32 @@ def iteration_growth() -> None:
             raise RuntimeError(f"{count} spheres of seed {seed} did not converge")
         return int(result["iterations"])
 
-    counts = ((seed, iterations(25, seed), iterations(200, seed)) for seed in range(1, 6))
+    counts = ((seed, iterations(25, seed), iterations(200, seed)) for seed in range(1, 11))
     rows = ([seed, few, many, many / few] for seed, few, many in counts)
     print_table("Iterations to 1e-9 for separated spheres", ["Seed", "25", "200", "Ratio"], rows)
+
+
+def held_in_slab(sites: tuple[int, int, int], count: int, seed: int) -> Json:
+    """Spheres of radius 1, scattered around some of the sites of a lattice with a spacing of 3."""
+    random = np.random.default_rng(seed)
+    centers = 3 * (random.permutation(np.indices(sites).reshape(3, -1).T)[:count] + 0.5)
+    spheres = np.column_stack([centers + random.uniform(-0.4, 0.4, (count, 3)), np.ones(count)])
+    cell = {"periodic": "xy", "lengths": [3 * sites[0], 3 * sites[1]]}
+    wall = {"shape": "slab", "height": 3 * sites[2]}
+    return driven(sphere_bodies(spheres), {"tolerance": 1e-3}) | {"cell": cell, "wall": wall}
+
+
+def slab_growth() -> None:
+    def row(name: str, count: int, small: tuple[int, int, int], large: tuple[int, int, int]) -> list[object]:
+        few, many = solve(held_in_slab(small, count, seed=1)), solve(held_in_slab(large, 10 * count, seed=1))
+        if not (few["converged"] and many["converged"]):
+            raise RuntimeError(f"the {name} slab did not converge")
+        times = [result["seconds"]["total"] - result["seconds"]["operators"] for result in (few, many)]
+        return [name, count, few["iterations"], many["iterations"], times[1] / 10 / times[0]]
+
+    rows = [row("wider", 40, (5, 5, 2), (15, 15, 2)), row("larger", 50, (4, 4, 4), (8, 8, 8))]
+    header = ["Slab", "Spheres", "Iterations", "With ten times as many", "Time for each, over the first"]
+    print_table("Held spheres in a slab, at 1e-3", header, rows)
 
 
 def largest_case() -> None:

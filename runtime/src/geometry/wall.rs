@@ -7,9 +7,12 @@ use super::approach::ROUNDING;
 use super::{Cell, Lattice, Pipe, Placement, Solid, is_overlap};
 use crate::vector::*;
 
-/// A sphere whose centre is closer to a flat wall than either of these gets an image in it.
+/// A sphere whose centre is closer to a flat wall than so many radii gets an image in it, and so does one that is within both of the
+/// others. The spacing is the side of the floor that each body has to itself: beyond 0.3 of it, the wall needs some 40 nodes for each body,
+/// which cost about what an image does. Distant images also have far fields that cancel strongly.
 const MIRRORED_RADII: f64 = 1.5;
 const MIRRORED_PERIODS: f64 = 0.1;
+const MIRRORED_SPACINGS: f64 = 0.3;
 
 /// A wall, in a cell whose length or area is 1.
 #[derive(Clone, Debug)]
@@ -48,11 +51,12 @@ impl Confinement {
     }
 
     /// The heights of the lower and the upper flat wall, where a sphere has an image in them. That spares the wall the
-    /// short waves of a sphere that is close, but does not cut it.
-    pub fn mirrors(&self, solid: &Solid) -> [Option<f64>; 2] {
+    /// short waves of a sphere that is close, but does not cut it. The slab has so many `bodies`.
+    pub fn mirrors(&self, solid: &Solid, bodies: usize) -> [Option<f64>; 2] {
         let (Self::Slab { height, .. }, true) = (self, solid.form.has_exact_gaps()) else { return [None; 2] };
         let Solid { origin: [_, _, z], size: radius, .. } = *solid;
-        let is_close = |distance: f64| distance < (MIRRORED_RADII * radius).max(MIRRORED_PERIODS);
+        let of_cell = MIRRORED_PERIODS.min(MIRRORED_SPACINGS / (bodies as f64).sqrt());
+        let is_close = |distance: f64| distance < (MIRRORED_RADII * radius).max(of_cell);
         let is_cut = is_overlap(self.clearance(solid.origin) - radius, radius);
         [(0.0, z), (*height, height - z)].map(|(plane, distance)| (is_close(distance) && !is_cut).then_some(plane))
     }

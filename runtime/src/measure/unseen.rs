@@ -148,7 +148,7 @@ fn small_neighbors(scene: &Scene, boundary: Boundary) -> Vec<Neighbor> {
         }
         Boundary::Wall(wall) => {
             let of_body = |(index, body): (usize, &SceneBody)| {
-                neighbor(index, body.solid.origin, distance_to_reflect(wall, body))
+                neighbor(index, body.solid.origin, distance_to_reflect(wall, body, scene.bodies.len()))
             };
             scene.bodies.iter().enumerate().map(of_body).collect()
         }
@@ -156,9 +156,9 @@ fn small_neighbors(scene: &Scene, boundary: Boundary) -> Vec<Neighbor> {
 }
 
 /// A sphere's image in a flat wall is its exact reflection, which leaves only the other wall to resolve it.
-fn distance_to_reflect(wall: &Confinement, body: &SceneBody) -> f64 {
+fn distance_to_reflect(wall: &Confinement, body: &SceneBody, bodies: usize) -> f64 {
     let clearance = wall.clearance(body.solid.origin);
-    match wall.mirrors(&body.solid) {
+    match wall.mirrors(&body.solid, bodies) {
         [None, None] => clearance,
         [Some(_), Some(_)] => wall.volume(),
         _ => wall.volume() - clearance,

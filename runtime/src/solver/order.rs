@@ -45,7 +45,7 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     let size = largest(scene.bodies.iter().filter(|body| body.is_free).map(|body| body.solid.size));
     let [of_smallest, of_larger] = far_fields_over_cubes(scene);
     let of_held = of_cell * (scene.fraction_of_far_field() * of_smallest + of_larger);
-    let of_bodies = of_held.max(hindrance * settling * size * (of_smallest + of_larger));
+    let of_bodies = (of_held * shear_across_slab(scene)).max(hindrance * settling * size * (of_smallest + of_larger));
     match scene.domain.wall() {
         // The counterforces behind a wall add as much again.
         Some(wall) => wall.wavy_pipe().map_or(0.0, |pipe| of_waves(pipe)).max(2.0 * of_bodies),
@@ -59,6 +59,15 @@ fn expected_cancellation(scene: &Scene) -> f64 {
 fn of_waves(pipe: &Pipe) -> f64 {
     let (resistance, wavelength) = (pipe.resistance(), 1.0 / (pipe.waves() as f64 * pipe.widest));
     (resistance.sqrt() * (1.0 - pipe.narrowest / pipe.widest) * wavelength).max(0.2 * resistance)
+}
+
+/// Between the bodies and their counterforces, the flow gathers speed over the slab's height. This covers the far fields of packed
+/// slabs from 0.8 to 4 periods high.
+fn shear_across_slab(scene: &Scene) -> f64 {
+    match scene.domain.wall() {
+        Some(Confinement::Slab { height, .. }) => (2.0 * height).clamp(1.0, 8.0),
+        _ => 1.0,
+    }
 }
 
 /// The far fields of the boxes that tile the cell and of the larger ones, over that of one cube with all of its force.

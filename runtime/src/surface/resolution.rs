@@ -206,7 +206,7 @@ impl Resolution {
         // That flow is singular where a sphere's images in the wall accumulate.
         let singularity = |solid: &&Solid| {
             // A sphere's image leaves only the opposite wall to resolve it, or else both walls the images.
-            let (point, gap) = match (wall.mirrors(solid), solid.placement()) {
+            let (point, gap) = match (wall.mirrors(solid, bodies.len()), solid.placement()) {
                 ([None, None], _) => closest_approach(solid, |point| wall.clearance(point)),
                 ([Some(_), Some(_)], Placement { origin, size, .. }) => (origin, wall.volume() - size),
                 (_, Placement { origin, size, .. }) => (origin, wall.volume() - wall.clearance(origin) - size),

@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use peristokes_runtime::*;
 
+use crate::distributed::on_ranks;
 use crate::support::*;
 use crate::truth::*;
 
@@ -52,6 +53,42 @@ fn the_iterations_do_not_grow_with_the_channel() {
             let [few, many] = [few, many].map(iterations);
             assert!(2 * many <= 3 * few, "{few} and {many}");
         }
+    }
+}
+
+/// Held spheres of radius 1 around the sites of a cubic lattice, of which a slab or a pipe has so many `across`.
+fn filled(is_pipe: bool, across: usize) -> Problem {
+    let (rng, width) = (&mut fastrand::Rng::with_seed(3), 3.0 * across as f64);
+    let sites =
+        (0..3 * across * across).map(|index| [index / across / across, index / across % across, index % across]);
+    let centers = sites.map(|site| site.map(|place| 3.0 * place as f64 + 1.3 + 0.4 * rng.f64()));
+    let sphere = |center: Vec3| Body::sphere(center, 1.0);
+    if is_pipe {
+        let inside = centers
+            .map(|center| add(center, [0.0, -width / 2.0, -width / 2.0]))
+            .filter(|[_, y, z]| y.hypot(*z) < width / 2.0 - 1.3);
+        let radius = PipeRadius::Series { mean: width / 2.0, cos: Vec::new(), sin: Vec::new() };
+        let mut pipe = driven(Periodicity::X, Some(Wall::Pipe(radius)), inside.map(sphere));
+        pipe.cell = Cell::new(Periodicity::X, 9.0).unwrap();
+        return pipe;
+    }
+    let mut slab = driven(Periodicity::Xy, Some(Wall::Slab { height: width }), centers.map(sphere));
+    slab.cell = Cell::with_lengths(Periodicity::Xy, &[9.0, width]).unwrap();
+    slab
+}
+
+#[test]
+fn the_iterations_do_not_grow_with_the_held_spheres_across_a_channel() {
+    let iterations = |problem: &Problem, comm: &dyn Communicator| {
+        let mut accuracy = fixed(1e-2, 1, 4);
+        accuracy.gmres_tolerance = Some(1e-6);
+        let plan = SolvePlan::distributed(problem, accuracy, comm).unwrap();
+        plan.solve(&operators(plan.key()), |_| {}).unwrap().iterations
+    };
+    for is_pipe in [false, true] {
+        let [few, many] = [3, 10].map(|across| iterations(&filled(is_pipe, across), &SingleProcess));
+        assert!(4 * many <= 5 * few, "{few} and {many}");
+        on_ranks(3, |comm| assert!(iterations(&filled(is_pipe, 3), comm).abs_diff(few) <= 1));
     }
 }
 

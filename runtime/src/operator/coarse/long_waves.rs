@@ -1,23 +1,21 @@
-//! The longest waves of a triply periodic cell, which precondition the coarse level's own iteration or stand in for it.
+//! The longest waves of a triply periodic cell or a channel, which precondition the coarse level's own iteration or stand in for it.
 //!
 //! A wave of force across its wave vector k moves the fluid by 1/k² times itself. With these waves Φ and those factors Λ,
 //! the bodies' mobility is about R⁻¹ + Φ Λ Φᵀ, whose inverse is R − R Φ (Λ⁻¹ + Φᵀ R Φ)⁻¹ Φᵀ R by Woodbury's identity.
 
-use std::f64::consts::{SQRT_2, TAU};
-
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
 
+use super::cell_modes::{flows, longest_waves};
+use super::channel_modes;
 use crate::comm::Comm;
 use crate::dense::product;
-use crate::geometry::{Lattice, Placement};
-use crate::vector::*;
+use crate::problem::Scene;
+use crate::simd::add_multiple;
+use crate::vector::Vec3;
 
 /// Waves that raise the mobility by less than this many times itself are left to the iteration.
 const WEAKEST: f64 = 1.0;
-
-/// Each takes four numbers for each component of a body's force.
-const MOST_WAVES: usize = 64;
 
 /// Enough for a fast matrix product.
 const BATCH_COLUMNS: usize = 32;
@@ -31,21 +29,31 @@ pub struct LongWaves<'a> {
 }
 
 impl<'a> LongWaves<'a> {
-    /// For bodies at these `points` in a cell of volume 1, whose flows at each other are weakened by `coupling`.
+    /// For bodies at these `points` of a closed domain, whose flows at each other are weakened by `coupling`.
     /// `forces_for` is R, and `resistance` about its sum over all ranks' bodies. `None` if no wave matters.
     pub fn new(
-        lattice: &Lattice,
+        scene: &Scene,
         points: &[Vec3],
         [coupling, resistance]: [f64; 2],
         forces_for: impl Fn(&[f64]) -> Vec<f64>,
         comm: Comm<'a>,
     ) -> Option<Self> {
-        let vectors = longest_waves(lattice, (coupling * resistance / WEAKEST).sqrt());
-        let count = 4 * vectors.len();
-        let mut waves = Mat::zeros(3 * points.len(), count);
-        for (column, flow) in vectors.iter().flat_map(|&k| flows(k, coupling, points)).enumerate() {
-            waves.col_as_slice_mut(column).copy_from_slice(&flow);
-        }
+        let highest = (coupling * resistance / scene.domain.volume() / WEAKEST).sqrt();
+        let waves = match scene.domain.wall() {
+            Some(wall) => {
+                let flows = channel_modes::flows(scene, wall, highest, points);
+                side_by_side([3 * points.len(), flows.len()], coupling.sqrt(), flows)
+            }
+            None => {
+                let vectors = longest_waves(scene.cell.lattice(), highest);
+                side_by_side(
+                    [3 * points.len(), 4 * vectors.len()],
+                    coupling.sqrt(),
+                    vectors.iter().flat_map(|&k| flows(k, points)),
+                )
+            }
+        };
+        let count = waves.ncols();
         let mut products = products_with_forces(&waves, forces_for);
         comm.sum(&mut products);
         let capacitance = Mat::from_fn(count, count, |i, j| f64::from(i == j) + products[j * count + i]);
@@ -58,6 +66,13 @@ impl<'a> LongWaves<'a> {
         self.comm.sum(&mut strengths);
         times(self.waves.as_ref(), &times(self.inverse.as_ref(), &strengths))
     }
+}
+
+/// The matrix of these `columns`, times a `factor`.
+fn side_by_side([rows, count]: [usize; 2], factor: f64, columns: impl IntoIterator<Item = Vec<f64>>) -> Mat<f64> {
+    let mut matrix = Mat::zeros(rows, count);
+    (0..).zip(columns).for_each(|(index, column)| add_multiple(matrix.col_as_slice_mut(index), factor, &column));
+    matrix
 }
 
 /// This rank's part of Φᵀ R Φ, column by column. The forces come in batches, since all would take as much memory as the waves.
@@ -75,24 +90,4 @@ fn products_with_forces(waves: &Mat<f64>, forces_for: impl Fn(&[f64]) -> Vec<f64
 
 fn times(matrix: MatRef<f64>, vector: &[f64]) -> Vec<f64> {
     product(matrix, MatRef::from_column_major_slice(vector, vector.len(), 1)).col_as_slice(0).to_vec()
-}
-
-/// Of each two opposite wave vectors one, up to this wave number.
-fn longest_waves(lattice: &Lattice, highest: f64) -> Vec<Vec3> {
-    let [x, y, z] = lattice.edges.map(|edge| ((highest * norm(edge) / TAU) as i32).min(MOST_WAVES as i32));
-    let all = (0..=x).flat_map(|i| (-y..=y).flat_map(move |j| (-z..=z).map(move |k| [i, j, k])));
-    let half =
-        all.filter(|&crests| crests > [0; 3]).map(|crests| combine(lattice.duals, crests.map(|n| TAU * f64::from(n))));
-    let mut vectors: Vec<Vec3> = half.filter(|&k| norm(k) <= highest).collect();
-    vectors.sort_by(|&a, &b| dot(a, a).total_cmp(&dot(b, b)));
-    vectors.truncate(MOST_WAVES);
-    vectors
-}
-
-/// The four columns of Φ √Λ for one wave vector.
-fn flows(k: Vec3, coupling: f64, points: &[Vec3]) -> [Vec<f64>; 4] {
-    let ([first, second, _], size) = (Placement::along(ZERO, k, 1.0).axes, SQRT_2 * coupling.sqrt() / norm(k));
-    let phases: Vec<[f64; 2]> = points.iter().map(|&point| dot(k, point).sin_cos().into()).collect();
-    [(first, 0), (first, 1), (second, 0), (second, 1)]
-        .map(|(direction, phase)| phases.iter().flat_map(|phases| scale(size * phases[phase], direction)).collect())
 }

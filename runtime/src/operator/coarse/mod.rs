@@ -3,6 +3,8 @@
 //! Many held bodies screen a long wave of flow together, which gives the operator eigenvalues that grow with their
 //! number. A wave of force that only raises a pressure gives small ones. Solving for the bodies' forces first tames both.
 
+mod cell_modes;
+mod channel_modes;
 mod long_waves;
 
 use std::ops::Range;
@@ -107,11 +109,12 @@ fn point_sum<'a>(sources: &Sources<'a>, points: &[Vec3]) -> Result<Fmm<'a>, Erro
 }
 
 impl<'a> CoarseLevel<'a> {
-    /// `None` if the scene needs none. A wall screens long waves by itself.
+    /// `None` if the scene needs none.
     pub fn new(operator: &Operator<'a>) -> Result<Option<Self>, Error> {
         let Operator { share, surfaces, ranges, .. } = operator;
         let scene = &share.scene;
-        if scene.held_bodies().count() < FEWEST_BODIES || scene.domain.wall().is_some() {
+        let has_wall = scene.domain.wall().is_some();
+        if scene.held_bodies().count() < FEWEST_BODIES {
             return Ok(None);
         }
         let held = (0..surfaces.len()).into_par_iter().filter(|&i| share.body(i).is_some_and(SceneBody::is_held));
@@ -121,7 +124,8 @@ impl<'a> CoarseLevel<'a> {
         let points = points_of(share);
         let is_triply_periodic = scene.cell.periodicity() == Periodicity::Xyz;
         let Tiling { cells, counts, .. } = Tiling::of(scene.cell.lattice());
-        let is_sum_dear = is_triply_periodic && (cells.len() > 1 || largest(counts) > LONGEST_FOR_SUMS);
+        // A sum would not know of the wall.
+        let is_sum_dear = has_wall || is_triply_periodic && (cells.len() > 1 || largest(counts) > LONGEST_FOR_SUMS);
         let mut level = Self {
             comm: share.comm,
             surfaces: Arc::clone(surfaces),
@@ -133,13 +137,12 @@ impl<'a> CoarseLevel<'a> {
             solves: AtomicUsize::new(0),
             sums: AtomicUsize::new(0),
         };
-        if is_triply_periodic {
+        if scene.domain.is_closed() {
             let resistance = (0..3).map(|axis| total_resistance[axis][axis] / 3.0).sum();
             let forces_for = |velocities: &[f64]| level.forces_for(velocities);
-            level.long_waves =
-                LongWaves::new(scene.cell.lattice(), &points, [level.coupling, resistance], forces_for, share.comm);
+            level.long_waves = LongWaves::new(scene, &points, [level.coupling, resistance], forces_for, share.comm);
         }
-        Ok(Some(level))
+        Ok(Some(level).filter(|level| !has_wall || level.long_waves.is_some()))
     }
 
     /// Adds a uniform velocity to each member's trace in each column, and returns those velocities.

@@ -13,7 +13,7 @@ impl Scene {
     /// For each body, the heights of the lower and the upper wall if it has an image in them.
     pub fn mirrors(&self) -> Vec<[Option<f64>; 2]> {
         let Some(wall) = self.domain.wall() else { return vec![[None; 2]; self.bodies.len()] };
-        let mut mirrors: Vec<_> = self.bodies.iter().map(|body| wall.mirrors(&body.solid)).collect();
+        let mut mirrors: Vec<_> = self.bodies.iter().map(|body| wall.mirrors(&body.solid, self.bodies.len())).collect();
         let reach = ROOM_OF_IMAGE * largest(self.bodies.iter().map(|body| body.solid.size));
         for cut in self.bodies.iter().filter(|body| body.solid.is_sphere() && self.gap_at_wall(body) < 0.0) {
             for found in self.neighbors.within(cut.solid.origin, cut.solid.size + reach) {

@@ -1,9 +1,11 @@
 //! Which method iterates, on how many drives at once, and when it stops.
 
+use std::f64::consts::PI;
+
 use crate::operator::Operator;
-use crate::problem::{Accuracy, Goal, Scene, TOLERANCE_FRACTION};
+use crate::problem::{Accuracy, Goal, Scene, TOLERANCE_FRACTION, Throughflow};
 use crate::surface::Formulation;
-use crate::vector::Vec3;
+use crate::vector::{Vec3, ZERO};
 
 /// The fraction of the tolerance that conjugate gradients may leave in a permeability: in the first pass, whose error the
 /// second one shows, and in the others.
@@ -12,6 +14,9 @@ const DISSIPATION_FRACTION: f64 = 0.5;
 
 /// How much sooner GMRES may stop for a flow rate or a mean stress, in which most of a residual cancels.
 const SLACK_OF_MEAN: f64 = 5.0;
+
+/// Where held bodies slow a channel's flow by up to this, as point forces would, the first pass's residual is still below its other errors.
+const HARMLESS_SLOWING: f64 = 3.0;
 
 /// No method can tell residuals below this fraction of the right-hand side from rounding.
 const SMALLEST_RESIDUAL: f64 = 1e-15;
@@ -85,7 +90,9 @@ impl Stop {
     pub fn first(scene: &Scene, accuracy: &Accuracy) -> Self {
         let usual = match minimizes_dissipation(scene) {
             true => Self::Dissipation(FIRST_DISSIPATION_FRACTION * accuracy.aim()),
-            false => Self::Relative(slack(scene) * TOLERANCE_FRACTION * TOLERANCE_FRACTION * accuracy.aim()),
+            false => Self::Relative(
+                slack(scene) * TOLERANCE_FRACTION * TOLERANCE_FRACTION * accuracy.aim() / screening(scene),
+            ),
         };
         usual.unless_given(accuracy)
     }
@@ -133,6 +140,15 @@ impl Stop {
 
 fn aims_at_mean(scene: &Scene) -> bool {
     matches!(scene.goal, Goal::FlowRate | Goal::MeanStress)
+}
+
+/// A pressure drop in a channel has Poiseuille's flow as its right-hand side. Held bodies slow that by about Darcy's factor, of which this is
+/// the part that the first pass has no room for.
+fn screening(scene: &Scene) -> f64 {
+    let Throughflow::PressureDrop(drop) = scene.drives[0].through else { return 1.0 };
+    let resistance = 6.0 * PI * scene.held_bodies().map(|body| body.solid.thickness()).sum::<f64>();
+    let slowing = resistance * scene.domain.poiseuille_rate() / scene.domain.volume().powi(2);
+    if drop == ZERO { 1.0 } else { (slowing / HARMLESS_SLOWING).max(1.0) }
 }
 
 fn slack(scene: &Scene) -> f64 {
