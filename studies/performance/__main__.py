@@ -21,6 +21,7 @@ PARTS = {
     "iterations": solver.iteration_growth,
     "slabs": solver.slab_growth,
     "packings": packings.tables,
+    "sintered": packings.sintered,
     "gaps": gaps.tables,
     "shear": shear.tables,
     "ten-minutes": shear.ten_minutes,

@@ -15,7 +15,7 @@ import numpy as np
 
 from studies import jamming
 from studies.performance import voxel_peer
-from studies.product import Array, Json, print_table, run, sphere_bodies, tensor_error, write_case, write_spheres
+from studies.product import ROOT, Array, Json, print_table, run, sphere_bodies, tensor_error, write_case, write_spheres
 
 # Our tolerance, which our true error must also meet, and the peer's cells along a side for about that error.
 MATCHES = [(4e-3, 64), (1e-3, 96)]
@@ -25,7 +25,9 @@ SCALE_TOLERANCE = 1e-2
 FIXED_ACCURACY = {"panels": 1, "fourier": 20, "tolerance": 1e-2}
 ORDER = 7
 # Of the radius.
-OVERLAPS = (0.01, 0.05, 0.1, 0.13)
+OVERLAPS = (0.01, 0.05, 0.1, 0.13, 0.2)
+# Eight spheres that overlap by about 18%, the tolerance of their truth, and the peer's cells along a side.
+SINTERED = (ROOT / "tests/data/sintered/grown-1.1.xyz", 1e-3, 48)
 # A run that spends more of its time on the operator set may have built it.
 LOADING_SHARE = 0.05
 
@@ -129,14 +131,30 @@ def at_scale(spheres: Array) -> None:
 
 
 def pressed(spheres: Array) -> None:
+    options = ["--tolerance", SCALE_TOLERANCE, "--allow-overlaps"]
+
     def row(overlap: float) -> list[object]:
         path = write_spheres("pressed.csv", jamming.pressed(spheres, overlap))
-        timed = Timed.warm("permeability", path, "--tolerance", SCALE_TOLERANCE)
+        timed = Timed.warm("permeability", path, *options)
         peak = timed.result["peak_memory"]
-        return [overlap, timed.wall, 1e-6 * peak, check(path, "--tolerance", SCALE_TOLERANCE)["memory"] / peak]
+        return [overlap, timed.wall, 1e-6 * peak, check(path, *options)["memory"] / peak]
 
     header = ["Overlaps, in radii", "Wall s", "Peak MB", "`check` over the peak"]
     print_table(f"The same {len(spheres)} spheres pressed, at {SCALE_TOLERANCE:g}", header, map(row, OVERLAPS))
+
+
+def sintered() -> None:
+    path, finest, cells = SINTERED
+    command = ["permeability", path, "--allow-overlaps", "--tolerance"]
+    truth = Timed.once(*command, finest).result["permeability"]
+    ours = Timed.warm(*command, SCALE_TOLERANCE, "--threads", 1)
+    error = tensor_error(ours.result["permeability"], truth)
+    if error > SCALE_TOLERANCE:
+        sys.exit(f"the true error of the sintered spheres is {error:.1e}")
+    tensor, seconds = voxel_peer.permeability(np.loadtxt(path, skiprows=2, usecols=(1, 2, 3, 4)), cells)
+    header = ["True error", "CPU s", "The peer's cells", "Its error", "Its s", "Times faster"]
+    row: list[object] = [error, ours.cpu, f"{cells}³", tensor_error(tensor, truth), seconds, seconds / ours.cpu]
+    print_table(f"The tensor of eight sintered spheres at {SCALE_TOLERANCE:g}, on one core", header, [row])
 
 
 def three_over_one(spheres: Array, truth: Array) -> None:

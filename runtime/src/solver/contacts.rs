@@ -10,9 +10,6 @@ use crate::vector::largest;
 /// Spheres this close, in radii of the smaller, need the degree of spheres that touch.
 const NEARLY_TOUCHING: f64 = 0.05;
 
-/// In radii. From this depth on, a permeability may stand nearly still for one pass, and then fall further.
-const PRESSED: f64 = 0.01;
-
 /// In radii. A gap below this takes several times the nodes of a lone body.
 const NARROW_FOR_NODES: f64 = 0.15;
 
@@ -63,11 +60,6 @@ impl<'a> NearContacts<'a> {
 
     pub fn are_present(&self) -> bool {
         !self.all.is_empty()
-    }
-
-    /// Whether any overlap by more than jamming leaves.
-    pub fn are_pressed(&self) -> bool {
-        self.all.iter().any(|contact| depth(contact) > PRESSED)
     }
 
     pub fn touch_wall(&self) -> bool {

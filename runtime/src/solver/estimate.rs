@@ -41,8 +41,6 @@ pub struct Estimator<'a> {
     groups: Vec<Group>,
     /// The least part of the last change that counts as the error, however fast the tails fall.
     least_left: f64,
-    /// Whether the aim is a dissipation that every pass lowers by a like fraction of its error.
-    falls_steadily: bool,
     /// Whether the aim is a flow rate among bodies that touch, or nearly.
     pub has_creases: bool,
 }
@@ -54,8 +52,7 @@ impl<'a> Estimator<'a> {
         let has_creases = contacts.as_ref().is_some_and(NearContacts::are_present);
         let contacts = contacts.filter(|_| minimizes_dissipation(scene));
         let least_left = contacts.as_ref().map_or(1.0, NearContacts::least_left_of_change);
-        let falls_steadily = contacts.is_some_and(|contacts| !contacts.are_pressed());
-        Self { scene, comm, key, groups, least_left, falls_steadily, has_creases }
+        Self { scene, comm, key, groups, least_left, has_creases }
     }
 
     /// The `marks` took one pass to the other, and were made for the scope `marked`. There may be an `earlier` comparison.
@@ -90,7 +87,7 @@ impl<'a> Estimator<'a> {
             false => self.worst_tail(&scope.tails(&now.measured)) / refined,
         };
         Comparison {
-            change: if self.falls_steadily { less_gain_of_iteration(change, [now, before]) } else { change },
+            change,
             rate: if refined > unrefined { rate } else { 0.0 },
             unrefined: now.measured.relative(unrefined),
             unseen: now.measured.relative(now.measured.unseen.error),
@@ -146,11 +143,4 @@ impl<'a> Estimator<'a> {
         let degrees = surfaces.iter().map(|surface| surface.as_sphere().map_or(0, |sphere| sphere.ball.degree));
         self.comm.total([degrees.zip(&measured.tails).map(|(degree, tails)| degree as f64 * tails.power).sum()])[0]
     }
-}
-
-/// Iterating further lowers a dissipation just as finer surfaces do. That part of the `change` says nothing of the surfaces, but it
-/// is only an extrapolation, so at least half of the change stays.
-fn less_gain_of_iteration(change: f64, passes: [&Pass; 2]) -> f64 {
-    let [now, before] = passes.map(|pass| pass.measured.relative(pass.convergence.residual));
-    change - (before - now).min(change / 2.0).max(0.0)
 }

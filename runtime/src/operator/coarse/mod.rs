@@ -32,9 +32,9 @@ use long_waves::LongWaves;
 /// Fewer held bodies have no collective modes worth the work of a coarse level.
 const FEWEST_BODIES: usize = 8;
 
-/// A solve stops once a step gains this little of the energy gained so far. From 25 to 4,000 bodies, a thousand times less takes
-/// twice the steps and saves no outer iteration.
-const ROUGHNESS: f64 = 1e-2;
+/// A solve stops once a step gains this little of the energy gained so far. Among 125 and 1,000 jammed spheres, a tenth of it
+/// saves no outer iteration.
+const ROUGHNESS: f64 = 0.1;
 
 /// In radii: boxes in which single precision gives the distance between point forces to 1e-3.
 const ROUGH_EXTENT: f64 = 1e4;

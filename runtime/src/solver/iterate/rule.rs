@@ -9,8 +9,8 @@ use crate::vector::{Vec3, ZERO};
 
 /// The fraction of the tolerance that conjugate gradients may leave in a permeability: in the first pass, whose error the
 /// second one shows, and in the others.
-const FIRST_DISSIPATION_FRACTION: f64 = 1.5;
-const DISSIPATION_FRACTION: f64 = 0.5;
+const FIRST_DISSIPATION_FRACTION: f64 = 2.0;
+const DISSIPATION_FRACTION: f64 = 0.6;
 
 /// How much sooner GMRES may stop for a flow rate or a mean stress, in which most of a residual cancels.
 const SLACK_OF_MEAN: f64 = 5.0;

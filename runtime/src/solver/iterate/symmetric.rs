@@ -13,9 +13,9 @@ use crate::operator::{Operator, Part};
 use crate::vector::*;
 
 /// The energy still to be gained is at least this many times a step's gain, and at most, unless the iteration has already taken more
-/// steps. After a restart the gains fall quickly at first, and then have a long tail: of 7 steps among jammed spheres, and of 20 in
-/// deep overlaps.
-const STEPS_TO_COME: [f64; 2] = [7.0, 25.0];
+/// steps. After a restart the gains fall quickly at first, and then have a long tail: of 2 to 7 steps among jammed spheres, and of 20
+/// in deep overlaps.
+const STEPS_TO_COME: [f64; 2] = [3.5, 25.0];
 
 /// How fast the gains fall is measured on two runs of this many steps, or of a quarter of all. In tight pores they pause for dozens.
 const STEPS_IN_A_RUN: usize = 4;
@@ -39,8 +39,8 @@ struct Descent {
     start: Mat<f64>,
     /// The error allowed, over each dissipation.
     fraction: f64,
-    /// The largest error that is left in them.
-    left: f64,
+    /// What each is still expected to gain. The truth may be nothing or twice as much, so this is also their error.
+    left: Vec<f64>,
 }
 
 impl Descent {
@@ -54,14 +54,13 @@ impl Descent {
             return Standing::NotPositive;
         }
         if largest(norms.iter().copied()) < EXACT * allowed {
-            self.left = 0.0;
+            self.left.fill(0.0);
             return Standing::Remaining(0.0);
         } else if iteration.gains[0].len() < FEWEST_STEPS {
             return Standing::TooEarlyToTell;
         }
-        let left = iteration.gains.iter().map(|gains| still_to_gain(gains));
-        self.left = largest(left.clone());
-        let relative = left.zip(diagonal).map(|(left, own)| left / own.max(WEAKEST_DRIVE * strongest));
+        self.left = iteration.gains.iter().map(|gains| still_to_gain(gains)).collect();
+        let relative = self.left.iter().zip(diagonal).map(|(left, own)| left / own.max(WEAKEST_DRIVE * strongest));
         Standing::Remaining(largest(relative) / self.fraction)
     }
 }
@@ -83,7 +82,7 @@ impl Iteration<'_, '_> {
     }
 
     /// For unit pressure drops at right angles, the dissipations are the flow rates, and each step lowers them by its
-    /// gain in energy. Returns the error that is left in them, which should be within the `fraction`.
+    /// gain in energy. The gains to come are taken off too. Returns the error that is left in them, which should be within the `fraction`.
     ///
     /// The traces' own flow rates are off by the residual, and these `flow_rates` only by its square.
     pub fn minimize_dissipation(
@@ -94,16 +93,20 @@ impl Iteration<'_, '_> {
         aim: &Aim,
         flow_rates: &mut Vec<Vec3>,
     ) -> Result<(f64, Ending), Error> {
-        let mut descent = Descent { start: self.dissipations(traces, &residuals), fraction, left: f64::INFINITY };
+        let left = vec![f64::INFINITY; traces.len()];
+        let mut descent = Descent { start: self.dissipations(traces, &residuals), fraction, left };
         let (gained, ending) =
             self.iterate(traces, residuals, aim, |norms, iteration| descent.standing(norms, iteration))?;
-        let found = descent.start - gained;
+        let mut found = descent.start - gained;
+        for (drive, left) in descent.left.iter().enumerate().filter(|_| ending == Ending::Reached) {
+            found[(drive, drive)] -= left;
+        }
         let drops = || self.operator.share.scene.drives.iter().map(|drive| drive.through.vector());
         *flow_rates = found
             .col_iter()
             .map(|rates| sum(rates.iter().zip(drops()).map(|(&rate, drop)| scale(rate, drop))))
             .collect();
-        Ok((descent.left / self.operator.share.scene.domain.volume(), ending))
+        Ok((largest(descent.left) / self.operator.share.scene.domain.volume(), ending))
     }
 
     /// Entry (i, j) is the work that drive i's density does on the flow of drive j's.
