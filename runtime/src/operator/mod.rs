@@ -22,7 +22,7 @@ mod symmetric;
 pub use application::Operator;
 pub use closure::{Part, State};
 pub use coarse::CoarseLevel;
-pub use lubrication::Necks;
+pub use lubrication::{Necks, PairBoost, boosted_gaps};
 pub use potential::{LayerPotential, Velocities};
 pub use right_sides::RightSides;
 pub use share::{Deal, Share};

@@ -11,6 +11,7 @@ use super::settings::{Cutoffs, quadrature_tolerance};
 use crate::Error;
 use crate::flow_values::ExtraFields;
 use crate::geometry::Contact;
+use crate::operator::boosted_gaps;
 use crate::problem::{Accuracy, Goal, Scene};
 use crate::surface::sphere::{
     GridKey, Layout, OverlapPattern, Proxies, bytes_of_overlap, bytes_of_seams, harmonic_count,
@@ -112,7 +113,10 @@ impl Parts {
             nodes: rings
                 + BYTES_PER_NODE * nodal.map(Resolution::entries).sum::<usize>() as f64
                 + models.values().sum::<f64>(),
-            spheres: of_grids(&layout) + of_balls(scene, &layout) + of_overlaps(scene, &layout),
+            spheres: of_grids(&layout)
+                + of_balls(scene, &layout)
+                + of_boosted_gaps(scene, resolutions)
+                + of_overlaps(scene, &layout),
             on_each_rank: bytes_of_points(scene)
                 + (BYTES_PER_BODY + BYTES_PER_RESULT * scene.drives.len() as f64) * scene.bodies.len() as f64,
         }
@@ -124,6 +128,13 @@ fn of_grids(layout: &Layout) -> f64 {
     let targets: usize = grids.clone().filter_map(|[sensing, _]| sensing).map(GridKey::nodes).sum();
     let distinct: HashSet<GridKey> = grids.flatten().flatten().collect();
     BYTES_PER_POINT * targets as f64 + distinct.into_iter().map(GridKey::bytes).sum::<f64>()
+}
+
+/// Each end has a rotation and modes of a few orders, which together take what a neck's rotation does.
+fn of_boosted_gaps(scene: &Scene, resolutions: &[Resolution]) -> f64 {
+    let degrees: Vec<usize> = resolutions.iter().map(|resolution| resolution.degree().unwrap_or(0)).collect();
+    let ends = boosted_gaps(scene, &degrees).into_iter().flatten().flat_map(|gap| gap.bodies());
+    ends.map(|body| BYTES_OF_END_PER_HARMONIC * harmonic_count(degrees[body]) as f64).sum()
 }
 
 fn of_balls(scene: &Scene, layout: &Layout) -> f64 {

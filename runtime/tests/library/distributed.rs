@@ -250,6 +250,30 @@ fn narrow_gaps_between_ranks_give_the_answer_of_one() {
 
 /// Five strains are coupled as three, one and one. So many spheres take single precision at the looser tolerance, and their
 /// ghosts are needed up to different degrees.
+/// Without their slow modes in the preconditioner, these gaps take half as many iterations again.
+#[test]
+fn gaps_without_necks_cost_few_iterations_on_any_number_of_ranks() {
+    let rng = &mut fastrand::Rng::with_seed(4);
+    let sphere = |place: i32| {
+        let center = [place % 2, place / 2 % 2, place / 4].map(|step| f64::from(step) / 2.0 + 0.01 * rng.f64());
+        Body::sphere(center, 0.23 + 0.005 * rng.f64())
+    };
+    let problem = driven(Periodicity::Xyz, None, (0..8).map(sphere));
+    let solve = |comm: &dyn Communicator| {
+        let mut accuracy = fixed(1e-5, 2, 20);
+        accuracy.gmres_tolerance = Some(1e-8);
+        let plan = SolvePlan::distributed(&problem, accuracy, comm).unwrap();
+        plan.solve(&operators(plan.key()), |_| {}).unwrap()
+    };
+    let forces = |solution: &Solution| Vec::from_iter(solution.bodies.iter().map(|body| body.force));
+    let alone = solve(&SingleProcess);
+    assert!(alone.iterations < 30, "{}", alone.iterations);
+    for shared in on_ranks(3, |comm| solve(comm)) {
+        assert!(shared.iterations.abs_diff(alone.iterations) <= 1);
+        assert_close(&forces(&shared), &forces(&alone), 1e-5);
+    }
+}
+
 #[test]
 fn several_drives_among_unequal_spheres_give_the_answer_of_one() {
     let rng = &mut fastrand::Rng::with_seed(8);

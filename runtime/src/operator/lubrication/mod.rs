@@ -7,6 +7,7 @@ mod at_wall;
 mod boost;
 mod member;
 mod necks;
+mod pair_boost;
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
@@ -18,6 +19,7 @@ use rayon::prelude::*;
 pub use at_wall::WallBoost;
 pub use boost::Boost;
 pub use necks::Necks;
+pub use pair_boost::{PairBoost, boosted_gaps};
 
 use super::share::Share;
 use crate::comm::{Address, Route};

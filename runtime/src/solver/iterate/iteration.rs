@@ -6,7 +6,7 @@ use super::rule::Stop;
 use crate::Error;
 use crate::comm::Comm;
 use crate::krylov;
-use crate::operator::{CoarseLevel, Operator, Part};
+use crate::operator::{CoarseLevel, Operator, PairBoost, Part};
 use crate::problem::Progress;
 use crate::solver::ledger::Ledger;
 use crate::vector::*;
@@ -74,6 +74,7 @@ fn weights(operator @ Operator { share, surfaces, .. }: &Operator) -> Vec<f64> {
 pub struct Iteration<'a, 'b> {
     pub operator: &'a Operator<'a>,
     pub coarse: Option<&'a CoarseLevel<'a>>,
+    pub pair_boost: Option<&'a PairBoost<'a>>,
     pub max_iterations: usize,
     pub ledger: &'a mut Ledger<'b>,
 }

@@ -35,7 +35,13 @@ impl Iteration<'_, '_> {
             let count = (remaining.ln() / -reach.ln()).ceil().max(1.0);
             let slack = remaining.max(1.0).powf(1.0 - 1.0 / count);
             let max_iterations = self.max_iterations.min(LONGEST_ROUND);
-            let mut round = Iteration { operator: rough, coarse: self.coarse, max_iterations, ledger: self.ledger };
+            let mut round = Iteration {
+                operator: rough,
+                coarse: self.coarse,
+                pair_boost: None,
+                max_iterations,
+                ledger: self.ledger,
+            };
             let (residual, ending) = round.gmres(traces, residuals, at_once, &aim.with_slack(slack))?;
             let is_reached = ending == Ending::Reached && !rough.closure.has_failed();
             if is_reached && count == 1.0 {

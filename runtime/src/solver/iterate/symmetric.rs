@@ -153,7 +153,7 @@ impl Iteration<'_, '_> {
             } else if steps == self.max_iterations {
                 break Ending::OutOfSteps;
             }
-            let directions = self.directions(&iteration.residuals, &resistances);
+            let directions = self.directions(&iteration.residuals, &resistances, &mobilities);
             if !iteration.step(directions, |densities| flattened(self.apply(&to_traces(densities, &mobilities)))) {
                 break Ending::Breakdown;
             }
@@ -178,16 +178,24 @@ impl Iteration<'_, '_> {
         residuals.iter().map(|residual| krylov::norm(residual, share.comm) / spheres.sqrt()).collect()
     }
 
-    /// The preconditioner: the coarse level, and then each sphere by itself.
-    fn directions(&mut self, residuals: &Columns, resistances: &[f64]) -> Columns {
-        let Self { operator, coarse, .. } = *self;
+    /// The preconditioner: the coarse level, and then each sphere by itself; beside those, the slow modes of gaps.
+    fn directions(&mut self, residuals: &Columns, resistances: &[f64], mobilities: &[f64]) -> Columns {
+        let Self { operator, coarse, pair_boost, .. } = *self;
         self.precondition(|| {
             let mut velocities: Vec<Vec<Vec3>> = residuals.iter().map(|column| column.as_chunks().0.to_vec()).collect();
             if let Some(coarse) = coarse {
                 coarse.correct(&mut velocities);
             }
             velocities.iter_mut().for_each(|velocities| operator.split_off_motions(velocities, None));
-            flattened(velocities).into_iter().map(|column| times(column, resistances)).collect()
+            let mut densities: Columns =
+                flattened(velocities).into_iter().map(|column| times(column, resistances)).collect();
+            for ((density, residual), boost) in densities.iter_mut().zip(residuals).zip(pair_boost.iter().cycle()) {
+                let mut traces = boost.correction(&operator.ranges, residual.as_chunks().0);
+                operator.split_off_motions(&mut traces, None);
+                let changes = traces.as_flattened().iter().zip(mobilities).map(|(trace, mobility)| trace / mobility);
+                density.iter_mut().zip(changes).for_each(|(density, change)| *density += change);
+            }
+            densities
         })
     }
 }

@@ -3,13 +3,15 @@
 use super::iteration::{Aim, Ending, Iteration};
 use super::rule::{Method, Stop};
 use crate::Error;
-use crate::operator::{CoarseLevel, Operator, RightSides, Velocities};
+use crate::operator::{CoarseLevel, Operator, PairBoost, RightSides, Velocities};
 use crate::solver::ledger::Ledger;
 use crate::vector::Vec3;
 
 pub struct System<'a> {
     pub operator: Operator<'a>,
     pub coarse: Option<CoarseLevel<'a>>,
+    /// For conjugate gradients.
+    pair_boost: Option<PairBoost<'a>>,
     /// It leaves out more between close pairs, for an iteration in rounds.
     rough: Option<Operator<'a>>,
     method: Method,
@@ -58,7 +60,10 @@ pub struct Convergence {
 impl<'a> System<'a> {
     pub fn new(operator: Operator<'a>, rough: Option<Operator<'a>>, max_iterations: usize) -> Result<Self, Error> {
         let method = Method::of(&operator.share.scene, operator.sources.necks.are_present);
-        Ok(Self { coarse: CoarseLevel::new(&operator)?, operator, rough, method, max_iterations })
+        let pair_boost = (method == Method::ConjugateGradients)
+            .then(|| PairBoost::new(&operator.share, &operator.surfaces))
+            .flatten();
+        Ok(Self { coarse: CoarseLevel::new(&operator)?, pair_boost, operator, rough, method, max_iterations })
     }
 
     pub fn solve(&self, guess: &mut Guess, stop: Stop, ledger: &mut Ledger) -> Result<Convergence, Error> {
@@ -66,7 +71,13 @@ impl<'a> System<'a> {
         let Guess { sides, traces, residuals, flow_rates, earlier_right_side } = guess;
         let Velocities { columns, far_field } = std::mem::take(residuals);
         let aim = Aim::new(operator, &columns, *earlier_right_side, stop);
-        let mut iteration = Iteration { operator, coarse: coarse.as_ref(), max_iterations: *max_iterations, ledger };
+        let mut iteration = Iteration {
+            operator,
+            coarse: coarse.as_ref(),
+            pair_boost: self.pair_boost.as_ref(),
+            max_iterations: *max_iterations,
+            ledger,
+        };
         let (residual, ending) = match (self.method, stop) {
             (Method::ConjugateGradients, Stop::Dissipation(fraction)) => {
                 iteration.minimize_dissipation(traces, columns, fraction, &aim, flow_rates)?

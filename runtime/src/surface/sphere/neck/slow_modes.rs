@@ -22,6 +22,10 @@ const LOWEST_AT_TANGENT: f64 = 1e-2;
 const ORDERS_PER_WAVE: f64 = 0.6;
 const MODES_PER_WAVE: f64 = 0.8;
 
+/// Waves that are much shorter than a gap is wide do not cancel across it. It holds about the root of so many, times the radius over its
+/// width, each way. More save no iterations.
+const WAVES_IN_GAP: f64 = 2.5;
+
 /// The other sphere's flow must be projected well within the lowest eigenvalues.
 const FOLDINGS: f64 = 8.0;
 
@@ -40,17 +44,26 @@ struct Modes {
 impl SlowModes {
     /// The surfaces are closer than a wavelength 1/L within 1/√L of the gap, which holds about √L waves each way.
     pub fn new(pair: &Pair) -> Self {
-        Self::down_to(pair, LOWEST)
+        Self::down_to(pair, LOWEST, f64::INFINITY)
     }
 
     /// For a sphere whose centre is at this `height` above a wall, which counts as its tangent plane.
     pub fn at_wall(ball: &Ball, height: f64) -> Self {
         let member = Member { height, radius: ball.radius, degree: ball.degree, is_within_neck: false };
-        Self::down_to(&Pair { members: vec![member], neck: 0.0 }, LOWEST_AT_TANGENT)
+        Self::down_to(&Pair { members: vec![member], neck: 0.0 }, LOWEST_AT_TANGENT, f64::INFINITY)
     }
 
-    fn down_to(pair: &Pair, lowest: f64) -> Self {
-        let waves = (pair.members.iter().map(|member| member.degree).min().unwrap_or(0) as f64).sqrt();
+    /// For two spheres of these `radii` and `degrees` whose gap has no neck, and this `width`. The first is the upper one.
+    pub fn across_gap(radii: [f64; 2], degrees: [usize; 2], width: f64) -> Self {
+        let heights = [radii[0] + width / 2.0, -radii[1] - width / 2.0];
+        let member =
+            |s: usize| Member { height: heights[s], radius: radii[s], degree: degrees[s], is_within_neck: false };
+        let waves = (WAVES_IN_GAP * radii[0].min(radii[1]) / width).sqrt();
+        Self::down_to(&Pair { members: (0..2).map(member).collect(), neck: 0.0 }, LOWEST, waves)
+    }
+
+    fn down_to(pair: &Pair, lowest: f64, most_waves: f64) -> Self {
+        let waves = (pair.members.iter().map(|member| member.degree).min().unwrap_or(0) as f64).sqrt().min(most_waves);
         let orders = (0..=(ORDERS_PER_WAVE * waves) as usize)
             .map(|order| Modes::new(pair, order, (MODES_PER_WAVE * waves) as usize, lowest));
         Self { orders: orders.collect() }
