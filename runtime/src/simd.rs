@@ -9,7 +9,7 @@ pub fn inner_product(a: &[f64], b: &[f64]) -> f64 {
     for (a, b) in a_lanes.iter().zip(b_lanes) {
         sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
     }
-    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+    a_rest.iter().zip(b_rest).fold(sums.into_iter().sum(), |sum, (a, b)| sum + a * b)
 }
 
 /// Adds `factor` times each of the `terms` to its sum, as far as both lists go.

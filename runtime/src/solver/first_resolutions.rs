@@ -6,7 +6,8 @@ use crate::problem::{Accuracy, Scene};
 use crate::surface::{Resolution, Resolutions};
 
 /// Results converge twice as fast as a wall's own flow. These are the fractions of the tolerance's digits that a wall gets where it
-/// stays as it is, and where it is refined. A wavy pipe's nodes are dear, and it starts lower: more saved no pass.
+/// stays as it is, and where it is refined. A wavy pipe's nodes are dear, so it starts lower where bodies rest against it,
+/// whose flow there is slow. Elsewhere that would cost a further pass.
 const DIGITS_OF_FIXED_WALL: f64 = 0.7;
 const DIGITS_OF_REFINED_WALL: f64 = 0.6;
 const DIGITS_OF_WAVY_PIPE: f64 = 0.4;
@@ -18,8 +19,11 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
         Some(given) => (solids.iter().map(|solid| Resolution::fixed(solid, given)).collect(), DIGITS_OF_FIXED_WALL),
         None => {
             let alone = solids.iter().map(|solid| Resolution::for_body(solid, quadrature)).collect();
-            let digits = if scene.domain.wavy_pipe().is_some() { DIGITS_OF_WAVY_PIPE } else { DIGITS_OF_REFINED_WALL };
-            (NearContacts::of(scene).raise_degrees(accuracy, alone), digits)
+            let contacts = NearContacts::of(scene);
+            let starts_lower =
+                scene.domain.wavy_pipe().is_some() && contacts.touch_wall() && !scene.squeezes_gap_without_neck();
+            let digits = if starts_lower { DIGITS_OF_WAVY_PIPE } else { DIGITS_OF_REFINED_WALL };
+            (contacts.raise_degrees(accuracy, alone), digits)
         }
     };
     if let Some(wall) = scene.domain.wall() {

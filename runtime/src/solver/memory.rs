@@ -25,8 +25,8 @@ const BYTES_PER_NODE: f64 = 6000.0;
 /// The same for the 30 vectors that most solves take, times the usual growth of the nodes in refinement.
 const USUAL_PEAK_OF_NODES: f64 = 1.5;
 
-/// The factors of a wavy pipe's rings, with those of the pass before, for each node and each e-folding of the quadrature.
-const BYTES_OF_RINGS: f64 = 1500.0;
+/// The factors of a wavy pipe's rings, for each node and each e-folding of the quadrature.
+const BYTES_OF_RINGS: f64 = 1100.0;
 
 /// The copies of a harmonic that conjugate gradients keep for each drive, and those that GMRES usually keeps for each at a time.
 const COPIES_FOR_A_DRIVE: f64 = 11.0;

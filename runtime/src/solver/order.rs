@@ -7,6 +7,9 @@ use crate::problem::{Accuracy, Goal, Scene};
 use crate::surface::Formulation;
 use crate::vector::{determinant, largest, norm};
 
+/// The far fields over the mean speed, as seen where a sphere moves at 1% of its radius from a pipe.
+const CANCELLATION_IN_GAP: f64 = 10.0;
+
 /// The results' error over the key's accuracy times the far field: the largest seen in the reference
 /// cases, rounded up. Part of the FMM's error is the same wherever its boxes lie, so no comparison of
 /// two passes shows it. Among Galerkin single layers in `xyz`, most of it averages out.
@@ -47,8 +50,11 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     let of_held = of_cell * (scene.fraction_of_far_field() * of_smallest + of_larger);
     let of_bodies = (of_held * shear_across_slab(scene)).max(hindrance * settling * size * (of_smallest + of_larger));
     match scene.domain.wall() {
-        // The counterforces behind a wall add as much again.
-        Some(wall) => wall.wavy_pipe().map_or(0.0, |pipe| of_waves(pipe)).max(2.0 * of_bodies),
+        Some(wall) => {
+            let of_gaps = if scene.squeezes_gap_without_neck() { CANCELLATION_IN_GAP } else { 0.0 };
+            // The counterforces behind a wall add as much again, and so do a wavy pipe's rings.
+            wall.wavy_pipe().map_or(2.0 * of_bodies, |pipe| of_waves(pipe).max(3.0 * of_bodies)).max(of_gaps)
+        }
         None if scene.domain.is_closed() => of_bodies,
         None => 1.0,
     }

@@ -24,12 +24,12 @@ type Shelf<K, V> = HashMap<K, (Arc<V>, usize)>;
 pub struct Library {
     models: Shelf<ModelKey, Model>,
     transforms: Shelf<GridKey, Transform>,
-    /// The last wall's.
-    interior: Option<Arc<Interior>>,
+    /// A wavy pipe's, each with the number of calls since it was last wanted.
+    interiors: Vec<(Arc<Interior>, usize)>,
     /// Those of the last close pairs.
     pub overlaps: Overlaps,
     pub seams: SeamMatrices,
-    /// For how many calls an unused model or transform is kept.
+    /// For how many calls what is unused is kept.
     patience: usize,
 }
 
@@ -72,10 +72,18 @@ impl Library {
         surfaces.into()
     }
 
-    /// A wavy pipe's is dear, and serves until its fineness changes. It goes before a new one takes its memory.
+    /// Only a wavy pipe's is dear enough to be kept. Those out of use go before a new one takes its memory.
     fn interior(&mut self, wall: &Confinement, fineness: Fineness, comm: Comm) -> Arc<Interior> {
-        self.interior.take_if(|interior| interior.fineness != fineness || wall.wavy_pipe().is_none());
-        Arc::clone(self.interior.get_or_insert_with(|| Arc::new(Interior::new(wall, fineness, comm))))
+        for (interior, idle) in &mut self.interiors {
+            *idle = if interior.fineness == fineness { 0 } else { *idle + 1 };
+        }
+        self.interiors.extract_if(.., |(_, idle)| *idle > self.patience).for_each(|(unused, _)| unused.release());
+        if let Some((kept, _)) = self.interiors.iter().find(|&&(_, idle)| idle == 0) {
+            return Arc::clone(kept);
+        }
+        let interior = Arc::new(Interior::new(wall, fineness, comm));
+        self.interiors.extend(wall.wavy_pipe().map(|_| (Arc::clone(&interior), 0)));
+        interior
     }
 
     fn stock_models<'a>(&mut self, wanted: impl Iterator<Item = Recipe<'a>>) {

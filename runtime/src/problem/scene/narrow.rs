@@ -82,6 +82,11 @@ impl Scene {
         (is_narrow && !self.is_lubricated(&contact)).then_some(contact)
     }
 
+    /// Whether a sphere moves against the wall across such a gap.
+    pub fn squeezes_gap_without_neck(&self) -> bool {
+        (0..self.bodies.len()).filter_map(|body| self.gap_without_neck(body)).any(|contact| !self.is_rigid(&contact))
+    }
+
     /// Only rigid overlaps are allowed, so this stays true as the bodies move.
     pub(super) fn mark_embedded_spheres(&mut self) {
         if self.has_spheres_at_rest() {

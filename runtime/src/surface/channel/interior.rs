@@ -82,6 +82,11 @@ impl Interior {
         Self { fineness, channel, grid, method }
     }
 
+    /// Frees what is large and can be found again, since an earlier pass may keep it for long.
+    pub fn release(&self) {
+        self.rings().inspect(|rings| rings.release());
+    }
+
     pub(super) fn rings(&self) -> Option<&Rings> {
         if let Method::Rings(rings) = &self.method { Some(rings) } else { None }
     }

@@ -39,7 +39,9 @@ fn periodic_flow(positions: &[Vec3], forces: &[Vec3], points: &[Vec3]) -> FlowVa
 fn error(wall: &Confinement, density: usize, points: &[Vec3], flow: impl Fn(&[Vec3]) -> FlowValues) -> f64 {
     let (tolerance, comm) = (Tolerance(1e-9), &SingleProcess);
     let fineness = Fineness { density, area: area_of_floors(wall, density as f64, tolerance), tolerance };
-    let wall = ChannelWall::new(Arc::new(Interior::new(wall, fineness, comm)), &[], 0.0, comm);
+    let interior = Interior::new(wall, fineness, comm);
+    interior.release();
+    let wall = ChannelWall::new(Arc::new(interior), &[], 0.0, comm);
     let plan = wall.plan_flow(points, comm);
     let (mut found, forces) = wall.flow(&plan, &flow(wall.targets()).velocities, ExtraFields::ALL, comm);
     if let Some(behind) = plan.sources() {

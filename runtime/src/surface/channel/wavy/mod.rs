@@ -10,7 +10,7 @@ mod points;
 mod skeleton;
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use faer::{Mat, c64};
 use peristokes_kernels::internal::forward_fft;
@@ -51,8 +51,9 @@ pub struct Rings {
     meridian: Meridian,
     /// Of all ranks.
     highest_mode: usize,
-    /// This rank's.
-    modes: Vec<Mode>,
+    /// This rank's modes, and their factors unless those have been released.
+    numbers: Vec<usize>,
+    modes: Mutex<Option<Arc<[Mode]>>>,
     to_circles: Arc<dyn Fft<f64>>,
     /// Of the empty pipe, for a unit pressure drop.
     pub flow_rate: f64,
@@ -141,6 +142,16 @@ fn empty_flow_rate(pipe: &Pipe, meridian: &Meridian, fit: &Fit) -> f64 {
 }
 
 impl Mode {
+    /// Those with these `numbers`, of which the `first` may be factored already.
+    fn all(meridian: &Meridian, numbers: &[usize], first: Option<Fit>) -> Arc<[Self]> {
+        let others = Fit::of_modes(meridian, &numbers[usize::from(first.is_some())..]);
+        numbers
+            .iter()
+            .zip(first.into_iter().chain(others))
+            .map(|(&number, fit)| Self::new(number, fit, meridian))
+            .collect()
+    }
+
     fn new(number: usize, fit: Fit, meridian: &Meridian) -> Self {
         let uniform = [[1.0, 0.0, 0.0], [0.0, 1.0, -1.0]].get(number).map(|direction: &Vec3| {
             let on = |count: usize| Mat::from_fn(3 * count, 1, |row, _| direction[row % 3]);
@@ -168,11 +179,11 @@ impl Rings {
         let (meridian, first, misfit) = resolve_shape(pipe, least, tolerance, comm);
         let flow_rate = comm.largest(empty_flow_rate(pipe, &meridian, &first));
         let cancelled = against_poiseuille(pipe, &meridian).norm_max().max(slowest_speed(pipe));
-        let others: Vec<usize> = (comm.rank()..=around).step_by(comm.size()).filter(|&mode| mode > 0).collect();
-        let fits = others.iter().copied().zip(Fit::of_modes(&meridian, &others));
-        let own = (comm.rank() == 0).then_some((0, first)).into_iter().chain(fits);
+        let numbers: Vec<usize> = (comm.rank()..=around).step_by(comm.size()).collect();
+        let modes = Mode::all(&meridian, &numbers, (comm.rank() == 0).then_some(first));
         Self {
-            modes: own.map(|(number, fit)| Mode::new(number, fit, &meridian)).collect(),
+            modes: Mutex::new(Some(modes)),
+            numbers,
             to_circles: forward_fft(meridian.circles.len()),
             misfit: if misfit > tolerance.0 { misfit * slowest_speed(pipe) / cancelled } else { 0.0 },
             pipe: Arc::clone(pipe),
@@ -180,6 +191,24 @@ impl Rings {
             meridian,
             flow_rate,
         }
+    }
+
+    /// Frees the factors, which are most of a solve's memory. They are found again if the flow is needed after all.
+    pub fn release(&self) {
+        *self.kept_modes() = None;
+    }
+
+    fn kept_modes(&self) -> MutexGuard<'_, Option<Arc<[Mode]>>> {
+        self.modes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The lock is not held during the parallel work.
+    fn modes(&self) -> Arc<[Mode]> {
+        let kept = self.kept_modes().clone();
+        kept.unwrap_or_else(|| {
+            let modes = Mode::all(&self.meridian, &self.numbers, None);
+            Arc::clone(self.kept_modes().insert(modes))
+        })
     }
 
     /// For each of this rank's modes: each ring's force along the axis, outwards and around; and a uniform stream.
@@ -193,7 +222,7 @@ impl Rings {
             let of_ring = |ring: usize| [entry(3 * ring), entry(3 * ring + 1), -c64::I * entry(3 * ring + 2)];
             ((0..self.meridian.rings.len()).map(of_ring).collect(), stream)
         };
-        self.modes.par_iter().enumerate().map(of_mode).collect()
+        self.modes().par_iter().enumerate().map(of_mode).collect()
     }
 
     /// The real and the imaginary part of the amplitudes that the `waves` of one mode add up to.
