@@ -31,6 +31,11 @@ def at_wall(gap: float) -> Json:
     return slab | {"body": [sphere_bodies(np.array([[0, 0, 1 + gap, 1]]))[0] | LOADS]}
 
 
+def at_pipe(gap: float) -> Json:
+    pipe = {"cell": {"periodic": "x", "length": 10}, "wall": {"shape": "pipe", "radius": 3}}
+    return pipe | {"body": [sphere_bodies(np.array([[0, 0, 2 - gap, 1]]))[0] | LOADS]}
+
+
 def settling(spheres: Array, gap: float) -> Json:
     """The spheres are shrunk until their narrowest gaps are this wide."""
     shrunk = spheres * [1, 1, 1, (2 + NARROW) / (2 + gap)]
@@ -48,6 +53,7 @@ def tables() -> None:
     rows = [
         row("A pair", fastest(pair(0.1), 1e-6), fastest(pair(1e-4), 1e-6)),
         row("A sphere at a wall", fastest(at_wall(0.1), 1e-6), fastest(at_wall(1e-4), 1e-6)),
+        row("A sphere at a pipe", fastest(at_pipe(0.1), 1e-3), fastest(at_pipe(1e-2), 1e-3)),
         row("100 settling spheres", fastest(settling(few, WIDE), 1e-3), dense),
     ]
     print_table("Narrow gaps", ["Scene", "Wide, s", "Narrow, s", "Ratio", "Iterations, wide", "Narrow"], rows)

@@ -24,8 +24,8 @@ type Shelf<K, V> = HashMap<K, (Arc<V>, usize)>;
 pub struct Library {
     models: Shelf<ModelKey, Model>,
     transforms: Shelf<GridKey, Transform>,
-    /// A wavy pipe's, each with the number of calls since it was last wanted.
-    interiors: Vec<(Arc<Interior>, usize)>,
+    /// A wavy pipe's, from the oldest in use to the latest.
+    interiors: Vec<Arc<Interior>>,
     /// Those of the last close pairs.
     pub overlaps: Overlaps,
     pub seams: SeamMatrices,
@@ -72,17 +72,14 @@ impl Library {
         surfaces.into()
     }
 
-    /// Only a wavy pipe's is dear enough to be kept. Those out of use go before a new one takes its memory.
+    /// Only a wavy pipe's is dear enough to be kept. It is large, so those out of use go before a new one takes its memory. With
+    /// patience one of them stays, since time steps and their checks take turns.
     fn interior(&mut self, wall: &Confinement, fineness: Fineness, comm: Comm) -> Arc<Interior> {
-        for (interior, idle) in &mut self.interiors {
-            *idle = if interior.fineness == fineness { 0 } else { *idle + 1 };
-        }
-        self.interiors.extract_if(.., |(_, idle)| *idle > self.patience).for_each(|(unused, _)| unused.release());
-        if let Some((kept, _)) = self.interiors.iter().find(|&&(_, idle)| idle == 0) {
-            return Arc::clone(kept);
-        }
-        let interior = Arc::new(Interior::new(wall, fineness, comm));
-        self.interiors.extend(wall.wavy_pipe().map(|_| (Arc::clone(&interior), 0)));
+        let kept = self.interiors.extract_if(.., |interior| interior.fineness == fineness).next();
+        let unused = self.interiors.len().saturating_sub(self.patience.min(1));
+        self.interiors.drain(..unused).for_each(|interior| interior.release());
+        let interior = kept.unwrap_or_else(|| Arc::new(Interior::new(wall, fineness, comm)));
+        self.interiors.extend(wall.wavy_pipe().map(|_| Arc::clone(&interior)));
         interior
     }
 
