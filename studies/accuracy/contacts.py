@@ -27,7 +27,9 @@ def twentyfold() -> Array:
 
 
 def sintered(depth: float) -> Path:
-    return write_spheres(f"sintered-{depth}.csv", jamming.pressed(jamming.jammed(8), depth))
+    """Eight random spheres, grown until those that touched overlap by this share of a radius."""
+    spheres = np.loadtxt(DATA / "sintered/grown-1.1.xyz", skiprows=2, usecols=(1, 2, 3, 4)) / [1, 1, 1, 1.1]
+    return write_spheres(f"sintered-{depth}.csv", jamming.pressed(spheres, depth))
 
 
 def scenes() -> dict[str, tuple[Path, tuple[float, ...]]]:
@@ -37,7 +39,8 @@ def scenes() -> dict[str, tuple[Path, tuple[float, ...]]]:
         "8 jammed": (DATA / "contact/jammed-8.xyz", FINE),
         "8 pressed": (DATA / "contact/pressed-8.xyz", FINE),
         "sizes 1 : 20, touching": (write_spheres("twentyfold.csv", twentyfold()), FINE),
-        **{f"8 with overlaps of {depth:.0%}": (sintered(depth), DEEP) for depth in (0.1, 0.2, 0.3, 0.4)},
+        **{f"8 with overlaps of {depth:.0%}": (sintered(depth), DEEP) for depth in (0.1, 0.2)},
+        **{f"8 with overlaps of {depth:.0%}": (sintered(depth), DEEP[:-1]) for depth in (0.3, 0.4)},
         "8 that cut a slab": (DATA / "contact-walls/slab.toml", CUT),
         "8 that cut a pipe": (DATA / "contact-walls/pipe.toml", CUT),
     }

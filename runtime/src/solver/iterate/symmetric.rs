@@ -12,10 +12,13 @@ use crate::measure::WEAKEST_DRIVE;
 use crate::operator::{Operator, Part};
 use crate::vector::*;
 
-/// The energy still to be gained is at least this many times a step's gain, and at most, unless the iteration has already taken more
-/// steps. After a restart the gains fall quickly at first, and then have a long tail: of 2 to 7 steps among jammed spheres, and of 20
-/// in deep overlaps.
-const STEPS_TO_COME: [f64; 2] = [3.5, 25.0];
+/// After a restart the gains fall quickly at first, and then have a long tail. It is worth 2 to 7 steps among jammed spheres, which have
+/// this drag, and grows with the root of the drag as that of the condition number does.
+const JAMMED_STEPS_TO_COME: f64 = 3.5;
+const JAMMED_DRAG: f64 = 130.0;
+
+/// Gains that hardly fall count as going on for this many steps, or for as many as the iteration has taken.
+const MOST_STEPS_TO_COME: f64 = 25.0;
 
 /// How fast the gains fall is measured on two runs of this many steps, or of a quarter of all. In tight pores they pause for dozens.
 const STEPS_IN_A_RUN: usize = 4;
@@ -39,8 +42,11 @@ struct Descent {
     start: Mat<f64>,
     /// The error allowed, over each dissipation.
     fraction: f64,
-    /// What each is still expected to gain. The truth may be nothing or twice as much, so this is also their error.
-    left: Vec<f64>,
+    fewest_steps_to_come: f64,
+    /// What each is expected to gain yet.
+    to_come: Vec<f64>,
+    /// The largest error of that. It may be nothing or twice as much, and in tight pores the gains hide a longer tail.
+    error: f64,
 }
 
 impl Descent {
@@ -54,13 +60,16 @@ impl Descent {
             return Standing::NotPositive;
         }
         if largest(norms.iter().copied()) < EXACT * allowed {
-            self.left.fill(0.0);
+            self.to_come.fill(0.0);
+            self.error = 0.0;
             return Standing::Remaining(0.0);
         } else if iteration.gains[0].len() < FEWEST_STEPS {
             return Standing::TooEarlyToTell;
         }
-        self.left = iteration.gains.iter().map(|gains| still_to_gain(gains)).collect();
-        let relative = self.left.iter().zip(diagonal).map(|(left, own)| left / own.max(WEAKEST_DRIVE * strongest));
+        self.to_come = iteration.gains.iter().map(|gains| still_to_gain(gains, JAMMED_STEPS_TO_COME)).collect();
+        let errors = iteration.gains.iter().map(|gains| still_to_gain(gains, self.fewest_steps_to_come));
+        self.error = largest(errors.clone());
+        let relative = errors.zip(diagonal).map(|(error, own)| error / own.max(WEAKEST_DRIVE * strongest));
         Standing::Remaining(largest(relative) / self.fraction)
     }
 }
@@ -93,20 +102,27 @@ impl Iteration<'_, '_> {
         aim: &Aim,
         flow_rates: &mut Vec<Vec3>,
     ) -> Result<(f64, Ending), Error> {
-        let left = vec![f64::INFINITY; traces.len()];
-        let mut descent = Descent { start: self.dissipations(traces, &residuals), fraction, left };
+        let scene = &self.operator.share.scene;
+        let mut descent = Descent {
+            start: self.dissipations(traces, &residuals),
+            fraction,
+            fewest_steps_to_come: JAMMED_STEPS_TO_COME
+                * (scene.drag(scene.volume_fraction()) / JAMMED_DRAG).max(1.0).sqrt(),
+            to_come: Vec::new(),
+            error: f64::INFINITY,
+        };
         let (gained, ending) =
             self.iterate(traces, residuals, aim, |norms, iteration| descent.standing(norms, iteration))?;
         let mut found = descent.start - gained;
-        for (drive, left) in descent.left.iter().enumerate().filter(|_| ending == Ending::Reached) {
-            found[(drive, drive)] -= left;
+        for (drive, to_come) in descent.to_come.iter().enumerate().filter(|_| ending == Ending::Reached) {
+            found[(drive, drive)] -= to_come;
         }
         let drops = || self.operator.share.scene.drives.iter().map(|drive| drive.through.vector());
         *flow_rates = found
             .col_iter()
             .map(|rates| sum(rates.iter().zip(drops()).map(|(&rate, drop)| scale(rate, drop))))
             .collect();
-        Ok((largest(descent.left) / self.operator.share.scene.domain.volume(), ending))
+        Ok((descent.error / scene.domain.volume(), ending))
     }
 
     /// Entry (i, j) is the work that drive i's density does on the flow of drive j's.
@@ -205,7 +221,7 @@ fn to_traces(densities: &Columns, mobilities: &[f64]) -> Vec<Vec<Vec3>> {
 }
 
 /// The sum of the gains to come, if they go on falling as they have lately.
-fn still_to_gain(gains: &[f64]) -> f64 {
+fn still_to_gain(gains: &[f64], fewest_steps: f64) -> f64 {
     let length = STEPS_IN_A_RUN.max(gains.len() / 4);
     let mut runs = gains.rchunks_exact(length).map(|run| run.iter().sum::<f64>());
     let steps_per_folding = match (runs.next(), runs.next()) {
@@ -213,7 +229,7 @@ fn still_to_gain(gains: &[f64]) -> f64 {
         _ => 0.0,
     };
     let lately = gains.iter().rev().take(length / 2).sum::<f64>() / (length / 2) as f64;
-    lately * steps_per_folding.clamp(STEPS_TO_COME[0], STEPS_TO_COME[1].max(gains.len() as f64))
+    lately * steps_per_folding.min(MOST_STEPS_TO_COME.max(gains.len() as f64)).max(fewest_steps)
 }
 
 fn times(mut values: Vec<f64>, factors: &[f64]) -> Vec<f64> {
@@ -223,4 +239,18 @@ fn times(mut values: Vec<f64>, factors: &[f64]) -> Vec<f64> {
 
 fn flattened(columns: Vec<Vec<Vec3>>) -> Columns {
     columns.into_iter().map(Vec::into_flattened).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_gains_to_come_are_those_of_a_geometric_series_unless_that_is_too_short() {
+        let series = |ratio: f64| Vec::from_iter((0..12).map(|step| ratio.powi(step)));
+        let rest = 0.9_f64.powi(12) / 0.1;
+        assert!((1.0..1.2).contains(&(still_to_gain(&series(0.9), 3.5) / rest)));
+        assert!(still_to_gain(&series(0.5), 20.0) > 20.0 * 0.5_f64.powi(11));
+        assert_eq!(still_to_gain(&series(1.0), 3.5), MOST_STEPS_TO_COME);
+    }
 }
