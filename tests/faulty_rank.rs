@@ -49,6 +49,6 @@ fn sum_in_chunks(bytes: usize, path: &str) {
     let fields = driver.sum_fields(&sum, ExtraFields::default(), |_| {}).unwrap().solution;
     let batches: Vec<_> = sources.gathered(&fields, ranks).collect();
     if ranks.is_root() {
-        write_sum(&mut std::io::stdout(), batches.into_iter(), ExtraFields::default()).unwrap();
+        write_sum(&mut std::io::stdout(), &mut batches.into_iter(), ExtraFields::default()).unwrap();
     }
 }
