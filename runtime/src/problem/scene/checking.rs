@@ -5,6 +5,7 @@ use std::sync::Arc;
 use peristokes_kernels::Periodicity;
 use rayon::prelude::*;
 
+use super::crowding::DENSE;
 use super::{Buried, Goal, Points, Pores, Scene, SceneBody, body};
 use crate::error::{Error, Obstacle};
 use crate::geometry::{Contact, Forms, PointIndex, Solid};
@@ -25,6 +26,7 @@ impl Scene {
         let overlaps = scene.leave_out_buried_spheres(&problem.bodies);
         scene.follow_drift();
         scene.close_pores(&overlaps)?;
+        scene.count_overlaps_once(&overlaps);
         scene.choose_unit_of_speed(0.0)?;
         scene.mark_embedded_spheres();
         Ok(scene)
@@ -46,6 +48,7 @@ impl Scene {
             buried: Buried::default(),
             domain: Domain::FreeSpace,
             pores: Pores::default(),
+            most_filled: DENSE,
             imposed: LinearFlow::default(),
             drives: Vec::new(),
             goal: Goal::Everything,

@@ -1,11 +1,14 @@
 //! How densely and how evenly the bodies lie, which tells before any solve how strongly their flows cancel.
 
 use super::{Scene, SceneBody};
-use crate::geometry::Tiling;
+use crate::geometry::{Contact, Tiling, filled_volume};
 use crate::vector::{Vec3, add, bounds, determinant, largest, norm, sum};
 
-/// Overlaps count twice in a sum of volumes, and few packings leave less fluid than this.
-const DENSEST: f64 = 0.85;
+/// Overlaps count twice in a sum of volumes. Beyond this share of the space that matters, and the true share is found.
+pub(super) const DENSE: f64 = 0.85;
+
+/// Pores that are all but closed count as leaving this much solid.
+const DENSEST: f64 = 0.98;
 
 /// The FMM splits every box that holds so many bodies. A leaf has room for about half as many of the coarsest spheres.
 const BODIES_THAT_SPLIT: f64 = 125.0;
@@ -27,6 +30,14 @@ impl Scene {
         self.fraction_filled_by(self.held_bodies())
     }
 
+    /// Raises the bound on those shares to the true one, where these `overlaps` leave little fluid. The drag grows steeply there.
+    pub(super) fn count_overlaps_once(&mut self, overlaps: &[Contact]) {
+        if self.domain.is_closed() && self.volume_fraction() >= DENSE {
+            let filled = filled_volume(self.cell, &self.solids(), self.domain.wall(), overlaps);
+            self.most_filled = (filled / self.domain.volume()).clamp(DENSE, DENSEST);
+        }
+    }
+
     /// Of the cell or channel, or along an open axis, of their extent.
     fn fraction_filled_by<'a>(&self, bodies: impl Iterator<Item = &'a SceneBody> + Clone) -> f64 {
         let corners = |body: &SceneBody| [-1.0, 1.0].map(|side| body.center.map(|x| x + side * body.solid.size));
@@ -34,7 +45,7 @@ impl Scene {
         let extent = |axis: usize| if self.cell.is_periodic(axis) { 1.0 } else { high[axis] - low[axis] };
         let space = self.domain.wall().map_or_else(|| (0..3).map(extent).product(), |wall| wall.volume());
         let filled: f64 = bodies.map(|body| body.solid.volume()).sum();
-        if filled > 0.0 { (filled / space).min(DENSEST) } else { 0.0 }
+        if filled > 0.0 { (filled / space).min(self.most_filled) } else { 0.0 }
     }
 
     /// How many free bodies push the fluid one way: their net force over the largest; and by how much that slows them.

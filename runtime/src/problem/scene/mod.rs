@@ -61,6 +61,8 @@ pub struct Scene {
     /// The problem's bodies that are not among those.
     pub buried: Buried,
     pub domain: Domain,
+    /// The bound on the share of the space that the bodies count as filling.
+    pub most_filled: f64,
     pub pores: Pores,
     /// What the prescribed bodies' motions are relative to. Only scenes without them have drives that differ from it.
     pub imposed: LinearFlow,

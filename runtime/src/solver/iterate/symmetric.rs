@@ -229,7 +229,7 @@ fn still_to_gain(gains: &[f64], fewest_steps: f64) -> f64 {
         _ => 0.0,
     };
     let lately = gains.iter().rev().take(length / 2).sum::<f64>() / (length / 2) as f64;
-    lately * steps_per_folding.min(MOST_STEPS_TO_COME.max(gains.len() as f64)).max(fewest_steps)
+    lately * steps_per_folding.max(fewest_steps).min(MOST_STEPS_TO_COME.max(gains.len() as f64))
 }
 
 fn times(mut values: Vec<f64>, factors: &[f64]) -> Vec<f64> {

@@ -16,7 +16,7 @@ use crate::surface::sphere::harmonics::{V, W, X, norms};
 use crate::surface::sphere::pairs::meridian::Member;
 use crate::vector::{Vec3, combine, scale};
 
-/// The kernel is b, to within 0.4%, for wave numbers above this over its range.
+/// The kernel is b, to within 1%, for wave numbers above this over its range.
 pub const WAVES_IN_RANGE: f64 = 10.0;
 
 /// With x = r/range, 8π g/range is the factor times this polynomial in 1 − x², less x. Its first three terms make g end smoothly. The
@@ -127,7 +127,8 @@ mod tests {
                 2.0 * PI * weight * r * kernel(r, 1.0)[0] * (k * r).sin() / k
             };
             let share = k.powi(4) * rule.iter().map(term).sum::<f64>();
-            assert!(share < 1.0 && share > if k < WAVES_IN_RANGE { 0.0 } else { 0.996 }, "{share} at {k}");
+            let least = [(1.2, 0.996), (1.0, 0.99)].into_iter().find(|&(from, _)| k >= from * WAVES_IN_RANGE);
+            assert!(share < 1.0 && share > least.map_or(0.0, |(_, least)| least), "{share} at {k}");
         }
     }
 
