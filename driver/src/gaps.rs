@@ -20,7 +20,7 @@ pub fn notice_of_widened(case: &Case, plan: &SolvePlan) -> Option<Notice> {
 
 pub fn notice_of_slow(case: &Case, gap: &Gap) -> Notice {
     Notice::new(format!(
-        "the narrow gap of {:.1e} radii between {} makes this run slow; only gaps among whole spheres and flat walls are solved exactly",
+        "the narrow gap of {:.1e} radii between {} makes this run slow; only gaps among whole spheres and walls are solved locally",
         gap.width.max(0.0) / gap.radius,
         case.sides(gap.body, gap.other)
     ))

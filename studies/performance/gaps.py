@@ -53,7 +53,7 @@ def tables() -> None:
     rows = [
         row("A pair", fastest(pair(0.1), 1e-6), fastest(pair(1e-4), 1e-6)),
         row("A sphere at a wall", fastest(at_wall(0.1), 1e-6), fastest(at_wall(1e-4), 1e-6)),
-        row("A sphere at a pipe", fastest(at_pipe(0.1), 1e-3), fastest(at_pipe(1e-2), 1e-3)),
+        row("A sphere at a pipe", fastest(at_pipe(0.1), 1e-3), fastest(at_pipe(1e-4), 1e-3)),
         row("100 settling spheres", fastest(settling(few, WIDE), 1e-3), dense),
     ]
     print_table("Narrow gaps", ["Scene", "Wide, s", "Narrow, s", "Ratio", "Iterations, wide", "Narrow"], rows)

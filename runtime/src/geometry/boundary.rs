@@ -48,11 +48,11 @@ impl<'a> Boundary<'a> {
         self.is_wall() || self.as_sphere().is_some()
     }
 
-    /// Whether the flow is known exactly in a gap to another for which this holds: it is a sphere, or flat.
+    /// Whether the flow in a narrow gap to another for which this holds is found locally: it is a sphere, or a wall.
     pub fn has_exact_gaps(self) -> bool {
         match self {
             Self::Body(solid) => solid.form.has_exact_gaps(),
-            Self::Wall(wall) => wall.is_flat(),
+            Self::Wall(_) => true,
         }
     }
 

@@ -4,8 +4,9 @@ use std::f64::consts::PI;
 
 use super::approach::direction_or;
 use super::series::Series;
+use super::{Jet, Placement};
 use crate::Error;
-use crate::vector::{Vec3, basis, largest};
+use crate::vector::{Vec3, basis, dot, largest};
 
 /// More terms than a wall's nodes could follow within any memory.
 const MOST_TERMS: usize = 1024;
@@ -16,6 +17,10 @@ const COARSE_SAMPLES: usize = 8;
 
 /// Each step of a search shrinks its interval to two thirds, so this many leave 1e-8 of it. A distance has the square of that error.
 const STEPS_OF_SEARCH: usize = 46;
+
+/// Newton's method finds the wall's height within so many steps, once a step is below that share of the pipe's radius.
+const MOST_STEPS_TO_WALL: usize = 20;
+const SETTLED: f64 = 1e-13;
 
 /// A pipe's radius along one period L.
 #[derive(Clone, Debug, PartialEq)]
@@ -146,7 +151,34 @@ impl Pipe {
         (distance(shift).copysign(straight_out), [along, radial * outwards[1], radial * outwards[2]])
     }
 
-    /// That distance to first order.
+    /// The wall's z at some x and y of a `frame` whose origin is on it, and whose z axis points into the fluid. `None` where it faces away.
+    pub fn height_in(&self, frame: &Placement, place: [Jet; 2]) -> Option<Jet> {
+        let mut height = 0.0;
+        for _ in 0..MOST_STEPS_TO_WALL {
+            let [x, y, z] = frame.to_scene([place[0].value(), place[1].value(), height]);
+            let ([radius, slope, _], across) = (self.radius.at(x), y.hypot(z));
+            let rate = frame.size * dot([slope, -y / across, -z / across], frame.axes[2]);
+            height -= (radius - across) / rate;
+            if rate > 0.0 && (radius - across).abs() < SETTLED * self.widest {
+                return Some(self.with_derivatives(frame, place, height, rate));
+            }
+        }
+        None
+    }
+
+    /// The same from its value, the `height`. Above that, the radius gains on the distance from the axis at this `rate`.
+    fn with_derivatives(&self, frame: &Placement, [u, v]: [Jet; 2], height: f64, rate: f64) -> Jet {
+        let radius = self.radius.derivatives(frame.to_scene([u.value(), v.value(), height])[0]);
+        let settle_next_degree = |w: Jet, _| {
+            let of_axis = |i: usize| u * frame.axes[0][i] + v * frame.axes[1][i] + w * frame.axes[2][i];
+            let [x, y, z] = [0, 1, 2].map(|i| of_axis(i) * frame.size + Jet::constant(frame.origin[i]));
+            let miss = x.through(radius) - (y * y + z * z).power(0.5);
+            w - (miss - Jet::constant(miss.value())) * rate.recip()
+        };
+        (0..u.degree()).fold(Jet::constant(height), settle_next_degree)
+    }
+
+    /// The distance from the wall, to first order.
     pub fn clearance(&self, [x, y, z]: Vec3) -> f64 {
         let [radius, slope, _] = self.radius.at(x);
         (radius - y.hypot(z)) / slope.hypot(1.0)

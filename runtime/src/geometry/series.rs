@@ -77,10 +77,20 @@ impl Series {
 
     /// The value and the first two derivatives.
     pub fn at(&self, s: f64) -> [f64; 3] {
-        self.0.iter().zip(harmonics(s)).enumerate().fold([0.0; 3], |sums, (k, ([a, b], [cos, sin]))| {
-            let (rate, term) = (TAU * k as f64, a * cos + b * sin);
-            [sums[0] + term, sums[1] + rate * (b * cos - a * sin), sums[2] - rate * rate * term]
-        })
+        self.derivatives(s)
+    }
+
+    /// So many, from the zeroth on.
+    pub fn derivatives<const N: usize>(&self, s: f64) -> [f64; N] {
+        let mut sums = [0.0; N];
+        for (k, ([a, b], [cos, sin])) in self.0.iter().zip(harmonics(s)).enumerate() {
+            let (rate, mut term, mut turned) = (TAU * k as f64, a * cos + b * sin, b * cos - a * sin);
+            for sum in &mut sums {
+                *sum += term;
+                (term, turned) = (rate * turned, -rate * term);
+            }
+        }
+        sums
     }
 
     /// A bound on the second derivative.

@@ -29,7 +29,7 @@ impl Confinement {
         }
     }
 
-    /// Whether it consists of planes, in which spheres have images and exact gaps.
+    /// Whether it consists of planes, in which spheres have images.
     pub fn is_flat(&self) -> bool {
         matches!(self, Self::Slab { .. })
     }

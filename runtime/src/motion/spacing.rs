@@ -3,8 +3,10 @@
 //! A step's error in the centres may be far wider than such a gap. The logarithm of the gap changes slowly, though, and its
 //! rate is known as well as the forces are. So that is stepped too, and the centres are then moved to fit it.
 
+use std::sync::Arc;
+
 use super::snapshot::Snapshot;
-use crate::geometry::{Contact, Matrix};
+use crate::geometry::{Contact, Matrix, Pipe};
 use crate::krylov::truss::{Bar, Truss};
 use crate::problem::{NARROWEST_GAP, Pose, Scene};
 use crate::vector::*;
@@ -31,13 +33,17 @@ pub struct Spacing {
     centers: Vec<Vec3>,
     length: f64,
     is_free: Vec<bool>,
+    /// If a gap is at one, with the scene's centres at the start.
+    pipe: Option<(Arc<Pipe>, Vec<Vec3>)>,
 }
 
 impl Spacing {
     pub fn new(scene: &Scene) -> Self {
         let mut gaps = scene.lubricated_within(WIDEST);
         gaps.retain(|contact| Self::follows(scene, contact));
+        let pipe = gaps.iter().find_map(|gap| scene.pipe_at(gap));
         Self {
+            pipe: pipe.map(|pipe| (Arc::clone(pipe), scene.bodies.iter().map(|body| body.center).collect())),
             gaps,
             centers: scene.bodies.iter().map(|body| body.users_center()).collect(),
             length: scene.units.length,
@@ -61,7 +67,7 @@ impl Spacing {
     pub fn rates(&self, Snapshot { scene, poses, motions, .. }: &Snapshot, map: Matrix) -> Vec<[f64; 1]> {
         let shifts = self.shifts(poses, map);
         let rate = |gap: &Contact| {
-            let (width, normal) = shifted(gap, &shifts, map);
+            let (width, normal) = self.shifted(gap, &shifts, map);
             let apart = scale(norm(gap.separation()) + width - gap.width, normal);
             let velocity = add(relative(gap, |body| motions[body][0]), scene.imposed.change_over(apart));
             [dot(normal, velocity) / padded(gap, width) / scene.units.time()]
@@ -85,14 +91,14 @@ impl Spacing {
             .gaps
             .iter()
             .zip(&wanted)
-            .map(|(gap, &wanted)| self.bar(gap, wanted, shifted(gap, &start, map).1))
+            .map(|(gap, &wanted)| self.bar(gap, wanted, self.shifted(gap, &start, map).1))
             .collect();
         let truss = Truss::new(vec![1.0; poses.len()], &bars);
         let mut shifts = start.clone();
         for _ in 0..MOST_ROUNDS {
             let mut moves: Vec<Vec3> = start.iter().zip(&shifts).map(|(&start, &now)| sub(start, now)).collect();
             for ((gap, bar), wanted) in self.gaps.iter().zip(&bars).zip(&wanted) {
-                bar.push(wanted - padded(gap, 0.0) - shifted(gap, &shifts, map).0, &mut moves);
+                bar.push(wanted - padded(gap, 0.0) - self.shifted(gap, &shifts, map).0, &mut moves);
             }
             truss.solve(&mut moves);
             add_to(&mut shifts, &moves);
@@ -114,6 +120,18 @@ impl Spacing {
         }
     }
 
+    /// A gap's width and normal once the centres have shifted.
+    fn shifted(&self, gap: &Contact, shifts: &[Vec3], map: Matrix) -> (f64, Vec3) {
+        let shift = relative(gap, |body| shifts[body]);
+        if gap.other_body().is_none() {
+            let Some((pipe, starts)) = &self.pipe else { return (gap.width + dot(gap.normal, shift), gap.normal) };
+            let (distance, normal) = pipe.nearest(add(starts[gap.body], shift));
+            return (distance - gap.radius, normal);
+        }
+        let apart = sub(shift, components(map, gap.separation()));
+        (gap.width + (norm(apart) - norm(gap.separation())), scale(1.0 / norm(apart), apart))
+    }
+
     /// How far each centre has got from where the map takes it.
     fn shifts(&self, poses: &[Pose], map: Matrix) -> Vec<Vec3> {
         poses
@@ -132,14 +150,4 @@ fn padded(gap: &Contact, width: f64) -> f64 {
 /// The body's vector less that of the other side.
 fn relative(gap: &Contact, of_body: impl Fn(usize) -> Vec3) -> Vec3 {
     sub(of_body(gap.body), gap.other_body().map_or(ZERO, of_body))
-}
-
-/// A gap's width and normal once the centres have shifted.
-fn shifted(gap: &Contact, shifts: &[Vec3], map: Matrix) -> (f64, Vec3) {
-    let shift = relative(gap, |body| shifts[body]);
-    if gap.other_body().is_none() {
-        return (gap.width + dot(gap.normal, shift), gap.normal);
-    }
-    let apart = sub(shift, components(map, gap.separation()));
-    (gap.width + (norm(apart) - norm(gap.separation())), scale(1.0 / norm(apart), apart))
 }

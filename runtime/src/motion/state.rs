@@ -15,7 +15,7 @@ const GAP_OF_OTHER_SURFACES: f64 = 0.005;
 #[non_exhaustive]
 pub struct Stepping {
     /// Two surfaces have met once their gap is closing and narrower than this share of the smaller radius. Unless it is
-    /// given, it is [`Stepping::DEFAULT_CONTACT_GAP`] among spheres and at flat walls, and 0.005 at other surfaces, whose
+    /// given, it is [`Stepping::DEFAULT_CONTACT_GAP`] among spheres and walls, and 0.005 at other surfaces, whose
     /// narrower gaps take very fine nodes.
     pub contact_gap: Option<f64>,
     /// Off by default.
@@ -23,7 +23,7 @@ pub struct Stepping {
 }
 
 impl Stepping {
-    /// The default of [`Stepping::contact_gap`] among spheres and at flat walls.
+    /// The default of [`Stepping::contact_gap`] among spheres and walls.
     pub const DEFAULT_CONTACT_GAP: f64 = 2e-6;
 
     /// In radii.

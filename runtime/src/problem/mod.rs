@@ -14,7 +14,7 @@ pub use accuracy::{Accuracy, Discretization, TOLERANCE_FRACTION};
 pub use body::{Body, Motion, Slip};
 pub use domain::{Closing, Domain, Drive, LinearFlow, Throughflow};
 pub use pose::Pose;
-pub use scene::{BuriedSphere, Goal, Group, NARROWEST_GAP, NarrowGap, Points, Scene, SceneBody, hindrance};
+pub use scene::{BuriedSphere, Goal, Group, NARROWEST_GAP, NarrowGap, Points, Scene, SceneBody, faded, hindrance};
 pub use solution::{BodyState, CheckedSample, Gap, Permeability, Progress, Shortfall, Solution, Timings, Viscosity};
 pub use statement::{Flow, Mesh, Problem, Wall};
 use units::Units;

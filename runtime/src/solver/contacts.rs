@@ -31,6 +31,9 @@ const FIRST_ERROR_OF_MOTIONS: f64 = 0.4;
 const FELT_IN_MOTION: f64 = 0.5;
 const FOLDINGS_IN_GAP: f64 = 1.5;
 
+/// A neck at a pipe leaves ten times the error that an exact one does at the same degree.
+const ERROR_AT_PIPE: f64 = 10.0;
+
 /// A sphere among smaller ones starts at a degree that grows as the root of the ratio of sizes, up to this.
 const HIGHEST_FIRST_DEGREE: f64 = 48.0;
 
@@ -85,14 +88,15 @@ impl<'a> NearContacts<'a> {
         resolutions
     }
 
-    /// For each body, the degree that leaves this `error` at the spheres and flat walls against which it moves.
+    /// For each body, the degree that leaves this `error` at the spheres and walls against which it moves.
     fn degrees_for_motion(&self, error: f64) -> Vec<f64> {
         let mut degrees = vec![0.0_f64; self.scene.bodies.len()];
         for contact in self.scene.lubricated_within(FELT_IN_MOTION) {
             let [body, other] = sides(&contact);
+            let with_neck = if self.scene.pipe_at(&contact).is_some() { error / ERROR_AT_PIPE } else { error };
             for (own, other) in [(body, other), (other, body)] {
                 let foldings_per_degree = FOLDINGS_IN_GAP * (contact.width.max(0.0) / self.thickness(own)).sqrt();
-                let in_contact = degree_in_contact(error, self.thickness(own) / self.thickness(other));
+                let in_contact = degree_in_contact(with_neck, self.thickness(own) / self.thickness(other));
                 degrees[own] = degrees[own].max(in_contact.min(-error.ln() / foldings_per_degree));
             }
         }

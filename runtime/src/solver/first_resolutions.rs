@@ -12,22 +12,27 @@ const DIGITS_OF_FIXED_WALL: f64 = 0.7;
 const DIGITS_OF_REFINED_WALL: f64 = 0.6;
 const DIGITS_OF_WAVY_PIPE: f64 = 0.4;
 
+/// A pipe's waves must be as short as those of a sphere that moves against it. That takes so many e-foldings for each degree.
+const FOLDINGS_PER_DEGREE_AT_NECK: f64 = 0.33;
+
 pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
     let solids = scene.solids();
     let quadrature = quadrature_tolerance(accuracy, 1.0);
-    let (mut resolutions, digits_of_wall) = match accuracy.discretization {
+    let (mut resolutions, digits_of_wall): (Vec<Resolution>, _) = match accuracy.discretization {
         Some(given) => (solids.iter().map(|solid| Resolution::fixed(solid, given)).collect(), DIGITS_OF_FIXED_WALL),
         None => {
             let alone = solids.iter().map(|solid| Resolution::for_body(solid, quadrature)).collect();
             let contacts = NearContacts::of(scene);
-            let starts_lower =
-                scene.domain.wavy_pipe().is_some() && contacts.touch_wall() && !scene.squeezes_gap_without_neck();
+            let starts_lower = scene.domain.wavy_pipe().is_some() && contacts.touch_wall();
             let digits = if starts_lower { DIGITS_OF_WAVY_PIPE } else { DIGITS_OF_REFINED_WALL };
             (contacts.raise_degrees(accuracy, alone), digits)
         }
     };
     if let Some(wall) = scene.domain.wall() {
-        resolutions.push(Resolution::for_wall(wall, &solids, -accuracy.aim().ln() * digits_of_wall, quadrature));
+        let at_necks = scene.narrow_gaps_at_pipe().into_iter().filter_map(|gap| resolutions[gap.body].degree());
+        let for_necks = FOLDINGS_PER_DEGREE_AT_NECK * at_necks.max().unwrap_or(0) as f64;
+        let foldings = for_necks.max(-accuracy.aim().ln() * digits_of_wall);
+        resolutions.push(Resolution::for_wall(wall, &solids, foldings, quadrature));
     }
     resolutions.into()
 }

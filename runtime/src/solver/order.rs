@@ -8,7 +8,7 @@ use crate::surface::Formulation;
 use crate::vector::{determinant, largest, norm};
 
 /// The far fields over the mean speed, as seen where a sphere moves at 1% of its radius from a pipe.
-const CANCELLATION_IN_GAP: f64 = 10.0;
+const CANCELLATION_IN_GAP: f64 = 25.0;
 
 /// The results' error over the key's accuracy times the far field: the largest seen in the reference
 /// cases, rounded up. Part of the FMM's error is the same wherever its boxes lie, so no comparison of
@@ -51,7 +51,7 @@ fn expected_cancellation(scene: &Scene) -> f64 {
     let of_bodies = (of_held * shear_across_slab(scene)).max(hindrance * settling * size * (of_smallest + of_larger));
     match scene.domain.wall() {
         Some(wall) => {
-            let of_gaps = if scene.squeezes_gap_without_neck() { CANCELLATION_IN_GAP } else { 0.0 };
+            let of_gaps = if scene.narrow_gaps_at_pipe().is_empty() { 0.0 } else { CANCELLATION_IN_GAP };
             // The counterforces behind a wall add as much again, and so do a wavy pipe's rings.
             wall.wavy_pipe().map_or(2.0 * of_bodies, |pipe| of_waves(pipe).max(3.0 * of_bodies)).max(of_gaps)
         }

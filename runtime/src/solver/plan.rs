@@ -153,7 +153,7 @@ impl SolvePlan<'_> {
         Self { interrupt, ..self }
     }
 
-    /// Where a sphere touches another or a flat wall, or nearly, and moves or slips against it. That would take an
+    /// Where a sphere touches another or a wall, or nearly, and moves or slips against it. That would take an
     /// infinite force, so each of these gaps counts as [`SolvePlan::NARROWEST_GAP`] wide. Where that shows in the results, they
     /// have [`Shortfall::Touching`].
     pub fn widened_gaps(&self) -> Vec<Gap> {

@@ -12,6 +12,7 @@ mod extremes;
 mod field_sums;
 mod fields;
 mod gaps;
+mod gaps_at_pipe;
 mod invariance;
 mod large_packings;
 mod loose_sums;

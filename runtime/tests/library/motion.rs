@@ -35,7 +35,7 @@ fn simulate(
     (simulation.state().clone(), halt)
 }
 
-fn run(problem: &Problem, tolerance: f64, end: f64) -> (SimulationState, Option<Halt>) {
+pub fn run(problem: &Problem, tolerance: f64, end: f64) -> (SimulationState, Option<Halt>) {
     simulate(problem, tolerance, Stepping::default(), SimulationState::at_start(problem), end)
 }
 

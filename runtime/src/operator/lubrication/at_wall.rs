@@ -23,7 +23,7 @@ impl WallBoost {
     pub fn new(share: &Share, surfaces: &Surfaces) -> Self {
         let gap = |(surface, &body): (usize, &usize)| {
             let (ball, contact) = (surfaces[surface].as_sphere()?.ball, share.scene.gap_without_neck(body)?);
-            let modes = SlowModes::at_wall(&ball, ball.radius + contact.width.max(0.0));
+            let modes = SlowModes::at_wall(ball.radius, ball.degree, ball.radius + contact.width.max(0.0));
             let axes = Placement::along(ZERO, contact.normal, 1.0).axes;
             Some(Gap { surface, turn: Turn::new(axes, [modes.highest_order(), ball.degree], ball.degree), modes })
         };

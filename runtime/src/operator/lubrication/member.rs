@@ -74,7 +74,8 @@ impl Member {
     /// The work of a density on the extra velocity of each neck's motions.
     pub fn works_of(&self, density: &[Vec3], necks: &[Neck]) -> Vec<Screw> {
         let work = |(place, turn): (&Place, &Turn)| {
-            let (density, extras) = (turn.back(density, 1), &necks[place.neck].ends[place.end].extras);
+            let extras = &necks[place.neck].ends[place.end].extras;
+            let density = turn.back(density, extras[0].order);
             [0, 3].map(|first| [0, 1, 2].map(|axis| density.dot(&extras[first + axis])))
         };
         self.places.iter().zip(&self.turns).map(work).collect()
@@ -114,7 +115,11 @@ fn works(ball: &Ball, all: &[Traces]) -> Mat<f64> {
                 continue;
             }
             let axes = traces.axes.map(|axis| components(tests.axes, axis));
-            let turn = Turn::new(axes, [traces.order(), 1], tests.bands[0].degree.min(traces.bands[0].degree));
+            let turn = Turn::new(
+                axes,
+                [traces.order(), tests.bands[0].order],
+                tests.bands[0].degree.min(traces.bands[0].degree),
+            );
             for drive in drives {
                 let density = turn.turned(&traces.bands[drive]).weighted(if a == b { &own } else { &between });
                 for (motion, test) in tests.bands[..MOTIONS].iter().enumerate() {

@@ -25,7 +25,7 @@ use buried::Buried;
 pub use buried::BuriedSphere;
 pub use crowding::hindrance;
 pub use groups::Group;
-pub use narrow::{NARROWEST_GAP, NarrowGap};
+pub use narrow::{NARROWEST_GAP, NarrowGap, faded};
 pub use points::Points;
 use pores::Pores;
 

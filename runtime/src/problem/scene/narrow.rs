@@ -1,11 +1,12 @@
-//! The narrow gaps whose flow is found exactly: those of a sphere that moves or slips against another, or a flat wall.
+//! The narrow gaps that have a neck: those of a sphere that moves or slips against another, or a wall.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::{Scene, SceneBody};
-use crate::geometry::{Confinement, Contact, Solid, is_overlap};
+use crate::geometry::{Confinement, Contact, Pipe, Solid, is_overlap};
 use crate::problem::{Goal, LinearFlow};
 use crate::vector::{add, largest, norm, sub};
 
@@ -55,17 +56,24 @@ impl NarrowGap {
 }
 
 /// From 1 at the first width to 0 at the second, twice differentiably; `None` beyond.
-fn faded(width: f64, [full, none]: [f64; 2]) -> Option<f64> {
+pub fn faded(width: f64, [full, none]: [f64; 2]) -> Option<f64> {
     let x = ((none - width) / (none - full)).min(1.0);
     (x > 0.0).then(|| x.powi(3) * (10.0 - 15.0 * x + 6.0 * x * x))
 }
 
 impl Scene {
-    /// Whether a whole sphere meets another there, or a flat wall.
+    /// Whether a whole sphere meets another there, or a wall.
     pub fn has_exact_flow(&self, contact: &Contact) -> bool {
         let is_whole = |body: usize| self.bodies[body].solid.form.has_exact_gaps() && !self.bodies[body].is_embedded;
-        let is_flat = self.domain.wall().is_some_and(Confinement::is_flat);
-        is_whole(contact.body) && contact.other_body().map_or(is_flat, is_whole)
+        contact.bodies().all(is_whole)
+    }
+
+    /// The one on a contact's other side, if that is a pipe.
+    pub fn pipe_at(&self, contact: &Contact) -> Option<&Arc<Pipe>> {
+        match (contact.other_body(), self.domain.wall()) {
+            (None, Some(Confinement::Pipe(pipe))) => Some(pipe),
+            _ => None,
+        }
     }
 
     /// Whether this gap's flow is found exactly, once it is narrow.
@@ -82,9 +90,11 @@ impl Scene {
         (is_narrow && !self.is_lubricated(&contact)).then_some(contact)
     }
 
-    /// Whether a sphere moves against the wall across such a gap.
-    pub fn squeezes_gap_without_neck(&self) -> bool {
-        (0..self.bodies.len()).filter_map(|body| self.gap_without_neck(body)).any(|contact| !self.is_rigid(&contact))
+    /// Those across which a sphere moves against it.
+    pub fn narrow_gaps_at_pipe(&self) -> Vec<Contact> {
+        let is_pipe = self.domain.wall().is_some_and(|wall| !wall.is_flat());
+        let gaps = if is_pipe { self.lubricated_within(FADING[1]) } else { Vec::new() };
+        gaps.into_iter().filter(|gap| gap.other_body().is_none()).collect()
     }
 
     /// Only rigid overlaps are allowed, so this stays true as the bodies move.

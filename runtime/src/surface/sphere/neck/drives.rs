@@ -28,7 +28,7 @@ const LARGEST_SHARING_RATIO: f64 = 1.5;
 pub fn all(scene: &Scene, bodies: &[usize], pair: &Pair, frame: &Placement) -> Vec<Vec<Band>> {
     let of_member = |((member, &body), share): ((&Member, &usize), f64)| {
         let mut drives = of_motions(member.radius, [0.0, 0.0, -member.height], share);
-        drives.push(of_slip(scene, body, frame, member.degree));
+        drives.push(of_slip(scene, body, frame, member.degree, HIGHEST_ORDER_OF_SLIP));
         drives
     };
     pair.members.iter().zip(bodies).zip(shares(pair)).map(of_member).collect()
@@ -44,18 +44,22 @@ pub fn shares(pair: &Pair) -> Vec<f64> {
     }
 }
 
+pub fn unit_motion(index: usize) -> Screw {
+    [0, 1].map(|part| if index / 3 == part { basis(index % 3) } else { ZERO })
+}
+
 /// The traces of `share` times each unit motion about a point at `arm` from the centre.
 pub fn of_motions(radius: f64, arm: Vec3, share: f64) -> Vec<Band> {
     let trace = |index: usize| {
-        let motion: Screw = [0, 1].map(|part| if index / 3 == part { scale(share, basis(index % 3)) } else { ZERO });
+        let motion = unit_motion(index).map(|part| scale(share, part));
         let at_center = [rigid_velocity(motion, scale(-1.0, arm)), motion[1]];
         Band::of_field(&harmonics::of_rigid_motion(at_center, radius), 1)
     };
     (0..MOTIONS).map(trace).collect()
 }
 
-/// A sphere's slip along the axes of `frame`, up to its `degree`.
-fn of_slip(scene: &Scene, body: usize, frame: &Placement, degree: usize) -> Band {
+/// A sphere's slip along the axes of `frame`, up to its `degree` and this `order`.
+pub fn of_slip(scene: &Scene, body: usize, frame: &Placement, degree: usize, order: usize) -> Band {
     let body = &scene.bodies[body];
     let degree = match body.slip() {
         Slip::None => return Band::zero(0, 0),
@@ -70,7 +74,7 @@ fn of_slip(scene: &Scene, body: usize, frame: &Placement, degree: usize) -> Band
     let field = transform.to_harmonics(&transform.grid.layer.positions.iter().map(slip).collect::<Vec<_>>());
     let sizes = amplitudes(&field);
     let degree = sizes.iter().rposition(|&size| size > ROUNDING * largest(sizes.iter().copied())).unwrap_or(0);
-    Band::of_field(&field[..count(degree)], HIGHEST_ORDER_OF_SLIP.min(degree))
+    Band::of_field(&field[..count(degree)], order.min(degree))
 }
 
 /// The parts of some drives that have one order, as columns of coefficients.

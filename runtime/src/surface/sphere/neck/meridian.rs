@@ -72,20 +72,18 @@ pub fn graded_rings(degree: usize, finest: f64, pole: f64, spare: usize) -> Ring
 
 /// The coefficients of the velocities that `flow` gives at points of the unit sphere.
 pub fn project(order: usize, degree: usize, (points, weights): Rings, flow: impl Fn(&[Point]) -> Mat<f64>) -> Mat<f64> {
-    let mean_square_in_azimuth = if order == 0 { 1.0 } else { 0.5 };
-    let part = |(points, weights): (&[Point], &[f64])| {
-        let values = flow(points);
-        let weighted =
-            |row: usize, column: usize| mean_square_in_azimuth * weights[row / 3] / 2.0 * values[(row, column)];
-        product(
-            flows(order, degree, points).transpose(),
-            Mat::from_fn(values.nrows(), values.ncols(), weighted).as_ref(),
-        )
-    };
+    let part = |(points, weights): (&[Point], &[f64])| coefficients(order, degree, points, weights, &flow(points));
     points
         .chunks(RINGS_AT_ONCE)
         .zip(weights.chunks(RINGS_AT_ONCE))
         .map(part)
         .reduce(|a, b| a + b)
         .unwrap_or_else(Mat::new)
+}
+
+/// The same for the `values` on some rings.
+pub fn coefficients(order: usize, degree: usize, points: &[Point], weights: &[f64], values: &Mat<f64>) -> Mat<f64> {
+    let mean_square_in_azimuth = if order == 0 { 1.0 } else { 0.5 };
+    let weighted = |row: usize, column: usize| mean_square_in_azimuth * weights[row / 3] / 2.0 * values[(row, column)];
+    product(flows(order, degree, points).transpose(), Mat::from_fn(values.nrows(), values.ncols(), weighted).as_ref())
 }

@@ -6,6 +6,7 @@ use peristokes_kernels::internal::PointSources;
 
 use super::band::Band;
 use super::drives::Columns;
+use super::exact::ExactRest;
 use super::stand_in::Member;
 use super::{Amplitudes, Neck};
 use crate::flow_values::{ExtraFields, FlowValues};
@@ -15,11 +16,11 @@ use crate::surface::sphere::lamb::Side;
 use crate::surface::sphere::mirror;
 use crate::vector::*;
 
-impl Neck {
-    /// At points of the neck.
-    pub fn rest(&self, amplitudes: &Amplitudes, points: &[Vec3], extra: ExtraFields) -> FlowValues {
+impl ExactRest {
+    /// At points of its `neck`, and along that one's axes.
+    pub fn values(&self, neck: &Neck, amplitudes: &Amplitudes, points: &[Vec3], extra: ExtraFields) -> FlowValues {
         let combined = |bands: &[Band]| Band::combination(bands, amplitudes, usize::MAX);
-        let local: Vec<Vec3> = points.iter().map(|&point| self.frame.to_own(point)).collect();
+        let local: Vec<Vec3> = points.iter().map(|&point| neck.frame.to_own(point)).collect();
         let mut rest = FlowValues::zeros(points.len(), extra);
 
         let drives: Vec<Vec<Band>> = self.drives.iter().map(|drives| vec![combined(drives)]).collect();
@@ -29,15 +30,15 @@ impl Neck {
             let exact = self.coordinates.solve(columns.order, &given, self.foldings);
             rest.add_scaled(self.weight, &exact.values(&families, &local, extra));
         }
-        for (end, &Member { height, radius, .. }) in self.ends.iter().zip(&self.pair.members) {
+        for (end, &Member { height, radius, .. }) in neck.ends.iter().zip(&neck.pair.members) {
             let trace = combined(&end.stand_ins).to_field();
             rest.add_scaled(-1.0, &flow_of_sphere(&trace, [height, radius], &local, extra));
-            if self.ends.len() == 1 {
+            if neck.ends.len() == 1 {
                 let image = mirror::image(&trace, height / radius);
                 rest.add_scaled(-1.0, &flow_of_sphere(&image, [-height, radius], &local, extra));
             }
         }
-        rest.turned(self.frame.axes)
+        rest
     }
 }
 

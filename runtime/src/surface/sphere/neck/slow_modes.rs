@@ -8,7 +8,6 @@ use super::band::Band;
 use super::resistances;
 use super::stand_in::{Member, Pair};
 use crate::dense::product;
-use crate::surface::sphere::Ball;
 use crate::surface::sphere::harmonics::Family;
 
 /// The preconditioner raises the modes' eigenvalues to this, from no lower than the second.
@@ -48,8 +47,8 @@ impl SlowModes {
     }
 
     /// For a sphere whose centre is at this `height` above a wall, which counts as its tangent plane.
-    pub fn at_wall(ball: &Ball, height: f64) -> Self {
-        let member = Member { height, radius: ball.radius, degree: ball.degree, is_within_neck: false };
+    pub fn at_wall(radius: f64, degree: usize, height: f64) -> Self {
+        let member = Member { height, radius, degree, is_within_neck: false };
         Self::down_to(&Pair { members: vec![member], neck: 0.0 }, LOWEST_AT_TANGENT, f64::INFINITY)
     }
 

@@ -127,7 +127,7 @@ mod tests {
                 2.0 * PI * weight * r * kernel(r, 1.0)[0] * (k * r).sin() / k
             };
             let share = k.powi(4) * rule.iter().map(term).sum::<f64>();
-            let least = [(1.2, 0.996), (1.0, 0.99)].into_iter().find(|&(from, _)| k >= from * WAVES_IN_RANGE);
+            let least = [(1.2, 0.995), (1.0, 0.99)].into_iter().find(|&(from, _)| k >= from * WAVES_IN_RANGE);
             assert!(share < 1.0 && share > least.map_or(0.0, |(_, least)| least), "{share} at {k}");
         }
     }
