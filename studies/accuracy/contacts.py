@@ -14,6 +14,8 @@ from studies.product import ROOT, Array, Json, print_table, tensor_error, write_
 FINE = (1e-2, 1e-3, 1e-4, 2e-5)
 DEEP = (1e-2, 3e-3, 1e-3, 3e-4)
 CUT = (1e-2, 3e-3, 3e-4)
+# The radii of the two sintered spheres that overlap most.
+SMALLER_OVER_MEAN = 0.85
 DATA = ROOT / "tests" / "data"
 
 
@@ -27,9 +29,9 @@ def twentyfold() -> Array:
 
 
 def sintered(depth: float) -> Path:
-    """Eight random spheres, grown until those that touched overlap by this share of a radius."""
+    """Eight random spheres, grown until their deepest overlap is this share of the smaller radius."""
     spheres = np.loadtxt(DATA / "sintered/grown-1.1.xyz", skiprows=2, usecols=(1, 2, 3, 4)) / [1, 1, 1, 1.1]
-    return write_spheres(f"sintered-{depth}.csv", jamming.pressed(spheres, depth))
+    return write_spheres(f"sintered-{depth}.csv", jamming.pressed(spheres, depth * SMALLER_OVER_MEAN))
 
 
 def scenes() -> dict[str, tuple[Path, tuple[float, ...]]]:

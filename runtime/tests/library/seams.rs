@@ -40,6 +40,13 @@ fn the_tensor_turns_with_the_packing() {
     assert_close(&tensor, &want, 3e-3);
 }
 
+/// Each pass starts from the currents of the one before, whose work counts too.
+#[test]
+fn a_refined_tensor_is_symmetric() {
+    let tensor = permeability(&sintered(), 3e-2).tensor;
+    assert_close(&tensor, &[0, 1, 2].map(|axis| tensor.map(|row| row[axis])), 7e-4);
+}
+
 #[test]
 fn one_drive_on_several_ranks_gives_a_column_of_the_tensor() {
     let set = operators(sintered().cell.key(11, 45).unwrap());

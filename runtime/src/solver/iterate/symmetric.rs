@@ -125,15 +125,19 @@ impl Iteration<'_, '_> {
         Ok((descent.error / scene.domain.volume(), ending))
     }
 
-    /// Entry (i, j) is the work that drive i's density does on the flow of drive j's.
+    /// Entry (i, j) is the work that drive i's density and currents do on the flow of drive j's.
     fn dissipations(&self, traces: &[Vec<Vec3>], residuals: &[Vec<Vec3>]) -> Mat<f64> {
-        let Operator { share, closure, .. } = self.operator;
+        let Operator { share, closure, seams, .. } = self.operator;
         let (mut rates, mut densities) = (Vec::new(), Vec::new());
         for (traces, &drive) in traces.iter().zip(&share.scene.drives) {
             let state = self.operator.state(traces, Part::Whole(drive));
             rates.push(closure.flow_rate(&state));
             let of_bodies = &state.responses[..share.indices().len()];
-            densities.push(of_bodies.iter().flat_map(|response| response.density.iter().copied()).collect());
+            let of_seams = &traces[self.operator.entries_of_surfaces()..];
+            let currents =
+                seams.iter().flat_map(|seams| of_seams.iter().map(|&entry| scale(seams.mobility.recip(), entry)));
+            densities
+                .push(of_bodies.iter().flat_map(|response| response.density.iter().copied()).chain(currents).collect());
         }
         let works = krylov::products(&flattened(densities), &flattened(residuals.to_vec()), share.comm);
         Mat::from_fn(rates.len(), rates.len(), |i, j| {
