@@ -38,7 +38,10 @@ impl Necks {
         let (numbers, gaps): (Vec<usize>, Vec<NarrowGap>) = gaps.into_iter().enumerate().filter(is_here).unzip();
 
         let ball_of = |body: usize| &layout.balls[layout.roles[body].map_or(0, |role| role.ball)];
-        let neck = |(gap, clearance)| Neck::new(scene, gap, |body| ball_of(body).degree, clearance, layout.cutoff);
+        let neck = |(gap, clearance): (&NarrowGap, f64)| match scene.pipe_at(&gap.contact) {
+            Some(pipe) => Neck::at_pipe(scene, pipe, gap, ball_of(gap.contact.body).degree, clearance),
+            None => Neck::exact(scene, gap, |body| ball_of(body).degree, clearance, layout.cutoff),
+        };
         let all: Vec<Neck> = gaps.par_iter().zip(scene.radii_of_necks(&gaps)).map(neck).collect();
 
         let mut places = vec![Vec::new(); share.indices().len()];

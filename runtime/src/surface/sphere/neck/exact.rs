@@ -36,7 +36,8 @@ impl End {
 }
 
 impl Neck {
-    pub(super) fn exact(
+    /// `degree_of` gives a body's degree, and nothing else comes within `clearance` of the gap.
+    pub fn exact(
         scene: &Scene,
         gap: &NarrowGap,
         degree_of: impl Fn(usize) -> usize,

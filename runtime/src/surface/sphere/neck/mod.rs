@@ -27,10 +27,10 @@ pub use slow_modes::SlowModes;
 pub use turn::Turn;
 
 use super::harmonics::own_mobility;
-use super::{Cutoff, strain};
+use super::strain;
 use crate::flow_values::{ExtraFields, FlowValues};
 use crate::geometry::{Placement, Screw, rigid_velocity};
-use crate::problem::{LinearFlow, NarrowGap, Scene};
+use crate::problem::LinearFlow;
 use crate::vector::*;
 use exact::ExactRest;
 use film::FilmRest;
@@ -75,20 +75,6 @@ pub fn resistances(radius: f64, degree: usize) -> Vec<Vec3> {
 }
 
 impl Neck {
-    /// `degree_of` gives a body's degree, and nothing else comes within `clearance` of the gap.
-    pub fn new(
-        scene: &Scene,
-        gap: &NarrowGap,
-        degree_of: impl Fn(usize) -> usize,
-        clearance: f64,
-        cutoff: Cutoff,
-    ) -> Self {
-        match scene.pipe_at(&gap.contact) {
-            Some(pipe) => Self::at_pipe(scene, pipe, gap, degree_of(gap.contact.body), clearance),
-            None => Self::exact(scene, gap, degree_of, clearance, cutoff),
-        }
-    }
-
     /// The flow of the rests with these `amplitudes`, at points of the neck.
     pub fn rest(&self, amplitudes: &Amplitudes, points: &[Vec3], extra: ExtraFields) -> FlowValues {
         let values = match &self.rest {

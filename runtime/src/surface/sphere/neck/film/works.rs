@@ -14,8 +14,7 @@ use crate::surface::sphere::neck::{Amplitudes, MOTIONS, stresslet};
 use crate::surface::sphere::strain;
 use crate::vector::*;
 
-/// The rays from the narrowest place; and the points on each, at least and for each e-folding of its length. Twice as many change a
-/// resistance by less than 1e-7 of itself.
+/// The rays from the narrowest place; and the points on each, at least and for each e-folding of its length.
 const RAYS: usize = 16;
 const POINTS_ON_RAY: [f64; 2] = [14.0, 5.0];
 
