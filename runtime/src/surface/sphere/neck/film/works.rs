@@ -14,7 +14,8 @@ use crate::surface::sphere::neck::{Amplitudes, MOTIONS, stresslet};
 use crate::surface::sphere::strain;
 use crate::vector::*;
 
-/// The rays from the narrowest place; and the points on each, at least and for each e-folding of its length.
+/// The rays from the narrowest place; and the points on each, at least and for each e-folding of its length. Three times as many change a
+/// resistance by 1e-9, or by 1e-5 where the sphere nearly fills the pipe.
 const RAYS: usize = 16;
 const POINTS_ON_RAY: [f64; 2] = [14.0, 5.0];
 
