@@ -38,23 +38,52 @@ pub fn gather<'a, L: Lanes, const C: usize>(
     degree: usize,
     field: &mut [Entry<L, C>],
 ) {
-    let (zeros, mut rows): (_, [&[L::Vector]; MOST_LANES]) = ([L::Vector::zeroed()], [&[]; MOST_LANES]);
+    let zeros = [L::Vector::zeroed()];
+    let mut rows: [&[L::Vector]; MOST_LANES] = [&zeros; MOST_LANES];
     rows.iter_mut().zip(densities).for_each(|(row, density)| *row = cast_slice(density));
     let blocks = field.as_flattened_mut().as_flattened_mut().chunks_exact_mut(L::COUNT);
     for (index, block) in blocks.take((3 * C * count(degree)).div_ceil(L::COUNT)).enumerate() {
         let mut square = [L::Vector::zeroed(); MOST_LANES];
         for lane in 0..L::COUNT {
-            square[lane] = *rows[lane].get(index).unwrap_or(&zeros[0]);
+            square[lane] = rows[lane][index.min(rows[lane].len() - 1)];
         }
-        block.copy_from_slice(&transposed::<L>(square)[..L::COUNT]);
+        transpose::<L>(square, block);
     }
 }
 
 /// Each perfect shuffle of the rows moves one bit of the column into the row. Written out, so that the square stays in
 /// registers.
 #[inline(always)]
-fn transposed<L: Lanes>(square: Square<L>) -> Square<L> {
-    shuffled::<L, 16>(shuffled::<L, 8>(shuffled::<L, 4>(shuffled::<L, 2>(square))))
+fn transpose<L: Lanes>(square: Square<L>, rows: &mut [L::Vector]) {
+    #[cfg(target_arch = "x86_64")]
+    if let (8, 32, Some(simd)) = (L::COUNT, size_of::<L::Vector>(), pulp::x86::V3::try_new()) {
+        return transpose_with_avx(simd, cast_slice(&square[..8]), cast_slice_mut(rows));
+    }
+    let transposed = shuffled::<L, 16>(shuffled::<L, 8>(shuffled::<L, 4>(shuffled::<L, 2>(square))));
+    rows.copy_from_slice(&transposed[..L::COUNT]);
+}
+
+/// AVX has no perfect shuffle of eight lanes, and the compiler would move one number at a time.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn transpose_with_avx(simd: pulp::x86::V3, square: &[[f32; 8]], rows: &mut [[f32; 8]]) {
+    use bytemuck::cast;
+
+    // Shuffles of numbers and then of pairs transpose each quarter of the square. Then two quarters change places.
+    let (avx, mut quarters) = (simd.avx, [[cast([0.0_f32; 8]); 4]; 2]);
+    for (quarters, square) in quarters.iter_mut().zip(square.chunks_exact(4)) {
+        let [a, b, c, d] = [cast(square[0]), cast(square[1]), cast(square[2]), cast(square[3])];
+        let low = [cast(avx._mm256_unpacklo_ps(a, b)), cast(avx._mm256_unpacklo_ps(c, d))];
+        let high = [cast(avx._mm256_unpackhi_ps(a, b)), cast(avx._mm256_unpackhi_ps(c, d))];
+        for (half, [first, second]) in [low, high].into_iter().enumerate() {
+            quarters[2 * half] = avx._mm256_unpacklo_pd(first, second);
+            quarters[2 * half + 1] = avx._mm256_unpackhi_pd(first, second);
+        }
+    }
+    for row in 0..4 {
+        rows[row] = cast(avx._mm256_permute2f128_pd::<0x20>(quarters[0][row], quarters[1][row]));
+        rows[row + 4] = cast(avx._mm256_permute2f128_pd::<0x31>(quarters[0][row], quarters[1][row]));
+    }
 }
 
 /// Does nothing to fewer than `LEAST` lanes.
@@ -85,7 +114,9 @@ pub fn totals<L: Lanes, const C: usize>(lanes: L, entries: &[Entry<L, C>], facto
         let mut square = [L::Vector::zeroed(); MOST_LANES];
         square[..block.len()].copy_from_slice(block);
         let mut sum = [L::Vector::zeroed()];
-        for &lane in &transposed::<L>(square)[..L::COUNT] {
+        let mut rows = square;
+        transpose::<L>(square, &mut rows[..L::COUNT]);
+        for &lane in &rows[..L::COUNT] {
             sum[0] = lanes.add(sum[0], lane);
         }
         totals.iter_mut().zip(cast_slice::<_, L::Real>(&sum)).for_each(|(total, &sum)| *total = factor * sum.into());
