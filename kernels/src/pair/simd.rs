@@ -15,6 +15,11 @@ pub(super) const STRESSLET: u8 = 2;
 pub(super) const ROTLET: u8 = 4;
 pub(super) const FLUX: u8 = 8;
 
+/// Several columns crowd the registers of AVX2, where the processor then waits for each inverse distance. So those of this many sources
+/// are found ahead.
+const AHEAD: usize = 64;
+const AVX2_BYTES: usize = 32;
+
 /// Adds the velocity of `sources` at each target, on the widest vector instructions of this CPU.
 ///
 /// Lengths should be scaled to the problem: pairs closer than 1e-18 count as coincident, and no
@@ -155,20 +160,75 @@ fn sum_over_sources<S: InverseSqrt, R: Precision, const KINDS: u8, const COLUMNS
     }
 
     let mut sums = [[[Vector::<R, S>::zeroed(); VECTORS]; 3]; COLUMNS];
-    for (j, &position) in positions.iter().enumerate() {
+    let block = Block::<S, R, KINDS, COLUMNS, VECTORS> { simd, columns: &columns, x, cutoff };
+    if COLUMNS > 1 && size_of::<Vector<R, S>>() == AVX2_BYTES {
+        let mut inverses = [[Vector::<R, S>::zeroed(); VECTORS]; AHEAD];
+        for first in (0..positions.len()).step_by(AHEAD) {
+            let run = first..positions.len().min(first + AHEAD);
+            for (j, inverses) in run.clone().zip(&mut inverses) {
+                *inverses = block.inverse_distances(positions[j]);
+            }
+            for (j, &inverses) in run.zip(&inverses) {
+                block.add_source(j, positions[j], inverses, &mut sums);
+            }
+        }
+    } else {
+        for (j, &position) in positions.iter().enumerate() {
+            block.add_source(j, position, block.inverse_distances(position), &mut sums);
+        }
+    }
+    sums
+}
+
+/// A few vectors of targets, and the sources that act on them.
+struct Block<'a, S: Simd, R: Precision, const KINDS: u8, const COLUMNS: usize, const VECTORS: usize> {
+    simd: S,
+    columns: &'a [PointSources<'a, R>; COLUMNS],
+    x: [[Vector<R, S>; VECTORS]; 3],
+    /// Squared.
+    cutoff: Vector<R, S>,
+}
+
+impl<S: InverseSqrt, R: Precision, const KINDS: u8, const COLUMNS: usize, const VECTORS: usize>
+    Block<'_, S, R, KINDS, COLUMNS, VECTORS>
+{
+    /// From a source's `position` to vector `v`.
+    #[inline(always)]
+    fn separation(&self, position: [R; 3], v: usize) -> [Vector<R, S>; 3] {
+        let (lanes, x) = (R::lanes(self.simd), &self.x);
         let y = splat(lanes, position);
+        [lanes.sub(x[0][v], y[0]), lanes.sub(x[1][v], y[1]), lanes.sub(x[2][v], y[2])]
+    }
+
+    #[inline(always)]
+    fn inverse_distances(&self, position: [R; 3]) -> [Vector<R, S>; VECTORS] {
+        let mut inverses = [Vector::<R, S>::zeroed(); VECTORS];
         for v in 0..VECTORS {
-            let r = [lanes.sub(x[0][v], y[0]), lanes.sub(x[1][v], y[1]), lanes.sub(x[2][v], y[2])];
-            let inverse = R::inverse_distance(simd, dot(lanes, r, r), cutoff);
+            let r = self.separation(position, v);
+            inverses[v] = R::inverse_distance(self.simd, dot(R::lanes(self.simd), r, r), self.cutoff);
+        }
+        inverses
+    }
+
+    #[inline(always)]
+    fn add_source(
+        &self,
+        j: usize,
+        position: [R; 3],
+        inverses: [Vector<R, S>; VECTORS],
+        sums: &mut [[[Vector<R, S>; VECTORS]; 3]; COLUMNS],
+    ) {
+        let lanes = R::lanes(self.simd);
+        for v in 0..VECTORS {
+            let r = self.separation(position, v);
             for column in 0..COLUMNS {
-                let (vector, factor) = kernel::<_, KINDS>(lanes, &columns[column], j, r, inverse);
+                let (vector, factor) = kernel::<_, KINDS>(lanes, &self.columns[column], j, r, inverses[v]);
                 for axis in 0..3 {
                     sums[column][axis][v] = lanes.mul_add(vector[axis], factor, sums[column][axis][v]);
                 }
             }
         }
     }
-    sums
 }
 
 /// 8π times the velocity of source `j`, as a vector and a factor. `inverse` is 1/|r|.
