@@ -126,12 +126,12 @@ impl<'a> Solver<'a> {
     fn operator(
         &mut self,
         share: &Share<'a>,
-        Settings { resolutions, quadrature, variant, .. }: &Settings,
+        Settings { resolutions, quadrature, cutoffs, variant, .. }: &Settings,
         cutoff: Cutoff,
         necks: Option<Arc<Necks>>,
     ) -> Result<Operator<'a>, Error> {
         let Self { scene, comm, library, translations, .. } = self;
-        let layout = Layout::new(scene, resolutions, cutoff);
+        let layout = Layout { rounding: cutoffs.rounding(cutoff), ..Layout::new(scene, resolutions, cutoff) };
         let places = share.select(&Vec::from_iter(0..resolutions.len()));
         let surfaces = library.surfaces(scene, &places, resolutions, &layout, *quadrature, *comm);
         let pairs = ClosePairs::new(scene.cell, &surfaces, &layout, &share.bodies, &mut library.overlaps, *comm);

@@ -22,6 +22,9 @@ const ROUGH_CUTOFF_FRACTION: f64 = 3.0;
 /// least one and a half times this cutoff, times the drag.
 const SAFE_CUTOFF: f64 = 1.2e-2;
 
+/// A permeability averages rounding errors. Among jammed spheres they left under half of what the cutoff that they count as may leave.
+const AVERAGING_OF_ROUNDING: f64 = 2.0;
+
 /// In a dilute scene the few pairs that matter would else take all of the tolerance.
 const LEAST_DRAG: f64 = 10.0;
 
@@ -94,6 +97,11 @@ impl Cutoffs {
         // Other results suffer from large traces in a narrow gap, as they do in the quadrature.
         let amplification = quadrature_tolerance(accuracy, 1.0).0 / quadrature.0;
         Self::both(fine.0 / pumping(scene) * (drag / LEAST_DRAG / amplification).min(1.0))
+    }
+
+    /// The cutoff whose harm rounding may do, in an operator that has this one. Only a permeability has a rougher iteration.
+    pub fn rounding(self, cutoff: Cutoff) -> Cutoff {
+        Cutoff(self.iteration.0.clamp(cutoff.0, AVERAGING_OF_ROUNDING * cutoff.0))
     }
 
     /// Narrow gaps take many steps, so among many spheres those go in rounds with this rougher cutoff.

@@ -43,6 +43,8 @@ pub struct Layout {
     /// For each boundary that is a sphere.
     pub roles: Vec<Option<Role>>,
     pub cutoff: Cutoff,
+    /// Single precision serves where it does no more harm than this would. It is usually the cutoff.
+    pub rounding: Cutoff,
 }
 
 impl Layout {
@@ -86,7 +88,7 @@ impl Layout {
             roles[index] =
                 Some(Role { ball, images, is_near_panels, is_near_wall, is_cut, slips, has_flux: has_flux(body) });
         }
-        Self { balls, spheres: spheres.len(), roles, cutoff }
+        Self { balls, spheres: spheres.len(), roles, cutoff, rounding: cutoff }
     }
 
     /// That of a boundary, if it is a sphere.
@@ -112,7 +114,7 @@ impl Layout {
     pub fn rough_side(&self) -> f64 {
         let smallest =
             self.balls.iter().map(|ball| ball.radius).reduce(f64::min).filter(|_| self.allows_single_precision());
-        smallest.map_or(0.0, |radius| radius * self.cutoff.rough_extent())
+        smallest.map_or(0.0, |radius| radius * self.rounding.rough_extent())
     }
 
     /// About how many spheres reach a point among them; at least one.

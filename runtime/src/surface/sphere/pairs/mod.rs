@@ -116,7 +116,7 @@ impl<'a> ClosePairs<'a> {
             sources: degrees.iter().map(|&(ball, _)| balls[ball]).collect(),
             tables: tables_for(&links, layout, comm),
             ghosts: Ghosts::new(&degrees, &owners, comm),
-            are_proxies_rough: layout.allows_single_precision() && cutoff.rough_extent() >= 1.0,
+            are_proxies_rough: layout.allows_single_precision() && layout.rounding.rough_extent() >= 1.0,
             cutoff: *cutoff,
             links,
         }
@@ -255,7 +255,7 @@ fn tables_for(links: &[Vec<Link>], layout: &Layout, comm: Comm) -> AnyTables {
     let sides = links.iter().map(|links| [0, 1].map(|side| highest(links, side)));
     let degree = sides.clone().flatten().max().unwrap_or(0);
     let order = sides.map(|[source, target]| source.min(target)).max().unwrap_or(0);
-    let needs_double = degree > SINGLE_DEGREE || layout.cutoff.0 < SINGLE_CUTOFF * (degree * degree) as f64;
+    let needs_double = degree > SINGLE_DEGREE || layout.rounding.0 < SINGLE_CUTOFF * (degree * degree) as f64;
     if comm.any(needs_double) || !layout.allows_single_precision() {
         AnyTables::Double(Tables::new(degree, order))
     } else {

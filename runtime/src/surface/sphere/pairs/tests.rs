@@ -78,7 +78,8 @@ fn proxies_miss_only_what_decays_faster_than_their_order() {
 fn couple<R: Real>(degrees: [usize; 2], center: Vec3, radius: f64, rings: usize) -> [Vec<Vec3>; 2] {
     let ball = |center, radius, degree| Ball { center, radius, degree, proxy_order: 3, reach: 100.0 };
     let balls = [ball(ZERO, 1.0, degrees[0]), ball(center, radius, degrees[1])];
-    let layout = Layout { balls: balls.to_vec(), spheres: balls.len(), roles: Vec::new(), cutoff: Cutoff(1e-30) };
+    let cutoff = Cutoff(1e-30);
+    let layout = Layout { balls: balls.to_vec(), spheres: balls.len(), roles: Vec::new(), cutoff, rounding: cutoff };
     let mut links = links::find(Cell::free_space(), &balls, &[1], layout.cutoff);
     links::attach_overlaps(&layout, &[1], &mut links, &mut links::Overlaps::new());
     let links = links.swap_remove(0);
