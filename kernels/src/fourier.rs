@@ -11,11 +11,11 @@ pub fn forward_fft(length: usize) -> Arc<dyn Fft<f64>> {
     FftPlanner::new().plan_fft_forward(length)
 }
 
-/// Transforms a cube of values along its three axes.
-pub fn fft_3d(fft: &dyn Fft<f64>, mut values: Vec<Complex64>) -> Vec<Complex64> {
-    let (edge, face) = (fft.len(), fft.len().pow(2));
+/// Transforms a box of values along its three axes, of which the last is the fastest.
+pub fn fft_3d(ffts: [&dyn Fft<f64>; 3], mut values: Vec<Complex64>) -> Vec<Complex64> {
     let mut turned = values.clone();
-    for _ in 0..3 {
+    for fft in ffts.into_iter().rev() {
+        let (edge, face) = (fft.len(), values.len() / fft.len());
         fft.process(&mut values);
         // The axis just transformed becomes the slowest.
         for (along, plane) in turned.chunks_mut(face).enumerate() {

@@ -35,7 +35,7 @@ pub type OperatorSet = OperatorSetOf<Stokes>;
 /// What the other peristokes crates share. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::fourier::forward_fft;
+    pub use crate::fourier::{fft_3d, forward_fft};
     pub use crate::gauss::{SurfaceRule, face_rule, gauss_legendre, mean_rule, surface_rule};
     pub use crate::kernel::{DIPOLE_KINDS, Gathered, Kernel, SourceList, Sources, Tensor, Value};
     pub use crate::lanes::{Lanes, Real, vectorized};

@@ -102,7 +102,7 @@ fn transform<K: Kernel>(
         }
     }
     let fft = forward_fft(2 * key.order() - 1);
-    let pairs: Vec<_> = pairs.into_iter().map(|values| fft_3d(&*fft, values)).collect();
+    let pairs: Vec<_> = pairs.into_iter().map(|values| fft_3d([&*fft; 3], values)).collect();
     let separate = |k: [i32; 3]| {
         let (here, opposite) = (grid.index(k), grid.index(k.map(|k| -k)));
         let mut parts = [Tensor::<K>::ZERO; 2];

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::application::Operator;
 use super::closure::Part;
 use crate::surface::Surface;
-use crate::surface::sphere::{Sphere, harmonic_count};
+use crate::surface::sphere::{DegreeWeights, Sphere, harmonic_count};
 use crate::vector::*;
 
 /// The entries of a sphere that hold its rigid motions.
@@ -15,7 +15,7 @@ fn first_degree(entries: &Range<usize>) -> Range<usize> {
 
 impl Operator<'_> {
     /// All surfaces that have unknowns. Spheres are the one kind that is such a layer.
-    fn layers(&self) -> impl Iterator<Item = &Sphere> {
+    pub(super) fn layers(&self) -> impl Iterator<Item = &Sphere> {
         self.surfaces.iter().filter_map(|surface| surface.as_sphere())
     }
 
@@ -46,10 +46,9 @@ impl Operator<'_> {
         self.seams.iter().flat_map(|seams| std::iter::repeat_n(seams.mobility, 3 * seams.entries()))
     }
 
-    /// The inverse, weighted for the crowd of held spheres. This is the preconditioner's fine level.
-    pub fn resistances_in_crowd(&self) -> Vec<f64> {
-        let fraction = self.share.scene.held_fraction();
-        let of_spheres = self.layers().flat_map(|sphere| sphere.resistances_in_crowd(fraction));
-        of_spheres.flatten().chain(self.mobilities_of_seams().map(f64::recip)).collect()
+    /// The spheres' `weights` for each entry of a trace. This is the preconditioner's fine level.
+    pub fn weights_of_entries(&self, weights: DegreeWeights) -> Vec<f64> {
+        let of_spheres = self.layers().flat_map(|sphere| sphere.weights_of_harmonics(weights));
+        of_spheres.flatten().chain(self.mobilities_of_seams().map(|_| 1.0)).collect()
     }
 }

@@ -7,13 +7,20 @@ use rayon::prelude::*;
 
 use super::pass::Pass;
 use crate::measure::SolvedFlow;
-use crate::operator::{Operator, Share};
+use crate::operator::{Operator, PressureLevel, Share};
+use crate::problem::Drive;
 use crate::vector::{Vec3, ZERO};
 
-/// For each drive. Without an `earlier` pass they are zero.
-pub fn first_traces(operator: &Operator, earlier: Option<&Pass>) -> Vec<Vec<Vec3>> {
+/// For each drive. Without an `earlier` pass they are zero, or what a level for the `pressure` expects.
+pub fn first_traces(operator: &Operator, pressure: Option<&PressureLevel>, earlier: Option<&Pass>) -> Vec<Vec<Vec3>> {
     let Operator { share, surfaces, sources, seams, .. } = operator;
-    let Some(earlier) = earlier else { return vec![vec![ZERO; operator.entries()]; share.scene.drives.len()] };
+    let Some(earlier) = earlier else {
+        let afresh = |drive: &Drive| match pressure {
+            Some(level) => level.expected_traces(operator, drive.through.vector()),
+            None => vec![ZERO; operator.entries()],
+        };
+        return share.scene.drives.iter().map(afresh).collect();
+    };
     let before = earlier.share(&share.scene, share.comm);
     let resolution = |surface: usize| &earlier.settings.resolutions[share.index_in_scene(surface)];
     let resampled = |flow: &SolvedFlow| {

@@ -11,7 +11,7 @@ use super::settings::{Cutoffs, quadrature_tolerance};
 use crate::Error;
 use crate::flow_values::ExtraFields;
 use crate::geometry::Contact;
-use crate::operator::boosted_gaps;
+use crate::operator::{PressureLevel, boosted_gaps};
 use crate::problem::{Accuracy, Goal, Scene};
 use crate::surface::sphere::{
     GridKey, Layout, OverlapPattern, Proxies, bytes_of_overlap, bytes_of_seams, harmonic_count,
@@ -118,6 +118,7 @@ impl Parts {
                 + of_boosted_gaps(scene, resolutions)
                 + of_overlaps(scene, &layout),
             on_each_rank: bytes_of_points(scene)
+                + PressureLevel::bytes(scene)
                 + (BYTES_PER_BODY + BYTES_PER_RESULT * scene.drives.len() as f64) * scene.bodies.len() as f64,
         }
     }

@@ -14,7 +14,7 @@ use crate::comm::Comm;
 use crate::fmm::{Translations, Tuning};
 use crate::geometry::Cell;
 use crate::measure::Measurements;
-use crate::operator::{Deal, Necks, Operator, Share, Sources, tuning_for};
+use crate::operator::{Deal, Necks, Operator, PressureLevel, Share, Sources, tuning_for};
 use crate::problem::{Progress, Scene};
 use crate::surface::sphere::{Cutoff, Layout};
 use crate::surface::{ClosePairs, Library, Seams};
@@ -105,13 +105,13 @@ impl<'a> Solver<'a> {
                 if cutoffs.residual != cutoffs.iteration {
                     // This operator is applied once, and is gone before the iteration's takes its memory.
                     let finer = ledger.setting_up(|| self.operator(&share, settings, cutoffs.residual, None));
-                    let guess = finer.and_then(|finer| guess(&finer, earlier, ledger))?;
+                    let guess = finer.and_then(|finer| guess(&finer, None, earlier, ledger))?;
                     return Ok((ledger.setting_up(|| self.system_for(&share, settings))?, guess));
                 }
                 ledger.setting_up(|| self.system_for(&share, settings))?
             }
         };
-        guess(&system.operator, earlier, ledger).map(|guess| (system, guess))
+        guess(&system.operator, system.pressure.as_ref(), earlier, ledger).map(|guess| (system, guess))
     }
 
     fn system_for(&mut self, share: &Share<'a>, settings: &Settings) -> Result<System<'a>, Error> {
@@ -144,10 +144,15 @@ impl<'a> Solver<'a> {
 }
 
 /// For the scene's drives.
-fn guess(operator: &Operator, earlier: Option<&Pass>, ledger: &mut Ledger) -> Result<Guess<'static>, Error> {
+fn guess(
+    operator: &Operator,
+    pressure: Option<&PressureLevel>,
+    earlier: Option<&Pass>,
+    ledger: &mut Ledger,
+) -> Result<Guess<'static>, Error> {
     let sides = ledger.setting_up(|| operator.right_sides())?;
     let earlier_right_side = earlier.map_or(0.0, |pass| pass.convergence.right_side);
-    Ok(Guess::new(operator, sides, first_traces(operator, earlier), earlier_right_side, ledger))
+    Ok(Guess::new(operator, sides, first_traces(operator, pressure, earlier), earlier_right_side, ledger))
 }
 
 /// Those of the best of the `sets` that suit the cell.

@@ -275,6 +275,28 @@ fn gaps_without_necks_cost_few_iterations_on_any_number_of_ranks() {
 }
 
 #[test]
+fn a_packing_costs_few_iterations_on_any_number_of_ranks() {
+    let sphere = |place: usize| {
+        let site = [[0, 0, 0], [1, 1, 0], [1, 0, 1], [0, 1, 1]][place % 4];
+        let in_lattice = |axis: usize| (2 * ((place / 4) >> axis & 1) + site[axis]) as f64 / 4.0;
+        let center = [0, 1, 2].map(|axis| in_lattice(axis) + 0.012 * ((3 * place + axis) as f64).powi(2).sin());
+        Body::sphere(center, 0.165)
+    };
+    // A vacancy keeps it in double precision, whose rounding does not depend much on the ranks.
+    let packing = problem(Periodicity::Xyz, (0..31).map(sphere));
+    let solve = |comm: &dyn Communicator| {
+        let plan = SolvePlan::distributed(&packing, Accuracy::new(1e-2), comm).unwrap();
+        plan.permeability(&operators(plan.key()), |_| {}).unwrap()
+    };
+    let alone = solve(&SingleProcess);
+    assert!(alone.flows[0].iterations < 60, "{}", alone.flows[0].iterations);
+    for shared in on_ranks(3, |comm| solve(comm)) {
+        assert!(shared.flows[0].iterations.abs_diff(alone.flows[0].iterations) <= 3);
+        assert_close(&shared.tensor, &alone.tensor, 1e-6);
+    }
+}
+
+#[test]
 fn several_drives_among_unequal_spheres_give_the_answer_of_one() {
     let rng = &mut fastrand::Rng::with_seed(8);
     let sphere = |place: i32| {

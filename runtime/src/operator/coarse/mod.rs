@@ -109,8 +109,8 @@ fn point_sum<'a>(sources: &Sources<'a>, points: &[Vec3]) -> Result<Fmm<'a>, Erro
 }
 
 impl<'a> CoarseLevel<'a> {
-    /// `None` if the scene needs none.
-    pub fn new(operator: &Operator<'a>) -> Result<Option<Self>, Error> {
+    /// `None` if the scene needs none. Beside a level for the pressure, the long waves do as well as any sum.
+    pub fn new(operator: &Operator<'a>, has_pressure_level: bool) -> Result<Option<Self>, Error> {
         let Operator { share, surfaces, ranges, .. } = operator;
         let scene = &share.scene;
         let has_wall = scene.domain.wall().is_some();
@@ -130,7 +130,7 @@ impl<'a> CoarseLevel<'a> {
             comm: share.comm,
             surfaces: Arc::clone(surfaces),
             members,
-            fmm: if is_sum_dear { None } else { Some(point_sum(&operator.sources, &points)?) },
+            fmm: if is_sum_dear || has_pressure_level { None } else { Some(point_sum(&operator.sources, &points)?) },
             coupling: UNDONE / (1.0 + scene.held_fraction()),
             stream_mobility: operator.closure.has_adjusting_stream().then(|| inverse(total_resistance)),
             long_waves: None,

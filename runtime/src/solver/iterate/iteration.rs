@@ -6,7 +6,7 @@ use super::rule::Stop;
 use crate::Error;
 use crate::comm::Comm;
 use crate::krylov;
-use crate::operator::{CoarseLevel, Operator, PairBoost, Part};
+use crate::operator::{CoarseLevel, Operator, PairBoost, Part, PressureLevel};
 use crate::problem::Progress;
 use crate::solver::ledger::Ledger;
 use crate::vector::*;
@@ -75,6 +75,7 @@ pub struct Iteration<'a, 'b> {
     pub operator: &'a Operator<'a>,
     pub coarse: Option<&'a CoarseLevel<'a>>,
     pub pair_boost: Option<&'a PairBoost<'a>>,
+    pub pressure: Option<&'a PressureLevel<'a>>,
     pub max_iterations: usize,
     pub ledger: &'a mut Ledger<'b>,
 }

@@ -39,6 +39,7 @@ impl Iteration<'_, '_> {
                 operator: rough,
                 coarse: self.coarse,
                 pair_boost: None,
+                pressure: None,
                 max_iterations,
                 ledger: self.ledger,
             };

@@ -10,12 +10,16 @@ use crate::krylov;
 use crate::krylov::cg::{self, Columns};
 use crate::measure::WEAKEST_DRIVE;
 use crate::operator::{Operator, Part};
+use crate::surface::sphere::weights_in_crowd;
 use crate::vector::*;
 
 /// After a restart the gains fall quickly at first, and then have a long tail. It is worth 2 to 7 steps among jammed spheres, which have
 /// this drag, and grows with the root of the drag as that of the condition number does.
 const JAMMED_STEPS_TO_COME: f64 = 3.5;
 const JAMMED_DRAG: f64 = 130.0;
+
+/// The same with a level for the pressure, where the tail was worth 1.6 to 1.8 steps.
+const STEPS_TO_COME_WITH_PRESSURE: f64 = 2.0;
 
 /// Gains that hardly fall count as going on for this many steps, or for as many as the iteration has taken.
 const MOST_STEPS_TO_COME: f64 = 25.0;
@@ -42,6 +46,8 @@ struct Descent {
     start: Mat<f64>,
     /// The error allowed, over each dissipation.
     fraction: f64,
+    /// The steps that the gains to come are worth at least: as expected, and for their error.
+    usual_steps_to_come: f64,
     fewest_steps_to_come: f64,
     /// What each is expected to gain yet.
     to_come: Vec<f64>,
@@ -66,7 +72,7 @@ impl Descent {
         } else if iteration.gains[0].len() < FEWEST_STEPS {
             return Standing::TooEarlyToTell;
         }
-        self.to_come = iteration.gains.iter().map(|gains| still_to_gain(gains, JAMMED_STEPS_TO_COME)).collect();
+        self.to_come = iteration.gains.iter().map(|gains| still_to_gain(gains, self.usual_steps_to_come)).collect();
         let errors = iteration.gains.iter().map(|gains| still_to_gain(gains, self.fewest_steps_to_come));
         self.error = largest(errors.clone());
         let relative = errors.zip(diagonal).map(|(error, own)| error / own.max(WEAKEST_DRIVE * strongest));
@@ -103,10 +109,13 @@ impl Iteration<'_, '_> {
         flow_rates: &mut Vec<Vec3>,
     ) -> Result<(f64, Ending), Error> {
         let scene = &self.operator.share.scene;
+        let usual_steps_to_come =
+            if self.pressure.is_some() { STEPS_TO_COME_WITH_PRESSURE } else { JAMMED_STEPS_TO_COME };
         let mut descent = Descent {
             start: self.dissipations(traces, &residuals),
             fraction,
-            fewest_steps_to_come: JAMMED_STEPS_TO_COME
+            usual_steps_to_come,
+            fewest_steps_to_come: usual_steps_to_come
                 * (scene.drag(scene.volume_fraction()) / JAMMED_DRAG).max(1.0).sqrt(),
             to_come: Vec::new(),
             error: f64::INFINITY,
@@ -154,7 +163,8 @@ impl Iteration<'_, '_> {
         mut standing: impl FnMut(&[f64], &cg::Iteration) -> Standing,
     ) -> Result<(Mat<f64>, Ending), Error> {
         let mobilities = self.operator.own_mobilities();
-        let resistances = self.operator.resistances_in_crowd();
+        let in_crowd = weights_in_crowd(self.operator.share.scene.held_fraction());
+        let weights = self.operator.weights_of_entries(self.pressure.map_or(in_crowd, |level| level.weights));
         let mut iteration = cg::Iteration::new(flattened(residuals), self.operator.share.comm);
         let mut steps = 0;
         let ending = loop {
@@ -173,7 +183,7 @@ impl Iteration<'_, '_> {
             } else if steps == self.max_iterations {
                 break Ending::OutOfSteps;
             }
-            let directions = self.directions(&iteration.residuals, &resistances, &mobilities);
+            let directions = self.directions(&iteration.residuals, &weights, &mobilities);
             if !iteration.step(directions, |densities| flattened(self.apply(&to_traces(densities, &mobilities)))) {
                 break Ending::Breakdown;
             }
@@ -198,24 +208,28 @@ impl Iteration<'_, '_> {
         residuals.iter().map(|residual| krylov::norm(residual, share.comm) / spheres.sqrt()).collect()
     }
 
-    /// The preconditioner: the coarse level, and then each sphere by itself; beside those, the slow modes of gaps.
-    fn directions(&mut self, residuals: &Columns, resistances: &[f64], mobilities: &[f64]) -> Columns {
-        let Self { operator, coarse, pair_boost, .. } = *self;
+    /// The preconditioner: the coarse level, and then each sphere by itself; beside those, the pressures between the spheres.
+    fn directions(&mut self, residuals: &Columns, weights: &[f64], mobilities: &[f64]) -> Columns {
+        let Self { operator, coarse, pair_boost, pressure, .. } = *self;
+        let to_density = |(velocities, residual): (Vec<Vec3>, &Vec<f64>)| {
+            let mut trace = times(velocities.into_flattened(), weights);
+            let (entries, residual) = (trace.as_chunks_mut().0, residual.as_chunks().0);
+            if let Some(boost) = pair_boost {
+                add_to(entries, &boost.correction(&operator.ranges, residual));
+            }
+            if let Some(level) = pressure {
+                level.add(operator, residual, entries);
+            }
+            operator.split_off_motions(entries, None);
+            trace.iter_mut().zip(mobilities).for_each(|(entry, mobility)| *entry /= mobility);
+            trace
+        };
         self.precondition(|| {
             let mut velocities: Vec<Vec<Vec3>> = residuals.iter().map(|column| column.as_chunks().0.to_vec()).collect();
             if let Some(coarse) = coarse {
                 coarse.correct(&mut velocities);
             }
-            velocities.iter_mut().for_each(|velocities| operator.split_off_motions(velocities, None));
-            let mut densities: Columns =
-                flattened(velocities).into_iter().map(|column| times(column, resistances)).collect();
-            for ((density, residual), boost) in densities.iter_mut().zip(residuals).zip(pair_boost.iter().cycle()) {
-                let mut traces = boost.correction(&operator.ranges, residual.as_chunks().0);
-                operator.split_off_motions(&mut traces, None);
-                let changes = traces.as_flattened().iter().zip(mobilities).map(|(trace, mobility)| trace / mobility);
-                density.iter_mut().zip(changes).for_each(|(density, change)| *density += change);
-            }
-            densities
+            velocities.into_iter().zip(residuals).map(to_density).collect()
         })
     }
 }

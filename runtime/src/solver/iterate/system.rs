@@ -3,15 +3,16 @@
 use super::iteration::{Aim, Ending, Iteration};
 use super::rule::{Method, Stop};
 use crate::Error;
-use crate::operator::{CoarseLevel, Operator, PairBoost, RightSides, Velocities};
+use crate::operator::{CoarseLevel, Operator, PairBoost, PressureLevel, RightSides, Velocities};
 use crate::solver::ledger::Ledger;
 use crate::vector::Vec3;
 
 pub struct System<'a> {
     pub operator: Operator<'a>,
     pub coarse: Option<CoarseLevel<'a>>,
-    /// For conjugate gradients.
+    /// Both are for conjugate gradients.
     pair_boost: Option<PairBoost<'a>>,
+    pub pressure: Option<PressureLevel<'a>>,
     /// It leaves out more between close pairs, for an iteration in rounds.
     rough: Option<Operator<'a>>,
     method: Method,
@@ -60,10 +61,14 @@ pub struct Convergence {
 impl<'a> System<'a> {
     pub fn new(operator: Operator<'a>, rough: Option<Operator<'a>>, max_iterations: usize) -> Result<Self, Error> {
         let method = Method::of(&operator.share.scene, operator.sources.necks.are_present);
-        let pair_boost = (method == Method::ConjugateGradients)
-            .then(|| PairBoost::new(&operator.share, &operator.surfaces))
-            .flatten();
-        Ok(Self { coarse: CoarseLevel::new(&operator)?, pair_boost, operator, rough, method, max_iterations })
+        let (pair_boost, pressure) = match method {
+            Method::ConjugateGradients => {
+                (PairBoost::new(&operator.share, &operator.surfaces), PressureLevel::new(&operator))
+            }
+            Method::Gmres { .. } => (None, None),
+        };
+        let coarse = CoarseLevel::new(&operator, pressure.is_some())?;
+        Ok(Self { coarse, pair_boost, pressure, operator, rough, method, max_iterations })
     }
 
     pub fn solve(&self, guess: &mut Guess, stop: Stop, ledger: &mut Ledger) -> Result<Convergence, Error> {
@@ -75,6 +80,7 @@ impl<'a> System<'a> {
             operator,
             coarse: coarse.as_ref(),
             pair_boost: self.pair_boost.as_ref(),
+            pressure: self.pressure.as_ref(),
             max_iterations: *max_iterations,
             ledger,
         };

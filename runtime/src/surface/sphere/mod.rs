@@ -10,6 +10,7 @@ mod lamb;
 mod layout;
 mod mirror;
 pub mod neck;
+mod normal;
 mod pairs;
 mod proxies;
 mod reach;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 
 pub use harmonics::{count as harmonic_count, inner_resistance};
 pub use layout::Layout;
+pub use normal::NormalHarmonics;
 pub use pairs::{
     ClosePairs, Coupling, Neighborhood, OverlapPattern, Overlaps, SeamMatrices, Seams, bytes_of_overlap,
     bytes_of_seams, work_of_pairs,
@@ -39,11 +41,18 @@ use layout::Role;
 /// In radii. A node this close to a wall counts as on it, where the wall's quadrature would lose its digits.
 const WALL_SKIN: f64 = 1e-7;
 
-/// Neighbours resist a sphere's squeezing of the fluid far more than its swirl. These weights of V, W and X, at degrees 1,
-/// 2 and above, save a sixth of the iterations in a jammed packing. Suspensions do best with them to the power of the
-/// root of their share of its volume fraction.
-const JAMMED_WEIGHTS: [Vec3; 3] = [[3.2, 1.1, 0.16], [1.9, 1.0, 0.5], [1.0, 1.0, 0.5]];
+/// Neighbours resist a sphere's squeezing of the fluid far more than its swirl. These weights save a sixth of the iterations in
+/// a jammed packing. Suspensions do best with them to the power of the root of their share of its volume fraction.
+const JAMMED_WEIGHTS: DegreeWeights = [[3.2, 1.1, 0.16], [1.9, 1.0, 0.5], [1.0, 1.0, 0.5]];
 const JAMMED_FRACTION: f64 = 0.63;
+
+/// The preconditioner's factors on a lone sphere's resistance to V, W and X, at degrees 1, 2 and above.
+pub type DegreeWeights = [Vec3; 3];
+
+/// Where held spheres fill this `fraction` of space.
+pub fn weights_in_crowd(fraction: f64) -> DegreeWeights {
+    JAMMED_WEIGHTS.map(|kinds| kinds.map(|weight| weight.powf((fraction / JAMMED_FRACTION).sqrt())))
+}
 
 pub struct Sphere {
     pub ball: Ball,
@@ -144,15 +153,11 @@ impl Sphere {
         self.scaled_by_degree(density, |mobility| mobility)
     }
 
-    /// For each harmonic, about the density that gives a unit velocity where held spheres fill this `fraction` of space.
-    pub fn resistances_in_crowd(&self, fraction: f64) -> Vec<Vec3> {
-        let mut resistances = self.density(&vec![[1.0; 3]; count(self.ball.degree)]);
-        for degree in 1..=self.ball.degree {
-            let [v, w, x] =
-                JAMMED_WEIGHTS[degree.min(3) - 1].map(|weight| weight.powf((fraction / JAMMED_FRACTION).sqrt()));
-            resistances[slots(degree)].iter_mut().for_each(|kinds| *kinds = [v * kinds[0], w * kinds[1], x * kinds[2]]);
-        }
-        resistances
+    /// The `weights` for each of its harmonics.
+    pub fn weights_of_harmonics(&self, weights: DegreeWeights) -> Vec<Vec3> {
+        let mut all = vec![[1.0; 3]; count(self.ball.degree)];
+        (1..=self.ball.degree).for_each(|degree| all[slots(degree)].fill(weights[degree.min(3) - 1]));
+        all
     }
 
     fn scaled_by_degree(&self, field: &[Vec3], of_mobility: impl Fn(f64) -> f64) -> Vec<Vec3> {
