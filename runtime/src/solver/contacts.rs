@@ -34,7 +34,7 @@ const FOLDINGS_IN_GAP: f64 = 1.5;
 /// A sphere with an overlap of so many radii starts at this degree at least. Below it the seams leak by tens of percent, and a pass
 /// takes as many iterations.
 const DEEP_OVERLAP: f64 = 0.15;
-const DEGREE_IN_DEEP_OVERLAP: f64 = 11.0;
+const DEGREE_IN_DEEP_OVERLAP: usize = 11;
 
 /// A neck at a pipe leaves ten times the error that an exact one does at the same degree.
 const ERROR_AT_PIPE: f64 = 10.0;
@@ -77,12 +77,10 @@ impl<'a> NearContacts<'a> {
     /// Passes at degrees too low for a contact would take nearly as long as one that is right.
     pub fn raise_degrees(&self, accuracy: &Accuracy, mut resolutions: Vec<Resolution>) -> Vec<Resolution> {
         let aim = accuracy.aim().max(TIGHTEST_START);
-        let mut least = self.degrees_for_motion(FIRST_ERROR_OF_MOTIONS * aim);
-        let deep = self.all.iter().filter(|contact| contact.other_body().is_some() && depth(contact) > DEEP_OVERLAP);
-        deep.flat_map(sides).for_each(|body| least[body] = least[body].max(DEGREE_IN_DEEP_OVERLAP));
+        let moving = self.degrees_for_motion(FIRST_ERROR_OF_MOTIONS * aim);
         for (body, radii) in self.touching_radii().into_iter().enumerate() {
             let solid = &self.scene.bodies[body].solid;
-            let mut degree = least[body];
+            let mut degree = moving[body];
             if solid.is_sphere() && !radii.is_empty() {
                 // Each neighbour counts by the area that it covers.
                 let [areas, volumes] = [2, 3].map(|power| radii.iter().map(|radius| radius.powi(power)).sum::<f64>());
@@ -93,6 +91,13 @@ impl<'a> NearContacts<'a> {
             }
         }
         resolutions
+    }
+
+    pub fn raise_degrees_in_deep_overlaps(&self, resolutions: &mut [Resolution]) {
+        let deep = self.all.iter().filter(|contact| contact.other_body().is_some() && depth(contact) > DEEP_OVERLAP);
+        for body in deep.flat_map(sides) {
+            resolutions[body] = resolutions[body].at_least(&Resolution::Sphere { degree: DEGREE_IN_DEEP_OVERLAP });
+        }
     }
 
     /// For each body, the degree that leaves this `error` at the spheres and walls against which it moves.

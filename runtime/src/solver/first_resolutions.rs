@@ -16,6 +16,15 @@ const DIGITS_OF_WAVY_PIPE: f64 = 0.4;
 const FOLDINGS_PER_DEGREE_AT_NECK: f64 = 0.33;
 
 pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
+    let mut resolutions = resolutions_for_contacts(scene, accuracy);
+    if accuracy.discretization.is_none() && scene.held_bodies().next().is_some() {
+        NearContacts::of(scene).raise_degrees_in_deep_overlaps(&mut resolutions);
+    }
+    resolutions.into()
+}
+
+/// The same as if spheres that overlap only touched.
+pub fn resolutions_for_contacts(scene: &Scene, accuracy: &Accuracy) -> Vec<Resolution> {
     let solids = scene.solids();
     let quadrature = quadrature_tolerance(accuracy, 1.0);
     let (mut resolutions, digits_of_wall): (Vec<Resolution>, _) = match accuracy.discretization {
@@ -34,5 +43,5 @@ pub fn first_resolutions(scene: &Scene, accuracy: &Accuracy) -> Resolutions {
         let foldings = for_necks.max(-accuracy.aim().ln() * digits_of_wall);
         resolutions.push(Resolution::for_wall(wall, &solids, foldings, quadrature));
     }
-    resolutions.into()
+    resolutions
 }

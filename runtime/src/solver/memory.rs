@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use peristokes_kernels::Key;
 
 use super::contacts::NearContacts;
-use super::first_resolutions::first_resolutions;
+use super::first_resolutions::resolutions_for_contacts;
 use super::iterate::Method;
 use super::settings::{Cutoffs, quadrature_tolerance};
 use crate::Error;
@@ -62,7 +62,7 @@ const GROWTH_AT_WALL: f64 = 2.0;
 
 /// At these resolutions, and at most.
 pub fn needed(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> u64 {
-    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, resolutions, accuracy);
+    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, resolutions, accuracy, ranks);
     ((nodes + spheres) / ranks as f64 + on_each_rank) as u64
 }
 
@@ -74,7 +74,7 @@ pub fn check(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ran
 
 /// At the peak of a whole solve, as it usually goes.
 pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize) -> u64 {
-    let mut resolutions: Vec<Resolution> = first_resolutions(scene, accuracy).to_vec();
+    let mut resolutions: Vec<Resolution> = resolutions_for_contacts(scene, accuracy);
     let (mut growth_of_nodes, mut at_wall) = (0.5, 1.0);
     if accuracy.discretization.is_none() {
         let contacts = NearContacts::of(scene);
@@ -86,7 +86,7 @@ pub fn expected_peak(scene: &Scene, accuracy: &Accuracy, key: Key, ranks: usize)
         growth_of_nodes = USUAL_PEAK_OF_NODES;
         at_wall = if contacts.touch_wall() { GROWTH_AT_WALL } else { 1.0 };
     }
-    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, &resolutions, accuracy);
+    let Parts { nodes, spheres, on_each_rank } = Parts::new(scene, &resolutions, accuracy, ranks);
     (at_wall * (growth_of_nodes * nodes + spheres) / ranks as f64 + on_each_rank + BYTES_OF_PROGRAM) as u64
         + key.bytes_to_use()
 }
@@ -100,7 +100,7 @@ struct Parts {
 }
 
 impl Parts {
-    fn new(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy) -> Self {
+    fn new(scene: &Scene, resolutions: &[Resolution], accuracy: &Accuracy, ranks: usize) -> Self {
         let quadrature = quadrature_tolerance(accuracy, 1.0);
         let layout = Layout::new(scene, resolutions, Cutoffs::new(scene, accuracy, quadrature, 1).residual);
         let nodal = resolutions.iter().filter(|resolution| resolution.degree().is_none());
@@ -118,7 +118,7 @@ impl Parts {
                 + of_boosted_gaps(scene, resolutions)
                 + of_overlaps(scene, &layout),
             on_each_rank: bytes_of_points(scene)
-                + PressureLevel::bytes(scene)
+                + PressureLevel::bytes(scene, ranks)
                 + (BYTES_PER_BODY + BYTES_PER_RESULT * scene.drives.len() as f64) * scene.bodies.len() as f64,
         }
     }

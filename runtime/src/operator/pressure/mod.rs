@@ -30,6 +30,9 @@ const LEAST_FRACTION: f64 = 0.25;
 /// In mean radii. A larger sphere has more pores beside it than its low degrees tell apart. A cautious bound, not a fit.
 const LARGEST_RADIUS: f64 = 2.5;
 
+/// Every rank holds and transforms the whole grid, so its share of a step and of the messages grows with the ranks.
+const MOST_RANKS: usize = 4;
+
 /// The pressure in a gap has little above this degree.
 const HIGHEST_DEGREE: usize = 8;
 
@@ -98,7 +101,7 @@ impl<'a> PressureLevel<'a> {
     /// For a symmetric `operator`. `None` if its scene needs none.
     pub fn new(operator: &Operator<'a>) -> Option<Self> {
         let share = &operator.share;
-        Self::suits(&share.scene).then(|| {
+        Self::suits(&share.scene, share.comm.size()).then(|| {
             let (fit, harmonics) = (Fit::at(share.scene.held_fraction()), NormalHarmonics::new(HIGHEST_DEGREE));
             let balls: Vec<Ball> = operator.layers().map(|sphere| sphere.ball).collect();
             let darcy = Darcy::new(share, &balls, larger_radius(&share.scene), &fit);
@@ -107,9 +110,10 @@ impl<'a> PressureLevel<'a> {
     }
 
     /// The fits are for the permeability of held spheres in `xyz`.
-    fn suits(scene: &Scene) -> bool {
+    fn suits(scene: &Scene, ranks: usize) -> bool {
         let is_packed = |body: &SceneBody| body.is_held() && body.solid.is_sphere();
         scene.goal == Goal::FlowRate
+            && ranks <= MOST_RANKS
             && scene.domain.is_full_cell()
             && scene.bodies.len() >= FEWEST_SPHERES
             && scene.bodies.iter().all(is_packed)
@@ -117,9 +121,9 @@ impl<'a> PressureLevel<'a> {
             && largest(scene.bodies.iter().map(|body| body.solid.size)) <= LARGEST_RADIUS * mean_radius(scene)
     }
 
-    /// What it takes on every rank.
-    pub fn bytes(scene: &Scene) -> f64 {
-        if Self::suits(scene) { BYTES_PER_SPHERE * scene.bodies.len() as f64 } else { 0.0 }
+    /// What it takes on each of so many `ranks`.
+    pub fn bytes(scene: &Scene, ranks: usize) -> f64 {
+        if Self::suits(scene, ranks) { BYTES_PER_SPHERE * scene.bodies.len() as f64 } else { 0.0 }
     }
 
     /// A start for a pressure `drop`, which saves over a step: its even gradient, and the unevenness of the spheres in its way.
