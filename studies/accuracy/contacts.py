@@ -42,7 +42,8 @@ def scenes() -> dict[str, tuple[Path, tuple[float, ...]]]:
         "8 pressed": (DATA / "contact/pressed-8.xyz", FINE),
         "sizes 1 : 20, touching": (write_spheres("twentyfold.csv", twentyfold()), FINE),
         **{f"8 with overlaps of {depth:.0%}": (sintered(depth), DEEP) for depth in (0.1, 0.2)},
-        **{f"8 with overlaps of {depth:.0%}": (sintered(depth), DEEP[:-1]) for depth in (0.3, 0.4)},
+        "8 with overlaps of 30%": (sintered(0.3), DEEP[:-1]),
+        "8 with overlaps of 40%": (sintered(0.4), (1e-2, 2e-3)),
         "8 that cut a slab": (DATA / "contact-walls/slab.toml", CUT),
         "8 that cut a pipe": (DATA / "contact-walls/pipe.toml", CUT),
     }
