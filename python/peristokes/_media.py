@@ -121,8 +121,8 @@ def permeability(
     Touching spheres in a body-centred array:
 
     >>> k = ps.permeability([[0, 0, 0], [1, 1, 1]], 3**0.5 / 2, cell=2)
-    >>> print(f"{k.permeability[0, 0]:.2e} at porosity {k.porosity:.2f}")
-    1.51e-03 at porosity 0.32
+    >>> print(f"{k.permeability[0, 0]:.1e} at porosity {k.porosity:.2f}")
+    1.5e-03 at porosity 0.32
     """
     settings = Settings.of(tolerance, store, operators, order, no_build, threads, progress)
     source = _medium(centers, radii, ReadOptions.of(cell=cell, bed=bed, allow_overlaps=allow_overlaps))

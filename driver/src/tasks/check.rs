@@ -52,7 +52,7 @@ pub fn operator_sets(session: &Session, case: Case) -> Result<Vec<(Cell, Key)>> 
 fn as_planned_anywhere(mut case: Case) -> Case {
     case.accuracy.memory_limit = u64::MAX;
     if let Some(bed) = case.bed() {
-        case.accuracy.tolerance /= bed::expected_dilution(&bed);
+        case.accuracy.tolerance /= bed::expected_amplification(&bed);
     }
     case
 }

@@ -17,12 +17,17 @@ use averager::{Averager, mean_of_diagonal};
 /// give 7.
 const SEAM: f64 = 8.0;
 
+/// The region's means are no dissipation, so they are off by up to so many times more than that says. This was measured on two poured beds,
+/// of equal and of very unequal spheres.
+const ERROR_OF_MEANS: f64 = 2.5;
+
 /// A second solve allows for this much more than the dilution that the first has shown.
 const RESERVE: f64 = 1.5;
 
-pub fn expected_dilution(bed: &Bed) -> f64 {
+/// The region's error over the block's.
+pub fn expected_amplification(bed: &Bed) -> f64 {
     let open_axes = (0..3).filter(|&axis| !bed.region.is_periodic[axis]);
-    1.0 + open_axes.map(|axis| SEAM * bed.grain / bed.solved_cell.vectors()[axis][axis]).sum::<f64>()
+    ERROR_OF_MEANS * (1.0 + open_axes.map(|axis| SEAM * bed.grain / bed.solved_cell.vectors()[axis][axis]).sum::<f64>())
 }
 
 /// The flows through the block, with the tensor and the error estimate of the region; and its sampling error.
@@ -34,14 +39,15 @@ pub fn solve<O>(
     let averager = Averager::new(bed, &block.problem().bodies);
     block.add_samples(&averager.samples());
     let tolerance = block.accuracy.tolerance;
-    block.accuracy.tolerance /= expected_dilution(&bed);
+    block.accuracy.tolerance /= expected_amplification(&bed);
     loop {
         let mut solved = solve_block(&block)?;
         let region = averager.permeability(&block.problem().bodies, &mut solved.outcome.flows);
         let dilution = (mean_of_diagonal(solved.outcome.tensor) / mean_of_diagonal(region.tensor)).max(1.0);
-        let estimate = dilution * solved.outcome.flows[0].error_estimate;
+        let amplification = ERROR_OF_MEANS * dilution;
+        let estimate = amplification * solved.outcome.flows[0].error_estimate;
         if estimate > tolerance && solved.shortfall.is_none() {
-            block.accuracy.tolerance = (tolerance / dilution).min(block.accuracy.tolerance) / RESERVE;
+            block.accuracy.tolerance = (tolerance / amplification).min(block.accuracy.tolerance) / RESERVE;
             continue;
         }
         solved.outcome.tensor = region.tensor;
